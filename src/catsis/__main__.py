@@ -1,0 +1,3 @@
+from catsis.cli import main
+
+main()

@@ -1,0 +1,122 @@
+"""The `catsis` command. Each subcommand imports its own code, so that none waits for another's."""
+
+import argparse
+import logging
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from catsis import __version__
+from catsis.config.model import METHODS
+from catsis.errors import CatsisError, explain
+from catsis.runner.launch import available_cores, launch
+from catsis.runner.plan import STAGES
+
+
+def _at_least(least: int, text: str) -> int:
+    if not text.isdecimal() or int(text) < least:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of {least} or more")
+    return int(text)
+
+
+def _cores(text: str) -> int:
+    return available_cores() if text == "all" else _at_least(1, text)
+
+
+def _share(text: str) -> float:
+    if not text.replace(".", "", 1).isdecimal() or float(text) > 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a share from 0 to 1, such as 0.5")
+    return float(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("catsis", description="CAT-SIS screening and penalised models for a binary trait.")
+    parser.add_argument("--version", action="version", version=f"catsis {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    stages = f"Stages: {', '.join(STAGES)}. Arguments after -- go to Snakemake."
+
+    run = commands.add_parser("run", help="run the workflow", epilog=stages)
+    run.add_argument("config", nargs="?", type=Path, help="default: study.yaml or config/config.yaml, else the demo")
+    run.add_argument("--until", choices=STAGES, metavar="STAGE", help="stop after this stage")
+    run.add_argument("--redo", choices=STAGES, metavar="STAGE", action="append", help="recompute from this stage")
+    run.add_argument("--cores", type=_cores, metavar="N", help="default: all")
+    run.add_argument(
+        "--directory", type=Path, default=Path(), metavar="DIR", help="work here; the config's paths start here"
+    )
+    run.add_argument("--profile", help="`slurm`, or a Snakemake profile of your own")
+
+    init = commands.add_parser("init", help="look at a cohort and write a config for it")
+    init.add_argument("predictors", nargs="+", help="files, or a glob")
+    init.add_argument(
+        "--phenotypes", nargs="+", default=[], metavar="FILE", help="default: looked for beside the predictors"
+    )
+    init.add_argument("--response", metavar="COLUMN")
+    init.add_argument("--case", metavar="VALUE")
+    init.add_argument("--samples", choices=("rows", "columns"), default="rows", help="of a predictor table")
+    init.add_argument("--out", type=Path, default=Path("study.yaml"), metavar="FILE")
+    init.add_argument("--force", action="store_true", help="replace an existing config")
+
+    predict = commands.add_parser("predict", help="score a new cohort")
+    predict.add_argument("results", type=Path, help="a results folder, or a model.json")
+    predict.add_argument("predictors", nargs="+", help="files, or a glob, in any input format")
+    predict.add_argument("--out", type=Path, required=True, metavar="FILE")
+    predict.add_argument("--method", choices=METHODS, help="default: the recommended one")
+    predict.add_argument(
+        "--phenotypes", "--covariates", nargs="+", action="extend", default=[], metavar="FILE",
+        help="tables with the covariates and, if known, the response",
+    )  # fmt: skip
+    predict.add_argument(
+        "--min-overlap", type=_share, default=0.75, metavar="SHARE", help="of predictors to find (0.75)"
+    )
+    predict.add_argument("--ambiguous", choices=("keep", "drop"), default="keep", help="A/T and C/G variants (keep)")
+    predict.add_argument(
+        "--config", type=Path, metavar="FILE", help="a config whose `tables` say how to read the new files"
+    )
+
+    simulate = commands.add_parser("simulate", help="run one of the paper's simulations")
+    simulate.add_argument("--design", type=int, choices=(1, 2, 3, 4), required=True)
+    simulate.add_argument("--replicates", type=lambda text: _at_least(2, text), default=500)
+    simulate.add_argument("--out", type=Path, required=True, metavar="DIR")
+    simulate.add_argument("--seed", type=lambda text: _at_least(0, text), default=1)
+    simulate.add_argument("--cores", type=_cores, default=available_cores(), metavar="N")
+    return parser
+
+
+def _dispatch(args: argparse.Namespace, passed: Sequence[str]) -> int:
+    if args.command == "run":
+        return launch(args.config, args.directory, args.cores, args.until, args.redo or [], args.profile, passed)
+    if args.command == "init":
+        from catsis.config.init import init
+
+        init(args.predictors, args.phenotypes, args.response, args.case, args.samples, args.out, args.force)
+    elif args.command == "predict":
+        from catsis.prediction.predict import predict
+
+        keep = args.ambiguous == "keep"
+        predict(
+            args.results, args.predictors, args.out, args.method, args.phenotypes, args.min_overlap, keep, args.config
+        )
+    else:
+        from catsis.simulation.run import simulate
+
+        print(simulate(args.design, args.out, args.replicates, args.seed, args.cores))
+    return 0
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    words = list(sys.argv[1:] if argv is None else argv)
+    cut = words.index("--") if "--" in words and words[0] == "run" else len(words)
+    args = _parser().parse_args(words[:cut])
+    logger, terminal = logging.getLogger("catsis"), logging.StreamHandler(sys.stdout)
+    logger.setLevel(logging.INFO)
+    logger.addHandler(terminal)
+    try:
+        status = _dispatch(args, words[cut + 1 :])
+    except (CatsisError, OSError, MemoryError) as error:
+        print(f"catsis: {explain(error)}", file=sys.stderr)
+        status = 1
+    except KeyboardInterrupt:
+        status = 130
+    finally:
+        logger.removeHandler(terminal)
+    sys.exit(status)

@@ -1,0 +1,1 @@
+"""Predictors, response and covariates for a subset of the samples."""

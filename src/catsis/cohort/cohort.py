@@ -1,0 +1,143 @@
+"""The input of every analysis. The main run and each held-out fold differ only in `Cohort.samples`."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from catsis.arrays import Bools, Floats, Ints
+from catsis.cohort.kernels import count_calls, expand
+from catsis.cohort.matrix import Matrix
+from catsis.linear import unit_rows
+from catsis.parallel import share, spans
+
+COPIES = np.array([0.0, 1.0, 2.0])
+BLOCK_BYTES = 1 << 22
+
+
+@dataclass(frozen=True)
+class Tables:
+    """Each predictor against the response's classes."""
+
+    values: Floats
+    """[predictor, level], ascending. A level may have no samples."""
+    counts: Ints
+    """[predictor, level, class], with the missing calls as one more level at the end."""
+
+
+@dataclass(frozen=True)
+class Cohort:
+    matrix: Matrix
+    samples: Ints
+    """The matrix's samples in use. `y`, `covariates` and `groups` follow their order."""
+    predictors: Ints
+    """The matrix's predictors in use, ascending. Predictors are always known by their place in the matrix."""
+    y: Floats
+    covariates: Floats
+    groups: Ints | None = None
+
+    @classmethod
+    def whole(cls, matrix: Matrix, y: Floats | None = None) -> "Cohort":
+        n = matrix.samples
+        response = np.zeros(n) if y is None else y.astype(np.float64)
+        return cls(matrix, np.arange(n), np.arange(len(matrix.packed)), response, np.empty((0, n)))
+
+    @property
+    def n(self) -> int:
+        return len(self.samples)
+
+    def subset(self, keep: Bools) -> "Cohort":
+        groups = None if self.groups is None else self.groups[keep]
+        return replace(
+            self, samples=self.samples[keep], y=self.y[keep], covariates=self.covariates[:, keep], groups=groups
+        )
+
+    def shard(self, number: int, count: int) -> "Cohort":
+        """Return the cohort with only that block of its predictors."""
+        return replace(self, predictors=self.predictors[share(len(self.predictors), number, count)])
+
+    def blocks(self, index: Ints, expanded: bool = True) -> list[Ints]:
+        """Cut `index` into pieces that are small as floats or, if they will only be counted, as packed calls."""
+        if expanded or len(self.matrix.wide_index):
+            size = int(np.clip(BLOCK_BYTES // self.n, 256, 4096))
+        else:
+            size = min(16_384, 4 * BLOCK_BYTES // self.matrix.samples)
+        return [index[span] for span in spans(len(index), size)]
+
+    @cached_property
+    def _classes(self) -> Ints:
+        return np.unique(self.y, return_inverse=True)[1]
+
+    def _masks(self, classes: Ints) -> tuple[Ints, Ints]:
+        words = (self.matrix.samples + 3) // 32 + 1
+        bits = np.zeros((classes.max(initial=0) + 1, 64 * words), bool)
+        bits[classes, 2 * self.samples] = True
+        return np.packbits(bits, axis=1, bitorder="little").view(np.uint64), bits.sum(axis=1)
+
+    @cached_property
+    def _class_masks(self) -> tuple[Ints, Ints]:
+        return self._masks(self._classes)
+
+    @cached_property
+    def _sample_mask(self) -> tuple[Ints, Ints]:
+        return self._masks(np.zeros(self.n, np.int64))
+
+    def tables(self, index: Ints) -> Iterator[tuple[Bools | slice, Tables]]:
+        """Yield the tables of the packed predictors and of the wide ones, each with its places in `index`."""
+        wide = self.matrix.is_wide(index)
+        if not wide.all():
+            narrow = ~wide if wide.any() else slice(None)
+            counts = count_calls(self.matrix.packed[index[narrow]], *self._class_masks)
+            yield narrow, Tables(np.tile(COPIES, (len(counts), 1)), counts)
+        if wide.any():
+            yield wide, _tabulate(self.matrix.wide_scores(index[wide], self.samples), self._classes)
+
+    def scores(self, index: Ints) -> Floats:
+        """Return the predictors' scores, with NaN for a missing call."""
+        out = np.empty((len(index), self.n))
+        expand(self.matrix.packed[index], self.samples, np.tile([*COPIES, np.nan], (len(index), 1)), out)
+        wide = self.matrix.is_wide(index)
+        out[wide] = self.matrix.wide_scores(index[wide], self.samples)
+        return out
+
+    def imputed(self, index: Ints) -> tuple[Floats, Floats]:
+        """Return the scores with each missing call at its predictor's mean, and those means."""
+        return impute(self.scores(index))
+
+    def unit(self, index: Ints, dtype: Any = np.float64) -> Floats:
+        """Return the imputed scores, centred and scaled to length 1. A constant predictor becomes zeros."""
+        packed = self.matrix.packed[index]
+        counts = count_calls(packed, *self._sample_mask)[:, :3, 0]
+        centred = COPIES - ((counts @ COPIES) / np.maximum(counts.sum(axis=1), 1))[:, None]
+        length = np.sqrt((counts * centred**2).sum(axis=1, keepdims=True))
+        values, out = np.zeros((len(index), 4), dtype), np.empty((len(index), self.n), dtype)
+        values[:, :3] = centred / np.where(length > 0, length, np.inf)
+        expand(packed, self.samples, values, out)
+        if (wide := self.matrix.is_wide(index)).any():
+            out[wide] = unit_rows(impute(self.matrix.wide_scores(index[wide], self.samples))[0])
+        return out
+
+
+def impute(scores: Floats) -> tuple[Floats, Floats]:
+    """Fill NaN in place with each row's mean, and return the rows and the means."""
+    missing = np.isnan(scores)
+    lowest = np.nan_to_num(np.fmin.reduce(scores, axis=1))  # summing from here keeps a constant's mean exact
+    excess = np.where(missing, 0, scores - lowest[:, None]).sum(axis=1)
+    means = lowest + excess / np.maximum((~missing).sum(axis=1), 1)
+    np.copyto(scores, means[:, None], where=missing)
+    return scores, means
+
+
+def _tabulate(scores: Floats, classes: Ints) -> Tables:
+    order = np.argsort(scores, axis=1)
+    ranked = np.take_along_axis(scores, order, axis=1)
+    called = ~np.isnan(ranked)
+    level = np.cumsum(np.diff(ranked, axis=1, prepend=ranked[:, :1]) > 0, axis=1)
+    levels, groups, row = int(level.max()) + 1, int(classes.max()) + 1, np.arange(len(scores))[:, None]
+    values = np.repeat(np.nan_to_num(np.fmax.reduce(ranked, axis=1))[:, None], levels, axis=1)
+    values[np.nonzero(called)[0], level[called]] = ranked[called]
+    cell = (row * (levels + 1) + np.where(called, level, levels)) * groups + classes[order]
+    counts = np.bincount(cell.ravel(), minlength=len(scores) * (levels + 1) * groups)
+    return Tables(values, counts.reshape(len(scores), levels + 1, groups))

@@ -1,0 +1,58 @@
+"""Numeric and categorical covariates, as columns of a design."""
+
+import logging
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from catsis.arrays import Floats
+from catsis.files.cells import TableOptions, fold, levels, numbers, sentinels
+from catsis.files.samples import Samples
+
+logger = logging.getLogger(__name__)
+
+
+def read_covariate(
+    table: Samples, column: str, rows: Sequence[int | None], options: TableOptions, categorical: bool | None
+) -> list[Any]:
+    """Return those rows' numbers or levels, with None for missing. Where `categorical` is None, the text decides."""
+    cells = table.columns[column]
+    if table.plink and column == "SEX":
+        cells = ["NA" if cell == "0" else cell for cell in cells]
+    words = [word for word, _ in sorted(Counter(cells).items(), key=lambda pair: (-pair[1], pair[0]))]
+    meaning: dict[str, Any]
+    with table.blame(column):
+        required = categorical is False
+        values = None if categorical else numbers(words, options, doubt_points=table.semicolons, required=required)
+        if values is None:
+            meaning = levels(words, options) | ({"-9": None} if "-9" not in options.not_missing else {})
+        else:
+            meaning = {word: None if math.isnan(value) else value for word, value in values.items()}
+            _note_sentinels(f"{table.source}, column {column!r}", values)
+    return [None if row is None else meaning[cells[row]] for row in rows]
+
+
+def _note_sentinels(place: str, values: dict[str, float]) -> None:
+    if codes := sentinels(values):
+        logger.warning("%s: took %s for missing (tables.not_missing overrides).", place, codes[0])
+    elif "-9" in values:
+        logger.warning("%s: took -9 for a number. If it means missing, list it in tables.missing.", place)
+
+
+def covariate_terms(column: str, values: Sequence[Any]) -> list[dict[str, Any]]:
+    """Return one term for a number, or one for each level but the first."""
+    seen = sorted({value for value in values if isinstance(value, str)}, key=fold)
+    if len(seen) < 2:
+        return [{"name": column, "column": column, "level": seen[0] if seen else None, "levels": seen}]
+    return [{"name": f"{column}={level}", "column": column, "level": level, "levels": seen} for level in seen[1:]]
+
+
+def term_values(term: dict[str, Any], values: Sequence[Any]) -> Floats:
+    """Return a term's column, with NaN where the value is missing or a level that the term does not know."""
+    if term["level"] is None:
+        return np.array([math.nan if value is None else value for value in values], float)
+    code = {fold(level): float(level == term["level"]) for level in term["levels"]}
+    return np.array([math.nan if value is None else code.get(fold(value), math.nan) for value in values])

@@ -1,0 +1,66 @@
+"""The predictors of all samples, whatever file or array they came from."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from catsis.arrays import Bools, Bytes, Floats, Ints
+from catsis.files.packing import pack_scores
+from catsis.files.store import Store
+
+
+class Packed(Protocol):
+    def __len__(self) -> int: ...
+    def __getitem__(self, index: Ints, /) -> Bytes: ...
+
+
+@dataclass(frozen=True)
+class _Preloaded:
+    total: int
+    index: Ints
+    rows: Bytes
+
+    def __len__(self) -> int:
+        return self.total
+
+    def __getitem__(self, index: Ints) -> Bytes:
+        return self.rows[np.searchsorted(self.index, index)]
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Every predictor has a packed row. A "wide" one, with scores other than 0, 1 and 2, has a float row instead."""
+
+    samples: int
+    packed: Packed
+    wide_index: Ints
+    wide: Floats
+
+    @classmethod
+    def of_store(cls, store: Store) -> "Matrix":
+        return cls(len(store.samples.ids), store.packed, *store.wide)
+
+    @classmethod
+    def of_scores(cls, blocks: Iterable[Floats]) -> "Matrix":
+        """Pack blocks of predictors by samples, with NaN for missing."""
+        parts = []
+        for block in blocks:
+            packed, wide = pack_scores(block)
+            parts.append((packed, wide, block[wide].astype(np.float64)))
+        packed, wide, scores = (np.concatenate(column) for column in zip(*parts, strict=True))
+        return cls(scores.shape[1], packed, np.flatnonzero(wide), scores)
+
+    def is_wide(self, index: Ints) -> Bools:
+        if not len(self.wide_index):
+            return np.zeros(len(index), bool)
+        return self.wide_index[np.searchsorted(self.wide_index[:-1], index)] == index
+
+    def wide_scores(self, index: Ints, samples: Ints) -> Floats:
+        return np.asarray(self.wide[np.searchsorted(self.wide_index, index)]).take(samples, axis=1)
+
+    def preloaded(self, index: Ints) -> "Matrix":
+        """Return a matrix that serves these predictors, and no others, from memory."""
+        distinct = np.unique(index)
+        return replace(self, packed=_Preloaded(len(self.packed), distinct, self.packed[distinct]))

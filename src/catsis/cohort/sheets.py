@@ -1,0 +1,69 @@
+"""Everything known about the samples: the predictor files' own columns, and the tables joined to them."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from catsis.errors import CatsisError, some, suggestion
+from catsis.files.cells import TableOptions
+from catsis.files.samples import Samples, find_column, match_samples, read_sample_table
+
+Column = tuple[Samples, str, list[int | None]]
+"""A table, the name of one of its columns, and the table's row for each sample of the predictors."""
+NOT_TRAITS = ("fid", "#fid", "pat", "mat", "sex", "sid")
+
+
+class Sheets:
+    def __init__(self, own: Samples, paths: Sequence[str], options: TableOptions, own_header: Sequence[str] = ()):
+        self.own, self.own_header = own, own_header
+        self.joined = [self._join(Path(path), options) for path in paths]
+
+    def _join(self, path: Path, options: TableOptions) -> tuple[Samples, list[int | None]]:
+        table = read_sample_table(path, options)
+        if table.header_id in set(self.own.ids):
+            raise CatsisError(
+                f"{path}: the first row holds the sample {table.header_id!r}, not column names. "
+                "Add a header, such as: FID IID trait."
+            )
+        return table, match_samples(self.own, table)
+
+    def _tables(self) -> list[tuple[Samples, list[int | None]]]:
+        return [*self.joined, (self.own, list(range(len(self.own.ids))))]
+
+    def find(self, name: str) -> Column | None:
+        found = [(table, own, rows) for table, rows in self._tables() if (own := find_column(name, table.columns))]
+        given = [column for column in found if column[0] is not self.own]
+        for other in given[1:]:
+            if any(a != b for a, b in zip(cells(given[0]), cells(other), strict=True) if None not in (a, b)):
+                raise CatsisError(
+                    f"{given[0][0].source} and {other[0].source} both have a column {name!r}, with different values. "
+                    "Rename one."
+                )
+        return found[0] if found else None
+
+    def column(self, name: str, key: str) -> Column:
+        if found := self.find(name):
+            return found
+        sources = " or ".join(table.source for table, _ in self._tables())
+        names = [*(name for table, _ in self._tables() for name in table.columns), *self.own_header]
+        raise CatsisError(f"{sources}: no column {name!r} ({key}). {suggestion(name, names)}")
+
+    def default_response(self, others: Sequence[str]) -> Column:
+        """Return the only column that can be the trait: in the first table of phenotypes, else in the .fam."""
+        table, rows = self._tables()[0]
+        used = {find_column(name, table.columns) for name in others}
+        traits = [name for name in table.columns if name.casefold() not in NOT_TRAITS and name not in used]
+        if len(traits) == 1 and (self.joined or table.plink):
+            return table, traits[0], rows
+        if names := traits or (self.own_header if not self.joined else []):
+            raise CatsisError(
+                f"{table.source}: which column is the trait? Set cohort.response to one of {some(names, 8)}."
+            )
+        raise CatsisError(
+            f"{table.source}: holds no phenotypes. Give a table of them in cohort.phenotypes, "
+            "and its column in cohort.response."
+        )
+
+
+def cells(column: Column) -> list[str | None]:
+    table, name, rows = column
+    return [None if row is None else table.columns[name][row] for row in rows]

@@ -1,0 +1,1 @@
+"""The config: one typed model, and how it is read and documented."""

@@ -1,0 +1,44 @@
+"""The commented defaults file and the JSON schema. `python -m catsis.config.generate` rewrites both."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from catsis.config.model import Config, Section
+
+LISTS = ("covariates", "categorical", "ignore", "missing", "not_missing")
+
+
+def _line(indent: str, key: str, value: Any, description: str | None) -> str:
+    value = None if value == [] and key not in LISTS else value
+    return f"{indent}{key}: {value if isinstance(value, str) else json.dumps(value)}".ljust(27) + f" # {description}"
+
+
+def defaults_yaml() -> str:
+    lines = ["# Every setting at its default. A config of your own needs only the keys that it changes."]
+    for name, field in Config.model_fields.items():
+        if isinstance(field.default, Section):
+            lines += ["", f"# {field.description}", f"{name}:"]
+            members = type(field.default).model_fields.items()
+            lines += [_line("  ", each.alias or key, each.default, each.description) for key, each in members]
+        else:
+            lines.append(_line("", name, field.default, field.description))
+    return "\n".join(lines) + "\n"
+
+
+def schema_json() -> str:
+    schema = Config.model_json_schema()
+    for section in schema["$defs"].values():
+        for key, entry in section["properties"].items():
+            if entry.get("type") == "array":  # a single value, or null, stands for a list
+                scalar = {"type": ["string", "number", "boolean"]}
+                options = [scalar, {"type": "null"}, {"type": "array", "items": scalar}]
+                section["properties"][key] = {"anyOf": options, "description": entry["description"]}
+    return json.dumps(schema, indent=1) + "\n"
+
+
+GENERATED = {"config/config.yaml": defaults_yaml, "workflow/schemas/config.schema.json": schema_json}
+
+if __name__ == "__main__":
+    for target, contents in GENERATED.items():
+        Path(target).write_text(contents(), encoding="utf-8")

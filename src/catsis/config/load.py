@@ -1,0 +1,131 @@
+"""Reading configs. YAML's own guesses (`no` is false, `010` is 8) are bypassed: values stay text until typed."""
+
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from catsis.config.model import Config, Section
+from catsis.errors import CatsisError, suggestion
+from catsis.files.locate import require
+from catsis.files.text import marked_encoding
+
+MAX_BYTES, MAX_DEPTH, MAX_VALUES = 1 << 24, 20, 1_000_000
+UNDECODED = re.compile("[\udc80-\udcff]")
+NEVER_TYPED = re.compile("^[\u201c\u201d\u2018\u2019\u201e]")
+
+
+def _text(path: Path) -> str:
+    if require(path, "the config").stat().st_size > MAX_BYTES:
+        raise CatsisError(f"{path}: over the limit of 16 MiB for a config. Is it a data file? Try `catsis init`.")
+    raw = path.read_bytes()
+    encoding = marked_encoding(raw)
+    text = raw.decode(encoding or "utf-8", "replace" if encoding else "surrogateescape")
+    return UNDECODED.sub("\ufffd", text).replace("\xa0", " ").rstrip("\x1a")  # harmless in a comment; see `_plain`
+
+
+def _check_size(text: str, path: Path) -> None:
+    """Refuse deep nesting before the parser recurses into it."""
+    depth = 0
+    for event in yaml.parse(text, yaml.BaseLoader):
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        if depth > MAX_DEPTH:
+            raise CatsisError(f"{path}: nested more than {MAX_DEPTH} levels deep. Settings need at most four.")
+
+
+def _plain(node: yaml.Node, path: Path, budget: list[int], depth: int = 0) -> Any:
+    place = f"{path}, line {node.start_mark.line + 1}"
+    budget[0] -= 1
+    if budget[0] < 0 or depth > MAX_DEPTH:
+        raise CatsisError(f"{place}: expands past {MAX_VALUES:,} values or {MAX_DEPTH} levels. Remove the aliases.")
+    if isinstance(node, yaml.SequenceNode):
+        return [_plain(item, path, budget, depth + 1) for item in node.value]
+    if isinstance(node, yaml.MappingNode):
+        mapping: dict[str, Any] = {}
+        for key, value in node.value:
+            name = str(_plain(key, path, budget, depth + 1) or key.value)
+            if name in mapping:
+                raise CatsisError(f"{path}, line {key.start_mark.line + 1}: {name!r} is set twice. Merge the two.")
+            mapping[name] = _plain(value, path, budget, depth + 1)
+        return mapping
+    if "\ufffd" in node.value:
+        raise CatsisError(f"{place}: {node.value!r} is not UTF-8, and its code page is unknown. Save it as UTF-8.")
+    if NEVER_TYPED.match(node.value):
+        raise CatsisError(f'{place}: {node.value} is in typographic quotes. Use plain ones (") or none.')
+    bare = getattr(node, "style", None) is None
+    return None if bare and node.value.lower() in ("", "~", "null") else node.value.strip() or node.value
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    text = _text(path)
+    if text.lstrip().startswith("{"):
+        text = text.replace("\t", " ")  # JSON may be indented by tabs; YAML may not
+    text = re.sub(r"(?m)[ \t]+(?=\r?$)", "", text)
+    try:
+        _check_size(text, path)
+        root = yaml.compose(text, yaml.BaseLoader)
+    except yaml.YAMLError as error:
+        mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", None) or "a control character"
+        raise CatsisError(
+            f"{path}{f', line {mark.line + 1}' if mark else ''}: not valid YAML ({problem}). Indent with spaces, put a "
+            "space after each colon, and put values that hold * : # or \\ in single quotes."
+        ) from None
+    contents = None if root is None else _plain(root, path, [MAX_VALUES])
+    if not isinstance(contents, dict | None):
+        raise CatsisError(f"{path}: not a config, which has lines of `key: value`. For a data file, try `catsis init`.")
+    return contents or {}
+
+
+def _section(name: Any) -> type[Section] | None:
+    kind = Config.model_fields[name].annotation if name in Config.model_fields else None
+    return kind if isinstance(kind, type) and issubclass(kind, Section) else None
+
+
+def _keys(section: type[Section]) -> list[str]:
+    return [field.alias or name for name, field in section.model_fields.items()]
+
+
+def _folded(mapping: Mapping[Any, Any], source: str) -> dict[str, Any]:
+    folded = {str(key).strip().lower(): value for key, value in mapping.items()}
+    if len(folded) < len(mapping):
+        raise CatsisError(f"{source}: two of the keys {', '.join(mapping)} differ only in case. Merge them.")
+    return folded
+
+
+def _problem(errors: list[Any]) -> str:
+    first = errors[0]
+    *above, last = key = first["loc"][: 2 if first["loc"] and _section(first["loc"][0]) else 1] or ("",)
+    name = ".".join(map(str, key))
+    if first["type"] == "extra_forbidden":
+        homes = [f"{each}.{last}" for each in Config.model_fields if (kind := _section(each)) and last in _keys(kind)]
+        hint = suggestion(last, _keys((above and _section(above[0])) or Config))
+        if homes and not hint.startswith("Did"):
+            hint = f"Did you mean {' or '.join(homes)}? Check the indentation."
+        return f"unknown key {name!r}. {hint}"
+    if first["type"] == "model_type":
+        return f"{name} holds settings, as indented lines of `key: value`, not {first['input']!r}."
+    wanted = list(dict.fromkeys(re.sub(r"^(Input|Value error,) ", "", error["msg"]) for error in errors))
+    if first["type"] == "value_error" and len(first["loc"]) < 2:
+        return f"{wanted[0]}."
+    return f"{name} is {str(first['input'])[:80]!r}, but {' or '.join(wanted)}."
+
+
+def resolve(layers: Iterable[Mapping[str, Any]], source: str) -> Config:
+    """Lay settings over the defaults, the later over the earlier, and check them."""
+    merged: dict[str, Any] = {}
+    for layer in layers:
+        for key, value in _folded(layer, source).items():
+            if _section(key) and isinstance(value, Mapping | None) and isinstance(merged.get(key, {}), dict):
+                merged[key] = merged.get(key, {}) | _folded(value or {}, source)
+            else:
+                merged[key] = value
+    try:
+        return Config.model_validate(merged)
+    except ValidationError as error:
+        by_key: dict[tuple[Any, ...], list[Any]] = {}
+        for each in error.errors():
+            by_key.setdefault(each["loc"][:2], []).append(each)
+        raise CatsisError("\n".join(f"{source}: {_problem(errors)}" for errors in by_key.values())) from None

@@ -1,0 +1,243 @@
+"""Every setting, with its type, default and description. `make generated` derives the defaults file and schema."""
+
+import codecs
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+METHODS = ("lasso", "adaptive_lasso", "elastic_net")
+
+
+def _text(value: Any) -> Any:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(value) if isinstance(value, int | float) else value
+
+
+def _listed(value: Any) -> Any:
+    return [] if value is None else value if isinstance(value, list | tuple) else [value]
+
+
+def _not_bool(value: Any) -> Any:
+    return _text(value) if isinstance(value, bool) else value
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _codec(name: str) -> str:
+    try:
+        b"a".decode(name, "ignore")
+    except LookupError:
+        raise ValueError("should name an encoding, such as cp1252") from None
+    return codecs.lookup(name).name
+
+
+Text = Annotated[str, BeforeValidator(_text), Field(min_length=1)]
+Texts = Annotated[list[Text], BeforeValidator(_listed)]
+Whole = Annotated[int, BeforeValidator(_not_bool)]
+Real = Annotated[float, BeforeValidator(_not_bool), Field(allow_inf_nan=False)]
+Count = Annotated[int, Field(ge=1), BeforeValidator(_not_bool)]
+Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_not_bool)]
+Lower = BeforeValidator(_lower)
+Size = Annotated[Literal["auto"] | Count, Lower]
+Scores = dict[Text, Real]
+
+
+def setting(default: Any, description: str, **constraints: Any) -> Any:
+    return Field(default, description=description, **constraints)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, serialize_by_alias=True)
+
+    def plain(self) -> dict[str, Any]:
+        """Return the settings as the library takes them, with None for `auto`."""
+        sized = {key for key, field in type(self).model_fields.items() if field.default == "auto"}
+        return {
+            key: None if key in sized and value == "auto" else value
+            for key, value in self.model_dump(by_alias=False).items()
+        }
+
+
+class CohortSection(Section):
+    predictors: Texts = setting([], "a file, a glob or a list; null is the demo cohort")
+    phenotypes: Texts = setting([], "a table keyed by sample, or a list; null is the .fam/.psam or the predictor table")
+    response: Text | None = setting(None, "its column; null where there is only one")
+    case: Texts = setting([], 'the value, or values, that mean "case"; inferred only where there is no doubt')
+    control: Texts = setting([], 'the values that mean "control", any others being dropped; null is all others')
+    covariates: Texts = setting([], "columns")
+    categorical: Texts = setting([], "covariates whose numbers are labels, such as a site")
+    components: Whole = setting(0, "principal components to add as covariates", ge=0, le=100)
+    groups: Text | None = setting(None, "a column (FID, cage, site) whose groups no split may divide")
+    folds: Text | None = setting(None, "a column that gives the outer folds; null draws them")
+    genome_build: Text = setting("NR", "for the PGS Catalog file, such as GRCh38", pattern=r"^[\w. -]+$")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if odd := {name.casefold() for name in self.categorical} - {name.casefold() for name in self.covariates}:
+            raise ValueError(f"cohort.categorical names {odd.pop()!r}. Add it to cohort.covariates too")
+        if both := set(self.case) & set(self.control):
+            raise ValueError(f"{both.pop()!r} is in both cohort.case and cohort.control. Remove it from one")
+        return self
+
+
+class TablesSection(Section):
+    samples: Annotated[Literal["rows", "columns"], Lower] = setting("rows", "or columns, in a predictor table")
+    id: Text | None = setting(None, "the column of sample IDs; null looks for IID, id, sample, then takes the first")
+    ignore: Texts = setting([], "columns of the predictor table that are no predictors")
+    kinds: dict[Text, Annotated[Literal["number", "genotype", "indicators"], Lower]] = setting(
+        {}, 'number, genotype or indicators, by column or for "*"; overrides the guess'
+    )
+    levels: Scores = setting({}, "scores of ordered levels in any column, such as {low: 0, mid: 1, high: 2}")
+    column_levels: dict[Text, Scores] = setting({}, "the same, by column")
+    missing: Texts = setting([], "further spellings of a missing value")
+    not_missing: Texts = setting([], "usual spellings of missing (NA, -, -9) that are real values here")
+    encoding: Annotated[str, AfterValidator(_codec)] | None = setting(
+        None, "of text that is not Unicode, such as cp1252"
+    )
+    delimiter: Literal["\t", ";", ",", "|", " "] | None = setting(None, r'"\t", ";", ",", "|" or " "; null detects it')
+    decimal: Literal[".", ","] | None = setting(None, '"." or ","; null detects it')
+    sheet: Text | None = setting(None, "of a workbook in which several hold data")
+    header_line: Count | None = setting(None, "null passes over titles")
+
+
+class FiltersSection(Section):
+    maf: Share | None = setting(None, "drop variants with a lower minor allele frequency", le=0.5)
+    predictor_missing: Share | None = setting(None, "drop predictors with a larger share of missing calls")
+    sample_missing: Share | None = setting(None, "drop samples with a larger share of missing calls")
+    hwe: Share | None = setting(None, "drop variants with a lower Hardy-Weinberg exact p-value in controls")
+    keep_samples: Text | None = setting(None, "a file with an IID, or FID and IID, on each line")
+    remove_samples: Text | None = setting(None, "the same")
+    keep_predictors: Text | None = setting(None, "a file with a name on each line")
+    remove_predictors: Text | None = setting(None, "the same")
+
+
+class ScreenSection(Section):
+    statistic: Annotated[Literal["cat-sis", "dc-sis", "hlw-sis", "mmle", "mmle-raw"], Lower] = setting(
+        "cat-sis", "dc-sis, hlw-sis, mmle or mmle-raw, with strategy: single"
+    )
+    strategy: Annotated[Literal["two-round", "single", "forward"], Lower] = setting(
+        "two-round", "or single, or forward"
+    )
+    size: Size = setting("auto", "D; auto is [n / ln n]")
+    q: Real = setting(0.1, "forward: with k picked, stop at a p-value above q (k + 1) / p", gt=0, le=1)
+    tail: Annotated[Literal["saddlepoint", "chisq"], Lower] = setting(
+        "saddlepoint", "forward: chisq drops the check that guards against rare variants"
+    )
+
+
+class SearchSection(Section):
+    p1: Size = setting("auto", "a number skips the search")
+    splits: Count = setting(200, "random splits for each p1", le=100_000)
+    train_fraction: Real = setting(0.75, "of the samples, in each split", gt=0, lt=1)
+    ridge: Real = setting(1.0, "0 is the plain logistic fit, which is slow and may not converge", ge=0)
+    grid: Annotated[Literal["full", "coarse-to-fine"], Lower] = setting("full", "coarse-to-fine tries about 30 p1")
+
+
+class SelectSection(Section):
+    rule: Annotated[Literal["top", "threshold", "max-ratio", "permutation"], Lower] = setting(
+        "top", "or threshold, max-ratio, permutation"
+    )
+    size: Size = setting("auto", "top: d; auto is [n^0.8 / ln n^0.8]")
+    threshold: Real | None = setting(None, "threshold: keep scores above this, the paper's c", ge=0)
+    permutations: Count = setting(100, "permutation: how many", le=100_000)
+    quantile: Real = setting(
+        0.95, "permutation: keep scores above this quantile of the best permuted score", gt=0, le=1
+    )
+
+
+Alphas = Annotated[list[Annotated[float, Field(gt=0, le=1)]], Field(min_length=1), BeforeValidator(_listed)]
+
+
+class FitSection(Section):
+    folds: Whole = setting(10, "of the cross-validation", ge=2)
+    measure: Annotated[Literal["class", "deviance", "auc"], Lower] = setting("class", "or deviance, or auc")
+    lambda_rule: Annotated[Literal["min", "1se"], Lower] = setting("min", "or 1se", alias="lambda")
+    alphas: Annotated[Literal["auto"] | Alphas, Lower] = setting("auto", "the elastic net's: 0.01..0.99, or a list")
+
+
+class EvaluateSection(Section):
+    folds: Whole = setting(5, "outer folds, each repeating the whole analysis; 0 turns it off", ge=0, le=100)
+
+    @model_validator(mode="after")
+    def _not_one(self) -> Self:
+        if self.folds == 1:
+            raise ValueError("evaluate.folds: 1 leaves nothing to train on. Set it to 0, or to 2 or more")
+        return self
+
+
+class SimulateSection(Section):
+    replicates: Whole = setting(500, "of each design, for the target `simulations`", ge=2)
+
+
+class ComputeSection(Section):
+    threads: Count = setting(8, "the most for one job")
+    variant_shards: Count = setting(1, "jobs for each scan of the predictors", le=10_000)
+    search_shards: Count = setting(2, "jobs for the p1 search; a killed search resumes from those finished", le=10_000)
+
+
+class Config(Section):
+    seed: Whole = setting(1, "of every split, fold and permutation", ge=0)
+    cohort: CohortSection = setting(CohortSection(), "Paths are relative to the working directory.")
+    tables: TablesSection = setting(TablesSection(), "How to read tables of predictors and phenotypes.")
+    filters: FiltersSection = setting(FiltersSection(), "Each is off when null.")
+    screen: ScreenSection = setting(ScreenSection(), "Round 1, and what follows it.")
+    search: SearchSection = setting(SearchSection(), "Round 2 and the choice of p1, for strategy: two-round.")
+    select: SelectSection = setting(SelectSection(), "Which screened predictors go to the fits.")
+    fit: FitSection = setting(FitSection(), "Lasso, adaptive lasso and elastic net.")
+    evaluate: EvaluateSection = setting(EvaluateSection(), "Held-out figures.")
+    simulate: SimulateSection = setting(SimulateSection(), "The paper's simulations.")
+    compute: ComputeSection = setting(ComputeSection(), "None of these changes a result.")
+
+    @model_validator(mode="after")
+    def _meaningful(self) -> Self:
+        for broken, problem in _conflicts(self):
+            if broken:
+                raise ValueError(problem)
+        return self
+
+
+def _conflicts(config: Config) -> list[tuple[Any, str]]:
+    cohort, screen, search, select = config.cohort, config.screen, config.search, config.select
+    compared, named = screen.statistic != "cat-sis", f"screen.statistic: {screen.statistic}"
+    return [
+        (
+            compared and screen.strategy != "single",
+            f"{named} has no {screen.strategy} form. Set screen.strategy: single",
+        ),
+        (
+            compared and (cohort.covariates or cohort.components),
+            f"{named} cannot adjust for covariates. Set screen.statistic: cat-sis, "
+            "or remove cohort.covariates and cohort.components",
+        ),
+        (
+            screen.strategy != "two-round" and search.p1 != "auto",
+            f"screen.strategy: {screen.strategy} has no p1. Set search.p1: auto, or screen.strategy: two-round",
+        ),
+        (
+            screen.strategy == "forward" and (select.rule != "top" or select.size != "auto"),
+            "screen.strategy: forward chooses its own size. Set select.rule: top and select.size: auto; screen.size caps it",
+        ),
+        (
+            select.rule == "threshold" and select.threshold is None,
+            "select.rule: threshold needs select.threshold. Set it",
+        ),
+        (
+            select.rule != "threshold" and select.threshold is not None,
+            "select.threshold is unused. Set select.rule: threshold",
+        ),
+        (
+            select.rule != "top" and select.size != "auto",
+            f"select.rule: {select.rule} chooses the size. Set select.size: auto",
+        ),
+        (
+            search.p1 != "auto" and screen.size != "auto" and search.p1 > screen.size,
+            "search.p1 is larger than screen.size. Lower search.p1",
+        ),
+        (
+            not cohort.predictors and cohort.phenotypes,
+            "cohort.phenotypes is set without cohort.predictors, which would analyse the demo. Set cohort.predictors",
+        ),
+    ]

@@ -1,0 +1,41 @@
+"""The one error that users are meant to see, and the phrases that its messages share."""
+
+import difflib
+import errno
+from collections.abc import Iterable
+from itertools import islice
+
+
+class CatsisError(ValueError):
+    """Bad input or settings. The message names the file, the place and the fix."""
+
+
+def some(items: Iterable[object], most: int = 5) -> str:
+    """Quote the first few items.
+
+    >>> some("abc", most=2)
+    "'a', 'b', ..."
+    """
+    shown = [repr(str(item)[:60]) for item in islice(items, most + 1)]
+    return ", ".join(shown[:most] + ["..."] * (len(shown) > most))
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """Return a sentence that offers the nearest known name, or else lists some."""
+    names = list(islice(known, 50_000))
+    folded = {candidate.casefold(): candidate for candidate in names}
+    if close := difflib.get_close_matches(name.casefold(), folded, n=1):
+        return f"Did you mean '{folded[close[0]]}'?"
+    return f"Choose from: {some(names, 12)}." if names else ""
+
+
+def explain(error: CatsisError | OSError | MemoryError) -> str:
+    """Word a failure that is no bug of ours."""
+    if isinstance(error, MemoryError):
+        return "Out of memory. Run with fewer cores or on a larger machine; finished stages are kept."
+    if not isinstance(error, OSError):
+        return str(error)
+    place = f"{error.filename}: " if error.filename else ""
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return f"{place}{error.strerror}. Free some disk space and repeat the command; finished stages are kept."
+    return f"{place}{error.strerror or error}. Check the path and its permissions."

@@ -1,0 +1,1 @@
+"""How well the whole analysis predicts samples that it never saw."""

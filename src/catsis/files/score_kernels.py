@@ -1,0 +1,61 @@
+"""Formatting the round-1 table, which at a million rows takes Python longer than computing it."""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from catsis.arrays import Bytes, Floats, Ints
+
+DIGITS = 12
+CELL_BYTES = DIGITS + 8
+POWERS = 10.0 ** np.arange(-300, 301)
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _digits(out: Bytes, at: int, value: int, count: int) -> int:
+    rest = np.uint64(value)
+    for place in range(at + count - 1, at - 1, -1):
+        out[place] = np.uint64(48) + rest % np.uint64(10)
+        rest //= np.uint64(10)
+    return at + count
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _number(out: Bytes, at: int, value: float) -> int:
+    """Write a value that is not negative: as an integer, as d.ddde-xx, or as NA."""
+    if math.isnan(value):
+        out[at], out[at + 1] = 78, 65
+        return at + 2
+    if value < 1e15 and value == math.floor(value):
+        count = 1
+        while value >= POWERS[300 + count]:
+            count += 1
+        return _digits(out, at, int(value), count)
+    exponent = math.floor(math.log10(value))
+    shift = DIGITS - 1 - exponent
+    mantissa = int(value * POWERS[300 + shift // 2] * POWERS[300 + shift - shift // 2] + 0.5)
+    if mantissa >= 10**DIGITS:
+        mantissa, exponent = (mantissa + 5) // 10, exponent + 1
+    end = _digits(out, at + 1, mantissa, DIGITS)
+    out[at], out[at + 1] = out[at + 1], 46
+    if exponent == 0:
+        return end
+    out[end], out[end + 1] = 101, 45 if exponent < 0 else 43
+    return _digits(out, end + 2, abs(exponent), 2 if abs(exponent) < 100 else 3)
+
+
+@njit(cache=True, nogil=True)
+def format_rows(labels: Bytes, starts: Ints, stops: Ints, values: Floats, out: Bytes) -> int:
+    """Write each label line with its row of `values` appended, and return the bytes used."""
+    at = 0
+    for row in range(len(starts)):
+        for source in range(starts[row], stops[row] - 1):
+            out[at] = labels[source]
+            at += 1
+        for column in range(values.shape[1]):
+            out[at] = 9
+            at = _number(out, at + 1, values[row, column])
+        out[at] = 10
+        at += 1
+    return at

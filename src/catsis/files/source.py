@@ -1,0 +1,81 @@
+"""What every reader yields."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from catsis.arrays import Bytes, Floats
+from catsis.errors import CatsisError
+from catsis.files.cells import TableOptions
+from catsis.files.packing import pack_scores
+from catsis.files.samples import Samples
+
+BLOCK_CELLS = 1 << 22
+NA = "NA"
+
+
+class Label(NamedTuple):
+    """A predictor's description, as text. The effect allele is the one counted."""
+
+    predictor: str
+    chrom: str = NA
+    pos: str = NA
+    effect_allele: str = NA
+    other_allele: str = NA
+
+
+@dataclass(frozen=True)
+class Block:
+    labels: Sequence[tuple[str, str, str, str, str]]
+    packed: Bytes | None
+    """None where the calls are read in place."""
+    wide: dict[int, Floats] = field(default_factory=dict)
+    """By row, the scores that are not all 0, 1, 2 or missing."""
+    codings: dict[int, dict[str, Any]] = field(default_factory=dict)
+    """By row, how a table's text became scores."""
+
+    @classmethod
+    def of_scores(cls, labels: Sequence[Label], scores: Floats, codings: dict[int, dict[str, Any]]) -> "Block":
+        packed, wide = pack_scores(scores)
+        return cls(labels, packed, {int(row): scores[row] for row in wide.nonzero()[0]}, codings)
+
+
+@dataclass(frozen=True)
+class Source:
+    samples: Samples
+    blocks: Iterable[Block]
+    in_place: Path | None = None
+    """A variant-major bed, which needs no conversion."""
+    header: Sequence[str] = ()
+    """A table's column names, to suggest one in place of a misspelling."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a reader needs to know besides its file."""
+
+    scratch: Path
+    options: TableOptions = field(default_factory=TableOptions)
+    set_aside: Sequence[str] = ()
+    """Columns of a table that describe the samples, and are no predictors."""
+    trained: Sequence[dict[str, Any]] | None = None
+    """A model's predictors: of a table, read only these, and code them as in training."""
+    only_table: bool = False
+    """A column that the settings name must be in this table."""
+
+
+def allele(text: str) -> str:
+    """Spell "no allele" one way."""
+    return NA if text in ("0", ".", "") else text
+
+
+def position(text: str, path: Path, line: int) -> str:
+    if text.isdecimal() and text.isascii() and len(text) < 16:
+        return text
+    try:
+        if (value := float(text)).is_integer() and abs(value) < 1e15:  # R writes 100000 as 1e+05
+            return str(int(value))
+    except ValueError:
+        pass
+    raise CatsisError(f"{path}, line {line}: the position {text[:40]!r} is not a whole number. Correct the row.")

@@ -1,0 +1,1 @@
+"""Cross-validated penalised logistic models of the selected predictors."""

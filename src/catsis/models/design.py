@@ -1,0 +1,28 @@
+"""The small dense problem that is left after selection."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from catsis.arrays import Floats, Ints
+from catsis.cohort.cohort import Cohort
+
+
+@dataclass(frozen=True)
+class Design:
+    y: Floats
+    covariates: Floats
+    predictors: Floats
+    """Scores, with missing calls at `means`."""
+    means: Floats
+    index: Ints
+    groups: Ints | None = None
+
+    @classmethod
+    def of(cls, cohort: Cohort, index: Ints) -> "Design":
+        return cls(cohort.y, cohort.covariates, *cohort.imputed(index), index, cohort.groups)
+
+    @property
+    def x(self) -> Floats:
+        """The covariates, then the predictors: the order of every fit's coefficients."""
+        return np.vstack([self.covariates, self.predictors])

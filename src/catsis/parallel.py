@@ -1,0 +1,85 @@
+"""Threads and progress.
+
+Kernels and BLAS calls release the GIL and run on one thread each; this module alone runs them side by side.
+So a job never exceeds its threads, and no sum depends on how many there are.
+"""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
+
+logger = logging.getLogger(__name__)
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+PROGRESS_SECONDS = 10
+
+
+def duration(seconds: float) -> str:
+    """Word a time span.
+
+    >>> duration(42), duration(600), duration(9000), duration(300_000)
+    ('42 s', '10 min', '2.5 h', '3.5 days')
+    """
+    if seconds < 90:
+        return f"{seconds:.{int(seconds < 10)}f} s"
+    if seconds < 5400:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:.1f} h" if seconds < 172_800 else f"{seconds / 86_400:.1f} days"
+
+
+class Progress:
+    """Logs a line now and then, which reads as well in a cluster's log as in a terminal."""
+
+    def __init__(self, label: str, total: int | None = None) -> None:
+        self.label, self.total, self.done = label, total, 0
+        self.started = self.shown = time.monotonic()
+
+    def advance(self, steps: int = 1) -> None:
+        self.done += steps
+        now = time.monotonic()
+        if not self.label or now - self.shown < PROGRESS_SECONDS:
+            return
+        self.shown = now
+        if self.total:
+            left = (now - self.started) * (self.total - self.done) / self.done
+            logger.info("%s: %.0f%%, about %s left", self.label, 100 * self.done / self.total, duration(left))
+        else:
+            logger.info("%s: %s so far", self.label, f"{self.done:,}")
+
+
+def thread_map(
+    work: Callable[[Item], Result], items: Sequence[Item], threads: int, label: str = ""
+) -> Iterator[Result]:
+    """Yield `work(item)` in order, holding only a few results at a time."""
+    progress = Progress(label, len(items))
+    with threadpool_limits(1):
+        for result in map(work, items) if threads == 1 or len(items) < 2 else _pooled(work, items, threads):
+            progress.advance()
+            yield result
+
+
+def _pooled(work: Callable[[Item], Result], items: Sequence[Item], threads: int) -> Iterator[Result]:
+    pending: deque[Future[Result]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for item in items:
+            pending.append(pool.submit(work, item))
+            if len(pending) > 2 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+def spans(total: int, size: int) -> list[slice]:
+    """Cut `range(total)` into slices of `size`, or of 1 where that is less."""
+    size = max(1, size)
+    return [slice(start, min(start + size, total)) for start in range(0, total, size)]
+
+
+def share(total: int, shard: int, shards: int) -> slice:
+    """Return part `shard`, counted from 1, of `shards` near-equal parts of `range(total)`."""
+    return slice(total * (shard - 1) // shards, total * shard // shards)

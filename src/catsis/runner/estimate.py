@@ -1,0 +1,54 @@
+"""The cost of a run, told before its long stages start."""
+
+import time
+
+import numpy as np
+
+from catsis.parallel import duration
+from catsis.runner.costs import Workload
+
+LONG_SECONDS = 300
+STAGE_RULES = {"screen": ("prepare", "screen"), "search": ("round2", "mspe"), "select": ("select",), "fit": ("fit",)}
+
+
+def measure_gflops() -> float:
+    square, best = np.ones((768, 768), np.float32), np.inf
+    for _ in range(5):
+        started = time.perf_counter()
+        np.matmul(square, square.T.copy())
+        best = min(best, time.perf_counter() - started)
+    return 2 * 768**3 / best / 1e9
+
+
+def _by_stage(workload: Workload, gflops: float) -> dict[str, float]:
+    rules = STAGE_RULES | ({"search": ("search",)} if workload.config.screen.strategy != "two-round" else {})
+    return {stage: sum(workload.core_seconds(rule, gflops) for rule in each) for stage, each in rules.items()}
+
+
+def estimate(workload: Workload, gflops: float) -> dict[str, float]:
+    """Return each stage's processor seconds."""
+    folds = workload.config.evaluate.folds
+    seconds = _by_stage(workload, gflops)
+    return seconds | {"evaluate": folds * sum(_by_stage(workload.in_fold(), gflops).values()) if folds else 0}
+
+
+def advice(workload: Workload, gflops: float, cores: int) -> str:
+    """Word the estimate and, for a long run, what each cheaper setting would make of it."""
+    seconds, config = estimate(workload, gflops), workload.config
+    total = sum(seconds.values())
+    parts = ", ".join(f"{stage} {duration(each / cores)}" for stage, each in seconds.items() if each > total / 100)
+    lines = [f"A full run takes roughly {duration(total / cores)} on {cores} core(s): {parts}."]
+    cheaper = [
+        ("screen", "strategy", "forward", "another method, with no p1 search"),
+        ("search", "grid", "coarse-to-fine", "may miss the best p1"),
+        ("search", "splits", 50, "a noisier MSPE"),
+        ("search", "ridge", 1.0, "the default"),
+        ("screen", "size", 500, "a smaller D than the paper's"),
+        ("fit", "alphas", [0.1, 0.5, 0.9], "a coarser elastic net"),
+        ("evaluate", "folds", 0, "no held-out figures"),
+    ]
+    for section, key, value, price in cheaper if total / cores > LONG_SECONDS else []:
+        changed = config.model_copy(update={section: getattr(config, section).model_copy(update={key: value})})
+        if (then := sum(estimate(Workload(**vars(workload) | {"config": changed}), gflops).values())) < 0.9 * total:
+            lines.append(f"  {section}.{key}: {value} would make it {duration(then / cores)} ({price}).")
+    return "\n".join(lines)

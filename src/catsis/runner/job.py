@@ -1,0 +1,131 @@
+"""The frame around each workflow script: its log, its errors and its notes."""
+
+import logging
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from catsis.errors import CatsisError, explain
+from catsis.files.output import read_json, write_json
+from catsis.parallel import PROGRESS_SECONDS, duration
+from catsis.runner.console import CORES, FAILURE
+
+if TYPE_CHECKING:
+    from catsis.files.store import Store
+
+logger = logging.getLogger("catsis")
+
+
+class Job:
+    """A script's view of its rule."""
+
+    def __init__(self, rule: Any) -> None:
+        self._rule = rule
+        self.settings: dict[str, Any] = rule.params.plan["settings"]
+        self.wildcards: dict[str, str] = dict(rule.wildcards.items())
+        self.threads: int = rule.threads
+        self.cores = int(os.environ.get(CORES) or self.threads)
+        """Of the whole run, where they are known."""
+        fold = self.wildcards.get("run", "").partition("/fold")[2]
+        self.fold = int(fold or 0)
+        """The outer fold that is held out; 0 in the main run."""
+
+    def input(self, name: str) -> Path:
+        (path,) = self.inputs(name)
+        return path
+
+    def inputs(self, name: str) -> list[Path]:
+        return _paths(self._rule.input.get(name) or [])
+
+    def output(self, name: str) -> Path:
+        (path,) = self.outputs(name)
+        return path
+
+    def outputs(self, name: str) -> list[Path]:
+        return _paths(self._rule.output.get(name) or [])
+
+    def notes(self, name: str) -> dict[str, Any]:
+        notes: dict[str, Any] = read_json(self.input(name))
+        return notes
+
+    @property
+    def shard(self) -> tuple[int, int]:
+        shard, _, shards = self.wildcards["shard"].partition("-of-")
+        return int(shard), int(shards)
+
+    @cached_property
+    def store(self) -> "Store":
+        from catsis.files.store import Store
+
+        return Store(self.input("store"))
+
+
+def _paths(value: str | list[str]) -> list[Path]:
+    return [Path(each) for each in ([value] if isinstance(value, str) else value)]
+
+
+class _Warnings(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.messages.append(record.getMessage())
+
+
+def _die_with_parent() -> None:
+    """A job that outlived a killed run could overwrite the next run's files."""
+    parent = os.getppid()
+    while os.getppid() == parent:
+        time.sleep(0.2)
+    os._exit(1)
+
+
+def _start_logging(job: Job, label: str, path: Path) -> None:
+    logging.raiseExceptions = False  # a full disk is reported once, by the write that matters
+    logger.setLevel(logging.DEBUG)
+    terminal = logging.StreamHandler()
+    terminal.setLevel(logging.INFO)
+    terminal.setFormatter(logging.Formatter(f"[{label}] %(message)s"))
+    # The folds would repeat the main run's remarks, so they show only progress and failure.
+    terminal.addFilter(lambda record: not job.fold or record.name in ("catsis", "catsis.parallel"))
+    logger.addHandler(terminal)
+    file = logging.FileHandler(path, "w", encoding="utf-8", errors="backslashreplace")
+    file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    logger.addHandler(file)
+
+
+def run(main: Callable[[Job], dict[str, Any] | None], script: dict[str, Any]) -> None:
+    """Run a script's `main`. What it returns goes, with its warnings, to the rule's output named `notes`."""
+    rule, started = script["snakemake"], time.monotonic()
+    job, warnings = Job(rule), _Warnings()
+    label = " ".join([f"fold {job.fold}:"] * bool(job.fold) + [rule.rule] + [job.wildcards.get("shard", "")]).strip()
+    threading.Thread(target=_die_with_parent, daemon=True).start()
+    try:
+        _start_logging(job, label, Path(rule.log[0]))
+        logger.addHandler(warnings)
+        notes = main(job)
+        for path in job.outputs("notes"):
+            write_json(path, {**(notes or {}), "warnings": warnings.messages})
+    except (CatsisError, OSError, MemoryError) as error:
+        logger.error("%s%s", FAILURE, explain(error))
+        sys.exit(1)
+    except Exception as error:
+        logger.debug("Traceback of the bug:", exc_info=True)
+        logger.error("%s%r. This is a bug in catsis; please report it with %s.", FAILURE, error, rule.log[0])
+        sys.exit(1)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    seconds = time.monotonic() - started
+    quiet = job.fold and rule.rule != "fit" and seconds < PROGRESS_SECONDS
+    logger.log(logging.DEBUG if quiet else logging.INFO, "Done in %s.", duration(seconds))
+    with suppress(OSError):
+        logging.shutdown()
+        sys.stderr.flush()
+    os._exit(0)  # unloading LLVM and the rest takes longer than some jobs do

@@ -1,0 +1,1 @@
+"""Which screened predictors go on to the fits."""

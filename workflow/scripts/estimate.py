@@ -1,0 +1,19 @@
+import logging
+
+from catsis.config.model import Config
+from catsis.files.output import write_table
+from catsis.runner.costs import Workload
+from catsis.runner.estimate import advice, estimate, measure_gflops
+from catsis.runner.job import Job, run
+
+
+def main(job: Job) -> None:
+    roster, config = job.notes("roster"), Config.model_validate(job.settings["config"])
+    workload = Workload(config, roster["samples"], roster["predictors_read"], len(roster["terms"]))
+    gflops = measure_gflops()
+    seconds = estimate(workload, gflops)
+    write_table(job.output("table"), {"stage": seconds, "core_seconds": map(round, seconds.values())})
+    logging.getLogger("catsis").info("%s", advice(workload, gflops, job.cores))
+
+
+run(main, globals())

@@ -1,0 +1,33 @@
+from typing import Any
+
+from catsis.files.output import write_table
+from catsis.models import export, outputs
+from catsis.models.design import Design
+from catsis.models.methods import FitSettings, fit_models, inner_folds, summarise
+from catsis.runner.artifacts import load
+from catsis.runner.job import Job, run
+from catsis.runner.tables import sample_table
+
+
+def main(job: Job) -> dict[str, Any]:
+    design, settings = Design(**load(job.input("design"))), FitSettings(**job.settings["fit"])
+    folds = inner_folds(design, settings)
+    fits = fit_models(design, folds, settings, job.threads)
+
+    about = job.notes("about") | {"predictors": job.store.describe(design.index)}
+    write_table(
+        job.output("folds"), sample_table(job.store.samples, load(job.input("cohort"))["samples"], [("fold", folds)])
+    )
+    for i, (method, fit) in enumerate(fits.items()):
+        model = outputs.build_model(method, fit, design, about)
+        model.save(job.outputs("models")[i])
+        outputs.write_coefficients(job.outputs("coefficients")[i], model)
+        outputs.write_curves(job.outputs("curves")[i], fit, len(design.covariates))
+        outputs.write_path(job.outputs("paths")[i], fit, job.store.names(design.index))
+        outputs.write_refit(job.outputs("refits")[i], model, design)
+        export.write_plink_weights(job.outputs("plink")[i], model)
+        export.write_pgs(job.outputs("pgs")[i], model, job.settings["genome_build"])
+    return {"folds": int(folds.max()), "measure": fits["lasso"].curve.measure, "summary": summarise(design, fits)}
+
+
+run(main, globals())

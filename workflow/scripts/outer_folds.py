@@ -1,0 +1,18 @@
+from typing import Any
+
+from catsis.evaluation.folds import outer_folds
+from catsis.files.output import write_table
+from catsis.runner.artifacts import load, load_cohort, save
+from catsis.runner.job import Job, run
+from catsis.runner.tables import sample_table
+
+
+def main(job: Job) -> dict[str, Any]:
+    cohort, given = load_cohort(job.input("roster"), job.store), load(job.input("roster")).get("folds")
+    folds = outer_folds(cohort, job.settings["folds"], job.settings["seed"], given)
+    save(job.output("folds"), folds=folds)
+    write_table(job.output("table"), sample_table(job.store.samples, cohort.samples, [("fold", folds)]))
+    return {"folds": int(folds.max())}
+
+
+run(main, globals())

@@ -1,0 +1,33 @@
+from typing import Any
+
+import numpy as np
+
+from catsis.cohort.prepare import prepare
+from catsis.files.output import write_table
+from catsis.runner.artifacts import load, load_cohort, load_drops, save_cohort
+from catsis.runner.job import Job, run
+from catsis.runner.tables import dropped_table
+
+
+def main(job: Job) -> dict[str, Any]:
+    store, about = job.store, job.notes("about")
+    roster = load_cohort(job.input("roster"), store)
+    training = load(job.input("folds"))["folds"] != job.fold if job.fold else np.ones(roster.n, bool)
+    text_coded = np.array(list(store.contents["codings"]), np.int64)
+    prepared = prepare(roster, training, about["terms"], text_coded=text_coded, threads=job.threads, **job.settings)
+    cohort, dropped = prepared.cohort.subset(training), load_drops(job.input("roster")) + prepared.dropped
+    save_cohort(job.output("cohort"), cohort)
+    save_cohort(job.output("heldout"), prepared.cohort.subset(~training))
+    write_table(job.output("dropped"), dropped_table(store, dropped))
+    return {
+        "samples": cohort.n,
+        "cases": int(cohort.y.sum()),
+        "predictors": len(cohort.predictors),
+        "dropped": [{"kind": kind, "reason": reason, "count": len(which)} for kind, reason, which in dropped],
+        "response": about["response"],
+        "terms": prepared.terms,
+        "components": prepared.components.describe(store) if prepared.components else [],
+    }
+
+
+run(main, globals())

@@ -1,0 +1,12 @@
+from catsis.runner.artifacts import load_cohort, load_round1, save
+from catsis.runner.job import Job, run
+from catsis.screening.search import round2
+
+
+def main(job: Job) -> None:
+    cohort = load_cohort(job.input("cohort"), job.store).shard(*job.shard)
+    leaders = round2(cohort, load_round1(job.input("round1")), job.settings["p1"], job.threads)
+    save(job.output("leaders"), **vars(leaders))
+
+
+run(main, globals())

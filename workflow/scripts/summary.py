@@ -1,0 +1,9 @@
+from catsis.files.output import by_column, write_table
+from catsis.runner.job import Job, run
+
+
+def main(job: Job) -> None:
+    write_table(job.output("table"), by_column(job.notes("fit")["summary"]))
+
+
+run(main, globals())
