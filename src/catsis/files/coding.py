@@ -42,7 +42,8 @@ def _pairs(words: Sequence[str], options: TableOptions) -> dict[str, tuple[str, 
             found[word] = None
         elif parts := PAIR.fullmatch(word):
             first, second = (part if mendel else part.upper() for part in parts.groups() if part)
-            blank = {first, second} & ({".", "N"} if indexed else {".", "N", "0"}) or first == second == "-"
+            half_n = "N" in (first, second) and {first, second} <= set("ACGTN")
+            blank = half_n or {first, second} & ({"."} if indexed else {".", "0"}) or first == second == "-"
             found[word] = None if blank and not (word == "0/0" and len(words) == 1) else (first, second)
     return found
 

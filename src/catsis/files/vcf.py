@@ -107,7 +107,7 @@ def _records(path: Path, text: bytes, number: int) -> tuple[list[Label], list[tu
             if not has_calls and b"GT" in fields[8].split(b":"):
                 raise CatsisError(f"{path}, line {number}: GT is not first in FORMAT. Rewrite it with `bcftools view`.")
             labels += site
-            tasks += [(calls, stop, (k + 1) * has_calls, len(alts), number) for k in range(len(site))]
+            tasks += [(calls, stop, (k + 1) * has_calls, len(site), number) for k in range(len(site))]
         start = following
     return labels, tasks, number
 
@@ -128,7 +128,7 @@ def read_bcf(path: Path, request: Request) -> Source:
 
     check_bgzf_end(path)
     try:
-        reader = cyvcf2.VCF(str(path.absolute()), lazy=True)  # htslib would take some relative names for URLs
+        reader = cyvcf2.VCF(str(path.absolute()))  # htslib would take some relative names for URLs
     except Exception as error:  # cyvcf2 raises no narrower class
         raise CatsisError(f"{path}: not a readable BCF ({error}). Copy or write it again.") from None
     return Source(_samples(path, reader.samples), _binary_blocks(path, iter(reader), len(reader.samples)))

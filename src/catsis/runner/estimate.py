@@ -3,6 +3,7 @@
 import time
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from catsis.parallel import duration
 from catsis.runner.costs import Workload
@@ -13,10 +14,12 @@ STAGE_RULES = {"screen": ("prepare", "screen"), "search": ("round2", "mspe"), "s
 
 def measure_gflops() -> float:
     square, best = np.ones((768, 768), np.float32), np.inf
-    for _ in range(5):
-        started = time.perf_counter()
-        np.matmul(square, square.T.copy())
-        best = min(best, time.perf_counter() - started)
+    other = square.copy()
+    with threadpool_limits(1):
+        for _ in range(5):
+            started = time.perf_counter()
+            np.matmul(square, other)
+            best = min(best, time.perf_counter() - started)
     return 2 * 768**3 / best / 1e9
 
 

@@ -124,7 +124,7 @@ def run(main: Callable[[Job], dict[str, Any] | None], script: dict[str, Any]) ->
         sys.exit(130)
     seconds = time.monotonic() - started
     quiet = job.fold and rule.rule != "fit" and seconds < PROGRESS_SECONDS
-    logger.log(logging.DEBUG if quiet else logging.INFO, "Done in %s.", duration(seconds))
+    logger.log(logging.DEBUG if quiet else logging.INFO, "Done%s.", f" in {duration(seconds)}" * (seconds > 1))
     with suppress(OSError):
         logging.shutdown()
         sys.stderr.flush()

@@ -15,7 +15,7 @@ import numpy as np
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.screening.kernels import MIN_VARIANCE_LEFT
-from catsis.screening.marginal import Round1, is_binary
+from catsis.screening.marginal import Round1
 from catsis.screening.residual import best_residuals, nested_basis
 from catsis.screening.saddlepoint import saddlepoint_p
 from catsis.screening.screened import Screened, best
@@ -38,7 +38,8 @@ class _Rule:
     def choose(self, basis: Floats, chosen: int, ranked: Iterable[Pick]) -> tuple[Pick | None, bool]:
         """Return the first of the `ranked` residual scores to pass, and whether the list was long enough to tell."""
         y, q = basis[0], basis[1:]
-        left, limit = 1 - float(((q @ y) ** 2).sum()), self.threshold * (chosen + 1)
+        residuals = y - (q @ y) @ q
+        left, limit = float(residuals @ residuals), self.threshold * (chosen + 1)
         for index, score in ranked:
             r = min(1.0, score / math.sqrt(left)) if left > 1e-10 else 0.0
             chisq = self.cohort.n * r**2
@@ -47,9 +48,7 @@ class _Rule:
                 return None, True
             if self.check_tail and chisq > 4:
                 x = self.cohort.unit(np.array([index]))[0]
-                x -= (q @ x) @ q
-                tail = saddlepoint_p(x / np.linalg.norm(x), float(self.cohort.y.mean()), chisq)
-                if tail > max(limit, TAIL_ALLOWANCE * p):
+                if saddlepoint_p(x - (q @ x) @ q, residuals, chisq) > max(limit, TAIL_ALLOWANCE * p):
                     continue
             return (index, r), True
         return None, False
@@ -78,7 +77,7 @@ def _guess(rule: _Rule, picks: list[int], pool: Ints, most: int, threads: int) -
 
 def forward(cohort: Cohort, first: Round1, q: float = 0.1, tail: str = "saddlepoint", threads: int = 1) -> Screened:
     """Return the picks in order, at most D. Each one's `round` is its step, and its score its partial correlation."""
-    rule = _Rule(cohort, q / max(first.usable, 1), tail == "saddlepoint" and is_binary(cohort.y))
+    rule = _Rule(cohort, q / max(first.usable, 1), tail == "saddlepoint")
     picks: list[Pick] = []
     pool, places, passes, stopped = first.top.index, LEADERS, 0, False
     while not stopped and len(picks) < first.size:

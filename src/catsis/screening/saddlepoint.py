@@ -1,34 +1,49 @@
-"""The tail of a correlation with a binary trait, where rare variants and few cases make the chi-square's too thin."""
+"""The tail of a correlation, where a rare variant and few cases make the chi-square's far too thin.
+
+Under the null, n r^2 = S^2 for S = sum x_i E_i, with the E_i drawn independently from the response's standardised
+residuals. S has the chi-square's variance, and the skew that the chi-square ignores.
+"""
 
 import math
 
 import numpy as np
 
 from catsis.arrays import Floats
-from catsis.linear import sigmoid
+
+BINS = 128
 
 
-def _upper_tail(x: Floats, rate: float, bound: float) -> float:
-    """P(sum x_i (Y_i - rate) >= bound) for independent Bernoulli Y_i, by Barndorff-Nielsen's saddlepoint formula."""
-    largest = np.where(x > 0, x * (1 - rate), -x * rate).sum()
-    if bound > largest * (1 + 1e-9):
+def _atoms(values: Floats) -> tuple[Floats, Floats]:
+    """Return the values, standardised and merged within narrow bins, and how many each stands for."""
+    bins = np.unique(np.rint(BINS * (values - values.min()) / np.ptp(values)), return_inverse=True)[1]
+    counts = np.bincount(bins).astype(np.float64)
+    centred = np.bincount(bins, values) / counts - values.mean()
+    return centred / math.sqrt(np.average(centred**2, weights=counts)), counts
+
+
+def _upper_tail(terms: Floats, counts: Floats, shares: Floats, bound: float) -> float:
+    """P(S >= bound) by Barndorff-Nielsen's formula. `counts[i]` samples each add `terms[i, j]` with chance `shares[j]`."""
+    peaks = terms.max(axis=1)
+    if bound > counts @ peaks * (1 + 1e-3):  # binning may cost the largest S a little
         return 0.0
-    bound = min(bound, largest * (1 - 1e-6))
-    logit, low, high, t = math.log(rate / (1 - rate)), 0.0, math.inf, bound / (rate * (1 - rate))
+    bound, low, high, t = min(bound, counts @ peaks * (1 - 1e-6)), 0.0, math.inf, bound
     for _ in range(200):  # Newton's method on K'(t) = bound, kept within a bracket
-        tilted = sigmoid(logit + t * x)
-        gap, curvature = x @ (tilted - rate) - bound, max(x**2 @ (tilted * (1 - tilted)), 1e-300)
-        if abs(gap) < 1e-10 * bound:
+        tilted = shares * np.exp(t * (terms - peaks[:, None]))
+        total = tilted.sum(axis=1)
+        means = (tilted * terms).sum(axis=1) / total
+        curvature = max(counts @ ((tilted * (terms - means[:, None]) ** 2).sum(axis=1) / total), 1e-300)
+        gap, cumulant = counts @ means - bound, counts @ (np.log(total) + t * peaks)
+        if abs(gap) < 1e-9 * bound:
             break
         low, high = (low, t) if gap > 0 else (t, high)
         t = newton if low < (newton := t - gap / curvature) < min(high, 4 * t) else min((low + high) / 2, 2 * t)
-    cumulant = (np.logaddexp(0, logit + t * x) + math.log1p(-rate) - t * rate * x).sum()
     w, v = math.sqrt(2 * max(t * bound - cumulant, 1e-300)), t * math.sqrt(curvature)
     chernoff = math.exp(-(w**2) / 2)  # a true bound, which the formula exceeds at the edge of the support
     return min(math.erfc((w + math.log(v / w) / w) / math.sqrt(2)) / 2, chernoff)
 
 
-def saddlepoint_p(x: Floats, rate: float, chisq: float) -> float:
-    """Return the two-sided p-value of `chisq` = n r^2, for a centred predictor `x` of length 1."""
-    bound = math.sqrt(chisq * rate * (1 - rate))
-    return min(1.0, _upper_tail(x, rate, bound) + _upper_tail(-x, rate, bound))
+def saddlepoint_p(x: Floats, residuals: Floats, chisq: float) -> float:
+    """Return the two-sided p-value of `chisq` = n r^2, r the correlation of `x` and `residuals`."""
+    (values, counts), (draws, times) = _atoms(x), _atoms(residuals)
+    terms = np.outer(values, draws) / math.sqrt(len(x))
+    return min(1.0, sum(_upper_tail(side * terms, counts, times / len(x), math.sqrt(chisq)) for side in (1, -1)))

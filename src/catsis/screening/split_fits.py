@@ -126,13 +126,23 @@ def _minimise(
     return solution, converged
 
 
-def _forget_unseen(eta: Floats, covariates: Floats, coefficients: Floats, training: Bools) -> None:
-    """Remove from eta what a split's covariates cannot have taught it, and it has only from its starting point."""
-    for split, mask in enumerate(training):
-        centred = covariates - covariates[:, mask].mean(axis=1, keepdims=True)
-        values, vectors = np.linalg.eigh(centred[:, mask] @ centred[:, mask].T)
-        unseen = vectors[:, values < 1e-9 * len(mask)]
-        eta[split] -= (unseen @ (unseen.T @ coefficients[split])) @ centred
+def _settle_covariates(eta: Floats, base: Floats, beta: Floats, y: Floats, training: Bools) -> None:
+    """Finish the unpenalised coefficients `beta` of `base`, and `eta` with them, by damped Newton steps.
+
+    A covariate level that a split lacks, or has in one class only, leaves the loss too flat for L-BFGS to notice.
+    """
+    ridge, live = np.append(0, np.full(len(base) - 1, COVARIATE_RIDGE)), np.arange(len(eta))
+    for _ in range(50):
+        fitted, masks = 0.5 + 0.5 * np.tanh(eta[live] / 2), training[live]
+        hessians = np.array([(base * weights) @ base.T for weights in masks * fitted * (1 - fitted)])
+        gradients = (masks * (y - fitted)) @ base.T - ridge * beta[live]
+        steps = np.linalg.solve(hessians + np.diag(ridge + 1e-12), gradients[..., None])[..., 0]
+        changes = steps @ base
+        move = np.abs(changes * masks).max(axis=1, keepdims=True) + 1e-300
+        beta[live] += steps * np.log1p(move) / move
+        eta[live] += changes * np.log1p(move) / move
+        if not len(live := live[(np.abs(changes) * fitted * (1 - fitted)).max(axis=1) > 1e-4]):
+            break
 
 
 def _fit_together(signed: Floats, training: Bools, penalty: Floats, tolerance: float) -> tuple[Floats, Bools]:
@@ -156,17 +166,19 @@ def split_errors(
     signed = np.concatenate([np.ones((1, len(y))), covariates, x], dtype=x.dtype)
     signed *= sign
     penalty = np.concatenate([[0], np.full(k, COVARIATE_RIDGE), np.full(len(x), ridge)])
-    eta, converged = np.empty(training.shape, x.dtype), np.zeros(len(training), bool)
+    eta, converged = np.empty(training.shape), np.zeros(len(training), bool)
     if ridge > 0:  # otherwise the optimum may not be unique, and a shared start would carry test samples into it
         tolerance = min(0.02, TOLERANCE * (~training).sum(axis=1).min() / np.sqrt(len(signed))) / strictness
+        tolerance *= min(1, ridge)  # under separation the ridge is all the curvature that there is
         beta, converged = _fit_together(signed, training, penalty.astype(x.dtype), tolerance)
-        eta = (beta @ signed) * sign
+        eta[:] = (beta @ signed) * sign
         if k:
-            _forget_unseen(eta, covariates, beta[:, 1 : k + 1], training)
+            base = np.vstack([np.ones(len(y)), covariates])
+            _settle_covariates(eta, base, beta[:, : k + 1].astype(np.float64), y, training)
     for split in np.flatnonzero(~converged):
         mask, design = training[split], np.concatenate([covariates, x], dtype=np.float64)
         fit = logistic(design[:, mask], y[mask], penalty[1:] * (ridge > 0), 200 if ridge else PLAIN_ITERATIONS)
         eta[split], converged[split] = fit.eta(design), fit.converged
     split, sample = np.nonzero(~training)
-    squares = (y[sample] - sigmoid(eta[split, sample].astype(np.float64))) ** 2
+    squares = (y[sample] - sigmoid(eta[split, sample])) ** 2
     return SplitErrors(np.bincount(split, squares) / np.bincount(split), int((~converged).sum()))

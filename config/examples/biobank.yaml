@@ -1,0 +1,14 @@
+# Too many samples for the p1 search. For `catsis run --profile slurm`.
+cohort:
+  predictors: genotypes/chr*.bed
+  phenotypes: phenotypes.tsv
+  response: disease
+screen:
+  strategy: forward
+  size: 2000
+fit:
+  measure: deviance
+  alphas: [0.1, 0.5, 0.9]
+compute:
+  threads: 32
+  variant_shards: 10

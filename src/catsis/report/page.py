@@ -1,0 +1,51 @@
+"""The HTML page. It has no scripts, loads nothing, and holds nothing about any one sample."""
+
+import base64
+from pathlib import Path
+
+import jinja2
+
+from catsis.config.model import METHODS
+from catsis.files.output import whole, write_text
+from catsis.report import prose
+from catsis.report.facts import LABELS, Facts
+from catsis.report.figures import FIGURES
+from catsis.report.style import save_figure
+from catsis.results import load_results
+
+
+def _draw(facts: Facts, folder: Path) -> dict[str, str]:
+    images = {}
+    with whole(folder) as scratch:
+        for name, draw in FIGURES.items():
+            if figure := draw(facts):
+                save_figure(figure, scratch / name)
+                images[name] = base64.b64encode((scratch / f"{name}.png").read_bytes()).decode()
+    return images
+
+
+def write_report(page: Path, figures: Path) -> None:
+    """Report on the results folder that holds `page`."""
+    results = load_results(page.parent)
+    facts = Facts(results)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("catsis", "report"), autoescape=True, undefined=jinja2.StrictUndefined,
+        trim_blocks=True, lstrip_blocks=True,
+    )  # fmt: skip
+    environment.filters["show"] = lambda value, spec: "-" if value is None else format(value, spec)
+    environment.filters["ratio"] = lambda value: format(value, ".2f" if 0.1 <= value < 1000 else ".2g")
+    html = environment.get_template("page.html").render(
+        facts=facts,
+        notes=facts.notes,
+        labels=LABELS,
+        files=[Path(file["path"]).name for file in facts.notes["convert"]["files"]],
+        verdict=prose.verdict(facts),
+        cautions=prose.cautions(facts),
+        methods=prose.methods(facts),
+        summary=results.summary.to_dict("records"),
+        heldout=None if results.heldout is None else results.heldout.to_dict("records"),
+        recommended=results.recommended,
+        predictors={method: facts.predictors(method) for method in sorted(METHODS, key=results.recommended.__ne__)},
+        images=_draw(facts, figures),
+    )
+    write_text(page, html)

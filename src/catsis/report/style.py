@@ -1,0 +1,32 @@
+"""How all figures look and are saved."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from catsis.files.output import whole
+
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")  # Okabe and Ito's, for colour-blind readers
+GREYS = ("#8c96a0", "#c3cad1")
+INK = "#22303c"
+matplotlib.rcParams.update({
+    "font.size": 10, "axes.titlesize": 10, "axes.spines.top": False, "axes.spines.right": False,
+    "legend.frameon": False, "legend.fontsize": 9, "pdf.fonttype": 42,
+    "text.parse_math": False,  # a predictor's name may hold dollar signs
+})  # fmt: skip
+
+
+def new_figure(width: float, height: float, panels: int = 1, **layout: Any) -> tuple[Figure, Any]:
+    figure = Figure((width, height), layout="constrained")
+    return figure, figure.subplots(1, panels, **layout)
+
+
+def save_figure(figure: Figure, stem: Path) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        for suffix, metadata in ((".png", None), (".pdf", {"CreationDate": None})):
+            with whole(stem.with_suffix(suffix)) as scratch:
+                figure.savefig(scratch, dpi=150, metadata=metadata)

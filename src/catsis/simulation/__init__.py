@@ -1,0 +1,1 @@
+"""The four simulations of the paper."""

@@ -1,0 +1,16 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = os.environ.get("CATSIS_TEST_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("CATSIS_TEST_DATA does not name the folder of public test data, which is not ours to ship")
+    return Path(folder).resolve()

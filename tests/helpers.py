@@ -1,0 +1,127 @@
+"""Small cohorts, writers that share no code with the package, and ways to run it."""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from catsis.cohort.cohort import Cohort
+from catsis.cohort.matrix import Matrix
+from catsis.cohort.roster import enrol
+from catsis.config.load import resolve
+from catsis.files.cells import TableOptions
+from catsis.files.convert import convert
+from catsis.runner.plan import Plan
+
+ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "tests" / "reference"
+QUICK = {
+    "search": {"splits": 8},
+    "fit": {"alphas": [0.3, 0.7]},
+    "evaluate": {"folds": 0},
+    "compute": {"search_shards": 1},
+}
+
+
+def genotypes(seed, n=120, p=200, missing=0.03, effect=1.0):
+    """Return predictors by samples in linked pairs, NaN for missing, and a response that the first three drive."""
+    rng = np.random.default_rng(seed)
+    x = rng.binomial(2, rng.uniform(0.1, 0.45, (p, 1)), (p, n)).astype(float)
+    x[1::2] = np.where(rng.random(x[1::2].shape) < 0.6, x[: 2 * (p // 2) : 2], x[1::2])
+    causal = x[:6:2] - x[:6:2].mean(axis=1, keepdims=True)
+    y = (rng.logistic(size=n) < effect * 1.5 * causal.sum(axis=0) - 0.4).astype(float)
+    x[rng.random(x.shape) < missing] = np.nan
+    return x, y
+
+
+def cohort_of(x, y, covariates=None, groups=None):
+    rows = np.empty((0, len(y))) if covariates is None else covariates
+    return Cohort(Matrix.of_scores([x]), np.arange(len(y)), np.arange(len(x)), y, rows, groups)
+
+
+def variants(p):
+    return pd.DataFrame({
+        "chrom": 1 + np.arange(p) * 3 // p, "id": [f"rs{j}" for j in range(p)], "cm": 0,
+        "pos": 100 * np.arange(1, p + 1), "a1": "A", "a2": "G",
+    })  # fmt: skip
+
+
+def write_bed(prefix, x, y, bim=None, ids=None, families=None, sample_major=False):
+    ids = ids or [f"s{i}" for i in range(len(y))]
+    codes = np.select([x == 2, x == 1, x == 0], [0, 2, 3], 1)
+    codes = codes.T if sample_major else codes
+    codes = np.pad(codes, ((0, 0), (0, -codes.shape[1] % 4))).reshape(len(codes), -1, 4)
+    calls = (codes @ [1, 4, 16, 64]).astype(np.uint8).tobytes()
+    Path(f"{prefix}.bed").write_bytes(bytes([0x6C, 0x1B, not sample_major]) + calls)
+    (variants(len(x)) if bim is None else bim).to_csv(f"{prefix}.bim", sep="\t", header=False, index=False)
+    rows = zip(families or ids, ids, y, strict=True)
+    Path(f"{prefix}.fam").write_text("".join(f"{family} {iid} 0 0 0 {value + 1:g}\n" for family, iid, value in rows))
+    return f"{prefix}.bed"
+
+
+def write_vcf(path, x, bim=None):
+    bim = variants(len(x)) if bim is None else bim
+    lines = ["##fileformat=VCFv4.2", '##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">']
+    lines += [f"##contig=<ID={chrom}>" for chrom in bim["chrom"].unique()]
+    lines.append(
+        "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\t" + "\t".join(f"s{i}" for i in range(x.shape[1]))
+    )
+    for site, row in zip(bim.itertuples(), x, strict=True):
+        calls = "\t".join({0: "0/0", 1: "1|0", 2: "1/1"}.get(value, "./.") for value in row)
+        lines.append(f"{site.chrom}\t{site.pos}\t{site.id}\t{site.a2}\t{site.a1}\t.\t.\t.\tGT\t{calls}")
+    Path(path).write_text("\n".join(lines) + "\n")
+    return str(path)
+
+
+def frame(x, y=None):
+    table = pd.DataFrame(x.T, columns=[f"rs{j}" for j in range(len(x))]).astype("Int64")
+    if y is not None:
+        table.insert(0, "trait", y.astype(int))
+    table.insert(0, "id", [f"s{i}" for i in range(x.shape[1])])
+    return table
+
+
+def read_store(scratch, *paths, set_aside=(), **tables):
+    """Return the store of those files, and all its scores."""
+    folder = Path(tempfile.mkdtemp(dir=scratch)) / "store"
+    store = convert([Path(path) for path in paths], folder, options=TableOptions(**tables), set_aside=set_aside)
+    return store, Cohort.whole(Matrix.of_store(store)).scores(np.arange(store.predictors))
+
+
+def ingest(scratch, predictors, tables=None, filters=None, **cohort):
+    """Do what the rules `convert` and `ingest` do, in this process."""
+    layer = {"cohort": {"predictors": str(predictors), **cohort}, "tables": tables, "filters": filters}
+    settings = Plan(resolve([layer], "test")).settings
+    reading, joining = settings["convert"], settings["ingest"]
+    store, _ = read_store(scratch, *reading["paths"], set_aside=reading["set_aside"], **reading["tables"])
+    return store, enrol(store, joining["cohort"], joining["filters"], TableOptions(**joining["tables"]), 1)
+
+
+def command(*words, cwd, ok=True, module="catsis", **options):
+    done = subprocess.run(
+        [sys.executable, "-m", module, *map(str, words)], cwd=cwd, text=True, stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT, check=False, **options,
+    )  # fmt: skip
+    assert (done.returncode == 0) == ok, done.stdout
+    assert "Traceback" not in done.stdout, done.stdout
+    return done.stdout
+
+
+def configure(folder, base=QUICK, **sections):
+    config = {key: {**base.get(key, {}), **sections.get(key, {})} for key in {*base, *sections}}
+    Path(folder).mkdir(exist_ok=True)
+    Path(folder, "study.yaml").write_text(yaml.safe_dump(config))
+
+
+def run(folder, *words, base=QUICK, ok=True, **sections):
+    """Run the workflow, by default with settings that make it quick."""
+    configure(folder, base, **sections)
+    return command("run", "study.yaml", *words, cwd=folder, ok=ok)
+
+
+def result(folder, name):
+    return pd.read_csv(Path(folder, "results", name), sep="\t", dtype={"sample": str, "chrom": str})

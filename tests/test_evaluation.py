@@ -1,0 +1,253 @@
+"""One study with everything on: its held-out figures, its report, and `catsis predict` with its model."""
+
+import json
+import re
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import REFERENCE, ROOT, command, frame, genotypes, result, run, variants, write_bed, write_vcf
+from numpy.testing import assert_allclose
+from scipy.special import logit
+from sklearn.metrics import roc_auc_score
+
+from catsis import load_results
+from catsis.cli import main
+from catsis.config.model import METHODS
+from catsis.files.source import Label
+from catsis.models.export import write_plink_weights
+from catsis.models.model import Model
+from catsis.prediction.matching import match_predictors
+from catsis.report.facts import Facts
+from catsis.report.prose import verdict
+
+N = 210
+X, Y = genotypes(31, N, 300, effect=1.3)
+X[299] = X[0]
+HOSTILE = "<img/src=x/onerror=alert(1)>$a$"
+BIM = variants(300).replace({"rs2": HOSTILE})
+FOLD = np.arange(N) // 2 % 3 + 1
+SAMPLES = pd.DataFrame({
+    "IID": [f"s{i}" for i in range(N)], "age": np.random.default_rng(0).normal(50 + 3 * Y, 8).round(1),
+    "site": np.array(["north", "south", "east"])[np.arange(N) % 7 % 3], "pair": np.arange(N) // 2, "part": FOLD,
+})  # fmt: skip
+COHORT = {
+    "predictors": "c.bed", "phenotypes": "p.tsv", "response": "ill", "covariates": ["age", "site"], "components": 2,
+    "groups": "pair", "folds": "part",
+}  # fmt: skip
+SETTINGS = {"cohort": COHORT, "filters": {"maf": 0.12, "hwe": 0.001}, "evaluate": {"folds": 3}}
+pytestmark = pytest.mark.xdist_group("evaluation")
+
+
+def write_study(folder, x, y):
+    write_bed(folder / "c", x, y, BIM)
+    SAMPLES.assign(ill=y.astype(int)).to_csv(folder / "p.tsv", sep="\t", index=False)
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study")
+    write_study(folder, X, Y)
+    assert "On held-out samples" in run(folder, **SETTINGS)
+    return folder
+
+
+def predicted(results, predictors, *words, status=0):
+    out = predictors.with_name("out.tsv")
+    with pytest.raises(SystemExit) as ending:
+        main(["predict", *map(str, [results, predictors, "--out", out, *words])])
+    assert ending.value.code == status
+    return None if status else pd.read_csv(out, sep="\t")
+
+
+def test_heldout_figures_follow_from_the_predictions(study):
+    heldout, predictions = result(study, "heldout.tsv").set_index("method"), result(study, "evaluate/predictions.tsv")
+    assert heldout.index.tolist() == [*METHODS, "covariates_only"]
+    assert predictions["fold"].tolist() == FOLD.tolist()
+    pairs = [Y[k == FOLD].sum() * (1 - Y[k == FOLD]).sum() for k in (1, 2, 3)]
+    for method, row in heldout.iterrows():
+        areas = [roc_auc_score(Y[k == FOLD], predictions[method][k == FOLD]) for k in (1, 2, 3)]
+        assert row["auc_low"] < row["auc"] == pytest.approx(np.average(areas, weights=pairs))
+        assert row["brier"] == pytest.approx(np.mean((predictions[method] - Y) ** 2))
+    assert (result(study, "fit/folds.tsv").groupby(SAMPLES["pair"])["fold"].nunique() == 1).all()
+    assert (study / "results/summary.tsv").stat().st_mtime < (
+        study / "results/evaluate/fold3/fit/folds.tsv"
+    ).stat().st_mtime
+    assert not list(study.glob("results/evaluate/**/calls.bin"))
+
+
+def test_a_folds_model_ignores_its_heldout_samples(study, tmp_path):
+    x, y, out = X.copy(), Y.copy(), FOLD == 2
+    x[:, out], y[out] = genotypes(99, out.sum(), 300)[0], 1 - Y[out]
+    write_study(tmp_path, x, y)
+    run(tmp_path, "--", *(f"results/evaluate/fold{k}/fit/folds.tsv" for k in (1, 2)), **SETTINGS)
+    for method in METHODS:
+        same, changed = (f"results/evaluate/fold{k}/fit/{method}/model.json" for k in (2, 1))
+        assert (tmp_path / same).read_text() == (study / same).read_text()
+        assert (tmp_path / changed).read_text() != (study / changed).read_text()
+
+
+def test_stability_counts_proxies(study):
+    table = result(study, "evaluate/stability.tsv").query("method == 'elastic_net'").set_index("predictor")
+    picks = [set(result(study, f"evaluate/fold{k}/fit/elastic_net/coefficients.tsv")["predictor"]) for k in (1, 2, 3)]
+    assert table["exact"].tolist() == pytest.approx([np.mean([name in each for each in picks]) for name in table.index])
+    assert table.loc["rs0", "proxies"].split(",")[0] == "rs299"
+    assert table.loc["rs299", "stability"] == pytest.approx(np.mean([bool({"rs0", "rs299"} & each) for each in picks]))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_predicting_the_training_cohort_gives_the_summary(study, method):
+    table = predicted(study / "results", study / "c.bed", "--phenotypes", study / "p.tsv", "--method", method)
+    row = result(study, "summary.tsv").set_index("method").loc[method]
+    assert np.mean((table["probability"] > 0.5) != table["response"]) == pytest.approx(row["misclassification"])
+    deviance = -2 * np.log(np.where(Y, table["probability"], 1 - table["probability"])).sum()
+    assert deviance + 2 * (row["model_size"] + 6) == pytest.approx(row["aic"])
+
+
+def test_predictions_survive_swaps_flips_order_names_and_format(study, tmp_path):
+    covariates = ("--covariates", study / "p.tsv")
+    expected = predicted(study / "results", study / "c.bed", *covariates)["probability"]
+    x, bim, rng = X.copy(), BIM.assign(id=".", chrom="chr" + BIM["chrom"].astype(str)), np.random.default_rng(0)
+    swap, flip, order = rng.random(300) < 0.5, rng.random(300) < 0.5, rng.permutation(300)
+    x[swap], bim.loc[swap, ["a1", "a2"]] = 2 - x[swap], ["G", "A"]
+    bim.loc[flip, ["a1", "a2"]] = bim.loc[flip, ["a1", "a2"]].replace({"A": "T", "G": "C"})
+    write_vcf(tmp_path / "new.vcf", x[order], bim.iloc[order])
+    letters = (
+        frame(X).rename(columns={"rs2": HOSTILE}).set_index("id").astype(object).replace({0: "GG", 1: "G/A", 2: "AA"})
+    )
+    letters.assign(note="x").to_csv(tmp_path / "new.csv")
+    write_bed(tmp_path / "lifted", X, Y, BIM.assign(pos=BIM["pos"] + 7))
+    for name in ("new.vcf", "new.csv", "lifted.bed"):
+        assert_allclose(predicted(study / "results", tmp_path / name, *covariates)["probability"], expected, rtol=1e-10)
+
+
+def test_absent_predictors_take_their_means_up_to_a_point(study, tmp_path, capsys):
+    model = load_results(study / "results")
+    gone, covariates = (
+        BIM["id"].isin(model.coefficients[model.recommended]["predictor"][::2]),
+        ("--covariates", study / "p.tsv"),
+    )
+    write_bed(tmp_path / "absent", X[~gone], Y, BIM[~gone])
+    write_bed(tmp_path / "uncalled", np.where(gone.to_numpy()[:, None], np.nan, X), Y, BIM)
+    predicted(model.folder, tmp_path / "absent.bed", *covariates, status=1)
+    assert "an overlap of 75% is required" in capsys.readouterr().err
+    assert not (tmp_path / "out.tsv").exists()
+    absent = predicted(model.folder, tmp_path / "absent.bed", *covariates, "--min-overlap", 0.3)
+    assert f"{gone.sum()} absent predictor(s)" in capsys.readouterr().out
+    assert_allclose(
+        absent["probability"], predicted(model.folder, tmp_path / "uncalled.bed", *covariates)["probability"]
+    )
+    predicted(model.folder, tmp_path / "uncalled.bed", status=1)
+    assert "no column 'age' (a covariate of the model" in capsys.readouterr().err
+    predicted(model.folder, tmp_path / "uncalled.bed", "--out", tmp_path / "uncalled.fam", status=1)
+    assert "is one of the inputs" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "expected"),
+    [
+        ("AT", ["TA"], (0, "swapped", True)),
+        ("AG", ["CG", "AG"], (1, "matched", False)),
+        ("AG", ["CT"], (0, "flipped and swapped", False)),
+        ("AG", ["AC"], (None, "alleles differ", False)),
+        ("AG", [("NA", "G")], (0, "matched", False)),
+        ("AG", [("G", "NA")], (0, "swapped", False)),
+        ("AG", [("C", "NA")], (None, "alleles differ", False)),
+        ("Dd", ["dD"], (0, "swapped", False)),
+        ("AG", [("NA", "NA")], (0, "unchecked", False)),
+    ],
+)
+def test_allele_matching(ours, theirs, expected):
+    wanted = {"name": "v", "id": "v", "chrom": "X", "pos": 5, "effect_allele": ours[0], "other_allele": ours[1]}
+    (match,) = match_predictors([wanted], [(Label("v", "23", "5", *pair), "v") for pair in theirs])
+    assert (match.row, match.status, match.ambiguous) == expected
+
+
+def test_a_stored_model_of_format_1_agrees_with_plink2(tmp_path):
+    shutil.copytree(REFERENCE, tmp_path, dirs_exist_ok=True)
+    write_plink_weights(tmp_path / "ours.tsv", Model.load(REFERENCE / "model_v1.json"))
+    assert (tmp_path / "ours.tsv").read_text() == (REFERENCE / "weights.tsv").read_text()
+    table, plink = (
+        predicted(REFERENCE / "model_v1.json", tmp_path / "cohort.pgen"),
+        pd.read_csv(REFERENCE / "cohort.sscore", sep="\t"),
+    )
+    called = table["imputed"] == 0
+    assert 100 < called.sum() < 150
+    assert_allclose(logit(table["probability"])[called], plink["SCORE1_SUM"][called] - 0.75, atol=1e-6)
+
+
+def test_a_tables_codings_carry_over_to_a_new_table(tmp_path):
+    words = np.array(["low", "mid", "high"])[np.nan_to_num(X[:5:2]).astype(int)]
+    table = pd.DataFrame(
+        {"id": SAMPLES["IID"], "y": Y, "scale": words[0], "colour": np.char.add("c", words[1]), "n": 2.5 * X[4]}
+    )
+    table.to_csv(tmp_path / "t.csv", index=False)
+    levels = {"levels": {"low": 0, "mid": 1, "high": 3}}
+    run(
+        tmp_path,
+        "--until",
+        "summary",
+        cohort={"predictors": "t.csv", "response": "y"},
+        tables=levels,
+        fit={"measure": "deviance"},
+    )
+    expected, some = predicted(tmp_path / "results", tmp_path / "t.csv"), table["colour"] == "cmid"
+    assert {"scale", "colour=clow", "n"} <= set(result(tmp_path, "fit/adaptive_lasso/coefficients.tsv")["predictor"])
+    table[some].drop(columns="y").iloc[:, ::-1].to_excel(tmp_path / "new.xlsx", index=False)
+    assert_allclose(
+        predicted(tmp_path / "results", tmp_path / "new.xlsx")["probability"], expected["probability"][some]
+    )
+
+
+def test_the_pgs_catalog_file(study):
+    path = study / "results/fit/lasso/pgs_catalog.txt"
+    weights, model = pd.read_csv(path, sep="\t", comment="#"), json.loads(path.with_name("model.json").read_text())
+    assert f"#variants_number={len(weights)}\n" in path.read_text()
+    assert weights["chr_position"].tolist() == [each["pos"] for each in model["predictors"]]
+    assert_allclose(weights["effect_weight"], [each["coefficient"] for each in model["predictors"]])
+
+
+@pytest.mark.parametrize(
+    ("changes", "tone"),
+    [
+        ({}, "good"), ({"auc_low": 0.49}, "bad"), ({"auc_gain_low": -0.01}, "bad"), ({"misclassification": 0.9}, "mixed"),
+        ({"auc_gain": np.nan, "auc_gain_low": np.nan}, "good"),
+    ],
+)  # fmt: skip
+def test_the_verdict_follows_the_interval(study, changes, tone):
+    results = load_results(study / "results")
+    for column, value in changes.items():
+        results.heldout[column] = value
+    assert verdict(Facts(results)).tone == tone
+
+
+def test_the_report_in_a_browser(study):
+    if not (browser := shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")):
+        pytest.skip("no Chromium on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        page, events = playwright.chromium.launch(executable_path=browser).new_page(offline=True), []
+        for event in ("request", "dialog", "console"):
+            page.on(event, events.append)
+        page.goto((study / "results/report.html").as_uri())
+        assert [getattr(event, "url", event) for event in events] == [page.url]
+        assert "beats the baseline" in page.inner_text("#verdict")
+        assert f"{result(study, 'heldout.tsv')['auc'][0]:.3f}" in page.inner_text("#heldout")
+        assert page.locator("#summary").bounding_box()["y"] == page.locator("#heldout").bounding_box()["y"]
+        assert page.eval_on_selector_all("img", "all => all.map(image => image.naturalWidth > 0)") == [True] * 6
+        assert HOSTILE in page.inner_text("#predictors")
+        assert "filters.maf" in page.inner_text("#read")
+        assert "adjusted for age, site, 2 principal" in page.inner_text("#methods")
+        assert not re.search(r"\bs\d+\b", page.inner_text("body"))
+        page.set_viewport_size({"width": 400, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= 400
+    assert len(list(study.glob("results/report/*.pdf"))) == len(list(study.glob("results/report/*.png"))) == 6
+
+
+def test_snakemakes_own_report_collects_ours(study):
+    output = command(
+        "-s", ROOT / "Snakefile", "--configfile", "study.yaml", "--report", "r.html", cwd=study, module="snakemake"
+    )
+    assert "cross_validation.png" in (study / "r.html").read_text(), output
