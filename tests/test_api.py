@@ -22,9 +22,13 @@ from catsis.simulation.run import causal_ranks
 X, Y = genotypes(41, 200, 150, missing=0, effect=1.5)
 
 
-@parametrize_with_checks([
-    CatSisSelector(), CatSisSelector(strategy="single", statistic="dc-sis"), CatSisClassifier(splits=5, alphas=[0.5], folds=3),
-])  # fmt: skip
+@parametrize_with_checks(
+    [
+        CatSisSelector(),
+        CatSisSelector(strategy="single", statistic="dc-sis"),
+        CatSisClassifier(splits=5, alphas=[0.5], folds=3),
+    ]
+)
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 

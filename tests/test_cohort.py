@@ -34,10 +34,18 @@ def dropped(roster):
 @pytest.mark.parametrize(
     ("control", "case", "settings"),
     [
-        (0, 1, {}), (1, 2, {}), ("1.0", "2.0", {}), ("No", "YES", {}), ("control", "Case", {}), ("FALSE", "true", {}),
-        ("CEU", "YRI", {"case": "yri"}), (1, 0, {"case": 0}), ("yes", "no", {"case": "no"}), ("a", "b", {"control": "a"}),
+        (0, 1, {}),
+        (1, 2, {}),
+        ("1.0", "2.0", {}),
+        ("No", "YES", {}),
+        ("control", "Case", {}),
+        ("FALSE", "true", {}),
+        ("CEU", "YRI", {"case": "yri"}),
+        (1, 0, {"case": 0}),
+        ("yes", "no", {"case": "no"}),
+        ("a", "b", {"control": "a"}),
     ],
-)  # fmt: skip
+)
 def test_codings_of_the_response(tmp_path, control, case, settings):
     trait = ["NA", -9, *(case if value else control for value in Y[2:])]
     roster = joined(tmp_path, {"trait": trait}, **settings)

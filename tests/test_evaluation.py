@@ -28,14 +28,24 @@ X[299] = X[0]
 HOSTILE = "<img/src=x/onerror=alert(1)>$a$"
 BIM = variants(300).replace({"rs2": HOSTILE})
 FOLD = np.arange(N) // 2 % 3 + 1
-SAMPLES = pd.DataFrame({
-    "IID": [f"s{i}" for i in range(N)], "age": np.random.default_rng(0).normal(50 + 3 * Y, 8).round(1),
-    "site": np.array(["north", "south", "east"])[np.arange(N) % 7 % 3], "pair": np.arange(N) // 2, "part": FOLD,
-})  # fmt: skip
+SAMPLES = pd.DataFrame(
+    {
+        "IID": [f"s{i}" for i in range(N)],
+        "age": np.random.default_rng(0).normal(50 + 3 * Y, 8).round(1),
+        "site": np.array(["north", "south", "east"])[np.arange(N) % 7 % 3],
+        "pair": np.arange(N) // 2,
+        "part": FOLD,
+    }
+)
 COHORT = {
-    "predictors": "c.bed", "phenotypes": "p.tsv", "response": "ill", "covariates": ["age", "site"], "components": 2,
-    "groups": "pair", "folds": "part",
-}  # fmt: skip
+    "predictors": "c.bed",
+    "phenotypes": "p.tsv",
+    "response": "ill",
+    "covariates": ["age", "site"],
+    "components": 2,
+    "groups": "pair",
+    "folds": "part",
+}
 SETTINGS = {"cohort": COHORT, "filters": {"maf": 0.12, "hwe": 0.001}, "evaluate": {"folds": 3}}
 pytestmark = pytest.mark.xdist_group("evaluation")
 
@@ -211,10 +221,13 @@ def test_the_pgs_catalog_file(study):
 @pytest.mark.parametrize(
     ("changes", "tone"),
     [
-        ({}, "good"), ({"auc_low": 0.49}, "bad"), ({"auc_gain_low": -0.01}, "bad"), ({"misclassification": 0.9}, "mixed"),
+        ({}, "good"),
+        ({"auc_low": 0.49}, "bad"),
+        ({"auc_gain_low": -0.01}, "bad"),
+        ({"misclassification": 0.9}, "mixed"),
         ({"auc_gain": np.nan, "auc_gain_low": np.nan}, "good"),
     ],
-)  # fmt: skip
+)
 def test_the_verdict_follows_the_interval(study, changes, tone):
     results = load_results(study / "results")
     for column, value in changes.items():

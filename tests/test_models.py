@@ -8,7 +8,7 @@ import twins
 from helpers import REFERENCE, genotypes, read_store
 from sklearn.metrics import brier_score_loss, log_loss, roc_auc_score
 
-from catsis.evaluation.heldout import auc_interval, fold_auc, heldout_rows, standard_error
+from catsis.evaluation.heldout import FOLD_DEPENDENCE, auc_interval, fold_auc, heldout_rows, standard_error
 from catsis.linear import sigmoid
 from catsis.models.design import Design
 from catsis.models.methods import FitSettings, fit_models, inner_folds, summarise
@@ -34,12 +34,12 @@ def test_everything_equals_cv_glmnet(tmp_path, case):
     fits = fit_models(design, samples["fold"].to_numpy(), FitSettings(10, measure, rule, [0.09, 0.5, 0.9]), threads=2)
     curves, models = (pd.read_csv(REFERENCE / name, sep="\t") for name in ("glmnet_curves.tsv.gz", "glmnet_models.tsv"))
     null = sm.Logit(design.y, sm.add_constant(design.covariates.T) if k else np.ones(150)).fit(disp=0).llf * -2
-    for row, (method, fit) in zip(summarise(design, fits), fits.items(), strict=True):
+    for row, fit in zip(summarise(design, fits), fits.values(), strict=True):
         for curve in fit.curves:
-            theirs = curves.query("case == @case and method == @method and alpha == @curve.alpha")
+            theirs = curves.query(f"case == @case and method == {row['method']!r} and alpha == @curve.alpha")
             ours = np.column_stack([curve.path.lambdas, curve.error, curve.se])
             np.testing.assert_allclose(ours, theirs[["lambda", "error", "se"]], rtol=1e-8)
-        theirs = models.query("case == @case and method == @method")
+        theirs = models.query(f"case == @case and method == {row['method']!r}")
         deviance, size = theirs["deviance"].iloc[0], np.count_nonzero(theirs["coefficient"].iloc[1 + k :])
         np.testing.assert_allclose([fit.intercept, *fit.coefficients], theirs["coefficient"], atol=1e-9)
         assert (row["alpha"], row["lambda"]) == pytest.approx(tuple(theirs[["alpha", "lambda"]].iloc[0]), rel=1e-9)
@@ -116,8 +116,9 @@ def test_heldout_figures_equal_scikit_learn():
 def test_the_auc_standard_error_matches_its_spread_and_respects_groups():
     rng, y, folds = np.random.default_rng(1), np.tile([0.0, 0, 1], 100), np.arange(300) // 60 + 1
     draws = [fold_auc(y, rng.normal(y), folds) for _ in range(400)]
+    # These folds really are independent, so DeLong's part alone must match.
     errors = [standard_error(influence, None) for _, influence in draws]
-    assert np.mean(errors) == pytest.approx(np.std([area for area, _ in draws]), rel=0.1)
+    assert np.mean(errors) / np.sqrt(FOLD_DEPENDENCE) == pytest.approx(np.std([area for area, _ in draws]), rel=0.1)
     eta = rng.normal(y)
     twice = fold_auc(*(np.repeat(each, 2) for each in (y, eta, folds)))[1]
     assert standard_error(twice, np.arange(600) // 2) == pytest.approx(

@@ -50,6 +50,10 @@ class _Screening(BaseEstimator):
     random_state: Any
     n_jobs: int | None
 
+    def _keep(self, arguments: dict[str, Any]) -> None:
+        for name in self._get_param_names():
+            setattr(self, name, arguments[name])
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.input_tags.sparse = tags.target_tags.required = True
@@ -160,7 +164,7 @@ class CatSisSelector(SelectorMixin, _Screening):
         size: int | str = "auto", threshold: float | None = None, permutations: int = 100, quantile: float = 0.95,
         random_state: Any = 1, n_jobs: int | None = None,
     ) -> None:  # fmt: skip
-        vars(self).update({name: value for name, value in locals().items() if name != "self"})
+        self._keep(locals())
 
     def fit(self, X: Any, y: Any, *, covariates: Any = None, groups: Any = None) -> Self:
         config, X = self._config(), self._checked(X, reset=True)
@@ -203,7 +207,7 @@ class CatSisClassifier(ClassifierMixin, _Screening):
         folds: int = 10, measure: str = "class", lambda_rule: str = "min", alphas: Any = "auto",
         random_state: Any = 1, n_jobs: int | None = None,
     ) -> None:  # fmt: skip
-        vars(self).update({name: value for name, value in locals().items() if name != "self"})
+        self._keep(locals())
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

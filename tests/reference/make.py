@@ -13,8 +13,7 @@ import dcor
 import numpy as np
 import pandas as pd
 
-os.chdir(Path(__file__).parent)
-sys.path.insert(0, "..")
+sys.path.insert(0, str(Path(__file__).parents[1]))
 from helpers import genotypes, write_bed, write_vcf
 from twins import imputed
 
@@ -40,6 +39,7 @@ def compress(path):
     Path(path).unlink()
 
 
+os.chdir(Path(__file__).parent)
 x, y = genotypes(11, n=150, p=60)
 x[50], x[51] = 0, np.where(np.arange(150) < 2, 1, 0)  # a constant variant, and a rare one
 x[52, y == 0] = np.where(x[52, y == 0] == 1, 2, x[52, y == 0])  # no heterozygous control

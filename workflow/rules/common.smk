@@ -30,7 +30,9 @@ def load_plan():
         files += map(Path, workflow.overwrite_configfiles or [])
         given = workflow.config_settings.config
     try:
-        plan = Plan(resolve([*map(read_config, files), given or {}], str(files[-1]) if files and not given else "config"))
+        plan = Plan(
+            resolve([*map(read_config, files), given or {}], str(files[-1]) if files and not given else "config")
+        )
         plan.fingerprints
     except (CatsisError, OSError) as error:
         sys.exit(f"catsis: {explain(error)}")  # an exception would bring a traceback
@@ -123,7 +125,11 @@ def fail():
 
 
 def finish():
-    if not os.environ.get(LAUNCHED) and not workflow.dag_settings.targets and set(workflow.dag_settings.until) <= set(STAGES):
+    if (
+        not os.environ.get(LAUNCHED)
+        and not workflow.dag_settings.targets
+        and set(workflow.dag_settings.until) <= set(STAGES)
+    ):
         print(closing_text(Path("results"), targets()))
 
 

@@ -2,7 +2,7 @@ from typing import Any
 
 from catsis.cohort.roster import enrol
 from catsis.files.cells import TableOptions
-from catsis.runner.artifacts import save_cohort, drop_arrays
+from catsis.runner.artifacts import drop_arrays, save_cohort
 from catsis.runner.job import Job, run
 
 

@@ -72,5 +72,6 @@ def principal_components(cohort: Cohort, count: int, threads: int) -> Components
 
 def _too_many(count: int, predictors: int, samples: int) -> CatsisError:
     return CatsisError(
-        f"cohort.components is {count}, too many for {predictors:,} common predictors and {samples:,} samples. Lower it."
+        f"cohort.components is {count}, too many for {predictors:,} common predictors and {samples:,} samples. Lower "
+        "it."
     )

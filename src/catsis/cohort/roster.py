@@ -11,7 +11,7 @@ import numpy as np
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.covariates import covariate_terms, read_covariate, term_values
-from catsis.cohort.filters import Drops, Dropped, sample_missingness
+from catsis.cohort.filters import Dropped, Drops, sample_missingness
 from catsis.cohort.matrix import Matrix
 from catsis.cohort.response import read_response
 from catsis.cohort.sheets import Column, Sheets, cells

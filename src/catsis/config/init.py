@@ -160,7 +160,7 @@ def init(
             raise CatsisError(f"{error}\nFor `catsis init`, these are --phenotypes, --response and --case.") from None
 
     n, cases = roster.cohort.n, int(roster.cohort.y.sum())
-    found = f"{file_format(paths[0])}: {n:,} samples ({cases:,} cases, {n - cases:,} controls) and {store.predictors:,} predictors."
+    found = f"{n:,} samples ({cases:,} cases, {n - cases:,} controls) and {store.predictors:,} predictors."
     columns = [name for table, _ in sheets.joined for name in table.columns if name != response and name != "FID"]
     write_text(out, _config_text(cohort, guessed, samples, found, columns))
     for key in sorted(guessed):

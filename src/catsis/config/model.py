@@ -218,7 +218,8 @@ def _conflicts(config: Config) -> list[tuple[Any, str]]:
         ),
         (
             screen.strategy == "forward" and (select.rule != "top" or select.size != "auto"),
-            "screen.strategy: forward chooses its own size. Set select.rule: top and select.size: auto; screen.size caps it",
+            "screen.strategy: forward chooses its own size. Set select.rule: top and select.size: auto; screen.size "
+            "caps it",
         ),
         (
             select.rule == "threshold" and select.threshold is None,

@@ -26,7 +26,8 @@ def outer_folds(cohort: Cohort, count: int, seed: int, given: Ints | None = None
         training = cohort.subset(folds != fold)
         if most_folds(training.y, training.groups) < 2:
             raise CatsisError(
-                f"Without outer fold {fold}, one class has under two {'samples' if cohort.groups is None else 'groups'}, "
-                "too few to cross-validate. Set evaluate.folds: 0 to go without held-out figures."
+                f"Without outer fold {fold}, one class has under two "
+                f"{'samples' if cohort.groups is None else 'groups'}, too few to cross-validate. Set evaluate.folds: 0 "
+                "to go without held-out figures."
             )
     return folds

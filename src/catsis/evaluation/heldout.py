@@ -14,6 +14,9 @@ from catsis.models.metrics import auc, misclassified, placements
 from catsis.models.model import Model
 
 Z = 1.959963984540054
+FOLD_DEPENDENCE = 2.0
+"""DeLong's variance takes the folds for independent, but each trains on the others. Without signal, a chance likeness
+between two folds raises the AUC of both, which doubles the variance. With strong signal this is cautious."""
 COVARIATES_ONLY = "covariates_only"
 
 
@@ -22,7 +25,7 @@ def out_of_fold(
 ) -> dict[str, Floats]:
     """Return each method's log-odds for every sample, from the fold that held it out."""
     adjusted = any(len(part.covariates) for part in training)
-    etas = {method: np.empty(len(folds)) for method in [*models, *[COVARIATES_ONLY] * adjusted]}
+    etas: dict[str, Floats] = {method: np.empty(len(folds)) for method in [*models, *[COVARIATES_ONLY] * adjusted]}
     for fold, (seen, unseen) in enumerate(zip(training, heldout, strict=True)):
         for method, each in models.items():
             etas[method][folds == fold + 1] = each[fold].eta(unseen.scores(each[fold].index), unseen.covariates)
@@ -52,7 +55,8 @@ def fold_auc(y: Floats, eta: Floats, folds: Ints) -> tuple[float, Floats]:
 
 def standard_error(influence: Floats, groups: Ints | None) -> float:
     """Relatives' influences are summed first, as they are not independent."""
-    return float(np.linalg.norm(influence if groups is None else np.bincount(groups, influence)))
+    summed = influence if groups is None else np.bincount(groups, influence)
+    return math.sqrt(FOLD_DEPENDENCE * (summed**2).sum())
 
 
 def auc_interval(area: float, se: float, smaller_class: int) -> tuple[float, float]:

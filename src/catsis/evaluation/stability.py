@@ -16,7 +16,7 @@ STABILITY_COLUMNS = ("method", "predictor", "stability", "exact", "proxies")
 def stability_rows(
     cohort: Cohort, model: Model, by_fold: Sequence[Model], screened: Ints, names: Callable[[Ints], list[str]]
 ) -> list[dict[str, Any]]:
-    """For each of the model's predictors: the share of folds that picked it or a proxy, or it alone, and its proxies."""
+    """For each predictor: the share of folds that picked it or a proxy, or it itself, and its proxies."""
     picked = model.index
     unit = cohort.unit(picked)
 

@@ -12,7 +12,7 @@ FORMATS = {
     ".bed": "bed", ".pgen": "pgen", ".vcf": "vcf", ".bcf": "bcf", ".ped": "ped", ".raw": "raw",
     ".csv": "table", ".tsv": "table", ".txt": "table", ".tab": "table", ".xlsx": "table", ".parquet": "table",
 }  # fmt: skip
-COMPANIONS = {
+COMPANIONS: dict[str, list[tuple[str, ...]]] = {
     "bed": [(".bim",), (".fam",)],
     "pgen": [(".pvar", ".pvar.zst", ".bim"), (".psam", ".fam")],
     "ped": [(".map", ".map.gz", ".info")],

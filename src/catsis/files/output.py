@@ -79,9 +79,7 @@ def _column(values: Iterable[Any], digits: int) -> list[str]:
     return [_cell(value, digits) for value in values]
 
 
-def write_table(
-    path: Path, columns: Mapping[str, Iterable[Any]] | Iterable[tuple[str, Iterable[Any]]], digits: int = 12
-) -> None:
+def write_table(path: Path, columns: Mapping[str, Any] | list[tuple[str, Any]], digits: int = 12) -> None:
     named = list(columns.items() if isinstance(columns, Mapping) else columns)
     rows = zip(*(_column(values, digits) for _, values in named), strict=True)
     with whole(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:

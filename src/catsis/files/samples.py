@@ -132,7 +132,8 @@ def check_header(grid: Grid) -> None:
     counts = Counter(grid.header)
     if repeated := [name for name, count in counts.items() if count > 1 and name]:
         raise CatsisError(
-            f"{grid.path}: more than one column is named {some(repeated)}. Rename or remove them, or add a header if the first row holds data."
+            f"{grid.path}: more than one column is named {some(repeated)}. Rename or remove them, or add a header if "
+            "the first row holds data."
         )
 
 
@@ -149,7 +150,8 @@ def read_sample_table(path: Path, options: TableOptions) -> Samples:
 def read_pedigree(path: Path) -> Samples:
     """Read a .fam, or a .psam with its header."""
     header: Sequence[str] = PEDIGREE
-    rows, lines = [], []
+    rows: list[list[str]] = []
+    lines = []
     for line_number, line in read_lines(path):
         if not rows and line.startswith("#"):
             header = line[1:].split() if line.startswith(("#FID", "#IID")) else header

@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import Any, BinaryIO, cast
 
 from catsis.errors import CatsisError
 
@@ -44,12 +44,12 @@ class _Gunzipped(io.RawIOBase):
 
         self.path, self.file, self.produced = path, file, 0
         self.stream = igzip.IGzipFile(fileobj=file)
-        self.faults = (EOFError, igzip.BadGzipFile, isal_zlib.error, zlib.error)
+        self.faults: tuple[Any, ...] = (EOFError, igzip.BadGzipFile, isal_zlib.error, zlib.error)
 
     def readable(self) -> bool:
         return True
 
-    def readinto(self, buffer: bytearray) -> int:  # type: ignore[override]
+    def readinto(self, buffer: Any) -> int:
         try:
             count: int = self.stream.readinto(buffer)
         except self.faults as error:

@@ -68,8 +68,8 @@ def _match(
         absent = [each["name"] for each, match in zip(wanted, matches, strict=True) if match.row is None]
         raise CatsisError(
             f"{store.contents['files'][0]['path']}: has only {found:,} of the model's {len(wanted):,} {what} "
-            f"({found / len(wanted):.0%}: {tally}), and an overlap of {least:.0%} is required. Not found: {some(absent)}. "
-            "Check the genome build and the names, or accept weaker predictions with --min-overlap."
+            f"({found / len(wanted):.0%}: {tally}), and an overlap of {least:.0%} is required. Not found: "
+            f"{some(absent)}. Check the genome build and the names, or accept weaker predictions with --min-overlap."
         )
     logger.info("Found %s of the model's %s %s (%s).", f"{found:,}", f"{len(wanted):,}", what, tally or "it is empty")
     if ambiguous := sum(each.ambiguous and each.row is not None for each in matches):
@@ -159,7 +159,8 @@ def predict(
         store = convert(paths, Path(scratch, "store"), options=options, set_aside=described, trained=trained)
         cohort, sheets = Cohort.whole(Matrix.of_store(store)), Sheets(store.samples, phenotypes, options)
         matches = _match(store, model.predictors, "predictors", min_overlap, keep_ambiguous)
-        scores, components = _scores(cohort, matches), np.empty((0, cohort.n))
+        scores = _scores(cohort, matches)
+        components: Floats = np.empty((0, cohort.n))
         if model.components:
             projected = _match(
                 store, model.components, "variants for principal components", min_overlap, keep_ambiguous

@@ -12,9 +12,16 @@ from catsis.files.output import read_json, read_result
 from catsis.results import Results
 
 LABELS = {
-    "lasso": "Lasso", "adaptive_lasso": "Adaptive lasso", "elastic_net": "Elastic net", "covariates_only": "Covariates only",
-    "cat-sis": "CAT-SIS", "dc-sis": "DC-SIS", "hlw-sis": "HLW-SIS", "mmle": "MMLE (standardised)", "mmle-raw": "MMLE (raw)",
-}  # fmt: skip
+    "lasso": "Lasso",
+    "adaptive_lasso": "Adaptive lasso",
+    "elastic_net": "Elastic net",
+    "covariates_only": "Covariates only",
+    "cat-sis": "CAT-SIS",
+    "dc-sis": "DC-SIS",
+    "hlw-sis": "HLW-SIS",
+    "mmle": "MMLE (standardised)",
+    "mmle-raw": "MMLE (raw)",
+}
 NOTES = (
     "ingest/convert",
     "ingest/roster",

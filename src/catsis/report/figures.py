@@ -36,7 +36,7 @@ def _log_axis(axes: Any) -> None:
 def _genome(facts: Facts, axes: Any) -> tuple[Floats, Ints]:
     """Lay the chromosomes end to end, and return each predictor's place and shade."""
     chrom, pos = facts.scan["chrom"], facts.scan["pos"].fillna(0).to_numpy()
-    codes, names = chrom.cat.codes.to_numpy(), [*chrom.cat.categories, "?"]
+    codes, names = chrom.cat.codes.to_numpy(), [*map(str, chrom.cat.categories), "?"]
     x, shade, start, ticks = np.zeros(len(pos)), np.zeros(len(pos), np.int64), 0.0, []
     order = sorted(np.unique(codes), key=lambda code: re.sub(r"\d+", lambda digits: digits[0].zfill(9), names[code]))
     step = max(pos.max(), 1) / max(np.bincount(codes + 1).max(), 1)

@@ -55,16 +55,17 @@ def cautions(facts: Facts) -> list[str]:
     found, row, summary = [], facts.best_heldout, facts.results.summary
     if row is not None and row["misclassification"] - facts.best["misclassification"] > WIDE_GAP:
         found.append(
-            f"Wide gap: {facts.best['misclassification']:.1%} misclassified in-sample, but {row['misclassification']:.1%} "
-            "held out. Part of the apparent fit is noise that the screen picked up; quote the held-out figures."
+            f"Wide gap: {facts.best['misclassification']:.1%} misclassified in-sample, but "
+            f"{row['misclassification']:.1%} held out. Part of the apparent fit is noise that the screen picked up; "
+            "quote the held-out figures."
         )
     if facts.inflation > HIGH_INFLATION:
         found.append(
-            f"High inflation ({facts.inflation:.2f}). Ancestry, relatedness or batches may drive the scores, though many "
-            "true effects do the same. Consider cohort.components, cohort.covariates and cohort.groups."
+            f"High inflation ({facts.inflation:.2f}). Ancestry, relatedness or batches may drive the scores, though "
+            "many true effects do the same. Consider cohort.components, cohort.covariates and cohort.groups."
             if facts.scan["pos"].notna().any()
-            else f"High inflation ({facts.inflation:.2f}): the typical predictor is tied to the response more than chance "
-            "allows. Many true effects do that, and so does a confounder; consider cohort.covariates."
+            else f"High inflation ({facts.inflation:.2f}): the typical predictor follows the response more than "
+            "chance allows. Many true effects do that, and so does a confounder; consider cohort.covariates."
         )
     if empty := [LABELS[method].lower() for method in summary["method"][summary["model_size"] == 0]]:
         found.append(f"Empty model: {', '.join(empty)}. {EMPTY_HINT}")
@@ -84,8 +85,8 @@ def _cohort(facts: Facts) -> list[str]:
     if count := sum("component" in term for term in cohort["terms"]):
         names.append(f"{count} principal component(s)")
     return [
-        f"We analysed {cohort['samples']:,} samples ({cohort['cases']:,} cases) and {cohort['predictors']:,} predictors "
-        f"with catsis {facts.results.run['versions']['catsis']}"
+        f"We analysed {cohort['samples']:,} samples ({cohort['cases']:,} cases) and {cohort['predictors']:,} "
+        f"predictors with catsis {facts.results.run['versions']['catsis']}"
         + f", after removing {'; '.join(removed)}" * bool(removed)
         + ". Missing calls were replaced by the predictor's mean.",
         f"Screening and all fits were adjusted for {', '.join(names)}, without penalty." * bool(names),
@@ -101,30 +102,31 @@ def _screen(facts: Facts) -> list[str]:
     if screen["strategy"] == "forward":
         check = ", passing over any that failed a saddlepoint check of that p-value" * (screen["tail"] == "saddlepoint")
         return [
-            "Predictors were added one at a time by their partial correlation with the response, until with k chosen the "
-            f"next p-value exceeded {screen['q']:g} (k + 1) / p{check}; {kept} were chosen."
+            "Predictors were added one at a time by their partial correlation with the response, until with k chosen "
+            f"the next p-value exceeded {screen['q']:g} (k + 1) / p{check}; {kept} were chosen."
         ]
     if screen["strategy"] == "single":
         text = f"Predictors were ranked by {statistic}, and the top {found['screened']} kept."
     else:
         text = (
-            f"Predictors were screened by iterative CAT-SIS (Reese, Dai and Fu): the top p1 = {found['p1']} by absolute "
-            f"correlation with the response, then the top {found['screened'] - found['p1']} by that of their residuals on those."
+            f"Predictors were screened by iterative CAT-SIS (Reese, Dai and Fu): the top p1 = {found['p1']} by "
+            f"absolute correlation with the response, then the top {found['screened'] - found['p1']} by that of their "
+            "residuals on those."
         )
         if search["p1"] == "auto" and (tried := facts.results.mspe["mspe"].count()):
             penalty = (
                 f"ridge logistic regression (penalty {search['ridge']:g})" if search["ridge"] else "logistic regression"
             )
             text += (
-                f" Of {tried} value(s) tried{' on a coarse-to-fine grid' * (search['grid'] != 'full')}, this p1 gave the "
-                f"least mean squared prediction error of a {penalty} over {search['splits']} stratified splits, each "
-                f"training on {search['train_fraction']:.0%} of the samples."
+                f" Of {tried} value(s) tried{' on a coarse-to-fine grid' * (search['grid'] != 'full')}, this p1 gave "
+                f"the least mean squared prediction error of a {penalty} over {search['splits']} stratified splits, "
+                f"each training on {search['train_fraction']:.0%} of the samples."
             )
     rule = {
         "top": "with the largest scores",
         "threshold": f"with scores above {select['threshold']}",
         "max-ratio": "before the largest ratio of adjacent scores",
-        "permutation": f"above the {select['quantile']:g} quantile of the best score in {select['permutations']} permutations",
+        "permutation": "above the {quantile:g} quantile of the best score in {permutations} permutations".format(**select),
     }[select["rule"]]
     return [text, f"The {kept} {rule} were retained."]
 
@@ -134,15 +136,16 @@ def _models(facts: Facts) -> list[str]:
     measure = {"class": "misclassification", "deviance": "deviance", "auc": "AUC"}[notes["fit"]["measure"]]
     alphas = "0.01 to 0.99" if fit["alphas"] == "auto" else ", ".join(f"{alpha:g}" for alpha in fit["alphas"])
     evaluation = (
-        f"Prediction was assessed by repeating the whole analysis within each of {notes['folds']['folds']} outer folds; "
-        "the AUC compares cases and controls of the same fold, with an interval from DeLong's variance."
+        f"Prediction was assessed by repeating the whole analysis within each of {notes['folds']['folds']} outer "
+        "folds; the AUC compares cases and controls of the same fold, with an interval from DeLong's variance, "
+        "doubled because the folds share training samples."
         if "folds" in notes
         else ""
     )
     return [
-        f"Lasso, adaptive lasso (weights from cross-validated ridge regression) and elastic net (alpha {alphas}) logistic "
-        f"models were fitted with glmnet, choosing lambda by stratified {notes['fit']['folds']}-fold cross-validation of "
-        f"{measure}{' and the one-standard-error rule' * (fit['lambda'] == '1se')}. "
+        f"Lasso, adaptive lasso (weights from cross-validated ridge regression) and elastic net (alpha {alphas}) "
+        f"logistic models were fitted with glmnet, choosing lambda by stratified {notes['fit']['folds']}-fold "
+        f"cross-validation of {measure}{' and the one-standard-error rule' * (fit['lambda'] == '1se')}. "
         f"The {LABELS[facts.results.recommended].lower()} had the least AIC.",
         evaluation,
         f"Samples that share a value of {groups} stayed together in every split." * bool(groups),

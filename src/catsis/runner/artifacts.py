@@ -10,8 +10,8 @@ from catsis.cohort.filters import Dropped
 from catsis.cohort.matrix import Matrix
 from catsis.files.output import whole
 from catsis.files.store import Store
-from catsis.screening.marginal import Round1
 from catsis.runner.job import Job
+from catsis.screening.marginal import Round1
 from catsis.screening.residual import Leaders
 from catsis.screening.screened import Screened
 from catsis.screening.search import Search, SearchSettings

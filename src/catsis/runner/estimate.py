@@ -1,6 +1,7 @@
 """The cost of a run, told before its long stages start."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -52,6 +53,7 @@ def advice(workload: Workload, gflops: float, cores: int) -> str:
     ]
     for section, key, value, price in cheaper if total / cores > LONG_SECONDS else []:
         changed = config.model_copy(update={section: getattr(config, section).model_copy(update={key: value})})
-        if (then := sum(estimate(Workload(**vars(workload) | {"config": changed}), gflops).values())) < 0.9 * total:
+        then = sum(estimate(replace(workload, config=changed), gflops).values())
+        if then < 0.9 * total:
             lines.append(f"  {section}.{key}: {value} would make it {duration(then / cores)} ({price}).")
     return "\n".join(lines)

@@ -22,7 +22,7 @@ def _atoms(values: Floats) -> tuple[Floats, Floats]:
 
 
 def _upper_tail(terms: Floats, counts: Floats, shares: Floats, bound: float) -> float:
-    """P(S >= bound) by Barndorff-Nielsen's formula. `counts[i]` samples each add `terms[i, j]` with chance `shares[j]`."""
+    """P(S >= bound) by Barndorff-Nielsen. Each of `counts[i]` samples adds `terms[i, j]` with chance `shares[j]`."""
     peaks = terms.max(axis=1)
     if bound > counts @ peaks * (1 + 1e-3):  # binning may cost the largest S a little
         return 0.0

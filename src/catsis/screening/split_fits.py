@@ -6,6 +6,7 @@ preconditions L-BFGS; a split that is slow to converge is finished alone by Newt
 
 from collections import deque
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -100,9 +101,9 @@ def _minimise(
     """Return the coefficients and convergence of each mask's fit. `signed` is the design times +1 or -1 by class."""
     beta = np.broadcast_to(start, (len(masks), len(signed))).copy()
     solution, converged, live = beta.copy(), np.zeros(len(masks), bool), np.arange(len(masks))
-    margins = np.broadcast_to(start @ signed, masks.shape)
+    margins: Floats = np.broadcast_to(start @ signed, masks.shape)
     misses = _misses(margins, masks)
-    gradient = penalty * beta - misses @ signed.T
+    gradient: Floats = penalty * beta - misses @ signed.T
     history: deque[list[Floats]] = deque(maxlen=MEMORY)
     for _ in range(MAX_STEPS):
         direction = _direction(gradient, inverse, history)
@@ -111,7 +112,7 @@ def _minimise(
             solution[live[done]], converged[live[done]] = beta[done] + direction[done], True
             if done.all():
                 break
-            state = (live, beta, margins, misses, masks, gradient, direction, slope)
+            state: tuple[Any, ...] = (live, beta, margins, misses, masks, gradient, direction, slope)
             live, beta, margins, misses, masks, gradient, direction, slope = (each[~done] for each in state)
             history = deque(([each[~done] for each in entry] for entry in history), MEMORY)
         bent = penalty * direction
@@ -179,6 +180,6 @@ def split_errors(
         mask, design = training[split], np.concatenate([covariates, x], dtype=np.float64)
         fit = logistic(design[:, mask], y[mask], penalty[1:] * (ridge > 0), 200 if ridge else PLAIN_ITERATIONS)
         eta[split], converged[split] = fit.eta(design), fit.converged
-    split, sample = np.nonzero(~training)
-    squares = (y[sample] - sigmoid(eta[split, sample])) ** 2
-    return SplitErrors(np.bincount(split, squares) / np.bincount(split), int((~converged).sum()))
+    splits, samples = np.nonzero(~training)
+    squares = (y[samples] - sigmoid(eta[splits, samples])) ** 2
+    return SplitErrors(np.bincount(splits, squares) / np.bincount(splits), int((~converged).sum()))

@@ -65,4 +65,5 @@ def simulate(design: int, folder: Path, replicates: int, seed: int, threads: int
         [row["statistic"], *(f"{row[key]:.1f}" if row[key] else "-" for key in ("mean", "se", "paper"))]
         for row in sizes
     ]
-    return f"Mean minimum model size:\n{aligned([['statistic', 'mean', 'se', 'paper'], *rows])}\n\nResults: {folder.absolute()}"
+    table = aligned([["statistic", "mean", "se", "paper"], *rows])
+    return f"Mean minimum model size:\n{table}\n\nResults: {folder.absolute()}"

@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: run test lint generated bench slurm-test
+
+run: $(READY)  ## Analyse the demo cohort, or whatever config/config.yaml names
+	$(BIN)/python -m catsis run config/config.yaml
+
+test: $(READY)
+	$(BIN)/python -m pytest -n auto --maxprocesses 4
+
+lint: $(READY)
+	$(BIN)/python -m ruff check .
+	$(BIN)/python -m ruff format --check .
+	$(BIN)/python -m mypy
+	$(BIN)/python -m snakemake --lint
+	$(BIN)/snakefmt --check Snakefile workflow
+
+generated: $(READY)  ## Rewrite config/config.yaml and the schema from the typed model
+	$(BIN)/python -m catsis.config.generate
+
+bench: $(READY)  ## About two hours and 20 GB of disk; see docs/benchmarks.md
+	for name in speed scale strategies honesty; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+
+slurm-test: $(READY)  ## As root, on a Debian machine without SLURM; see docs/cluster.md
+	bash benchmarks/slurm.sh
+
+$(READY): pyproject.toml envs/requirements.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable ".[dev,slurm]"
+	touch $@

@@ -1,0 +1,58 @@
+"""Simulate a case-control cohort in 20-variant linkage blocks, as bed, bim, fam and a table of the true effects."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from catsis.files.bed import MAGIC
+from catsis.files.packing import MISSING, pack
+
+BLOCK = 20
+
+
+def draw_block(rng: np.random.Generator, n: int, linkage: float) -> np.ndarray:
+    """Each haplotype keeps its uniform draw from one variant to the next with probability `linkage`."""
+    uniform, fresh = rng.random((2, BLOCK, 2, n), np.float32)
+    origin = np.maximum.accumulate(np.where(fresh > linkage, np.arange(BLOCK)[:, None, None], 0))
+    frequency = rng.normal(rng.uniform(0.05, 0.5), 0.03, (BLOCK, 1, 1)).clip(0.02, 0.5)
+    return (np.take_along_axis(uniform, origin, 0) < frequency).sum(axis=1, dtype=np.uint8)
+
+
+def write(prefix: Path, n: int, p: int, causal: int, masked: int, effect: float, seed: int) -> None:
+    rng, blocks = np.random.default_rng(seed), -(-p // BLOCK)
+    kinds = dict(zip(rng.permutation(blocks - 1).tolist(), ["causal"] * causal + ["masked"] * masked, strict=False))
+    risk, truth = rng.logistic(size=n), ["variant\trole"]
+    with Path(f"{prefix}.bed").open("wb") as bed:
+        bed.write(MAGIC)
+        for block in range(blocks):
+            kind = kinds.get(block) if effect else None
+            counts = draw_block(rng, n, 0.85 if kind == "masked" else rng.uniform(0.5, 0.99))
+            if kind:
+                lead, hidden = ((row - row.mean()) / row.std() for row in counts[[10, 12]])
+                cancelled = lead - np.mean(lead * hidden) * hidden  # leaves `hidden` no marginal trend
+                risk += effect * (2.5 * cancelled if kind == "masked" else rng.choice([-1, 1]) * lead)
+                truth += [f"snp{block * BLOCK + 10}\tcausal"] + [f"snp{block * BLOCK + 12}\tmasked"] * (
+                    kind == "masked"
+                )
+            counts[rng.random(counts.shape, np.float32) < 0.005] = MISSING
+            bed.write(pack(counts[: p - block * BLOCK]).data)
+    status = 1 + (risk > np.quantile(risk, 1 - 1043 / 4099))
+    Path(f"{prefix}.fam").write_text("".join(f"s{i} s{i} 0 0 2 {value}\n" for i, value in enumerate(status)))
+    Path(f"{prefix}.bim").write_text("".join(f"{1 + 22 * j // p} snp{j} 0 {1000 * j + 1000} A G\n" for j in range(p)))
+    Path(f"{prefix}.truth.tsv").write_text("\n".join(truth) + "\n")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("prefix", type=Path)
+    for name, default in {
+        "samples": 4099,
+        "variants": 731_442,
+        "causal": 20,
+        "masked": 3,
+        "effect": 0.3,
+        "seed": 1,
+    }.items():
+        parser.add_argument(f"--{name}", type=type(default), default=default)
+    write(*vars(parser.parse_args()).values())

@@ -1,0 +1,80 @@
+"""What the benchmarks share: cohorts, timed runs of the workflow, and printing."""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from catsis.cohort.cohort import Cohort
+from catsis.cohort.matrix import Matrix
+from catsis.files.convert import convert
+
+HERE = Path(__file__).resolve().parent
+WORK = Path(os.environ.get("CATSIS_BENCH_WORK", HERE / "work"))
+MAKER = os.environ.get("CATSIS_COHORT_MAKER", HERE / "cohort.py")
+CORES = 2
+
+
+def call(*words: Any, **options: Any) -> str:
+    done = subprocess.run(list(map(str, words)), capture_output=True, text=True, check=False, **options)
+    if done.returncode:
+        sys.exit(done.stdout + done.stderr)
+    return done.stdout
+
+
+def cohort(name: str, **flags: float) -> Path:
+    """Return the bed of a simulated cohort, which is made once."""
+    WORK.mkdir(parents=True, exist_ok=True)
+    if not (WORK / f"{name}.truth.tsv").exists():
+        call(sys.executable, MAKER, WORK / name, *(f"--{flag}={value}" for flag, value in flags.items()))
+    return WORK / f"{name}.bed"
+
+
+def load(bed: Path) -> Cohort:
+    store = convert([bed], WORK / f"{bed.stem}.store")
+    return Cohort.whole(Matrix.of_store(store), np.array(store.samples.columns["PHENOTYPE"]) == "2")
+
+
+def seconds(work: Callable[[], Any], repeats: int = 1) -> float:
+    """Return the median time."""
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return statistics.median(times)
+
+
+def workflow(name: str, predictors: Path, *words: str, cores: int = CORES, **sections: Any) -> Path:
+    """Run catsis in the folder `name`, and return its results folder."""
+    (WORK / name).mkdir(exist_ok=True)
+    (WORK / name / "study.yaml").write_text(yaml.safe_dump({"cohort": {"predictors": str(predictors)}, **sections}))
+    call(sys.executable, "-m", "catsis", "run", "--cores", cores, *words, cwd=WORK / name)
+    return WORK / name / "results"
+
+
+def usage(results: Path) -> pd.DataFrame:
+    """Return each rule's seconds (shards together) and peak memory in MB, from Snakemake's benchmark files."""
+    rows = [
+        pd.read_csv(path, sep="\t").assign(rule=path.name.split(".")[0]) for path in results.glob("benchmarks/*.tsv")
+    ]
+    return pd.concat(rows).groupby("rule").agg(seconds=("s", "sum"), peak_mb=("max_rss", "max"))
+
+
+def show(title: str, table: Any) -> None:
+    print(f"\n{title}\n{pd.DataFrame(table).to_string(float_format='{:.4g}'.format)}", flush=True)
+
+
+def chosen(benchmarks: list[Callable[[], None]]) -> None:
+    """Run the benchmarks that the command line names, or all."""
+    for benchmark in benchmarks:
+        if len(sys.argv) == 1 or benchmark.__name__ in sys.argv[1:]:
+            benchmark()

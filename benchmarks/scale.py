@@ -1,0 +1,82 @@
+"""Ten times the variants, ten times the samples, and glmnet with no screen at all."""
+
+import os
+import resource
+import shutil
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from glmnet import LogNet
+from harness import CORES, WORK, chosen, cohort, load, seconds, show, usage, workflow
+
+from catsis.config.load import resolve
+from catsis.files.output import read_json
+from catsis.runner.artifacts import load_round1
+from catsis.runner.costs import Workload
+from catsis.screening.search import Search, SearchSettings, first_grid
+
+
+def measure(name: str, bed: Path, until: str, **sections: Any) -> None:
+    shutil.rmtree(WORK / name, ignore_errors=True)
+    results = workflow(name, bed, "--until", until, **sections)
+    table, roster = usage(results), read_json(results / "ingest/roster.json")
+    size = Workload(resolve([sections], name), roster["samples"], roster["predictors_read"])
+    table["mem_mb"] = [size.memory_mb(rule, CORES) for rule in table.index]
+    table["estimated_seconds"] = [size.core_seconds(rule) / CORES for rule in table.index]
+    show(f"{name}: {read_json(results / 'search/search.json')}", table)
+
+
+def variants() -> None:
+    """The stages after `search` see only D predictors."""
+    measure("variants10", cohort("variants10", variants=7_314_420), "select")
+
+
+def samples_forward() -> None:
+    measure("samples10-forward", cohort("samples10", samples=40_990), "summary", screen={"strategy": "forward"})
+
+
+def samples_two_round() -> None:
+    measure("samples10", cohort("samples10", samples=40_990), "select", search={"grid": "coarse-to-fine"})
+
+
+def coarse_to_fine() -> None:
+    """Replay it on the full searches that speed.py left: the main run's and each fold's."""
+    rows, results = [], WORK / "paper/results"
+    for run in [results, *sorted(results.glob("evaluate/fold?"))]:
+        full = pd.read_csv(run / "search/mspe.tsv", sep="\t").drop(columns="chosen")
+
+        class Replay(Search):
+            def trials(self, grid: Any, *_: Any, table: pd.DataFrame = full, **__: Any) -> list[Any]:
+                return list(table[table["p1"].isin(grid)].itertuples(index=False))
+
+        search = Replay(None, load_round1(run / "screen/round1.npz"), [], SearchSettings(grid="coarse-to-fine"))
+        p1, trials = search.conclude(search.trials(first_grid(search.first, search.settings)))
+        mspe = full.set_index("p1")["mspe"]
+        rows.append(
+            {
+                "tried": len(trials),
+                "of": len(mspe),
+                "p1": p1,
+                "best_p1": mspe.idxmin(),
+                "excess": mspe[p1] - mspe.min(),
+                "best": mspe.min(),
+            }
+        )
+    show("Coarse-to-fine against the full search", rows)
+
+
+def glmnet_alone() -> None:
+    """One lasso path on as many variants as 85% of the memory holds, at the two copies that glmnet needs."""
+    whole = load(cohort("paper"))
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    x = np.empty((min(len(whole.predictors), int(0.85 * memory / (16 * whole.n))), whole.n))
+    for block in whole.blocks(np.arange(len(x))):
+        x[block] = whole.imputed(block)[0]
+    taken = seconds(lambda: LogNet().fit(x.T, whole.y.astype(int)))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    print(f"glmnet on {len(x):,} variants: {taken:.0f} s for one path (cross-validation needs 11), {peak:.1f} GB")
+
+
+chosen([variants, samples_forward, samples_two_round, coarse_to_fine, glmnet_alone])

@@ -1,0 +1,174 @@
+"""Each stage beside the fastest thing that a user could run instead, on a cohort of the paper's size."""
+
+import functools
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from harness import CORES, HERE, WORK, call, chosen, cohort, load, seconds, show, usage, workflow
+from sklearn.linear_model import LogisticRegression
+from threadpoolctl import threadpool_limits
+
+from catsis.files.store import Store
+from catsis.runner.artifacts import load as load_arrays
+from catsis.runner.artifacts import load_cohort, load_round1
+from catsis.screening import marginal
+from catsis.screening.residual import Leaders
+from catsis.screening.search import Search, SearchSettings, round2
+
+BED = cohort("paper")
+SOLVERS = {
+    "newton-cholesky, tol 1e-8": {"solver": "newton-cholesky", "tol": 1e-8},
+    "lbfgs, tol 1e-8": {"tol": 1e-8},
+    "lbfgs, tol 1e-6": {"tol": 1e-6},
+    "lbfgs, default tol": {},
+}
+
+
+def compare(work: str, ours: float, peer: str, theirs: float) -> None:
+    print(
+        f"{work}: {ours:.3g} s. {peer}: {theirs:.4g} s. Ratio {ours / theirs:.3g}, or 1/{theirs / ours:.4g}.",
+        flush=True,
+    )
+
+
+def installed(program: str) -> bool:
+    found = shutil.which(program) is not None
+    if program == "Rscript" and found:
+        found = "TRUE" in call("Rscript", "-e", 'requireNamespace("glmnet", quietly = TRUE) == 1')
+    if not found:
+        print(f"Skipped a comparison, as {program} is not installed.")
+    return found
+
+
+@functools.cache
+def default_run() -> Path:
+    """Run everything with the defaults, from nothing."""
+    shutil.rmtree(WORK / "paper", ignore_errors=True)
+    print(f"The run up to `summary`: {seconds(lambda: workflow('paper', BED, '--until', 'summary')):.0f} s")
+    show("By rule", usage(WORK / "paper/results"))
+    return WORK / "paper/results"
+
+
+def search_seconds() -> float:
+    return usage(default_run())["seconds"][["round2", "mspe", "search"]].sum()
+
+
+def round1() -> None:
+    times = [
+        usage(workflow("round1", BED, "--until", "screen", "--redo", "screen"))["seconds"]["screen"] for _ in range(7)
+    ]
+    if installed("plink1.9"):
+        words = ("--bfile", BED.with_suffix(""), "--model", "trend-only", "--threads", CORES, "--out", WORK / "plink")
+        compare("Round 1's job", np.median(times), "plink1.9", seconds(lambda: call("plink1.9", *words), 7))
+        theirs, ours = (
+            pd.read_csv(WORK / "plink.model", sep=r"\s+"),
+            pd.read_csv(WORK / "round1/results/screen/scores.tsv", sep="\t"),
+        )
+        np.testing.assert_allclose(ours["chisq"], theirs["CHISQ"], rtol=6e-4, atol=1e-9)
+
+    def read() -> None:
+        with BED.open("rb", buffering=0) as file:
+            buffer = bytearray(1 << 20)
+            while file.readinto(buffer):
+                pass
+
+    whole = load(BED)
+    compare(
+        "Round 1's kernel",
+        seconds(lambda: marginal.scan(whole, "cat-sis", CORES), 15),
+        "Reading the file",
+        seconds(read, 15),
+    )
+    for statistic in ("dc-sis", "hlw-sis", "mmle"):
+        print(f"A scan by {statistic}: {seconds(functools.partial(marginal.scan, whole, statistic, CORES), 3):.2f} s")
+
+
+def second_round() -> None:
+    whole = load(BED)
+    first = marginal.rank(whole, marginal.scan(whole, "cat-sis", CORES))
+    block, basis = whole.unit(np.arange(16_384), np.float32), np.ones((whole.n, first.size), np.float32)
+    with threadpool_limits(CORES):  # in blocks, as the whole matrix would take 12 GB
+        product = seconds(lambda: block @ basis, 45) * len(whole.predictors) / len(block)
+    compare("Round 2 for every p1", seconds(lambda: round2(whole, first, None, CORES)), "One float32 product", product)
+
+
+def search() -> None:
+    results = default_run()
+    whole = load_cohort(results / "ingest/cohort.npz", Store(results / "ingest/store"))
+    second = [Leaders(**load_arrays(results / "search/shards/round2.1-of-1.npz"))]
+    found, y = Search(whole, load_round1(results / "screen/round1.npz"), second, SearchSettings()), whole.y
+    mspe = pd.read_csv(results / "search/mspe.tsv", sep="\t", index_col="p1")["mspe"]
+    designs = {p1: whole.unit(found.screen(p1).index).T * np.sqrt(whole.n) for p1 in (30, 140, 250, 360, 470)}
+
+    def errors(p1: int, masks: np.ndarray, options: dict) -> float:
+        x, model = designs[p1], LogisticRegression(max_iter=10_000, **options)
+        return np.mean([np.mean((y[~m] - model.fit(x[m], y[m]).predict_proba(x[~m])[:, 1]) ** 2) for m in masks])
+
+    for name, options in SOLVERS.items():
+        for threads in (CORES, 1):
+            with threadpool_limits(threads):
+                each = seconds(lambda options=options: [errors(p1, found.training[:2], options) for p1 in designs]) / 10
+            peer = f"scikit-learn ({name}, {threads} BLAS thread(s); 10 fits timed, {each:.3f} s each)"
+            compare("The search stage", search_seconds(), peer, each * 200 * len(mspe))
+    with threadpool_limits(1):
+        gaps = {name: abs(errors(250, found.training, SOLVERS[name]) - mspe[250]) for name in list(SOLVERS)[1::2]}
+    print(f"Distance from our MSPE at p1 = 250, over all 200 splits: {gaps}")
+    if installed("Rscript"):
+        np.savetxt(WORK / "split.tsv", np.column_stack([y, designs[250]])[found.training[0]], "%.8g", "\t")
+        each = float(call("Rscript", HERE / "peers.R", "glm", WORK / "split.tsv"))
+        compare(
+            "The search stage", search_seconds(), f"R's glm.fit (one fit timed, {each:.1f} s)", each * 200 * len(mspe)
+        )
+
+
+def fit() -> None:
+    if installed("Rscript"):
+        results = default_run()
+        each = float(call("Rscript", HERE / "peers.R", "cv", results / "select/design.tsv", results / "fit/folds.tsv"))
+        compare(
+            "The fit stage",
+            usage(results)["seconds"]["fit"],
+            f"cv.glmnet (10 of 102 timed, {each:.2f} s each)",
+            102 * each,
+        )
+
+
+def forward() -> None:
+    results = workflow("forward", BED, "--until", "search", "--redo", "search", screen={"strategy": "forward"})
+    compare("Forward screening", usage(results)["seconds"]["search"], "The two-round search stage", search_seconds())
+
+
+def vcf() -> None:
+    if not installed("plink2"):
+        return
+    call("plink2", "--bfile", BED.with_suffix(""), "--chr", "1-6", "--export", "vcf", "--out", WORK / "part")
+    call("plink2", "--bfile", BED.with_suffix(""), "--chr", "1-6", "--export", "vcf", "bgz", "--out", WORK / "part")
+    for path in (WORK / "part.vcf", WORK / "part.vcf.gz"):
+        ours = usage(workflow("vcf", path, "--redo", "ingest", "--", "results/ingest/convert.json"))["seconds"][
+            "convert"
+        ]
+        words = ("--vcf", path, "--make-bed", "--threads", CORES, "--out", WORK / "plink")
+        compare(
+            f"Converting {path.name} (6 chromosomes)",
+            ours,
+            "plink2",
+            seconds(functools.partial(call, "plink2", *words)),
+        )
+        path.unlink()
+
+
+def whole_run() -> None:
+    results = default_run()
+    print(f"Evaluation and report, after `summary`: {seconds(lambda: workflow('paper', BED)):.0f} s")
+    peak = max(usage(run)["peak_mb"].max() for run in [results, *results.glob("evaluate/fold?")])
+    print(f"Peak memory of any job: {peak:.0f} MB. The report: {(results / 'report.html').stat().st_size / 1e6:.1f} MB")
+    (WORK / "empty").mkdir(exist_ok=True)
+    (WORK / "empty/Snakefile").write_text("")
+    empty = seconds(lambda: call(sys.executable, "-m", "snakemake", "--cores", CORES, cwd=WORK / "empty"), 9)
+    compare("A rerun with nothing to do", seconds(lambda: workflow("paper", BED), 9), "An empty Snakefile", empty)
+
+
+chosen([round1, second_round, vcf, search, fit, forward, whole_run])
