@@ -7,7 +7,7 @@ export PATH="$PWD/.venv/bin:$PATH"
 conf=/etc/slurm/slurm.conf  # job steps fail if it is anywhere else
 
 if [ -e "$conf" ] || [ -e /etc/slurm-llnl/slurm.conf ] || [ -e /run/slurm/conf ] || [ -n "${SLURM_CONF:-}${SLURM_CONF_SERVER:-}" ] ||
-    pgrep -x 'slurmctld|slurmd|slurmdbd|sackd|munged' >/dev/null ||
+    ps -e -o comm= | grep -Ex 'slurmctld|slurmd|slurmdbd|sackd|munged' >/dev/null ||
     { command -v sbatch >/dev/null && [ "$(command -v sbatch)" != /usr/bin/sbatch ]; }; then
     echo "This machine already has SLURM or MUNGE set up, and this test will not touch it. Use a scratch machine." >&2
     exit 1

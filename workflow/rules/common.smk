@@ -56,6 +56,10 @@ def predictor_files(wildcards):
     return plan.inputs("convert")
 
 
+def sample_files(wildcards):
+    return plan.inputs("ingest")
+
+
 def params(rule):
     """Behind a function, so that Snakemake does not take braces in a user's text for wildcards."""
     return lambda wildcards: plan.params(rule)

@@ -48,7 +48,7 @@ rule ingest:
     """Join the response and covariates to the samples, and drop those that cannot be analysed."""
     input:
         store=STORE,
-        files=plan.inputs("ingest"),
+        files=sample_files,
     output:
         roster="results/ingest/roster.npz",
         notes=ROSTER,

@@ -15,10 +15,10 @@ from catsis.cohort.cohort import Cohort
 from catsis.cohort.covariates import read_covariate, term_values
 from catsis.cohort.matrix import Matrix
 from catsis.cohort.response import read_response
-from catsis.cohort.sheets import Sheets, cells
+from catsis.cohort.sheets import Sheets
 from catsis.config.load import read_config, resolve
 from catsis.errors import CatsisError, some
-from catsis.files.cells import TableOptions, is_missing
+from catsis.files.cells import TableOptions
 from catsis.files.convert import convert
 from catsis.files.locate import companions, predictor_files
 from catsis.files.output import read_result, write_table
@@ -119,16 +119,15 @@ def _covariates(model: Model, sheets: Sheets, options: TableOptions, components:
 
 
 def _response(model: Model, sheets: Sheets, options: TableOptions) -> Floats | None:
-    """Return the response, if the new cohort has it in the words that the training cohort used."""
+    """Return the response, if the new cohort has both its classes in the words that the training cohort used."""
     column, coding = sheets.find(model.response["column"]), model.response
-    if not column or all(cell is None or is_missing(cell, options) for cell in cells(column)):
+    if not column:
         return None
     try:
-        y = read_response(*column, options, coding["case"], coding["control"])[0]
-    except CatsisError:
-        logger.info("Column %r lacks the training cohort's two classes, so accuracy is not reported.", column[1])
+        y = read_response(*column, options, coding["case"], coding["control"], both_classes=False)[0]
+    except CatsisError:  # another kind of trait, under the same name
         return None
-    return y
+    return y if (y == 0).any() and (y == 1).any() else None
 
 
 def _refuse_overwrite(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:

@@ -134,7 +134,7 @@ def _by_method(facts: Facts, label: str, draw: Callable[[Any, str, Any, str], No
         axes.axvline(chosen["lambda"], color=INK, lw=0.8, ls="--")
         _log_axis(axes)
         alpha = f" (alpha {chosen['alpha']:g})" * (method == "elastic_net")
-        axes.set(xlabel="lambda", title=f"{LABELS[method]}{alpha}: {chosen['model_size']} predictors")
+        axes.set(xlabel="lambda", title=f"{LABELS[method]}{alpha}, size {chosen['model_size']}")
     panels[0].set_ylabel(label)
     return figure
 

@@ -83,7 +83,7 @@ def _cohort(facts: Facts) -> list[str]:
     removed = [phrase.format(filters[key]) for key, phrase in phrases.items() if filters[key] is not None]
     names = list(dict.fromkeys(term["column"] for term in cohort["terms"] if "column" in term))
     if count := sum("component" in term for term in cohort["terms"]):
-        names.append(f"{count} principal component(s)")
+        names.append(f"{count} principal component{'s' * (count > 1)}")
     return [
         f"We analysed {cohort['samples']:,} samples ({cohort['cases']:,} cases) and {cohort['predictors']:,} "
         f"predictors with catsis {facts.results.run['versions']['catsis']}"
@@ -118,7 +118,7 @@ def _screen(facts: Facts) -> list[str]:
                 f"ridge logistic regression (penalty {search['ridge']:g})" if search["ridge"] else "logistic regression"
             )
             text += (
-                f" Of {tried} value(s) tried{' on a coarse-to-fine grid' * (search['grid'] != 'full')}, this p1 gave "
+                f" Among {tried} tried{' on a coarse-to-fine grid' * (search['grid'] != 'full')}, this p1 gave "
                 f"the least mean squared prediction error of a {penalty} over {search['splits']} stratified splits, "
                 f"each training on {search['train_fraction']:.0%} of the samples."
             )
@@ -126,7 +126,9 @@ def _screen(facts: Facts) -> list[str]:
         "top": "with the largest scores",
         "threshold": f"with scores above {select['threshold']}",
         "max-ratio": "before the largest ratio of adjacent scores",
-        "permutation": "above the {quantile:g} quantile of the best score in {permutations} permutations".format(**select),
+        "permutation": "above the {quantile:g} quantile of the best score in {permutations} permutations".format(
+            **select
+        ),
     }[select["rule"]]
     return [text, f"The {kept} {rule} were retained."]
 

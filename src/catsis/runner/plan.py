@@ -35,6 +35,9 @@ STAGE_TARGETS = {
 DEMO = "results/demo/demo"
 LISTS = ("keep_samples", "remove_samples", "keep_predictors", "remove_predictors")
 PREDICTOR_FILTERS = ("predictor_missing", "maf", "hwe")
+COSTLY: dict[str, Any] = {"cohort": {"components"}} | dict.fromkeys(
+    ["screen", "search", "select", "fit", "evaluate"], True
+)
 
 
 def stage_rules(names: Iterable[Any]) -> list[str]:
@@ -124,7 +127,7 @@ class Plan:
                 "tables": tables,
             },
             "prepare": {"limits": _pick(filters, *PREDICTOR_FILTERS), **_pick(cohort, "components")},
-            "estimate": {"config": config.model_dump(include={"screen", "search", "select", "fit", "evaluate"})},
+            "estimate": {"config": config.model_dump(include=COSTLY)},
             "scan": _pick(screen, "statistic"),
             "screen": _pick(screen, "statistic", "size"),
             "round2": _pick(search, "p1"),

@@ -13,11 +13,11 @@ MIN_VARIANCE_LEFT = 1e-3
 
 @njit(cache=True, nogil=True)
 def trend(values: Floats, counts: Ints) -> Floats:
-    """From tables against a binary y, return rows of: CAT-SIS score, Cochran-Armitage chi-square, called samples.
+    """From tables against a binary y, return rows of CAT-SIS score, Cochran-Armitage chi-square, calls and "varies".
 
     An imputed call sits at the mean, so it adds to neither sum of x; it does add to the spread of y.
     """
-    out = np.empty((3, len(values)))
+    out = np.empty((4, len(values)))
     levels = values.shape[1]
     for row in range(len(values)):
         cases, called, total, seen = 0, 0, 0.0, 0
@@ -27,7 +27,7 @@ def trend(values: Floats, counts: Ints) -> Floats:
             called += both
             total += both * values[row, level]
             seen += both > 0
-        out[0, row], out[1, row], out[2, row] = 0.0, np.nan, called
+        out[0, row], out[1, row], out[2, row], out[3, row] = 0.0, np.nan, called, seen > 1
         if seen < 2:
             continue
         mean, squares, product = total / called, 0.0, 0.0

@@ -37,15 +37,14 @@ def _from_tables(cohort: Cohort, statistic: str, binary: bool, block: Ints) -> F
     out = np.full((5, len(block)), np.nan)
     for where, tables in cohort.tables(block):
         if binary:
-            out[:USABLE, where] = trend(tables.values, tables.counts)
+            out[:DEGREES, where] = trend(tables.values, tables.counts)
         else:
-            out[CALLED, where] = tables.counts[:, :-1].sum(axis=(1, 2))
+            called = tables.counts[:, :-1].sum(axis=2)
+            out[CALLED, where], out[USABLE, where] = called.sum(axis=1), np.count_nonzero(called, axis=1) > 1
         if statistic in comparison.STATISTICS:
             out[SCORE, where] = comparison.STATISTICS[statistic](tables)
         if statistic == "hlw-sis":
             out[DEGREES, where] = comparison.pearson_chisq(tables)[1]
-        called = np.einsum("ijk->ji", tables.counts[:, :-1])
-        out[USABLE, where] = np.count_nonzero(called, axis=0) > 1
     return out
 
 
