@@ -38,7 +38,9 @@ def samples_forward() -> None:
 
 
 def samples_two_round() -> None:
-    measure("samples10", cohort("samples10", samples=40_990), "select", search={"grid": "coarse-to-fine"})
+    """On a tenth of the variants. Only `round2` grows with them, and `variants` measures how."""
+    bed = cohort("samples10-short", samples=40_990, variants=73_144)
+    measure("samples10", bed, "select", search={"grid": "coarse-to-fine"})
 
 
 def coarse_to_fine() -> None:

@@ -147,9 +147,8 @@ def vcf() -> None:
     call("plink2", "--bfile", BED.with_suffix(""), "--chr", "1-6", "--export", "vcf", "--out", WORK / "part")
     call("plink2", "--bfile", BED.with_suffix(""), "--chr", "1-6", "--export", "vcf", "bgz", "--out", WORK / "part")
     for path in (WORK / "part.vcf", WORK / "part.vcf.gz"):
-        ours = usage(workflow("vcf", path, "--redo", "ingest", "--", "results/ingest/convert.json"))["seconds"][
-            "convert"
-        ]
+        shutil.rmtree(WORK / "vcf", ignore_errors=True)
+        ours = usage(workflow("vcf", path, "--", "results/ingest/convert.json"))["seconds"]["convert"]
         words = ("--vcf", path, "--make-bed", "--threads", CORES, "--out", WORK / "plink")
         compare(
             f"Converting {path.name} (6 chromosomes)",

@@ -73,8 +73,9 @@ def test_the_selector_takes_continuous_and_ordinal_responses():
     assert_allclose(
         CatSisSelector(strategy="single").fit(X.T, ordinal).scores_, twins.residual_scores(X, ordinal.cat.codes)
     )
-    with pytest.raises(CatsisError, match="needs a binary y"):
-        CatSisSelector().fit(X.T, y)
+    assert CatSisSelector(splits=10).fit(X.T, y).get_support()[[0, 2]].all()
+    with pytest.raises(CatsisError, match="no meaning for a y with 200 values"):
+        CatSisSelector(statistic="mmle", strategy="single").fit(X.T, y)
 
 
 def test_covariates_adjust_the_screen_and_are_needed_to_predict():

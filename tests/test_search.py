@@ -9,6 +9,7 @@ from helpers import cohort_of, genotypes
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from sklearn.linear_model import Ridge
 from test_screening import search_of
 
 from catsis.cohort.splits import Stream, assign_folds, generator, training_masks
@@ -48,6 +49,15 @@ def test_mspe_with_a_covariate_that_some_splits_never_see_vary():
     search = with_settings(cohort_of(x, y, np.array([np.random.default_rng(0).normal(y), rare])), splits=60)
     assert (~search.training[:, rare].any(axis=1)).any()
     assert_matches_scikit_learn(search, x, [8])
+
+
+def test_mspe_of_a_continuous_response_equals_ridge_regression():
+    x, y = genotypes(9, missing=0)
+    y = stats.zscore(y + x[4] + np.random.default_rng(0).normal(size=len(y)))
+    search = with_settings(cohort_of(x, y), splits=5)
+    z = stats.zscore(x[search.screen(8).index].T)
+    errors = [np.mean((y[~m] - Ridge().fit(z[m], y[m]).predict(z[~m])) ** 2) for m in search.training]
+    assert search.trials([8])[0].mspe == pytest.approx(np.mean(errors), abs=1e-6)
 
 
 def test_stragglers_are_finished_by_newton(monkeypatch):

@@ -5,10 +5,9 @@ cohort:
   response: disease
 screen:
   strategy: forward
-  size: 2000
+  size: 500
 fit:
   measure: deviance
   alphas: [0.1, 0.5, 0.9]
 compute:
-  threads: 32
-  variant_shards: 10
+  threads: 16

@@ -114,10 +114,6 @@ class _Screening(BaseEstimator):
             screened = forward(cohort, first, screen["q"], screen["tail"], threads)
         elif screen["strategy"] == "two-round":
             settings = SearchSettings(**config.search.plain(), seed=seed)
-            if first.size == first.usable == len(first.top) and not marginal.is_binary(y):
-                settings = SearchSettings(p1=first.size)
-            elif not (settings.p1 or marginal.is_binary(y)):
-                raise CatsisError("The p1 search needs a binary y. Give p1, or use strategy='single' or 'forward'.")
             search = Search(cohort, first, [round2(cohort, first, settings.p1, threads)], settings, threads)
             self.p1_ = search.conclude(search.trials(first_grid(first, settings)))[0]
             screened = search.screen(self.p1_)

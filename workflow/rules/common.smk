@@ -86,18 +86,18 @@ def main_first(wildcards):
 
 
 def job_threads(wildcards):
-    """Folds run side by side, which hides their serial parts, so on a small machine each takes half the cores."""
-    most = plan.config.compute.threads
-    if is_fold(wildcards) and workflow.is_main_process and workflow.resource_settings.cores:
-        return max(1, min(most, workflow.cores // 2))
+    """A small cohort's jobs spend much of their time starting up, so its folds run two at a time."""
+    most, cores = plan.config.compute.threads, workflow.is_main_process and workflow.resource_settings.cores
+    if is_fold(wildcards) and cores and workload().core_seconds("fit") < 60:
+        return max(1, min(most, cores // 2))
     return most
 
 
 def workload():
     """The data's size. Snakemake asks again when a job is due, by which time `ingest` has counted it."""
-    size = sum(os.path.getsize(path) for path in plan.inputs("convert") if os.path.exists(path))
+    size = sum(file["bytes"] for file in plan.fingerprints.values() if file)
     if not os.path.exists(ROSTER):
-        return Workload(plan.config, 10_000, max(1, size // 2_500), input_bytes=size)
+        return Workload(plan.config, 500, max(1, size // 1000), input_bytes=size)
     roster = json.loads(Path(ROSTER).read_text())
     return Workload(plan.config, roster["samples_read"], roster["predictors_read"], len(roster["terms"]), size)
 

@@ -19,14 +19,12 @@ FAMILY_NAMES = ("fid", "family", "familyid")
 ID_NAMES = (
     "iid",
     "id",
-    "sample",
-    "sampleid",
-    "samplename",
-    "subject",
-    "subjectid",
-    "individual",
-    "individualid",
     "eid",
+    *(
+        f"{who}{what}"
+        for who in ("sample", "subject", "individual", "patient", "participant")
+        for what in ("", "id", "name")
+    ),
 )
 PEDIGREE = ("FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE")
 
@@ -196,6 +194,7 @@ def match_samples(samples: Samples, other: Samples) -> list[int | None]:
             logger.warning("%s: no family ID agrees with %s; joined by IID alone.", other.source, samples.source)
         by_id = {iid: row for row, iid in enumerate(other.ids)}
         return [by_id.get(iid) for iid in samples.ids]
+    is_table = samples.header_id is not None and not samples.plink
     fused = {name: row for row, name in enumerate(_fused(other))}  # PLINK exports a VCF's samples as FID_IID
     if len(fused) == len(other.ids) and any(name in fused for name in _fused(samples)):
         logger.info("%s: joined to %s by FID_IID.", other.source, samples.source)
@@ -204,6 +203,8 @@ def match_samples(samples: Samples, other: Samples) -> list[int | None]:
         f"{other.source} and {samples.source} have no sample IDs in common: the first has {some(other.labels(), 3)}; "
         f"the second has {some(samples.labels(), 3)}. IDs are text, so 007 is not 7. "
         "Correct them, or name the ID column in tables.id."
+        + " If the predictor table has a column for each sample, set tables.samples: columns."
+        * is_table
     )
 
 

@@ -1,4 +1,7 @@
-"""What each rule will take, from the data's size: for the estimate before a run, and for a cluster's requests."""
+"""What each rule will take, from the data's size: for the estimate before a run, and for a cluster's requests.
+
+The constants were fitted to the runs of docs/benchmarks.md.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,8 +9,10 @@ from dataclasses import dataclass, replace
 from catsis.config.model import Config
 
 GFLOPS = 80.0
-"""One core's float32 matrix products on the machine of docs/benchmarks.md, against which the formulas were fitted."""
+"""One core's float32 matrix products."""
 COARSE_TO_FINE_TRIALS = 32
+SAMPLES_PER_PICK = 150
+"""How many picks forward screening makes is not known beforehand; this is a guess."""
 
 
 @dataclass(frozen=True)
@@ -23,8 +28,9 @@ class Workload:
 
     @property
     def screen_size(self) -> float:
-        size = self.config.screen.size
-        return min(self.predictors, self.samples / math.log(self.samples) if size == "auto" else size)
+        screen, n = self.config.screen, self.samples
+        size = min(self.predictors, n / math.log(n) if screen.size == "auto" else screen.size)
+        return min(size, n / SAMPLES_PER_PICK) if screen.strategy == "forward" else size
 
     @property
     def final_size(self) -> float:
@@ -39,69 +45,60 @@ class Workload:
             return 0
         return max(1, min(self.screen_size - 4, math.inf if search.grid == "full" else COARSE_TO_FINE_TRIALS))
 
+    @property
+    def alphas(self) -> int:
+        return 99 if self.config.fit.alphas == "auto" else len(self.config.fit.alphas)
+
     def core_seconds(self, rule: str, gflops: float = GFLOPS) -> float:
         """Return the processor time of one analysis's jobs of that rule, shards together."""
-        config, n, size, flops = self.config, self.samples, self.screen_size, gflops * 1e9
-        cells, splits, strategy = n * self.predictors, config.search.splits, config.screen.strategy
-        adjusted = self.covariates or config.cohort.components
-        scan = cells * (3e-9 if adjusted else 2e-10) + 2e-6 * self.predictors
-        trial = (
-            100 * n * size * splits + 3 * n * size**2 + 4 * size**3
-            if config.search.ridge
-            else 60 * splits * n * size**2
-        )
-        depth = size if config.search.p1 == "auto" else min(size, config.search.p1)
-        alphas = 99 if config.fit.alphas == "auto" else len(config.fit.alphas)
-        search = {"two-round": min(self.trials, 8 if config.search.grid == "full" else 28) * trial / flops, "single": 0}
+        config, search, n, size, flops = self.config, self.config.search, self.samples, self.screen_size, gflops * 1e9
+        cells, adjusted = n * self.predictors, self.covariates or config.cohort.components
+        scan = cells * (3e-9 if adjusted else 1e-10) + 1e-6 * self.predictors
+        batched = 130 * n * size * search.splits + 3 * n * size**2 + 4 * size**3
+        trial = (batched if search.ridge else 60 * search.splits * n * size**2) / flops
+        late = min(self.trials, 2 if search.grid == "full" else COARSE_TO_FINE_TRIALS - 12)  # tried by `search` itself
+        depth = size if search.p1 == "auto" else min(size, search.p1)
+        round2 = (2.2 * cells * depth + 80 * n * depth * size) / flops + 4e-10 * cells
+        forward = (2 + size / 100) * cells * (1.3e-9 + 2 * size / flops)
+        permutations = config.select.permutations * (config.select.rule == "permutation")
         return 2 + {
             "convert": 3e-6 * self.predictors + 1e-7 * self.input_bytes,
             "ingest": 5e-9 * cells * (config.filters.sample_missing is not None),
-            "prepare": 2e-10 * cells + (30 + 3e-4 * n) * bool(config.cohort.components) * min(1, n / 4000),
+            "prepare": 1e-10 * cells + (30 + 3e-4 * n) * bool(config.cohort.components) * min(1, n / 4000),
             "scan": scan,
             "screen": scan,
-            "round2": (2.4 * cells * depth + 80 * n * depth * size) / flops + 4e-10 * cells
-            if strategy == "two-round"
-            else 0,
-            "mspe": self.trials * trial / flops,
-            "search": search.get(strategy, 5e-9 * cells),
-            "select": scan
-            * config.select.permutations
-            * (config.select.rule == "permutation")
-            / (30 if adjusted else 1),
-            "fit": (alphas + 3) * (config.fit.folds + 1) * (0.008 + 3e-7 * n * self.final_size),
+            "round2": round2 * (config.screen.strategy == "two-round"),
+            "mspe": (self.trials - late) * trial,
+            "search": forward if config.screen.strategy == "forward" else late * trial,
+            "select": scan * permutations / (30 if adjusted else 1),
+            "fit": (self.alphas + 3) * (config.fit.folds + 1) * (0.004 + 7e-7 * n * self.final_size),
             "report": 10 + 3e-6 * self.predictors,
         }.get(rule, 0)
 
     def memory_mb(self, rule: str, threads: int) -> int:
-        n, p, size, splits = (
-            self.samples,
-            self.predictors,
-            self.screen_size + self.covariates,
-            self.config.search.splits,
-        )
-        block = 8 * max(1 << 22, 256 * n)
+        n, p, size, d = self.samples, self.predictors, self.screen_size + self.covariates, self.final_size
+        blocks = 16 * threads * max(1 << 22, 256 * n)
         leaders = 16 * size * (size / 2 + 512)
-        trial = 8 * n * size + 24 * n * splits + 24 * size**2
+        trial = 12 * n * size + 32 * n * self.config.search.splits + 24 * size**2
         screens = leaders * self.config.compute.variant_shards + min(p, 40 * size) * n / 4
-        components = bool(self.config.cohort.components) * (24 * min(n, 5000) ** 2 + 4 * block)
-        alphas = 99 if self.config.fit.alphas == "auto" else len(self.config.fit.alphas)
+        components = bool(self.config.cohort.components) * 24 * min(n, 5000) ** 2
         two_round = self.config.screen.strategy == "two-round"
         needed = {
             "convert": 60 * p + 1000 * n + min(self.input_bytes * 4, 2e9),
-            "ingest": 50 * p + 2000 * n + threads * 2 * block,
-            "prepare": 120 * p + components + threads * block,
-            "scan": 70 * p + threads * 2 * block,
-            "screen": 110 * p + threads * 2 * block,
-            "round2": 20 * p + 14 * n * size + 3 * leaders + threads * 2 * block,
+            "ingest": 50 * p + 2000 * n + blocks,
+            "prepare": 120 * p + components + blocks,
+            "scan": 70 * p + blocks,
+            "screen": 110 * p + blocks,
+            "round2": 20 * p + 14 * n * size + 3 * leaders + blocks,
             "mspe": 20 * p + screens + threads * trial,
-            "search": 20 * p + (screens + 2 * threads * trial if two_round else 6e8 + threads * 2 * block + 2000 * n),
-            "select": 110 * p + 60 * n * self.final_size + threads * 2 * block,
-            "fit": 2e8 + n * self.final_size * (40 + 32 * threads) + 5000 * n + 800 * alphas * self.final_size,
-            "evaluate": 2e8 + 30 * p + 24 * n * self.final_size + 2 * block,
+            "search": 20 * p + (screens + 2 * threads * trial if two_round else 6e8 + 32 * n * size + blocks),
+            "select": 110 * p + 60 * n * d + blocks,
+            "fit": 2e8 + n * d * (40 + 32 * threads) + 5000 * n + 800 * self.alphas * d,
+            "evaluate": 2e8 + 60 * p + 24 * n * d + blocks,
             "report": 4e8 + 150 * p,
         }.get(rule, 0)
         return math.ceil(500 + 1.25 * needed / 1e6)
 
     def minutes(self, rule: str, threads: int, shards: int = 1) -> int:
-        """A time limit: four times the estimate, as nodes and file systems differ."""
-        return math.ceil(10 + 4 * self.core_seconds(rule) / (60 * shards * (1 if rule == "convert" else threads)))
+        """A time limit: five times the estimate, as data, nodes and file systems differ."""
+        return math.ceil(10 + 5 * self.core_seconds(rule) / (60 * shards * threads))

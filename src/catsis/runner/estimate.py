@@ -10,7 +10,12 @@ from catsis.parallel import duration
 from catsis.runner.costs import Workload
 
 LONG_SECONDS = 300
-STAGE_RULES = {"screen": ("prepare", "screen"), "search": ("round2", "mspe"), "select": ("select",), "fit": ("fit",)}
+STAGE_RULES = {
+    "screen": ("prepare", "screen"),
+    "search": ("round2", "mspe", "search"),
+    "select": ("select",),
+    "fit": ("fit",),
+}
 
 
 def measure_gflops() -> float:
@@ -25,8 +30,7 @@ def measure_gflops() -> float:
 
 
 def _by_stage(workload: Workload, gflops: float) -> dict[str, float]:
-    rules = STAGE_RULES | ({"search": ("search",)} if workload.config.screen.strategy != "two-round" else {})
-    return {stage: sum(workload.core_seconds(rule, gflops) for rule in each) for stage, each in rules.items()}
+    return {stage: sum(workload.core_seconds(rule, gflops) for rule in each) for stage, each in STAGE_RULES.items()}
 
 
 def estimate(workload: Workload, gflops: float) -> dict[str, float]:

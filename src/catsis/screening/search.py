@@ -13,10 +13,10 @@ from catsis.cohort.cohort import Cohort
 from catsis.cohort.splits import training_masks
 from catsis.linear import unit_rows
 from catsis.parallel import thread_map
-from catsis.screening.marginal import Round1
+from catsis.screening.marginal import Round1, is_binary
 from catsis.screening.residual import Leaders, best_residuals
 from catsis.screening.screened import Screened
-from catsis.screening.split_fits import split_errors
+from catsis.screening.split_fits import linear_split_errors, split_errors
 
 logger = logging.getLogger(__name__)
 SMALLEST_P1 = 5
@@ -82,7 +82,9 @@ class Search:
     @cached_property
     def training(self) -> Bools:
         cohort, settings = self.cohort, self.settings
-        return training_masks(cohort.y, cohort.groups, settings.splits, settings.train_fraction, settings.seed)
+        upper_half = np.argsort(np.argsort(cohort.y, kind="stable")) >= cohort.n // 2
+        strata = cohort.y if is_binary(cohort.y) else upper_half.astype(np.float64)
+        return training_masks(strata, cohort.groups, settings.splits, settings.train_fraction, settings.seed)
 
     def trials(self, grid: Sequence[int] | Ints, dtype: Any = np.float32, label: str = "Search") -> list[Trial]:
         """Return the MSPE of each p1. None depends on which others are tried with it."""
@@ -91,14 +93,15 @@ class Search:
         screens = {int(p1): np.sort(self.screen(p1).index) for p1 in grid}
         distinct = {index.tobytes(): index for index in screens.values()}
         cohort = replace(self.cohort, matrix=self.cohort.matrix.preloaded(np.concatenate(list(distinct.values()))))
-        scale, training = np.sqrt(cohort.n), self.training
+        scale, training, binary = np.sqrt(cohort.n), self.training, is_binary(cohort.y)
         covariates = unit_rows(cohort.covariates) * scale
 
         def fit(index: Ints) -> tuple[float, float, int]:
             x = cohort.unit(index, dtype)
             x *= dtype(scale)
-            result = split_errors(
-                x, covariates, cohort.y, training, self.settings.ridge, 1 if dtype == np.float32 else 30
+            problem = (x, covariates, cohort.y, training, self.settings.ridge)
+            result = (
+                split_errors(*problem, 1 if dtype == np.float32 else 30) if binary else linear_split_errors(*problem)
             )
             se = result.errors.std(ddof=1) / np.sqrt(len(training)) if len(training) > 1 else np.nan
             return float(result.errors.mean()), float(se), result.unconverged

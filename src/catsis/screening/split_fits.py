@@ -183,3 +183,15 @@ def split_errors(
     splits, samples = np.nonzero(~training)
     squares = (y[samples] - sigmoid(eta[splits, samples])) ** 2
     return SplitErrors(np.bincount(splits, squares) / np.bincount(splits), int((~converged).sum()))
+
+
+def linear_split_errors(x: Floats, covariates: Floats, y: Floats, training: Bools, ridge: float) -> SplitErrors:
+    """The same by least squares, for a response that is not binary. Errors are in units of its variance."""
+    design, y = np.vstack([np.ones(len(y)), covariates, x]), (y - y.mean()) / y.std()
+    penalty = np.concatenate([[0], np.full(len(covariates), COVARIATE_RIDGE), np.full(len(x), max(ridge, 1e-8))])
+    gram, moments, errors = design @ design.T + np.diag(penalty), design @ y, []
+    for mask in training:
+        test = design[:, ~mask]
+        beta = np.linalg.solve(gram - test @ test.T, moments - test @ y[~mask])
+        errors.append(np.mean((y[~mask] - beta @ test) ** 2))
+    return SplitErrors(np.array(errors), 0)
