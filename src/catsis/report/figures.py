@@ -82,10 +82,8 @@ def scan(facts: Facts) -> Figure:
                 x[rows],
                 y[rows],
                 marker,
-                ms=5,
+                ms=4,
                 color=colour,
-                mec="white",
-                mew=0.5,
                 label=f"{label} ({len(rows)})",
                 clip_on=False,
             )

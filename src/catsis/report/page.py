@@ -14,6 +14,10 @@ from catsis.report.style import save_figure
 from catsis.results import load_results
 
 
+def _ratio(value: float) -> str:
+    return format(value, ".2f" if 0.1 <= value < 100 else ",.0f" if 100 <= value < 1e6 else ".2g")
+
+
 def _draw(facts: Facts, folder: Path) -> dict[str, str]:
     images = {}
     with whole(folder) as scratch:
@@ -33,7 +37,7 @@ def write_report(page: Path, figures: Path) -> None:
         trim_blocks=True, lstrip_blocks=True,
     )  # fmt: skip
     environment.filters["show"] = lambda value, spec: "-" if value is None else format(value, spec)
-    environment.filters["ratio"] = lambda value: format(value, ".2f" if 0.1 <= value < 1000 else ".2g")
+    environment.filters["ratio"] = _ratio
     html = environment.get_template("page.html").render(
         facts=facts,
         notes=facts.notes,
