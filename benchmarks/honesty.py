@@ -48,7 +48,7 @@ def signal(seed: int) -> dict[str, Any]:
 
 
 def workflows() -> None:
-    for analyse, seeds in ((null, 10), (signal, 6)):
+    for analyse, seeds in ((null, 10), (signal, 4)):
         with ThreadPoolExecutor(CORES) as pool:
             table = pd.DataFrame(pool.map(analyse, range(1, seeds + 1)))
         show(f"{analyse.__name__} cohorts", pd.concat([table, table.mean(numeric_only=True).to_frame("mean").T]))

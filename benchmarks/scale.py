@@ -29,18 +29,18 @@ def measure(name: str, bed: Path, until: str, **sections: Any) -> None:
 
 
 def variants() -> None:
-    """The stages after `search` see only D predictors."""
-    measure("variants10", cohort("variants10", variants=7_314_420), "select")
+    """Round 2 covers every p1 with either grid, and all that follows it sees only D predictors."""
+    measure("variants10", cohort("variants10", variants=7_314_420), "select", search={"grid": "coarse-to-fine"})
 
 
 def samples_forward() -> None:
-    measure("samples10-forward", cohort("samples10", samples=40_990), "summary", screen={"strategy": "forward"})
+    measure("samples10-forward", cohort("samples10", samples=40_990), "select", screen={"strategy": "forward"})
 
 
 def samples_two_round() -> None:
     """On a tenth of the variants. Only `round2` grows with them, and `variants` measures how."""
     bed = cohort("samples10-short", samples=40_990, variants=73_144)
-    measure("samples10", bed, "select", search={"grid": "coarse-to-fine"})
+    measure("samples10", bed, "select", search={"grid": "coarse-to-fine", "splits": 50})
 
 
 def coarse_to_fine() -> None:

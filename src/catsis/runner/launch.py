@@ -1,7 +1,9 @@
 """`catsis run`: the same workflow as in the checkout, from any folder."""
 
+import errno
 import logging
 import os
+import shutil
 import sys
 import time
 from collections.abc import Sequence
@@ -76,7 +78,10 @@ def launch(
         logging.getLogger("snakemake.logging").addFilter(partial(_worth_showing, time.time()))
     arguments += ["--scheduler", "greedy", "--rerun-incomplete"] + ["--nolock"] * bool(lock)  # ours never goes stale
     os.environ[LAUNCHED] = "" if passed else "1"
+    logging.raiseExceptions = False  # or a full disk brings a traceback for each line of Snakemake's log
     status = _snakemake([*arguments, *passed])
+    if status and shutil.disk_usage(".").free < 1 << 16:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(Path.cwd()))
     if status == 0 and not passed:
         print(closing_text(Path("results"), plan.targets([until])))
     return status
