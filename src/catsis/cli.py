@@ -9,7 +9,8 @@ from pathlib import Path
 from catsis import __version__
 from catsis.config.model import METHODS
 from catsis.errors import CatsisError, explain
-from catsis.runner.launch import available_cores, launch
+from catsis.parallel import available_cores
+from catsis.runner.launch import launch
 from catsis.runner.plan import STAGES
 
 

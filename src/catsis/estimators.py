@@ -19,7 +19,7 @@ from catsis.errors import CatsisError
 from catsis.linear import independent, sigmoid
 from catsis.models.design import Design
 from catsis.models.methods import FitSettings, fit_models, inner_folds, summarise
-from catsis.runner.launch import available_cores
+from catsis.parallel import available_cores
 from catsis.screening import marginal
 from catsis.screening.forward import forward
 from catsis.screening.search import Search, SearchSettings, first_grid, round2

@@ -23,9 +23,9 @@ from catsis.files.grid import read_grid
 from catsis.files.locate import companions, file_format, predictor_files, require
 from catsis.files.output import write_text
 from catsis.files.samples import Samples, id_columns
+from catsis.parallel import available_cores
 from catsis.runner.costs import Workload
 from catsis.runner.estimate import advice, measure_gflops
-from catsis.runner.launch import available_cores
 
 logger = logging.getLogger(__name__)
 TRAIT_NAMES = frozenset([

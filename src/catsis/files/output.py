@@ -106,7 +106,7 @@ def read_json(path: Path) -> Any:
     return json.loads(path.read_text(encoding="utf-8"))
 
 
-def read_result(path: Path, **options: Any) -> "pd.DataFrame":
+def read_result(path: Path) -> "pd.DataFrame":
     """Read one of our own tables, with IDs as text and as they were before `as_cell`."""
     import pandas as pd
 
@@ -114,9 +114,7 @@ def read_result(path: Path, **options: Any) -> "pd.DataFrame":
         header = [from_cell(name) for name in file.readline().rstrip("\n").split("\t")]
     text = [name for name in header if name in TEXT_COLUMNS]
     absent = {name: ["NA"] for name in header if name not in ("predictor", "sample", "family", "name")}
-    table = pd.read_csv(
-        path, sep="\t", dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=absent, **options
-    )
+    table = pd.read_csv(path, sep="\t", dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=absent)
     for name in table.columns.intersection(text):
         table[name] = table[name].map(unguarded, na_action="ignore")
     return table.rename(columns=unguarded)

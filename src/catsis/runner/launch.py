@@ -12,6 +12,7 @@ from pathlib import Path
 
 from catsis.config.load import read_config, resolve
 from catsis.errors import CatsisError
+from catsis.parallel import available_cores
 from catsis.runner.console import closing_text, failures
 from catsis.runner.lock import STATE, hold
 from catsis.runner.plan import Plan
@@ -25,10 +26,6 @@ def workflow_folder() -> Path:
     package = Path(__file__).resolve().parents[1]
     shipped = package / "_shipped" / "workflow"
     return shipped if shipped.is_dir() else package.parents[1] / "workflow"
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _profile(name: str) -> str:

@@ -34,7 +34,6 @@ STAGE_TARGETS = {
 }
 DEMO = "results/demo/demo"
 LISTS = ("keep_samples", "remove_samples", "keep_predictors", "remove_predictors")
-PREDICTOR_FILTERS = ("predictor_missing", "maf", "hwe")
 COSTLY: dict[str, Any] = {"cohort": {"components"}} | dict.fromkeys(
     ["screen", "search", "select", "fit", "evaluate"], True
 )
@@ -126,7 +125,7 @@ class Plan:
                 "filters": _pick(filters, "sample_missing") | self.lists,
                 "tables": tables,
             },
-            "prepare": {"limits": _pick(filters, *PREDICTOR_FILTERS), **_pick(cohort, "components")},
+            "prepare": {"limits": _pick(filters, "predictor_missing", "maf", "hwe"), **_pick(cohort, "components")},
             "estimate": {"config": config.model_dump(include=COSTLY)},
             "scan": _pick(screen, "statistic"),
             "screen": _pick(screen, "statistic", "size"),

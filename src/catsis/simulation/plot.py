@@ -23,7 +23,7 @@ def plot_simulation(folder: Path, title: str, sizes: list[dict[str, Any]], inclu
                 at, _values(data, key), 1.96 * _values(data, "se"), fmt="o", ms=4, color=colour, label=size["statistic"]
             )
             axes.plot(at, _values(data, "paper"), "x", color=colour)
-    left.set_xticks(range(len(sizes)), [size["statistic"] for size in sizes])
+    left.set_xticks(range(len(sizes)), [size["statistic"] for size in sizes], rotation=30)
     left.set(ylabel="Mean minimum model size", ylim=(0, None), xlim=(-0.5, len(sizes) - 0.5))
     right.set_xticks(range(len(rows)), [row["predictor"] for row in rows])
     right.set(ylabel="Share of replicates in the top 15")
