@@ -20,7 +20,7 @@ lint: $(READY)
 generated: $(READY)  ## Rewrite config/config.yaml and the schema from the typed model
 	$(BIN)/python -m catsis.config.generate
 
-bench: $(READY)  ## About two hours and 20 GB of disk; see docs/benchmarks.md
+bench: $(READY)  ## About an hour and a half, and 25 GB of disk; see docs/benchmarks.md
 	for name in speed scale strategies honesty; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 slurm-test: $(READY)  ## As root, on a Debian machine without SLURM; see docs/cluster.md

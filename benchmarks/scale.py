@@ -70,10 +70,10 @@ def coarse_to_fine() -> None:
 
 
 def glmnet_alone() -> None:
-    """One lasso path on as many variants as 85% of the memory holds, at the two copies that glmnet needs."""
+    """One lasso path on as many variants as 85% of the memory holds, at the three copies that glmnet needs."""
     whole = load(cohort("paper"))
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    x = np.empty((min(len(whole.predictors), int(0.85 * memory / (16 * whole.n))), whole.n))
+    x = np.empty((min(len(whole.predictors), int(0.85 * memory / (24 * whole.n))), whole.n))
     for block in whole.blocks(np.arange(len(x))):
         x[block] = whole.imputed(block)[0]
     taken = seconds(lambda: LogNet().fit(x.T, whole.y.astype(int)))
