@@ -22,7 +22,7 @@ from catsis.screening.screened import Screened
 
 logger = logging.getLogger(__name__)
 FLOAT32_ERROR = 2e-5
-"""For vectors of length 1 and up to 4,096 samples. Over twenty times the largest error seen; grows as sqrt(n)."""
+"""For vectors of length 1 and up to 4,096 samples. Over ten times the largest error seen; grows as sqrt(n)."""
 SPARE = 512
 """Extra places on each shortlist, for near ties at its end."""
 
