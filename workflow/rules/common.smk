@@ -85,14 +85,6 @@ def main_first(wildcards):
     return 0 if is_fold(wildcards) else 1
 
 
-def job_threads(wildcards):
-    """A small cohort's jobs spend much of their time starting up, so its folds run two at a time."""
-    most, cores = plan.config.compute.threads, workflow.is_main_process and workflow.resource_settings.cores
-    if is_fold(wildcards) and cores and workload().core_seconds("fit") < 60:
-        return max(1, min(most, cores // 2))
-    return most
-
-
 def workload():
     """The data's size. Snakemake asks again when a job is due, by which time `ingest` has counted it."""
     size = sum(file["bytes"] for file in plan.fingerprints.values() if file)

@@ -3,7 +3,6 @@ rule outer_folds:
     input:
         store=STORE,
         roster="results/ingest/roster.npz",
-        after=ancient("results/summary.tsv"),  # priority is not enough: small jobs can starve one that needs all cores
     output:
         table="results/evaluate/folds.tsv",
         folds="results/evaluate/folds.npz",

@@ -59,7 +59,7 @@ rule ingest:
     priority: 1
     conda:
         ENV
-    threads: job_threads
+    threads: plan.config.compute.threads
     resources:
         mem_mb=memory("ingest"),
         runtime=minutes("ingest"),
@@ -110,7 +110,7 @@ rule prepare:
     priority: main_first
     conda:
         ENV
-    threads: job_threads
+    threads: plan.config.compute.threads
     resources:
         mem_mb=memory("prepare"),
         runtime=minutes("prepare"),

@@ -18,7 +18,7 @@ rule select:
     priority: main_first
     conda:
         ENV
-    threads: job_threads
+    threads: plan.config.compute.threads
     resources:
         mem_mb=memory("select"),
         runtime=minutes("select"),
@@ -52,7 +52,7 @@ rule fit:
     priority: main_first
     conda:
         ENV
-    threads: job_threads
+    threads: plan.config.compute.threads
     resources:
         mem_mb=memory("fit"),
         runtime=minutes("fit"),

@@ -12,7 +12,7 @@ rule scan:
     priority: main_first
     conda:
         ENV
-    threads: job_threads
+    threads: plan.config.compute.threads
     resources:
         mem_mb=memory("scan"),
         runtime=minutes("scan"),
@@ -38,7 +38,7 @@ rule screen:
     priority: main_first
     conda:
         ENV
-    threads: job_threads
+    threads: plan.config.compute.threads
     resources:
         mem_mb=memory("screen"),
         runtime=minutes("screen"),
@@ -63,7 +63,7 @@ rule round2:
     priority: main_first
     conda:
         ENV
-    threads: job_threads
+    threads: plan.config.compute.threads
     resources:
         mem_mb=memory("round2"),
         runtime=minutes("round2"),
@@ -89,7 +89,7 @@ rule mspe:
     priority: main_first
     conda:
         ENV
-    threads: job_threads
+    threads: plan.config.compute.threads
     resources:
         mem_mb=memory("mspe"),
         runtime=minutes("mspe"),
@@ -119,7 +119,7 @@ rule search:
     priority: main_first
     conda:
         ENV
-    threads: job_threads
+    threads: plan.config.compute.threads
     resources:
         mem_mb=memory("search"),
         runtime=minutes("search"),

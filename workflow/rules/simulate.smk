@@ -16,7 +16,7 @@ rule simulate:
         "results/benchmarks/simulate.{design}.tsv"
     conda:
         ENV
-    threads: job_threads
+    threads: plan.config.compute.threads
     resources:
         mem_mb=memory("simulate"),
         runtime=minutes("simulate"),
