@@ -1,0 +1,125 @@
+"""Store what a release makes of our own simulated cohorts, and the names that it offers.
+
+Run it once for each release, with that release installed: `python tests/releases/make.py COMMIT`.
+What it has stored stands for users' files, and never changes afterwards.
+"""
+
+import inspect
+import json
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import yaml
+
+import catsis
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from helpers import genotypes, write_bed, write_vcf
+
+METHODS = ("lasso", "adaptive_lasso", "elastic_net")
+COMMANDS = ("run", "init", "predict", "simulate")
+TRAINED, NEW = 120, 30
+UNSTORED = ("logs", "benchmarks", "report", "report.html")
+"""These hold dates, paths and pictures. `files.txt` still lists them."""
+
+
+def command(*words, cwd):
+    done = subprocess.run([sys.executable, "-m", "catsis", *words], cwd=cwd, check=True, text=True, capture_output=True)
+    return done.stdout
+
+
+def write_genotype_study(folder):
+    x, y = genotypes(51, TRAINED + NEW, 80, effect=1.3)
+    write_bed(folder / "cohort", x[:, :TRAINED], y[:TRAINED])
+    write_vcf(folder / "new.vcf", x[:, TRAINED:])
+    samples = pd.DataFrame(
+        {
+            "IID": [f"s{i}" for i in range(TRAINED)],
+            "ill": y[:TRAINED].astype(int),
+            "age": np.random.default_rng(0).normal(50 + 3 * y[:TRAINED], 8).round(1),
+            "site": ["north", "south", "east"] * (TRAINED // 3),
+        }
+    )
+    samples.to_csv(folder / "samples.tsv", sep="\t", index=False)
+    config = {
+        "cohort": {
+            "predictors": "cohort.bed",
+            "phenotypes": "samples.tsv",
+            "response": "ill",
+            "covariates": ["age", "site"],
+            "components": 1,
+        },
+        "filters": {"maf": 0.12},
+        "search": {"splits": 10},
+        "fit": {"alphas": [0.3, 0.7]},
+        "evaluate": {"folds": 2},
+    }
+    return config, ["new.vcf", "--covariates", "samples.tsv"]
+
+
+def write_table_study(folder):
+    x, y = genotypes(52, TRAINED + NEW, 12, effect=1.5)
+    table = pd.DataFrame(x.T, columns=[f"m{j}" for j in range(len(x))]).astype("Int64").astype(object)
+    table["m0"] = table["m0"].replace({0: "GG", 1: "AG", 2: "AA"})
+    table["m2"] = table["m2"].replace({0: "low", 1: "mid", 2: "high"})
+    table["m4"] = table["m4"].replace({0: "red", 1: "green", 2: "blue"})
+    table.insert(0, "status", np.where(y, "case", "control"))
+    table.insert(0, "id", [f"s{i}" for i in range(len(y))])
+    table[:TRAINED].to_csv(folder / "cohort.csv", index=False)
+    table[TRAINED:].to_csv(folder / "new.csv", index=False)
+    config = {
+        "cohort": {"predictors": "cohort.csv", "response": "status"},
+        "tables": {"levels": {"low": 0, "mid": 1, "high": 3}},
+        "screen": {"strategy": "forward"},
+        "fit": {"alphas": [0.5], "measure": "deviance"},
+        "evaluate": {"folds": 0},
+    }
+    return config, ["new.csv"]
+
+
+def store_study(folder, write):
+    folder.mkdir(parents=True)
+    config, new_cohort = write(folder)
+    (folder / "study.yaml").write_text(yaml.safe_dump(config))
+    (folder / "predict.txt").write_text(" ".join(new_cohort) + "\n")
+    command("run", "study.yaml", cwd=folder)
+    for method in METHODS:
+        command("predict", "results", *new_cohort, "--method", method, "--out", f"predicted/{method}.tsv", cwd=folder)
+    command("predict", "results", *new_cohort, "--out", "predicted/default.tsv", cwd=folder)
+
+    results = folder / "results"
+    files = sorted(str(path.relative_to(results)) for path in results.rglob("*") if path.is_file())
+    (folder / "files.txt").write_text("\n".join(files) + "\n")
+    unstored = [path for name in UNSTORED for path in results.rglob(name)]
+    for path in [*unstored, folder / ".snakemake", folder / ".catsis"]:
+        if path.is_dir():
+            shutil.rmtree(path)
+        else:
+            path.unlink()
+
+
+def interface(folder):
+    estimators = (catsis.CatSisSelector, catsis.CatSisClassifier)
+    results = catsis.load_results(folder / "table" / "results")
+    return {
+        "names": catsis.__all__,
+        "parameters": {each.__name__: each().get_params() for each in estimators},
+        "fit_arguments": {each.__name__: list(inspect.signature(each.fit).parameters) for each in estimators},
+        "results": [name for name in dir(results) if not name.startswith("_")],
+        "flags": {
+            name: sorted(set(re.findall(r"--[a-z-]+", command(name, "--help", cwd=folder)))) for name in COMMANDS
+        },
+    }
+
+
+if __name__ == "__main__":
+    release = Path(__file__).parent / sys.argv[1]
+    store_study(release / "genotypes", write_genotype_study)
+    store_study(release / "table", write_table_study)
+    (release / "interface.json").write_text(json.dumps(interface(release), indent=1) + "\n")
+    shutil.copy(Path(catsis.__file__).parents[2] / "config" / "config.yaml", release / "defaults.yaml")

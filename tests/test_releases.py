@@ -1,0 +1,155 @@
+"""The two promises: programs written against a release keep working, and what it stored opens whole.
+
+Each folder in `releases/` was written by the release that it is named after. If a test here fails, mend the code.
+"""
+
+import inspect
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from helpers import command
+from pandas.testing import assert_frame_equal
+
+import catsis
+from catsis.config.load import read_config, resolve
+
+RELEASES = sorted(path.parent for path in (Path(__file__).parent / "releases").glob("*/interface.json"))
+STUDIES = [path.parent for release in RELEASES for path in sorted(release.glob("*/study.yaml"))]
+METHODS = ("lasso", "adaptive_lasso", "elastic_net")
+TABLES = {
+    "summary": "summary.tsv",
+    "scores": "screen/scores.tsv",
+    "mspe": "search/mspe.tsv",
+    "screened": "search/screened.tsv",
+    "selected": "select/selected.tsv",
+    "heldout": "heldout.tsv",
+    "predictions": "evaluate/predictions.tsv",
+    "stability": "evaluate/stability.tsv",
+}
+MSPE_TOLERANCE = 1e-4
+"""The search is only promised to this, as it runs in float32."""
+
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+each_study = pytest.mark.parametrize("study", STUDIES, ids=lambda path: f"{path.parent.name}-{path.name}")
+
+
+def read(path):
+    return pd.read_csv(path, sep="\t", comment="#", dtype={"chrom": str})
+
+
+def assert_holds_table(found, stored, name):
+    """Columns may be added, but those of the release must all be there, with its values."""
+    tolerance = MSPE_TOLERANCE if name.endswith("mspe.tsv") else 1e-9
+    assert_frame_equal(found[stored.columns], stored, check_dtype=False, rtol=1e-7, atol=tolerance, obj=name)
+
+
+def assert_holds(found, stored, place):
+    """Keys may be added to a mapping, but those of the release must all be there, with its values."""
+    if isinstance(stored, dict):
+        for key, value in stored.items():
+            assert key in found, f"{place} has lost {key}"
+            assert_holds(found[key], value, f"{place}: {key}")
+    elif isinstance(stored, list):
+        assert len(found) == len(stored), place
+        for ours, theirs in zip(found, stored, strict=True):
+            assert_holds(ours, theirs, place)
+    elif isinstance(stored, float):
+        assert found == pytest.approx(stored, rel=1e-7, abs=1e-9), place
+    else:
+        assert found == stored, place
+
+
+def assert_predicts_the_same(study, folder, model, name, *words):
+    new_cohort = (study / "predict.txt").read_text().split()
+    command("predict", model, *new_cohort, *words, "--out", "again.tsv", cwd=folder)
+    for ending in (".tsv", ".matches.tsv"):
+        stored = read(study / "predicted" / f"{name}{ending}")
+        assert_holds_table(read(folder / f"again{ending}"), stored, f"{name}{ending}")
+
+
+def promised_files(study):
+    """Return the files that the manual lists. The others are caches, logs and timings."""
+    names = (study / "files.txt").read_text().split()
+    return [
+        name
+        for name in names
+        if name.endswith((".tsv", ".txt", ".html", ".png", ".pdf", "model.json", "run.json"))
+        and not {"benchmarks", "store"} & set(Path(name).parts)
+    ]
+
+
+@each_release
+def test_the_python_interface_is_kept(release):
+    stored = json.loads((release / "interface.json").read_text())
+    assert set(stored["names"]) <= set(catsis.__all__)
+    for name, parameters in stored["parameters"].items():
+        estimator = getattr(catsis, name)
+        arguments = list(inspect.signature(estimator.fit).parameters)
+        assert_holds(estimator().get_params(), parameters, name)
+        assert arguments[: len(stored["fit_arguments"][name])] == stored["fit_arguments"][name]
+    assert set(stored["results"]) <= set(dir(catsis.load_results(release / "table" / "results")))
+
+
+@each_release
+def test_commands_and_flags_are_kept(release):
+    for name, flags in json.loads((release / "interface.json").read_text())["flags"].items():
+        offered = command(name, "--help", cwd=release)
+        assert [flag for flag in flags if flag not in offered] == []
+
+
+@each_release
+def test_config_keys_and_their_defaults_are_kept(release):
+    assert resolve([read_config(release / "defaults.yaml")], "stored") == resolve([], "defaults")
+
+
+@each_study
+def test_a_stored_folder_opens_whole(study):
+    results = catsis.load_results(study / "results")
+    for attribute, name in TABLES.items():
+        path = study / "results" / name
+        if not path.exists():
+            assert getattr(results, attribute) is None
+            continue
+        found, stored = getattr(results, attribute), read(path)
+        assert (list(found.columns), len(found)) == (list(stored.columns), len(stored))
+        assert_holds_table(found, stored.select_dtypes("number"), name)
+    for method in METHODS:
+        stored = read(study / "results/fit" / method / "coefficients.tsv")
+        assert_holds_table(results.coefficients[method], stored[["predictor", "coefficient"]], method)
+    summary = read(study / "results/summary.tsv")
+    assert [results.recommended] == summary["method"][summary["recommended"]].tolist()
+
+
+@each_study
+def test_stored_models_predict_the_same(study, tmp_path):
+    shutil.copytree(study, tmp_path, dirs_exist_ok=True)
+    assert_predicts_the_same(study, tmp_path, "results", "default")
+    assert_predicts_the_same(study, tmp_path, "results", "lasso", "--method", "lasso")
+    shutil.copy(study / "results/fit/elastic_net/model.json", tmp_path / "alone.json")
+    assert_predicts_the_same(study, tmp_path, "alone.json", "elastic_net")
+
+
+@each_study
+def test_a_stored_config_gives_the_same_files_columns_and_models(study, tmp_path):
+    """The run goes into the release's own results folder, as it would after an upgrade."""
+    shutil.copytree(study, tmp_path, dirs_exist_ok=True)
+    stored_folder, folder = study / "results", tmp_path / "results"
+    before = (folder / "summary.tsv").stat().st_mtime_ns
+    command("run", "study.yaml", cwd=tmp_path)
+    assert (folder / "summary.tsv").stat().st_mtime_ns > before
+
+    for name in promised_files(study):
+        assert (folder / name).is_file(), name
+        if name == "estimate.tsv":  # its figures are this machine's
+            assert set(read(stored_folder / name)) <= set(read(folder / name))
+        elif name.endswith((".tsv", ".txt")):
+            assert_holds_table(read(folder / name), read(stored_folder / name), name)
+        elif name.endswith("model.json"):
+            assert_holds(json.loads((folder / name).read_text()), json.loads((stored_folder / name).read_text()), name)
+    record, stored = (json.loads((each / "run.json").read_text()) for each in (folder, stored_folder))
+    assert set(stored) <= set(record)
+    assert_holds(record["config"], stored["config"], "run.json")
+    assert_predicts_the_same(study, tmp_path, "results", "default")
