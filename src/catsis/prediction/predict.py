@@ -16,44 +16,21 @@ from catsis.cohort.covariates import read_covariate, term_values
 from catsis.cohort.matrix import Matrix
 from catsis.cohort.response import read_response
 from catsis.cohort.sheets import Sheets
-from catsis.config.load import read_config, resolve
 from catsis.errors import CatsisError, some
 from catsis.files.cells import TableOptions
 from catsis.files.convert import convert
 from catsis.files.locate import companions, predictor_files
-from catsis.files.output import read_result, write_table
+from catsis.files.output import write_table
 from catsis.files.store import Store
 from catsis.linear import sigmoid
 from catsis.models.metrics import auc, misclassified
-from catsis.models.model import Model, read_versioned
+from catsis.models.model import Model
 from catsis.parallel import spans
 from catsis.prediction.matching import Match, match_predictors
+from catsis.results import load_model
 from catsis.runner.tables import sample_table
 
 logger = logging.getLogger(__name__)
-
-
-def find_model(results: Path, method: str | None) -> Path:
-    if results.is_file():
-        return results
-    folder = results / "results" if not (results / "fit").exists() and (results / "results").is_dir() else results
-    if not method:
-        if not (folder / "summary.tsv").is_file():
-            raise CatsisError(
-                f"{results}: has no summary.tsv. Give the results folder of a run that reached `summary`."
-            )
-        summary = read_result(folder / "summary.tsv")
-        method = summary["method"][summary["recommended"]].iloc[0]
-    return folder / "fit" / str(method) / "model.json"
-
-
-def _options(model_file: Path, config: Path | None) -> TableOptions:
-    """Without a config, words mean what they meant in training, and the new files' layout is detected afresh."""
-    if config:
-        return TableOptions(**resolve([read_config(config)], str(config)).tables.plain())
-    record = model_file.absolute().parent.parent.parent / "run.json"
-    tables = read_versioned(record)["config"]["tables"] if record.is_file() else {}
-    return TableOptions(**{key: tables[key] for key in ("missing", "not_missing", "encoding", "id") if key in tables})
 
 
 def _match(
@@ -142,10 +119,11 @@ def predict(
     results: Path, patterns: Sequence[str], out: Path, method: str | None, phenotypes: Sequence[str],
     min_overlap: float, keep_ambiguous: bool, config: Path | None,
 ) -> None:  # fmt: skip
-    model_file, paths = find_model(results, method), predictor_files(patterns)
-    model, options = Model.load(model_file), _options(model_file, config)
-    if method and method != model.method:
-        raise CatsisError(f"{model_file}: holds {model.method}, not {method}. Give the results folder instead.")
+    stored = load_model(results, method, config)
+    model_file = stored.path
+    model = stored.model
+    options = stored.options
+    paths = predictor_files(patterns)
     report = out.with_name(f"{out.stem}.matches.tsv")
     inputs = [model_file, *paths, *(each for path in paths for each in companions(path)), *map(Path, phenotypes)]
     _refuse_overwrite([out, report], [*inputs, results / "summary.tsv", *([config] if config else [])])
