@@ -80,7 +80,7 @@ def test_the_selector_takes_continuous_and_ordinal_responses():
 
 def test_covariates_adjust_the_screen_and_are_needed_to_predict():
     model = CatSisClassifier(method="lasso", strategy="forward").fit(X.T, Y, covariates=X[0])
-    assert model.selected_["column"].tolist() == twins.forward(X, Y, covariates=X[:1])
+    assert model.selected_["column"].tolist() == twins.weighted_forward(X, Y, X[:1])
     assert model.covariate_coefficients_[0] > 1
     with pytest.raises(CatsisError, match="pass the same"):
         model.predict(X.T)

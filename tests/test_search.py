@@ -17,7 +17,8 @@ from catsis.errors import CatsisError
 from catsis.screening import forward, marginal, split_fits
 from catsis.screening.saddlepoint import saddlepoint_p
 from catsis.screening.search import SearchSettings, first_grid
-from catsis.selection.cutoffs import SelectSettings, permutation_threshold, select
+from catsis.selection.cutoffs import SelectSettings, select
+from catsis.selection.permutation import Permuter
 
 
 def with_settings(cohort, size=None, **settings):
@@ -129,7 +130,7 @@ def test_forward_picks_what_its_definition_picks(monkeypatch, seed):
     x[7] = x[0]
     y = (rng.logistic(size=500) < rng.choice([-1.5, 1.5], 12) @ (twins.imputed(x)[:12] - 0.55)).astype(float)
     covariates = rng.normal(y, 3, (seed % 3, 500))
-    expected = twins.forward(x, y, 0.2, covariates)
+    expected = twins.weighted_forward(x, y, covariates, 0.2) if len(covariates) else twins.forward(x, y, 0.2)
     assert len(expected) > 5
     assert forward_picks(cohort_of(x, y, covariates), q=0.2, tail="chisq") == expected
 
@@ -174,10 +175,11 @@ def test_cutoff_rules():
     assert chosen(rule="permutation", permutations=19) == twins.top(scores, (scores > cut).sum())
 
 
-def test_the_adjusted_permutation_threshold_permutes_residuals():
+def test_the_adjusted_permutation_threshold_of_a_continuous_response_permutes_residuals():
     x, y = genotypes(8, 100, 40)
+    y = y + np.random.default_rng(1).normal(size=100)
     covariates, rng = np.random.default_rng(0).normal(y, 1, (1, 100)), generator(1, Stream.PERMUTATIONS)
     left = twins.residuals(y[None], covariates)[0]
     maxima = [twins.residual_scores(x, left[rng.permutation(100)], covariates).max() for _ in range(19)]
-    found = permutation_threshold(cohort_of(x, y, covariates), False, SelectSettings(permutations=19), 1)
+    found = Permuter(cohort_of(x, y, covariates), "cat-sis", False).threshold(19, 0.95, 1)
     assert found == pytest.approx(max(maxima) * left.std() / y.std())

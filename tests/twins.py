@@ -1,6 +1,7 @@
 """The method in plain float64, one step at a time: the twins of the fast paths."""
 
 import numpy as np
+import statsmodels.api as sm
 from scipy.stats import chi2
 from sklearn.linear_model import LogisticRegression
 
@@ -64,5 +65,33 @@ def forward(x, y, q=0.1, covariates=(), passes=lambda *_: True):
             (j for j in significant if passes(residuals(x[[j]], given)[0], left, len(y) * partial[j] ** 2, limit)), None
         )
         if pick is None:
+            return picks
+        picks.append(pick)
+
+
+def null_probabilities(y, covariates):
+    return sm.GLM(y, sm.add_constant(np.transpose(covariates)), sm.families.Binomial()).fit(tol=1e-13).fittedvalues
+
+
+def weighted_forward(x, y, covariates, q=0.1):
+    """Forward screening of a binary y with covariates: weighted least squares on the Pearson residuals."""
+    x, picks = imputed(x), []
+    fitted = null_probabilities(y, covariates)
+    root = np.sqrt(fitted * (1 - fitted))
+    pearson = (y - fitted) / root
+    usable = np.count_nonzero(residual_scores(x, y + np.random.default_rng(0).random(len(y)), covariates))
+
+    def left_of(rows, given):
+        basis = (np.vstack([np.ones(len(y)), *given]) * root).T
+        return rows - (basis @ np.linalg.lstsq(basis, rows.T, rcond=1e-9)[0]).T
+
+    while True:
+        given = [*covariates, *x[picks]]
+        left, y_left = left_of(x * root, given), left_of(pearson[None], given)[0]
+        squares = (left**2).sum(axis=1)
+        alive = squares >= 1e-3 * (left_of(x * root, []) ** 2).sum(axis=1)
+        partial = np.abs(left @ y_left) / np.sqrt(np.where(alive, squares, np.inf) * (y_left @ y_left))
+        (pick,) = top(partial, 1)
+        if chi2.sf((pearson @ pearson) * partial[pick] ** 2, 1) > q * (len(picks) + 1) / usable:
             return picks
         picks.append(pick)

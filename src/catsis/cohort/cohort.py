@@ -106,6 +106,10 @@ class Cohort:
         """Return the scores with each missing call at its predictor's mean, and those means."""
         return impute(self.scores(index))
 
+    def standardise(self, rows: Floats) -> Floats:
+        """Treat other variables of these samples as `unit` treats the predictors."""
+        return unit_rows(rows)
+
     def unit(self, index: Ints, dtype: Any = np.float64) -> Floats:
         """Return the imputed scores, centred and scaled to length 1. A constant predictor becomes zeros."""
         packed = self.matrix.packed[index]

@@ -14,17 +14,19 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
+from catsis.cohort.weighted import WeightedCohort
 from catsis.screening.kernels import MIN_VARIANCE_LEFT
-from catsis.screening.marginal import Round1
+from catsis.screening.marginal import Round1, is_binary
+from catsis.screening.null import LogisticNull
 from catsis.screening.residual import best_residuals, nested_basis
-from catsis.screening.saddlepoint import saddlepoint_p
+from catsis.screening.saddlepoint import bernoulli_saddlepoint_p, saddlepoint_p
 from catsis.screening.screened import Screened, best
 
 logger = logging.getLogger(__name__)
 LEADERS = 256
 POOL_CELLS = 1 << 25
 TAIL_ALLOWANCE = 2.0
-"""The chi-square's p-value stands unless the saddlepoint's is over this many times as large."""
+"""The chi-square's p-value stands unless that from resampled residuals is over this many times as large."""
 Pick = tuple[int, float]
 
 
@@ -34,6 +36,27 @@ class _Rule:
     threshold: float
     """q / p."""
     check_tail: bool
+    pearson: float
+    """The sum of the response's squared Pearson residuals, which times r^2 is the score test. Unweighted, it is n."""
+    probabilities: Floats | None = None
+    """Each sample's chance to be a case, where the covariates make them differ."""
+
+    @classmethod
+    def of(cls, cohort: Cohort, threshold: float, check_tail: bool) -> "_Rule":
+        """Strata differ in a binary response's variance, so with covariates each sample gets its logistic weight."""
+        if not (len(cohort.covariates) and is_binary(cohort.y)):
+            return cls(cohort, threshold, check_tail, cohort.n)
+        null = LogisticNull.fit(cohort.covariates, cohort.y)
+        working = null.residuals / null.weights
+        weighted = WeightedCohort(
+            cohort.matrix, cohort.samples, cohort.predictors, working, cohort.covariates, weights=null.weights
+        )
+        return cls(weighted, threshold, check_tail, float(null.residuals @ working), null.probabilities)
+
+    def _tail_passes(self, x: Floats, residuals: Floats, chisq: float, limit: float) -> bool:
+        if self.probabilities is not None:
+            return bernoulli_saddlepoint_p(x, self.probabilities, chisq) <= limit
+        return saddlepoint_p(x, residuals, chisq) <= max(limit, TAIL_ALLOWANCE * math.erfc(math.sqrt(chisq / 2)))
 
     def choose(self, basis: Floats, chosen: int, ranked: Iterable[Pick]) -> tuple[Pick | None, bool]:
         """Return the first of the `ranked` residual scores to pass, and whether the list was long enough to tell."""
@@ -42,13 +65,13 @@ class _Rule:
         left, limit = float(residuals @ residuals), self.threshold * (chosen + 1)
         for index, score in ranked:
             r = min(1.0, score / math.sqrt(left)) if left > 1e-10 else 0.0
-            chisq = self.cohort.n * r**2
+            chisq = self.pearson * r**2
             p = math.erfc(math.sqrt(chisq / 2))
             if p > limit or r == 0:
                 return None, True
             if self.check_tail and chisq > 4:
                 x = self.cohort.unit(np.array([index]))[0]
-                if saddlepoint_p(x - (q @ x) @ q, residuals, chisq) > max(limit, TAIL_ALLOWANCE * p):
+                if not self._tail_passes(x - (q @ x) @ q, residuals, chisq, limit):
                     continue
             return (index, r), True
         return None, False
@@ -77,7 +100,8 @@ def _guess(rule: _Rule, picks: list[int], pool: Ints, most: int, threads: int) -
 
 def forward(cohort: Cohort, first: Round1, q: float = 0.1, tail: str = "saddlepoint", threads: int = 1) -> Screened:
     """Return the picks in order, at most D. Each one's `round` is its step, and its score its partial correlation."""
-    rule = _Rule(cohort, q / max(first.usable, 1), tail == "saddlepoint")
+    rule = _Rule.of(cohort, q / max(first.usable, 1), tail == "saddlepoint")
+    cohort = rule.cohort
     picks: list[Pick] = []
     pool, places, passes, stopped = first.top.index, LEADERS, 0, False
     while not stopped and len(picks) < first.size:

@@ -9,10 +9,11 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.linear import logistic, orthonormalise, sigmoid, unit_rows
+from catsis.linear import orthonormalise, unit_rows
 from catsis.parallel import thread_map
 from catsis.screening import comparison
 from catsis.screening.kernels import MIN_VARIANCE_LEFT, chisq_tail, distance_correlations, trend
+from catsis.screening.null import LogisticNull
 from catsis.screening.screened import Screened, best, screen_size
 
 logger = logging.getLogger(__name__)
@@ -60,11 +61,11 @@ def _adjusted(cohort: Cohort) -> Callable[[Ints], Floats]:
     basis = orthonormalise(unit_rows(cohort.covariates))
     probes = np.vstack([y - (basis @ y) @ basis, basis])
     if binary := is_binary(cohort.y):
-        fitted = sigmoid(logistic(cohort.covariates, cohort.y).eta(cohort.covariates))
-        weight = fitted * (1 - fitted)
+        null = LogisticNull.fit(cohort.covariates, cohort.y)
+        weight = null.weights
         weighted = np.vstack([np.ones(cohort.n), basis]) * np.sqrt(weight)
         weighted = orthonormalise(weighted / np.maximum(np.linalg.norm(weighted, axis=1, keepdims=True), 1e-300))
-        probes = np.vstack([probes, cohort.y - fitted, weighted * np.sqrt(weight)])
+        probes = np.vstack([probes, null.residuals, weighted * np.sqrt(weight)])
 
     def score(block: Ints) -> Floats:
         out = _from_tables(cohort, "cat-sis", True, block) if binary else np.full((5, len(block)), np.nan)

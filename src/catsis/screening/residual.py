@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.linear import orthonormalise, unit_rows
+from catsis.linear import orthonormalise
 from catsis.parallel import thread_map
 from catsis.screening.kernels import offer_residual_scores
 from catsis.screening.screened import Screened
@@ -58,7 +58,7 @@ def nested_basis(cohort: Cohort, top: Ints, threads: int) -> Floats:
     """Return y at length 1, and below it an orthonormal basis of the covariates and then `top`, in order."""
     done = 1 + len(cohort.covariates)
     rows = np.empty((done + len(top), cohort.n))
-    rows[:done] = unit_rows(np.vstack([cohort.y, cohort.covariates]))
+    rows[:done] = cohort.standardise(np.vstack([cohort.y, cohort.covariates]))
     for block in cohort.blocks(top):
         rows[done : done + len(block)] = cohort.unit(block)
         done += len(block)

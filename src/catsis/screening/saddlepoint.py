@@ -1,7 +1,8 @@
 """The tail of a correlation, where a rare variant and few cases make the chi-square's far too thin.
 
 Under the null, n r^2 = S^2 for S = sum x_i E_i, with the E_i drawn independently from the response's standardised
-residuals. S has the chi-square's variance, and the skew that the chi-square ignores.
+residuals. S has the chi-square's variance, and the skew that the chi-square ignores. Where covariates give each
+sample a chance of its own to be a case, E_i is that sample's Pearson residual under that chance.
 """
 
 import math
@@ -22,7 +23,7 @@ def _atoms(values: Floats) -> tuple[Floats, Floats]:
 
 
 def _upper_tail(terms: Floats, counts: Floats, shares: Floats, bound: float) -> float:
-    """P(S >= bound) by Barndorff-Nielsen. Each of `counts[i]` samples adds `terms[i, j]` with chance `shares[j]`."""
+    """P(S >= bound) by Barndorff-Nielsen. Each of `counts[i]` samples adds `terms[i, j]` with chance `shares[i, j]`."""
     peaks = terms.max(axis=1)
     if bound > counts @ peaks * (1 + 1e-3):  # binning may cost the largest S a little
         return 0.0
@@ -42,8 +43,23 @@ def _upper_tail(terms: Floats, counts: Floats, shares: Floats, bound: float) -> 
     return min(math.erfc((w + math.log(v / w) / w) / math.sqrt(2)) / 2, chernoff)
 
 
+def _two_sided(terms: Floats, counts: Floats, shares: Floats, chisq: float) -> float:
+    bound = math.sqrt(chisq)
+    return min(1.0, _upper_tail(terms, counts, shares, bound) + _upper_tail(-terms, counts, shares, bound))
+
+
 def saddlepoint_p(x: Floats, residuals: Floats, chisq: float) -> float:
     """Return the two-sided p-value of `chisq` = n r^2, r the correlation of `x` and `residuals`."""
-    (values, counts), (draws, times) = _atoms(x), _atoms(residuals)
+    values, counts = _atoms(x)
+    draws, times = _atoms(residuals)
     terms = np.outer(values, draws) / math.sqrt(len(x))
-    return min(1.0, sum(_upper_tail(side * terms, counts, times / len(x), math.sqrt(chisq)) for side in (1, -1)))
+    return _two_sided(terms, counts, times[None] / len(x), chisq)
+
+
+def bernoulli_saddlepoint_p(x: Floats, probabilities: Floats, chisq: float) -> float:
+    """Return the two-sided p-value of a logistic score test. `x` is the predictor's weighted residual."""
+    shares = np.column_stack([1 - probabilities, probabilities])
+    root_odds = np.sqrt(shares[:, 1] / shares[:, 0])
+    pearson = np.column_stack([-root_odds, 1 / root_odds])
+    terms = pearson * (x / np.linalg.norm(x))[:, None]
+    return _two_sided(terms, np.ones(len(x)), shares, chisq)

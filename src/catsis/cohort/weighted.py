@@ -1,0 +1,33 @@
+"""A cohort under weighted least squares, for a response whose variance differs between samples."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from catsis.arrays import Floats, Ints
+from catsis.cohort.cohort import Cohort
+
+MIN_WEIGHTED_SHARE = 1e-6
+"""A variable is constant if weighting leaves less of its variance: it varies only where the weights are nil."""
+
+
+@dataclass(frozen=True)
+class WeightedCohort(Cohort):
+    """Its unit rows are centred on their weighted mean, and each sample is scaled by the root of its weight."""
+
+    weights: Floats = field(kw_only=True)
+
+    def standardise(self, rows: Floats) -> Floats:
+        return self._weigh(super().standardise(rows))
+
+    def unit(self, index: Ints, dtype: Any = np.float64) -> Floats:
+        return self._weigh(super().unit(index, dtype))
+
+    def _weigh(self, unit: Floats) -> Floats:
+        relative = (self.weights / self.weights.mean()).astype(unit.dtype)
+        unit -= (unit @ relative / self.n)[:, None]
+        unit *= np.sqrt(relative)
+        squares = np.einsum("ij,ij->i", unit, unit)
+        unit /= np.sqrt(np.where(squares > MIN_WEIGHTED_SHARE, squares, np.inf))[:, None]
+        return unit
