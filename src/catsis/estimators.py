@@ -1,11 +1,12 @@
 """scikit-learn estimators over the workflow's own code."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.feature_selection import SelectorMixin
+from sklearn.metrics import accuracy_score
 from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets, type_of_target
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d, validate_data
@@ -16,6 +17,7 @@ from catsis.cohort.frames import Coder
 from catsis.config.load import resolve
 from catsis.config.model import METHODS, Config
 from catsis.errors import CatsisError
+from catsis.estimator_covariates import PassedCovariates, column_positions
 from catsis.linear import independent, sigmoid
 from catsis.models.design import Design
 from catsis.models.methods import FitSettings, fit_models, inner_folds, summarise
@@ -35,20 +37,14 @@ PARAMETERS = {
 MAX_ORDINAL_LEVELS = 50
 
 
-def _rows(covariates: Any, samples: int) -> Floats:
-    if covariates is None:
-        return np.empty((0, samples))
-    values = np.asarray(covariates, np.float64)
-    if len(values) != samples or not np.isfinite(values).all():
-        raise CatsisError(f"covariates must be numbers, none missing, with a row for each of the {samples} samples.")
-    return values.reshape(samples, -1).T
-
-
 class _Screening(BaseEstimator):
     """What the two estimators share: settings, input and the screen."""
 
+    covariate_columns: Any
     random_state: Any
     n_jobs: int | None
+
+    __metadata_request__fit: ClassVar = {"covariates": True, "groups": True}
 
     def _keep(self, arguments: dict[str, Any]) -> None:
         for name in self._get_param_names():
@@ -93,10 +89,22 @@ class _Screening(BaseEstimator):
             raise CatsisError("Input y contains NaN or infinity. Leave out the samples without a response.")
         return values
 
+    def _covariates(self, X: Any, passed: Any) -> Floats:
+        """Return the rows of those passed, then of those among X's columns."""
+        own = self._coder.scores(X, np.flatnonzero(np.isin(self._coder.columns, self._kept_columns)))
+        if np.isnan(own).any():
+            raise CatsisError("A column of covariate_columns has missing values. Fill them in, or drop those samples.")
+        return np.vstack([self._passed.rows(passed, X), own])
+
     def _screen(self, X: Any, y: Floats, covariates: Any, groups: Any, config: Config) -> tuple[Cohort, Ints]:
         """Run the stages `screen`, `search` and `select`, and return the selected predictors."""
         threads, screen, seed = self._threads, config.screen.plain(), config.seed
-        self._coder, adjusting = Coder.learn(X), _rows(covariates, len(y))
+        self._coder = Coder.learn(X)
+        self._passed = PassedCovariates.learn(covariates)
+        features = getattr(self, "feature_names_in_", None)
+        self._kept_columns = column_positions(self.covariate_columns, features, self.n_features_in_)
+        adjusting = self._covariates(X, covariates)
+        candidates = np.flatnonzero(~np.isin(self._coder.columns, self._kept_columns))
         self._useful = independent(adjusting)
         _check_meaning(config, y, len(adjusting))
         matrix, member = (
@@ -105,7 +113,7 @@ class _Screening(BaseEstimator):
         )
         if member is not None and (len(member) != len(y) or member.min() < 0):
             raise CatsisError("groups must have a value for each sample.")
-        cohort = Cohort(matrix, np.arange(len(y)), np.arange(len(matrix.packed)), y, adjusting[self._useful], member)
+        cohort = Cohort(matrix, np.arange(len(y)), candidates, y, adjusting[self._useful], member)
 
         scores = marginal.scan(cohort, screen["statistic"], threads)
         first = marginal.rank(cohort, scores, screen["size"])
@@ -123,8 +131,8 @@ class _Screening(BaseEstimator):
         selected = select(cohort, first, screened, cut, threads)
 
         self.scores_ = np.zeros(self.n_features_in_)
-        np.maximum.at(self.scores_, self._coder.columns, scores[marginal.SCORE])
-        names = self._coder.names(selected.index, getattr(self, "feature_names_in_", None))
+        np.maximum.at(self.scores_, self._coder.columns[candidates], scores[marginal.SCORE])
+        names = self._coder.names(selected.index, features)
         self.selected_ = pd.DataFrame(
             {
                 "predictor": names,
@@ -158,7 +166,7 @@ class CatSisSelector(SelectorMixin, _Screening):
         q: float = 0.1, tail: str = "saddlepoint", p1: int | str = "auto", splits: int = 200,
         train_fraction: float = 0.75, ridge: float = 1.0, grid: str = "full", rule: str = "top",
         size: int | str = "auto", threshold: float | None = None, permutations: int = 100, quantile: float = 0.95,
-        random_state: Any = 1, n_jobs: int | None = None,
+        covariate_columns: Any = None, random_state: Any = 1, n_jobs: int | None = None,
     ) -> None:  # fmt: skip
         self._keep(locals())
 
@@ -177,7 +185,7 @@ class CatSisSelector(SelectorMixin, _Screening):
 
     def _get_support_mask(self) -> Bools:
         check_is_fitted(self, "selected_")
-        return np.isin(np.arange(self.n_features_in_), self.selected_["column"])
+        return np.isin(np.arange(self.n_features_in_), [*self.selected_["column"], *self._kept_columns])
 
     def transform(self, X: Any) -> Any:
         """Return the selected columns unchanged. A DataFrame stays one, with its categories and missing values."""
@@ -195,13 +203,18 @@ class CatSisClassifier(ClassifierMixin, _Screening):
     model, `coefficients_` and `intercept_` give it, and `summary_` is the paper's table.
     """
 
+    __metadata_request__predict: ClassVar = {"covariates": True}
+    __metadata_request__predict_proba: ClassVar = {"covariates": True}
+    __metadata_request__decision_function: ClassVar = {"covariates": True}
+    __metadata_request__score: ClassVar = {"covariates": True}
+
     def __init__(
         self, *, method: str = "auto", statistic: str = "cat-sis", strategy: str = "two-round",
         screen_size: int | str = "auto", q: float = 0.1, tail: str = "saddlepoint", p1: int | str = "auto",
         splits: int = 200, train_fraction: float = 0.75, ridge: float = 1.0, grid: str = "full", rule: str = "top",
         size: int | str = "auto", threshold: float | None = None, permutations: int = 100, quantile: float = 0.95,
         folds: int = 10, measure: str = "class", lambda_rule: str = "min", alphas: Any = "auto",
-        random_state: Any = 1, n_jobs: int | None = None,
+        covariate_columns: Any = None, random_state: Any = 1, n_jobs: int | None = None,
     ) -> None:  # fmt: skip
         self._keep(locals())
 
@@ -238,12 +251,9 @@ class CatSisClassifier(ClassifierMixin, _Screening):
     def decision_function(self, X: Any, *, covariates: Any = None) -> Floats:
         """Return the log-odds of `classes_[1]`. A missing value takes its training mean."""
         check_is_fitted(self, "coefficients_")
-        scores = self._coder.scores(self._checked(X, reset=False), self._index)
-        adjusting = _rows(covariates, scores.shape[1])
-        if len(adjusting) != len(self._useful):
-            raise CatsisError(
-                f"The model was fitted with {len(self._useful)} covariate(s); pass the same as `covariates`."
-            )
+        X = self._checked(X, reset=False)
+        scores = self._coder.scores(X, self._index)
+        adjusting = self._covariates(X, covariates)
         filled = np.where(np.isnan(scores), self._means[:, None], scores)
         eta = self.intercept_ + self.coefficients_.to_numpy() @ filled + self.covariate_coefficients_ @ adjusting
         return np.where(np.abs(eta) > 1e-12, eta, 0)  # as `metrics.misclassified` settles a tie
@@ -255,3 +265,7 @@ class CatSisClassifier(ClassifierMixin, _Screening):
     def predict(self, X: Any, *, covariates: Any = None) -> Any:
         is_case = self.decision_function(X, covariates=covariates) > 0
         return self.classes_[is_case.astype(np.int64)]
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, *, covariates: Any = None) -> float:
+        """Return the accuracy."""
+        return float(accuracy_score(y, self.predict(X, covariates=covariates), sample_weight=sample_weight))

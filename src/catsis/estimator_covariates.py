@@ -1,0 +1,99 @@
+"""An estimator's covariates: passed beside X, or among its columns."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from catsis.arrays import Floats, Ints
+from catsis.errors import CatsisError, some, suggestion
+
+HOW_TO_PASS = (
+    "pass the same as `covariates`. In cross-validation or a search, put them into X and name them in "
+    "`covariate_columns`, which works with every scorer; or turn on scikit-learn's metadata routing, and leave "
+    "`scoring` at None."
+)
+
+
+@dataclass(frozen=True)
+class PassedCovariates:
+    """What `fit` was given as `covariates`, which later calls must match."""
+
+    count: int
+    names: list[Any] | None
+
+    @classmethod
+    def learn(cls, covariates: Any) -> "PassedCovariates":
+        if covariates is None:
+            return cls(0, None)
+        if isinstance(covariates, pd.DataFrame):
+            return cls(covariates.shape[1], list(covariates.columns))
+        return cls(int(np.prod(np.shape(covariates)[1:])), None)
+
+    def rows(self, covariates: Any, X: Any) -> Floats:
+        """Return a row for each covariate, in the order of `fit`."""
+        samples = X.shape[0]
+        if covariates is None:
+            values = np.empty((samples, 0))
+        else:
+            _warn_of_other_order(covariates, X)
+            values = _numbers(self._in_order(covariates), samples)
+        if values.shape[1] != self.count:
+            raise CatsisError(f"The model was fitted with {self.count} covariate(s); {HOW_TO_PASS}")
+        return values.T
+
+    def _in_order(self, covariates: Any) -> Any:
+        if self.names is None:
+            return covariates
+        if not isinstance(covariates, pd.DataFrame):
+            if self.count > 1:
+                warnings.warn(f"covariates have no names, and are taken to be {some(self.names)}.", stacklevel=4)
+            return covariates
+        if list(covariates.columns) == self.names:
+            return covariates
+        if absent := [name for name in self.names if name not in covariates.columns]:
+            raise CatsisError(f"covariates lack the column(s) {some(absent)}, which they had in `fit`.")
+        if covariates.columns.has_duplicates or len(set(self.names)) < self.count:
+            raise CatsisError("covariates repeat a column name, so they cannot be matched to `fit`'s. Rename them.")
+        return covariates[self.names]
+
+
+def _numbers(covariates: Any, samples: int) -> Floats:
+    problem = f"covariates must be numbers, none missing, with a row for each of the {samples} samples."
+    try:
+        values = np.asarray(covariates, np.float64)
+    except (TypeError, ValueError):
+        raise CatsisError(f"{problem} For text, use `covariate_columns` or pandas.get_dummies.") from None
+    if values.shape[:1] != (samples,) or not np.isfinite(values).all():
+        raise CatsisError(problem)
+    return values.reshape(samples, -1)
+
+
+def _warn_of_other_order(covariates: Any, X: Any) -> None:
+    if not (isinstance(covariates, pd.DataFrame | pd.Series) and isinstance(X, pd.DataFrame)):
+        return
+    if not covariates.index.equals(X.index) and set(covariates.index) == set(X.index):
+        warnings.warn(
+            "covariates have X's row labels in another order, but rows are matched by position. "
+            "If the labels are right, pass covariates.loc[X.index].",
+            stacklevel=4,
+        )
+
+
+def column_positions(wanted: Any, names: Sequence[str] | None, count: int) -> Ints:
+    """Return the positions of `covariate_columns`, which are names or positions."""
+    positions = []
+    for column in [] if wanted is None else np.atleast_1d(np.asarray(wanted, object)):
+        if isinstance(column, str):
+            known = [] if names is None else list(names)
+            if column not in known:
+                raise CatsisError(f"X has no column {column!r} (covariate_columns). {suggestion(column, known)}")
+            positions.append(known.index(column))
+        elif isinstance(column, int | np.integer) and not isinstance(column, bool) and -count <= column < count:
+            positions.append(int(column) % count)
+        else:
+            raise CatsisError(f"covariate_columns holds {column!r}, which is no name or position of X's columns.")
+    return np.unique(np.array(positions, np.int64))
