@@ -20,7 +20,7 @@ tables:
   samples: rows             # or columns, in a predictor table
   id: null                  # the column of sample IDs; null looks for IID, id, sample, then takes the first
   ignore: []                # columns of the predictor table that are no predictors
-  kinds: {}                 # number, genotype or indicators, by column or for "*"; overrides the guess
+  kinds: {}                 # number, genotype, presence or indicators, by column or for "*"; overrides the guess
   levels: {}                # scores of ordered levels in any column, such as {low: 0, mid: 1, high: 2}
   column_levels: {}         # the same, by column
   missing: []               # further spellings of a missing value

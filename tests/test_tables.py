@@ -79,6 +79,18 @@ def test_workbooks_parquet_and_samples_in_columns(tmp_path, monkeypatch, chunk):
     assert_clean(*read_store(tmp_path, tmp_path / "turned.tsv", samples="columns"))
 
 
+def test_a_sheet_of_notes_is_passed_over_but_a_second_table_is_not(tmp_path):
+    (tmp_path / "t.csv").write_text(CLEAN)
+    table = pd.read_csv(tmp_path / "t.csv", dtype={"id": str})
+    for name, first in (("notes", pd.DataFrame({"Read me": ["Exported on Monday"]})), ("two", table)):
+        with pd.ExcelWriter(tmp_path / f"{name}.xlsx") as book:
+            first.to_excel(book, sheet_name="first", index=False)
+            table.to_excel(book, sheet_name="data", index=False)
+    assert_clean(*read_store(tmp_path, tmp_path / "notes.xlsx"))
+    with pytest.raises(CatsisError, match=r"several sheets .*tables\.sheet"):
+        read_store(tmp_path, tmp_path / "two.xlsx")
+
+
 def test_a_code_page_must_be_named(tmp_path):
     (tmp_path / "t.csv").write_bytes(CLEAN.encode("cp1252"))
     with pytest.raises(CatsisError, match=r"t\.csv, line 1: .*tables\.encoding"):

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from catsis.arrays import Floats
-from catsis.files.cells import TableOptions, fold, levels, numbers, sentinels
+from catsis.errors import some
+from catsis.files.cells import TableOptions, any_number, fold, levels, near_duplicates, numbers, sentinels
+from catsis.files.missing_codes import NINES
 from catsis.files.samples import Samples
 
 logger = logging.getLogger(__name__)
@@ -23,16 +25,44 @@ def read_covariate(
     if table.plink and column == "SEX":
         cells = ["NA" if cell == "0" else cell for cell in cells]
     words = [word for word, _ in sorted(Counter(cells).items(), key=lambda pair: (-pair[1], pair[0]))]
+    place = f"{table.source}, column {column!r}"
     meaning: dict[str, Any]
     with table.blame(column):
         required = categorical is False
         values = None if categorical else numbers(words, options, doubt_points=table.semicolons, required=required)
         if values is None:
             meaning = levels(words, options) | ({"-9": None} if "-9" not in options.not_missing else {})
+            _note_near_duplicates(place, meaning)
         else:
             meaning = {word: None if math.isnan(value) else value for word, value in values.items()}
-            _note_sentinels(f"{table.source}, column {column!r}", values)
+            _note_sentinels(place, values)
+            _note_codes(place, values, options)
     return [None if row is None else meaning[cells[row]] for row in rows]
+
+
+def _note_near_duplicates(place: str, level_of: dict[str, str | None]) -> None:
+    alike = near_duplicates(level for level in level_of.values() if level)
+    if alike:
+        logger.warning(
+            "%s: the levels %s differ only in punctuation, spacing or accents, and count as different. "
+            "If they are the same, correct them.",
+            place,
+            some(alike),
+        )
+
+
+def _note_codes(place: str, values: dict[str, float], options: TableOptions) -> None:
+    """Warn of a 999 or a -1 that stands far from the other values, as among ages."""
+    seen = sorted({value for value in values.values() if not math.isnan(value)})
+    if len(seen) < 3:
+        return
+    suspects = set()
+    if seen[-1] in NINES and seen[-1] > 3 * seen[-2]:
+        suspects.add(seen[-1])
+    if seen[0] == -1 and seen[1] > 0:
+        suspects.add(seen[0])
+    for value in sorted(suspects.difference(map(any_number, options.not_missing))):
+        logger.warning("%s: took %g for a number. If it means missing, list it in tables.missing.", place, value)
 
 
 def _note_sentinels(place: str, values: dict[str, float]) -> None:

@@ -1,7 +1,7 @@
 """Arrays, sparse matrices and DataFrames as predictors, coded as a table in a file would be."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,16 @@ from scipy import sparse
 from catsis.arrays import Floats, Ints
 from catsis.cohort.matrix import Matrix
 from catsis.errors import CatsisError
-from catsis.files.cells import BadCell, TableOptions
-from catsis.files.coding import Coded, code_as_trained, code_column
+from catsis.files.cells import SENTINELS, BadCell, TableOptions
+from catsis.files.coding import Coded, Reading, Remarks, code_as_trained, code_column
+from catsis.files.missing_codes import USUAL
 from catsis.files.rows import as_text
 from catsis.files.source import BLOCK_CELLS, NA
+from catsis.files.survey import Column, Survey, commonest_first, survey_columns
 from catsis.parallel import spans
 
 OPTIONS = TableOptions()
+MANY_VALUES = 100
 
 
 def _is_numeric(dtype: Any) -> bool:
@@ -28,30 +31,83 @@ def _words(column: pd.Series) -> pd.Series:
     return column.astype(object).map(lambda value: "" if pd.isna(value) else as_text(value).strip())
 
 
-def _code(column: pd.Series, trained: Coded | None = None) -> list[Coded]:
-    name, counts = (
-        str(column.name),
-        dict(sorted(_words(column).value_counts().items(), key=lambda pair: (-pair[1], pair[0]))),
-    )
-    try:
-        if trained:
-            return code_as_trained(name, counts, [{"coding": trained.coding}], OPTIONS)
-        if not isinstance(column.dtype, pd.CategoricalDtype):
-            return code_column(name, counts, None, None, OPTIONS)[1]
-        if column.dtype.ordered:
-            scale = {as_text(level).strip(): float(rank) for rank, level in enumerate(column.dtype.categories)}
-            return code_column(name, counts, None, scale, OPTIONS)[1]
-        return code_column(name, counts, "indicators" if _is_numeric(column.dtype.categories) else None, None, OPTIONS)[
-            1
-        ]
-    except BadCell as error:
-        raise CatsisError(f"Column {name!r}: {error.word!r} cannot be scored. {error}") from None
+def _text_column(series: pd.Series) -> Column:
+    column = Column(str(series.name), commonest_first(_words(series).value_counts().items()))
+    if not isinstance(series.dtype, pd.CategoricalDtype):
+        return column
+    categories = series.dtype.categories
+    if series.dtype.ordered:
+        return replace(column, scale={as_text(level).strip(): float(rank) for rank, level in enumerate(categories)})
+    return replace(column, kind="indicators") if _is_numeric(categories) else column
 
 
-def _text_scores(column: pd.Series, coded: Coded) -> Floats:
-    words, scores = _words(column), coded.scores
+def _numeric_columns(X: pd.DataFrame) -> dict[int, Column]:
+    """Return, by position, the columns of numbers as a file would spell them; none if all are plain calls."""
+    positions = np.flatnonzero([_is_numeric(dtype) for dtype in X.dtypes])
+    parts = [positions[span] for span in spans(len(positions), BLOCK_CELLS // max(1, len(X)))]
+    if len(positions) == X.shape[1] and all(_are_calls(_values(X, part)) for part in parts):
+        return {}
+    columns = {}
+    for part in parts:
+        for position, values in zip(part.tolist(), _values(X, part), strict=True):
+            distinct, tallies = np.unique(values, return_counts=True)
+            if np.isinf(distinct).any() or _are_measurements(distinct):
+                continue
+            words = ["" if np.isnan(value) else as_text(value) for value in distinct.tolist()]
+            counts = commonest_first(zip(words, tallies.tolist(), strict=True))
+            columns[position] = Column(str(X.columns[position]), counts)
+    return columns
+
+
+def _values(X: pd.DataFrame, positions: Ints) -> Floats:
+    return np.asarray(X.iloc[:, positions].to_numpy(np.float64, na_value=np.nan).T)
+
+
+def _are_calls(values: Floats) -> bool:
+    """Ones and NaN alone may be ticks in a presence table."""
+    return not ((values < 0) | (values > 2)).any() and bool(((values == 0) | (values == 2)).any())
+
+
+def _are_measurements(distinct: Floats) -> bool:
+    return len(distinct) > MANY_VALUES and not np.isin(distinct, [*USUAL, *SENTINELS, 100]).any()
+
+
+def _bad_cell(column: Column, error: BadCell) -> CatsisError:
+    return CatsisError(f"Column {column.name!r}: {error.word!r} cannot be scored. {error}")
+
+
+def _read_columns(X: pd.DataFrame) -> dict[int, Reading]:
+    """Return, by position, what becomes of the columns that may not be their own scores."""
+    columns = _numeric_columns(X)
+    columns |= {i: _text_column(X.iloc[:, i]) for i, dtype in enumerate(X.dtypes) if not _is_numeric(dtype)}
+    survey = survey_columns(columns.values(), OPTIONS).lenient()
+    remarks = Remarks()
+    readings = {}
+    for position, column in columns.items():
+        try:
+            readings[position] = code_column(column, survey)
+        except BadCell as error:
+            raise _bad_cell(column, error) from None
+        remarks.add(column.name, readings[position])
+    remarks.warn("X (read as a table in a file is; an array is taken as it stands)")
+    return readings
+
+
+def _missing_codes(coded: Coded) -> list[float]:
+    taken = {float(word) for word, score in coded.scores.items() if word and np.isnan(score)}
+    return sorted(taken.union((coded.coding or {}).get("codes", ())))
+
+
+def _text_scores(series: pd.Series, coded: Coded) -> Floats:
+    words = _words(series)
+    scores = coded.scores
     if not set(words) <= set(scores):  # new data, with words that training did not have
-        again = _code(column, coded)
+        column = _text_column(series)
+        trained = {**coded.label._asdict(), "coding": coded.coding}
+        try:
+            again = code_as_trained(column, [trained], Survey(OPTIONS)).predictors
+        except BadCell as error:
+            raise _bad_cell(column, error) from None
         if coded.label.effect_allele == NA:
             scores = again[0].scores
         else:
@@ -74,6 +130,8 @@ class Coder:
     columns: Ints
     text: dict[int, Coded]
     """By predictor."""
+    codes: Mapping[int, list[float]] | None = None
+    """By predictor, the numbers that stand for missing in a numeric column."""
 
     @classmethod
     def learn(cls, X: Any) -> "Coder":
@@ -81,23 +139,40 @@ class Coder:
             return cls(np.arange(X.shape[1]), {})
         columns: list[int] = []
         text: dict[int, Coded] = {}
+        codes = {}
+        readings = _read_columns(X)
         for position, dtype in enumerate(X.dtypes):
-            coded = [] if _is_numeric(dtype) else _code(X.iloc[:, position])
-            text |= dict(enumerate(coded, len(columns)))
-            columns += [position] * (1 if _is_numeric(dtype) else len(coded))
+            reading = readings.get(position)
+            if reading and (not _is_numeric(dtype) or reading.kind == "presence"):
+                text |= dict(enumerate(reading.predictors, len(columns)))
+                columns += [position] * len(reading.predictors)
+                continue
+            missing = _missing_codes(reading.predictors[0]) if reading else []
+            if missing:
+                codes[len(columns)] = missing
+            columns.append(position)
         if not columns:
             raise CatsisError("X has no predictors.")
-        return cls(np.array(columns), text)
+        return cls(np.array(columns), text, codes)
 
     def scores(self, X: Any, index: Ints) -> Floats:
         """Return those predictors' scores, with NaN for missing."""
-        if not isinstance(X, pd.DataFrame):
-            if self.text:
-                raise CatsisError("X was a DataFrame with text or categories in `fit`, and must be one again.")
-            part = X[:, self.columns[index]]
-            return np.array((part.toarray() if sparse.issparse(part) else part).T, np.float64, order="C")
-        out, numeric = np.empty((len(index), len(X))), ~np.isin(index, list(self.text))
-        out[numeric] = X.iloc[:, self.columns[index[numeric]]].to_numpy(np.float64, na_value=np.nan).T
+        out = self._frame_scores(X, index) if isinstance(X, pd.DataFrame) else self._array_scores(X, index)
+        if self.codes:
+            for scores, predictor in zip(out, index.tolist(), strict=True):
+                scores[np.isin(scores, self.codes.get(predictor, []))] = np.nan
+        return out
+
+    def _array_scores(self, X: Any, index: Ints) -> Floats:
+        if self.text:
+            raise CatsisError("X was a DataFrame with text or categories in `fit`, and must be one again.")
+        part = X[:, self.columns[index]]
+        return np.array((part.toarray() if sparse.issparse(part) else part).T, np.float64, order="C")
+
+    def _frame_scores(self, X: pd.DataFrame, index: Ints) -> Floats:
+        out = np.empty((len(index), len(X)))
+        numeric = ~np.isin(index, list(self.text))
+        out[numeric] = _values(X, self.columns[index[numeric]])
         for row in np.flatnonzero(~numeric):
             out[row] = _text_scores(X.iloc[:, self.columns[index[row]]], self.text[index[row]])
         if np.isinf(out).any():

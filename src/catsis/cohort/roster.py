@@ -13,6 +13,7 @@ from catsis.cohort.cohort import Cohort
 from catsis.cohort.covariates import covariate_terms, read_covariate, term_values
 from catsis.cohort.filters import Dropped, Drops, sample_missingness
 from catsis.cohort.matrix import Matrix
+from catsis.cohort.missingness import report_missing_calls
 from catsis.cohort.response import read_response
 from catsis.cohort.sheets import Column, Sheets, cells
 from catsis.errors import CatsisError, some
@@ -65,6 +66,13 @@ def enrol(
 
     cohort = everyone.subset(samples.kept)
     _report(cohort, store, trait, classes, samples)
+    report_missing_calls(cohort, store)
+    if store.samples.iids and not settings["groups"]:
+        logger.warning(
+            "%s: some individuals have several samples, told apart by SID and named IID_SID. Keep them together "
+            "with cohort.groups: IID, or the held-out figures will be too good.",
+            store.samples.source,
+        )
     terms, design = _design(
         {name: [values[i] for i in cohort.samples] for name, values in covariates.items()}, cohort.y
     )

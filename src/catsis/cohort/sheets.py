@@ -1,29 +1,31 @@
 """Everything known about the samples: the predictor files' own columns, and the tables joined to them."""
 
+import logging
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from catsis.errors import CatsisError, some, suggestion
 from catsis.files.cells import TableOptions
-from catsis.files.samples import Samples, find_column, match_samples, read_sample_table
+from catsis.files.joining import match_samples
+from catsis.files.sample_tables import read_sample_table
+from catsis.files.samples import Samples, find_column
 
+logger = logging.getLogger(__name__)
 Column = tuple[Samples, str, list[int | None]]
 """A table, the name of one of its columns, and the table's row for each sample of the predictors."""
-NOT_TRAITS = ("fid", "#fid", "pat", "mat", "sex", "sid")
+NOT_TRAITS = ("fid", "#fid", "iid", "pat", "mat", "sex", "sid")
+PLINK_COVARIATE = re.compile(r"(PC|COVAR)\d+(_AVG)?")
 
 
 class Sheets:
     def __init__(self, own: Samples, paths: Sequence[str], options: TableOptions, own_header: Sequence[str] = ()):
-        self.own, self.own_header = own, own_header
+        self.own = own
+        self.own_header = own_header
         self.joined = [self._join(Path(path), options) for path in paths]
 
     def _join(self, path: Path, options: TableOptions) -> tuple[Samples, list[int | None]]:
-        table = read_sample_table(path, options)
-        if table.header_id in set(self.own.ids):
-            raise CatsisError(
-                f"{path}: the first row holds the sample {table.header_id!r}, not column names. "
-                "Add a header, such as: FID IID trait."
-            )
+        table = read_sample_table(path, options, self.own)
         return table, match_samples(self.own, table)
 
     def _tables(self) -> list[tuple[Samples, list[int | None]]]:
@@ -48,20 +50,32 @@ class Sheets:
         raise CatsisError(f"{sources}: no column {name!r} ({key}). {suggestion(name, names)}")
 
     def default_response(self, others: Sequence[str]) -> Column:
-        """Return the only column that can be the trait: in the first table of phenotypes, else in the .fam."""
-        table, rows = self._tables()[0]
-        used = {find_column(name, table.columns) for name in others}
-        traits = [name for name in table.columns if name.casefold() not in NOT_TRAITS and name not in used]
-        if len(traits) == 1 and (self.joined or table.plink):
-            return table, traits[0], rows
-        if names := traits or (self.own_header if not self.joined else []):
-            raise CatsisError(
-                f"{table.source}: which column is the trait? Set cohort.response to one of {some(names, 8)}."
-            )
+        """Return the only column that can be the trait, in the first table that has any; the .fam comes last."""
+        for table, rows in self._tables():
+            traits = _traits(table, others)
+            if len(traits) == 1 and (table is not self.own or table.plink):
+                if self.joined and table is not self.joined[0][0]:
+                    logger.info("Took the trait from %s (cohort.response overrides).", table.source)
+                return table, traits[0], rows
+            if table is self.own:
+                traits = traits or list(self.own_header)
+            elif traits and self.own.plink:
+                traits = [*traits[:7], *_traits(self.own, [*others, *traits])]
+            if traits:
+                raise CatsisError(
+                    f"{table.source}: which column is the trait? Set cohort.response to one of {some(traits, 8)}."
+                )
+        sources = " and ".join(table.source for table, _ in self._tables())
         raise CatsisError(
-            f"{table.source}: holds no phenotypes. Give a table of them in cohort.phenotypes, "
+            f"{sources}: holds no phenotypes. Give a table of them in cohort.phenotypes, "
             "and its column in cohort.response."
         )
+
+
+def _traits(table: Samples, others: Sequence[str]) -> list[str]:
+    used = {find_column(name, table.columns) for name in others}
+    unused = [name for name in table.columns if name not in used]
+    return [name for name in unused if name.casefold() not in NOT_TRAITS and not PLINK_COVARIATE.fullmatch(name)]
 
 
 def cells(column: Column) -> list[str | None]:

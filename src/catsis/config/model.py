@@ -87,8 +87,8 @@ class TablesSection(Section):
     samples: Annotated[Literal["rows", "columns"], Lower] = setting("rows", "or columns, in a predictor table")
     id: Text | None = setting(None, "the column of sample IDs; null looks for IID, id, sample, then takes the first")
     ignore: Texts = setting([], "columns of the predictor table that are no predictors")
-    kinds: dict[Text, Annotated[Literal["number", "genotype", "indicators"], Lower]] = setting(
-        {}, 'number, genotype or indicators, by column or for "*"; overrides the guess'
+    kinds: dict[Text, Annotated[Literal["number", "genotype", "presence", "indicators"], Lower]] = setting(
+        {}, 'number, genotype, presence or indicators, by column or for "*"; overrides the guess'
     )
     levels: Scores = setting({}, "scores of ordered levels in any column, such as {low: 0, mid: 1, high: 2}")
     column_levels: dict[Text, Scores] = setting({}, "the same, by column")

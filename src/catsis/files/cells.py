@@ -3,8 +3,9 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 
 from catsis.errors import CatsisError, some
 
@@ -19,6 +20,12 @@ NUMBER = {
 }
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 UNPRINTABLE = re.compile("[\x00-\x1f\x7f\x85\xa0\u2028\u2029]")
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+SPREADSHEET_ERRORS = frozenset(["#div/0!", "#value!", "#ref!", "#name?", "#num!", "#spill!"])
+# Signs such as + and < tell levels apart, as does what stands between digits.
+DECORATION = re.compile(
+    r"""<[a-z/]+>|[\s"'`_*!?()\u0300-\u036f]|(?<!\d)[.,;:]|[.,;:](?!\d)|(?<=[^\W\d])[-/](?=[^\W\d])"""
+)
 MAX_LEVELS = 1000
 LARGEST = 1e100  # squares of sums must stay finite
 
@@ -41,6 +48,17 @@ class TableOptions:
     sheet: str | None = None
     header_line: int | None = None
 
+    @cached_property
+    def missing_words(self) -> frozenset[str]:
+        return MISSING.union(map(fold, self.missing)).difference(map(fold, self.not_missing))
+
+    @cached_property
+    def missing_numbers(self) -> frozenset[float]:
+        """A listed -1 is also -1.0. A listed 00 is a spelling, and not the number 0."""
+        listed = {any_number(word) for word in self.missing if not re.match(r"0\d", word)}
+        kept = {any_number(word) for word in self.not_missing}
+        return frozenset(value for value in listed - kept if value is not None)
+
 
 class BadCell(CatsisError):
     """A fault in one value; the table that holds it adds the place."""
@@ -57,19 +75,32 @@ def clean(cell: str) -> str:
     return UNPRINTABLE.sub(" ", unicodedata.normalize("NFC", cell).replace("\u200b", "")).strip()
 
 
+def plain(word: str) -> str:
+    """Return the word with full-width letters, digits and signs in their usual form."""
+    return word if word.isascii() else word.translate(FULL_WIDTH)
+
+
+@lru_cache(maxsize=1 << 16)
 def fold(word: str) -> str:
     """Return the form under which spellings count as the same."""
-    return " ".join(word.casefold().split())
+    return " ".join(plain(word).casefold().split())
 
 
 def is_missing(word: str, options: TableOptions) -> bool:
-    key = fold(word)
-    return (key in MISSING or key in map(fold, options.missing)) and key not in map(fold, options.not_missing)
+    if fold(word) in options.missing_words:
+        return True
+    return bool(options.missing_numbers) and any_number(word) in options.missing_numbers
 
 
 def number(word: str, decimal: str = ".") -> float | None:
-    plain = word.lower().replace("\u2212", "-")
-    return float(plain.replace(",", ".")) if NUMBER[decimal].fullmatch(plain) else None
+    text = plain(word).lower().replace("\u2212", "-")
+    return float(text.replace(",", ".")) if NUMBER[decimal].fullmatch(text) else None
+
+
+@lru_cache(maxsize=1 << 16)
+def any_number(word: str) -> float | None:
+    """Read a number with either decimal mark, for a first look at a table."""
+    return number(word.replace(",", "."))
 
 
 def _decimal_mark(words: Sequence[str], options: TableOptions, doubt_points: bool) -> str:
@@ -104,11 +135,13 @@ def numbers(
             text[0],
             f"{text[0]!r} is not a number" + (f", but other values are ({some(parsed, 3)})" if parsed else "") + ". "
             "Correct it, list it in tables.missing, or declare the column as categories "
-            "(tables.kinds for a predictor, cohort.categorical for a covariate).",
+            "(tables.kinds for a predictor, which may also be presence; cohort.categorical for a covariate).",
         )
     if huge := [word for word, value in parsed.items() if abs(value) > LARGEST]:
         raise BadCell(huge[0], f"{huge[0]!r} is too large to compute with. Correct it, or list it in tables.missing.")
     negative = {value for value in parsed.values() if value < 0}
+    if set(parsed.values()) - SENTINELS <= {-1, 0, 1, 2}:  # -9 is no score among calls, however they are coded
+        negative.discard(-1)
     codes = negative - {number(word) for word in options.not_missing} if negative <= SENTINELS else set()
     return {word: math.nan if word not in parsed or parsed[word] in codes else parsed[word] for word in words}
 
@@ -120,6 +153,9 @@ def sentinels(values: dict[str, float]) -> list[str]:
 
 def levels(words: Sequence[str], options: TableOptions) -> dict[str, str | None]:
     """Return each word's level, None if missing. Spellings that differ in case share the one listed first."""
+    for word in words:
+        if fold(word) in SPREADSHEET_ERRORS and not is_missing(word, options):
+            raise BadCell(word, f"{word!r} is a spreadsheet's error. Correct it, or list it in tables.missing.")
     spelling: dict[str, str] = {}
     found = {word: None if is_missing(word, options) else spelling.setdefault(fold(word), word) for word in words}
     if len(spelling) > MAX_LEVELS:
@@ -129,3 +165,16 @@ def levels(words: Sequence[str], options: TableOptions) -> dict[str, str | None]
             "If this is a label or a note, list the column in tables.ignore.",
         )
     return found
+
+
+def near_duplicates(names: Iterable[str]) -> list[str]:
+    """Return the first levels that differ only in punctuation, spacing or accents.
+
+    >>> near_duplicates(["A+", "A-", "current", "current.", "1.5", "15"])
+    ['current', 'current.']
+    """
+    groups: dict[str, dict[str, str]] = {}
+    for name in names:
+        bare = DECORATION.sub("", unicodedata.normalize("NFKD", fold(name)))
+        groups.setdefault(bare or name, {}).setdefault(fold(name), name)
+    return next((list(group.values()) for group in groups.values() if len(group) > 1), [])

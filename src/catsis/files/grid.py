@@ -39,18 +39,32 @@ class Grid:
     semicolons: bool = False
     turned: bool = False
     """The file's rows are this grid's columns."""
+    rows: range | None = None
+    """The rows in use, if not all."""
+
+    @property
+    def _rows(self) -> range:
+        return self.rows or range(self.chunks[0].shape[1] - 1 if self.turned else len(self.lines))
 
     @property
     def height(self) -> int:
-        return self.chunks[0].shape[1] - 1 if self.turned else len(self.lines)
+        return len(self._rows)
+
+    def only_rows(self, start: int, stop: int) -> "Grid":
+        return replace(self, rows=self._rows[start:stop])
 
     def columns(self, start: int, stop: int) -> Ints:
         """Return the codes of those columns, one to a row."""
-        if not self.turned:
-            return np.concatenate([chunk[:, start:stop] for chunk in self.chunks]).T.copy()
+        rows = self._rows
+        if self.turned:
+            return self._part(slice(start, stop), slice(1 + rows.start, 1 + rows.stop))
+        return self._part(slice(rows.start, rows.stop), slice(start, stop)).T.copy()
+
+    def _part(self, lines: slice, cells: slice) -> Ints:
+        """Return a rectangle of codes as it lies in the file."""
         firsts = np.cumsum([0] + [len(chunk) for chunk in self.chunks])
         parts = [
-            chunk[max(0, start - first) : max(0, stop - first), 1:]
+            chunk[max(0, lines.start - first) : max(0, lines.stop - first), cells]
             for first, chunk in zip(firsts, self.chunks, strict=False)
         ]
         return np.concatenate(parts)
@@ -59,7 +73,7 @@ class Grid:
         return [self.words[code] for code in self.columns(column, column + 1)[0].tolist()]
 
     def line(self, row: int, column: int) -> int:
-        return self.lines[column if self.turned else row]
+        return self.lines[column if self.turned else self._rows[row]]
 
 
 def _spill(rows: list[Ints], words: int, scratch: Path | None) -> Ints:
@@ -117,8 +131,8 @@ def _even_rows(path: Path, rows: Iterable[Row], header: Row, pad: bool) -> Itera
         yield number, cells if len(cells) == width else cells[:width] + [""] * (width - len(cells))
 
 
-def read_grid(path: Path, options: TableOptions, scratch: Path | None = None) -> Grid:
-    """Read a table with a header, passing over titles above it and empty rows."""
+def read_grid(path: Path, options: TableOptions, scratch: Path | None = None, headed: bool = True) -> Grid:
+    """Read a table, passing over titles above it and empty rows. Unless `headed`, its first row is data too."""
     all_rows, delimiter = read_rows(path, options)
     rows = (row for row in all_rows if any(map(str.strip, row[1])))
     sample = list(islice(rows, 40))
@@ -140,7 +154,9 @@ def read_grid(path: Path, options: TableOptions, scratch: Path | None = None) ->
     if delimiter is None:  # a workbook's rows end at their last value
         names += [""] * (max((len(_trimmed(cells)) for _, cells in body), default=0) - len(names))
     even = _even_rows(path, chain(body, rows), (number, names), pad=delimiter is None)
-    if options.samples == "rows":
+    if not headed:
+        grid = encode_rows(path, [""] * len(names), chain([(number, names)], even), scratch)
+    elif options.samples == "rows":
         grid = encode_rows(path, [clean(name) for name in names], even, scratch)
     else:
         grid = encode_rows(path, names, chain([(number, names)], even), scratch)

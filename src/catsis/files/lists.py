@@ -9,6 +9,7 @@ import numpy as np
 from catsis.arrays import Bools
 from catsis.errors import CatsisError, some
 from catsis.files.cells import TableOptions, clean
+from catsis.files.joining import rewritten
 from catsis.files.locate import require
 from catsis.files.samples import Samples
 from catsis.files.store import Store
@@ -40,14 +41,41 @@ def _checked(path: Path, listed: Bools, entries: list[list[str]], known: list[st
 
 
 def listed_samples(path: Path, samples: Samples, options: TableOptions, keep: bool) -> Bools:
-    entries, known = _entries(path, options), set(samples.ids)
+    entries = _entries(path, options)
+    listed = _listed(entries, samples)
+    if samples.iids:
+        listed |= _listed_by_source(entries, samples)
+    _refuse_rewritten(path, entries, samples, listed)
+    return _checked(path, listed, entries, samples.labels(), keep)
+
+
+def _listed(entries: list[list[str]], samples: Samples) -> Bools:
+    known = set(samples.ids)
     alone = {entry[0] for entry in entries if entry[0] in known}
     pairs = {(entry[1], entry[2]) for entry in entries if len(entry) > 2 and entry[0] not in known}
     alone |= {first for first, second in pairs if not second}
     if not samples.families or pairs.isdisjoint(samples.pairs()):  # as for tables, families count only if they agree
         alone |= {name for family, iid in pairs for name in (iid, f"{family}_{iid}")}
-    listed = np.array([pair in pairs or pair[1] in alone for pair in samples.pairs()])
-    return _checked(path, listed, entries, samples.labels(), keep)
+    return np.array([pair in pairs or pair[1] in alone for pair in samples.pairs()])
+
+
+def _listed_by_source(entries: list[list[str]], samples: Samples) -> Bools:
+    """An entry with a SID means that sample, and one without means all of the individual's."""
+    fields = {tuple(entry[1:]) for entry in entries}
+    families = samples.families or ["0"] * len(samples.ids)
+    names = zip(families, samples.iids or (), samples.sids or (), strict=True)
+    return np.array(
+        [not fields.isdisjoint([(iid,), (fid, iid), (iid, sid), (fid, iid, sid)]) for fid, iid, sid in names]
+    )
+
+
+def _refuse_rewritten(path: Path, entries: list[list[str]], samples: Samples, listed: Bools) -> None:
+    known = {*samples.ids, *(samples.iids or ())}
+    names = [entry[2] if len(entry) > 2 and entry[2] else entry[1] for entry in entries if entry[0] not in known]
+    unlisted = [[samples.ids[row]] for row in np.flatnonzero(~listed)]
+    problem = rewritten(([name] for name in names if name not in known), unlisted)
+    if problem:
+        raise CatsisError(f"{path}: {problem}. IDs are text, so correct the entries, or remove them.")
 
 
 def listed_predictors(path: Path, store: Store, options: TableOptions, keep: bool) -> Bools:

@@ -88,12 +88,8 @@ def workbook_rows(path: Path, options: TableOptions) -> Iterator[Row]:
             book = openpyxl.load_workbook(values_file, read_only=True, data_only=True)
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some programs record the wrong size
-            filled = [
-                sheet.title
-                for sheet in book.worksheets
-                if any(cell is not None for row in sheet.iter_rows(max_row=1000, values_only=True) for cell in row)
-            ]
-            title = _sheet(path, filled, options.sheet)
+            widths = {sheet.title: _width(sheet.iter_rows(max_row=1000, values_only=True)) for sheet in book.worksheets}
+            title = _sheet(path, widths, options.sheet)
             typed = openpyxl.load_workbook(formulas_file, read_only=True)[title]
             typed.reset_dimensions()
             for number, (values, cells) in enumerate(zip(book[title].values, typed.rows, strict=True), 1):
@@ -115,7 +111,21 @@ def _workbook_cell(path: Path, value: object, cell: object) -> str:
     return as_text(value).zfill(len(shown)) if isinstance(value, int) and set(shown) == {"0"} else as_text(value)
 
 
-def _sheet(path: Path, filled: list[str], wanted: str | None) -> str:
+def _width(rows: Iterable[Iterable[object]]) -> int:
+    """Return the most filled cells in a row, counting no further than two."""
+    most = 0
+    for row in rows:
+        most = max(most, sum(cell is not None for cell in row))
+        if most > 1:
+            return 2
+    return most
+
+
+def _sheet(path: Path, widths: dict[str, int], wanted: str | None) -> str:
+    filled = [title for title, width in widths.items() if width]
+    tables = [title for title, width in widths.items() if width > 1]
+    if len(tables) == 1 and not wanted:  # the others are notes
+        return tables[0]
     if not filled:
         raise CatsisError(f"{path}: the workbook is empty. Check the path.")
     if wanted in filled or len(filled) == 1:

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from catsis.errors import CatsisError, some, suggestion
 from catsis.files.cells import BadCell, TableOptions, fold, number
-from catsis.files.grid import Grid, read_grid
-from catsis.files.locate import require
+from catsis.files.grid import Grid
 from catsis.files.text import read_lines
+from catsis.files.totals import without_summary_rows
 
 logger = logging.getLogger(__name__)
 FAMILY_NAMES = ("fid", "family", "familyid")
@@ -43,6 +43,20 @@ class Samples:
     """The file has no IDs; these are row numbers."""
     header_id: str | None = None
     """What heads the ID column. If it is a sample, the table has no header."""
+    sids: list[str] | None = None
+    """PLINK 2's source IDs, which tell apart the samples of one individual."""
+    iids: list[str] | None = None
+    """The IDs as written, if an individual has several samples. Those are then IID_SID in `ids`."""
+
+    def told_apart(self) -> "Samples":
+        """Return the samples with those that share an IID named by their SID too."""
+        counts = Counter(self.pairs())
+        if not self.sids or len(counts) == len(self.ids):
+            return self
+        names = [
+            f"{key[1]}_{sid}" if counts[key] > 1 else key[1] for key, sid in zip(self.pairs(), self.sids, strict=True)
+        ]
+        return replace(self, ids=names, iids=self.ids, columns={**self.columns, "IID": self.ids})
 
     def pairs(self) -> list[tuple[str, str]]:
         return list(zip(self.families or [""] * len(self.ids), self.ids, strict=True))
@@ -78,21 +92,33 @@ def find_column(name: str, names: Iterable[str]) -> str | None:
     return alike[0] if len(alike) == 1 else None
 
 
-def _named(header: Sequence[str], names: Sequence[str]) -> int | None:
+def named_column(header: Sequence[str], names: Sequence[str]) -> int | None:
     bare = [re.sub(r"[#\s_.-]", "", name.casefold()) if len(name) < 20 else "" for name in header]
     return next((bare.index(name) for name in names if name in bare), None)
 
 
+def _first_filled(grid: Grid) -> int:
+    return next((i for i, name in enumerate(grid.header) if name or any(grid.text(i))), 0)
+
+
+def only_samples(grid: Grid, options: TableOptions) -> Grid:
+    """Leave out the rows that are totals or means."""
+    given = find_column(options.id, grid.header) if options.id else None
+    ids = grid.header.index(given) if given else named_column(grid.header, ID_NAMES)
+    return without_summary_rows(grid, _first_filled(grid) if ids is None else ids)
+
+
 def id_columns(grid: Grid, options: TableOptions, required: bool) -> tuple[int | None, int | None]:
     """Return the positions of the family and ID columns."""
-    family = _named(grid.header, FAMILY_NAMES)
+    family = named_column(grid.header, FAMILY_NAMES)
     if options.id and (name := find_column(options.id, grid.header)):
         return family, grid.header.index(name)
-    if (named := _named(grid.header, ID_NAMES)) is not None:
-        return (family if _named([grid.header[named]], ["iid"]) == 0 else None), named
+    named = named_column(grid.header, ID_NAMES)
+    if named is not None:
+        return (family if named_column([grid.header[named]], ["iid"]) == 0 else None), named
     if options.id:
         raise CatsisError(f"{grid.path}: no column {options.id!r} (tables.id). {suggestion(options.id, grid.header)}")
-    position = next((i for i, name in enumerate(grid.header) if name or any(grid.text(i))), 0)
+    position = _first_filled(grid)
     first = grid.text(position)
     fractions = any((number(word.replace(",", ".")) or 0) % 1 for word in first)
     if required or grid.turned or not grid.header[position] or (len(set(first)) == len(first) and not fractions):
@@ -102,6 +128,13 @@ def id_columns(grid: Grid, options: TableOptions, required: bool) -> tuple[int |
     return None, None
 
 
+def sid_column(grid: Grid, ids: int | None) -> int | None:
+    """Return the position of PLINK 2's SID, which follows IID."""
+    if ids is not None and [name.lstrip("#") for name in grid.header[ids : ids + 2]] == ["IID", "SID"]:
+        return ids + 1
+    return None
+
+
 def grid_samples(
     grid: Grid, ids: tuple[int | None, int | None], columns: Iterable[int], plink: bool = False
 ) -> Samples:
@@ -109,19 +142,22 @@ def grid_samples(
     names = [str(row + 1) for row in range(grid.height)] if own is None else grid.text(own)
     if "" in names:
         raise CatsisError(
-            f"{grid.path}, line {grid.line(names.index(''), own or 0)}: a sample has no ID. Fill it in or remove it."
+            f"{grid.path}, line {grid.line(names.index(''), own or 0)}: a sample has no ID. Fill it in, "
+            "or remove the row if it holds units or notes."
         )
+    sids = sid_column(grid, own)
     samples = Samples(
         source=str(grid.path),
         ids=names,
         families=None if family is None else grid.text(family),
         columns={grid.header[column]: grid.text(column) for column in columns},
-        lines=None if grid.turned else grid.lines,
+        lines=None if grid.turned else [grid.line(row, 0) for row in range(grid.height)],
         plink=plink,
         semicolons=grid.semicolons,
         numbered=own is None,
         header_id=None if own is None else grid.header[own],
-    )
+        sids=None if sids is None else grid.text(sids),
+    ).told_apart()
     samples.check_unique()
     return samples
 
@@ -133,16 +169,6 @@ def check_header(grid: Grid) -> None:
             f"{grid.path}: more than one column is named {some(repeated)}. Rename or remove them, or add a header if "
             "the first row holds data."
         )
-
-
-def read_sample_table(path: Path, options: TableOptions) -> Samples:
-    """Read phenotypes or covariates, which always have a row for each sample."""
-    if require(path, "phenotypes").suffix in (".fam", ".psam"):
-        return read_pedigree(path)
-    grid = read_grid(path, replace(options, samples="rows"))
-    check_header(grid)
-    ids = id_columns(grid, options, required=True)
-    return grid_samples(grid, ids, [i for i, name in enumerate(grid.header) if name and i != ids[1]])
 
 
 def read_pedigree(path: Path) -> Samples:
@@ -171,42 +197,6 @@ def read_pedigree(path: Path) -> Samples:
     if "IID" not in columns:
         raise CatsisError(f"{path}: the header has no IID column. Add it.")
     samples = Samples(str(path), columns.pop("IID"), columns.get("FID"), columns, lines, plink=True)
+    samples = replace(samples, sids=columns.get("SID")).told_apart()
     samples.check_unique()
     return samples
-
-
-def match_samples(samples: Samples, other: Samples) -> list[int | None]:
-    """Return each sample's row in `other`: by family and ID where both have families, else by ID."""
-    if samples.numbered:
-        raise CatsisError(f"{samples.source}: no ID column to join {other.source} by. Add one, or set tables.id.")
-    if samples.families and other.families:
-        rows = {key: row for row, key in enumerate(other.pairs())}
-        if any(key in rows for key in samples.pairs()):
-            return [rows.get(key) for key in samples.pairs()]
-    if shared := set(samples.ids) & set(other.ids):
-        for table in (samples, other):
-            if repeated := [iid for iid, count in Counter(table.ids).items() if count > 1 and iid in shared]:
-                raise CatsisError(
-                    f"{table.source}: the ID {some(repeated)} is in more than one family, so {other.source} cannot "
-                    f"be joined to {samples.source} by ID alone. Give both the same FID and IID columns."
-                )
-        if samples.families and other.families:
-            logger.warning("%s: no family ID agrees with %s; joined by IID alone.", other.source, samples.source)
-        by_id = {iid: row for row, iid in enumerate(other.ids)}
-        return [by_id.get(iid) for iid in samples.ids]
-    is_table = samples.header_id is not None and not samples.plink
-    fused = {name: row for row, name in enumerate(_fused(other))}  # PLINK exports a VCF's samples as FID_IID
-    if len(fused) == len(other.ids) and any(name in fused for name in _fused(samples)):
-        logger.info("%s: joined to %s by FID_IID.", other.source, samples.source)
-        return [fused.get(name) for name in _fused(samples)]
-    raise CatsisError(
-        f"{other.source} and {samples.source} have no sample IDs in common: the first has {some(other.labels(), 3)}; "
-        f"the second has {some(samples.labels(), 3)}. IDs are text, so 007 is not 7. "
-        "Correct them, or name the ID column in tables.id."
-        + " If the predictor table has a column for each sample, set tables.samples: columns."
-        * is_table
-    )
-
-
-def _fused(samples: Samples) -> list[str]:
-    return [f"{family}_{iid}" for family, iid in samples.pairs()] if samples.families else samples.ids
