@@ -130,6 +130,8 @@ def test_how_a_column_is_scored(tmp_path, cells, tables, expected):
         ("1,234 2", {}, "decimal mark or a thousands separator"),
         ("1.234 2", {}, "decimal mark or a thousands separator"),
         ("1,5 2.5", {}, "tables.decimal"),
+        ("1'200 3'400", {}, "has a thousands separator"),
+        ("red #REF!", {}, "a spreadsheet's error"),
         ("1 inf", {}, "'inf' is not a number"),
         ("AA AG GG fail", {}, "line 5, column 'x': 'fail' is not a genotype"),
         ("low high hihg", {"levels": {"low": 0, "high": 1}}, "'hihg' is none of the ordered levels"),

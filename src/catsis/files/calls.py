@@ -93,7 +93,9 @@ def strays_among_pairs(counts: Mapping[str, int], options: TableOptions, genotyp
     several = len(best.calls) > 1 and len(alleles) == 2
     if best.share >= NEARLY_ALL and (several or genotype_table):
         return best.strays
-    if not (genotype_table and several) and any(word in pairs for word in best.strays):  # CA beside NY
+    if not (genotype_table and several) and any(
+        len(word) == 2 and word.isalpha() for word in best.strays
+    ):  # CA beside NY
         return None
     one_stray = best.share > 0.5 and len(best.strays) == 1
     return best.strays if sum([genotype_table, several, one_stray]) >= 2 else None

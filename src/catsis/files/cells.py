@@ -19,6 +19,7 @@ NUMBER = {
     mark: re.compile(rf"[+-]?(\d+({re.escape(mark)}\d*)?|{re.escape(mark)}\d+)(e[+-]?\d+)?", re.ASCII) for mark in ".,"
 }
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([\s.,'\u2019]\d{3})+([.,]\d+)?")
 UNPRINTABLE = re.compile("[\x00-\x1f\x7f\x85\xa0\u2028\u2029]")
 FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 SPREADSHEET_ERRORS = frozenset(["#div/0!", "#value!", "#ref!", "#name?", "#num!", "#spill!"])
@@ -128,6 +129,13 @@ def numbers(
     present = [word for word in words if not is_missing(word, options)]
     decimal = _decimal_mark(present, options, doubt_points)
     parsed = {word: value for word in present if (value := number(word, decimal)) is not None}
+    grouped = [word for word in present if word not in parsed and GROUPED.fullmatch(word)]
+    if grouped and len(grouped) + len(parsed) == len(present):
+        raise BadCell(
+            grouped[0],
+            f"{grouped[0]!r} has a thousands separator. Write the numbers without one, or declare the column as "
+            "categories (tables.kinds for a predictor, cohort.categorical for a covariate).",
+        )
     if present and not parsed and not required:
         return None
     if text := [word for word in present if word not in parsed and fold(word) not in MISSING_AMONG_NUMBERS]:

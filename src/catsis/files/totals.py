@@ -71,10 +71,11 @@ def _summarises(claim: _Cells, body: _Cells, labelled: bool) -> bool:
     spread = highest - np.fmin.reduce(body.values, axis=1)
     summands = (np.nan_to_num(body.values) != 0).sum(axis=1)
     whole = (np.nan_to_num(body.values) % 1 == 0).all(axis=1)
+    precision = np.select([tolerance < spread / 1000, tolerance < spread / 20], [1, 0.5])
     # Each candidate, with the weight of each column's agreement as evidence.
     candidates = [
-        (sums, novel * np.where(summands >= 2 * FEWEST_SUMMED, 2, summands >= 2)),
-        (sums / np.maximum(counts, 1), novel * np.where(whole & (stated % 1 != 0), 2, tolerance < spread / 200)),
+        (sums, (novel & (np.abs(stated) > 2)) * np.where(summands >= 2 * FEWEST_SUMMED, 2, summands >= 2)),
+        (sums / np.maximum(counts, 1), novel * np.where(whole & (stated % 1 != 0), 2, precision)),
         (body.filled.sum(axis=1), novel * ~(highest >= stated)),
     ]
     for expected, weight in candidates:
