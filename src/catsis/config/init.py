@@ -22,7 +22,7 @@ from catsis.files.convert import convert
 from catsis.files.grid import read_grid
 from catsis.files.locate import companions, file_format, predictor_files, require
 from catsis.files.output import write_text
-from catsis.files.samples import Samples, id_columns
+from catsis.files.samples import Samples, id_columns, only_samples
 from catsis.parallel import available_cores
 from catsis.runner.costs import Workload
 from catsis.runner.estimate import advice, measure_gflops
@@ -59,7 +59,7 @@ def _prefer(names: Sequence[str]) -> list[str]:
 
 def _table_trait(path: Path, options: TableOptions, scratch: Path) -> str | None:
     """A table's trait is a two-valued column with a telling name, or else the first or last column."""
-    grid = read_grid(require(path, "predictors"), options, scratch)
+    grid = only_samples(read_grid(require(path, "predictors"), options, scratch), options)
     ids = id_columns(grid, options, required=False)
     rest = [column for column in range(len(grid.header)) if column not in ids]
     likely = [column for column in rest if grid.header[column].casefold() in TRAIT_NAMES] + rest[:1] + rest[-1:]
