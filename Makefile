@@ -17,7 +17,7 @@ lint: $(READY)
 	$(BIN)/python -m snakemake --lint
 	$(BIN)/snakefmt --check Snakefile workflow
 
-generated: $(READY)  ## Rewrite config/config.yaml and the schema from the typed model
+generated: $(READY)  ## Rewrite config/config.yaml, the schema and the conda environment
 	$(BIN)/python -m catsis.config.generate
 
 bench: $(READY)  ## About an hour and a half, and 25 GB of disk; see docs/benchmarks.md

@@ -1,5 +1,6 @@
 # Every setting at its default. A config of your own needs only the keys that it changes.
 seed: 1                     # of every split, fold and permutation
+output: results             # the results folder; `catsis run --output` overrides it
 
 # Paths are relative to the working directory.
 cohort:

@@ -30,6 +30,7 @@ def test_the_defaults_file_and_the_examples_load():
     "contents",
     [
         TEXT, TEXT.encode("utf-8-sig"), TEXT.encode("utf-16"), TEXT.encode("cp1252"), TEXT.replace("\n", " \t\r\n"),
+        TEXT + "#" * 60_000 + " " * 500_000 + "#", TEXT.replace(": ", ":\xa0"),
         TEXT.replace("cohort", "Cohort").replace("1se", "1SE"), TEXT.replace("  ", "\xa0\xa0"),
     ],
 )  # fmt: skip
@@ -63,6 +64,9 @@ def test_yaml_guesses_nothing_however_it_is_saved(tmp_path, contents):
         ("cohort: {case: é}".encode("cp1252"), "not UTF-8"),
         ("- a", "not a config"),
         ("a: " + "[" * 5000, "nested more than 20"),
+        ("tables:\n  ignore: [" + "a," * 1_000_001 + "]", "holds more than 1,000,000 values"),
+        ("".join(f"key{i}: 1\n" for i in range(10_000)), "9,980 more settings are wrong"),
+        ("#" * 60_000 + "\nfit:\n  folds: [3\nseed: 1", "line 4: not valid YAML"),
         ("a: &a [*a]", "expands past"),
         ("".join(f"a{i}: &a{i} [{f'*a{i - 1}, ' * 20 if i else 1}]\n" for i in range(9)), "expands past"),
     ],

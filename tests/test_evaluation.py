@@ -254,8 +254,12 @@ def test_the_report_in_a_browser(study):
         assert "filters.maf" in page.inner_text("#read")
         assert "adjusted for age, site, 2 principal" in page.inner_text("#methods")
         assert not re.search(r"\bs\d+\b", page.inner_text("body"))
-        page.set_viewport_size({"width": 400, "height": 800})
-        assert page.evaluate("document.documentElement.scrollWidth") <= 400
+        overflow = "all => all.map(table => table.offsetWidth - table.closest('section').clientWidth)"
+        for width in range(360, 1500, 20):
+            page.set_viewport_size({"width": width, "height": 800})
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+            summary, heldout = page.eval_on_selector_all("#summary table, #heldout table", overflow)
+            assert max(summary, heldout) <= 0, width
     assert len(list(study.glob("results/report/*.pdf"))) == len(list(study.glob("results/report/*.png"))) == 6
 
 

@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from catsis.caches import ensure_cache
 from catsis.errors import CatsisError
 
 if TYPE_CHECKING:
@@ -14,6 +15,8 @@ __all__ = ["CatSisClassifier", "CatSisSelector", "CatsisError", "load_results"]
 
 # Every workflow job imports this package, and scikit-learn alone takes longer to load than round 1 takes to run.
 _HOMES = {"CatSisClassifier": "estimators", "CatSisSelector": "estimators", "load_results": "results"}
+
+ensure_cache()  # before any module with a Numba kernel is imported
 
 
 def __getattr__(name: str) -> Any:

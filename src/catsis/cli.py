@@ -10,8 +10,9 @@ from catsis import __version__
 from catsis.config.model import METHODS
 from catsis.errors import CatsisError, explain
 from catsis.parallel import available_cores
-from catsis.runner.launch import launch
-from catsis.runner.plan import STAGES
+from catsis.runner.console import escape_unprintable
+from catsis.runner.launch import RunRequest, launch
+from catsis.runner.stages import STAGES
 
 
 def _at_least(least: int, text: str) -> int:
@@ -44,6 +45,7 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--directory", type=Path, default=Path(), metavar="DIR", help="work here; the config's paths start here"
     )
+    run.add_argument("--output", metavar="DIR", help="the results folder, in place of the config's `output`")
     run.add_argument("--profile", help="`slurm`, or a Snakemake profile of your own")
 
     init = commands.add_parser("init", help="look at a cohort and write a config for it")
@@ -85,7 +87,17 @@ def _parser() -> argparse.ArgumentParser:
 
 def _dispatch(args: argparse.Namespace, passed: Sequence[str]) -> int:
     if args.command == "run":
-        return launch(args.config, args.directory, args.cores, args.until, args.redo or [], args.profile, passed)
+        request = RunRequest(
+            config_file=args.config,
+            directory=args.directory,
+            output=args.output,
+            cores=args.cores,
+            until=args.until,
+            redo=args.redo or [],
+            profile=args.profile,
+            passed=passed,
+        )
+        return launch(request)
     if args.command == "init":
         from catsis.config.init import init
 
@@ -105,6 +117,7 @@ def _dispatch(args: argparse.Namespace, passed: Sequence[str]) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> None:
+    escape_unprintable()
     words = list(sys.argv[1:] if argv is None else argv)
     cut = words.index("--") if "--" in words and words[0] == "run" else len(words)
     args = _parser().parse_args(words[:cut])
@@ -117,6 +130,8 @@ def main(argv: Sequence[str] | None = None) -> None:
         print(f"catsis: {explain(error)}", file=sys.stderr)
         status = 1
     except KeyboardInterrupt:
+        advice = " The same command resumes the run; finished jobs are kept." if args.command == "run" else ""
+        print(f"catsis: interrupted.{advice}", file=sys.stderr)
         status = 130
     finally:
         logger.removeHandler(terminal)

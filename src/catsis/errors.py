@@ -2,7 +2,9 @@
 
 import difflib
 import errno
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import islice
 
 
@@ -39,3 +41,12 @@ def explain(error: CatsisError | OSError | MemoryError) -> str:
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return f"{place}{error.strerror}. Free some disk space and repeat the command; finished stages are kept."
     return f"{place}{error.strerror or error}. Check the path and its permissions."
+
+
+@contextmanager
+def plain_exit() -> Iterator[None]:
+    """For code that Snakemake calls, where an exception would bring a traceback."""
+    try:
+        yield
+    except (CatsisError, OSError) as error:
+        sys.exit(f"catsis: {explain(error)}")

@@ -1,68 +1,53 @@
-import json
 import os
-import shlex
+import re
 import sys
 import time
 from pathlib import Path
 
 from catsis.config.load import read_config, resolve
 from catsis.config.model import METHODS
-from catsis.errors import CatsisError, explain
-from catsis.runner.console import CORES, closing_text, failures
-from catsis.runner.costs import Workload
-from catsis.runner.launch import LAUNCHED
-from catsis.runner.lock import hold
-from catsis.runner.plan import DEMO, STAGES, Plan, stage_rules
+from catsis.errors import plain_exit
+from catsis.files.locate import user_path
+from catsis.runner import internals
+from catsis.runner.clearing import Clearing
+from catsis.runner.console import CORES, closing_text, escape_unprintable, failures
+from catsis.runner.launch import LAUNCHED, SOURCE, source_name
+from catsis.runner.plan import Plan
+from catsis.runner.sizing import Sizing
+from catsis.runner.wildcards import fold_of, link
 
 STARTED = time.time()
-HERE = Path(str(workflow.current_basedir))
+CHECKOUT_CONFIG = Path(str(workflow.current_basedir)).parents[1] / "config" / "config.yaml"
 ENV = "../../envs/catsis.yaml"
-STORE = "results/ingest/store"
-ROSTER = "results/ingest/roster.json"
 NOTES = ["ingest/convert", "ingest/roster", "ingest/cohort", "search/search", "select/select", "fit/fit"]
 
 
-def load_plan():
-    """Lay the user's settings over the checkout's config/config.yaml, and those over the package's defaults."""
-    files = [path for path in [HERE.parents[1] / "config" / "config.yaml"] if path.exists()]
-    given = config
-    if config == workflow.config_settings.overwrite_config:  # read the files anew, as PyYAML takes 010 for 8
-        files += map(Path, workflow.overwrite_configfiles or [])
-        given = workflow.config_settings.config
-    try:
-        plan = Plan(
-            resolve([*map(read_config, files), given or {}], str(files[-1]) if files and not given else "config")
-        )
-        plan.fingerprints
-    except (CatsisError, OSError) as error:
-        sys.exit(f"catsis: {explain(error)}")  # an exception would bring a traceback
-    return plan
+def load_settings():
+    """Lay the user's settings over the checkout's config/config.yaml, and those over the package's defaults.
+
+    Returns them with the name of the file that they came from.
+    """
+    files, given = internals.config_layers(workflow, config)
+    if CHECKOUT_CONFIG.exists():
+        files = [CHECKOUT_CONFIG, *files]
+    last = files[-1] if files else None
+    settings = resolve([*map(read_config, files), given], "config" if given else str(last))
+    return settings, os.environ.get(SOURCE) or source_name(last)
 
 
 def targets(wildcards=None):
-    """`--until STAGE` asks for that stage's files. Left to Snakemake, it would also run the folds up to that rule."""
-    until = workflow.dag_settings.until
-    if set(until) <= set(STAGES):
-        workflow.dag.untilrules.clear()
-    return plan.targets(until)
-
-
-def predictor_files(wildcards):
-    """Every analysis starts here, so this is also where `-R STAGE` is widened to all of that stage's rules.
-
-    Forcing only the rule that gathers a stage's shards would recompute nothing.
-    """
-    workflow.dag.forcerules.update(map(workflow.get_rule, stage_rules(workflow.dag_settings.forcerun)))
-    return plan.inputs("convert")
-
-
-def sample_files(wildcards):
-    return plan.inputs("ingest")
+    """`--until STAGE` asks for that stage's files."""
+    return plan.targets(internals.until(workflow))
 
 
 def params(rule):
     """Behind a function, so that Snakemake does not take braces in a user's text for wildcards."""
-    return lambda wildcards: plan.params(rule)
+
+    def of_rule(wildcards):
+        return plan.params(rule)
+
+    steering.params[of_rule] = rule
+    return of_rule
 
 
 def per_method(file, runs=("{run}",)):
@@ -70,71 +55,61 @@ def per_method(file, runs=("{run}",)):
 
 
 def outer_folds_of(wildcards):
-    return ["results/evaluate/folds.npz"] if is_fold(wildcards) else []
+    return [f"{OUT}/evaluate/folds.npz"] if fold_of(wildcards) else []
 
 
 def shards(rule, pattern):
     return [pattern.replace("{shard}", shard) for shard in plan.shards(rule)]
 
 
-def is_fold(wildcards):
-    return wildcards.get("run", "results") != "results"
-
-
 def main_first(wildcards):
-    return 0 if is_fold(wildcards) else 1
-
-
-def workload():
-    """The data's size. Snakemake asks again when a job is due, by which time `ingest` has counted it."""
-    size = sum(file["bytes"] for file in plan.fingerprints.values() if file)
-    if not os.path.exists(ROSTER):
-        return Workload(plan.config, 500, max(1, size // 1000), input_bytes=size)
-    roster = json.loads(Path(ROSTER).read_text())
-    return Workload(plan.config, roster["samples_read"], roster["predictors_read"], len(roster["terms"]), size)
+    return 0 if fold_of(wildcards) else 1
 
 
 def memory(rule):
-    return lambda wildcards, threads, attempt: workload().memory_mb(rule, threads) * 2 ** (attempt - 1)
+    def megabytes(wildcards, threads, attempt):
+        return sizing.workload().memory_mb(rule, threads) * 2 ** (attempt - 1)
+
+    return megabytes
 
 
 def minutes(rule):
-    parts = lambda wildcards: int(wildcards.get("shard", "1").rpartition("-")[2])
-    return lambda wildcards, threads, attempt: workload().minutes(rule, threads, parts(wildcards)) * 2 ** (attempt - 1)
+    def limit(wildcards, threads, attempt):
+        parts = int(wildcards.get("shard", "1").rpartition("-")[2])
+        return sizing.workload().minutes(rule, threads, parts) * 2 ** (attempt - 1)
+
+    return limit
 
 
 def begin():
-    try:
-        hold(Path.cwd())
-    except CatsisError as error:
-        sys.exit(f"catsis: {error}")
-    os.environ[CORES] = str(workflow.resource_settings.cores if workflow.local_exec else plan.config.compute.threads)
-    if not plan.folds:  # an earlier run's held-out figures are not this one's
-        for stale in ("heldout.tsv", "evaluate/stability.tsv", "evaluate/predictions.tsv"):
-            Path("results", stale).unlink(missing_ok=True)
+    os.environ[CORES] = str(internals.local_cores(workflow) or plan.config.compute.threads)
 
 
 def fail():
     """Repeat the causes, which Snakemake's own messages have pushed up or which were printed on another node."""
-    if not (os.environ.get(LAUNCHED) and workflow.local_exec):
-        print(failures(Path("results"), STARTED), file=sys.stderr)
+    if not (os.environ.get(LAUNCHED) and internals.local_cores(workflow)):
+        print(failures(plan.folder.path, STARTED), file=sys.stderr)
 
 
 def finish():
-    if (
-        not os.environ.get(LAUNCHED)
-        and not workflow.dag_settings.targets
-        and set(workflow.dag_settings.until) <= set(STAGES)
-    ):
-        print(closing_text(Path("results"), targets()))
+    if not os.environ.get(LAUNCHED) and internals.runs_whole_stages(workflow):
+        escape_unprintable()
+        print(closing_text(plan.folder.path, targets()))
 
 
-plan = load_plan()
+with plain_exit():
+    settings, source = load_settings()
+    plan = Plan(settings, internals.take_over_prefix(workflow, user_path(settings.output)))
+    steering = internals.Steering.of(workflow, Clearing(plan, source))
+    link(plan.folder.path)
 
-if os.path.exists(sys.executable):
-    sys.executable = shlex.quote(sys.executable)  # Snakemake puts it into its shell commands unquoted
+internals.quote_python()
+sizing = Sizing(plan)
+OUT = str(plan.root)
+STORE = f"{OUT}/ingest/store"
+ROSTER = f"{OUT}/ingest/roster.json"
 
 
 wildcard_constraints:
-    run=r"results(/evaluate/fold\d+)?",
+    run=re.escape(OUT) + r"(/evaluate/fold\d+)?",
     shard=r"\d+-of-\d+",

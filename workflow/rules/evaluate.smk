@@ -2,15 +2,15 @@ rule outer_folds:
     """Deal the samples into the folds that are held out in turn."""
     input:
         store=STORE,
-        roster="results/ingest/roster.npz",
+        roster=f"{OUT}/ingest/roster.npz",
     output:
-        table="results/evaluate/folds.tsv",
-        folds="results/evaluate/folds.npz",
-        notes="results/evaluate/folds.json",
+        table=f"{OUT}/evaluate/folds.tsv",
+        folds=f"{OUT}/evaluate/folds.npz",
+        notes=f"{OUT}/evaluate/folds.json",
     log:
-        "results/logs/outer_folds.log",
+        f"{OUT}/logs/outer_folds.log",
     benchmark:
-        "results/benchmarks/outer_folds.tsv"
+        f"{OUT}/benchmarks/outer_folds.tsv"
     conda:
         ENV
     resources:
@@ -26,21 +26,21 @@ rule evaluate:
     """Predict each fold by the models that never saw it, and count how often each pick recurs."""
     input:
         store=STORE,
-        cohort="results/ingest/cohort.npz",
-        screened="results/search/screened.npz",
-        models=per_method("model.json", ["results"]),
-        folds="results/evaluate/folds.npz",
+        cohort=f"{OUT}/ingest/cohort.npz",
+        screened=f"{OUT}/search/screened.npz",
+        models=per_method("model.json", [OUT]),
+        folds=f"{OUT}/evaluate/folds.npz",
         training=expand("{run}/ingest/cohort.npz", run=plan.folds),
         heldout=expand("{run}/ingest/heldout.npz", run=plan.folds),
         fold_models=per_method("model.json", plan.folds),
     output:
-        table=report("results/heldout.tsv", caption="../report/heldout.rst", category="Tables"),
-        predictions="results/evaluate/predictions.tsv",
-        stability="results/evaluate/stability.tsv",
+        table=report(f"{OUT}/heldout.tsv", caption="../report/heldout.rst", category="Tables"),
+        predictions=f"{OUT}/evaluate/predictions.tsv",
+        stability=f"{OUT}/evaluate/stability.tsv",
     log:
-        "results/logs/evaluate.log",
+        f"{OUT}/logs/evaluate.log",
     benchmark:
-        "results/benchmarks/evaluate.tsv"
+        f"{OUT}/benchmarks/evaluate.tsv"
     conda:
         ENV
     resources:
@@ -56,15 +56,15 @@ rule report:
     """One page that shows it all."""
     input:
         store=STORE,
-        notes=expand("results/{notes}.json", notes=NOTES),
-        tables=[target for target in plan.targets(["evaluate"]) if target != "results/estimate.tsv"],
+        notes=expand(f"{OUT}/{{notes}}.json", notes=NOTES),
+        tables=[target for target in plan.targets(["evaluate"]) if target != f"{OUT}/estimate.tsv"],
     output:
-        page=report("results/report.html", caption="../report/page.rst", category="Report"),
-        figures=report(directory("results/report"), patterns=["{name}.png"], category="Figures"),
+        page=report(f"{OUT}/report.html", caption="../report/page.rst", category="Report"),
+        figures=report(directory(f"{OUT}/report"), patterns=["{name}.png"], category="Figures"),
     log:
-        "results/logs/report.log",
+        f"{OUT}/logs/report.log",
     benchmark:
-        "results/benchmarks/report.tsv"
+        f"{OUT}/benchmarks/report.tsv"
     conda:
         ENV
     resources:

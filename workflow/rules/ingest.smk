@@ -1,14 +1,14 @@
 rule demo:
     """Simulate the demo cohort."""
     output:
-        bed=f"{DEMO}.bed",
-        bim=f"{DEMO}.bim",
-        fam=f"{DEMO}.fam",
-        truth=f"{DEMO}.truth.tsv",
+        bed=f"{plan.demo}.bed",
+        bim=f"{plan.demo}.bim",
+        fam=f"{plan.demo}.fam",
+        truth=f"{plan.demo}.truth.tsv",
     log:
-        "results/logs/demo.log",
+        f"{OUT}/logs/demo.log",
     benchmark:
-        "results/benchmarks/demo.tsv"
+        f"{OUT}/benchmarks/demo.tsv"
     priority: 1
     conda:
         ENV
@@ -24,14 +24,14 @@ rule demo:
 rule convert:
     """Stream the predictors into the packed store. A variant-major bed is only indexed."""
     input:
-        files=predictor_files,
+        files=plan.inputs("convert"),
     output:
         store=directory(STORE),
-        notes="results/ingest/convert.json",
+        notes=f"{OUT}/ingest/convert.json",
     log:
-        "results/logs/convert.log",
+        f"{OUT}/logs/convert.log",
     benchmark:
-        "results/benchmarks/convert.tsv"
+        f"{OUT}/benchmarks/convert.tsv"
     priority: 1
     conda:
         ENV
@@ -48,14 +48,14 @@ rule ingest:
     """Join the response and covariates to the samples, and drop those that cannot be analysed."""
     input:
         store=STORE,
-        files=sample_files,
+        files=plan.inputs("ingest"),
     output:
-        roster="results/ingest/roster.npz",
+        roster=f"{OUT}/ingest/roster.npz",
         notes=ROSTER,
     log:
-        "results/logs/ingest.log",
+        f"{OUT}/logs/ingest.log",
     benchmark:
-        "results/benchmarks/ingest.tsv"
+        f"{OUT}/benchmarks/ingest.tsv"
     priority: 1
     conda:
         ENV
@@ -74,11 +74,11 @@ rule estimate:
     input:
         roster=ROSTER,
     output:
-        table="results/estimate.tsv",
+        table=f"{OUT}/estimate.tsv",
     log:
-        "results/logs/estimate.log",
+        f"{OUT}/logs/estimate.log",
     benchmark:
-        "results/benchmarks/estimate.tsv"
+        f"{OUT}/benchmarks/estimate.tsv"
     priority: 2
     conda:
         ENV
@@ -95,7 +95,7 @@ rule prepare:
     """Filter the predictors and find principal components, on this run's samples alone."""
     input:
         store=STORE,
-        roster="results/ingest/roster.npz",
+        roster=f"{OUT}/ingest/roster.npz",
         about=ROSTER,
         folds=outer_folds_of,
     output:

@@ -65,13 +65,13 @@ rule fit:
 rule summary:
     """The paper's table."""
     input:
-        fit="results/fit/fit.json",
+        fit=f"{OUT}/fit/fit.json",
     output:
-        table=report("results/summary.tsv", caption="../report/summary.rst", category="Tables"),
+        table=report(f"{OUT}/summary.tsv", caption="../report/summary.rst", category="Tables"),
     log:
-        "results/logs/summary.log",
+        f"{OUT}/logs/summary.log",
     benchmark:
-        "results/benchmarks/summary.tsv"
+        f"{OUT}/benchmarks/summary.tsv"
     priority: 2
     conda:
         ENV
@@ -87,13 +87,13 @@ rule summary:
 rule record:
     """What the results were made from."""
     input:
-        fit="results/fit/fit.json",
+        models=per_method("model.json", [OUT]),
     output:
-        record="results/run.json",
+        record=f"{OUT}/run.json",
     log:
-        "results/logs/record.log",
+        f"{OUT}/logs/record.log",
     benchmark:
-        "results/benchmarks/record.tsv"
+        f"{OUT}/benchmarks/record.tsv"
     priority: 2
     conda:
         ENV

@@ -1,19 +1,19 @@
 rule simulations:
     """The paper's Simulations 1 to 4: `snakemake --cores 2 simulations`."""
     input:
-        expand("results/simulations/design{design}/inclusion.tsv", design=[1, 2, 3, 4]),
+        expand(f"{OUT}/simulations/design{{design}}/inclusion.tsv", design=[1, 2, 3, 4]),
 
 
 rule simulate:
     """One design, with every screener on the same replicates."""
     output:
-        sizes="results/simulations/design{design}/minimum_model_size.tsv",
-        inclusion="results/simulations/design{design}/inclusion.tsv",
-        figures=multiext("results/simulations/design{design}/simulation", ".png", ".pdf"),
+        sizes=f"{OUT}/simulations/design{{design}}/minimum_model_size.tsv",
+        inclusion=f"{OUT}/simulations/design{{design}}/inclusion.tsv",
+        figures=multiext(f"{OUT}/simulations/design{{design}}/simulation", ".png", ".pdf"),
     log:
-        "results/logs/simulate.{design}.log",
+        f"{OUT}/logs/simulate.{{design}}.log",
     benchmark:
-        "results/benchmarks/simulate.{design}.tsv"
+        f"{OUT}/benchmarks/simulate.{{design}}.tsv"
     conda:
         ENV
     threads: plan.config.compute.threads

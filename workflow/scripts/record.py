@@ -2,7 +2,8 @@ import platform
 from importlib.metadata import version
 
 from catsis.files.output import write_json
-from catsis.models.model import FORMAT_VERSION
+from catsis.models.model import FORMAT_VERSION, Model
+from catsis.provenance import model_mark
 from catsis.runner.job import Job, run
 
 PACKAGES = ("catsis", "snakemake", "glmstar", "numpy", "numba", "scipy", "statsmodels")
@@ -10,7 +11,9 @@ PACKAGES = ("catsis", "snakemake", "glmstar", "numpy", "numba", "scipy", "statsm
 
 def main(job: Job) -> None:
     versions = {"python": platform.python_version()} | {name: version(name) for name in PACKAGES}
-    write_json(job.output("record"), {"format_version": FORMAT_VERSION, "versions": versions, **job.settings})
+    marks = {model.method: model_mark(model) for model in map(Model.load, job.inputs("models"))}
+    record = {"format_version": FORMAT_VERSION, "versions": versions, **job.settings, "models": marks}
+    write_json(job.output("record"), record)
 
 
 run(main, globals())

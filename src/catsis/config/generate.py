@@ -1,12 +1,27 @@
-"""The commented defaults file and the JSON schema. `python -m catsis.config.generate` rewrites both."""
+"""The defaults file, the JSON schema and the conda environment. `python -m catsis.config.generate` rewrites them."""
 
 import json
+import re
+import tomllib
 from pathlib import Path
 from typing import Any
 
 from catsis.config.model import Config, Section
 
 LISTS = ("covariates", "categorical", "ignore", "missing", "not_missing")
+CHECKOUT = Path(__file__).parents[3]
+CONDA_HEAD = """\
+# Written from requirements.txt by `make generated`. It serves `snakemake --sdm conda`, or, from the checkout:
+# conda env create -f envs/catsis.yaml && conda activate catsis && pip install --no-deps .
+name: catsis
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+"""
 
 
 def _line(indent: str, key: str, value: Any, description: str | None) -> str:
@@ -37,7 +52,19 @@ def schema_json() -> str:
     return json.dumps(schema, indent=1) + "\n"
 
 
-GENERATED = {"config/config.yaml": defaults_yaml, "workflow/schemas/config.schema.json": schema_json}
+def conda_yaml() -> str:
+    """For `--sdm conda` Snakemake copies this file alone, so it must hold the pins itself."""
+    project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    needed = {re.split("[<>=]", each)[0].lower() for each in project["dependencies"]}
+    pins = (CHECKOUT / "envs/requirements.txt").read_text(encoding="utf-8").splitlines()
+    return CONDA_HEAD + "".join(f"      - {pin}\n" for pin in pins if pin.partition("==")[0].lower() in needed)
+
+
+GENERATED = {
+    "config/config.yaml": defaults_yaml,
+    "workflow/schemas/config.schema.json": schema_json,
+    "envs/catsis.yaml": conda_yaml,
+}
 
 if __name__ == "__main__":
     for target, contents in GENERATED.items():

@@ -3,6 +3,7 @@
 import glob
 import logging
 import os
+import shlex
 import tempfile
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -102,7 +103,8 @@ def _line(key: str, value: Any, comment: str = "") -> str:
 
 
 def _config_text(cohort: dict[str, Any], guessed: set[str], samples: str, found: str, columns: Sequence[str]) -> str:
-    lines = [f"# {found}", "# Paths are relative to the folder that catsis runs in.", "cohort:"]
+    lines = [f"# {found}", "# Paths are relative to the folder that catsis runs in."]
+    lines += ["output: results  # give each study a folder of its own", "cohort:"]
     for key, value in cohort.items():
         if value:
             single = value[0] if isinstance(value, list) and len(value) == 1 else value
@@ -169,4 +171,4 @@ def init(
                 "Guessed cohort.%s: %s. Check it.", key, some([cohort[key]] if key != "phenotypes" else phenotypes)
             )
     logger.info("%s", advice(Workload(config, n, store.predictors), measure_gflops(), available_cores()))
-    logger.info("Wrote %s. Next: catsis run %s", out, out)
+    logger.info("Wrote %s. Next: catsis run %s", out, shlex.quote(str(out)))

@@ -13,9 +13,35 @@ from catsis.errors import CatsisError, suggestion
 from catsis.files.locate import require
 from catsis.files.text import marked_encoding
 
-MAX_BYTES, MAX_DEPTH, MAX_VALUES = 1 << 24, 20, 1_000_000
+MAX_BYTES = 1 << 24
+MAX_DEPTH = 20
+MAX_VALUES = 1_000_000
+MAX_PROBLEMS = 20
+LONG_TEXT = 50_000
+PATH_KEYS = (
+    "output",
+    "predictors",
+    "phenotypes",
+    "keep_samples",
+    "remove_samples",
+    "keep_predictors",
+    "remove_predictors",
+)
+"""Their values are kept as written, as a file's name may hold any kind of space."""
 UNDECODED = re.compile("[\udc80-\udcff]")
 NEVER_TYPED = re.compile("^[\u201c\u201d\u2018\u2019\u201e]")
+SPACES = re.compile("[ \t\xa0]+")
+
+
+def _layout_spaces(run: re.Match[str]) -> str:
+    """Drop spaces at a line's end, and make plain the no-break spaces that word processors put into the layout."""
+    before = run.string[run.start() - 1 : run.start()]
+    after = run.string[run.end() : run.end() + 1]
+    if after in ("", "\r", "\n"):
+        return ""
+    if before in ("", *"\r\n:-,[]{}'\"") or after in "#:,]}":
+        return run[0].replace("\xa0", " ")
+    return run[0]
 
 
 def _text(path: Path) -> str:
@@ -24,51 +50,81 @@ def _text(path: Path) -> str:
     raw = path.read_bytes()
     encoding = marked_encoding(raw)
     text = raw.decode(encoding or "utf-8", "replace" if encoding else "surrogateescape")
-    return UNDECODED.sub("\ufffd", text).replace("\xa0", " ").rstrip("\x1a")  # harmless in a comment; see `_plain`
+    text = UNDECODED.sub("\ufffd", text).rstrip("\x1a")  # harmless in a comment; see `_scalar`
+    if text.lstrip().startswith("{"):
+        text = text.replace("\t", " ")  # JSON may be indented by tabs; YAML may not
+    return SPACES.sub(_layout_spaces, text)
+
+
+def _loader(text: str) -> Any:
+    """libyaml is many times faster, while PyYAML's own parser words its errors better."""
+    return yaml.CBaseLoader if len(text) > LONG_TEXT and yaml.__with_libyaml__ else yaml.BaseLoader
 
 
 def _check_size(text: str, path: Path) -> None:
-    """Refuse deep nesting before the parser recurses into it."""
+    """Refuse deep nesting and endless lists before anything is built from them."""
     depth = 0
-    for event in yaml.parse(text, yaml.BaseLoader):
+    values = 0
+    for event in yaml.parse(text, _loader(text)):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        values += isinstance(event, yaml.NodeEvent)
         if depth > MAX_DEPTH:
             raise CatsisError(f"{path}: nested more than {MAX_DEPTH} levels deep. Settings need at most four.")
+        if values > MAX_VALUES:
+            raise CatsisError(
+                f"{path}: holds more than {MAX_VALUES:,} values, the limit for a config. Put a long list of names "
+                "in a file, and give that as filters.keep_predictors or filters.remove_predictors."
+            )
 
 
-def _plain(node: yaml.Node, path: Path, budget: list[int], depth: int = 0) -> Any:
-    place = f"{path}, line {node.start_mark.line + 1}"
+def _place(path: Path, node: yaml.Node) -> str:
+    return f"{path}, line {node.start_mark.line + 1}"
+
+
+def _scalar(node: yaml.Node, path: Path, is_path: bool) -> str | None:
+    value: str = node.value
+    bare = not getattr(node, "style", None)
+    if "\ufffd" in value:
+        raise CatsisError(
+            f"{_place(path, node)}: {value!r} is not UTF-8, and its code page is unknown. Save it as UTF-8."
+        )
+    if bare and NEVER_TYPED.match(value):
+        raise CatsisError(f'{_place(path, node)}: {value} is in typographic quotes. Use plain ones (") or none.')
+    if bare and value.lower() in ("", "~", "null"):
+        return None
+    if is_path:
+        return value
+    value = value.replace("\xa0", " ")
+    return value.strip() or value
+
+
+def _plain(node: yaml.Node, path: Path, budget: list[int], depth: int = 0, is_path: bool = False) -> Any:
     budget[0] -= 1
     if budget[0] < 0 or depth > MAX_DEPTH:
-        raise CatsisError(f"{place}: expands past {MAX_VALUES:,} values or {MAX_DEPTH} levels. Remove the aliases.")
+        raise CatsisError(
+            f"{_place(path, node)}: expands past {MAX_VALUES:,} values or {MAX_DEPTH} levels. Remove the aliases."
+        )
     if isinstance(node, yaml.SequenceNode):
-        return [_plain(item, path, budget, depth + 1) for item in node.value]
-    if isinstance(node, yaml.MappingNode):
-        mapping: dict[str, Any] = {}
-        for key, value in node.value:
-            name = str(_plain(key, path, budget, depth + 1) or key.value)
-            if name in mapping:
-                raise CatsisError(f"{path}, line {key.start_mark.line + 1}: {name!r} is set twice. Merge the two.")
-            mapping[name] = _plain(value, path, budget, depth + 1)
-        return mapping
-    if "\ufffd" in node.value:
-        raise CatsisError(f"{place}: {node.value!r} is not UTF-8, and its code page is unknown. Save it as UTF-8.")
-    if NEVER_TYPED.match(node.value):
-        raise CatsisError(f'{place}: {node.value} is in typographic quotes. Use plain ones (") or none.')
-    bare = getattr(node, "style", None) is None
-    return None if bare and node.value.lower() in ("", "~", "null") else node.value.strip() or node.value
+        return [_plain(item, path, budget, depth + 1, is_path) for item in node.value]
+    if not isinstance(node, yaml.MappingNode):
+        return _scalar(node, path, is_path)
+    mapping: dict[str, Any] = {}
+    for key, value in node.value:
+        name = str(_plain(key, path, budget, depth + 1) or key.value)
+        if name in mapping:
+            raise CatsisError(f"{_place(path, key)}: {name!r} is set twice. Merge the two.")
+        mapping[name] = _plain(value, path, budget, depth + 1, is_path=depth < 2 and name.lower() in PATH_KEYS)
+    return mapping
 
 
 def read_config(path: Path) -> dict[str, Any]:
     text = _text(path)
-    if text.lstrip().startswith("{"):
-        text = text.replace("\t", " ")  # JSON may be indented by tabs; YAML may not
-    text = re.sub(r"(?m)[ \t]+(?=\r?$)", "", text)
     try:
         _check_size(text, path)
-        root = yaml.compose(text, yaml.BaseLoader)
+        root = yaml.compose(text, _loader(text))
     except yaml.YAMLError as error:
-        mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", None) or "a control character"
+        mark = getattr(error, "problem_mark", None)
+        problem = getattr(error, "problem", None) or "a control character"
         raise CatsisError(
             f"{path}{f', line {mark.line + 1}' if mark else ''}: not valid YAML ({problem}). Indent with spaces, put a "
             "space after each colon, and put values that hold * : # or \\ in single quotes."
@@ -98,10 +154,10 @@ def _folded(mapping: Mapping[Any, Any], source: str) -> dict[str, Any]:
 def _problem(errors: list[Any]) -> str:
     first = errors[0]
     *above, last = key = first["loc"][: 2 if first["loc"] and _section(first["loc"][0]) else 1] or ("",)
-    name = ".".join(map(str, key))
+    name = ".".join(map(str, key))[:80]
     if first["type"] == "extra_forbidden":
         homes = [f"{each}.{last}" for each in Config.model_fields if (kind := _section(each)) and last in _keys(kind)]
-        hint = suggestion(last, _keys((above and _section(above[0])) or Config))
+        hint = suggestion(last[:80], _keys((above and _section(above[0])) or Config))
         if homes and not hint.startswith("Did"):
             hint = f"Did you mean {' or '.join(homes)}? Check the indentation."
         return f"unknown key {name!r}. {hint}"
@@ -128,4 +184,7 @@ def resolve(layers: Iterable[Mapping[str, Any]], source: str) -> Config:
         by_key: dict[tuple[Any, ...], list[Any]] = {}
         for each in error.errors():
             by_key.setdefault(each["loc"][:2], []).append(each)
-        raise CatsisError("\n".join(f"{source}: {_problem(errors)}" for errors in by_key.values())) from None
+        problems = [_problem(errors) for errors in list(by_key.values())[:MAX_PROBLEMS]]
+        if len(by_key) > MAX_PROBLEMS:
+            problems.append(f"{len(by_key) - MAX_PROBLEMS:,} more settings are wrong.")
+        raise CatsisError("\n".join(f"{source}: {problem}" for problem in problems)) from None

@@ -180,6 +180,7 @@ class ComputeSection(Section):
 
 class Config(Section):
     seed: Whole = setting(1, "of every split, fold and permutation", ge=0)
+    output: Text = setting("results", "the results folder; `catsis run --output` overrides it")
     cohort: CohortSection = setting(CohortSection(), "Paths are relative to the working directory.")
     tables: TablesSection = setting(TablesSection(), "How to read tables of predictors and phenotypes.")
     filters: FiltersSection = setting(FiltersSection(), "Each is off when null.")

@@ -2,6 +2,7 @@
 
 import glob
 import hashlib
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -53,15 +54,51 @@ def _natural(path: Path) -> list[tuple[int, str]]:
     return [(int(part), "") if part.isdecimal() else (1 << 62, part) for part in re.findall(r"\d+|\D", str(path))]
 
 
+def _tidied(text: str) -> str:
+    """Take off the stray spaces that pasting leaves in a config."""
+    return text.replace("\xa0", " ").strip() or text
+
+
+def user_path(text: str) -> Path:
+    """Return the path that a setting names: as written if that exists, else with `~` expanded or spaces tidied."""
+    try:
+        encoded = os.fsencode(text)
+    except UnicodeEncodeError:
+        raise CatsisError(f"{text}: this locale cannot spell that name. Set PYTHONUTF8=1, or a UTF-8 locale.") from None
+    if b"\0" in encoded:
+        raise CatsisError(f"{text!r}: a path cannot hold a null character. Correct it.")
+    expanded = os.path.expanduser(text)  # noqa: PTH111 (Path.expanduser raises on a name such as ~data.csv)
+    readings = (text, expanded, _tidied(expanded))
+    return Path(next((each for each in readings if os.path.lexists(each)), expanded))
+
+
+def _entries(folder: Path, pattern: str) -> list[Path]:
+    """Match one level of a glob. A name stands for itself if it exists, and so do brackets if that finds a file."""
+    if os.path.lexists(folder / pattern):
+        return [folder / pattern]
+    for reading in (pattern.replace("[", "[[]"), pattern):
+        names = glob.glob(reading, root_dir=folder)  # noqa: PTH207 (Path.glob would take hidden files too)
+        if names:
+            return [folder / name for name in names]
+    return []
+
+
+def _glob(pattern: Path) -> list[Path]:
+    found = [Path()]
+    for part in pattern.parts:
+        found = [entry for folder in found for entry in _entries(folder, part)]
+    return found
+
+
 def _matches(pattern: str) -> list[Path]:
-    path = Path(pattern).expanduser()
+    path = user_path(pattern)
     if path.is_file() and suffix(path) not in SIDE_FILES:
         return [path]
     stem = path.with_suffix("") if suffix(path) in SIDE_FILES else path  # PLINK users give a prefix
     for ending in (".bed", ".pgen", ".ped"):
         if (candidate := Path(f"{stem}{ending}")).is_file():
             return [candidate]
-    globbed = [Path(match) for match in glob.glob(str(path))]  # noqa: PTH207 (Path.glob refuses absolute patterns)
+    globbed = _glob(path) or _glob(Path(_tidied(str(path))))
     return sorted((match for match in globbed if suffix(match) not in SIDE_FILES), key=_natural) or [path]
 
 

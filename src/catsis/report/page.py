@@ -52,4 +52,4 @@ def write_report(page: Path, figures: Path) -> None:
         predictors={method: facts.predictors(method) for method in sorted(METHODS, key=results.recommended.__ne__)},
         images=_draw(facts, figures),
     )
-    write_text(page, html)
+    write_text(page, html.encode(errors="backslashreplace").decode())  # a file's name need not be UTF-8

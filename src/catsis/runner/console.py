@@ -1,6 +1,8 @@
 """What a run prints at its end. The Snakefile imports this, so it uses the standard library alone."""
 
 import csv
+import io
+import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -19,6 +21,12 @@ EMPTY_HINT = (
     "An empty model is a valid result. With few cases misclassification is often flat, "
     "and fit.measure: deviance tells models apart."
 )
+
+
+def escape_unprintable() -> None:
+    """Have names that the terminal's encoding lacks printed as escapes, as standard error does by itself."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
@@ -59,7 +67,7 @@ def closing_text(results: Path, targets: Sequence[str]) -> str:
 def failures(results: Path, since: float) -> str:
     """Gather the causes from the logs of this run, wherever its jobs ran."""
     causes = {}
-    for log in sorted(results.glob("**/logs/*.log")):
+    for log in sorted([*results.glob("logs/*.log"), *results.glob("evaluate/fold*/logs/*.log")]):
         if log.stat().st_mtime >= since - 1:
             _, marked, cause = log.read_text(encoding="utf-8", errors="replace").partition(f" ERROR {FAILURE}")
             if marked:

@@ -10,6 +10,8 @@ from catsis.config.model import Config
 
 GFLOPS = 80.0
 """One core's float32 matrix products."""
+SLOW_DISK = 2e8
+"""Bytes a second: a guess at a busy shared file system."""
 COARSE_TO_FINE_TRIALS = 32
 SAMPLES_PER_PICK = 150
 """How many picks forward screening makes is not known beforehand; this is a guess."""
@@ -22,6 +24,7 @@ class Workload:
     predictors: int
     covariates: int = 0
     input_bytes: int = 0
+    """Of the files that `convert` rewrites, which a bed that is read in place is not."""
 
     def in_fold(self) -> "Workload":
         return replace(self, samples=max(3, round(self.samples * (1 - 1 / self.config.evaluate.folds))))
@@ -85,7 +88,7 @@ class Workload:
         two_round = self.config.screen.strategy == "two-round"
         needed = {
             "convert": 60 * p + 1000 * n + min(self.input_bytes * 4, 2e9),
-            "ingest": 50 * p + 2000 * n + blocks,
+            "ingest": 50 * p + 2000 * n + (0 if self.config.filters.sample_missing is None else blocks),
             "prepare": 120 * p + components + blocks,
             "scan": 70 * p + blocks,
             "screen": 110 * p + blocks,
@@ -99,6 +102,16 @@ class Workload:
         }.get(rule, 0)
         return math.ceil(500 + 1.25 * needed / 1e6)
 
+    def _reads_all_calls(self, rule: str) -> bool:
+        if rule == "ingest":
+            return self.config.filters.sample_missing is not None
+        if rule == "select":
+            return self.config.select.rule == "permutation"
+        return rule in ("prepare", "scan", "screen", "round2")
+
     def minutes(self, rule: str, threads: int, shards: int = 1) -> int:
-        """A time limit: five times the estimate, as data, nodes and file systems differ."""
-        return math.ceil(10 + 5 * self.core_seconds(rule) / (60 * shards * threads))
+        """A time limit: five times the estimate, as data and nodes differ, and time to read from a slow disk."""
+        seconds = 5 * self.core_seconds(rule) / threads
+        if self._reads_all_calls(rule):
+            seconds += self.samples * self.predictors / 4 / SLOW_DISK
+        return math.ceil(10 + seconds / (60 * shards))

@@ -15,6 +15,7 @@ from catsis.errors import CatsisError, explain
 from catsis.files.output import read_json, write_json
 from catsis.parallel import PROGRESS_SECONDS, duration
 from catsis.runner.console import CORES, FAILURE
+from catsis.runner.wildcards import fold_of
 
 if TYPE_CHECKING:
     from catsis.files.store import Store
@@ -32,8 +33,7 @@ class Job:
         self.threads: int = rule.threads
         self.cores = int(os.environ.get(CORES) or self.threads)
         """Of the whole run, where they are known."""
-        fold = self.wildcards.get("run", "").partition("/fold")[2]
-        self.fold = int(fold or 0)
+        self.fold = fold_of(self.wildcards)
         """The outer fold that is held out; 0 in the main run."""
 
     def input(self, name: str) -> Path:

@@ -1,25 +1,47 @@
 """`catsis run`: the same workflow as in the checkout, from any folder."""
 
 import errno
+import hashlib
 import logging
 import os
+import re
 import shutil
 import sys
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 
+from catsis.caches import share_cache
 from catsis.config.load import read_config, resolve
+from catsis.config.model import Config
 from catsis.errors import CatsisError
 from catsis.parallel import available_cores
 from catsis.runner.console import closing_text, failures
-from catsis.runner.lock import STATE, hold
+from catsis.runner.folder import STATE
 from catsis.runner.plan import Plan
 
 USUAL_CONFIGS = ("study.yaml", "config/config.yaml")
 LAUNCHED = "CATSIS_LAUNCHED"
 """Set for the Snakefile, which then leaves the closing summary to us: we print it even if nothing had to run."""
+SOURCE = "CATSIS_CONFIG"
+"""Tells the Snakefile which file the settings came from, as it is given a resolved copy."""
+NOT_YAML = re.compile("[\x7f-\xa0\u2028\u2029\ufeff\ufffe\uffff]")
+
+
+@dataclass(frozen=True)
+class RunRequest:
+    config_file: Path | None
+    directory: Path
+    output: str | None
+    cores: int | None
+    until: str | None
+    redo: Sequence[str]
+    profile: str | None
+    passed: Sequence[str]
+    """Arguments for Snakemake."""
 
 
 def workflow_folder() -> Path:
@@ -28,11 +50,17 @@ def workflow_folder() -> Path:
     return shipped if shipped.is_dir() else package.parents[1] / "workflow"
 
 
+def source_name(config_file: Path | None) -> str:
+    """Name a config's file in the same way, however it was spelt."""
+    if not config_file:
+        return "the defaults"
+    path = config_file.resolve()
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
 def _profile(name: str) -> str:
     if name != "slurm":
         return str(Path(name).absolute()) if Path(name).exists() else name
-    from importlib.util import find_spec
-
     if not find_spec("snakemake_executor_plugin_slurm"):
         raise CatsisError(
             "--profile slurm needs the package's slurm extra: pip install snakemake-executor-plugin-slurm"
@@ -40,55 +68,96 @@ def _profile(name: str) -> str:
     return str(workflow_folder() / "profiles" / name)
 
 
-def _worth_showing(started: float, record: logging.LogRecord) -> bool:
+def _worth_showing(results: Path, started: float, record: logging.LogRecord) -> bool:
     """The jobs say what they do and why they fail, so pass on only what Snakemake alone can tell."""
     if record.levelno < logging.WARNING:
         return str(record.msg).startswith("Nothing to be done")
-    return not failures(Path("results"), started)
+    return not failures(results, started)
 
 
-def launch(
-    config_file: Path | None, directory: Path, cores: int | None, until: str | None, redo: Sequence[str],
-    profile: str | None, passed: Sequence[str],
-) -> int:  # fmt: skip
+def _find_config(request: RunRequest) -> Path | None:
+    given = request.config_file
+    if given:
+        inside = request.directory / given
+        return inside if inside.exists() and not given.exists() else given
+    usual = [request.directory / name for name in USUAL_CONFIGS]
+    return next((path for path in usual if path.exists()), None)
+
+
+def _read(config_file: Path | None, output: str | None) -> Config:
+    layers = [read_config(config_file)] if config_file else []
+    if output is not None:
+        layers.append({"output": output})
+    return resolve(layers, str(config_file or "catsis run"))
+
+
+def _write_resolved(plan: Plan) -> Path:
+    """Each results folder has a copy of its own, which a cluster's jobs read while the user edits the original."""
+    name = hashlib.sha256(os.fsencode(plan.folder.path.resolve())).hexdigest()[:12]
+    path = STATE / f"config.{name}.json"
+    text = NOT_YAML.sub(lambda match: f"\\u{ord(match[0]):04x}", plan.config.model_dump_json(indent=1))
+    STATE.mkdir(exist_ok=True)
+    path.write_text(text, encoding="utf-8")
+    return path
+
+
+def _arguments(request: RunRequest, plan: Plan, until: str | None) -> list[str]:
+    arguments = ["--snakefile", str(workflow_folder() / "Snakefile")]
+    if plan.folder.hold():
+        arguments.append("--nolock")  # ours never goes stale
+    arguments += ["--configfile", str(_write_resolved(plan))]
+    if request.cores or not request.profile:
+        arguments += ["--cores", str(request.cores or available_cores())]
+    if until:
+        arguments += ["--until", until]
+    if request.redo:
+        arguments += ["--forcerun", *request.redo]
+    return [*arguments, "--scheduler", "greedy", "--rerun-incomplete", *request.passed]
+
+
+def launch(request: RunRequest) -> int:
     """Run Snakemake in this process, so that one signal stops both, and return its exit status."""
-    if config_file and not config_file.exists() and (directory / config_file).exists():
-        config_file = directory / config_file
-    config_file = config_file or next((directory / name for name in USUAL_CONFIGS if (directory / name).exists()), None)
-    config = resolve([read_config(config_file)] if config_file else [], str(config_file))
-    until = "summary" if until == "evaluate" and not config.evaluate.folds else until
-    arguments = ["--profile", _profile(profile)] if profile else []
-    directory.mkdir(parents=True, exist_ok=True)
-    os.chdir(directory)
-    plan, lock = Plan(config), hold(Path.cwd())
-    print(
-        f"Config: {config_file or 'the defaults'}{'' if config.cohort.predictors else ', on the demo cohort'}",
-        file=sys.stderr,
-    )
-    (STATE / "config.json").write_text(config.model_dump_json(indent=1), encoding="utf-8")
+    config_file = _find_config(request)
+    config = _read(config_file, request.output)
+    until = "summary" if request.until == "evaluate" and not config.evaluate.folds else request.until
+    profile = ["--profile", _profile(request.profile)] if request.profile else []
+    source = config_file.absolute() if config_file else None
+    request.directory.mkdir(parents=True, exist_ok=True)
+    os.chdir(request.directory)
 
-    arguments += ["--snakefile", str(workflow_folder() / "Snakefile"), "--configfile", str(STATE / "config.json")]
-    arguments += ["--cores", str(cores or available_cores())] if cores or not profile else []
-    arguments += ["--until", until] if until else []
-    arguments += ["--forcerun", *redo] if redo else []
-    if not passed and not profile:
-        logging.getLogger("snakemake.logging").addFilter(partial(_worth_showing, time.time()))
-    arguments += ["--scheduler", "greedy", "--rerun-incomplete"] + ["--nolock"] * bool(lock)  # ours never goes stale
-    os.environ[LAUNCHED] = "" if passed else "1"
+    plan = Plan(config)
+    plan.folder.check()
+    arguments = _arguments(request, plan, until)
+    cohort = "" if config.cohort.predictors else ", on the demo cohort"
+    print(f"Config: {config_file or 'the defaults'}{cohort}", file=sys.stderr)
+    share_cache(STATE / "cache")
+    os.environ[LAUNCHED] = "" if request.passed else "1"
+    os.environ[SOURCE] = source_name(source)
+    if not request.passed and not profile:
+        logging.getLogger("snakemake.logging").addFilter(partial(_worth_showing, plan.folder.path, time.time()))
     logging.raiseExceptions = False  # or a full disk brings a traceback for each line of Snakemake's log
-    status = _snakemake([*arguments, *passed])
-    if status and shutil.disk_usage(".").free < 1 << 16:
-        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(Path.cwd()))
-    if status == 0 and not passed:
-        print(closing_text(Path("results"), plan.targets([until])))
+
+    status = _snakemake([*profile, *arguments])
+    for place in (Path.cwd(), plan.folder.path.absolute()):
+        if status and place.exists() and shutil.disk_usage(place).free < 1 << 16:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(place))
+    if status == 0 and not request.passed:
+        print(closing_text(plan.folder.path, plan.targets([until])))
     return status
 
 
 def _snakemake(arguments: list[str]) -> int:
     from snakemake.cli import main
 
-    try:
-        main(arguments)
-    except SystemExit as ending:
-        return int(ending.code or 0)
-    return 0
+    from catsis.runner.interrupt import quiet_interrupt
+
+    ending = None
+    with quiet_interrupt():
+        try:
+            main(arguments)
+        except SystemExit as error:
+            ending = error.code
+    if isinstance(ending, str):  # the Snakefile's own refusal
+        print(ending, file=sys.stderr)
+        return 1
+    return ending or 0

@@ -1,6 +1,7 @@
 """From a config to what each rule depends on: its input files, and the settings that it alone uses."""
 
 import hashlib
+import json
 from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
@@ -9,53 +10,42 @@ from typing import Any
 from catsis import __version__
 from catsis.config.model import Config
 from catsis.errors import CatsisError
-from catsis.files.locate import FORMATS, companions, fingerprint, predictor_files, suffix
+from catsis.files.locate import FORMATS, companions, fingerprint, predictor_files, require, suffix, user_path
+from catsis.runner.folder import ResultsFolder
+from catsis.runner.stages import STAGES, STEPS, fold_folder
+from catsis.runner.wildcards import is_plain, plain_name
 
-STAGES = {
-    "ingest": ("convert", "ingest", "prepare", "estimate"),
-    "screen": ("scan", "screen"),
-    "search": ("round2", "mspe", "search"),
-    "select": ("select",),
-    "fit": ("fit",),
-    "summary": ("summary", "record"),
-    "evaluate": ("outer_folds", "evaluate"),
-    "report": ("report",),
-}
-"""Each stage's rules. Naming a stage to `--until` or `-R` names them all."""
-STAGE_TARGETS = {
-    "ingest": ["ingest/cohort.npz", "estimate.tsv"],
-    "screen": ["screen/scores.tsv"],
-    "search": ["search/screened.tsv"],
-    "select": ["select/selected.tsv"],
-    "fit": ["fit/folds.tsv"],
-    "summary": ["summary.tsv", "run.json"],
-    "evaluate": ["heldout.tsv"],
-    "report": ["report.html"],
-}
-DEMO = "results/demo/demo"
+UNUSED = "unused"
 LISTS = ("keep_samples", "remove_samples", "keep_predictors", "remove_predictors")
 COSTLY: dict[str, Any] = {"cohort": {"components"}} | dict.fromkeys(
     ["screen", "search", "select", "fit", "evaluate"], True
 )
 
 
-def stage_rules(names: Iterable[Any]) -> list[str]:
-    return [rule for name in names for rule in STAGES.get(name, ())]
-
-
 def _pick(settings: dict[str, Any], *keys: str) -> dict[str, Any]:
     return {key: settings[key] for key in keys}
 
 
+def _from_here(folder: Path) -> Path:
+    """Snakemake knows a file by the spelling of its path, so prefer one spelling."""
+    return folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+
+
 class Plan:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, output: Path | None = None) -> None:
+        """`output` is the results folder, where a module's prefix has moved it from the config's."""
         self.config = config
-        self.predictors = predictor_files(config.cohort.predictors) or [Path(f"{DEMO}.bed")]
-        self.folds = [f"results/evaluate/fold{fold + 1}" for fold in range(config.evaluate.folds)]
-        self.lists = {
-            key: path and str(Path(path).expanduser()) for key, path in _pick(config.filters.plain(), *LISTS).items()
-        }
-        self.phenotypes = [str(Path(path).expanduser()) for path in config.cohort.phenotypes]
+        self.folder = ResultsFolder(_from_here(output or user_path(config.output)))
+        self.root = plain_name(self.folder.path)
+        """The results folder as the rules name it."""
+        self.demo = self.root / "demo/demo"
+        self.predictors = predictor_files(config.cohort.predictors) or [self.demo.with_suffix(".bed")]
+        self.folds = [f"{self.root}/{fold_folder(fold + 1)}" for fold in range(config.evaluate.folds)]
+        self.lists = {key: path and str(user_path(path)) for key, path in _pick(config.filters.plain(), *LISTS).items()}
+        self.phenotypes = [str(user_path(path)) for path in config.cohort.phenotypes]
+        self.user_files = self._named("ingest")
+        if config.cohort.predictors:
+            self.user_files += self._named("convert")
         self._refuse_own_outputs()
 
     def _named(self, rule: str) -> list[Path]:
@@ -64,35 +54,56 @@ class Plan:
         return [Path(path) for path in (*self.phenotypes, *self.lists.values()) if path]
 
     def _refuse_own_outputs(self) -> None:
-        results = Path("results").resolve()
-        owned = {
-            *STAGES,
-            "logs",
-            "benchmarks",
-            *(Path(file).parts[0] for files in STAGE_TARGETS.values() for file in files),
-        }
-        for path in self._named("convert") + self._named("ingest"):
-            if path.resolve().is_relative_to(results) and set(path.resolve().relative_to(results).parts[:1]) & owned:
-                raise CatsisError(f"{path}: this run would overwrite its own input. Copy the file out of results/.")
+        for path in self.user_files:
+            if self.folder.writes(path):
+                raise CatsisError(
+                    f"{path}: this run would overwrite its own input. "
+                    f"Copy the file out of {self.folder.path}/, or choose another results folder with --output."
+                )
+
+    def require_inputs(self) -> None:
+        for path in self.user_files:
+            require(path, "an input of the run")
 
     def inputs(self, rule: str) -> list[str]:
-        """Return the user's files that exist. The rule itself reports a missing one, with the fix."""
-        return [str(path) for path in self._named(rule) if path.is_file() or str(path).startswith(DEMO)]
+        """Return the files that Snakemake is told of.
+
+        The rule itself reports a missing one, with the fix. One that Snakemake cannot name is still watched by its
+        fingerprint.
+        """
+        paths = self._named(rule)
+        return [str(path) for path in paths if path not in self.user_files or (is_plain(path) and path.is_file())]
 
     @cached_property
     def fingerprints(self) -> dict[str, Any]:
         """Snakemake judges a large input by its date alone, so these go into the params."""
-        paths = self._named("ingest") + (self._named("convert") if self.config.cohort.predictors else [])
-        return {str(path): fingerprint(path) if path.is_file() else None for path in paths}
+        return {str(path): fingerprint(path) if path.is_file() else None for path in self.user_files}
 
     @cached_property
     def code(self) -> str:
         """Snakemake does not see a change in an imported package, so this goes into the params too."""
         digest = hashlib.sha256()
-        for path in sorted(Path(__file__).parents[1].glob("*/*.*")) + sorted(Path(__file__).parents[1].glob("*.py")):
-            if path.parent.name != "__pycache__":
+        for path in sorted(Path(__file__).parents[1].rglob("*")):
+            if path.suffix in (".py", ".html"):
                 digest.update(path.read_bytes())
         return f"{__version__}+{digest.hexdigest()[:12]}"
+
+    def uses(self, rule: str) -> bool:
+        if rule == "demo":
+            return not self.config.cohort.predictors
+        if STEPS[rule].stage == "evaluate":
+            return bool(self.folds)
+        return self._shard_counts.get(rule) != 0
+
+    @cached_property
+    def keys(self) -> dict[str, str]:
+        """By rule, a digest of all that its files are made from."""
+        keys: dict[str, str] = {}
+        for rule, step in STEPS.items():
+            made_from = [self.params(rule), self._shard_counts.get(rule), [keys[need] for need in step.needs]]
+            digest = hashlib.sha256(json.dumps(made_from).encode()).hexdigest()[:16]
+            keys[rule] = digest if self.uses(rule) else UNUSED
+        return keys
 
     def params(self, rule: str) -> dict[str, Any]:
         """Return the one plain dict whose change reruns the rule. Its script reads `settings`."""
@@ -139,20 +150,24 @@ class Plan:
             "simulate": config.simulate.plain() | seed,
         }
 
+    @cached_property
+    def _shard_counts(self) -> dict[str, int]:
+        compute = self.config.compute
+        two_round = self.config.screen.strategy == "two-round"
+        return {
+            "scan": compute.variant_shards if compute.variant_shards > 1 else 0,  # `screen` scans by itself
+            "round2": compute.variant_shards if two_round else 0,
+            "mspe": compute.search_shards if two_round and self.config.search.p1 == "auto" else 0,
+        }
+
     def shards(self, rule: str) -> list[str]:
         """Return the shard names of a scattered rule; none where the stage does not need it."""
-        compute, two_round = self.config.compute, self.config.screen.strategy == "two-round"
-        count = {
-            "scan": compute.variant_shards * (compute.variant_shards > 1),  # `screen` scans by itself
-            "round2": compute.variant_shards * two_round,
-            "mspe": compute.search_shards * (two_round and self.config.search.p1 == "auto"),
-        }[rule]
+        count = self._shard_counts[rule]
         return [f"{shard + 1}-of-{count}" for shard in range(count)]
 
-    def targets(self, until: Iterable[Any] = ()) -> list[str]:
+    def targets(self, until: Iterable[str | None] = ()) -> list[str]:
         """Return the files of all stages up to the last that `until` names, or up to the end."""
         named = [place for place, stage in enumerate(STAGES) if stage in set(until)]
         stages = list(STAGES)[: max(named, default=len(STAGES)) + 1]
-        return [
-            f"results/{file}" for stage in stages if stage != "evaluate" or self.folds for file in STAGE_TARGETS[stage]
-        ]
+        steps = [step for step in STEPS.values() if step.stage in stages and self.uses(step.rule)]
+        return [f"{self.root}/{step.target}" for step in steps if step.target]

@@ -1,0 +1,84 @@
+"""Before a run's first job: remove all that it outdates, so that the folder holds one analysis however it ends.
+
+One process does this for all jobs, so it cannot collide with a shard, a fold or another node.
+"""
+
+import json
+import sys
+import time
+from collections.abc import Collection
+from pathlib import Path
+
+from catsis.errors import CatsisError
+from catsis.runner.folder import Ledger
+from catsis.runner.plan import Plan
+from catsis.runner.stages import Task
+
+FORECAST = "estimate"
+"""Asking what new settings would cost leaves the results as they are."""
+PAUSE_SECONDS = 10
+
+
+class Clearing:
+    def __init__(self, plan: Plan, source: str) -> None:
+        self.plan = plan
+        self.source = source
+        """The config's file."""
+        self.folder = plan.folder
+        self.ledger = plan.folder.ledger()
+        self.stale = {rule for rule, key in plan.keys.items() if self.ledger.keys.get(rule) != key}
+        """The rules whose files here, if there are any, were made from other settings, inputs or code."""
+
+    def clear(self, due: Collection[Task], forced: Collection[str]) -> None:
+        """Make room for the `due` tasks. Of those, the `forced` rules are redone in every fold."""
+        if due:
+            self.folder.check()
+        self.folder.hold()
+        if self.folder.ledger() != self.ledger:
+            raise CatsisError(f"{self.folder.path}: another run has just changed it. Repeat the command.")
+        rules = {task.rule for task in due}
+        if not rules:
+            return
+        if rules == {FORECAST}:
+            self.folder.remove(self.folder.files(Task(FORECAST)))
+            keys = self.ledger.keys | {FORECAST: self.plan.keys[FORECAST]}
+            self.folder.write_ledger(Ledger(self.ledger.source, keys))
+            return
+        if "report" in rules:
+            self.folder.check_figures()
+        outdated = self.folder.outdated(self.stale | rules.intersection(forced), due)
+        inputs = {path.resolve() for path in self.plan.user_files}
+        outdated = [path for path in outdated if path.resolve() not in inputs]
+        if any(path.parent.name not in ("logs", "benchmarks") for path in outdated):
+            self.plan.require_inputs()  # a slip in a path must not cost the results
+            self._announce()
+        self.folder.remove(outdated)
+        self.folder.write_ledger(Ledger(self.source, self.plan.keys))
+
+    def _other_source(self) -> str | None:
+        if self.ledger.source:
+            return None if self.ledger.source == self.source else self.ledger.source
+        earlier = _recorded_study(self.folder.path / "run.json")
+        cohort = self.plan.config.cohort
+        return None if earlier in (None, (cohort.predictors, cohort.response)) else "another config"
+
+    def _announce(self) -> None:
+        other = self._other_source()
+        if not other or not self.stale:
+            return
+        print(
+            f"Warning: {self.folder.path} holds the results of {other}, which this run of {self.source} replaces. "
+            "To keep studies side by side, set `output` in the config, or use --output or --directory.",
+            file=sys.stderr,
+        )
+        if sys.stderr.isatty():
+            print(f"Press Ctrl-C within {PAUSE_SECONDS} seconds to keep them.", file=sys.stderr)
+            time.sleep(PAUSE_SECONDS)
+
+
+def _recorded_study(record: Path) -> tuple[list[str], str | None] | None:
+    try:
+        cohort = json.loads(record.read_text(encoding="utf-8"))["config"]["cohort"]
+        return cohort["predictors"], cohort["response"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return None

@@ -1,0 +1,123 @@
+"""All that touches Snakemake's internals, and why. The workflow's tests check each part.
+
+Snakemake has no public way to:
+- make `-R` and `--until` mean a stage of several rules, shards and folds;
+- rerun jobs whose files it has no record of;
+- act before the first job with the list of due jobs at hand (`onstart` is also ignored in a `module`);
+- learn a module's prefix, or keep it off the user's input files;
+- run a Python whose path has a space.
+"""
+
+import functools
+import shlex
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from snakemake.path_modifier import PathModifier
+from snakemake.scheduling.job_scheduler import JobScheduler
+
+from catsis.errors import plain_exit
+from catsis.runner.clearing import Clearing
+from catsis.runner.stages import STAGES, STEPS, Task
+from catsis.runner.wildcards import fold_of
+
+
+def config_layers(workflow: Any, config: Mapping[str, Any]) -> tuple[list[Path], Mapping[str, Any]]:
+    """Return the user's config files, and the settings that lie over them.
+
+    We read the files anew where we can, as Snakemake's reading takes 010 for 8.
+    """
+    if config != workflow.config_settings.overwrite_config:  # a module's, or a `configfile:` directive's
+        return [], config
+    return [Path(path) for path in workflow.overwrite_configfiles or []], workflow.config_settings.config or {}
+
+
+def take_over_prefix(workflow: Any, folder: Path) -> Path:
+    """Return the results folder under a module's prefix, and keep Snakemake from adding that to any path of ours."""
+    prefixed = workflow.modifier.path_modifier.replace_prefix(f"{folder}/")
+    workflow.modifier.path_modifier = PathModifier(None, None, workflow)
+    return Path(prefixed)
+
+
+def quote_python() -> None:
+    """Snakemake puts `sys.executable` into its shell commands unquoted."""
+    if Path(sys.executable).exists():
+        sys.executable = shlex.quote(sys.executable)
+
+
+def until(workflow: Any) -> set[str]:
+    return set(map(str, workflow.dag_settings.until))
+
+
+def runs_whole_stages(workflow: Any) -> bool:
+    return not workflow.dag_settings.targets and until(workflow) <= set(STAGES)
+
+
+def local_cores(workflow: Any) -> int | None:
+    """Return None where the jobs go to a cluster."""
+    return workflow.resource_settings.cores if workflow.local_exec else None
+
+
+class Steering:
+    """Steers the jobs that write to one results folder."""
+
+    def __init__(self, workflow: Any, clearing: Clearing) -> None:
+        self.workflow = workflow
+        self.clearing = clearing
+        self.params: dict[Callable[..., Any], str] = {}
+        """Our rules' names, by their params. A module may rename the rules themselves."""
+        self._wrap_dag()
+        self._wrap_scheduler()
+
+    @classmethod
+    def of(cls, workflow: Any, clearing: Clearing) -> "Steering":
+        """A module is parsed once for each `use rule`, and all its rules need the same steering."""
+        known: dict[Path, Steering] = vars(workflow).setdefault("_catsis", {})
+        if clearing.folder.path not in known:
+            known[clearing.folder.path] = cls(workflow, clearing)
+        return known[clearing.folder.path]
+
+    def _rules(self) -> dict[Any, str]:
+        names = {rule: rule.params.get("plan") for rule in self.workflow.rules}
+        return {rule: self.params[plan] for rule, plan in names.items() if callable(plan) and plan in self.params}
+
+    def _wrap_dag(self) -> None:
+        build = self.workflow._build_dag
+
+        @functools.wraps(build)
+        def steer_and_build() -> None:
+            if self.workflow.is_main_process:
+                self._steer(self.workflow.dag)
+            build()
+
+        self.workflow._build_dag = steer_and_build
+
+    def _steer(self, dag: Any) -> None:
+        rules = self._rules()
+        # Forcing only the rule that gathers a stage's shards would recompute nothing.
+        stages = [STAGES.get(name, []) for rule, name in rules.items() if rule in dag.forcerules]
+        forced = self.clearing.stale.union(*stages)
+        dag.forcerules.update(rule for rule, name in rules.items() if name in forced)
+        # The rule `all` asks for the stage's files. Left to itself, Snakemake would also run the folds that far.
+        if until(self.workflow) <= set(STAGES).intersection(rule.name for rule in rules):
+            dag.untilrules.clear()
+
+    def _wrap_scheduler(self) -> None:
+        workflow = self.workflow
+        schedule = JobScheduler.schedule
+
+        @functools.wraps(schedule)
+        def clear_and_schedule(scheduler: Any) -> Any:
+            if scheduler.workflow is workflow and workflow.is_main_process and not (workflow.dryrun or workflow.touch):
+                with plain_exit():
+                    self._clear(workflow.dag)
+            return schedule(scheduler)
+
+        JobScheduler.schedule = clear_and_schedule
+
+    def _clear(self, dag: Any) -> None:
+        rules = {rule: name for rule, name in self._rules().items() if name in STEPS}
+        due = {Task(rules[job.rule], fold_of(job.wildcards_dict)) for job in dag.needrun_jobs() if job.rule in rules}
+        self.clearing.clear(due, forced={name for rule, name in rules.items() if rule in dag.forcerules})
