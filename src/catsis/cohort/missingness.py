@@ -42,7 +42,7 @@ def report_missing_calls(cohort: Cohort, store: Store) -> None:
     summary = f"Missing calls: {shares.mean():.2%}"
     if len(index) < len(cohort.predictors):
         summary += f", in {len(index):,} evenly spaced predictors of {len(cohort.predictors):,}"
-    if shares.mean() <= HIGH and (shares > HIGH_IN_ONE).mean() < MANY_PREDICTORS:
+    if round(shares.mean(), 4) <= HIGH and (shares > HIGH_IN_ONE).mean() < MANY_PREDICTORS:
         logger.info("%s.", summary)
         return
     worst = [row for row in np.argsort(-shares, kind="stable")[:3] if shares[row]]
