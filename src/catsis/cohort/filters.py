@@ -1,5 +1,6 @@
 """Quality filters. Those on predictors look across samples, so each held-out fold applies them anew."""
 
+import logging
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from catsis.cohort.cohort import Cohort
 from catsis.cohort.kernels import hardy_weinberg
 from catsis.parallel import thread_map
 
+logger = logging.getLogger(__name__)
 PREDICTOR_FILTERS = ("predictor_missing", "maf", "hwe")
 
 
@@ -58,6 +60,28 @@ def _quality(cohort: Cohort, block: Ints, test_equilibrium: bool) -> Floats:
     return out
 
 
+def _sex_linked_equilibrium(cohort: Cohort, p_values: Floats, threads: int) -> None:
+    """Correct the p-values in place: the test holds for diploid calls, so for females on X, and not on Y or MT."""
+    linkage = cohort.matrix.sex_linkage
+    if linkage is None:
+        return
+    on_x = linkage.x.holds(cohort.predictors)
+    p_values[on_x | linkage.haploid.holds(cohort.predictors)] = np.nan
+    if not on_x.any():
+        return
+    females = cohort.subset(linkage.females[cohort.samples] & (cohort.y == cohort.y.min()))
+    if not females.n:
+        logger.warning(
+            "filters.hwe passes over the %s variant(s) on X, as no control is known to be female. "
+            "The sex is read from a .fam, .psam or .ped.",
+            f"{on_x.sum():,}",
+        )
+        return
+    blocks = females.blocks(cohort.predictors[on_x], expanded=False)
+    tested = thread_map(lambda block: _quality(females, block, test_equilibrium=True)[2], blocks, threads)
+    p_values[on_x] = np.concatenate(list(tested))
+
+
 def failing_predictors(
     cohort: Cohort, limits: Mapping[str, float | None], text_coded: Ints, threads: int
 ) -> list[Dropped]:
@@ -70,6 +94,8 @@ def failing_predictors(
     blocks = cohort.blocks(cohort.predictors, expanded=False)
     quality = thread_map(lambda block: _quality(cohort, block, limits["hwe"] is not None), blocks, threads, "Filters")
     values = np.concatenate(list(quality), axis=1)
+    if limits["hwe"] is not None:
+        _sex_linked_equilibrium(cohort, values[2], threads)
     values[1:, np.isin(cohort.predictors, text_coded)] = np.nan
     drops = Drops("predictor", len(cohort.predictors))
     for key, value in zip(PREDICTOR_FILTERS, values, strict=True):

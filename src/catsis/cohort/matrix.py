@@ -8,6 +8,7 @@ import numpy as np
 
 from catsis.arrays import Bools, Bytes, Floats, Ints
 from catsis.files.packing import pack_scores
+from catsis.files.ploidy import SexLinkage
 from catsis.files.store import Store
 
 
@@ -37,10 +38,11 @@ class Matrix:
     packed: Packed
     wide_index: Ints
     wide: Floats
+    sex_linkage: SexLinkage | None = None
 
     @classmethod
     def of_store(cls, store: Store) -> "Matrix":
-        return cls(len(store.samples.ids), store.packed, *store.wide)
+        return cls(len(store.samples.ids), store.packed, *store.wide, store.sex_linkage)
 
     @classmethod
     def of_scores(cls, blocks: Iterable[Floats]) -> "Matrix":

@@ -15,17 +15,26 @@ from catsis.files.text import read_lines
 from catsis.parallel import spans
 
 MAGIC = b"\x6c\x1b\x01"
+BIM_COLUMNS = {6: "chromosome, ID, cM, position, A1, A2", 5: "chromosome, ID, position, A1, A2"}
+
+
+def _bim_width(cells: list[str]) -> int:
+    """The first row tells whether the optional cM column is there. If another is lacking, A1 would be a position."""
+    without_cm = len(cells) == 5 and not (cells[3].isdecimal() and len(cells[3]) > 1)
+    return 5 if without_cm else 6
 
 
 def bim_labels(path: Path) -> Iterator[tuple[str, str, str, str, str]]:
+    width = 0
     for number, line in read_lines(path):
         cells = line.split()
-        if len(cells) != 6:
+        width = width or _bim_width(cells)
+        if len(cells) != width:
             raise CatsisError(
-                f"{path}, line {number}: {len(cells)} fields, where 6 are expected "
-                "(chromosome, ID, cM, position, A1, A2). Correct the row."
+                f"{path}, line {number}: {len(cells)} fields, where {width} are expected "
+                f"({BIM_COLUMNS[width]}). Correct the row."
             )
-        yield cells[1], cells[0], position(cells[3], path, number), allele(cells[4]), allele(cells[5])
+        yield cells[1], cells[0], position(cells[-3], path, number), allele(cells[-2]), allele(cells[-1])
 
 
 def read_bed(path: Path, request: Request) -> Source:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from catsis.files.grid import Grid, encode_rows, read_grid
 from catsis.files.locate import companions
 from catsis.files.rows import Row
 from catsis.files.samples import PEDIGREE, grid_samples
-from catsis.files.source import BLOCK_CELLS, NA, Block, Label, Request, Source, allele, position
+from catsis.files.source import BLOCK_CELLS, NA, Block, Label, Request, Source, allele, further_alleles, position
 from catsis.files.text import read_lines
 from catsis.parallel import spans
 
@@ -64,16 +65,18 @@ def _ped_blocks(grid: Grid, labels: list[Label]) -> Iterator[Block]:
     absent = np.array([allele(word) == NA for word in grid.words])
     for span in spans(len(labels), BLOCK_CELLS // grid.height):
         pairs = grid.columns(6 + 2 * span.start, 6 + 2 * span.stop).reshape(-1, 2, grid.height)
-        names, scores = [], []
+        sites = []
+        scores = []
         for label, pair in zip(labels[span], pairs, strict=True):
             called = ~absent[pair].any(axis=0)
             codes, tallies = np.unique(pair[:, called], return_counts=True)
             code_of = {grid.words[code]: code for code in codes}
             effects, other = effect_alleles(dict(zip(code_of, tallies, strict=True)))
+            sites.append([label._replace(effect_allele=effect, other_allele=other) for effect in effects])
             for effect in effects:
-                names.append(label._replace(effect_allele=effect, other_allele=other))
                 scores.append(np.where(called, (pair == code_of.get(effect, -1)).sum(axis=0), np.nan))
-        yield Block.of_scores(names, np.array(scores), {})
+        block = Block.of_scores([label for site in sites for label in site], np.array(scores), {})
+        yield replace(block, further_alleles=further_alleles(sites))
 
 
 def read_raw(path: Path, request: Request) -> Source:

@@ -13,7 +13,7 @@ from catsis.files.bed import bim_labels
 from catsis.files.locate import companions
 from catsis.files.packing import MISSING, pack
 from catsis.files.samples import read_pedigree
-from catsis.files.source import BLOCK_CELLS, Block, Label, Request, Source, allele
+from catsis.files.source import BLOCK_CELLS, Block, Label, Request, Source, allele, further_alleles
 from catsis.files.text import read_lines
 from catsis.parallel import spans
 
@@ -21,7 +21,14 @@ from catsis.parallel import spans
 def read_pgen(path: Path, request: Request) -> Source:
     pvar, psam = companions(path)
     samples = read_pedigree(psam)
-    return Source(samples, _reported(path, pvar, psam, len(samples.ids)))
+    return Source(samples, _reported(path, pvar, psam, len(samples.ids)), states_reference=_states_reference(path))
+
+
+def _states_reference(path: Path) -> bool:
+    """The top two bits of the header's twelfth byte are 01 if no REF is provisional, as those from a bed are."""
+    with path.open("rb") as file:
+        header = file.read(12)
+    return len(header) == 12 and header[2] > 1 and header[11] >> 6 == 1
 
 
 def _reported(path: Path, pvar: Path, psam: Path, n: int) -> Iterator[Block]:
@@ -64,4 +71,5 @@ def _blocks(path: Path, pvar: Path, n: int) -> Iterator[Block]:
                     reader.read_alleles(index, pair)
                     copies = (pair.reshape(n, 2) == np.arange(1, size + 1)[:, None, None]).sum(axis=2)
                     counts[first : first + size] = np.where(pair[::2] < 0, MISSING, copies)
-            yield Block([label for site in block for label in site], pack(counts))
+            labels = [label for site in block for label in site]
+            yield Block(labels, pack(counts), further_alleles=further_alleles(block))

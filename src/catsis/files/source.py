@@ -1,6 +1,6 @@
 """What every reader yields."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Sized
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,10 +9,13 @@ from catsis.arrays import Bytes, Floats
 from catsis.errors import CatsisError
 from catsis.files.cells import TableOptions
 from catsis.files.packing import pack_scores
+from catsis.files.ploidy import HeterozygoteRule
 from catsis.files.samples import Samples
 
 BLOCK_CELLS = 1 << 22
 NA = "NA"
+ANY_OTHER_ALLELE = ("<NON_REF>", "<*>", "<X>")
+"""How a gVCF names all the alleles that a record does not list."""
 
 
 class Label(NamedTuple):
@@ -34,6 +37,10 @@ class Block:
     """By row, the scores that are not all 0, 1, 2 or missing."""
     codings: dict[int, dict[str, Any]] = field(default_factory=dict)
     """By row, how a table's text became scores."""
+    further_alleles: Sequence[int] = ()
+    """The rows that come from the same record as the row before."""
+    ends: dict[int, int] = field(default_factory=dict)
+    """By row, the last position of a gVCF's reference block."""
 
     @classmethod
     def of_scores(cls, labels: Sequence[Label], scores: Floats, codings: dict[int, dict[str, Any]]) -> "Block":
@@ -49,6 +56,8 @@ class Source:
     """A variant-major bed, which needs no conversion."""
     header: Sequence[str] = ()
     """A table's column names, to suggest one in place of a misspelling."""
+    states_reference: bool = False
+    """The other allele is the reference genome's."""
 
 
 @dataclass(frozen=True)
@@ -63,11 +72,27 @@ class Request:
     """A model's predictors: of a table, read only these, and code them as in training."""
     only_table: bool = False
     """A column that the settings name must be in this table."""
+    haploid_heterozygotes: HeterozygoteRule = "auto"
+    autosomes: int | None = None
+    """Known from the training cohort; see `count_autosomes`."""
+    despite_position: frozenset[str] = frozenset()
+    """IDs to read even if their position is negative, because a model was trained on them so."""
 
 
 def allele(text: str) -> str:
     """Spell "no allele" one way."""
     return NA if text in ("0", ".", "") else text
+
+
+def further_alleles(sites: Iterable[Sized]) -> list[int]:
+    """Return `Block.further_alleles`, given the labels of each record."""
+    rows: list[int] = []
+    first = 0
+    for site in sites:
+        if len(site) > 1:
+            rows += range(first + 1, first + len(site))
+        first += len(site)
+    return rows
 
 
 def position(text: str, path: Path, line: int) -> str:

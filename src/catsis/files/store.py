@@ -4,11 +4,10 @@ store.json      the samples, the files that hold the calls, and how a table's te
 predictors.tsv  a row of `Label` for each predictor, without a header; offsets.bin indexes its lines
 calls.bin       2-bit calls in a bed's layout; a variant-major bed is read where it lies instead
 wide.bin        float64 scores of the predictors that two bits cannot hold
+ends.bin        int64 pairs: the row of a gVCF's reference block, and the last position that it covers
 """
 
-import os
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,44 +15,12 @@ from typing import Any
 import numpy as np
 
 from catsis.arrays import Bytes, Floats, Ints
-from catsis.errors import CatsisError
 from catsis.files.output import from_cell, read_json
+from catsis.files.packed_files import PackedFiles
 from catsis.files.packing import row_bytes
+from catsis.files.ploidy import FEMALE, MALE, MaskedFiles, Runs, SexLinkage, of_sex
 from catsis.files.samples import Samples
 from catsis.files.source import NA, Label
-
-
-@dataclass(frozen=True)
-class PackedFiles:
-    """Rows of packed calls across files. They are read, not mapped, so that memory does not grow with the files."""
-
-    parts: list[tuple[Path, int, int]]
-    """A file, the byte at which its rows start, and their count."""
-    width: int
-
-    def __len__(self) -> int:
-        return sum(count for _, _, count in self.parts)
-
-    def __getitem__(self, index: Ints) -> Bytes:
-        if not len(index):
-            return np.empty((0, self.width), np.uint8)
-        low, high = int(index.min()), int(index.max()) + 1
-        if high - low > 4 * len(index):
-            return np.concatenate([self.read(row, row + 1) for row in index.tolist()])
-        rows = self.read(low, high)
-        return rows if high - low == len(index) and (index[1:] > index[:-1]).all() else rows[index - low]
-
-    def read(self, low: int, high: int) -> Bytes:
-        rows, first = np.empty((high - low, self.width), np.uint8), 0
-        for path, offset, count in self.parts:
-            start, stop = max(low, first), min(high, first + count)
-            if start < stop:
-                target = rows[start - low : stop - low]
-                with path.open("rb", buffering=0) as file:
-                    if os.preadv(file.fileno(), [target.data], offset + (start - first) * self.width) < target.size:
-                        raise CatsisError(f"{path}: has shrunk during the run. Restore it and run again.")
-            first += count
-        return rows
 
 
 class Store:
@@ -64,12 +31,40 @@ class Store:
         self.predictors: int = self.contents["predictors"]
 
     @cached_property
-    def packed(self) -> PackedFiles:
+    def files(self) -> PackedFiles:
         parts = [
             (Path(part["bed"]) if part["bed"] else self.folder / "calls.bin", part["offset"], part["rows"])
             for part in self.contents["parts"]
         ]
-        return PackedFiles(parts, row_bytes(len(self.samples.ids)))
+        return PackedFiles(
+            parts, row_bytes(len(self.samples.ids)), np.array(self.contents.get("skipped", []), np.int64)
+        )
+
+    @cached_property
+    def packed(self) -> PackedFiles | MaskedFiles:
+        masked = self.contents.get("masked")
+        return MaskedFiles(self.files, Runs(masked), of_sex(self.samples, MALE)) if masked else self.files
+
+    @cached_property
+    def sex_linkage(self) -> SexLinkage:
+        x, haploid = (Runs(self.contents.get(key, [])) for key in ("x", "haploid"))
+        return SexLinkage(x, haploid, of_sex(self.samples, FEMALE))
+
+    @cached_property
+    def stating_reference(self) -> Runs:
+        """The predictors whose other allele is known to be the reference genome's."""
+        if "stating_reference" in self.contents:
+            return Runs(self.contents["stating_reference"])
+        only_vcf = all(file["format"] in ("vcf", "bcf") for file in self.contents["files"])  # release 8541643's store
+        return Runs([0, self.predictors] if only_vcf else [])
+
+    @cached_property
+    def further_alleles(self) -> frozenset[int]:
+        """The predictors that come from the same record as the one before them."""
+        return frozenset(self.contents["further_alleles"])
+
+    def block_ends(self) -> Ints:
+        return np.fromfile(self.folder / "ends.bin", np.int64).reshape(-1, 2)
 
     @cached_property
     def wide(self) -> tuple[Ints, Floats]:
@@ -93,15 +88,20 @@ class Store:
     def names(self, index: Iterable[int]) -> list[str]:
         return [label.predictor for label in self.labels(index)]
 
+    def positions(self, index: Ints) -> Ints:
+        return np.array([0 if label.pos == NA else int(label.pos) for label in self.labels(index)], np.int64)
+
     def all_labels(self) -> Iterator[tuple[Label, str]]:
         """Yield each label with the ID that the predictor has in its own file."""
+        renamed = {int(row): own for row, own in self.contents["renamed"].items()}
         with (self.folder / "predictors.tsv").open("rb") as file:
             for row, line in enumerate(file):
                 label = _label(line)
-                yield label, self.contents["renamed"].get(str(row), label.predictor)
+                yield label, renamed.get(row, label.predictor)
 
     def describe(self, index: Ints) -> list[dict[str, Any]]:
         """Return what a model records of these predictors, to find them in another cohort."""
+        stated = self.stating_reference.holds(index)
         return [
             {
                 "name": label.predictor,
@@ -110,9 +110,10 @@ class Store:
                 "pos": None if label.pos == NA else int(label.pos),
                 "effect_allele": None if label.effect_allele == NA else label.effect_allele,
                 "other_allele": None if label.other_allele == NA else label.other_allele,
+                "reference_allele": label.other_allele if known and label.other_allele != NA else None,
                 "coding": self.contents["codings"].get(str(row)),
             }
-            for row, label in zip(index.tolist(), self.labels(index), strict=True)
+            for row, label, known in zip(index.tolist(), self.labels(index), stated, strict=True)
         ]
 
 
