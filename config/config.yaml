@@ -14,6 +14,7 @@ cohort:
   components: 0             # principal components to add as covariates
   groups: null              # a column (FID, cage, site) whose groups no split may divide
   folds: null               # a column that gives the outer folds; null draws them
+  haploid_heterozygotes: auto # males' on X and Y: missing, or keep; auto is missing where they are surely haploid
   genome_build: NR          # for the PGS Catalog file, such as GRCh38
 
 # How to read tables of predictors and phenotypes.

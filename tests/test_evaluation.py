@@ -7,18 +7,13 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import REFERENCE, ROOT, command, frame, genotypes, result, run, variants, write_bed, write_vcf
+from helpers import ROOT, command, frame, genotypes, result, run, variants, write_bed, write_vcf
 from numpy.testing import assert_allclose
-from scipy.special import logit
+from predicting import predicted
 from sklearn.metrics import roc_auc_score
 
 from catsis import load_results
-from catsis.cli import main
 from catsis.config.model import METHODS
-from catsis.files.source import Label
-from catsis.models.export import write_plink_weights
-from catsis.models.model import Model
-from catsis.prediction.matching import match_predictors
 from catsis.report.facts import Facts
 from catsis.report.prose import verdict
 
@@ -61,14 +56,6 @@ def study(tmp_path_factory):
     write_study(folder, X, Y)
     assert "On held-out samples" in run(folder, **SETTINGS)
     return folder
-
-
-def predicted(results, predictors, *words, status=0):
-    out = predictors.with_name("out.tsv")
-    with pytest.raises(SystemExit) as ending:
-        main(["predict", *map(str, [results, predictors, "--out", out, *words])])
-    assert ending.value.code == status
-    return None if status else pd.read_csv(out, sep="\t")
 
 
 def test_heldout_figures_follow_from_the_predictions(study):
@@ -152,62 +139,6 @@ def test_absent_predictors_take_their_means_up_to_a_point(study, tmp_path, capsy
     assert "no column 'age' (a covariate of the model" in capsys.readouterr().err
     predicted(model.folder, tmp_path / "uncalled.bed", "--out", tmp_path / "uncalled.fam", status=1)
     assert "is one of the inputs" in capsys.readouterr().err
-
-
-@pytest.mark.parametrize(
-    ("ours", "theirs", "expected"),
-    [
-        ("AT", ["TA"], (0, "swapped", True)),
-        ("AG", ["CG", "AG"], (1, "matched", False)),
-        ("AG", ["CT"], (0, "flipped and swapped", False)),
-        ("AG", ["AC"], (None, "alleles differ", False)),
-        ("AG", [("NA", "G")], (0, "matched", False)),
-        ("AG", [("G", "NA")], (0, "swapped", False)),
-        ("AG", [("C", "NA")], (None, "alleles differ", False)),
-        ("Dd", ["dD"], (0, "swapped", False)),
-        ("AG", [("NA", "NA")], (0, "unchecked", False)),
-    ],
-)
-def test_allele_matching(ours, theirs, expected):
-    wanted = {"name": "v", "id": "v", "chrom": "X", "pos": 5, "effect_allele": ours[0], "other_allele": ours[1]}
-    (match,) = match_predictors([wanted], [(Label("v", "23", "5", *pair), "v") for pair in theirs])
-    assert (match.row, match.status, match.ambiguous) == expected
-
-
-def test_a_stored_model_of_format_1_agrees_with_plink2(tmp_path):
-    shutil.copytree(REFERENCE, tmp_path, dirs_exist_ok=True)
-    write_plink_weights(tmp_path / "ours.tsv", Model.load(REFERENCE / "model_v1.json"))
-    assert (tmp_path / "ours.tsv").read_text() == (REFERENCE / "weights.tsv").read_text()
-    table, plink = (
-        predicted(REFERENCE / "model_v1.json", tmp_path / "cohort.pgen"),
-        pd.read_csv(REFERENCE / "cohort.sscore", sep="\t"),
-    )
-    called = table["imputed"] == 0
-    assert 100 < called.sum() < 150
-    assert_allclose(logit(table["probability"])[called], plink["SCORE1_SUM"][called] - 0.75, atol=1e-6)
-
-
-def test_a_tables_codings_carry_over_to_a_new_table(tmp_path):
-    words = np.array(["low", "mid", "high"])[np.nan_to_num(X[:5:2]).astype(int)]
-    table = pd.DataFrame(
-        {"id": SAMPLES["IID"], "y": Y, "scale": words[0], "colour": np.char.add("c", words[1]), "n": 2.5 * X[4]}
-    )
-    table.to_csv(tmp_path / "t.csv", index=False)
-    levels = {"levels": {"low": 0, "mid": 1, "high": 3}}
-    run(
-        tmp_path,
-        "--until",
-        "summary",
-        cohort={"predictors": "t.csv", "response": "y"},
-        tables=levels,
-        fit={"measure": "deviance"},
-    )
-    expected, some = predicted(tmp_path / "results", tmp_path / "t.csv"), table["colour"] == "cmid"
-    assert {"scale", "colour=clow", "n"} <= set(result(tmp_path, "fit/adaptive_lasso/coefficients.tsv")["predictor"])
-    table[some].drop(columns="y").iloc[:, ::-1].to_excel(tmp_path / "new.xlsx", index=False)
-    assert_allclose(
-        predicted(tmp_path / "results", tmp_path / "new.xlsx")["probability"], expected["probability"][some]
-    )
 
 
 def test_the_pgs_catalog_file(study):

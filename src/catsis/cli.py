@@ -71,7 +71,9 @@ def _parser() -> argparse.ArgumentParser:
     predict.add_argument(
         "--min-overlap", type=_share, default=0.75, metavar="SHARE", help="of predictors to find (0.75)"
     )
-    predict.add_argument("--ambiguous", choices=("keep", "drop"), default="keep", help="A/T and C/G variants (keep)")
+    predict.add_argument(
+        "--ambiguous", choices=("keep", "drop"), default="keep", help="doubtful matches, as of A/T (keep)"
+    )
     predict.add_argument(
         "--config", type=Path, metavar="FILE", help="a config whose `tables` say how to read the new files"
     )
@@ -103,11 +105,19 @@ def _dispatch(args: argparse.Namespace, passed: Sequence[str]) -> int:
 
         init(args.predictors, args.phenotypes, args.response, args.case, args.samples, args.out, args.force)
     elif args.command == "predict":
-        from catsis.prediction.predict import predict
+        from catsis.prediction.predict import PredictRequest, predict
 
-        keep = args.ambiguous == "keep"
         predict(
-            args.results, args.predictors, args.out, args.method, args.phenotypes, args.min_overlap, keep, args.config
+            PredictRequest(
+                results=args.results,
+                predictors=args.predictors,
+                out=args.out,
+                method=args.method,
+                phenotypes=args.phenotypes,
+                min_overlap=args.min_overlap,
+                keep_ambiguous=args.ambiguous == "keep",
+                config=args.config,
+            )
         )
     else:
         from catsis.simulation.run import simulate

@@ -7,8 +7,13 @@ from catsis.runner.job import Job, run
 
 
 def main(job: Job) -> dict[str, Any]:
-    paths, options = [Path(path) for path in job.settings["paths"]], TableOptions(**job.settings["tables"])
-    store = convert(paths, job.output("store"), options=options, set_aside=job.settings["set_aside"])
+    store = convert(
+        [Path(path) for path in job.settings["paths"]],
+        job.output("store"),
+        options=TableOptions(**job.settings["tables"]),
+        set_aside=job.settings["set_aside"],
+        haploid_heterozygotes=job.settings["haploid_heterozygotes"],
+    )
     return {"files": store.contents["files"]}
 
 

@@ -14,19 +14,22 @@ def main(job: Job) -> dict[str, Any]:
     folds = inner_folds(design, settings)
     fits = fit_models(design, folds, settings, job.threads)
 
-    about = job.notes("about") | {"predictors": job.store.describe(design.index)}
+    about = job.notes("about")
     write_table(
         job.output("folds"), sample_table(job.store.samples, load(job.input("cohort"))["samples"], [("fold", folds)])
     )
+    cautions = []
     for i, (method, fit) in enumerate(fits.items()):
-        model = outputs.build_model(method, fit, design, about)
+        model = outputs.build_model(method, fit, design, job.store, about)
         model.save(job.outputs("models")[i])
         outputs.write_coefficients(job.outputs("coefficients")[i], model)
         outputs.write_curves(job.outputs("curves")[i], fit, len(design.covariates))
         outputs.write_path(job.outputs("paths")[i], fit, job.store.names(design.index))
         outputs.write_refit(job.outputs("refits")[i], model, design)
-        export.write_plink_weights(job.outputs("plink")[i], model)
-        export.write_pgs(job.outputs("pgs")[i], model, job.settings["genome_build"])
+        cautions += export.write_plink_weights(job.outputs("plink")[i], model, job.store)
+        cautions += export.write_pgs(job.outputs("pgs")[i], model, job.settings["genome_build"])
+    if not job.fold:
+        export.warn(cautions)
     return {"folds": int(folds.max()), "measure": fits["lasso"].curve.measure, "summary": summarise(design, fits)}
 
 

@@ -72,6 +72,9 @@ class CohortSection(Section):
     components: Whole = setting(0, "principal components to add as covariates", ge=0, le=100)
     groups: Text | None = setting(None, "a column (FID, cage, site) whose groups no split may divide")
     folds: Text | None = setting(None, "a column that gives the outer folds; null draws them")
+    haploid_heterozygotes: Annotated[Literal["auto", "missing", "keep"], Lower] = setting(
+        "auto", "males' on X and Y: missing, or keep; auto is missing where they are surely haploid"
+    )
     genome_build: Text = setting("NR", "for the PGS Catalog file, such as GRCh38", pattern=r"^[\w. -]+$")
 
     @model_validator(mode="after")

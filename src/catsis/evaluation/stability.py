@@ -30,6 +30,6 @@ def stability_rows(
     for i, closeness in enumerate(r2(screened)):
         order = np.argsort(-closeness, kind="stable")
         proxies = screened[order][(closeness[order] >= PROXY_R2) & (screened[order] != picked[i])]
-        values = (model.method, model.predictors[i]["name"], share[i], exact[i], ",".join(names(proxies)) or None)
+        values = (model.method, model.predictors[i].name, share[i], exact[i], ",".join(names(proxies)) or None)
         rows.append(dict(zip(STABILITY_COLUMNS, values, strict=True)))
     return rows

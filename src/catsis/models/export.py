@@ -1,38 +1,140 @@
 """A model's weights for other tools."""
 
+import logging
+import re
+from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
-from catsis.files.output import as_cell, write_table, write_text
-from catsis.models.model import Model
+from catsis.errors import some
+from catsis.files.chromosomes import HAPLOID, PLINK_CODES, UNPLACED, molecule
+from catsis.files.output import as_cell, write_text
+from catsis.files.store import Store
+from catsis.models.model import Model, Predictor
+from catsis.models.plink_ids import KNOWN_TO_PLINK, NO_ID, plink_chromosome, plink_ids
+
+logger = logging.getLogger(__name__)
+NOT_REPORTED = "NR"
+BUILDS = {
+    "GRCh38": r"(grch|hg|hs|b|build|ncbi)?38(dh?|d1)?",
+    "GRCh37": r"(grch|hg|hs|b|build|ncbi|humang1kv|g1kv)?37(d5|lite)?|hg19",
+    "NCBI36": r"(ncbi|b|build)?36|hg18",
+    "NCBI35": r"(ncbi|b|build)?35|hg17",
+    NOT_REPORTED: r"nr|na|unknown",
+}
+"""The PGS Catalog's names, with the usual spellings in lower case, without punctuation or a patch number."""
 
 
-def _variants(model: Model) -> list[dict]:
+class Caution(NamedTuple):
+    """What the user of an export must know, and the variants that it concerns."""
+
+    text: str
+    names: list[str]
+
+
+def warn(cautions: Iterable[Caution]) -> None:
+    """Say each thing once for all methods."""
+    merged: dict[str, dict[str, None]] = {}
+    for text, names in cautions:
+        merged.setdefault(text, {}).update(dict.fromkeys(names))
+    for text, distinct in merged.items():
+        if distinct:
+            logger.warning("%s: %s.", text, some(distinct, 20))
+
+
+def _variants(model: Model) -> list[Predictor]:
     """Both formats weigh alleles. Part of a model would mislead, so one with other predictors exports no rows."""
-    return model.predictors if all(each["effect_allele"] for each in model.predictors) else []
+    return model.predictors if all(each.effect_allele for each in model.predictors) else []
 
 
-def write_plink_weights(path: Path, model: Model) -> None:
-    """For `plink2 --score FILE 1 2 3 header cols=+scoresums`."""
-    keys = {"ID": "name", "effect_allele": "effect_allele", "weight": "coefficient"}
-    write_table(path, {column: [each[key] for each in _variants(model)] for column, key in keys.items()})
+def _weight(variant: Predictor, chromosome: str) -> str:
+    """We count a haploid call 0 or 2. PLINK 2 does so on X, but counts 0 or 1 on Y and MT."""
+    copies = 2 if chromosome in HAPLOID else 1
+    return f"{copies * variant.coefficient:.12g}"
 
 
-def write_pgs(path: Path, model: Model, genome_build: str) -> None:
+def write_plink_weights(path: Path, model: Model, store: Store) -> list[Caution]:
+    """For `plink2 --score FILE 1 2 3 header cols=+scoresums`. IDs are written as they are, or PLINK would miss them."""
+    variants = _variants(model)
+    found = plink_ids(variants, store)
+    chromosomes = [plink_chromosome(each.chrom or "0", model.autosomes) for each in variants]
+    lines = ["ID\teffect_allele\tweight"]
+    for variant, ids, chromosome in zip(variants, found.ids, chromosomes, strict=True):
+        lines += [f"{name}\t{variant.effect_allele}\t{_weight(variant, chromosome)}" for name in ids]
+    write_text(path, "\n".join(lines) + "\n")
+
+    placed = list(zip((each.name for each in variants), chromosomes, strict=True))
+    return [
+        Caution(
+            f"{path.name}: add {found.flags} to `plink2 --score`, for the variants whose ID is missing or repeated",
+            found.needing_flags,
+        ),
+        Caution(
+            f"{path.name}: no flag lets PLINK tell these variants apart, so its sum lacks them. "
+            "Give them IDs of their own, without spaces, and run again",
+            found.unreachable,
+        ),
+        Caution(
+            f"{path.name}: PLINK scores Y in males only, so give it the sexes (--psam or --update-sex). "
+            "For other samples its sum lacks",
+            [name for name, chromosome in placed if chromosome == "Y"],
+        ),
+        Caution(
+            f"{path.name}: add --chr-set {model.autosomes}, or PLINK takes chromosomes 23 to 26 for X, Y, XY and MT",
+            [name for name, chromosome in placed if chromosome in PLINK_CODES],
+        ),
+        Caution(
+            f"{path.name}: add --allow-extra-chr, for the variants on chromosomes that PLINK does not know",
+            [name for name, chromosome in placed if not KNOWN_TO_PLINK.fullmatch(chromosome)],
+        ),
+    ]
+
+
+def catalog_build(text: str) -> str | None:
+    """Return the PGS Catalog's name for a genome build, if it has one.
+
+    >>> [catalog_build(text) for text in ("hg19", "GRCh38.p14", "b37", "mm10")]
+    ['GRCh37', 'GRCh38', 'GRCh37', None]
+    """
+    plain = re.sub(r"[\s._-]", "", re.sub(r"[\s._-]?p\d+$|\.\d$", "", text.strip().lower()))
+    return next((build for build, pattern in BUILDS.items() if re.fullmatch(pattern, plain)), None)
+
+
+def _pgs_row(variant: Predictor, autosomes: int | None) -> str:
+    chromosome = molecule(variant.chrom or UNPLACED, autosomes)
+    name = "" if variant.id == NO_ID else variant.id
+    if not chromosome or not variant.pos:
+        place = [name or variant.name, "", ""]  # a row needs a name or a position
+    elif KNOWN_TO_PLINK.fullmatch(chromosome):
+        place = [name, chromosome, str(variant.pos)]
+    else:
+        place = [name, str(variant.chrom).removeprefix("chr"), str(variant.pos)]
+    cells = [*place, variant.effect_allele or "", variant.other_allele or ""]
+    return "\t".join([*map(as_cell, cells), _weight(variant, chromosome)])
+
+
+def write_pgs(path: Path, model: Model, genome_build: str) -> list[Caution]:
     """The PGS Catalog's scoring file, format 2.0."""
     variants = _variants(model)
+    build = catalog_build(genome_build)
     header = {
         "format_version": "2.0",
         "pgs_id": f"catsis_{model.method}",
         "pgs_name": f"catsis_{model.method}",
-        "trait_reported": model.response["column"].replace("=", " "),
+        "trait_reported": " ".join(model.response["column"].replace("=", " ").split()),
         "weight_type": "beta",
-        "genome_build": genome_build,
+        "genome_build": build or NOT_REPORTED,
         "variants_number": len(variants),
     }
     lines = ["###PGS CATALOG SCORING FILE", *(f"#{key}={value}" for key, value in header.items())]
+    if not build:
+        lines.append(f"##Positions are on {genome_build}")
     lines.append("rsID\tchr_name\tchr_position\teffect_allele\tother_allele\teffect_weight")
-    for each in variants:
-        site = [each["chrom"].removeprefix("chr"), str(each["pos"])] if each["pos"] else ["", ""]
-        cells = [each["id"] if each["id"] != "." else "", *site, each["effect_allele"], each["other_allele"] or ""]
-        lines.append("\t".join([*map(as_cell, cells), f"{each['coefficient']:.12g}"]))
+    lines += [_pgs_row(each, model.autosomes) for each in variants]
     write_text(path, "\n".join(lines) + "\n")
+    if build:
+        return []
+    text = (
+        f"{path.name}: says {NOT_REPORTED}, as the PGS Catalog's tools know only human builds such as GRCh38, and not"
+    )
+    return [Caution(text, [genome_build])]

@@ -1,59 +1,162 @@
 """`model.json`: a fitted model, with all that it takes to apply it."""
 
 import json
-from dataclasses import dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.errors import CatsisError
+from catsis.files.chromosomes import count_autosomes
 from catsis.files.output import read_json, write_json
+from catsis.files.ploidy import HeterozygoteRule
+from catsis.models.link import Logit
 
 FORMAT_VERSION = 1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
+class _Record:
+    @classmethod
+    def from_json(cls, entry: Mapping[str, Any]) -> Self:
+        """Keys may be added within a format version, so unknown ones are passed over."""
+        known = cls.__dataclass_fields__
+        if entry.keys() <= known.keys():
+            return cls(**entry)
+        return cls(**{key: value for key, value in entry.items() if key in known})
+
+    def as_json(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in self.__dataclass_fields__}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Variable(_Record):
+    """A variant, or a column of a table, as `Store.describe` gives it."""
+
+    name: str
+    id: str
+    """In the training files, where it may be "." or repeated."""
+    chrom: str | None
+    pos: int | None
+    effect_allele: str | None
+    other_allele: str | None
+    reference_allele: str | None = None
+    """None unless the training files said which it is."""
+    coding: dict[str, Any] | None = None
+    mean: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Predictor(Variable):
+    coefficient: float
+    index: int
+    """Its place in the training files."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Loaded(Variable):
+    """A variable of the principal components."""
+
+    loadings: list[float]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Term(_Record):
+    """A covariate's term: a column (or one of its levels), or else a principal component."""
+
+    name: str
+    column: str | None = None
+    level: str | None = None
+    levels: Sequence[str] = ()
+    component: int | None = None
+    coefficient: float
+    mean: float
+
+    def as_json(self) -> dict[str, Any]:
+        source = ("column", "level", "levels") if self.component is None else ("component",)
+        return {key: getattr(self, key) for key in ("name", *source, "coefficient", "mean")}
+
+
+@dataclass(frozen=True, kw_only=True)
 class Model:
     method: str
     alpha: float
     penalty: float
     """Lambda."""
     intercept: float
-    predictors: list[dict[str, Any]]
-    """`Store.describe`'s fields, with `coefficient`, the training `mean`, and `index` in the training files."""
-    covariates: list[dict[str, Any]]
-    """Terms, with `coefficient` and `mean`. Each has a `column` and `level`, or else a `component`."""
-    components: list[dict[str, Any]]
-    """The predictors of the principal components, with `mean` and `loadings`."""
+    predictors: list[Predictor]
+    covariates: list[Term]
+    components: list[Loaded]
     response: dict[str, Any]
+    autosomes: int | None
+    """Of the training cohort; see `count_autosomes`."""
+    haploid_heterozygotes: HeterozygoteRule
+
+    @property
+    def link(self) -> Logit:
+        return Logit()
+
+    @property
+    def terms(self) -> list[Term | Predictor]:
+        return [*self.covariates, *self.predictors]
 
     @property
     def index(self) -> Ints:
         """The predictors' places in the training files."""
-        return np.array([each["index"] for each in self.predictors], np.int64)
+        return np.array([each.index for each in self.predictors], np.int64)
 
     def eta(self, scores: Floats, covariates: Floats) -> Floats:
-        """Return the log-odds. A missing value (NaN) takes its training mean."""
-        terms = [*self.predictors, *self.covariates]
-        means, weights = (np.array([term[key] for term in terms]) for key in ("mean", "coefficient"))
-        values = np.vstack([scores, covariates])
-        return self.intercept + weights @ np.where(np.isnan(values), means[:, None], values)
+        """Return the linear predictor. A missing value (NaN) takes its training mean."""
+        return self.baseline(covariates) + _weighted_sum(self.predictors, scores)
+
+    def baseline(self, covariates: Floats) -> Floats:
+        """Return the part of the linear predictor that is not the predictors'."""
+        return self.intercept + _weighted_sum(self.covariates, covariates)
 
     def save(self, path: Path) -> None:
         contents = {"lambda" if key == "penalty" else key: value for key, value in vars(self).items()}
+        for key in ("predictors", "covariates", "components"):
+            contents[key] = [each.as_json() for each in contents[key]]
         write_json(path, {"format_version": FORMAT_VERSION, **contents})
 
     @classmethod
     def load(cls, path: Path) -> "Model":
         contents = read_versioned(path)
+        advice = "Give a results folder or its model.json."
         try:
-            return cls(*(contents["lambda" if field.name == "penalty" else field.name] for field in fields(cls)))
+            return cls._from_json(contents)
         except KeyError as error:
-            raise CatsisError(
-                f"{path}: not a model, as it lacks {error}. Give a results folder or its model.json."
-            ) from None
+            raise CatsisError(f"{path}: not a model, as it lacks {error}. {advice}") from None
+        except (TypeError, AttributeError) as error:
+            raise CatsisError(f"{path}: not a model, as an entry is damaged ({error}). {advice}") from None
+
+    @classmethod
+    def _from_json(cls, contents: Mapping[str, Any]) -> "Model":
+        """Release 8541643 did not record the last two fields, and counted every heterozygous call as 1."""
+        predictors = [Predictor.from_json(each) for each in contents["predictors"]]
+        components = [Loaded.from_json(each) for each in contents["components"]]
+        chromosomes = {each.chrom for each in (*predictors, *components) if each.chrom}
+        return cls(
+            method=contents["method"],
+            alpha=contents["alpha"],
+            penalty=contents["lambda"],
+            intercept=contents["intercept"],
+            predictors=predictors,
+            covariates=[Term.from_json(each) for each in contents["covariates"]],
+            components=components,
+            response=contents["response"],
+            autosomes=contents.get("autosomes", count_autosomes(chromosomes)),
+            haploid_heterozygotes=contents.get("haploid_heterozygotes", "keep"),
+        )
+
+
+def _weighted_sum(terms: Sequence[Predictor | Term], values: Floats) -> Floats:
+    means = np.array([term.mean for term in terms])
+    weights = np.array([term.coefficient for term in terms])
+    return weights @ np.where(np.isnan(values), means[:, None], values)
 
 
 def read_versioned(path: Path) -> dict[str, Any]:

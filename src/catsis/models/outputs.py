@@ -6,42 +6,50 @@ from typing import Any
 import numpy as np
 
 from catsis.files.output import write_table
+from catsis.files.store import Store
 from catsis.models.design import Design
 from catsis.models.methods import Fit
-from catsis.models.model import Model
+from catsis.models.model import Loaded, Model, Predictor, Term
 from catsis.models.refit import refit
 
 
-def build_model(method: str, fit: Fit, design: Design, about: dict[str, Any]) -> Model:
-    """`about` describes the design's predictors, covariates, components and response."""
+def build_model(method: str, fit: Fit, design: Design, store: Store, about: dict[str, Any]) -> Model:
+    """`about` is the cohort's notes, which describe its covariates, components and response."""
     k = len(design.covariates)
+    described = zip(store.describe(design.index), fit.coefficients[k:], design.means, design.index, strict=True)
     predictors = [
-        each | {"coefficient": float(coefficient), "mean": float(mean), "index": int(index)}
-        for each, coefficient, mean, index in zip(
-            about["predictors"], fit.coefficients[k:], design.means, design.index, strict=True
-        )
+        Predictor(**each, coefficient=float(coefficient), mean=float(mean), index=int(index))
+        for each, coefficient, mean, index in described
         if coefficient
     ]
     covariates = [
-        term | {"coefficient": float(coefficient), "mean": float(values.mean())}
+        Term(**term, coefficient=float(coefficient), mean=float(values.mean()))
         for term, coefficient, values in zip(about["terms"], fit.coefficients[:k], design.covariates, strict=True)
     ]
-    penalty = float(fit.curve.path.lambdas[fit.place])
     return Model(
-        method, fit.curve.alpha, penalty, fit.intercept, predictors, covariates, about["components"], about["response"]
+        method=method,
+        alpha=fit.curve.alpha,
+        penalty=float(fit.curve.path.lambdas[fit.place]),
+        intercept=fit.intercept,
+        predictors=predictors,
+        covariates=covariates,
+        components=[Loaded(**each) for each in about["components"]],
+        response=about["response"],
+        autosomes=store.contents["autosomes"],
+        haploid_heterozygotes=store.contents["haploid_heterozygotes"],
     )
 
 
 def write_coefficients(path: Path, model: Model) -> None:
-    terms = [{"name": "(intercept)", "coefficient": model.intercept}, *model.covariates, *model.predictors]
-    coefficients = np.array([term["coefficient"] for term in terms])
-    write_table(path, {
-        "predictor": [term["name"] for term in terms],
+    coefficients = np.array([model.intercept, *(term.coefficient for term in model.terms)])
+    columns = {
+        "predictor": ["(intercept)", *(term.name for term in model.terms)],
         "coefficient": coefficients,
         "odds_ratio": np.exp(np.minimum(coefficients, 709)),
         "role": ["intercept"] + ["covariate"] * len(model.covariates) + ["predictor"] * len(model.predictors),
-        "effect_allele": [term.get("effect_allele") for term in terms],
-    })  # fmt: skip
+        "effect_allele": [None] * (1 + len(model.covariates)) + [each.effect_allele for each in model.predictors],
+    }
+    write_table(path, columns)
 
 
 def write_curves(path: Path, fit: Fit, covariates: int) -> None:
@@ -63,16 +71,17 @@ def write_path(path: Path, fit: Fit, names: list[str]) -> None:
     """Write the predictors' non-zero coefficients along the chosen alpha's path."""
     coefficients = fit.curve.path.coefficients[:, len(fit.coefficients) - len(names) :]
     step, predictor = np.nonzero(coefficients)
-    write_table(path, {
+    columns = {
         "lambda": fit.curve.path.lambdas[step],
         "predictor": [names[each] for each in predictor],
         "coefficient": coefficients[step, predictor],
-    })  # fmt: skip
+    }
+    write_table(path, columns)
 
 
 def write_refit(path: Path, model: Model, design: Design) -> None:
     chosen = np.isin(design.index, model.index)
-    names = [term["name"] for term in [*model.covariates, *model.predictors]]
+    names = [term.name for term in model.terms]
     write_table(
         path, {"predictor": names, **refit(np.vstack([design.covariates, design.predictors[chosen]]), design.y)}
     )

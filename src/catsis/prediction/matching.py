@@ -1,102 +1,105 @@
-"""Finding a model's predictors in another cohort: by position and alleles, else by name."""
+"""Finding a model's variables in another cohort: by position and alleles, else by name, else in a reference block."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 from catsis.files.cells import fold
-from catsis.files.source import NA, Label
-
-COMPLEMENT = str.maketrans("ACGT", "TGCA")
-NUMBERED_CHROMOSOMES = {"X": "23", "Y": "24", "XY": "25", "M": "26", "MT": "26"}
-Alleles = tuple[str | None, str | None]
-
-
-@dataclass(frozen=True)
-class Match:
-    row: int | None = None
-    status: str = "absent"
-    """absent, alleles differ, matched, swapped, flipped, flipped and swapped, or unchecked (alleles unknown)."""
-    by: str | None = None
-    ambiguous: bool = False
-    """An A/T or C/G variant, taken to be on the same strand."""
-
-    @property
-    def swapped(self) -> bool:
-        return self.status.endswith("swapped")
+from catsis.files.chromosomes import HAPLOID, LAST_CODE, UNPLACED, molecule
+from catsis.files.store import Store
+from catsis.models.model import Variable
+from catsis.prediction.alleles import Pair
+from catsis.prediction.counting import Match, Wanted, match_alleles, match_reference
+from catsis.prediction.sites import Place, Row, Sites, places
 
 
-def _site(chrom: str | None, pos: object) -> tuple[str, str] | None:
-    name = (chrom or NA).upper().removeprefix("CHR").lstrip("0")
-    known = name not in ("", NA) and pos not in (None, NA, 0, "0")
-    return (NUMBERED_CHROMOSOMES.get(name, name), str(pos)) if known else None
+def _wanted(variable: Variable, autosomes: int | None) -> Wanted:
+    reference = variable.reference_allele
+    return Wanted(
+        variable.name,
+        variable.id,
+        molecule(variable.chrom or UNPLACED, autosomes),
+        Pair.of(variable.pos or 0, variable.effect_allele, variable.other_allele),
+        None if reference is None else reference == variable.effect_allele,
+    )
 
 
-def _alleles(effect: str | None, other: str | None) -> Alleles:
-    """Case is ignored, unless it is all that tells the two apart (D and d)."""
-    pair = [None if each == NA else each for each in (effect, other)]
-    if not all(each is None or set(each.upper()) <= set("ACGTN") for each in pair) or set(pair) == {"A", "a"}:
-        return pair[0], pair[1]
-    return pair[0] and pair[0].upper(), pair[1] and pair[1].upper()
+def _site(wanted: Wanted, by_place: Mapping[Place, list[Row]]) -> list[Row]:
+    found = [row for place in places(wanted.chrom, wanted.alleles) for row in by_place.get(place, ())]
+    return found if len(found) < 2 else sorted(set(found), key=lambda row: row.number)
 
 
-def _flipped(pair: Alleles) -> Alleles | None:
-    if all(each in ("A", "C", "G", "T", None) for each in pair):
-        return pair[0] and pair[0].translate(COMPLEMENT), pair[1] and pair[1].translate(COMPLEMENT)
-    return None
+def _by_position(wanted: Wanted, by_place: Mapping[Place, list[Row]]) -> Match:
+    site = _site(wanted, by_place)
+    return match_alleles(wanted, site, site, "position")
 
 
-def _orientations(ours: Alleles) -> list[tuple[str, Alleles]]:
-    options = [("matched", ours), ("swapped", ours[::-1])]
-    if flipped := _flipped(ours):
-        options += [("flipped", flipped), ("flipped and swapped", flipped[::-1])]
-    return options
+def _best(*attempts: Match) -> Match:
+    """Return the first that found a row, or else the first that found the site."""
+    return max(attempts, key=lambda match: (match.row is not None, match.status != "absent"))
 
 
-def _agree(ours: Alleles, theirs: Alleles) -> int:
-    """Return how many alleles agree, or 0 on a conflict. One is unknown in a .raw, or where a variant is constant."""
-    known = [(a, b) for a, b in zip(ours, theirs, strict=True) if a and b]
-    return len(known) if all(a == b for a, b in known) else 0
+def _is_plain(chrom: str) -> bool:
+    """Above 26, a number may be PLINK's code for another species' X."""
+    return chrom in ("X", *HAPLOID) or (chrom.isdecimal() and int(chrom) <= LAST_CODE)
 
 
-def _best(wanted: Mapping[str, Any], candidates: Sequence[tuple[int, Label, str]], by: str) -> Match:
-    ours, options = _alleles(wanted["effect_allele"], wanted["other_allele"]), []
-    for row, label, own in candidates:
-        theirs = _alleles(label.effect_allele, label.other_allele)
-        other_name = (label.predictor != wanted["name"], own != wanted["id"])
-        if not any(ours) or not any(theirs):
-            options += [((0, 0, *other_name, row), "unchecked" if any(ours + theirs) else "matched")] * (by == "name")
-            continue
-        for order, (status, pair) in enumerate(_orientations(ours)):
-            agreeing = _agree(pair, theirs)
-            # One allele cannot show a flip: a third allele would look the same. Nor can it show a swap where
-            # the site has several rows, as 2 minus one ALT's count is not another's.
-            if agreeing == 2 or (agreeing and order < (2 if len(candidates) == 1 else 1)):
-                options.append(((-agreeing, order, *other_name, row), status))
-    if not options:
-        return Match(status="alleles differ" if candidates else "absent")
-    (*_, row), status = min(options)
-    return Match(row, status, by, all(ours) and _flipped(ours) == ours[::-1])
+def _is_elsewhere(ours: str, theirs: str, chromosomes: set[str]) -> bool:
+    """Tell whether two names are surely two chromosomes. One that we do not know may be a synonym."""
+    if UNPLACED in (ours, theirs) or ours == theirs:
+        return False
+    return ours in chromosomes or (ours + theirs).isdecimal() or (_is_plain(ours) and _is_plain(theirs))
 
 
-def match_predictors(wanted: Sequence[Mapping[str, Any]], labels: Iterable[tuple[Label, str]]) -> list[Match]:
-    """`wanted` are as in `Store.describe`, and `labels` as from `Store.all_labels`."""
-    sites = [_site(each["chrom"], each["pos"]) for each in wanted]
-    positions = {site[1] for site in sites if site}
-    names = {fold(each[key]) for each in wanted for key in ("name", "id")} - {"."}
-    by_site, by_name = defaultdict(list), defaultdict(list)
-    for row, (label, own) in enumerate(labels):
-        if label.pos in positions:
-            by_site[_site(label.chrom, label.pos)].append((row, label, own))
-        for name in {fold(label.predictor), fold(own)} & names:
-            by_name[name].append((row, label, own))
-    matches = []
-    for each, site in zip(wanted, sites, strict=True):
-        placed = _best(each, by_site[site] if site else [], "position")
-        named = by_name[fold(each["name"])]
-        if not named:  # an ID that several sites share identifies none of them
-            named = by_name[fold(each["id"])]
-            named = named if len({(label.chrom, label.pos) for _, label, _ in named}) == 1 else []
-        matches.append(_best(each, named, "name") if placed.row is None and named else placed)
+def _at_named_site(wanted: Wanted, name: str, site: list[Row]) -> Match:
+    rows = [row for row in site if name in (fold(row.name), fold(row.id))]
+    match = match_alleles(wanted, rows, site, "name")
+    references = [row for row in rows if row.stands_for_reference]
+    if match.row or not references or not wanted.alleles.is_dna:
+        return match
+    moved = wanted._replace(alleles=wanted.alleles.trimmed()._replace(pos=references[0].alleles.pos))
+    match = match_reference(moved, references[0], site)
+    return match._replace(by="name") if match.row else match
+
+
+def _by_name(wanted: Wanted, by_name: Mapping[str, list[Row]], chromosomes: set[str]) -> Match:
+    """An ID that several sites share identifies one only if it was unique in training, and the alleles decide."""
+    name = fold(wanted.name) if fold(wanted.name) in by_name else fold(wanted.id)
+    sites: dict[Place, list[Row]] = {}
+    for row in by_name.get(name, ()):
+        if not _is_elsewhere(wanted.chrom, row.chrom, chromosomes):
+            sites.setdefault((row.chrom, row.alleles.pos), []).append(row)
+    if len(sites) > 1 and name != fold(wanted.name):
+        return Match()
+    attempts = [_at_named_site(wanted, name, site) for site in sites.values()]
+    return _best(Match(), *attempts) if sum(each.row is not None for each in attempts) < 2 else Match()
+
+
+def _anchor(wanted: Wanted) -> Place | None:
+    """Return where a gVCF would list the variant."""
+    if not wanted.chrom or not wanted.alleles.pos or not wanted.alleles.is_dna:
+        return None
+    return wanted.chrom, wanted.alleles.trimmed().pos
+
+
+def _in_reference(wanted: Wanted, site: list[Row], blocks: Mapping[Place, Row]) -> Match:
+    anchor = _anchor(wanted)
+    if anchor is None:
+        return Match()
+    here = [row for row in site if row.stands_for_reference and row.alleles.pos == anchor[1]]
+    row = here[0] if here else blocks.get(anchor)
+    return match_reference(wanted, row, site) if row else Match()
+
+
+def match_variables(variables: Sequence[Variable], store: Store) -> list[Match]:
+    sites = Sites(store)
+    wanted = [_wanted(each, sites.autosomes) for each in variables]
+    by_place = sites.at({place for each in wanted for place in places(each.chrom, each.alleles)})
+    matches = [_by_position(each, by_place) for each in wanted]
+
+    unplaced = {i: wanted[i] for i, match in enumerate(matches) if match.row is None}
+    by_name = sites.named({fold(name) for each in unplaced.values() for name in (each.name, each.id)} - {"."})
+    blocks = sites.covering({anchor for anchor in map(_anchor, unplaced.values()) if anchor})
+    for i, each in unplaced.items():
+        named = _by_name(each, by_name, sites.chromosomes)
+        covered = _in_reference(each, _site(each, by_place), blocks)
+        matches[i] = _best(matches[i], named, covered)
     return matches

@@ -129,6 +129,7 @@ class Plan:
                 "paths": list(map(str, self.predictors)),
                 "tables": tables if has_table else {},
                 "set_aside": [name for name in described if name and has_table],
+                "haploid_heterozygotes": cohort["haploid_heterozygotes"],
             },
             "ingest": {
                 "cohort": _pick(cohort, "response", "case", "control", "covariates", "categorical", "groups", "folds")

@@ -1,0 +1,104 @@
+"""The many spellings of one pair of alleles."""
+
+import re
+from typing import NamedTuple
+
+COMPLEMENT = str.maketrans("ACGT", "TGCA")
+BASES = frozenset("ACGT")
+DNA = re.compile("[ACGTN]+", re.IGNORECASE)
+
+
+class Pair(NamedTuple):
+    """Two alleles that start at `pos`, which is 0 if unknown. An allele is None if unknown, as in a .raw."""
+
+    pos: int
+    counted: str | None
+    other: str | None
+
+    @classmethod
+    def of(cls, pos: int, counted: str | None, other: str | None) -> "Pair":
+        """Case is ignored in DNA, unless it is all that tells the two apart (A and a)."""
+        if counted in BASES and other in BASES:
+            return cls(pos, counted, other)
+        if {counted, other} == {"A", "a"} or not (is_dna(counted) or is_dna(other)):
+            return cls(pos, counted, other)
+        return cls(pos, _upper(counted), _upper(other))
+
+    @property
+    def is_dna(self) -> bool:
+        return is_dna(self.counted) and is_dna(self.other)
+
+    @property
+    def is_snv(self) -> bool:
+        return self.counted in BASES and self.other in BASES
+
+    @property
+    def is_indel(self) -> bool:
+        return len(self.counted or "") != len(self.other or "") and self.is_dna
+
+    @property
+    def is_palindrome(self) -> bool:
+        return self.flipped() == self.swapped()
+
+    def swapped(self) -> "Pair":
+        return Pair(self.pos, self.other, self.counted)
+
+    def flipped(self) -> "Pair | None":
+        """Return a single base's change as the other strand has it. Longer alleles would start elsewhere."""
+        if self.counted in BASES and self.other in BASES:
+            return Pair(self.pos, self.counted.translate(COMPLEMENT), self.other.translate(COMPLEMENT))
+        return None
+
+    def trimmed(self) -> "Pair":
+        """Strip the shared bases, as `bcftools norm` does, leaving each allele at least one."""
+        if self.is_snv or not self.is_dna:
+            return self
+        counted = str(self.counted)
+        other = str(self.other)
+        spare = min(len(counted), len(other)) - 1
+        right = min(spare, _shared(counted[::-1], other[::-1]))
+        left = min(spare - right, _shared(counted, other))
+        return Pair(self.pos + left, counted[left : len(counted) - right], other[left : len(other) - right])
+
+    def changes(self) -> list["Pair"]:
+        """Return the change without any shared base. In a repeat, an indel can be put in several places.
+
+        Two spellings are one variant if they have a change in common.
+
+        >>> [tuple(each) for each in Pair(10, "CAAG", "CAG").changes()]
+        [(11, 'A', ''), (12, 'A', '')]
+        """
+        if self.is_snv or not self.is_dna:
+            return [self]
+        counted = str(self.counted)
+        other = str(self.other)
+        shorter = min(len(counted), len(other))
+        left = _shared(counted, other)
+        right = _shared(counted[::-1], other[::-1])
+        if left + right < shorter:
+            return [Pair(self.pos + left, counted[left : len(counted) - right], other[left : len(other) - right])]
+        return [
+            Pair(self.pos + at, counted[at : at + len(counted) - shorter], other[at : at + len(other) - shorter])
+            for at in range(shorter - right, left + 1)
+        ]
+
+    def bases_at(self, pos: int) -> "Pair | None":
+        """Return what two alleles of one length have at a position, if they reach it."""
+        at = pos - self.pos
+        if not self.is_dna or self.is_indel or not 0 <= at < len(str(self.other)):
+            return None
+        return Pair(pos, str(self.counted)[at], str(self.other)[at])
+
+
+def is_dna(allele: str | None) -> bool:
+    return allele is not None and DNA.fullmatch(allele) is not None
+
+
+def _upper(allele: str | None) -> str | None:
+    return allele.upper() if allele and is_dna(allele) else allele
+
+
+def _shared(first: str, second: str) -> int:
+    """Return the length of the common prefix."""
+    differing = (at for at, (a, b) in enumerate(zip(first, second, strict=False)) if a != b)
+    return next(differing, min(len(first), len(second)))
