@@ -22,7 +22,7 @@ from catsis.models.model import Model
 
 def model_mark(model: Model) -> str:
     """Digest what the fit found. Names and positions are left out, so that users may lift a model over."""
-    numbers = [model.penalty, *(term["coefficient"] for term in [*model.covariates, *model.predictors])]
+    numbers = [model.penalty, *(term.coefficient for term in model.terms)]
     return hashlib.sha256(json.dumps(numbers).encode()).hexdigest()[:16]
 
 
@@ -59,10 +59,10 @@ def _follows(config: dict[str, Any], model: Model) -> bool:
     cohort = config["cohort"]
     if cohort["response"] and _letters(cohort["response"]) != _letters(model.response["column"]):
         return False
-    columns = {_letters(term["column"]) for term in model.covariates if "column" in term}
+    columns = {_letters(term.column) for term in model.covariates if term.column}
     if not columns <= set(map(_letters, cohort["covariates"])):
         return False
-    if sum("component" in term for term in model.covariates) > cohort["components"]:
+    if sum(term.component is not None for term in model.covariates) > cohort["components"]:
         return False
     alphas = config["fit"]["alphas"]
     return model.method != "elastic_net" or alphas == "auto" or model.alpha in alphas
