@@ -41,8 +41,9 @@ def _scores(cohort: Cohort, matches: Sequence[Match]) -> Floats:
     unlisted = [each.unlisted for each in matches]
     scores[unlisted] = np.where(scores[unlisted] == 0, 0, np.nan)  # an unlisted allele may be the model's
     swapped = np.array([each.swapped for each in matches])
-    scores[swapped] = 2 - scores[swapped]
-    scores[swapped & (scores < -ROUNDING).any(axis=1)] = np.nan  # polyploid, with an unknown number of copies in all
+    others = 2 - scores[swapped]
+    others[(others < -ROUNDING).any(axis=1)] = np.nan  # polyploid, with an unknown number of copies in all
+    scores[swapped] = others
     for i, match in enumerate(matches):
         if match.rivals:
             scores[i] = _without_rivals(cohort, match, scores[i])
@@ -61,8 +62,7 @@ def weighted_sums(cohort: Cohort, matches: Sequence[Match], weights: Floats, mea
         part = found[span]
         scores = _scores(cohort, [matches[i] for i in part.tolist()])
         unknown = np.isnan(scores)
-        np.copyto(scores, means[part, None], where=unknown)
-        totals += weights[:, part] @ scores
+        totals += weights[:, part] @ np.where(unknown, means[part, None], scores)
         imputed += unknown.sum(axis=0)
         missing[part] = unknown.sum(axis=1)
     return Sums(totals, imputed, missing)

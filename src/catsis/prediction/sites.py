@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from itertools import groupby
 from typing import NamedTuple
 
@@ -62,15 +62,16 @@ class Sites:
             record -= 1
         return Row(number, name, own, molecule(chrom, self.autosomes), alleles, record, bool(self._stating[number]))
 
-    def _rows(self) -> Iterator[Row]:
-        for number, (label, own) in enumerate(self.store.all_labels()):
-            yield self._row(number, label, own)
-
     def at(self, wanted: Collection[Place]) -> dict[Place, list[Row]]:
         found: dict[Place, list[Row]] = {}
         if not wanted:
             return found
-        for row in self._rows():
+        positions = {pos for _, pos in wanted}
+        for number, (label, own) in enumerate(self.store.all_labels()):
+            is_single_base = len(label.effect_allele) == len(label.other_allele) == 1
+            if label.pos == NA or (is_single_base and int(label.pos) not in positions):
+                continue
+            row = self._row(number, label, own)
             for place in places(row.chrom, row.alleles):
                 if place in wanted:
                     found.setdefault(place, []).append(row)
