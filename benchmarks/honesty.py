@@ -12,8 +12,10 @@ from harness import CORES, WORK, call, chosen, cohort, show, workflow
 from sklearn.metrics import roc_auc_score
 
 from catsis import CatSisClassifier, load_results
-from catsis.cohort.splits import assign_folds
 from catsis.evaluation.heldout import heldout_rows
+from catsis.numerics.splits import assign_folds
+from catsis.traits import BINARY
+from catsis.traits.kind import HeldOut
 
 LIGHT = {"search": {"splits": 20}, "fit": {"alphas": [0.1, 0.5, 0.9]}, "compute": {"search_shards": 1}}
 
@@ -60,11 +62,11 @@ def coverage() -> None:
     for seed in range(200):
         rng = np.random.default_rng(seed)
         x, y, eta = rng.binomial(2, 0.3, (300, 2000)), (np.arange(300) < 100) * 1.0, np.empty(300)
-        folds = assign_folds(y, None, 5, rng, "folds")
+        folds = assign_folds(BINARY.fold_strata(y, None), 5, rng, "folds")
         for out in folds == np.arange(1, 6)[:, None]:
             model = CatSisClassifier(method="lasso", strategy="single", folds=3).fit(x[~out], y[~out])
             eta[out] = model.decision_function(x[out])
-        rows += heldout_rows(y, {"lasso": eta}, folds, None)
+        rows += heldout_rows(BINARY, HeldOut(y, folds, None, np.full(300, y.mean())), {"lasso": eta})
     table = pd.DataFrame(rows)
     above, below = (table["auc_low"] > 0.5).mean(), (table["auc_high"] < 0.5).mean()
     print(

@@ -15,7 +15,8 @@ from catsis.config.load import resolve
 from catsis.files.output import read_json
 from catsis.runner.artifacts import load_round1
 from catsis.runner.costs import Workload
-from catsis.screening.search import Search, SearchSettings, first_grid
+from catsis.screening.search import Search, first_grid
+from catsis.settings import SearchSettings
 
 
 def measure(name: str, bed: Path, until: str, **sections: Any) -> None:

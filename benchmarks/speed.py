@@ -16,7 +16,8 @@ from catsis.runner.artifacts import load as load_arrays
 from catsis.runner.artifacts import load_cohort, load_round1
 from catsis.screening import marginal
 from catsis.screening.residual import Leaders
-from catsis.screening.search import Search, SearchSettings, round2
+from catsis.screening.search import Search, round2
+from catsis.settings import SearchSettings
 
 BED = cohort("paper")
 SOLVERS = {

@@ -16,6 +16,7 @@ from catsis.config.load import resolve
 from catsis.files.cells import TableOptions
 from catsis.files.convert import convert
 from catsis.runner.plan import Plan
+from catsis.traits import trait_of
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
@@ -40,7 +41,7 @@ def genotypes(seed, n=120, p=200, missing=0.03, effect=1.0):
 
 def cohort_of(x, y, covariates=None, groups=None):
     rows = np.empty((0, len(y))) if covariates is None else covariates
-    return Cohort(Matrix.of_scores([x]), np.arange(len(y)), np.arange(len(x)), y, rows, groups)
+    return Cohort(Matrix.of_scores([x]), np.arange(len(y)), np.arange(len(x)), y, rows, groups, trait=trait_of(y))
 
 
 def variants(p):

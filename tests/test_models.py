@@ -8,15 +8,24 @@ import twins
 from helpers import REFERENCE, genotypes, read_store
 from sklearn.metrics import brier_score_loss, log_loss, roc_auc_score
 
-from catsis.evaluation.heldout import FOLD_DEPENDENCE, auc_interval, fold_auc, heldout_rows, standard_error
+from catsis.evaluation.heldout import heldout_rows
 from catsis.linear import sigmoid
 from catsis.models.design import Design
-from catsis.models.methods import FitSettings, fit_models, inner_folds, summarise
-from catsis.models.refit import ALIASED, ESTIMATED, SEPARATED, refit
+from catsis.models.methods import fit_models, inner_folds, summarise
+from catsis.numerics.auc import auc_interval, fold_auc
+from catsis.numerics.estimates import FOLD_DEPENDENCE
+from catsis.numerics.refit import ALIASED, ESTIMATED, SEPARATED
+from catsis.settings import FitSettings
+from catsis.traits import BINARY, trait_of
+from catsis.traits.kind import HeldOut
+
+refit = BINARY.refit_columns
 
 
 def design_of(x, y, covariates=()):
-    return Design(y, np.reshape(covariates, (len(covariates), len(y))), x, x.mean(axis=1), np.arange(len(x)))
+    return Design(
+        trait_of(y), y, np.reshape(covariates, (len(covariates), len(y))), x, x.mean(axis=1), np.arange(len(x))
+    )
 
 
 def fitted(x, y, covariates=(), **settings):
@@ -104,7 +113,7 @@ def test_heldout_figures_equal_scikit_learn():
     rng = np.random.default_rng(0)
     y, folds = np.tile([0.0, 0, 1], 100), np.arange(300) // 60 + 1
     eta = np.round(rng.normal(y - 0.7), 1)
-    (row,) = heldout_rows(y, {"lasso": eta}, folds, None)
+    (row,) = heldout_rows(BINARY, HeldOut(y, folds, None, np.full(300, y.mean())), {"lasso": eta})
     assert row["auc"] == pytest.approx(np.mean([roc_auc_score(y[folds == k], eta[folds == k]) for k in range(1, 6)]))
     assert row["auc_pooled"] == pytest.approx(roc_auc_score(y, eta))
     assert row["brier"] == pytest.approx(brier_score_loss(y, sigmoid(eta)))
@@ -117,11 +126,11 @@ def test_the_auc_standard_error_matches_its_spread_and_respects_groups():
     rng, y, folds = np.random.default_rng(1), np.tile([0.0, 0, 1], 100), np.arange(300) // 60 + 1
     draws = [fold_auc(y, rng.normal(y), folds) for _ in range(400)]
     # These folds really are independent, so DeLong's part alone must match.
-    errors = [standard_error(influence, None) for _, influence in draws]
-    assert np.mean(errors) / np.sqrt(FOLD_DEPENDENCE) == pytest.approx(np.std([area for area, _ in draws]), rel=0.1)
+    errors = [draw.standard_error(None) for draw in draws]
+    assert np.mean(errors) / np.sqrt(FOLD_DEPENDENCE) == pytest.approx(np.std([draw.value for draw in draws]), rel=0.1)
     eta = rng.normal(y)
-    twice = fold_auc(*(np.repeat(each, 2) for each in (y, eta, folds)))[1]
-    assert standard_error(twice, np.arange(600) // 2) == pytest.approx(
-        standard_error(fold_auc(y, eta, folds)[1], None), rel=0.03
+    twice = fold_auc(*(np.repeat(each, 2) for each in (y, eta, folds)))
+    assert twice.standard_error(np.arange(600) // 2) == pytest.approx(
+        fold_auc(y, eta, folds).standard_error(None), rel=0.03
     )
     assert auc_interval(1.0, 0.0, 5)[0] < 0.6

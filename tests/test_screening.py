@@ -1,7 +1,5 @@
 """Round 1, round 2 and the comparison screeners, against twins and other people's code."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,8 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from catsis.screening import comparison, marginal, residual
-from catsis.screening.search import Search, SearchSettings, round2
+from catsis.numerics.tails import chisq_neg_log10_p, chisq_tail
+from catsis.screening import marginal, residual
+from catsis.screening.search import Search, round2
+from catsis.settings import SearchSettings
 
 seeds = st.integers(0, 10_000)
 
@@ -94,7 +94,8 @@ def test_real_screens_equal_the_expected_ones(data, tmp_path, name, p1):
 
 
 def test_the_trend_test_equals_plink(tmp_path):
-    columns = marginal.reported_columns(marginal.scan(ingest(tmp_path, REFERENCE / "cohort.bed")[1].cohort, "cat-sis"))
+    cohort = ingest(tmp_path, REFERENCE / "cohort.bed")[1].cohort
+    columns = marginal.reported_columns(cohort, marginal.scan(cohort, "cat-sis"))
     plink = pd.read_csv(REFERENCE / "cohort.model", sep=r"\s+")
     np.testing.assert_allclose(columns["chisq"], plink["CHISQ"], rtol=6e-4, atol=1e-12)  # PLINK prints four digits
     np.testing.assert_allclose(columns["p"], plink["P"], rtol=6e-4)
@@ -103,9 +104,9 @@ def test_the_trend_test_equals_plink(tmp_path):
 def test_log_p_stays_finite_where_p_underflows():
     chisq = np.array([0, 3.84, 1299, 1301, 5000, 1e6])
     expected = -(np.log(2) + stats.norm.logsf(np.sqrt(chisq))) / np.log(10)
-    np.testing.assert_allclose(marginal.chisq_tail(chisq)[1], expected, rtol=1e-11, atol=1e-15)
-    np.testing.assert_allclose(comparison.neg_log10_p(chisq, np.ones(6)), expected, rtol=1e-9, atol=1e-15)
-    np.testing.assert_allclose(comparison.neg_log10_p(chisq, np.full(6, 2)), chisq / 2 / np.log(10))
+    np.testing.assert_allclose(chisq_tail(chisq)[1], expected, rtol=1e-11, atol=1e-15)
+    np.testing.assert_allclose(chisq_neg_log10_p(chisq, np.ones(6)), expected, rtol=1e-9, atol=1e-15)
+    np.testing.assert_allclose(chisq_neg_log10_p(chisq, np.full(6, 2)), chisq / 2 / np.log(10))
 
 
 def test_with_covariates_the_test_is_statsmodels_score_test():
@@ -164,7 +165,7 @@ def test_mmle_under_separation_is_haldanes_odds_ratio():
 
 def test_a_continuous_response_gives_pearsons_correlation():
     x, y = awkward(4, 60, 20)
-    cohort = replace(cohort_of(x, y), y=y + np.random.default_rng(0).normal(size=60))
+    cohort = cohort_of(x, y + np.random.default_rng(0).normal(size=60))
     np.testing.assert_allclose(
         marginal.scan(cohort, "cat-sis")[marginal.SCORE], twins.residual_scores(x, cohort.y), atol=1e-12
     )

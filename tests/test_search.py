@@ -12,13 +12,15 @@ from scipy import stats
 from sklearn.linear_model import Ridge
 from test_screening import search_of
 
-from catsis.cohort.splits import Stream, assign_folds, generator, training_masks
 from catsis.errors import CatsisError
-from catsis.screening import forward, marginal, split_fits
-from catsis.screening.saddlepoint import saddlepoint_p
-from catsis.screening.search import SearchSettings, first_grid
-from catsis.selection.cutoffs import SelectSettings, select
+from catsis.numerics import split_logistic
+from catsis.numerics.saddlepoint import saddlepoint_p
+from catsis.numerics.splits import Strata, Stream, assign_folds, generator, training_masks
+from catsis.screening import forward, marginal
+from catsis.screening.search import first_grid
+from catsis.selection.cutoffs import cut
 from catsis.selection.permutation import Permuter
+from catsis.settings import SearchSettings, SelectSettings
 
 
 def with_settings(cohort, size=None, **settings):
@@ -62,7 +64,7 @@ def test_mspe_of_a_continuous_response_equals_ridge_regression():
 
 
 def test_stragglers_are_finished_by_newton(monkeypatch):
-    monkeypatch.setattr(split_fits, "MAX_STEPS", 2)
+    monkeypatch.setattr(split_logistic, "MAX_STEPS", 2)
     x, y = genotypes(2)
     assert_matches_scikit_learn(with_settings(cohort_of(x, y), splits=5), x, [9])
 
@@ -100,7 +102,8 @@ def test_splits_and_folds_are_stratified_and_keep_groups_whole(seed, count, grou
     rng = np.random.default_rng(seed)
     y = rng.permutation(np.arange(90) < rng.integers(6, 45)).astype(float)
     groups = rng.integers(0, 25, 90) if grouped else None
-    folds, masks = assign_folds(y, groups, count, rng, "folds"), training_masks(y, groups, 5, 0.75, seed)
+    folds = assign_folds(Strata.of_classes(y, groups), count, rng, "folds")
+    masks = training_masks(Strata.of_classes(y, groups), 5, 0.75, seed)
     for part in [*masks, *(folds == fold for fold in range(1, folds.max() + 1))]:
         assert set(y[part]) == {0, 1}
         assert not grouped or not set(groups[part]) & set(groups[~part])
@@ -111,10 +114,10 @@ def test_splits_and_folds_are_stratified_and_keep_groups_whole(seed, count, grou
 
 def test_fewer_cases_than_folds_gives_fewer_folds(caplog):
     y = (np.arange(50) < 4).astype(float)
-    assert assign_folds(y, None, 10, np.random.default_rng(0), "fit.folds").max() == 4
+    assert assign_folds(Strata.of_classes(y, None), 10, np.random.default_rng(0), "fit.folds").max() == 4
     assert "Using 4 folds, not the 10 of fit.folds" in caplog.text
     with pytest.raises(CatsisError, match="one group"):
-        assign_folds(y, y.astype(int), 10, np.random.default_rng(0), "fit.folds")
+        assign_folds(Strata.of_classes(y, y.astype(int)), 10, np.random.default_rng(0), "fit.folds")
 
 
 def forward_picks(cohort, **options):
@@ -165,14 +168,14 @@ def test_cutoff_rules():
     ranked = np.sort(scores)[::-1][: first.size]
 
     def chosen(**settings):
-        return select(cohort, first, first.top, SelectSettings(**settings)).index.tolist()
+        return cut(cohort, first, first.top, SelectSettings(**settings)).index.tolist()
 
     assert chosen() == twins.top(scores, 25)
     assert chosen(rule="threshold", threshold=0.15) == twins.top(scores, (scores > 0.15).sum())
     assert chosen(rule="max-ratio") == twins.top(scores, np.argmax(ranked[:-1] / ranked[1:]) + 1)
     rng = generator(1, Stream.PERMUTATIONS)
-    cut = max(twins.residual_scores(x, y[rng.permutation(400)]).max() for _ in range(19))
-    assert chosen(rule="permutation", permutations=19) == twins.top(scores, (scores > cut).sum())
+    limit = max(twins.residual_scores(x, y[rng.permutation(400)]).max() for _ in range(19))
+    assert chosen(rule="permutation", permutations=19) == twins.top(scores, (scores > limit).sum())
 
 
 def test_the_adjusted_permutation_threshold_of_a_continuous_response_permutes_residuals():

@@ -6,12 +6,13 @@ import twins
 from helpers import cohort_of
 from scipy import stats
 
-from catsis.cohort.splits import Stream, generator
+from catsis.numerics.saddlepoint import bernoulli_saddlepoint_p
+from catsis.numerics.splits import Stream, generator
 from catsis.screening import marginal
 from catsis.screening.forward import forward
-from catsis.screening.saddlepoint import bernoulli_saddlepoint_p
-from catsis.selection.cutoffs import SelectSettings, select
+from catsis.selection.cutoffs import cut
 from catsis.selection.permutation import Permuter
+from catsis.settings import SelectSettings
 
 SMALL = np.arange(1000) < 200
 
@@ -29,7 +30,7 @@ def picks(x, y):
     """Return those of forward screening, and those of the permutation cut-off."""
     cohort = cohort_of(x, y, SMALL[None].astype(float))
     first = marginal.rank(cohort, marginal.scan(cohort, "cat-sis"))
-    permuted = select(cohort, first, first.top, SelectSettings(rule="permutation", strategy="single"))
+    permuted = cut(cohort, first, first.top, SelectSettings(rule="permutation", strategy="single"))
     return forward(cohort, first).index.tolist(), permuted.index.tolist()
 
 

@@ -11,10 +11,14 @@ DEPENDENT = 1e-7
 """A variable with less than this share of its length outside the span of earlier ones depends on them, as in R."""
 
 
+def squared_lengths(rows: Floats) -> Floats:
+    return np.einsum("ij,ij->i", rows, rows)
+
+
 def unit_rows(rows: Floats) -> Floats:
     """Centre each row and scale it to length 1. A constant row becomes zeros."""
     centred = rows - rows.mean(axis=1, keepdims=True)
-    length = np.sqrt(np.einsum("ij,ij->i", centred, centred))
+    length = np.sqrt(squared_lengths(centred))
     centred /= np.where(np.ptp(rows, axis=1) > 0, length, np.inf)[:, None]
     return centred
 
@@ -22,7 +26,8 @@ def unit_rows(rows: Floats) -> Floats:
 def orthonormalise(rows: Floats) -> Floats:
     """Gram-Schmidt in place, on rows of length 1. A dependent row becomes zeros, so every prefix keeps its span."""
     for span in spans(len(rows), 64):
-        block, earlier = rows[span], rows[: span.start]
+        block = rows[span]
+        earlier = rows[: span.start]
         for _ in range(2):  # the second pass removes what rounding left of the first
             block -= (block @ earlier.T) @ earlier
         for i, row in enumerate(block):
@@ -33,9 +38,25 @@ def orthonormalise(rows: Floats) -> Floats:
     return rows
 
 
+def centred_basis(rows: Floats) -> Floats:
+    """Return an orthonormal basis of what the rows add to an intercept."""
+    return orthonormalise(unit_rows(rows))
+
+
+def span_basis(rows: Floats) -> Floats:
+    """Return an orthonormal basis of the rows as they are, with no intercept."""
+    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+    return orthonormalise(rows / np.maximum(lengths, 1e-300))
+
+
+def outside(basis: Floats, rows: Floats) -> Floats:
+    """Return the part of a row, or of each row, that an orthonormal basis does not span."""
+    return rows - (rows @ basis.T) @ basis
+
+
 def independent(rows: Floats) -> Bools:
     """Flag the rows that add something to an intercept and the rows before them."""
-    return np.any(orthonormalise(unit_rows(rows)), axis=1)
+    return np.any(centred_basis(rows), axis=1)
 
 
 def sigmoid(eta: Floats) -> Floats:
@@ -47,39 +68,67 @@ def deviance(y: Floats, eta: Floats) -> float:
 
 
 @dataclass(frozen=True)
-class Logistic:
+class Regression:
     intercept: float
     coefficients: Floats
-    converged: bool
+    converged: bool = True
 
     def eta(self, x: Floats) -> Floats:
+        """Return the linear predictor."""
         return self.intercept + self.coefficients @ x
 
 
-def logistic(x: Floats, y: Floats, ridge: Floats | float = 0.0, iterations: int = 100) -> Logistic:
+def _spread(x: Floats) -> Floats:
+    """Return each row's standard deviation. A constant's is infinite, so that dividing by it leaves zeros."""
+    return np.where(np.ptp(x, axis=1) > 0, x.std(axis=1), np.inf)
+
+
+def least_squares(x: Floats, y: Floats) -> Regression:
+    """A variable that is constant gets 0, and copies share their effect."""
+    mean = x.mean(axis=1)
+    scale = _spread(x)
+    standard = (x - mean[:, None]) / scale[:, None]
+    coefficients = np.linalg.lstsq(standard.T, y - y.mean(), rcond=DEPENDENT)[0] / scale
+    return Regression(float(y.mean() - coefficients @ mean), coefficients)
+
+
+def _newton_step(design: Floats, y: Floats, beta: Floats, penalty: Floats) -> Floats:
+    miss = sigmoid((1 - 2 * y) * (beta @ design))
+    weighted = design * np.sqrt(miss * (1 - miss))
+    hessian = weighted @ weighted.T + np.diag(penalty)
+    hessian[np.diag_indices(len(design))] += 1e-13 * np.trace(hessian) + 1e-300
+    gradient = design @ ((2 * y - 1) * miss) - penalty * beta
+    return np.linalg.solve(hessian, gradient)
+
+
+def logistic(x: Floats, y: Floats, ridge: Floats | float = 0.0, iterations: int = 100) -> Regression:
     """Minimise summed log-loss + sum(ridge * coefficient^2) / 2 by Newton's method, with step halving.
 
     A variable that is constant gets 0, and copies share their effect. Under separation the fit is not `converged`.
     """
-    mean, scale = x.mean(axis=1), np.where(np.ptp(x, axis=1) > 0, x.std(axis=1), np.inf)
+    mean = x.mean(axis=1)
+    scale = _spread(x)
     design = np.vstack([np.ones(len(y)), (x - mean[:, None]) / scale[:, None]])
     penalty = np.append(0, ridge / scale**2)
-    beta, eta, converged = np.zeros(len(design)), np.zeros(len(y)), False
+
+    def loss(beta: Floats) -> float:
+        return deviance(y, beta @ design) + float(penalty @ beta**2)
+
+    beta: Floats = np.zeros(len(design))
+    converged = False
     for _ in range(iterations):
-        miss = sigmoid((1 - 2 * y) * eta)
-        weighted = design * np.sqrt(miss * (1 - miss))
-        hessian = weighted @ weighted.T + np.diag(penalty)
-        hessian[np.diag_indices(len(design))] += 1e-13 * np.trace(hessian) + 1e-300
-        step = np.linalg.solve(hessian, design @ ((2 * y - 1) * miss) - penalty * beta)
-        change, before = step @ design, deviance(y, eta) + penalty @ beta**2
-        if converged := bool(np.abs(change).max() < 1e-7):
-            beta += step
+        step = _newton_step(design, y, beta, penalty)
+        largest_change = np.abs(step @ design).max()
+        if largest_change < 1e-7:
+            beta = beta + step
+            converged = True
             break
+        before = loss(beta)
         size = 1.0
-        while size > 1e-9 and deviance(y, eta + size * change) + penalty @ (beta + size * step) ** 2 > before + 1e-9:
+        while size > 1e-9 and loss(beta + size * step) > before + 1e-9:
             size /= 2
-        beta, eta = beta + size * step, eta + size * change
-        if before - deviance(y, eta) - penalty @ beta**2 < 1e-9 and np.abs(change).max() > 0.5:
+        beta = beta + size * step
+        if before - loss(beta) < 1e-9 and largest_change > 0.5:
             break  # the loss has stopped falling while the fit still runs off to infinity
     coefficients = beta[1:] / scale
-    return Logistic(float(beta[0] - coefficients @ mean), coefficients, converged)
+    return Regression(float(beta[0] - coefficients @ mean), coefficients, converged)

@@ -1,18 +1,19 @@
 from typing import Any
 
+from catsis import analysis
 from catsis.files.output import write_table
 from catsis.models import export, outputs
-from catsis.models.design import Design
-from catsis.models.methods import FitSettings, fit_models, inner_folds, summarise
-from catsis.runner.artifacts import load
+from catsis.runner.artifacts import load, load_design
 from catsis.runner.job import Job, run
 from catsis.runner.tables import sample_table
+from catsis.settings import FitSettings
 
 
 def main(job: Job) -> dict[str, Any]:
-    design, settings = Design(**load(job.input("design"))), FitSettings(**job.settings["fit"])
-    folds = inner_folds(design, settings)
-    fits = fit_models(design, folds, settings, job.threads)
+    design = load_design(job.input("design"))
+    models = analysis.fit(design, FitSettings(**job.settings["fit"]), job.threads)
+    folds = models.folds
+    fits = models.fits
 
     about = job.notes("about")
     write_table(
@@ -30,7 +31,7 @@ def main(job: Job) -> dict[str, Any]:
         cautions += export.write_pgs(job.outputs("pgs")[i], model, job.settings["genome_build"])
     if not job.fold:
         export.warn(cautions)
-    return {"folds": int(folds.max()), "measure": fits["lasso"].curve.measure, "summary": summarise(design, fits)}
+    return {"folds": int(folds.max()), "measure": fits["lasso"].curve.measure, "summary": models.summary}
 
 
 run(main, globals())

@@ -2,15 +2,20 @@ import json
 
 from catsis.files.output import write_text
 from catsis.parallel import share
-from catsis.runner.artifacts import load_search
+from catsis.runner.artifacts import load_cohort, load_round1, load_round2
 from catsis.runner.job import Job, run
-from catsis.screening.search import first_grid
+from catsis.screening.search import Search, first_grid
+from catsis.settings import SearchSettings
 
 
 def main(job: Job) -> None:
-    search = load_search(job, job.settings)
-    grid = first_grid(search.first, search.settings)
-    write_text(job.output("trials"), json.dumps(search.trials(grid[share(len(grid), *job.shard)])))
+    settings = SearchSettings(**job.settings)
+    cohort = load_cohort(job.input("cohort"), job.store)
+    first = load_round1(job.input("round1"))
+    search = Search(cohort, first, load_round2(job.inputs("round2")), settings, job.threads)
+    grid = first_grid(first, settings)
+    trials = search.trials(grid[share(len(grid), *job.shard)])
+    write_text(job.output("trials"), json.dumps(trials))
 
 
 run(main, globals())

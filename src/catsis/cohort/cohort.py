@@ -1,7 +1,7 @@
 """The input of every analysis. The main run and each held-out fold differ only in `Cohort.samples`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,14 +11,17 @@ from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.kernels import count_calls, expand
 from catsis.cohort.matrix import Matrix
 from catsis.linear import unit_rows
+from catsis.numerics.splits import Strata
 from catsis.parallel import share, spans
+from catsis.traits import trait_of
+from catsis.traits.kind import Trait
 
 COPIES = np.array([0.0, 1.0, 2.0])
 BLOCK_BYTES = 1 << 22
 
 
 @dataclass(frozen=True)
-class Tables:
+class ContingencyTables:
     """Each predictor against the response's classes."""
 
     values: Floats
@@ -37,16 +40,22 @@ class Cohort:
     y: Floats
     covariates: Floats
     groups: Ints | None = None
+    trait: Trait = field(kw_only=True)
 
     @classmethod
     def whole(cls, matrix: Matrix, y: Floats | None = None) -> "Cohort":
         n = matrix.samples
         response = np.zeros(n) if y is None else y.astype(np.float64)
-        return cls(matrix, np.arange(n), np.arange(len(matrix.packed)), response, np.empty((0, n)))
+        predictors = np.arange(len(matrix.packed))
+        return cls(matrix, np.arange(n), predictors, response, np.empty((0, n)), trait=trait_of(response))
 
     @property
     def n(self) -> int:
         return len(self.samples)
+
+    @property
+    def fold_strata(self) -> Strata:
+        return self.trait.fold_strata(self.y, self.groups)
 
     def subset(self, keep: Bools) -> "Cohort":
         groups = None if self.groups is None else self.groups[keep]
@@ -84,15 +93,26 @@ class Cohort:
     def _sample_mask(self) -> tuple[Ints, Ints]:
         return self._masks(np.zeros(self.n, np.int64))
 
-    def tables(self, index: Ints) -> Iterator[tuple[Bools | slice, Tables]]:
+    def tables(self, index: Ints) -> Iterator[tuple[Bools | slice, ContingencyTables]]:
         """Yield the tables of the packed predictors and of the wide ones, each with its places in `index`."""
         wide = self.matrix.is_wide(index)
         if not wide.all():
             narrow = ~wide if wide.any() else slice(None)
             counts = count_calls(self.matrix.packed[index[narrow]], *self._class_masks)
-            yield narrow, Tables(np.tile(COPIES, (len(counts), 1)), counts)
+            yield narrow, ContingencyTables(np.tile(COPIES, (len(counts), 1)), counts)
         if wide.any():
             yield wide, _tabulate(self.matrix.wide_scores(index[wide], self.samples), self._classes)
+
+    def genotype_counts(self, index: Ints) -> Ints:
+        """Return [predictor, copies] for 0, 1 and 2 copies. A wide predictor's other scores are not counted."""
+        return np.ascontiguousarray(count_calls(self.matrix.packed[index], *self._sample_mask)[:, :3, 0])
+
+    def called(self, index: Ints) -> Ints:
+        """Return how many samples have a call."""
+        called = self.genotype_counts(index).sum(axis=1)
+        wide = self.matrix.is_wide(index)
+        called[wide] = np.isfinite(self.matrix.wide_scores(index[wide], self.samples)).sum(axis=1)
+        return called
 
     def scores(self, index: Ints) -> Floats:
         """Return the predictors' scores, with NaN for a missing call."""
@@ -116,10 +136,12 @@ class Cohort:
         counts = count_calls(packed, *self._sample_mask)[:, :3, 0]
         centred = COPIES - ((counts @ COPIES) / np.maximum(counts.sum(axis=1), 1))[:, None]
         length = np.sqrt((counts * centred**2).sum(axis=1, keepdims=True))
-        values, out = np.zeros((len(index), 4), dtype), np.empty((len(index), self.n), dtype)
+        values = np.zeros((len(index), 4), dtype)
+        out = np.empty((len(index), self.n), dtype)
         values[:, :3] = centred / np.where(length > 0, length, np.inf)
         expand(packed, self.samples, values, out)
-        if (wide := self.matrix.is_wide(index)).any():
+        wide = self.matrix.is_wide(index)
+        if wide.any():
             out[wide] = unit_rows(impute(self.matrix.wide_scores(index[wide], self.samples))[0])
         return out
 
@@ -134,14 +156,16 @@ def impute(scores: Floats) -> tuple[Floats, Floats]:
     return scores, means
 
 
-def _tabulate(scores: Floats, classes: Ints) -> Tables:
+def _tabulate(scores: Floats, classes: Ints) -> ContingencyTables:
     order = np.argsort(scores, axis=1)
     ranked = np.take_along_axis(scores, order, axis=1)
     called = ~np.isnan(ranked)
     level = np.cumsum(np.diff(ranked, axis=1, prepend=ranked[:, :1]) > 0, axis=1)
-    levels, groups, row = int(level.max()) + 1, int(classes.max()) + 1, np.arange(len(scores))[:, None]
+    levels = int(level.max()) + 1
+    groups = int(classes.max()) + 1
+    row = np.arange(len(scores))[:, None]
     values = np.repeat(np.nan_to_num(np.fmax.reduce(ranked, axis=1))[:, None], levels, axis=1)
     values[np.nonzero(called)[0], level[called]] = ranked[called]
     cell = (row * (levels + 1) + np.where(called, level, levels)) * groups + classes[order]
     counts = np.bincount(cell.ravel(), minlength=len(scores) * (levels + 1) * groups)
-    return Tables(values, counts.reshape(len(scores), levels + 1, groups))
+    return ContingencyTables(values, counts.reshape(len(scores), levels + 1, groups))

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -45,19 +46,21 @@ def sample_missingness(cohort: Cohort, threads: int) -> Floats:
     return sum(missing, np.zeros(cohort.n)) / max(1, len(cohort.predictors))
 
 
-def _quality(cohort: Cohort, block: Ints, test_equilibrium: bool) -> Floats:
-    """Return rows for `PREDICTOR_FILTERS`, NaN where a filter does not apply."""
-    out = np.full((3, len(block)), np.nan)
-    for where, tables in cohort.tables(block):
-        out[0, where] = tables.counts[:, -1].sum(axis=1) / cohort.n
-        if cohort.matrix.is_wide(block[where][:1])[0]:
-            continue
-        totals = tables.counts[:, :3].sum(axis=2)
-        copies, alleles = totals @ np.arange(3), 2 * totals.sum(axis=1)
-        out[1, where] = np.minimum(copies, alleles - copies) / np.maximum(alleles, 1)
-        if test_equilibrium:
-            out[2, where] = hardy_weinberg(np.ascontiguousarray(tables.counts[:, :3, 0]))
-    return out
+def _missing_and_frequency(cohort: Cohort, block: Ints) -> Floats:
+    """Return rows of the missing share and the minor allele's frequency, which is NaN for a wide predictor."""
+    counts = cohort.genotype_counts(block)
+    copies = counts @ np.arange(3)
+    alleles = 2 * counts.sum(axis=1)
+    frequency = np.minimum(copies, alleles - copies) / np.maximum(alleles, 1)
+    missing = (cohort.n - cohort.called(block)) / cohort.n
+    return np.array([missing, np.where(cohort.matrix.is_wide(block), np.nan, frequency)])
+
+
+def _equilibrium(cohort: Cohort, index: Ints, threads: int) -> Floats:
+    def test(block: Ints) -> Floats:
+        return np.where(cohort.matrix.is_wide(block), np.nan, hardy_weinberg(cohort.genotype_counts(block)))
+
+    return np.concatenate(list(thread_map(test, cohort.blocks(index, expanded=False), threads, "Hardy-Weinberg")))
 
 
 def _sex_linked_equilibrium(cohort: Cohort, p_values: Floats, threads: int) -> None:
@@ -69,7 +72,7 @@ def _sex_linked_equilibrium(cohort: Cohort, p_values: Floats, threads: int) -> N
     p_values[on_x | linkage.haploid.holds(cohort.predictors)] = np.nan
     if not on_x.any():
         return
-    females = cohort.subset(linkage.females[cohort.samples] & (cohort.y == cohort.y.min()))
+    females = cohort.subset(linkage.females[cohort.samples])
     if not females.n:
         logger.warning(
             "filters.hwe passes over the %s variant(s) on X, as no control is known to be female. "
@@ -77,9 +80,7 @@ def _sex_linked_equilibrium(cohort: Cohort, p_values: Floats, threads: int) -> N
             f"{on_x.sum():,}",
         )
         return
-    blocks = females.blocks(cohort.predictors[on_x], expanded=False)
-    tested = thread_map(lambda block: _quality(females, block, test_equilibrium=True)[2], blocks, threads)
-    p_values[on_x] = np.concatenate(list(tested))
+    p_values[on_x] = _equilibrium(females, cohort.predictors[on_x], threads)
 
 
 def failing_predictors(
@@ -92,10 +93,13 @@ def failing_predictors(
     if all(limits[key] is None for key in PREDICTOR_FILTERS) or not len(cohort.predictors):
         return []
     blocks = cohort.blocks(cohort.predictors, expanded=False)
-    quality = thread_map(lambda block: _quality(cohort, block, limits["hwe"] is not None), blocks, threads, "Filters")
-    values = np.concatenate(list(quality), axis=1)
+    quality = thread_map(partial(_missing_and_frequency, cohort), blocks, threads, "Filters")
+    values = np.full((len(PREDICTOR_FILTERS), len(cohort.predictors)), np.nan)
+    values[:2] = np.hstack(list(quality))
     if limits["hwe"] is not None:
-        _sex_linked_equilibrium(cohort, values[2], threads)
+        population = cohort.subset(cohort.trait.unselected(cohort.y))
+        values[2] = _equilibrium(population, cohort.predictors, threads)
+        _sex_linked_equilibrium(population, values[2], threads)
     values[1:, np.isin(cohort.predictors, text_coded)] = np.nan
     drops = Drops("predictor", len(cohort.predictors))
     for key, value in zip(PREDICTOR_FILTERS, values, strict=True):

@@ -25,13 +25,8 @@ def _evenly_spaced(cohort: Cohort) -> Ints:
 
 
 def _missing_shares(cohort: Cohort, index: Ints) -> Floats:
-    shares = []
-    for block in cohort.blocks(index, expanded=False):
-        missing = np.empty(len(block))
-        for where, tables in cohort.tables(block):
-            missing[where] = tables.counts[:, -1].sum(axis=1)
-        shares.append(missing / cohort.n)
-    return np.concatenate(shares)
+    called = np.concatenate([cohort.called(block) for block in cohort.blocks(index, expanded=False)])
+    return (cohort.n - called) / cohort.n
 
 
 def report_missing_calls(cohort: Cohort, store: Store) -> None:

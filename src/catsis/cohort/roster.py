@@ -21,6 +21,7 @@ from catsis.files.cells import TableOptions, fold, is_missing
 from catsis.files.lists import listed_predictors, listed_samples
 from catsis.files.store import Store
 from catsis.linear import deviance, independent, logistic
+from catsis.traits.binary import BINARY
 
 logger = logging.getLogger(__name__)
 
@@ -47,7 +48,7 @@ def enrol(
         trait = sheets.default_response([*settings["covariates"], settings["groups"] or "", settings["folds"] or ""])
     y, classes = read_response(*trait, options, settings["case"], settings["control"])
     covariates = _read_covariates(sheets, trait, settings, options)
-    everyone = Cohort.whole(Matrix.of_store(store), y)
+    everyone = replace(Cohort.whole(Matrix.of_store(store)), y=y, trait=BINARY)
 
     samples, predictors = Drops("sample", everyone.n), Drops("predictor", store.predictors)
     for key, wanted in (("keep", True), ("remove", False)):

@@ -7,6 +7,8 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
+from catsis.linear import squared_lengths
+from catsis.traits.kind import Weighting
 
 MIN_WEIGHTED_SHARE = 1e-6
 """A variable is constant if weighting leaves less of its variance: it varies only where the weights are nil."""
@@ -18,6 +20,19 @@ class WeightedCohort(Cohort):
 
     weights: Floats = field(kw_only=True)
 
+    @classmethod
+    def of(cls, cohort: Cohort, weighting: Weighting) -> "WeightedCohort":
+        """Its y is the working response, which weighting turns into Pearson's residuals."""
+        return cls(
+            matrix=cohort.matrix,
+            samples=cohort.samples,
+            predictors=cohort.predictors,
+            y=weighting.residuals / weighting.weights,
+            covariates=cohort.covariates,
+            trait=cohort.trait,
+            weights=weighting.weights,
+        )
+
     def standardise(self, rows: Floats) -> Floats:
         return self._weigh(super().standardise(rows))
 
@@ -28,6 +43,6 @@ class WeightedCohort(Cohort):
         relative = (self.weights / self.weights.mean()).astype(unit.dtype)
         unit -= (unit @ relative / self.n)[:, None]
         unit *= np.sqrt(relative)
-        squares = np.einsum("ij,ij->i", unit, unit)
+        squares = squared_lengths(unit)
         unit /= np.sqrt(np.where(squares > MIN_WEIGHTED_SHARE, squares, np.inf))[:, None]
         return unit

@@ -2,95 +2,69 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.errors import CatsisError
-from catsis.linear import logistic, sigmoid
-from catsis.models.metrics import auc, misclassified, placements
 from catsis.models.model import Model
+from catsis.numerics.estimates import Estimate, Z
+from catsis.traits.kind import Figures, HeldOut, Trait
 
-Z = 1.959963984540054
-FOLD_DEPENDENCE = 2.0
-"""DeLong's variance takes the folds for independent, but each trains on the others. Without signal, a chance likeness
-between two folds raises the AUC of both, which doubles the variance. With strong signal this is cautious."""
 COVARIATES_ONLY = "covariates_only"
 
 
-def out_of_fold(
-    folds: Ints, training: Sequence[Cohort], heldout: Sequence[Cohort], models: Mapping[str, Sequence[Model]]
-) -> dict[str, Floats]:
-    """Return each method's log-odds for every sample, from the fold that held it out."""
-    adjusted = any(len(part.covariates) for part in training)
-    etas: dict[str, Floats] = {method: np.empty(len(folds)) for method in [*models, *[COVARIATES_ONLY] * adjusted]}
-    for fold, (seen, unseen) in enumerate(zip(training, heldout, strict=True)):
-        for method, each in models.items():
-            etas[method][folds == fold + 1] = each[fold].eta(unseen.scores(each[fold].index), unseen.covariates)
+@dataclass(frozen=True)
+class OuterFold:
+    training: Cohort
+    heldout: Cohort
+    """As the training samples would have it: with their components, and their transform of the trait."""
+    models: Mapping[str, Model]
+
+    def etas(self, adjusted: bool) -> dict[str, Floats]:
+        unseen = self.heldout
+        etas = {name: model.eta(unseen.scores(model.index), unseen.covariates) for name, model in self.models.items()}
         if adjusted:
-            etas[COVARIATES_ONLY][folds == fold + 1] = logistic(seen.covariates, seen.y).eta(unseen.covariates)
-    return etas
+            seen = self.training
+            etas[COVARIATES_ONLY] = seen.trait.regress(seen.covariates, seen.y).eta(unseen.covariates)
+        return etas
 
 
-def fold_auc(y: Floats, eta: Floats, folds: Ints) -> tuple[float, Floats]:
-    """Return the AUC over case-control pairs of the same fold, and each sample's influence on it (DeLong).
-
-    Pairs across folds would compare the scales of different models, which drags a pooled AUC down.
-    """
-    wins, pairs, influence = 0.0, 0, np.zeros(len(y))
-    for fold in np.unique(folds):
-        cases, controls = (folds == fold) & (y == 1), (folds == fold) & (y == 0)
-        if cases.any() and controls.any():
-            above, below = placements(eta[cases], eta[controls]), 1 - placements(eta[controls], eta[cases])
-            for own, other, share in ((cases, controls, above), (controls, cases, below)):
-                influence[own] = (share - share.mean()) * other.sum() * math.sqrt(own.sum() / max(own.sum() - 1, 1))
-            wins += above.sum() * controls.sum()
-            pairs += int(cases.sum() * controls.sum())
-    if not pairs:
-        raise CatsisError("No outer fold holds both a case and a control, so there is no AUC. Change cohort.folds.")
-    return wins / pairs, influence / pairs
+def out_of_fold(folds: Ints, groups: Ints | None, parts: Sequence[OuterFold]) -> tuple[HeldOut, dict[str, Floats]]:
+    """Return the samples, and each method's linear predictor of them, from the fold that held each out."""
+    adjusted = any(len(part.training.covariates) for part in parts)
+    y = np.empty(len(folds))
+    training_mean = np.empty(len(folds))
+    etas: dict[str, Floats] = {}
+    for number, part in enumerate(parts, 1):
+        members = folds == number
+        y[members] = part.heldout.y
+        training_mean[members] = part.training.y.mean()
+        for method, eta in part.etas(adjusted).items():
+            etas.setdefault(method, np.empty(len(folds)))[members] = eta
+    return HeldOut(y, folds, groups, training_mean), etas
 
 
-def standard_error(influence: Floats, groups: Ints | None) -> float:
-    """Relatives' influences are summed first, as they are not independent."""
-    summed = influence if groups is None else np.bincount(groups, influence)
-    return math.sqrt(FOLD_DEPENDENCE * (summed**2).sum())
+def _difference(name: str, gain: Estimate | None, groups: Ints | None) -> Figures:
+    value = math.nan if gain is None else gain.value
+    margin = math.nan if gain is None else Z * gain.standard_error(groups)
+    return {name: value, f"{name}_low": value - margin, f"{name}_high": value + margin}
 
 
-def auc_interval(area: float, se: float, smaller_class: int) -> tuple[float, float]:
-    """A 95% Wilson interval at the sample size that gives this standard error, so it stays wide at an AUC of 1."""
-    if se < 1e-12 and area == 0.5:  # constant predictions
-        return area, area
-    size = area * (1 - area) / se**2 if se > 1e-12 else smaller_class
-    centre = (area + Z**2 / (2 * size)) / (1 + Z**2 / size)
-    half = Z * math.sqrt(area * (1 - area) / size + Z**2 / (4 * size**2)) / (1 + Z**2 / size)
-    return max(0.0, min(area, centre - half)), min(1.0, max(area, centre + half))
-
-
-def heldout_rows(y: Floats, etas: Mapping[str, Floats], folds: Ints, groups: Ints | None) -> list[dict[str, Any]]:
+def heldout_rows(trait: Trait, heldout: HeldOut, etas: Mapping[str, Floats]) -> list[dict[str, Any]]:
     """Return `heldout.tsv`. Where `etas` has a covariates-only model, the others' gain over it is given too."""
-    areas = {method: fold_auc(y, eta, folds) for method, eta in etas.items()}
-    smaller = int(min(y.sum(), len(y) - y.sum()))
+    name = trait.accuracy_name
+    accuracies = {method: trait.accuracy(heldout, eta) for method, eta in etas.items()}
     rows = []
-    for method, (area, influence) in areas.items():
-        low, high = auc_interval(area, standard_error(influence, groups), smaller)
-        gain = margin = math.nan
-        if COVARIATES_ONLY in areas and method != COVARIATES_ONLY:
-            gain = area - areas[COVARIATES_ONLY][0]
-            margin = Z * standard_error(influence - areas[COVARIATES_ONLY][1], groups)
-        rows.append({
-            "method": method,
-            "auc": area,
-            "auc_low": low,
-            "auc_high": high,
-            "misclassification": float(misclassified(y, etas[method]).mean()),
-            "brier": float(((y - sigmoid(etas[method])) ** 2).mean()),
-            "baseline_misclassification": smaller / len(y),
-            "auc_pooled": float(auc(y, etas[method][None])[0]),
-            "auc_gain": gain,
-            "auc_gain_low": gain - margin,
-            "auc_gain_high": gain + margin,
-        })  # fmt: skip
+    for method, accuracy in accuracies.items():
+        low, high = trait.accuracy_interval(heldout, accuracy)
+        gain = None
+        if COVARIATES_ONLY in accuracies and method != COVARIATES_ONLY:
+            gain = accuracy - accuracies[COVARIATES_ONLY]
+        row: dict[str, Any] = {"method": method, name: accuracy.value, f"{name}_low": low, f"{name}_high": high}
+        row |= trait.heldout_figures(heldout, etas[method])
+        row |= _difference(f"{name}_gain", gain, heldout.groups)
+        rows.append(row)
     return rows

@@ -6,10 +6,12 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
+from catsis.traits.kind import Trait
 
 
 @dataclass(frozen=True)
 class Design:
+    trait: Trait
     y: Floats
     covariates: Floats
     predictors: Floats
@@ -20,7 +22,8 @@ class Design:
 
     @classmethod
     def of(cls, cohort: Cohort, index: Ints) -> "Design":
-        return cls(cohort.y, cohort.covariates, *cohort.imputed(index), index, cohort.groups)
+        predictors, means = cohort.imputed(index)
+        return cls(cohort.trait, cohort.y, cohort.covariates, predictors, means, index, cohort.groups)
 
     @property
     def x(self) -> Floats:

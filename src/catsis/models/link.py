@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from catsis.arrays import Floats
 from catsis.linear import sigmoid
-from catsis.models.metrics import auc, misclassified
+from catsis.numerics.auc import auc
+from catsis.traits.binary import misclassified
 
 
 @dataclass(frozen=True)

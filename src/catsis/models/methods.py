@@ -2,32 +2,22 @@
 
 import logging
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from catsis.arrays import Floats, Ints
-from catsis.cohort.splits import Stream, assign_folds, generator
-from catsis.linear import deviance, logistic
-from catsis.models.crossval import Curve, cross_validate, usable_measure
+from catsis.models.crossval import CrossValidation, Curve, usable_measure
 from catsis.models.design import Design
-from catsis.models.metrics import misclassified
+from catsis.models.paths import PathProblem
+from catsis.numerics.splits import Stream, assign_folds, generator
+from catsis.settings import FitSettings
+from catsis.traits.kind import Fitted
 
 logger = logging.getLogger(__name__)
 ALPHAS = tuple(k / 100 for k in range(1, 100))
-
-
-@dataclass(frozen=True)
-class FitSettings:
-    """The config's `fit` section, and its seed."""
-
-    folds: int = 10
-    measure: str = "class"
-    lambda_rule: str = "min"
-    alphas: Sequence[float] | None = None
-    seed: int = 1
 
 
 @dataclass(frozen=True)
@@ -57,12 +47,11 @@ class _Problem:
     def solve(self, alphas: Sequence[float], weights: Floats | None = None, label: str = "") -> Fit:
         """Choose the alpha with the least loss, the larger on a tie, and its lambda. Covariates are unpenalised."""
         design = self.design
-        factors = np.append(
-            np.zeros(len(design.covariates)), np.ones(len(design.index)) if weights is None else weights
-        )
-        curves = cross_validate(
-            design.x, design.y, self.folds, sorted(set(alphas)), factors, self.measure, self.threads, label
-        )
+        if weights is None:
+            weights = np.ones(len(design.index))
+        factors = np.append(np.zeros(len(design.covariates)), weights)
+        problem = PathProblem(design.trait, design.x, design.y, factors)
+        curves = CrossValidation(problem, self.folds, self.measure, self.threads).curves(sorted(set(alphas)), label)
         curve = min(curves, key=lambda each: (each.loss.min(), -each.alpha))
         return Fit(curves, curve, curve.choose(self.settings.lambda_rule))
 
@@ -73,9 +62,10 @@ def _lasso(problem: _Problem) -> Fit:
 
 def _adaptive_lasso(problem: _Problem) -> Fit:
     design = problem.design
-    ridge = problem.solve([0.0]).coefficients[len(design.covariates) :] * design.predictors.std(axis=1)
+    ridge = problem.solve([0.0]).coefficients[len(design.covariates) :]
+    standardised = ridge * design.predictors.std(axis=1)
     with np.errstate(divide="ignore"):
-        return problem.solve([1.0], 1 / np.abs(ridge))
+        return problem.solve([1.0], 1 / np.abs(standardised))
 
 
 def _elastic_net(problem: _Problem) -> Fit:
@@ -90,13 +80,16 @@ METHODS: dict[str, Callable[[_Problem], Fit]] = {
 
 
 def inner_folds(design: Design, settings: FitSettings) -> Ints:
-    return assign_folds(design.y, design.groups, settings.folds, generator(settings.seed, Stream.FOLDS), "fit.folds")
+    strata = design.trait.fold_strata(design.y, design.groups)
+    return assign_folds(strata, settings.folds, generator(settings.seed, Stream.FOLDS), "fit.folds")
 
 
 def fit_models(
     design: Design, folds: Ints, settings: FitSettings, threads: int = 1, methods: Sequence[str] = tuple(METHODS)
 ) -> dict[str, Fit]:
-    problem = _Problem(design, folds, usable_measure(settings.measure, folds), settings, threads)
+    import glmnet  # noqa: F401 (loaded here, so that the limit on threads reaches its libraries)
+
+    problem = _Problem(design, folds, usable_measure(design.trait, settings.measure, folds), settings, threads)
     with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
         warnings.simplefilter("always")
         fits = {method: METHODS[method](problem) for method in methods}
@@ -105,22 +98,26 @@ def fit_models(
     return fits
 
 
-def summarise(design: Design, fits: dict[str, Fit]) -> list[dict[str, Any]]:
+def summarise(design: Design, fits: Mapping[str, Fit]) -> list[dict[str, Any]]:
     """Return a row for each method. The null model holds the covariates, and the least AIC is recommended."""
-    y, x, k = design.y, design.x, len(design.covariates)
-    null = deviance(y, logistic(design.covariates, y).eta(design.covariates))
+    covariates = len(design.covariates)
+    null_eta = design.trait.regress(design.covariates, design.y).eta(design.covariates)
     rows: list[dict[str, Any]] = []
     for method, fit in fits.items():
-        eta, size = fit.intercept + fit.coefficients @ x, int(np.count_nonzero(fit.coefficients[k:]))
-        rows.append({
+        fitted = Fitted(
+            y=design.y,
+            eta=fit.intercept + fit.coefficients @ design.x,
+            null_eta=null_eta,
+            size=int(np.count_nonzero(fit.coefficients[covariates:])),
+            covariates=covariates,
+            cv_loss=float(fit.curve.reported[fit.place]),
+        )
+        row = {
             "method": method,
             "alpha": fit.curve.alpha,
             "lambda": float(fit.curve.path.lambdas[fit.place]),
-            "model_size": size,
-            "mcfadden_r2": 1 - deviance(y, eta) / null if size else 0.0,
-            "aic": deviance(y, eta) + 2 * (size + 1 + k),
-            "misclassification": float(misclassified(y, eta).mean()),
-            "cv_misclassification": float(fit.curve.misclassification[fit.place]),
-        })  # fmt: skip
+            "model_size": fitted.size,
+        }
+        rows.append(row | design.trait.summary_figures(fitted))
     least = min(rows, key=lambda row: round(row["aic"], 6))
     return [row | {"recommended": row is least} for row in rows]

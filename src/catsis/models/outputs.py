@@ -10,7 +10,6 @@ from catsis.files.store import Store
 from catsis.models.design import Design
 from catsis.models.methods import Fit
 from catsis.models.model import Loaded, Model, Predictor, Term
-from catsis.models.refit import refit
 
 
 def build_model(method: str, fit: Fit, design: Design, store: Store, about: dict[str, Any]) -> Model:
@@ -82,6 +81,5 @@ def write_path(path: Path, fit: Fit, names: list[str]) -> None:
 def write_refit(path: Path, model: Model, design: Design) -> None:
     chosen = np.isin(design.index, model.index)
     names = [term.name for term in model.terms]
-    write_table(
-        path, {"predictor": names, **refit(np.vstack([design.covariates, design.predictors[chosen]]), design.y)}
-    )
+    x = np.vstack([design.covariates, design.predictors[chosen]])
+    write_table(path, {"predictor": names, **design.trait.refit_columns(x, design.y)})

@@ -1,15 +1,16 @@
-"""A binomial glmnet path. The only module that knows glmstar."""
+"""A glmnet path. The only module that knows glmstar."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from glmnet import LogNet
 
-from catsis.arrays import Floats
-from catsis.linear import logistic
+from catsis.arrays import Bools, Floats
+from catsis.traits.kind import Trait
 
 DUST = 1e-10
 """The lasso leaves about 1e-16 on a copy of a predictor that is in the model. That is rounding, and no pick."""
+SOLVERS = {"binomial": "LogNet", "gaussian": "GaussNet"}
+"""glmstar's class for each family."""
 
 
 @dataclass(frozen=True)
@@ -23,26 +24,59 @@ class LambdaPath:
         """Return [lambda, sample], interpolating linearly in lambda and clamping at the ends, as R does."""
         own = self.intercepts[:, None] + self.coefficients @ x
         place = np.interp(-lambdas, -self.lambdas, np.arange(len(self.lambdas)))
-        left, right = np.floor(place).astype(np.int64), np.ceil(place).astype(np.int64)
+        left = np.floor(place).astype(np.int64)
+        right = np.ceil(place).astype(np.int64)
         return own[left] + (place - left)[:, None] * (own[right] - own[left])
 
 
-def _unpenalised_only(x: Floats, y: Floats, factors: Floats) -> LambdaPath:
-    fit, coefficients = logistic(x[factors == 0], y), np.zeros((1, len(x)))
-    coefficients[0, factors == 0] = fit.coefficients
+@dataclass(frozen=True)
+class PathProblem:
+    trait: Trait
+    x: Floats
+    y: Floats
+    factors: Floats
+    """A penalty factor of 0 leaves its variable unpenalised, and an infinite one excludes it."""
+
+    def of_samples(self, keep: Bools) -> "PathProblem":
+        return PathProblem(self.trait, self.x.compress(keep, axis=1), self.y[keep], self.factors)
+
+    @property
+    def has_choices(self) -> bool:
+        penalised = (self.factors > 0) & np.isfinite(self.factors)
+        return bool(np.ptp(self.y) > 0 and (np.ptp(self.x, axis=1) > 0)[penalised].any())
+
+
+def _unpenalised_only(problem: PathProblem) -> LambdaPath:
+    free = problem.factors == 0
+    fit = problem.trait.regress(problem.x[free], problem.y)
+    coefficients = np.zeros((1, len(problem.x)))
+    coefficients[0, free] = fit.coefficients
     return LambdaPath(np.zeros(1), np.array([fit.intercept]), coefficients)
 
 
-def fit_path(x: Floats, y: Floats, alpha: float, factors: Floats) -> LambdaPath:
-    """A penalty factor of 0 leaves its variable unpenalised, and an infinite one excludes it."""
-    if not (np.ptp(x, axis=1) > 0)[(factors > 0) & np.isfinite(factors)].any():
-        return _unpenalised_only(x, y, factors)
-    extra = int(len(x) == 1)  # glmnet refuses a single column, and passes over a constant one
-    columns = np.vstack([x, np.zeros((extra, len(y)))]).T
-    net = LogNet(alpha=alpha, penalty_factor=np.append(factors, factors[:extra])).fit(columns, y.astype(np.int64))
-    lambdas, coefficients = np.array(net.lambda_values_), np.array(net.coefs_[:, : len(x)])
-    if len(lambdas) < 3 or not (np.isfinite(lambdas).all() and np.isfinite(coefficients).all() and lambdas[0] > 1e-12):
-        return _unpenalised_only(x, y, factors)  # no predictor has any gradient, or the covariates alone separate
+def _glmnet(problem: PathProblem, alpha: float) -> LambdaPath:
+    import glmnet  # which takes seconds to load
+
+    x = problem.x
+    factors = problem.factors
+    if len(x) == 1:  # glmnet refuses a single column, and passes over a constant one
+        x = np.vstack([x, np.zeros_like(x)])
+        factors = np.repeat(factors, 2)
+    solver = getattr(glmnet, SOLVERS[problem.trait.family])
+    net = solver(alpha=alpha, penalty_factor=factors.copy()).fit(x.T.copy(order="F"), problem.y.copy())
+    return LambdaPath(
+        np.array(net.lambda_values_), np.array(net.intercepts_), np.array(net.coefs_[:, : len(problem.x)])
+    )
+
+
+def fit_path(problem: PathProblem, alpha: float) -> LambdaPath:
+    if not problem.has_choices:
+        return _unpenalised_only(problem)
+    path = _glmnet(problem, alpha)
+    scale = problem.trait.scale(problem.y)
+    finite = np.isfinite(path.lambdas).all() and np.isfinite(path.coefficients).all()
+    if len(path.lambdas) < 3 or not finite or path.lambdas[0] <= 1e-12 * scale:
+        return _unpenalised_only(problem)  # no predictor has any gradient, or the covariates alone separate
     if alpha > 0:
-        coefficients[np.abs(coefficients) * x.std(axis=1) < DUST] = 0
-    return LambdaPath(lambdas, np.array(net.intercepts_), coefficients)
+        path.coefficients[np.abs(path.coefficients) * problem.x.std(axis=1) < DUST * scale] = 0
+    return path

@@ -10,11 +10,11 @@ from catsis.cohort.filters import Dropped
 from catsis.cohort.matrix import Matrix
 from catsis.files.output import whole
 from catsis.files.store import Store
-from catsis.runner.job import Job
+from catsis.models.design import Design
 from catsis.screening.marginal import Round1
 from catsis.screening.residual import Leaders
 from catsis.screening.screened import Screened
-from catsis.screening.search import Search, SearchSettings
+from catsis.traits import TRAITS
 
 
 def save(path: Path, **arrays: Any) -> None:
@@ -31,15 +31,30 @@ def save_cohort(path: Path, cohort: Cohort, **more: Any) -> None:
     kept = np.zeros(len(cohort.matrix.packed), bool)
     kept[cohort.predictors] = True
     arrays = {"samples": cohort.samples, "y": cohort.y, "covariates": cohort.covariates, "groups": cohort.groups}
-    save(path, **arrays, kept=np.packbits(kept), **more)
+    save(path, **arrays, trait=cohort.trait.name, kept=np.packbits(kept), **more)
 
 
 def load_cohort(path: Path, store: Store) -> Cohort:
     saved = load(path)
     predictors = np.flatnonzero(np.unpackbits(saved["kept"]))
     return Cohort(
-        Matrix.of_store(store), saved["samples"], predictors, saved["y"], saved["covariates"], saved.get("groups")
+        matrix=Matrix.of_store(store),
+        samples=saved["samples"],
+        predictors=predictors,
+        y=saved["y"],
+        covariates=saved["covariates"],
+        groups=saved.get("groups"),
+        trait=TRAITS[saved["trait"].item()],
     )
+
+
+def save_design(path: Path, design: Design) -> None:
+    save(path, **{**vars(design), "trait": design.trait.name})
+
+
+def load_design(path: Path) -> Design:
+    saved = load(path)
+    return Design(trait=TRAITS[saved.pop("trait").item()], **saved)
 
 
 def drop_arrays(dropped: list[Dropped]) -> dict[str, Any]:
@@ -52,11 +67,8 @@ def load_drops(path: Path) -> list[Dropped]:
     return [Dropped(kind, reason, saved[f"dropped{i}"]) for i, (kind, reason) in enumerate(saved["reasons"].tolist())]
 
 
-def load_search(job: Job, options: dict[str, Any]) -> Search:
-    """Return the p1 search over the job's `cohort`, `round1` and `round2`."""
-    second = [Leaders(**load(path)) for path in job.inputs("round2")]
-    cohort, first = load_cohort(job.input("cohort"), job.store), load_round1(job.input("round1"))
-    return Search(cohort, first, second, SearchSettings(**options), job.threads)
+def load_round2(paths: list[Path]) -> list[Leaders]:
+    return [Leaders(**load(path)) for path in paths]
 
 
 def save_round1(path: Path, first: Round1) -> None:

@@ -3,12 +3,14 @@
 import hashlib
 import json
 from collections.abc import Iterable
+from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from catsis import __version__
 from catsis.config.model import Config
+from catsis.config.stage_settings import strategy_settings
 from catsis.errors import CatsisError
 from catsis.files.locate import FORMATS, companions, fingerprint, predictor_files, require, suffix, user_path
 from catsis.runner.folder import ResultsFolder
@@ -123,7 +125,6 @@ class Plan:
         filters, tables = config.filters.plain(), config.tables.plain()
         has_table = any(FORMATS.get(suffix(path)) == "table" for path in self.predictors)
         described = [cohort["response"], *cohort["covariates"], cohort["groups"], cohort["folds"]]
-        by_strategy = {"two-round": search | seed, "forward": _pick(screen, "q", "tail"), "single": {}}
         return {
             "convert": {
                 "paths": list(map(str, self.predictors)),
@@ -143,7 +144,7 @@ class Plan:
             "screen": _pick(screen, "statistic", "size"),
             "round2": _pick(search, "p1"),
             "mspe": search | seed,
-            "search": {"strategy": screen["strategy"], "options": by_strategy[screen["strategy"]]},
+            "search": asdict(strategy_settings(config)),
             "select": config.select.plain() | _pick(screen, "statistic", "strategy") | seed,
             "fit": {"fit": config.fit.plain() | seed, **_pick(cohort, "genome_build")},
             "record": {"config": config.model_dump(), "inputs": self.fingerprints, "code": self.code},

@@ -8,26 +8,61 @@ first wrong guess are certain; the leaders join the pool, and the rest is guesse
 import logging
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.weighted import WeightedCohort
+from catsis.linear import outside, squared_lengths
+from catsis.numerics.saddlepoint import saddlepoint_p
 from catsis.screening.kernels import MIN_VARIANCE_LEFT
-from catsis.screening.marginal import Round1, is_binary
-from catsis.screening.null import LogisticNull
+from catsis.screening.marginal import Round1
 from catsis.screening.residual import best_residuals, nested_basis
-from catsis.screening.saddlepoint import bernoulli_saddlepoint_p, saddlepoint_p
 from catsis.screening.screened import Screened, best
+from catsis.traits.kind import Weighting
 
 logger = logging.getLogger(__name__)
 LEADERS = 256
 POOL_CELLS = 1 << 25
 TAIL_ALLOWANCE = 2.0
 """The chi-square's p-value stands unless that from resampled residuals is over this many times as large."""
-Pick = tuple[int, float]
+TAIL_CHECKED_FROM = 4.0
+"""Below this chi-square, the approximation is good enough."""
+
+
+class Pick(NamedTuple):
+    predictor: int
+    r: float
+
+
+class Choice(NamedTuple):
+    pick: Pick | None
+    certain: bool
+    """The candidates were enough to tell. If they all failed the check of the tail, a later one may yet pass."""
+
+
+@dataclass(frozen=True)
+class TailCheck:
+    """Guards against rare variants, for which the chi-square's tail is far too thin."""
+
+    weighting: Weighting | None
+
+    def p(self, x: Floats, residuals: Floats, chisq: float) -> float:
+        """Return the chi-square's p-value, or the saddlepoint's where that one must not be trusted."""
+        plain = chisq_p(chisq)
+        if chisq <= TAIL_CHECKED_FROM:
+            return plain
+        if self.weighting is not None:
+            return self.weighting.tail(x, chisq) or plain
+        resampled = saddlepoint_p(x, residuals, chisq)
+        return resampled if resampled > TAIL_ALLOWANCE * plain else plain
+
+
+def chisq_p(chisq: float) -> float:
+    return math.erfc(math.sqrt(chisq / 2))
 
 
 @dataclass(frozen=True)
@@ -35,96 +70,117 @@ class _Rule:
     cohort: Cohort
     threshold: float
     """q / p."""
-    check_tail: bool
+    tail_check: TailCheck | None
     pearson: float
     """The sum of the response's squared Pearson residuals, which times r^2 is the score test. Unweighted, it is n."""
-    probabilities: Floats | None = None
-    """Each sample's chance to be a case, where the covariates make them differ."""
 
     @classmethod
     def of(cls, cohort: Cohort, threshold: float, check_tail: bool) -> "_Rule":
-        """Strata differ in a binary response's variance, so with covariates each sample gets its logistic weight."""
-        if not (len(cohort.covariates) and is_binary(cohort.y)):
-            return cls(cohort, threshold, check_tail, cohort.n)
-        null = LogisticNull.fit(cohort.covariates, cohort.y)
-        working = null.residuals / null.weights
-        weighted = WeightedCohort(
-            cohort.matrix, cohort.samples, cohort.predictors, working, cohort.covariates, weights=null.weights
-        )
-        return cls(weighted, threshold, check_tail, float(null.residuals @ working), null.probabilities)
+        """Where strata differ in the response's variance, each sample is weighted by its own."""
+        weighting = cohort.trait.covariate_weighting(cohort.covariates, cohort.y)
+        tail_check = TailCheck(weighting) if check_tail else None
+        if weighting is None:
+            return cls(cohort, threshold, tail_check, cohort.n)
+        weighted = WeightedCohort.of(cohort, weighting)
+        return cls(weighted, threshold, tail_check, float(weighting.residuals @ weighted.y))
 
-    def _tail_passes(self, x: Floats, residuals: Floats, chisq: float, limit: float) -> bool:
-        if self.probabilities is not None:
-            return bernoulli_saddlepoint_p(x, self.probabilities, chisq) <= limit
-        return saddlepoint_p(x, residuals, chisq) <= max(limit, TAIL_ALLOWANCE * math.erfc(math.sqrt(chisq / 2)))
-
-    def choose(self, basis: Floats, chosen: int, ranked: Iterable[Pick]) -> tuple[Pick | None, bool]:
-        """Return the first of the `ranked` residual scores to pass, and whether the list was long enough to tell."""
-        y, q = basis[0], basis[1:]
-        residuals = y - (q @ y) @ q
-        left, limit = float(residuals @ residuals), self.threshold * (chosen + 1)
-        for index, score in ranked:
+    def choose(self, basis: Floats, chosen: int, index: Ints, scores: Floats) -> Choice:
+        """Choose the first of the ranked predictors to pass. `basis` is as from `nested_basis`."""
+        given = basis[1:]
+        residuals = outside(given, basis[0])
+        left = float(residuals @ residuals)
+        limit = self.threshold * (chosen + 1)
+        for predictor, score in zip(index.tolist(), scores.tolist(), strict=True):
             r = min(1.0, score / math.sqrt(left)) if left > 1e-10 else 0.0
             chisq = self.pearson * r**2
-            p = math.erfc(math.sqrt(chisq / 2))
-            if p > limit or r == 0:
-                return None, True
-            if self.check_tail and chisq > 4:
-                x = self.cohort.unit(np.array([index]))[0]
-                if not self._tail_passes(x - (q @ x) @ q, residuals, chisq, limit):
+            if chisq_p(chisq) > limit or r == 0:
+                return Choice(None, certain=True)
+            if self.tail_check is not None:
+                x = outside(given, self.cohort.unit(np.array([predictor]))[0])
+                if self.tail_check.p(x, residuals, chisq) > limit:
                     continue
-            return (index, r), True
-        return None, False
+            return Choice(Pick(predictor, r), certain=True)
+        return Choice(None, certain=False)
 
 
-def _guess(rule: _Rule, picks: list[int], pool: Ints, most: int, threads: int) -> list[int]:
-    """Continue forward screening as though `pool` held every predictor."""
-    cohort, picks = rule.cohort, list(picks)
-    basis, x = nested_basis(cohort, np.array(picks, np.int64), threads), cohort.unit(pool)
-    along = x @ basis[1:].T
-    product, left = x @ basis[0] - along @ (basis[1:] @ basis[0]), 1 - (along**2).sum(axis=1)
-    while len(picks) < most:
-        scores = np.abs(product) / np.sqrt(np.where(left >= MIN_VARIANCE_LEFT, left, np.inf))
-        order = best(scores, pool, len(pool))
-        pick, _ = rule.choose(basis, len(picks), zip(pool[order].tolist(), scores[order].tolist(), strict=True))
-        if pick is None:
-            break
-        picks.append(pick[0])
-        row = x[np.searchsorted(pool, pick[0])]
-        row = row - (basis[1:] @ row) @ basis[1:]
-        basis = np.vstack([basis, row / np.linalg.norm(row)])
-        along = x @ basis[-1]
-        product, left = product - along * (basis[-1] @ basis[0]), left - along**2
-    return picks
+def _index(picks: Iterable[Pick]) -> Ints:
+    return np.array([pick.predictor for pick in picks], np.int64)
+
+
+@dataclass
+class _Walk:
+    rule: _Rule
+    most: int
+    threads: int
+    pool: Ints
+    """The predictors to guess among, the likeliest first."""
+    places: int
+    """How many leaders a pass keeps for each step."""
+    picks: list[Pick] = field(default_factory=list)
+    passes: int = 0
+    stopped: bool = False
+
+    def advance(self) -> None:
+        """Guess the next picks, and keep those that one pass over all predictors confirms."""
+        cohort = self.rule.cohort
+        pool = np.sort(self.pool[: max(LEADERS, POOL_CELLS // cohort.n)])
+        guess = self._guess(pool)
+        steps = range(len(self.picks), len(guess) + 1)
+        self.passes += 1
+        label = f"Forward, pass {self.passes}"
+        leaders = best_residuals(cohort, guess, steps, [self.places] * len(steps), self.threads, label)
+        basis = nested_basis(cohort, guess, self.threads)
+        for step in steps:
+            pick = self._confirm(basis[: 1 + len(cohort.covariates) + step], leaders.given(step))
+            if pick is None or step == len(guess) or guess[step] != pick.predictor:
+                break
+        likely = np.concatenate([guess[len(self.picks) - 1 :], leaders.index[np.argsort(-leaders.score)], pool])
+        likely = likely[np.sort(np.unique(likely, return_index=True)[1])]
+        self.pool = likely[likely >= 0]
+
+    def _confirm(self, basis: Floats, leaders: Screened) -> Pick | None:
+        choice = self.rule.choose(basis, len(self.picks), leaders.index, leaders.score)
+        if choice.pick is not None:
+            self.picks.append(choice.pick)
+        elif choice.certain or len(leaders) < self.places:
+            self.stopped = True
+        else:
+            self.places *= 8
+        return choice.pick
+
+    def _guess(self, pool: Ints) -> Ints:
+        """Continue forward screening as though `pool` held every predictor."""
+        picks = list(self.picks)
+        basis = nested_basis(self.rule.cohort, _index(picks), self.threads)
+        y = basis[0]
+        x = self.rule.cohort.unit(pool)
+        along = x @ basis[1:].T
+        product = x @ y - along @ (basis[1:] @ y)
+        left = 1 - squared_lengths(along)
+        while len(picks) < self.most - 1:
+            scores = np.abs(product) / np.sqrt(np.where(left >= MIN_VARIANCE_LEFT, left, np.inf))
+            order = best(scores, pool, len(pool))
+            pick = self.rule.choose(basis, len(picks), pool[order], scores[order]).pick
+            if pick is None:
+                break
+            picks.append(pick)
+            row = outside(basis[1:], x[np.searchsorted(pool, pick.predictor)])
+            row /= np.linalg.norm(row)
+            basis = np.vstack([basis, row])
+            along = x @ row
+            product -= along * (row @ y)
+            left -= along**2
+        return _index(picks)
 
 
 def forward(cohort: Cohort, first: Round1, q: float = 0.1, tail: str = "saddlepoint", threads: int = 1) -> Screened:
     """Return the picks in order, at most D. Each one's `round` is its step, and its score its partial correlation."""
     rule = _Rule.of(cohort, q / max(first.usable, 1), tail == "saddlepoint")
-    cohort = rule.cohort
-    picks: list[Pick] = []
-    pool, places, passes, stopped = first.top.index, LEADERS, 0, False
-    while not stopped and len(picks) < first.size:
-        pool = np.sort(pool[: max(LEADERS, POOL_CELLS // cohort.n)])
-        guess = _guess(rule, [index for index, _ in picks], pool, first.size - 1, threads)
-        steps, passes = range(len(picks), len(guess) + 1), passes + 1
-        path = np.array(guess, np.int64)
-        leaders = best_residuals(cohort, path, steps, [places] * len(steps), threads, f"Forward, pass {passes}")
-        basis = nested_basis(cohort, path, threads)
-        for step in steps:
-            found = leaders.given(step)
-            ranked = zip(found.index.tolist(), found.score.tolist(), strict=True)
-            pick, certain = rule.choose(basis[: 1 + len(cohort.covariates) + step], step, ranked)
-            stopped = pick is None and (certain or len(found) < places)
-            places *= 1 if pick or stopped else 8
-            picks += [pick] if pick else []
-            if not pick or guess[step : step + 1] != [pick[0]]:
-                break
-        fresh = np.concatenate([path[len(picks) - 1 :], leaders.index[np.argsort(-leaders.score)], pool])
-        pool = fresh[np.sort(np.unique(fresh, return_index=True)[1])]
-        pool = pool[pool >= 0]
-    logger.info("Forward screening picked %s predictor(s) in %s pass(es).", len(picks), passes)
-    if not stopped and 0 < first.size < first.usable:
+    walk = _Walk(rule, most=first.size, threads=threads, pool=first.top.index, places=LEADERS)
+    while not walk.stopped and len(walk.picks) < first.size:
+        walk.advance()
+    logger.info("Forward screening picked %s predictor(s) in %s pass(es).", len(walk.picks), walk.passes)
+    if not walk.stopped and 0 < first.size < first.usable:
         logger.warning("Forward screening stopped at screen.size (%s), and not by its test.", first.size)
-    scores = np.array([score for _, score in picks])
-    return Screened(np.array([index for index, _ in picks], np.int64), np.arange(1, len(picks) + 1), scores, scores)
+    scores = np.array([pick.r for pick in walk.picks])
+    return Screened(_index(walk.picks), np.arange(1, len(scores) + 1), scores, scores)

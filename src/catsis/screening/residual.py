@@ -71,8 +71,10 @@ def _offer(
     cohort: Cohort, basis: Floats, candidates: Ints, leaders: Leaders, dtype: Any, threads: int, label: str
 ) -> None:
     error = FLOAT32_ERROR * max(1, np.sqrt(cohort.n / 4096)) if dtype == np.float32 else 0.0
-    probes, y_products = basis.astype(dtype, copy=False).T, basis[1:] @ basis[0]
-    depths, turn = leaders.prefixes + len(cohort.covariates), threading.Lock()
+    probes = basis.astype(dtype, copy=False).T
+    y_products = basis[1:] @ basis[0]
+    depths = leaders.prefixes + len(cohort.covariates)
+    turn = threading.Lock()
 
     def work(block: Ints) -> None:
         products = cohort.unit(block, dtype) @ probes
@@ -86,12 +88,17 @@ def _offer(
 
 
 def best_residuals(
-    cohort: Cohort, top: Ints, prefixes: Sequence[int] | Ints, places: Sequence[int] | Ints, threads: int = 1,
+    cohort: Cohort,
+    top: Ints,
+    prefixes: Sequence[int] | Ints,
+    places: Sequence[int] | Ints,
+    threads: int = 1,
     label: str = "Round 2",
-) -> Leaders:  # fmt: skip
+) -> Leaders:
     """Return, for each of the ascending `prefixes`, the best of `cohort.predictors` given `top[:prefix]`."""
     wanted = np.asarray(places, np.int64) > 0
-    lengths, counts = np.asarray(prefixes, np.int64)[wanted], np.asarray(places, np.int64)[wanted]
+    lengths = np.asarray(prefixes, np.int64)[wanted]
+    counts = np.asarray(places, np.int64)[wanted]
     exact = Leaders.empty(lengths, counts)
     if not len(lengths):
         return exact

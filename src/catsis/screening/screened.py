@@ -55,5 +55,10 @@ class Screened:
 
     @classmethod
     def best_of(cls, parts: "list[Screened]", count: int) -> "Screened":
-        joined = cls(*(np.concatenate(column) for column in zip(*(vars(part).values() for part in parts), strict=True)))
+        joined = cls(
+            index=np.concatenate([part.index for part in parts]),
+            round=np.concatenate([part.round for part in parts]),
+            score=np.concatenate([part.score for part in parts]),
+            key=np.concatenate([part.key for part in parts]),
+        )
         return joined[best(joined.key, joined.index, count)]

@@ -1,47 +1,46 @@
-"""The paper's choice of p1: the two-round screen whose logistic regression predicts best."""
+"""The paper's choice of p1: the two-round screen whose regression predicts best."""
 
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from catsis.arrays import Bools, Ints
+from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.splits import training_masks
 from catsis.linear import unit_rows
+from catsis.numerics.split_problem import SplitErrors, SplitProblem
+from catsis.numerics.splits import training_masks
 from catsis.parallel import thread_map
-from catsis.screening.marginal import Round1, is_binary
+from catsis.screening.marginal import Round1
 from catsis.screening.residual import Leaders, best_residuals
 from catsis.screening.screened import Screened
-from catsis.screening.split_fits import linear_split_errors, split_errors
+from catsis.settings import SearchSettings
 
 logger = logging.getLogger(__name__)
 SMALLEST_P1 = 5
-COARSE_POINTS, FINE_POINTS = 12, 8
-CONTENDER_MARGIN, MAX_CONTENDERS = 3e-5, 4
-
-
-@dataclass(frozen=True)
-class SearchSettings:
-    """The config's `search` section, and its seed."""
-
-    p1: int | None = None
-    splits: int = 200
-    train_fraction: float = 0.75
-    ridge: float = 1.0
-    grid: str = "full"
-    seed: int = 1
+COARSE_POINTS = 12
+FINE_POINTS = 8
+CONTENDER_MARGIN = 3e-5
+MAX_CONTENDERS = 4
 
 
 class Trial(NamedTuple):
+    """The MSPE and its standard error are in units of the trait's `scale` squared."""
+
     p1: int
     p2: int
     mspe: float
     se: float
     unconverged: int
+
+    @classmethod
+    def of(cls, p1: int, size: int, fits: SplitErrors) -> "Trial":
+        splits = len(fits.errors)
+        se = fits.errors.std(ddof=1) / np.sqrt(splits) if splits > 1 else np.nan
+        return cls(p1, size - p1, float(fits.errors.mean()), float(se), fits.unconverged)
 
 
 def all_p1(first: Round1, fixed: int | None) -> Ints:
@@ -81,10 +80,17 @@ class Search:
 
     @cached_property
     def training(self) -> Bools:
-        cohort, settings = self.cohort, self.settings
-        upper_half = np.argsort(np.argsort(cohort.y, kind="stable")) >= cohort.n // 2
-        strata = cohort.y if is_binary(cohort.y) else upper_half.astype(np.float64)
-        return training_masks(strata, cohort.groups, settings.splits, settings.train_fraction, settings.seed)
+        strata = self.cohort.trait.split_strata(self.cohort.y, self.cohort.groups)
+        return training_masks(strata, self.settings.splits, self.settings.train_fraction, self.settings.seed)
+
+    @cached_property
+    def _covariates(self) -> Floats:
+        return unit_rows(self.cohort.covariates) * np.sqrt(self.cohort.n)
+
+    def _fit(self, cohort: Cohort, training: Bools, dtype: Any, index: Ints) -> SplitErrors:
+        x = cohort.unit(index, dtype)
+        x *= dtype(np.sqrt(cohort.n))
+        return cohort.trait.split_errors(SplitProblem(x, self._covariates, cohort.y, training, self.settings.ridge))
 
     def trials(self, grid: Sequence[int] | Ints, dtype: Any = np.float32, label: str = "Search") -> list[Trial]:
         """Return the MSPE of each p1. None depends on which others are tried with it."""
@@ -92,46 +98,33 @@ class Search:
             return []
         screens = {int(p1): np.sort(self.screen(p1).index) for p1 in grid}
         distinct = {index.tobytes(): index for index in screens.values()}
-        cohort = replace(self.cohort, matrix=self.cohort.matrix.preloaded(np.concatenate(list(distinct.values()))))
-        scale, training, binary = np.sqrt(cohort.n), self.training, is_binary(cohort.y)
-        covariates = unit_rows(cohort.covariates) * scale
-
-        def fit(index: Ints) -> tuple[float, float, int]:
-            x = cohort.unit(index, dtype)
-            x *= dtype(scale)
-            problem = (x, covariates, cohort.y, training, self.settings.ridge)
-            result = (
-                split_errors(*problem, 1 if dtype == np.float32 else 30) if binary else linear_split_errors(*problem)
-            )
-            se = result.errors.std(ddof=1) / np.sqrt(len(training)) if len(training) > 1 else np.nan
-            return float(result.errors.mean()), float(se), result.unconverged
-
+        matrix = self.cohort.matrix.preloaded(np.concatenate(list(distinct.values())))
+        fit = partial(self._fit, replace(self.cohort, matrix=matrix), self.training, dtype)
         fits = dict(zip(distinct, thread_map(fit, list(distinct.values()), self.threads, label), strict=True))
-        return [Trial(p1, len(index) - p1, *fits[index.tobytes()]) for p1, index in screens.items()]
+        return [Trial.of(p1, len(index), fits[index.tobytes()]) for p1, index in screens.items()]
 
     def conclude(self, trials: Sequence[Trial]) -> tuple[int, list[Trial]]:
         """Return the chosen p1 and all trials, given those of `first_grid`."""
         if not trials:
-            p1 = int(all_p1(self.first, self.settings.p1)[0])
-            if p1 < (self.settings.p1 or 0):
-                logger.warning(
-                    "search.p1 is %s, but round 1 keeps only %s predictors; using all.", self.settings.p1, p1
-                )
-            return p1, [Trial(p1, len(self.screen(p1)) - p1, np.nan, np.nan, 0)]
+            return self._without_search()
         tried = {trial.p1: trial for trial in trials}
         if self.settings.grid != "full":
             self._refine(tried)
-        ranked = sorted(tried.values(), key=_merit)
-        close = {trial.mspe for trial in ranked[:MAX_CONTENDERS] if trial.mspe < ranked[0].mspe + CONTENDER_MARGIN}
-        if len(close) > 1 and self.settings.ridge:  # too close for float32 to call
-            contenders = [trial.p1 for trial in ranked if trial.mspe in close]
-            tried |= {trial.p1: trial for trial in self.trials(contenders, np.float64, "Search, closest p1")}
+        self._settle_close_calls(tried)
         if unconverged := sum(trial.unconverged for trial in tried.values()):
             logger.warning(
                 "%s of %s fits in the search did not converge, most likely as the predictors separate the classes. "
-                "search.ridge: 1 avoids that.", f"{unconverged:,}", f"{len(tried) * self.settings.splits:,}",
-            )  # fmt: skip
+                "search.ridge: 1 avoids that.",
+                f"{unconverged:,}",
+                f"{len(tried) * self.settings.splits:,}",
+            )
         return min(tried.values(), key=_merit).p1, sorted(tried.values())
+
+    def _without_search(self) -> tuple[int, list[Trial]]:
+        p1 = int(all_p1(self.first, self.settings.p1)[0])
+        if p1 < (self.settings.p1 or 0):
+            logger.warning("search.p1 is %s, but round 1 keeps only %s predictors; using all.", self.settings.p1, p1)
+        return p1, [Trial(p1, len(self.screen(p1)) - p1, np.nan, np.nan, 0)]
 
     def _refine(self, tried: dict[int, Trial]) -> None:
         """Fill the gap between the best p1's tried neighbours, until it has none."""
@@ -139,9 +132,18 @@ class Search:
             done = sorted(tried)
             at = done.index(min(tried.values(), key=_merit).p1)
             between = _spaced(done[max(at - 1, 0)], done[min(at + 1, len(done) - 1)], FINE_POINTS)
-            if not (fresh := [p1 for p1 in between.tolist() if p1 not in tried]):
+            fresh = [p1 for p1 in between.tolist() if p1 not in tried]
+            if not fresh:
                 return
             tried |= {trial.p1: trial for trial in self.trials(fresh, label="Search, finer grid")}
+
+    def _settle_close_calls(self, tried: dict[int, Trial]) -> None:
+        """Repeat in float64 the trials that are too close to the best for float32 to call."""
+        ranked = sorted(tried.values(), key=_merit)
+        close = {trial.mspe for trial in ranked[:MAX_CONTENDERS] if trial.mspe < ranked[0].mspe + CONTENDER_MARGIN}
+        if len(close) > 1 and self.settings.ridge:
+            contenders = [trial.p1 for trial in ranked if trial.mspe in close]
+            tried |= {trial.p1: trial for trial in self.trials(contenders, np.float64, "Search, closest p1")}
 
 
 def _merit(trial: Trial) -> tuple[float, int]:

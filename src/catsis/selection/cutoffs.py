@@ -1,7 +1,6 @@
 """Rules for where to cut a screen."""
 
 import logging
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,22 +9,9 @@ from catsis.cohort.cohort import Cohort
 from catsis.screening.marginal import Round1
 from catsis.screening.screened import DECIMALS, Screened, final_size
 from catsis.selection.permutation import Permuter
+from catsis.settings import SelectSettings
 
 logger = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class SelectSettings:
-    """The config's `select` section, and what it needs from the others."""
-
-    rule: str = "top"
-    size: int | None = None
-    threshold: float | None = None
-    permutations: int = 100
-    quantile: float = 0.95
-    statistic: str = "cat-sis"
-    strategy: str = "two-round"
-    seed: int = 1
 
 
 def max_ratio_size(keys: Floats) -> int:
@@ -37,7 +23,7 @@ def max_ratio_size(keys: Floats) -> int:
     return int(np.round(keys[:-1] / keys[1:], DECIMALS).argmax()) + 1 if len(keys) > 1 else len(keys)
 
 
-def select(cohort: Cohort, first: Round1, screened: Screened, settings: SelectSettings, threads: int = 1) -> Screened:
+def cut(cohort: Cohort, first: Round1, screened: Screened, settings: SelectSettings, threads: int = 1) -> Screened:
     if settings.strategy == "forward":
         return screened
     if settings.rule == "top":
@@ -45,13 +31,14 @@ def select(cohort: Cohort, first: Round1, screened: Screened, settings: SelectSe
     if settings.rule == "max-ratio":
         return screened[: max_ratio_size(screened.key)]
     if settings.rule == "threshold":
-        values, cut = screened.score, settings.threshold or 0.0
+        values = screened.score
+        limit = settings.threshold or 0.0
     else:
         permuter = Permuter(cohort, settings.statistic, first.by_p_value, threads)
         values = permuter.observed(screened)
-        cut = permuter.threshold(settings.permutations, settings.quantile, settings.seed)
-        logger.info("The permutation threshold is %.6g.", cut)
-    above = np.round(values, DECIMALS) > round(cut, DECIMALS)
+        limit = permuter.threshold(settings.permutations, settings.quantile, settings.seed)
+        logger.info("The permutation threshold is %.6g.", limit)
+    above = np.round(values, DECIMALS) > round(limit, DECIMALS)
     if above.all() and len(screened) == first.size < first.usable:
         logger.warning("All %s screened predictors pass the threshold. Raise screen.size to see more.", len(screened))
     return screened[np.flatnonzero(above)]

@@ -8,13 +8,13 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.splits import Stream, generator
-from catsis.linear import orthonormalise, unit_rows
+from catsis.linear import centred_basis, outside, squared_lengths, unit_rows
+from catsis.numerics.splits import Stream, generator
 from catsis.parallel import Progress, thread_map
 from catsis.screening.kernels import MIN_VARIANCE_LEFT
-from catsis.screening.marginal import is_binary, ranking_keys, scan
-from catsis.screening.null import LogisticNull
+from catsis.screening.marginal import ranking_keys, scan
 from catsis.screening.screened import Screened
+from catsis.traits.kind import Weighting
 
 
 @dataclass(frozen=True)
@@ -42,15 +42,12 @@ class Permuter:
         return screened.key / np.concatenate(spreads)
 
     @cached_property
-    def _null(self) -> LogisticNull | None:
-        cohort = self.cohort
-        if len(cohort.covariates) and is_binary(cohort.y):
-            return LogisticNull.fit(cohort.covariates, cohort.y)
-        return None
+    def _null(self) -> Weighting | None:
+        return self.cohort.trait.covariate_weighting(self.cohort.covariates, self.cohort.y)
 
     @cached_property
     def _basis(self) -> Floats:
-        return orthonormalise(unit_rows(self.cohort.covariates))
+        return centred_basis(self.cohort.covariates)
 
     def _plain_maxima(self, rng: np.random.Generator, permutations: int) -> Floats:
         maxima = np.empty(permutations)
@@ -65,21 +62,19 @@ class Permuter:
     def _null_responses(self, rng: np.random.Generator, count: int) -> Floats:
         """Return rows on the scale of y at length 1.
 
-        A binary y is drawn from its logistic model, as shuffling would even out the variances of its strata.
-        Any other has its residuals on the covariates shuffled (Freedman and Lane).
+        Where strata differ in y's variance, shuffling would even them out, so y is drawn from its model.
+        Otherwise it has its residuals on the covariates shuffled (Freedman and Lane).
         """
         y = self.cohort.y
         if self._null is not None:
-            return (rng.random((count, len(y))) < self._null.probabilities) / np.linalg.norm(y - y.mean())
-        unit = unit_rows(y[None])[0]
-        residuals = unit - (self._basis @ unit) @ self._basis
+            return self._null.draw(rng, count) / np.linalg.norm(y - y.mean())
+        residuals = outside(self._basis, unit_rows(y[None])[0])
         return np.array([residuals[rng.permutation(len(y))] for _ in range(count)])
 
     def _residuals(self, block: Ints) -> Floats:
         """Return the predictors' residuals on the covariates, at length 1."""
-        rows = self.cohort.unit(block)
-        rows -= (rows @ self._basis.T) @ self._basis
-        left = np.einsum("ij,ij->i", rows, rows)
+        rows = outside(self._basis, self.cohort.unit(block))
+        left = squared_lengths(rows)
         rows /= np.sqrt(np.where(left >= MIN_VARIANCE_LEFT, left, np.inf))[:, None]
         return rows
 

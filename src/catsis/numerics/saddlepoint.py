@@ -22,23 +22,38 @@ def _atoms(values: Floats) -> tuple[Floats, Floats]:
     return centred / math.sqrt(np.average(centred**2, weights=counts)), counts
 
 
-def _upper_tail(terms: Floats, counts: Floats, shares: Floats, bound: float) -> float:
-    """P(S >= bound) by Barndorff-Nielsen. Each of `counts[i]` samples adds `terms[i, j]` with chance `shares[i, j]`."""
+def _cumulants(terms: Floats, counts: Floats, shares: Floats, t: float) -> tuple[float, float, float]:
+    """Return K(t), K'(t) and K''(t) of S. Each of `counts[i]` samples adds `terms[i, j]` with chance `shares[i, j]`."""
     peaks = terms.max(axis=1)
-    if bound > counts @ peaks * (1 + 1e-3):  # binning may cost the largest S a little
+    tilted = shares * np.exp(t * (terms - peaks[:, None]))
+    total = tilted.sum(axis=1)
+    means = (tilted * terms).sum(axis=1) / total
+    variances = (tilted * (terms - means[:, None]) ** 2).sum(axis=1) / total
+    return float(counts @ (np.log(total) + t * peaks)), float(counts @ means), max(float(counts @ variances), 1e-300)
+
+
+def _upper_tail(terms: Floats, counts: Floats, shares: Floats, bound: float) -> float:
+    """P(S >= bound), by Barndorff-Nielsen's formula."""
+    largest = float(counts @ terms.max(axis=1))
+    if bound > largest * (1 + 1e-3):  # binning may cost the largest S a little
         return 0.0
-    bound, low, high, t = min(bound, counts @ peaks * (1 - 1e-6)), 0.0, math.inf, bound
+    t = bound
+    bound = min(bound, largest * (1 - 1e-6))
+    low = 0.0
+    high = math.inf
     for _ in range(200):  # Newton's method on K'(t) = bound, kept within a bracket
-        tilted = shares * np.exp(t * (terms - peaks[:, None]))
-        total = tilted.sum(axis=1)
-        means = (tilted * terms).sum(axis=1) / total
-        curvature = max(counts @ ((tilted * (terms - means[:, None]) ** 2).sum(axis=1) / total), 1e-300)
-        gap, cumulant = counts @ means - bound, counts @ (np.log(total) + t * peaks)
+        cumulant, mean, curvature = _cumulants(terms, counts, shares, t)
+        gap = mean - bound
         if abs(gap) < 1e-9 * bound:
             break
-        low, high = (low, t) if gap > 0 else (t, high)
-        t = newton if low < (newton := t - gap / curvature) < min(high, 4 * t) else min((low + high) / 2, 2 * t)
-    w, v = math.sqrt(2 * max(t * bound - cumulant, 1e-300)), t * math.sqrt(curvature)
+        if gap > 0:
+            high = t
+        else:
+            low = t
+        newton = t - gap / curvature
+        t = newton if low < newton < min(high, 4 * t) else min((low + high) / 2, 2 * t)
+    w = math.sqrt(2 * max(t * bound - cumulant, 1e-300))
+    v = t * math.sqrt(curvature)
     chernoff = math.exp(-(w**2) / 2)  # a true bound, which the formula exceeds at the edge of the support
     return min(math.erfc((w + math.log(v / w) / w) / math.sqrt(2)) / 2, chernoff)
 

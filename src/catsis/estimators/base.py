@@ -1,0 +1,154 @@
+"""What all estimators share: settings, input, and the stages up to `select`."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_consistent_length, column_or_1d, validate_data
+
+from catsis import analysis
+from catsis.arrays import Floats, Ints
+from catsis.cohort.cohort import Cohort
+from catsis.cohort.frames import Coder
+from catsis.config.load import resolve
+from catsis.config.model import Config
+from catsis.config.stage_settings import screen_settings, select_settings, strategy_settings
+from catsis.errors import CatsisError
+from catsis.estimators.covariates import PassedCovariates, column_positions
+from catsis.linear import independent
+from catsis.models.design import Design
+from catsis.parallel import available_cores
+from catsis.screening import marginal
+from catsis.screening.screened import Screened
+from catsis.traits.kind import Trait
+
+PARAMETERS = {
+    "screen": {"statistic": "statistic", "strategy": "strategy", "size": "screen_size", "q": "q", "tail": "tail"},
+    "search": {key: key for key in ("p1", "splits", "train_fraction", "ridge", "grid")},
+    "select": {key: key for key in ("rule", "size", "threshold", "permutations", "quantile")},
+    "fit": {"folds": "folds", "measure": "measure", "lambda": "lambda_rule", "alphas": "alphas"},
+}
+"""The parameter that stands for each config key."""
+
+
+def _seed(random_state: Any) -> int:
+    if isinstance(random_state, int | np.integer):
+        return int(random_state)
+    if isinstance(random_state, np.random.RandomState):
+        random_state = random_state.randint(1 << 31)
+    return int(np.random.default_rng(random_state).integers(1 << 31))
+
+
+def _group_codes(groups: Any, samples: int) -> Ints | None:
+    if groups is None:
+        return None
+    codes: Ints = pd.factorize(np.asarray(groups), sort=True)[0]
+    if len(codes) != samples or codes.min() < 0:
+        raise CatsisError("groups must have a value for each sample.")
+    return codes
+
+
+class Screening(BaseEstimator):
+    covariate_columns: Any
+    random_state: Any
+    n_jobs: int | None
+
+    __metadata_request__fit: ClassVar = {"covariates": True, "groups": True}
+
+    def _keep(self, arguments: dict[str, Any]) -> None:
+        for name in self._get_param_names():
+            setattr(self, name, arguments[name])
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.input_tags.sparse = True
+        tags.target_tags.required = True
+        return tags
+
+    @property
+    def _threads(self) -> int:
+        jobs = self.n_jobs or 1
+        return jobs if jobs > 0 else max(1, available_cores() + 1 + jobs)
+
+    def _config(self) -> Config:
+        given = self.get_params()
+        settings: dict[str, Any] = {"seed": _seed(self.random_state)}
+        for section, names in PARAMETERS.items():
+            settings[section] = {key: np.asarray(given[name]).tolist() for key, name in names.items() if name in given}
+        return resolve([settings], type(self).__name__)
+
+    def _checked(self, X: Any, reset: bool) -> Any:
+        if isinstance(X, pd.DataFrame):
+            return validate_data(self, X, reset=reset, skip_check_array=True)
+        least = 2 if reset else 1
+        return validate_data(
+            self, X, reset=reset, accept_sparse="csc", ensure_all_finite="allow-nan", ensure_min_samples=least
+        )
+
+    def _response(self, X: Any, y: Any) -> Any:
+        if y is None:
+            raise CatsisError(f"{type(self).__name__} requires y to be passed, but the target y is None.")
+        check_consistent_length(X, y)
+        values = column_or_1d(y, warn=True)
+        if pd.isna(values).any() or (values.dtype.kind == "f" and np.isinf(values).any()):
+            raise CatsisError("Input y contains NaN or infinity. Leave out the samples without a response.")
+        return values
+
+    @property
+    def _features(self) -> Any:
+        return getattr(self, "feature_names_in_", None)
+
+    @property
+    def _is_covariate(self) -> Any:
+        """For each of the coder's predictors."""
+        return np.isin(self._coder.columns, self._covariate_positions)
+
+    def _covariates(self, X: Any, passed: Any) -> Floats:
+        """Return the rows of those passed, then of those among X's columns."""
+        own = self._coder.scores(X, np.flatnonzero(self._is_covariate))
+        if np.isnan(own).any():
+            raise CatsisError("A column of covariate_columns has missing values. Fill them in, or drop those samples.")
+        return np.vstack([self._passed.rows(passed, X), own])
+
+    def _cohort(self, X: Any, y: Floats, trait: Trait, covariates: Any, groups: Any) -> Cohort:
+        """Learn how X and the covariates are coded, and return them as a cohort."""
+        if np.ptp(y) == 0:
+            raise CatsisError("y has only one class or value.")
+        self._coder = Coder.learn(X)
+        self._passed = PassedCovariates.learn(covariates)
+        self._covariate_positions = column_positions(self.covariate_columns, self._features, self.n_features_in_)
+        adjusting = self._covariates(X, covariates)
+        self._useful = independent(adjusting)
+        return Cohort(
+            matrix=self._coder.matrix(X),
+            samples=np.arange(len(y)),
+            predictors=np.flatnonzero(~self._is_covariate),
+            y=y,
+            covariates=adjusting[self._useful],
+            groups=_group_codes(groups, len(y)),
+            trait=trait,
+        )
+
+    def _screen(self, cohort: Cohort, config: Config) -> Design:
+        """Run the stages `screen`, `search` and `select`."""
+        scanned = analysis.screen(cohort, screen_settings(config), self._threads)
+        searched = analysis.search(cohort, scanned.first, strategy_settings(config), self._threads)
+        chosen = analysis.select(cohort, scanned.first, searched.screened, select_settings(config), self._threads)
+        self.p1_ = searched.p1
+        self._record(cohort, scanned.scores[marginal.SCORE], chosen.selected)
+        return chosen.design
+
+    def _record(self, cohort: Cohort, scores: Floats, selected: Screened) -> None:
+        self.scores_ = np.zeros(self.n_features_in_)
+        np.maximum.at(self.scores_, self._coder.columns[cohort.predictors], scores)
+        self.selected_ = pd.DataFrame(
+            {
+                "predictor": self._coder.names(selected.index, self._features),
+                "round": selected.round,
+                "score": selected.score,
+                "column": self._coder.columns[selected.index],
+            }
+        )

@@ -1,0 +1,61 @@
+"""The whole analysis of a binary trait, as a classifier."""
+
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.base import ClassifierMixin
+from sklearn.metrics import accuracy_score
+from sklearn.utils import Tags
+from sklearn.utils.multiclass import check_classification_targets, type_of_target
+
+from catsis.arrays import Floats
+from catsis.errors import CatsisError
+from catsis.estimators.modelling import Modelling
+from catsis.linear import sigmoid
+from catsis.traits.binary import BINARY, TIE
+
+
+class CatSisClassifier(ClassifierMixin, Modelling):
+    """The paper's whole method: screen, select, then fit a cross-validated penalised logistic regression.
+
+    `method` is `lasso`, `adaptive_lasso`, `elastic_net`, or `auto` for the one with the least AIC. `lambda_rule` is
+    the config's `fit.lambda`, and the other parameters are as for `CatSisSelector`. After `fit`, `method_` names the
+    model, `coefficients_` and `intercept_` give it, and `summary_` is the paper's table.
+    """
+
+    __metadata_request__predict_proba: ClassVar = {"covariates": True}
+    __metadata_request__decision_function: ClassVar = {"covariates": True}
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags
+
+    def fit(self, X: Any, y: Any, *, covariates: Any = None, groups: Any = None) -> Self:
+        config = self._config()
+        X = self._checked(X, reset=True)
+        values = self._response(X, y)
+        check_classification_targets(values)
+        kind = type_of_target(values)
+        if kind != "binary":
+            raise CatsisError(f"Only binary classification is supported. The type of the target is {kind}.")
+        self.classes_, codes = np.unique(values, return_inverse=True)
+        self._fit_cohort(self._cohort(X, codes.astype(np.float64), BINARY, covariates, groups), config)
+        return self
+
+    def decision_function(self, X: Any, *, covariates: Any = None) -> Floats:
+        """Return the log-odds of `classes_[1]`. A missing value takes its training mean."""
+        eta = self._eta(X, covariates)
+        return np.where(np.abs(eta) > TIE, eta, 0)
+
+    def predict_proba(self, X: Any, *, covariates: Any = None) -> Floats:
+        eta = self.decision_function(X, covariates=covariates)
+        return np.column_stack([sigmoid(-eta), sigmoid(eta)])
+
+    def predict(self, X: Any, *, covariates: Any = None) -> Any:
+        is_case = self.decision_function(X, covariates=covariates) > 0
+        return self.classes_[is_case.astype(np.int64)]
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, *, covariates: Any = None) -> float:
+        """Return the accuracy."""
+        return float(accuracy_score(y, self.predict(X, covariates=covariates), sample_weight=sample_weight))

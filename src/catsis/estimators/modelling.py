@@ -1,0 +1,87 @@
+"""What the estimators that predict share: the stage `fit`, and a linear predictor."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
+
+from catsis import analysis
+from catsis.arrays import Floats, Ints
+from catsis.cohort.cohort import Cohort
+from catsis.config.model import METHODS, Config
+from catsis.config.stage_settings import fit_settings
+from catsis.errors import CatsisError
+from catsis.estimators.base import Screening
+from catsis.linear import Regression
+
+
+class Modelling(Screening):
+    method: str
+
+    __metadata_request__predict: ClassVar = {"covariates": True}
+    __metadata_request__score: ClassVar = {"covariates": True}
+
+    def __init__(
+        self,
+        *,
+        method: str = "auto",
+        statistic: str = "cat-sis",
+        strategy: str = "two-round",
+        screen_size: int | str = "auto",
+        q: float = 0.1,
+        tail: str = "saddlepoint",
+        p1: int | str = "auto",
+        splits: int = 200,
+        train_fraction: float = 0.75,
+        ridge: float = 1.0,
+        grid: str = "full",
+        rule: str = "top",
+        size: int | str = "auto",
+        threshold: float | None = None,
+        permutations: int = 100,
+        quantile: float = 0.95,
+        folds: int = 10,
+        measure: str = "class",
+        lambda_rule: str = "min",
+        alphas: Any = "auto",
+        covariate_columns: Any = None,
+        random_state: Any = 1,
+        n_jobs: int | None = None,
+    ) -> None:
+        self._keep(locals())
+
+    def _config(self) -> Config:
+        if self.method not in ("auto", *METHODS):
+            raise CatsisError(f"method is {self.method!r}, but should be 'auto' or one of {', '.join(METHODS)}.")
+        return super()._config()
+
+    def _fit_cohort(self, cohort: Cohort, config: Config) -> None:
+        design = self._screen(cohort, config)
+        methods = METHODS if self.method == "auto" else [self.method]
+        models = analysis.fit(design, fit_settings(config), self._threads, methods)
+        self.summary_ = pd.DataFrame(models.summary)
+        self.method_ = models.recommended
+        fit = models.fits[self.method_]
+        self._adopt(Regression(fit.intercept, fit.coefficients), design.index, design.means)
+
+    def _adopt(self, model: Regression, index: Ints, means: Floats) -> None:
+        """`model` has coefficients for the useful covariates, then for the predictors of `index`."""
+        of_covariates, weights = np.split(model.coefficients, [self._useful.sum()])
+        used = weights != 0
+        self.intercept_ = model.intercept
+        self.covariate_coefficients_ = np.zeros(len(self._useful))
+        self.covariate_coefficients_[self._useful] = of_covariates
+        self._index = index[used]
+        self._means = means[used]
+        names = pd.Index(self._coder.names(self._index, self._features), name="predictor")
+        self.coefficients_ = pd.Series(weights[used], names, name="coefficient")
+
+    def _eta(self, X: Any, covariates: Any) -> Floats:
+        """Return the linear predictor. A missing value takes its training mean."""
+        check_is_fitted(self, "coefficients_")
+        X = self._checked(X, reset=False)
+        eta = self.intercept_ + self.covariate_coefficients_ @ self._covariates(X, covariates)
+        scores = self._coder.scores(X, self._index)
+        filled = np.where(np.isnan(scores), self._means[:, None], scores)
+        return eta + self.coefficients_.to_numpy() @ filled

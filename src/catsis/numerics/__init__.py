@@ -1,0 +1,1 @@
+"""Plain mathematics on arrays. Nothing here knows of cohorts, files or settings."""

@@ -1,0 +1,56 @@
+"""Pearson's correlation between a trait and its predictions."""
+
+import math
+
+import numpy as np
+
+from catsis.arrays import Floats, Ints
+from catsis.linear import unit_rows
+from catsis.numerics.estimates import FOLD_DEPENDENCE, Estimate, Z
+
+SMALLEST_FOLD = 3
+"""Two samples always lie on a line."""
+ROUNDING = 1e-12
+"""Predictions that differ by less than this share of their size are one constant."""
+
+
+def _unit_pair(y: Floats, predictions: Floats) -> Floats:
+    pair = unit_rows(np.array([y, predictions]))
+    if np.ptp(predictions) <= ROUNDING * np.abs(predictions).max():
+        pair[1] = 0
+    return pair
+
+
+def correlation(y: Floats, predictions: Floats) -> float:
+    """Constant predictions have a correlation of 0."""
+    ours, theirs = _unit_pair(y, predictions)
+    return float(np.clip(ours @ theirs, -1, 1))
+
+
+def fold_correlation(y: Floats, predictions: Floats, folds: Ints) -> Estimate | None:
+    """Return the folds' correlations, averaged by size; None if every fold is too small for one.
+
+    A fold with a high mean is predicted by a model with a low one, so a correlation across folds is biased downwards.
+    """
+    total = 0.0
+    counted = 0
+    influence = np.zeros(len(y))
+    for fold in np.unique(folds):
+        members = np.flatnonzero(folds == fold)
+        size = len(members)
+        if size < SMALLEST_FOLD:
+            continue
+        ours, theirs = _unit_pair(y[members], predictions[members])
+        r = float(ours @ theirs)
+        influence[members] = (ours * theirs - r * (ours**2 + theirs**2) / 2) * size * math.sqrt(size / (size - 2))
+        total += r * size
+        counted += size
+    return Estimate(float(np.clip(total / counted, -1, 1)), influence / counted) if counted else None
+
+
+def correlation_interval(r: float, se: float, samples: int) -> tuple[float, float]:
+    """A 95% interval on Fisher's scale. It is never narrower than normal data would give, as `se` is itself noisy."""
+    if (se == 0 and r == 0) or abs(r) == 1:  # constant or perfect predictions
+        return r, r
+    half = Z * max(se / (1 - r**2), math.sqrt(FOLD_DEPENDENCE / max(samples - 3, 1)))
+    return math.tanh(math.atanh(r) - half), math.tanh(math.atanh(r) + half)

@@ -1,0 +1,76 @@
+"""The unpenalised refit of a final model. Its intervals ignore that the data chose the predictors."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from statsmodels.genmod.families import Binomial
+from statsmodels.genmod.generalized_linear_model import GLM
+from statsmodels.regression.linear_model import OLS
+
+from catsis.arrays import Bools, Floats
+from catsis.linear import independent, logistic
+
+ESTIMATED = "not corrected for selection"
+ALIASED = "follows from earlier terms"
+SEPARATED = "separation: no estimate"
+SATURATED = "too few samples: no estimate"
+RUNAWAY_SE = 30  # on the standardised scale; separation gives thousands
+
+
+@dataclass(frozen=True)
+class Refit:
+    """For each variable: its coefficient, 95% interval and p-value, which are NaN where `notes` says why."""
+
+    coefficient: Floats
+    low: Floats
+    high: Floats
+    p: Floats
+    notes: list[str]
+
+
+def _standardised(x: Floats) -> Floats:
+    return (x - x.mean(axis=1, keepdims=True)) / x.std(axis=1, keepdims=True)
+
+
+def _with_intercept(rows: Floats) -> Floats:
+    return np.column_stack([np.ones(rows.shape[1]), rows.T])
+
+
+def _assemble(x: Floats, keep: Bools, estimates: Floats, failure: str) -> Refit:
+    """`estimates` has rows of standardised coefficient, low, high and p, for the variables in `keep`."""
+    columns = np.full((4, len(x)), np.nan)
+    columns[:, keep] = estimates
+    columns[:3, keep] /= x[keep].std(axis=1)
+    notes = np.where(keep, np.where(np.isnan(columns[0]), failure, ESTIMATED), ALIASED)
+    coefficient, low, high, p = columns
+    return Refit(coefficient, low, high, p, notes.tolist())
+
+
+def logistic_refit(x: Floats, y: Floats) -> Refit:
+    """With Wald intervals."""
+    keep = independent(x)
+    standard = _standardised(x[keep])
+    estimates: Floats = np.full((4, len(standard)), np.nan)
+    plain = logistic(standard, y)
+    completely_separated = ((2 * y - 1) * plain.eta(standard) > 0).all()
+    if keep.any() and not completely_separated:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")  # separation is reported for each term
+            result = GLM(y, _with_intercept(standard), Binomial()).fit(tol=1e-10)
+            finite = plain.converged | (result.bse[1:] < RUNAWAY_SE)
+            found = np.vstack([result.params, result.conf_int().T, result.pvalues])[:, 1:]
+            estimates = np.where(finite, found, np.nan)
+    return _assemble(x, keep, estimates, SEPARATED)
+
+
+def linear_refit(x: Floats, y: Floats) -> Refit:
+    """With t intervals."""
+    keep = independent(x)
+    standard = _standardised(x[keep])
+    estimates: Floats = np.full((4, len(standard)), np.nan)
+    if 0 < len(standard) < len(y) - 1:
+        with np.errstate(all="ignore"):  # a perfect fit
+            result = OLS(y, _with_intercept(standard)).fit()
+            estimates = np.vstack([result.params, result.conf_int().T, result.pvalues])[:, 1:]
+    return _assemble(x, keep, estimates, SATURATED)
