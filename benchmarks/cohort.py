@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from catsis.files.bed import MAGIC
-from catsis.files.packing import MISSING, pack
+from catsis.files.formats.bed import MAGIC
+from catsis.files.store.packing import MISSING, pack
 
 BLOCK = 20
 

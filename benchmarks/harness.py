@@ -15,7 +15,7 @@ import yaml
 
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.matrix import Matrix
-from catsis.files.convert import convert
+from catsis.files.formats.convert import convert
 
 HERE = Path(__file__).resolve().parent
 WORK = Path(os.environ.get("CATSIS_BENCH_WORK", HERE / "work"))

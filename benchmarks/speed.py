@@ -11,7 +11,7 @@ from harness import CORES, HERE, WORK, call, chosen, cohort, load, seconds, show
 from sklearn.linear_model import LogisticRegression
 from threadpoolctl import threadpool_limits
 
-from catsis.files.store import Store
+from catsis.files.store.store import Store
 from catsis.runner.artifacts import load as load_arrays
 from catsis.runner.artifacts import load_cohort, load_round1
 from catsis.screening import marginal

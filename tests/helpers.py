@@ -13,9 +13,12 @@ from catsis.cohort.cohort import Cohort
 from catsis.cohort.matrix import Matrix
 from catsis.cohort.roster import enrol
 from catsis.config.load import resolve
-from catsis.files.cells import TableOptions
-from catsis.files.convert import convert
+from catsis.files.formats.convert import convert
+from catsis.files.tables.cell_values import TableOptions
 from catsis.runner.plan import Plan
+from catsis.screening import marginal
+from catsis.screening.search import Search, round2
+from catsis.settings import SearchSettings
 from catsis.traits import trait_of
 
 ROOT = Path(__file__).parents[1]
@@ -42,6 +45,12 @@ def genotypes(seed, n=120, p=200, missing=0.03, effect=1.0):
 def cohort_of(x, y, covariates=None, groups=None):
     rows = np.empty((0, len(y))) if covariates is None else covariates
     return Cohort(Matrix.of_scores([x]), np.arange(len(y)), np.arange(len(x)), y, rows, groups, trait=trait_of(y))
+
+
+def search_of(cohort, threads=1, size=None, shards=1):
+    first = marginal.rank(cohort, marginal.scan(cohort, "cat-sis", threads), size)
+    second = [round2(cohort.shard(k + 1, shards), first, None, threads) for k in range(shards)]
+    return Search(cohort, first, second, SearchSettings(), threads)
 
 
 def variants(p):

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from catsis import __version__
+from catsis.commands.run import RunRequest, launch
 from catsis.config.model import METHODS
 from catsis.errors import CatsisError, explain
 from catsis.parallel import available_cores
 from catsis.runner.console import escape_unprintable
-from catsis.runner.launch import RunRequest, launch
 from catsis.runner.stages import STAGES
 
 
@@ -101,7 +101,7 @@ def _dispatch(args: argparse.Namespace, passed: Sequence[str]) -> int:
         )
         return launch(request)
     if args.command == "init":
-        from catsis.config.init import init
+        from catsis.commands.init import init
 
         init(args.predictors, args.phenotypes, args.response, args.case, args.samples, args.out, args.force)
     elif args.command == "predict":

@@ -11,7 +11,7 @@ from catsis.files.locate import user_path
 from catsis.runner import internals
 from catsis.runner.clearing import Clearing
 from catsis.runner.console import CORES, closing_text, escape_unprintable, failures
-from catsis.runner.launch import LAUNCHED, SOURCE, source_name
+from catsis.commands.run import LAUNCHED, SOURCE, source_name
 from catsis.runner.plan import Plan
 from catsis.runner.sizing import Sizing
 from catsis.runner.wildcards import fold_of, link

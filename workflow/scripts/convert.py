@@ -1,8 +1,8 @@
 from pathlib import Path
 from typing import Any
 
-from catsis.files.cells import TableOptions
-from catsis.files.convert import convert
+from catsis.files.formats.convert import convert
+from catsis.files.tables.cell_values import TableOptions
 from catsis.runner.job import Job, run
 
 

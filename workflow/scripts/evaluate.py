@@ -1,10 +1,10 @@
 from catsis.evaluation.heldout import OuterFold, heldout_rows, out_of_fold
 from catsis.evaluation.stability import STABILITY_COLUMNS, stability_rows
-from catsis.files.output import by_column, write_table
+from catsis.files.writing.output import by_column, write_table
 from catsis.models.model import Model
+from catsis.results.result_columns import sample_table
 from catsis.runner.artifacts import load, load_cohort
 from catsis.runner.job import Job, run
-from catsis.runner.tables import sample_table
 
 
 def _outer_folds(job: Job, count: int, methods: int) -> list[OuterFold]:

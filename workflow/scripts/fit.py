@@ -1,11 +1,11 @@
 from typing import Any
 
 from catsis import analysis
-from catsis.files.output import write_table
+from catsis.files.writing.output import write_table
 from catsis.models import export, outputs
+from catsis.results.result_columns import sample_table
 from catsis.runner.artifacts import load, load_design
 from catsis.runner.job import Job, run
-from catsis.runner.tables import sample_table
 from catsis.settings import FitSettings
 
 

@@ -1,7 +1,7 @@
 from typing import Any
 
 from catsis.cohort.roster import enrol
-from catsis.files.cells import TableOptions
+from catsis.files.tables.cell_values import TableOptions
 from catsis.runner.artifacts import drop_arrays, save_cohort
 from catsis.runner.job import Job, run
 

@@ -1,10 +1,10 @@
 from typing import Any
 
 from catsis.evaluation.folds import outer_folds
-from catsis.files.output import write_table
+from catsis.files.writing.output import write_table
+from catsis.results.result_columns import sample_table
 from catsis.runner.artifacts import load, load_cohort, save
 from catsis.runner.job import Job, run
-from catsis.runner.tables import sample_table
 
 
 def main(job: Job) -> dict[str, Any]:

@@ -3,11 +3,11 @@ from typing import Any
 import numpy as np
 
 from catsis.cohort.prepare import prepare
-from catsis.files.coding import is_text_coded
-from catsis.files.output import write_table
+from catsis.files.tables.column_coding import is_text_coded
+from catsis.files.writing.output import write_table
+from catsis.results.result_columns import dropped_table
 from catsis.runner.artifacts import load, load_cohort, load_drops, save_cohort
 from catsis.runner.job import Job, run
-from catsis.runner.tables import dropped_table
 
 
 def main(job: Job) -> dict[str, Any]:

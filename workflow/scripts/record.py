@@ -1,9 +1,9 @@
 import platform
 from importlib.metadata import version
 
-from catsis.files.output import write_json
+from catsis.files.writing.output import write_json
 from catsis.models.model import FORMAT_VERSION, Model
-from catsis.provenance import model_mark
+from catsis.results.provenance import model_mark
 from catsis.runner.job import Job, run
 
 PACKAGES = ("catsis", "snakemake", "glmstar", "numpy", "numba", "scipy", "statsmodels")

@@ -1,5 +1,5 @@
 from catsis import analysis
-from catsis.files.score_table import write_scores
+from catsis.results.score_table import write_scores
 from catsis.runner.artifacts import load, load_cohort, save_round1
 from catsis.runner.job import Job, run
 from catsis.screening.marginal import reported_columns

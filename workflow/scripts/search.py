@@ -1,10 +1,10 @@
 from typing import Any
 
 from catsis import analysis
-from catsis.files.output import by_column, read_json, write_table
+from catsis.files.writing.output import by_column, read_json, write_table
+from catsis.results.result_columns import screened_table
 from catsis.runner.artifacts import load_cohort, load_round1, load_round2, save
 from catsis.runner.job import Job, run
-from catsis.runner.tables import screened_table
 from catsis.screening.marginal import remark
 from catsis.screening.search import Trial
 from catsis.settings import SearchSettings, StrategySettings

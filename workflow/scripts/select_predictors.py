@@ -1,10 +1,10 @@
 from typing import Any
 
 from catsis import analysis
-from catsis.files.output import write_table
+from catsis.files.writing.output import write_table
+from catsis.results.result_columns import sample_table, screened_table
 from catsis.runner.artifacts import load, load_cohort, load_round1, save_design
 from catsis.runner.job import Job, run
-from catsis.runner.tables import sample_table, screened_table
 from catsis.screening.screened import Screened
 from catsis.settings import SelectSettings
 

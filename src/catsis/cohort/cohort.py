@@ -10,7 +10,7 @@ import numpy as np
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.kernels import count_calls, expand
 from catsis.cohort.matrix import Matrix
-from catsis.linear import unit_rows
+from catsis.numerics.linear import unit_rows
 from catsis.numerics.splits import Strata
 from catsis.parallel import share, spans
 from catsis.traits import trait_of

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.errors import CatsisError
-from catsis.files.store import Store
+from catsis.files.store.store import Store
 
 MAX_PREDICTORS = 20_000
 MAX_SAMPLES = 5_000

@@ -10,9 +10,9 @@ import numpy as np
 
 from catsis.arrays import Floats
 from catsis.errors import some
-from catsis.files.cells import TableOptions, any_number, fold, levels, near_duplicates, numbers, sentinels
-from catsis.files.missing_codes import NINES
-from catsis.files.samples import Samples
+from catsis.files.tables.cell_values import TableOptions, any_number, fold, levels, near_duplicates, numbers, sentinels
+from catsis.files.tables.missing_codes import NINES
+from catsis.files.tables.samples import Samples
 
 logger = logging.getLogger(__name__)
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from catsis.arrays import Bytes, Floats
-from catsis.files.bed import MAGIC
-from catsis.files.output import whole, write_table, write_text
-from catsis.files.packing import MISSING, pack
+from catsis.files.formats.bed import MAGIC
+from catsis.files.store.packing import MISSING, pack
+from catsis.files.writing.output import whole, write_table, write_text
 
 SAMPLES, BLOCKS, BLOCK_SIZE, CHROMOSOMES = 600, 2000, 10, 10
 DIRECT, MASKED = 4, 2

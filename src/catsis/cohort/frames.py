@@ -11,12 +11,12 @@ from scipy import sparse
 from catsis.arrays import Floats, Ints
 from catsis.cohort.matrix import Matrix
 from catsis.errors import CatsisError
-from catsis.files.cells import SENTINELS, BadCell, TableOptions
-from catsis.files.coding import Coded, Reading, Remarks, code_as_trained, code_column
-from catsis.files.missing_codes import USUAL
-from catsis.files.rows import as_text
-from catsis.files.source import BLOCK_CELLS, NA
-from catsis.files.survey import Column, Survey, commonest_first, survey_columns
+from catsis.files.store.source import BLOCK_CELLS, NA
+from catsis.files.tables.cell_values import SENTINELS, BadCell, TableOptions
+from catsis.files.tables.column_coding import Coded, Reading, Remarks, code_as_trained, code_column
+from catsis.files.tables.missing_codes import USUAL
+from catsis.files.tables.raw_rows import as_text
+from catsis.files.tables.survey import Column, Survey, commonest_first, survey_columns
 from catsis.parallel import spans
 
 OPTIONS = TableOptions()

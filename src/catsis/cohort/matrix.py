@@ -7,9 +7,9 @@ from typing import Protocol
 import numpy as np
 
 from catsis.arrays import Bools, Bytes, Floats, Ints
-from catsis.files.packing import pack_scores
-from catsis.files.ploidy import SexLinkage
-from catsis.files.store import Store
+from catsis.files.store.packing import pack_scores
+from catsis.files.store.ploidy import SexLinkage
+from catsis.files.store.store import Store
 
 
 class Packed(Protocol):

@@ -7,7 +7,7 @@ import numpy as np
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.errors import some
-from catsis.files.store import Store
+from catsis.files.store.store import Store
 
 logger = logging.getLogger(__name__)
 MOST_PREDICTORS = 20_000

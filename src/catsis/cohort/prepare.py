@@ -12,7 +12,7 @@ from catsis.cohort.cohort import Cohort
 from catsis.cohort.components import Components, principal_components
 from catsis.cohort.filters import Dropped, failing_predictors
 from catsis.errors import CatsisError, some
-from catsis.linear import independent
+from catsis.numerics.linear import independent
 
 logger = logging.getLogger(__name__)
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from catsis.arrays import Floats
 from catsis.errors import CatsisError, some
-from catsis.files.cells import SENTINELS, TableOptions, fold, is_missing, number
-from catsis.files.samples import Samples
+from catsis.files.tables.cell_values import SENTINELS, TableOptions, fold, is_missing, number
+from catsis.files.tables.samples import Samples
 
 logger = logging.getLogger(__name__)
 CONTROL_OF_CASE = {

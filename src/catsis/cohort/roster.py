@@ -12,15 +12,15 @@ from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.covariates import covariate_terms, read_covariate, term_values
 from catsis.cohort.filters import Dropped, Drops, sample_missingness
+from catsis.cohort.keep_lists import listed_predictors, listed_samples
 from catsis.cohort.matrix import Matrix
 from catsis.cohort.missingness import report_missing_calls
 from catsis.cohort.response import read_response
-from catsis.cohort.sheets import Column, Sheets, cells
+from catsis.cohort.sample_columns import Column, Sheets, cells
 from catsis.errors import CatsisError, some
-from catsis.files.cells import TableOptions, fold, is_missing
-from catsis.files.lists import listed_predictors, listed_samples
-from catsis.files.store import Store
-from catsis.linear import deviance, independent, logistic
+from catsis.files.store.store import Store
+from catsis.files.tables.cell_values import TableOptions, fold, is_missing
+from catsis.numerics.linear import deviance, independent, logistic
 from catsis.traits.binary import BINARY
 
 logger = logging.getLogger(__name__)

@@ -7,7 +7,7 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.linear import squared_lengths
+from catsis.numerics.linear import squared_lengths
 from catsis.traits.kind import Weighting
 
 MIN_WEIGHTED_SHARE = 1e-6

@@ -17,8 +17,8 @@ from catsis.config.model import Config
 from catsis.config.stage_settings import screen_settings, select_settings, strategy_settings
 from catsis.errors import CatsisError
 from catsis.estimators.covariates import PassedCovariates, column_positions
-from catsis.linear import independent
 from catsis.models.design import Design
+from catsis.numerics.linear import independent
 from catsis.parallel import available_cores
 from catsis.screening import marginal
 from catsis.screening.screened import Screened

@@ -11,7 +11,7 @@ from sklearn.utils.multiclass import check_classification_targets, type_of_targe
 from catsis.arrays import Floats
 from catsis.errors import CatsisError
 from catsis.estimators.modelling import Modelling
-from catsis.linear import sigmoid
+from catsis.numerics.linear import sigmoid
 from catsis.traits.binary import BINARY, TIE
 
 

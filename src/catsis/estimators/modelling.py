@@ -13,7 +13,7 @@ from catsis.config.model import METHODS, Config
 from catsis.config.stage_settings import fit_settings
 from catsis.errors import CatsisError
 from catsis.estimators.base import Screening
-from catsis.linear import Regression
+from catsis.numerics.linear import Regression
 
 
 class Modelling(Screening):

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from catsis.arrays import Floats
-from catsis.linear import sigmoid
 from catsis.numerics.auc import auc
+from catsis.numerics.linear import sigmoid
 from catsis.traits.binary import misclassified
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from catsis.files.output import write_table
-from catsis.files.store import Store
+from catsis.files.store.store import Store
+from catsis.files.writing.output import write_table
 from catsis.models.design import Design
 from catsis.models.methods import Fit
 from catsis.models.model import Loaded, Model, Predictor, Term

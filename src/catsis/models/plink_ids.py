@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from catsis.files.chromosomes import standard_name
-from catsis.files.source import NA, Label
-from catsis.files.store import Store
+from catsis.files.store.source import NA, Label
+from catsis.files.store.store import Store
 from catsis.models.model import Predictor
 
 NO_ID = "."

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from catsis.arrays import Floats, Ints
-from catsis.linear import unit_rows
 from catsis.numerics.estimates import FOLD_DEPENDENCE, Estimate, Z
+from catsis.numerics.linear import unit_rows
 
 SMALLEST_FOLD = 3
 """Two samples always lie on a line."""

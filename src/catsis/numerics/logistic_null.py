@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from catsis.arrays import Floats
-from catsis.linear import sigmoid
+from catsis.numerics.linear import sigmoid
 from catsis.numerics.saddlepoint import bernoulli_saddlepoint_p
 
 LARGEST_ETA = 30.0

@@ -9,7 +9,7 @@ from statsmodels.genmod.generalized_linear_model import GLM
 from statsmodels.regression.linear_model import OLS
 
 from catsis.arrays import Bools, Floats
-from catsis.linear import independent, logistic
+from catsis.numerics.linear import independent, logistic
 
 ESTIMATED = "not corrected for selection"
 ALIASED = "follows from earlier terms"

@@ -7,7 +7,7 @@ share. That is well conditioned, so a dozen steps of two matrix products each so
 import numpy as np
 
 from catsis.arrays import Bools, Floats
-from catsis.linear import squared_lengths
+from catsis.numerics.linear import squared_lengths
 from catsis.numerics.split_problem import SplitErrors, SplitProblem
 
 MAX_STEPS = 100

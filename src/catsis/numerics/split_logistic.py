@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
-from catsis.linear import logistic, sigmoid
+from catsis.numerics.linear import logistic, sigmoid
 from catsis.numerics.split_problem import COVARIATE_RIDGE, SplitErrors, SplitProblem
 from catsis.parallel import spans
 

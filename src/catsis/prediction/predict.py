@@ -15,20 +15,20 @@ from catsis.cohort.cohort import Cohort
 from catsis.cohort.covariates import read_covariate, term_values
 from catsis.cohort.matrix import Matrix
 from catsis.cohort.response import read_response
-from catsis.cohort.sheets import Sheets
+from catsis.cohort.sample_columns import Sheets
 from catsis.errors import CatsisError
-from catsis.files.cells import TableOptions
-from catsis.files.convert import convert
+from catsis.files.formats.convert import convert
 from catsis.files.locate import companions, file_format, predictor_files, require
-from catsis.files.output import write_table
-from catsis.files.store import Store
+from catsis.files.store.store import Store
+from catsis.files.tables.cell_values import TableOptions
+from catsis.files.writing.output import write_table
 from catsis.models.model import Model, Predictor, Variable
 from catsis.prediction.counting import Match
 from catsis.prediction.matching import match_variables
 from catsis.prediction.overlap import Overlap
 from catsis.prediction.scoring import Sums, weighted_sums
-from catsis.results import StoredModel, load_model
-from catsis.runner.tables import sample_table
+from catsis.results.loading import StoredModel, load_model
+from catsis.results.result_columns import sample_table
 
 logger = logging.getLogger(__name__)
 

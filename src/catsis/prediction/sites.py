@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catsis.files.cells import fold
 from catsis.files.chromosomes import molecule
-from catsis.files.source import ANY_OTHER_ALLELE, NA, Label
-from catsis.files.store import Store
+from catsis.files.store.source import ANY_OTHER_ALLELE, NA, Label
+from catsis.files.store.store import Store
+from catsis.files.tables.cell_values import fold
 from catsis.prediction.alleles import Pair
 
 Place = tuple[str, int]

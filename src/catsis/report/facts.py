@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from catsis.files.output import read_json, read_result
-from catsis.results import Results
+from catsis.files.writing.output import read_json, read_result
+from catsis.results.loading import Results
 
 LABELS = {
     "lasso": "Lasso",

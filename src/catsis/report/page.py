@@ -6,12 +6,12 @@ from pathlib import Path
 import jinja2
 
 from catsis.config.model import METHODS
-from catsis.files.output import whole, write_text
+from catsis.files.writing.output import whole, write_text
 from catsis.report import prose
 from catsis.report.facts import LABELS, Facts
 from catsis.report.figures import FIGURES
 from catsis.report.style import save_figure
-from catsis.results import load_results
+from catsis.results.loading import load_results
 
 
 def _ratio(value: float) -> str:

@@ -12,13 +12,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from catsis.errors import CatsisError, explain
-from catsis.files.output import read_json, write_json
+from catsis.files.writing.output import read_json, write_json
 from catsis.parallel import PROGRESS_SECONDS, duration
 from catsis.runner.console import CORES, FAILURE
 from catsis.runner.wildcards import fold_of
 
 if TYPE_CHECKING:
-    from catsis.files.store import Store
+    from catsis.files.store.store import Store
 
 logger = logging.getLogger("catsis")
 
@@ -61,7 +61,7 @@ class Job:
 
     @cached_property
     def store(self) -> "Store":
-        from catsis.files.store import Store
+        from catsis.files.store.store import Store
 
         return Store(self.input("store"))
 

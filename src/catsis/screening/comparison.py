@@ -7,7 +7,7 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import ContingencyTables
-from catsis.linear import sigmoid
+from catsis.numerics.linear import sigmoid
 
 
 def _imputed(tables: ContingencyTables) -> tuple[Floats, Floats]:

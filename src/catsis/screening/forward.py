@@ -16,7 +16,7 @@ import numpy as np
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.weighted import WeightedCohort
-from catsis.linear import outside, squared_lengths
+from catsis.numerics.linear import outside, squared_lengths
 from catsis.numerics.saddlepoint import saddlepoint_p
 from catsis.screening.kernels import MIN_VARIANCE_LEFT
 from catsis.screening.marginal import Round1

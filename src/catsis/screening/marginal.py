@@ -11,7 +11,7 @@ import numpy as np
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort, ContingencyTables
 from catsis.errors import CatsisError
-from catsis.linear import centred_basis, outside, squared_lengths, unit_rows
+from catsis.numerics.linear import centred_basis, outside, squared_lengths, unit_rows
 from catsis.numerics.tails import chisq_neg_log10_p
 from catsis.parallel import thread_map
 from catsis.screening import comparison

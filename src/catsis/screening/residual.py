@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.linear import orthonormalise
+from catsis.numerics.linear import orthonormalise
 from catsis.parallel import thread_map
 from catsis.screening.kernels import offer_residual_scores
 from catsis.screening.screened import Screened

@@ -10,7 +10,7 @@ import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.linear import unit_rows
+from catsis.numerics.linear import unit_rows
 from catsis.numerics.split_problem import SplitErrors, SplitProblem
 from catsis.numerics.splits import training_masks
 from catsis.parallel import thread_map

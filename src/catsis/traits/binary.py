@@ -7,9 +7,9 @@ import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
 from catsis.errors import CatsisError
-from catsis.linear import Regression, centred_basis, deviance, logistic, sigmoid, span_basis, squared_lengths
 from catsis.numerics.auc import auc, auc_interval, fold_auc
 from catsis.numerics.estimates import Estimate
+from catsis.numerics.linear import Regression, centred_basis, deviance, logistic, sigmoid, span_basis, squared_lengths
 from catsis.numerics.logistic_null import LogisticNull
 from catsis.numerics.split_logistic import logistic_split_errors
 from catsis.numerics.split_problem import SplitErrors, SplitProblem

@@ -9,8 +9,8 @@ import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
 from catsis.errors import CatsisError
-from catsis.linear import Regression
 from catsis.numerics.estimates import Estimate
+from catsis.numerics.linear import Regression
 from catsis.numerics.split_problem import SplitErrors, SplitProblem
 from catsis.numerics.splits import Strata
 

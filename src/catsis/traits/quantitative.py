@@ -9,9 +9,9 @@ import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
 from catsis.errors import CatsisError
-from catsis.linear import Regression, least_squares
 from catsis.numerics.correlation import SMALLEST_FOLD, correlation, correlation_interval, fold_correlation
 from catsis.numerics.estimates import Estimate
+from catsis.numerics.linear import Regression, least_squares
 from catsis.numerics.split_linear import linear_split_errors
 from catsis.numerics.split_problem import SplitErrors, SplitProblem
 from catsis.numerics.splits import Strata

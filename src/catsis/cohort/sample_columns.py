@@ -1,0 +1,83 @@
+"""Everything known about the samples: the predictor files' own columns, and the tables joined to them."""
+
+import logging
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from catsis.errors import CatsisError, some, suggestion
+from catsis.files.tables.cell_values import TableOptions
+from catsis.files.tables.joining import match_samples
+from catsis.files.tables.sample_tables import read_sample_table
+from catsis.files.tables.samples import Samples, find_column
+
+logger = logging.getLogger(__name__)
+Column = tuple[Samples, str, list[int | None]]
+"""A table, the name of one of its columns, and the table's row for each sample of the predictors."""
+NOT_TRAITS = ("fid", "#fid", "iid", "pat", "mat", "sex", "sid")
+PLINK_COVARIATE = re.compile(r"(PC|COVAR)\d+(_AVG)?")
+
+
+class Sheets:
+    def __init__(self, own: Samples, paths: Sequence[str], options: TableOptions, own_header: Sequence[str] = ()):
+        self.own = own
+        self.own_header = own_header
+        self.joined = [self._join(Path(path), options) for path in paths]
+
+    def _join(self, path: Path, options: TableOptions) -> tuple[Samples, list[int | None]]:
+        table = read_sample_table(path, options, self.own)
+        return table, match_samples(self.own, table)
+
+    def _tables(self) -> list[tuple[Samples, list[int | None]]]:
+        return [*self.joined, (self.own, list(range(len(self.own.ids))))]
+
+    def find(self, name: str) -> Column | None:
+        found = [(table, own, rows) for table, rows in self._tables() if (own := find_column(name, table.columns))]
+        given = [column for column in found if column[0] is not self.own]
+        for other in given[1:]:
+            if any(a != b for a, b in zip(cells(given[0]), cells(other), strict=True) if None not in (a, b)):
+                raise CatsisError(
+                    f"{given[0][0].source} and {other[0].source} both have a column {name!r}, with different values. "
+                    "Rename one."
+                )
+        return found[0] if found else None
+
+    def column(self, name: str, key: str) -> Column:
+        if found := self.find(name):
+            return found
+        sources = " or ".join(table.source for table, _ in self._tables())
+        names = [*(name for table, _ in self._tables() for name in table.columns), *self.own_header]
+        raise CatsisError(f"{sources}: no column {name!r} ({key}). {suggestion(name, names)}")
+
+    def default_response(self, others: Sequence[str]) -> Column:
+        """Return the only column that can be the trait, in the first table that has any; the .fam comes last."""
+        for table, rows in self._tables():
+            traits = _traits(table, others)
+            if len(traits) == 1 and (table is not self.own or table.plink):
+                if self.joined and table is not self.joined[0][0]:
+                    logger.info("Took the trait from %s (cohort.response overrides).", table.source)
+                return table, traits[0], rows
+            if table is self.own:
+                traits = traits or list(self.own_header)
+            elif traits and self.own.plink:
+                traits = [*traits[:7], *_traits(self.own, [*others, *traits])]
+            if traits:
+                raise CatsisError(
+                    f"{table.source}: which column is the trait? Set cohort.response to one of {some(traits, 8)}."
+                )
+        sources = " and ".join(table.source for table, _ in self._tables())
+        raise CatsisError(
+            f"{sources}: holds no phenotypes. Give a table of them in cohort.phenotypes, "
+            "and its column in cohort.response."
+        )
+
+
+def _traits(table: Samples, others: Sequence[str]) -> list[str]:
+    used = {find_column(name, table.columns) for name in others}
+    unused = [name for name in table.columns if name not in used]
+    return [name for name in unused if name.casefold() not in NOT_TRAITS and not PLINK_COVARIATE.fullmatch(name)]
+
+
+def cells(column: Column) -> list[str | None]:
+    table, name, rows = column
+    return [None if row is None else table.columns[name][row] for row in rows]

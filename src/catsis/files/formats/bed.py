@@ -1,0 +1,70 @@
+"""PLINK 1's bed, bim and fam."""
+
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from catsis.errors import CatsisError
+from catsis.files.locate import companions
+from catsis.files.store.packing import pack, row_bytes, unpack
+from catsis.files.store.source import BLOCK_CELLS, Block, Request, Source, allele, position
+from catsis.files.tables.samples import read_pedigree
+from catsis.files.text import read_lines
+from catsis.parallel import spans
+
+MAGIC = b"\x6c\x1b\x01"
+BIM_COLUMNS = {6: "chromosome, ID, cM, position, A1, A2", 5: "chromosome, ID, position, A1, A2"}
+
+
+def _bim_width(cells: list[str]) -> int:
+    """The first row tells whether the optional cM column is there. If another is lacking, A1 would be a position."""
+    without_cm = len(cells) == 5 and not (cells[3].isdecimal() and len(cells[3]) > 1)
+    return 5 if without_cm else 6
+
+
+def bim_labels(path: Path) -> Iterator[tuple[str, str, str, str, str]]:
+    width = 0
+    for number, line in read_lines(path):
+        cells = line.split()
+        width = width or _bim_width(cells)
+        if len(cells) != width:
+            raise CatsisError(
+                f"{path}, line {number}: {len(cells)} fields, where {width} are expected "
+                f"({BIM_COLUMNS[width]}). Correct the row."
+            )
+        yield cells[1], cells[0], position(cells[-3], path, number), allele(cells[-2]), allele(cells[-1])
+
+
+def read_bed(path: Path, request: Request) -> Source:
+    bim, fam = companions(path)
+    samples = read_pedigree(fam)
+    n, p = len(samples.ids), sum(1 for _ in read_lines(bim))
+    with path.open("rb") as file:
+        magic = file.read(3)
+    if magic not in (MAGIC, b"\x6c\x1b\x00"):
+        raise CatsisError(
+            f"{path}: not a PLINK .bed, which starts with the bytes 6c 1b 01 (found: {magic.hex(' ') or 'none'}). "
+            "Decompress it if it is compressed, or write it again with `plink2 --make-bed`."
+        )
+    expected = 3 + (p * row_bytes(n) if magic == MAGIC else n * row_bytes(p))
+    if (actual := path.stat().st_size) != expected:
+        raise CatsisError(
+            f"{path}: expected {expected} bytes for {n:,} samples ({fam.name}) and {p:,} variants ({bim.name}), "
+            f"found {actual}. The file is {'truncated' if actual < expected else 'too long'}, or the three do not "
+            "belong together. Copy them again."
+        )
+    labels = bim_labels(bim)
+    if magic == MAGIC:
+        blocks = (Block(list(islice(labels, 1 << 16)), None) for _ in spans(p, 1 << 16))
+        return Source(samples, blocks, in_place=path)
+    return Source(samples, _turned_blocks(path, labels, n, p))
+
+
+def _turned_blocks(path: Path, labels: Iterator[tuple[str, str, str, str, str]], n: int, p: int) -> Iterator[Block]:
+    """Read a sample-major file."""
+    by_sample = np.memmap(path, np.uint8, "r", offset=3, shape=(n, row_bytes(p)))
+    for span in spans(row_bytes(p), BLOCK_CELLS // (4 * n)):
+        names = list(islice(labels, 4 * (span.stop - span.start)))
+        yield Block(names, pack(unpack(by_sample[:, span], len(names)).T))

@@ -1,0 +1,160 @@
+"""Tables of categorical predictors: CSV, TSV, xlsx and Parquet."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from catsis.arrays import Floats, Ints
+from catsis.errors import CatsisError, suggestion
+from catsis.files.store.source import BLOCK_CELLS, Block, Request, Source
+from catsis.files.tables.cell_values import BadCell, fold
+from catsis.files.tables.column_coding import Coded, Remarks, code_as_trained, code_column
+from catsis.files.tables.samples import check_header, find_column, grid_samples, id_columns, only_samples, sid_column
+from catsis.files.tables.survey import Column, commonest_first, survey_columns
+from catsis.files.tables.totals import summary_columns
+from catsis.files.tables.word_grid import Grid, read_grid
+from catsis.parallel import spans
+
+Setting = TypeVar("Setting")
+FEW_WORDS = 4096
+
+
+def read_table(path: Path, request: Request) -> Source:
+    options = request.options
+    grid = only_samples(read_grid(path, options, request.scratch), options)
+    check_header(grid)
+    ids = id_columns(grid, options, required=False)
+    position = {name: index for index, name in enumerate(grid.header)}
+    described = {position[found] for name in request.set_aside if (found := find_column(name, grid.header))}
+    ignored = _by_column(grid, dict.fromkeys(options.ignore), "tables.ignore", request)
+    passed_over = {*ids, sid_column(grid, ids[1]), *described, *(position.get(name) for name in ignored)}
+    columns = [index for index in range(len(grid.header)) if index not in passed_over]
+    family = [] if ids[0] is None else [ids[0]]
+    samples = grid_samples(grid, ids, [*sorted(described), *family])
+    header = [grid.header[index] for index in sorted({*columns[:5000], *columns[-5000:]})]
+    kinds = _by_column(grid, options.kinds, "tables.kinds", request)
+    scales = _by_column(grid, options.column_levels, "tables.column_levels", request)
+    summaries: set[int] = set()
+    if request.trained is None:
+        kept = {position[name] for name in (*kinds, *scales) if name in position}
+        summaries = summary_columns(grid, columns, sorted(described), kept)
+    predictors = _Predictors(grid, set(columns) - summaries, kinds, scales)
+    return Source(samples, _blocks(predictors, request), header=header)
+
+
+@dataclass(frozen=True)
+class _Tallied:
+    position: int
+    column: Column
+    words: list[str]
+    distinct: Ints
+    """The codes of `words`, ascending."""
+    codes: Ints
+    """By sample."""
+
+    def scores(self, predictors: list[Coded]) -> list[Floats]:
+        if self.distinct[-1] < FEW_WORDS:
+            places = np.zeros(int(self.distinct[-1]) + 1, np.intp)
+            places[self.distinct] = np.arange(len(self.distinct))
+            which = places.take(self.codes)
+        else:
+            which = np.searchsorted(self.distinct, self.codes)
+        return [np.array([coded.scores[word] for word in self.words], float).take(which) for coded in predictors]
+
+
+@dataclass(frozen=True)
+class _Predictors:
+    """The columns of a table that hold predictors."""
+
+    grid: Grid
+    positions: set[int]
+    kinds: Mapping[str, str]
+    scales: Mapping[str, Mapping[str, float]]
+
+    def spans(self) -> list[slice]:
+        return list(spans(len(self.grid.header), BLOCK_CELLS // (4 * self.grid.height)))
+
+    def tallied(self, span: slice) -> Iterator[_Tallied]:
+        for position, codes in enumerate(self.grid.columns(span.start, span.stop), span.start):
+            if position in self.positions:
+                name = self.grid.header[position]
+                distinct, tallies = _distinct(codes, len(self.grid.words))
+                words = [self.grid.words[code] for code in distinct.tolist()]
+                counts = commonest_first(zip(words, tallies.tolist(), strict=True))
+                column = Column(name, counts, self.kinds.get(name, self.kinds.get("*")), self.scales.get(name))
+                yield _Tallied(position, column, words, distinct, codes)
+
+    def blame(self, tallied: _Tallied, error: BadCell) -> CatsisError:
+        row = int(np.argmax(tallied.codes == tallied.distinct[tallied.words.index(error.word)]))
+        line = self.grid.line(row, tallied.position)
+        name = tallied.column.name or tallied.position + 1
+        return CatsisError(f"{self.grid.path}, line {line}, column {name!r}: {error}")
+
+
+def _distinct(codes: Ints, words: int) -> tuple[Ints, Ints]:
+    """As np.unique with the counts, but without sorting where the table has few words."""
+    if words > FEW_WORDS:
+        return np.unique(codes, return_counts=True)
+    tallies = np.bincount(codes)
+    distinct = tallies.nonzero()[0]
+    return distinct, tallies[distinct]
+
+
+def _by_column(grid: Grid, setting: Mapping[str, Setting], key: str, request: Request) -> dict[str, Setting]:
+    """Respell a setting's columns as the header does."""
+    found = {}
+    for name, value in setting.items():
+        if column := (name if name == "*" else find_column(name, grid.header)):
+            found[column] = value
+        elif request.only_table:
+            raise CatsisError(f"{grid.path}: no column {name!r} ({key}). {suggestion(name, grid.header)}")
+    return found
+
+
+def _trained_columns(request: Request) -> dict[str, list[dict[str, Any]]]:
+    wanted = defaultdict(list)
+    for predictor in request.trained or ():
+        wanted[fold((predictor.get("coding") or {}).get("column") or predictor["id"])].append(predictor)
+    return wanted
+
+
+def _blocks(table: _Predictors, request: Request) -> Iterator[Block]:
+    trained = _trained_columns(request)
+    columns = (each.column for span in table.spans() for each in table.tallied(span) if each.column.name)
+    survey = survey_columns(columns, request.options, table.grid.semicolons)
+    remarks = Remarks()
+    for span in table.spans():
+        predictors: list[Coded] = []
+        scores: list[Floats] = []
+        for tallied in table.tallied(span):
+            column = tallied.column
+            if request.trained is not None and fold(column.name) not in trained:
+                continue
+            try:
+                if not column.name:
+                    _refuse_values(tallied.words)
+                    continue
+                if trained:
+                    reading = code_as_trained(column, trained[fold(column.name)], survey)
+                else:
+                    reading = code_column(column, survey)
+            except BadCell as error:
+                raise table.blame(tallied, error) from None
+            remarks.add(column.name, reading)
+            predictors += reading.predictors
+            scores += tallied.scores(reading.predictors)
+        if predictors:
+            codings = {row: each.coding for row, each in enumerate(predictors) if each.coding}
+            yield Block.of_scores([each.label for each in predictors], np.array(scores), codings)
+    remarks.warn(table.grid.path)
+    if not trained:
+        remarks.tell_kinds(table.grid.path)
+
+
+def _refuse_values(words: list[str]) -> None:
+    if any(words):
+        raise BadCell(max(words), "values without a name in the header. Name or remove the column.")

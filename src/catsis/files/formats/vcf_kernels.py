@@ -1,0 +1,81 @@
+"""Parsing the calls of VCF text. htslib, which parses every field, is over ten times slower than PLINK 2 here."""
+
+import numpy as np
+from numba import njit
+
+from catsis.arrays import Bytes, Ints
+from catsis.files.store.packing import MISSING
+
+TAB, COLON, DOT, SLASH, BAR, ZERO = (ord(character) for character in "\t:./|0")
+
+
+@njit(cache=True, nogil=True)
+def _plain_calls(text: Bytes, out: Bytes) -> bool:
+    """Parse a row of nothing but biallelic diploid calls, four bytes each. Branch-free, so it vectorises."""
+    faults = np.uint32(0)
+    last = len(out) - 1
+    words = text[: 4 * last].view(np.uint32)
+    for sample in range(last):
+        word = words[sample]
+        frame = word & np.uint32(0xFFFEFFFE)
+        called = (frame == 0x09302F30) | (frame == 0x09307C30)  # "0/0\t" or "0|0\t", with 0 or 1 for each 0
+        absent = (word == 0x092E2F2E) | (word == 0x092E7C2E)  # "./.\t" or ".|.\t"
+        faults |= np.uint32(not (called | absent))
+        out[sample] = (word & 1) + (word >> 16 & 1) if called else MISSING
+    return faults == 0
+
+
+@njit(cache=True, nogil=True)
+def _any_calls(text: Bytes, alt: int, alts: int, out: Bytes) -> int:
+    """Return -1, or the sample (perhaps one too many) at which the row stops making sense."""
+    at, end = 0, len(text)
+    for sample in range(len(out)):
+        if at > end:
+            return sample
+        copies, ploidy, absent = 0, 0, False
+        if at < end and (text[at] == SLASH or text[at] == BAR):  # VCF 4.4 may mark the first allele's phase
+            at += 1
+        while True:
+            start, index = at, 0
+            while at < end and ZERO <= text[at] <= ZERO + 9 and index <= alts:
+                index = 10 * index + text[at] - ZERO
+                at += 1
+            if at == start and at < end and text[at] == DOT:
+                absent = True
+                at += 1
+            if at == start or index > alts:
+                return sample
+            copies += index == alt
+            ploidy += 1
+            if at == end or (text[at] != SLASH and text[at] != BAR):
+                break
+            at += 1
+        if at < end and text[at] != TAB and text[at] != COLON:
+            return sample
+        while at < end and text[at] != TAB:
+            at += 1
+        at += 1
+        out[sample] = MISSING if absent or copies >= MISSING else 2 * copies if ploidy == 1 else copies
+    return -1 if at > end else len(out)
+
+
+@njit(cache=True, nogil=True)
+def parse_calls(text: Bytes, tasks: Ints, out: Bytes) -> tuple[int, int]:
+    """Count alleles for each task (start, stop, ALT number, ALTs at the site); ALT number 0 means "no GT".
+
+    Returns the row and sample of the first fault, or (-1, -1).
+    """
+    n = out.shape[1]
+    for row in range(len(tasks)):
+        start, stop, alt, alts = tasks[row, 0], tasks[row, 1], tasks[row, 2], tasks[row, 3]
+        if alt == 0:
+            out[row] = MISSING
+            continue
+        if alts == 1 and stop - start == 4 * n - 1 and _plain_calls(text[start:stop], out[row]):
+            fault = _any_calls(text[stop - 3 : stop], alt, alts, out[row, n - 1 :])
+            fault += (n - 1) * (fault >= 0)
+        else:
+            fault = _any_calls(text[start:stop], alt, alts, out[row])
+        if fault >= 0:
+            return row, fault
+    return -1, -1

@@ -1,0 +1,1 @@
+"""The packed store that every format is converted into."""

@@ -1,0 +1,123 @@
+"""The packed store that every format is converted into, once.
+
+store.json      the samples, the files that hold the calls, and how a table's text was coded
+predictors.tsv  a row of `Label` for each predictor, without a header; offsets.bin indexes its lines
+calls.bin       2-bit calls in a bed's layout; a variant-major bed is read where it lies instead
+wide.bin        float64 scores of the predictors that two bits cannot hold
+ends.bin        int64 pairs: the row of a gVCF's reference block, and the last position that it covers
+"""
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from catsis.arrays import Bytes, Floats, Ints
+from catsis.files.store.packed_files import PackedFiles
+from catsis.files.store.packing import row_bytes
+from catsis.files.store.ploidy import FEMALE, MALE, MaskedFiles, Runs, SexLinkage, of_sex
+from catsis.files.store.source import NA, Label
+from catsis.files.tables.samples import Samples
+from catsis.files.writing.output import from_cell, read_json
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.contents = read_json(folder / "store.json")
+        self.samples = Samples(**self.contents["samples"])
+        self.predictors: int = self.contents["predictors"]
+
+    @cached_property
+    def files(self) -> PackedFiles:
+        parts = [
+            (Path(part["bed"]) if part["bed"] else self.folder / "calls.bin", part["offset"], part["rows"])
+            for part in self.contents["parts"]
+        ]
+        return PackedFiles(
+            parts, row_bytes(len(self.samples.ids)), np.array(self.contents.get("skipped", []), np.int64)
+        )
+
+    @cached_property
+    def packed(self) -> PackedFiles | MaskedFiles:
+        masked = self.contents.get("masked")
+        return MaskedFiles(self.files, Runs(masked), of_sex(self.samples, MALE)) if masked else self.files
+
+    @cached_property
+    def sex_linkage(self) -> SexLinkage:
+        x, haploid = (Runs(self.contents.get(key, [])) for key in ("x", "haploid"))
+        return SexLinkage(x, haploid, of_sex(self.samples, FEMALE))
+
+    @cached_property
+    def stating_reference(self) -> Runs:
+        """The predictors whose other allele is known to be the reference genome's."""
+        if "stating_reference" in self.contents:
+            return Runs(self.contents["stating_reference"])
+        only_vcf = all(file["format"] in ("vcf", "bcf") for file in self.contents["files"])  # release 8541643's store
+        return Runs([0, self.predictors] if only_vcf else [])
+
+    @cached_property
+    def further_alleles(self) -> frozenset[int]:
+        """The predictors that come from the same record as the one before them."""
+        return frozenset(self.contents["further_alleles"])
+
+    def block_ends(self) -> Ints:
+        return np.fromfile(self.folder / "ends.bin", np.int64).reshape(-1, 2)
+
+    @cached_property
+    def wide(self) -> tuple[Ints, Floats]:
+        index, n = np.array(self.contents["wide"], np.int64), len(self.samples.ids)
+        if not len(index):
+            return index, np.empty((0, n))
+        return index, np.memmap(self.folder / "wide.bin", np.float64, "r", shape=(len(index), n))
+
+    @cached_property
+    def offsets(self) -> Ints:
+        return np.fromfile(self.folder / "offsets.bin", np.int64)
+
+    def label_text(self, low: int, high: int) -> Bytes:
+        start, stop = self.offsets[low], self.offsets[high]
+        return np.fromfile(self.folder / "predictors.tsv", np.uint8, stop - start, offset=start)
+
+    def labels(self, index: Iterable[int]) -> list[Label]:
+        with (self.folder / "predictors.tsv").open("rb") as file:
+            return [_label(file.readline()) for row in index if file.seek(self.offsets[row]) >= 0]
+
+    def names(self, index: Iterable[int]) -> list[str]:
+        return [label.predictor for label in self.labels(index)]
+
+    def positions(self, index: Ints) -> Ints:
+        return np.array([0 if label.pos == NA else int(label.pos) for label in self.labels(index)], np.int64)
+
+    def all_labels(self) -> Iterator[tuple[Label, str]]:
+        """Yield each label with the ID that the predictor has in its own file."""
+        renamed = {int(row): own for row, own in self.contents["renamed"].items()}
+        with (self.folder / "predictors.tsv").open("rb") as file:
+            for row, line in enumerate(file):
+                label = _label(line)
+                yield label, renamed.get(row, label.predictor)
+
+    def describe(self, index: Ints) -> list[dict[str, Any]]:
+        """Return what a model records of these predictors, to find them in another cohort."""
+        stated = self.stating_reference.holds(index)
+        return [
+            {
+                "name": label.predictor,
+                "id": self.contents["renamed"].get(str(row), label.predictor),
+                "chrom": None if label.chrom == NA else label.chrom,
+                "pos": None if label.pos == NA else int(label.pos),
+                "effect_allele": None if label.effect_allele == NA else label.effect_allele,
+                "other_allele": None if label.other_allele == NA else label.other_allele,
+                "reference_allele": label.other_allele if known and label.other_allele != NA else None,
+                "coding": self.contents["codings"].get(str(row)),
+            }
+            for row, label, known in zip(index.tolist(), self.labels(index), stated, strict=True)
+        ]
+
+
+def _label(line: bytes) -> Label:
+    text = line.decode().rstrip("\n")
+    cells = text.split("\t")
+    return Label(*(map(from_cell, cells) if "'" in text or '"' in text else cells))

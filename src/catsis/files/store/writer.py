@@ -1,0 +1,133 @@
+"""Appending the blocks of several sources to a store's files."""
+
+import logging
+import re
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from catsis.arrays import Ints
+from catsis.errors import some
+from catsis.files.formats.bed import MAGIC
+from catsis.files.store.ploidy import ChromosomeRows
+from catsis.files.store.source import Block, Source
+from catsis.files.writing.output import as_cell
+from catsis.parallel import Progress
+
+logger = logging.getLogger(__name__)
+NEEDS_CARE = re.compile(r"""["\r]|[\t\n][=+@'-]""")
+
+
+class StoreWriter:
+    """A variant with a negative position, PLINK's mark for "exclude", keeps its packed row but is no predictor."""
+
+    def __init__(self, folder: Path, despite_position: frozenset[str]) -> None:
+        self.despite_position = despite_position
+        with ExitStack() as files:
+            self.labels = files.enter_context((folder / "predictors.tsv").open("wb"))
+            self.calls = files.enter_context((folder / "calls.bin").open("wb"))
+            self.wide = files.enter_context((folder / "wide.bin").open("wb"))
+            self.ends = files.enter_context((folder / "ends.bin").open("wb"))
+            self.files = files.pop_all()
+        self.hashes: list[Ints] = []
+        self.chromosomes = ChromosomeRows()
+        self.packed_rows = 0
+        self.contents: dict[str, Any] = {
+            "predictors": 0,
+            "parts": [],
+            "skipped": [],
+            "wide": [],
+            "codings": {},
+            "further_alleles": [],
+            "stating_reference": [],
+        }
+        self.progress = Progress("Predictors read")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.files.close()
+
+    def add(self, source: Source) -> None:
+        bed = source.in_place
+        part = {"bed": bed and str(bed), "offset": len(MAGIC) if bed else self.calls.tell()}
+        first_row = self.packed_rows
+        first_predictor = self.contents["predictors"]
+        excluded = [name for block in source.blocks for name in self._add_block(block)]
+        self.contents["parts"].append({**part, "rows": self.packed_rows - first_row})
+        if source.states_reference:
+            self.contents["stating_reference"] += [first_predictor, self.contents["predictors"]]
+        if excluded:
+            logger.warning(
+                "Left out %s variant(s) with a negative position, as PLINK does: %s.",
+                f"{len(excluded):,}",
+                some(excluded),
+            )
+
+    def _add_block(self, block: Block) -> list[str]:
+        """Return the IDs that were left out."""
+        skipped = [
+            row
+            for row, label in enumerate(block.labels)
+            if label[2].startswith("-") and label[0] not in self.despite_position
+        ]
+        if block.packed is not None:
+            self.calls.write(np.ascontiguousarray(block.packed).data)
+        self.contents["skipped"] += [self.packed_rows + row for row in skipped]
+        self.packed_rows += len(block.labels)
+        self._add_predictors(_without(block, skipped) if skipped else block)
+        self.progress.advance(len(block.labels))
+        return [block.labels[row][0] for row in skipped]
+
+    def _add_predictors(self, block: Block) -> None:
+        done = self.contents["predictors"]
+        self.labels.write(label_lines(block.labels))
+        self.hashes.append(np.array([hash(label[0]) for label in block.labels], np.int64))
+        self.chromosomes.add([label[1] for label in block.labels])
+        for row, scores in block.wide.items():
+            self.wide.write(scores.astype(np.float64).data)
+            self.contents["wide"].append(done + row)
+        self.ends.write(np.array([(done + row, end) for row, end in block.ends.items()], np.int64).tobytes())
+        self.contents["codings"] |= {str(done + row): coding for row, coding in block.codings.items()}
+        self.contents["further_alleles"] += [done + row for row in block.further_alleles]
+        self.contents["predictors"] += len(block.labels)
+
+    def nameless(self) -> Ints:
+        """Return the predictors whose ID is missing or not theirs alone."""
+        hashes = np.concatenate([np.empty(0, np.int64), *self.hashes])
+        ranked = np.sort(hashes)
+        repeated = np.unique(ranked[1:][ranked[1:] == ranked[:-1]])
+        return np.flatnonzero(np.isin(hashes, [hash("."), hash(""), *repeated]))
+
+
+def _without(block: Block, skipped: list[int]) -> Block:
+    """Return all that the block says of its other rows, except their packed calls."""
+    kept = np.setdiff1d(np.arange(len(block.labels)), skipped).tolist()
+    place = {row: new for new, row in enumerate(kept)}
+    return Block(
+        labels=[block.labels[row] for row in kept],
+        packed=None,
+        wide={place[row]: scores for row, scores in block.wide.items() if row in place},
+        codings={place[row]: coding for row, coding in block.codings.items() if row in place},
+        further_alleles=[place[row] for row in block.further_alleles if row in place],
+        ends={place[row]: end for row, end in block.ends.items() if row in place},
+    )
+
+
+def label_lines(labels: Sequence[Sequence[str]]) -> bytes:
+    text = "".join(["\t".join(label) + "\n" for label in labels])
+    if NEEDS_CARE.search(f"\n{text}"):
+        text = "".join("\t".join(as_cell(cell.replace("\r", " ")) for cell in label) + "\n" for label in labels)
+    return text.encode()
+
+
+def index_lines(folder: Path) -> None:
+    with (folder / "predictors.tsv").open("rb") as labels, (folder / "offsets.bin").open("wb") as offsets:
+        offsets.write(np.zeros(1, np.int64).data)
+        while text := labels.read(1 << 24):
+            ends = np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n"))
+            offsets.write((ends + labels.tell() - len(text) + 1).astype(np.int64).data)

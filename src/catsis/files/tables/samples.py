@@ -1,0 +1,202 @@
+"""Who is in a file, and what else the file says about them."""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from catsis.errors import CatsisError, some, suggestion
+from catsis.files.tables.cell_values import BadCell, TableOptions, fold, number
+from catsis.files.tables.totals import without_summary_rows
+from catsis.files.tables.word_grid import Grid
+from catsis.files.text import read_lines
+
+logger = logging.getLogger(__name__)
+FAMILY_NAMES = ("fid", "family", "familyid")
+ID_NAMES = (
+    "iid",
+    "id",
+    "eid",
+    *(
+        f"{who}{what}"
+        for who in ("sample", "subject", "individual", "patient", "participant")
+        for what in ("", "id", "name")
+    ),
+)
+PEDIGREE = ("FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE")
+
+
+@dataclass(frozen=True)
+class Samples:
+    source: str
+    ids: list[str]
+    families: list[str] | None = None
+    columns: dict[str, list[str]] = field(default_factory=dict)
+    lines: list[int] | None = None
+    plink: bool = False
+    """PLINK's conventions hold: 1 is a control, 2 a case, and 0 is missing."""
+    semicolons: bool = False
+    numbered: bool = False
+    """The file has no IDs; these are row numbers."""
+    header_id: str | None = None
+    """What heads the ID column. If it is a sample, the table has no header."""
+    sids: list[str] | None = None
+    """PLINK 2's source IDs, which tell apart the samples of one individual."""
+    iids: list[str] | None = None
+    """The IDs as written, if an individual has several samples. Those are then IID_SID in `ids`."""
+
+    def told_apart(self) -> "Samples":
+        """Return the samples with those that share an IID named by their SID too."""
+        counts = Counter(self.pairs())
+        if not self.sids or len(counts) == len(self.ids):
+            return self
+        names = [
+            f"{key[1]}_{sid}" if counts[key] > 1 else key[1] for key, sid in zip(self.pairs(), self.sids, strict=True)
+        ]
+        return replace(self, ids=names, iids=self.ids, columns={**self.columns, "IID": self.ids})
+
+    def pairs(self) -> list[tuple[str, str]]:
+        return list(zip(self.families or [""] * len(self.ids), self.ids, strict=True))
+
+    def labels(self) -> list[str]:
+        return [iid if family in ("", iid) else f"{family} {iid}" for family, iid in self.pairs()]
+
+    def check_unique(self) -> None:
+        counts = Counter(self.pairs())
+        if repeated := [row for row, key in enumerate(self.pairs()) if counts[key] > 1]:
+            labels = self.labels()
+            place = f", lines {some((self.lines[row] for row in repeated), 4)}".replace("'", "") if self.lines else ""
+            raise CatsisError(
+                f"{self.source}{place}: duplicate samples ({some(dict.fromkeys(labels[row] for row in repeated))}). "
+                "Keep one entry for each, or give them different IDs."
+            )
+
+    @contextmanager
+    def blame(self, column: str) -> Iterator[None]:
+        """Add the file, line and column to a fault in one value."""
+        try:
+            yield
+        except BadCell as error:
+            row = self.columns[column].index(error.word)
+            place = f"line {self.lines[row]}" if self.lines else f"sample {self.ids[row]!r}"
+            raise CatsisError(f"{self.source}, {place}, column {column!r}: {error}") from None
+
+
+def find_column(name: str, names: Iterable[str]) -> str | None:
+    """Return the column of that name, or else the only one that differs from it in case or spacing."""
+    names = list(names)
+    alike = [name] if name in names else [other for other in names if fold(other) == fold(name)]
+    return alike[0] if len(alike) == 1 else None
+
+
+def named_column(header: Sequence[str], names: Sequence[str]) -> int | None:
+    bare = [re.sub(r"[#\s_.-]", "", name.casefold()) if len(name) < 20 else "" for name in header]
+    return next((bare.index(name) for name in names if name in bare), None)
+
+
+def _first_filled(grid: Grid) -> int:
+    return next((i for i, name in enumerate(grid.header) if name or any(grid.text(i))), 0)
+
+
+def only_samples(grid: Grid, options: TableOptions) -> Grid:
+    """Leave out the rows that are totals or means."""
+    given = find_column(options.id, grid.header) if options.id else None
+    ids = grid.header.index(given) if given else named_column(grid.header, ID_NAMES)
+    return without_summary_rows(grid, _first_filled(grid) if ids is None else ids)
+
+
+def id_columns(grid: Grid, options: TableOptions, required: bool) -> tuple[int | None, int | None]:
+    """Return the positions of the family and ID columns."""
+    family = named_column(grid.header, FAMILY_NAMES)
+    if options.id and (name := find_column(options.id, grid.header)):
+        return family, grid.header.index(name)
+    named = named_column(grid.header, ID_NAMES)
+    if named is not None:
+        return (family if named_column([grid.header[named]], ["iid"]) == 0 else None), named
+    if options.id:
+        raise CatsisError(f"{grid.path}: no column {options.id!r} (tables.id). {suggestion(options.id, grid.header)}")
+    position = _first_filled(grid)
+    first = grid.text(position)
+    fractions = any((number(word.replace(",", ".")) or 0) % 1 for word in first)
+    if required or grid.turned or not grid.header[position] or (len(set(first)) == len(first) and not fractions):
+        logger.info("%s: took column %r for the sample IDs (tables.id overrides).", grid.path, grid.header[position])
+        return None, position
+    logger.info("%s: found no ID column, so samples are numbered (tables.id overrides).", grid.path)
+    return None, None
+
+
+def sid_column(grid: Grid, ids: int | None) -> int | None:
+    """Return the position of PLINK 2's SID, which follows IID."""
+    if ids is not None and [name.lstrip("#") for name in grid.header[ids : ids + 2]] == ["IID", "SID"]:
+        return ids + 1
+    return None
+
+
+def grid_samples(
+    grid: Grid, ids: tuple[int | None, int | None], columns: Iterable[int], plink: bool = False
+) -> Samples:
+    family, own = ids
+    names = [str(row + 1) for row in range(grid.height)] if own is None else grid.text(own)
+    if "" in names:
+        raise CatsisError(
+            f"{grid.path}, line {grid.line(names.index(''), own or 0)}: a sample has no ID. Fill it in, "
+            "or remove the row if it holds units or notes."
+        )
+    sids = sid_column(grid, own)
+    samples = Samples(
+        source=str(grid.path),
+        ids=names,
+        families=None if family is None else grid.text(family),
+        columns={grid.header[column]: grid.text(column) for column in columns},
+        lines=None if grid.turned else [grid.line(row, 0) for row in range(grid.height)],
+        plink=plink,
+        semicolons=grid.semicolons,
+        numbered=own is None,
+        header_id=None if own is None else grid.header[own],
+        sids=None if sids is None else grid.text(sids),
+    ).told_apart()
+    samples.check_unique()
+    return samples
+
+
+def check_header(grid: Grid) -> None:
+    counts = Counter(grid.header)
+    if repeated := [name for name, count in counts.items() if count > 1 and name]:
+        raise CatsisError(
+            f"{grid.path}: more than one column is named {some(repeated)}. Rename or remove them, or add a header if "
+            "the first row holds data."
+        )
+
+
+def read_pedigree(path: Path) -> Samples:
+    """Read a .fam, or a .psam with its header."""
+    header: Sequence[str] = PEDIGREE
+    rows: list[list[str]] = []
+    lines = []
+    for line_number, line in read_lines(path):
+        if not rows and line.startswith("#"):
+            header = line[1:].split() if line.startswith(("#FID", "#IID")) else header
+            continue
+        cells = line.split()
+        if len(cells) != len(header) and line.count("\t") == len(header) - 1:
+            cells = [cell.strip() for cell in line.split("\t")]
+        if len(cells) < len(header) or (rows and len(cells) != len(rows[0])):
+            raise CatsisError(
+                f"{path}, line {line_number}: {len(cells)} fields, where {len(rows[0] if rows else header)} "
+                f"are expected ({' '.join(header[:8])}). Correct the row; IDs must not hold spaces."
+            )
+        rows.append(cells)
+        lines.append(line_number)
+    if not rows:
+        raise CatsisError(f"{path}: no samples. Check that it is the right file.")
+    names = [*header, *(f"PHENO{extra + 2}" for extra in range(len(rows[0]) - len(header)))]
+    columns = {name: list(cells) for name, cells in zip(names, zip(*rows, strict=True), strict=True)}
+    if "IID" not in columns:
+        raise CatsisError(f"{path}: the header has no IID column. Add it.")
+    samples = Samples(str(path), columns.pop("IID"), columns.get("FID"), columns, lines, plink=True)
+    samples = replace(samples, sids=columns.get("SID")).told_apart()
+    samples.check_unique()
+    return samples

@@ -1,0 +1,1 @@
+"""Writing files whole, and tables with users' text kept as text."""

@@ -1,0 +1,1 @@
+"""A results folder: the columns that its tables share, and how it is opened."""

@@ -1,0 +1,35 @@
+"""Columns that several result tables share."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from catsis.arrays import Ints
+from catsis.cohort.filters import Dropped
+from catsis.files.store.source import Label
+from catsis.files.store.store import Store
+from catsis.files.tables.samples import Samples
+from catsis.files.writing.output import by_column
+from catsis.screening.screened import Screened
+
+
+def sample_table(samples: Samples, rows: Ints, columns: Iterable[tuple[str, Any]]) -> list[tuple[str, Any]]:
+    """Put `sample` before the columns and, where IIDs repeat, `family` after them."""
+    table = [("sample", [samples.ids[row] for row in rows]), *columns]
+    if samples.families and len(set(samples.ids)) < len(samples.ids):
+        table.append(("family", [samples.families[row] for row in rows]))
+    return table
+
+
+def screened_table(store: Store, screened: Screened) -> dict[str, Any]:
+    labels = by_column((label._asdict() for label in store.labels(screened.index)), Label._fields)
+    return {"predictor": labels.pop("predictor"), "round": screened.round, "score": screened.score, **labels}
+
+
+def dropped_table(store: Store, dropped: Iterable[Dropped]) -> dict[str, list[str]]:
+    table: dict[str, list[str]] = {"kind": [], "name": [], "reason": []}
+    labels = store.samples.labels()
+    for kind, reason, which in dropped:
+        table["kind"] += [kind] * len(which)
+        table["name"] += [labels[row] for row in which] if kind == "sample" else store.names(which)
+        table["reason"] += [reason] * len(which)
+    return table

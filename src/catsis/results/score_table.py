@@ -1,0 +1,30 @@
+"""A table with a row for each predictor of a store."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from catsis.arrays import Bytes, Floats, Ints
+from catsis.files.store.source import Label
+from catsis.files.store.store import Store
+from catsis.files.writing.output import whole
+from catsis.parallel import spans, thread_map
+from catsis.results.score_kernels import CELL_BYTES, format_rows
+
+
+def write_scores(path: Path, store: Store, index: Ints, columns: Mapping[str, Floats], threads: int) -> None:
+    """Write the labels of `index`, which ascends, beside `columns`, whose values are not negative."""
+    offsets = store.offsets
+
+    def rows(span: slice) -> Bytes:
+        part = index[span]
+        labels, first = store.label_text(part[0], part[-1] + 1), offsets[part[0]]
+        values = np.column_stack([column[span] for column in columns.values()]).astype(np.float64, copy=False)
+        out = np.empty(len(labels) + CELL_BYTES * values.size, np.uint8)
+        return out[: format_rows(labels, offsets[part] - first, offsets[part + 1] - first, values, out)]
+
+    with whole(path) as scratch, scratch.open("wb") as file:
+        file.write(("\t".join([*Label._fields, *columns]) + "\n").encode())
+        for text in thread_map(rows, spans(len(index), 1 << 14), threads):
+            file.write(text.data)
