@@ -7,14 +7,19 @@ from catsis.caches import ensure_cache
 from catsis.errors import CatsisError
 
 if TYPE_CHECKING:
-    from catsis.estimators import CatSisClassifier, CatSisSelector
+    from catsis.estimators import CatSisClassifier, CatSisRegressor, CatSisSelector
     from catsis.results.loading import load_results
 
 __version__ = "0.1.0"
-__all__ = ["CatSisClassifier", "CatSisSelector", "CatsisError", "load_results"]
+__all__ = ["CatSisClassifier", "CatSisRegressor", "CatSisSelector", "CatsisError", "load_results"]
 
 # Every workflow job imports this package, and scikit-learn alone takes longer to load than round 1 takes to run.
-_HOMES = {"CatSisClassifier": "estimators", "CatSisSelector": "estimators", "load_results": "results.loading"}
+_HOMES = {
+    "CatSisClassifier": "estimators",
+    "CatSisRegressor": "estimators",
+    "CatSisSelector": "estimators",
+    "load_results": "results.loading",
+}
 
 ensure_cache()  # before any module with a Numba kernel is imported
 

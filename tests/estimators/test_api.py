@@ -15,7 +15,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import catsis
-from catsis import CatSisClassifier, CatsisError, CatSisSelector
+from catsis import CatSisClassifier, CatsisError, CatSisRegressor, CatSisSelector
 from catsis.simulation.designs import DESIGNS
 from catsis.simulation.run import causal_ranks
 
@@ -27,6 +27,7 @@ X, Y = genotypes(41, 200, 150, missing=0, effect=1.5)
         CatSisSelector(),
         CatSisSelector(strategy="single", statistic="dc-sis"),
         CatSisClassifier(splits=5, alphas=[0.5], folds=3),
+        CatSisRegressor(splits=5, alphas=[0.5], folds=3),
     ]
 )
 def test_scikit_learns_checks(estimator, check):
@@ -35,7 +36,7 @@ def test_scikit_learns_checks(estimator, check):
 
 def test_the_public_names():
     assert all(getattr(catsis, name) for name in catsis.__all__)
-    assert len(catsis.__all__) == 4
+    assert len(catsis.__all__) == 5
 
 
 def test_pipelines_and_cross_validation():
@@ -76,6 +77,18 @@ def test_the_selector_takes_continuous_and_ordinal_responses():
     assert CatSisSelector(splits=10).fit(X.T, y).get_support()[[0, 2]].all()
     with pytest.raises(CatsisError, match="no meaning for a y with 200 values"):
         CatSisSelector(statistic="mmle", strategy="single").fit(X.T, y)
+
+
+def test_the_regressor_recovers_effects_beside_a_covariate():
+    rng = np.random.default_rng(0)
+    age = rng.normal(50, 10, 200)
+    y = 100 + 3 * X[0] - 2 * X[2] + 0.5 * age + rng.normal(size=200)
+    model = CatSisRegressor(strategy="forward", method="lasso").fit(X.T, y, covariates=age)
+    assert model.coefficients_.to_dict() == pytest.approx({"x0": 3, "x2": -2}, abs=0.3)
+    assert model.covariate_coefficients_ == pytest.approx([0.5], abs=0.03)
+    assert 1 - model.score(X.T, y, covariates=age) == pytest.approx(model.summary_["rmse"][0] ** 2 / y.var())
+    with pytest.raises(CatsisError, match="auc has no meaning for a quantitative trait"):
+        CatSisRegressor(strategy="forward", measure="auc").fit(X.T, y)
 
 
 def test_covariates_adjust_the_screen_and_are_needed_to_predict():

@@ -27,6 +27,14 @@ def correlation(y: Floats, predictions: Floats) -> float:
     return float(np.clip(ours @ theirs, -1, 1))
 
 
+def _jackknife(ours: Floats, theirs: Floats) -> Floats:
+    """Return each sample's influence on two unit rows' correlation. Derivatives would understate a skewed trait's."""
+    factor = len(ours) / (len(ours) - 1)
+    variances = (1 - factor * ours**2) * (1 - factor * theirs**2)
+    without = (ours @ theirs - factor * ours * theirs) / np.sqrt(np.where(variances > ROUNDING, variances, np.inf))
+    return (without.mean() - without) / math.sqrt(factor)
+
+
 def fold_correlation(y: Floats, predictions: Floats, folds: Ints) -> Estimate | None:
     """Return the folds' correlations, averaged by size; None if every fold is too small for one.
 
@@ -42,7 +50,7 @@ def fold_correlation(y: Floats, predictions: Floats, folds: Ints) -> Estimate | 
             continue
         ours, theirs = _unit_pair(y[members], predictions[members])
         r = float(ours @ theirs)
-        influence[members] = (ours * theirs - r * (ours**2 + theirs**2) / 2) * size * math.sqrt(size / (size - 2))
+        influence[members] = _jackknife(ours, theirs) * size
         total += r * size
         counted += size
     return Estimate(float(np.clip(total / counted, -1, 1)), influence / counted) if counted else None

@@ -1,0 +1,38 @@
+"""The whole analysis of a quantitative trait, as a regressor."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import RegressorMixin
+from sklearn.metrics import r2_score
+
+from catsis.arrays import Floats
+from catsis.errors import CatsisError
+from catsis.estimators.modelling import Modelling
+from catsis.traits.quantitative import QUANTITATIVE
+
+
+class CatSisRegressor(RegressorMixin, Modelling):
+    """Screen, select, then fit a cross-validated penalised linear regression.
+
+    The parameters and fitted attributes are those of `CatSisClassifier`. The measure is the mean squared error.
+    """
+
+    def fit(self, X: Any, y: Any, *, covariates: Any = None, groups: Any = None) -> Self:
+        config = self._config()
+        X = self._checked(X, reset=True)
+        values = self._response(X, y)
+        try:
+            numbers = values.astype(np.float64)
+        except (TypeError, ValueError):
+            raise CatsisError("y must be numbers. For two classes, use CatSisClassifier.") from None
+        self._fit_cohort(self._cohort(X, numbers, QUANTITATIVE, covariates, groups), config)
+        return self
+
+    def predict(self, X: Any, *, covariates: Any = None) -> Floats:
+        """A missing value takes its training mean."""
+        return self._eta(X, covariates)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, *, covariates: Any = None) -> float:
+        """Return R^2."""
+        return float(r2_score(y, self.predict(X, covariates=covariates), sample_weight=sample_weight))
