@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from catsis.report.facts import LABELS, Facts
-from catsis.runner.console import EMPTY_HINT
+from catsis.wording import EMPTY_HINT
 
 HIGH_INFLATION = 1.1
 WIDE_GAP = 0.05

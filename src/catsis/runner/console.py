@@ -6,6 +6,8 @@ import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from catsis.wording import EMPTY_HINT, aligned
+
 FAILURE = "Error: "
 CORES = "CATSIS_CORES"
 """Tells jobs the cores of the whole run. As a param, a change would rerun them."""
@@ -17,23 +19,12 @@ HELDOUT = {
     "method": "method", "auc": "AUC", "auc_low": "95% from", "auc_high": "to", "misclassification": "misclassified",
     "baseline_misclassification": "baseline", "brier": "Brier",
 }  # fmt: skip
-EMPTY_HINT = (
-    "An empty model is a valid result. With few cases misclassification is often flat, "
-    "and fit.measure: deviance tells models apart."
-)
 
 
 def escape_unprintable() -> None:
     """Have names that the terminal's encoding lacks printed as escapes, as standard error does by itself."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-
-
-def aligned(rows: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join(["", row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows
-    )
 
 
 def _shown(column: str, cell: str) -> str:

@@ -11,12 +11,12 @@ from catsis.cohort.cohort import Cohort
 from catsis.cohort.matrix import Matrix
 from catsis.files.writing.output import by_column, write_table
 from catsis.parallel import thread_map
-from catsis.runner.console import aligned
 from catsis.screening.marginal import levels_differ, ranking_keys, scan
 from catsis.screening.screened import DECIMALS
 from catsis.simulation.designs import DESIGNS
 from catsis.simulation.plot import plot_simulation
 from catsis.simulation.printed import MEAN_SIZE, SHARES
+from catsis.wording import aligned
 
 SIZES = (10, 15, 20)
 

@@ -1,0 +1,18 @@
+"""Text that the terminal and the report share. It uses the standard library alone."""
+
+from collections.abc import Sequence
+
+EMPTY_HINT = (
+    "An empty model is a valid result. With few cases misclassification is often flat, "
+    "and fit.measure: deviance tells models apart."
+)
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    """Lay out a table, with its first column to the left and the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for label, *cells in rows:
+        padded = [label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]
+        lines.append("  " + "  ".join(padded))
+    return "\n".join(line.rstrip() for line in lines)
