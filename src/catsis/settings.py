@@ -1,13 +1,47 @@
 """What each stage of the analysis is told. None stands for `auto`. Light to import, as the Snakefile needs these."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, is_dataclass
+from typing import Any, TypeVar, get_type_hints
+
+from catsis.files.tables.cell_values import TableOptions
+
+Settings = TypeVar("Settings")
+
+
+def from_plain(kind: type[Settings], plain: Mapping[str, Any]) -> Settings:
+    """Undo `dataclasses.asdict`, for settings that hold other settings too."""
+    types = get_type_hints(kind)
+    values = dict(plain)
+    for name, value in plain.items():
+        if is_dataclass(types[name]):
+            values[name] = from_plain(types[name], value)
+    return kind(**values)
+
+
+@dataclass(frozen=True)
+class ConvertSettings:
+    paths: Sequence[str]
+    tables: TableOptions
+    set_aside: Sequence[str]
+    """Columns of a predictor table that describe the samples, and so are no predictors."""
+    haploid_heterozygotes: str | None
+
+
+@dataclass(frozen=True)
+class ScanSettings:
+    statistic: str
 
 
 @dataclass(frozen=True)
 class ScreenSettings:
     statistic: str = "cat-sis"
     size: int | None = None
+
+
+@dataclass(frozen=True)
+class Round2Settings:
+    p1: int | None
 
 
 @dataclass(frozen=True)
@@ -55,3 +89,39 @@ class FitSettings:
     lambda_rule: str = "min"
     alphas: Sequence[float] | None = None
     seed: int = 1
+
+
+@dataclass(frozen=True)
+class ModelSettings:
+    """How to fit the models, and what their exported files say."""
+
+    fit: FitSettings
+    genome_build: str
+
+
+@dataclass(frozen=True)
+class OuterFoldSettings:
+    folds: int
+    seed: int
+
+
+@dataclass(frozen=True)
+class SimulateSettings:
+    replicates: int
+    seed: int
+
+
+@dataclass(frozen=True)
+class EstimateSettings:
+    config: dict[str, Any]
+    """The keys of the config that bear on the cost, as in a config file."""
+
+
+@dataclass(frozen=True)
+class RecordSettings:
+    """What `run.json` says the results were made from."""
+
+    config: dict[str, Any]
+    inputs: dict[str, Any]
+    """The fingerprint of each input file."""
+    code: str

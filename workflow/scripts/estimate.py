@@ -5,10 +5,12 @@ from catsis.files.writing.output import write_table
 from catsis.runner.costs import Workload
 from catsis.runner.estimate import advice, estimate, measure_gflops
 from catsis.runner.job import Job, run
+from catsis.settings import EstimateSettings
 
 
 def main(job: Job) -> None:
-    roster, config = job.notes("roster"), Config.model_validate(job.settings["config"])
+    roster = job.notes("roster")
+    config = Config.model_validate(job.settings_as(EstimateSettings).config)
     workload = Workload(config, roster["samples"], roster["predictors_read"], len(roster["terms"]))
     gflops = measure_gflops()
     seconds = estimate(workload, gflops)

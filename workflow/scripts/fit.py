@@ -6,12 +6,13 @@ from catsis.models import export, outputs
 from catsis.results.result_columns import sample_table
 from catsis.runner.artifacts import load, load_design
 from catsis.runner.job import Job, run
-from catsis.settings import FitSettings
+from catsis.settings import ModelSettings
 
 
 def main(job: Job) -> dict[str, Any]:
+    settings = job.settings_as(ModelSettings)
     design = load_design(job.input("design"))
-    models = analysis.fit(design, FitSettings(**job.settings["fit"]), job.threads)
+    models = analysis.fit(design, settings.fit, job.threads)
     folds = models.folds
     fits = models.fits
 
@@ -28,7 +29,7 @@ def main(job: Job) -> dict[str, Any]:
         outputs.write_path(job.outputs("paths")[i], fit, job.store.names(design.index))
         outputs.write_refit(job.outputs("refits")[i], model, design)
         cautions += export.write_plink_weights(job.outputs("plink")[i], model, job.store)
-        cautions += export.write_pgs(job.outputs("pgs")[i], model, job.settings["genome_build"])
+        cautions += export.write_pgs(job.outputs("pgs")[i], model, settings.genome_build)
     if not job.fold:
         export.warn(cautions)
     return {"folds": int(folds.max()), "measure": fits["lasso"].curve.measure, "summary": models.summary}

@@ -9,7 +9,7 @@ from catsis.settings import SearchSettings
 
 
 def main(job: Job) -> None:
-    settings = SearchSettings(**job.settings)
+    settings = job.settings_as(SearchSettings)
     cohort = load_cohort(job.input("cohort"), job.store)
     first = load_round1(job.input("round1"))
     search = Search(cohort, first, load_round2(job.inputs("round2")), settings, job.threads)

@@ -5,11 +5,14 @@ from catsis.files.writing.output import write_table
 from catsis.results.result_columns import sample_table
 from catsis.runner.artifacts import load, load_cohort, save
 from catsis.runner.job import Job, run
+from catsis.settings import OuterFoldSettings
 
 
 def main(job: Job) -> dict[str, Any]:
-    cohort, given = load_cohort(job.input("roster"), job.store), load(job.input("roster")).get("folds")
-    folds = outer_folds(cohort, job.settings["folds"], job.settings["seed"], given)
+    settings = job.settings_as(OuterFoldSettings)
+    cohort = load_cohort(job.input("roster"), job.store)
+    given = load(job.input("roster")).get("folds")
+    folds = outer_folds(cohort, settings.folds, settings.seed, given)
     save(job.output("folds"), folds=folds)
     write_table(job.output("table"), sample_table(job.store.samples, cohort.samples, [("fold", folds)]))
     return {"folds": int(folds.max())}

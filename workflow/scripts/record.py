@@ -5,6 +5,7 @@ from catsis.files.writing.output import write_json
 from catsis.models.model import FORMAT_VERSION, Model
 from catsis.results.provenance import model_mark
 from catsis.runner.job import Job, run
+from catsis.settings import RecordSettings
 
 PACKAGES = ("catsis", "snakemake", "glmstar", "numpy", "numba", "scipy", "statsmodels")
 
@@ -12,7 +13,15 @@ PACKAGES = ("catsis", "snakemake", "glmstar", "numpy", "numba", "scipy", "statsm
 def main(job: Job) -> None:
     versions = {"python": platform.python_version()} | {name: version(name) for name in PACKAGES}
     marks = {model.method: model_mark(model) for model in map(Model.load, job.inputs("models"))}
-    record = {"format_version": FORMAT_VERSION, "versions": versions, **job.settings, "models": marks}
+    settings = job.settings_as(RecordSettings)
+    record = {
+        "format_version": FORMAT_VERSION,
+        "versions": versions,
+        "config": settings.config,
+        "inputs": settings.inputs,
+        "code": settings.code,
+        "models": marks,
+    }
     write_json(job.output("record"), record)
 
 

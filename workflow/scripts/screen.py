@@ -9,7 +9,7 @@ from catsis.settings import ScreenSettings
 def main(job: Job) -> None:
     cohort = load_cohort(job.input("cohort"), job.store)
     scans = [load(path)["scores"] for path in job.inputs("shards")]
-    scanned = analysis.screen(cohort, ScreenSettings(**job.settings), job.threads, scans)
+    scanned = analysis.screen(cohort, job.settings_as(ScreenSettings), job.threads, scans)
     save_round1(job.output("round1"), scanned.first)
     columns = reported_columns(cohort, scanned.scores)
     write_scores(job.output("scores"), job.store, cohort.predictors, columns, job.threads)

@@ -7,11 +7,11 @@ from catsis.runner.artifacts import load_cohort, load_round1, load_round2, save
 from catsis.runner.job import Job, run
 from catsis.screening.marginal import remark
 from catsis.screening.search import Trial
-from catsis.settings import SearchSettings, StrategySettings
+from catsis.settings import StrategySettings
 
 
 def main(job: Job) -> dict[str, Any]:
-    settings = StrategySettings(**{**job.settings, "search": SearchSettings(**job.settings["search"])})
+    settings = job.settings_as(StrategySettings)
     cohort = load_cohort(job.input("cohort"), job.store)
     first = load_round1(job.input("round1"))
     trials = [Trial(*trial) for path in job.inputs("trials") for trial in read_json(path)]

@@ -14,7 +14,7 @@ def main(job: Job) -> dict[str, Any]:
     cohort = load_cohort(job.input("cohort"), store)
     first = load_round1(job.input("round1"))
     screened = Screened(**load(job.input("screened")))
-    chosen = analysis.select(cohort, first, screened, SelectSettings(**job.settings), job.threads)
+    chosen = analysis.select(cohort, first, screened, job.settings_as(SelectSettings), job.threads)
     selected = chosen.selected
     design = chosen.design
 

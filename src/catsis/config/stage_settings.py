@@ -1,17 +1,69 @@
 """From a config to the settings of each stage. A stage gets only what it uses, so no other change reruns it."""
 
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
 from catsis.config.model import Config
-from catsis.settings import FitSettings, ScreenSettings, SearchSettings, SelectSettings, StrategySettings
+from catsis.files.locate import FORMATS, suffix
+from catsis.files.tables.cell_values import TableOptions
+from catsis.settings import (
+    ConvertSettings,
+    EstimateSettings,
+    FitSettings,
+    ModelSettings,
+    OuterFoldSettings,
+    Round2Settings,
+    ScanSettings,
+    ScreenSettings,
+    SearchSettings,
+    SelectSettings,
+    SimulateSettings,
+    StrategySettings,
+)
+
+
+def convert_settings(config: Config, predictors: Sequence[Path]) -> ConvertSettings:
+    cohort = config.cohort
+    tables = TableOptions()
+    set_aside = []
+    if any(FORMATS.get(suffix(path)) == "table" for path in predictors):
+        tables = TableOptions(**config.tables.plain())
+        set_aside = [name for name in (cohort.response, *cohort.covariates, cohort.groups, cohort.folds) if name]
+    return ConvertSettings(
+        paths=[str(path) for path in predictors],
+        tables=tables,
+        set_aside=set_aside,
+        haploid_heterozygotes=cohort.plain()["haploid_heterozygotes"],
+    )
+
+
+def estimate_settings(config: Config) -> EstimateSettings:
+    costly: dict[str, Any] = dict.fromkeys(["screen", "search", "select", "fit", "evaluate"], True)
+    costly["cohort"] = {"components"}
+    return EstimateSettings(config.model_dump(include=costly))
+
+
+def scan_settings(config: Config) -> ScanSettings:
+    return ScanSettings(config.screen.statistic)
 
 
 def screen_settings(config: Config) -> ScreenSettings:
     return ScreenSettings(config.screen.statistic, config.screen.plain()["size"])
 
 
+def round2_settings(config: Config) -> Round2Settings:
+    return Round2Settings(search_settings(config).p1)
+
+
+def search_settings(config: Config) -> SearchSettings:
+    return SearchSettings(**config.search.plain(), seed=config.seed)
+
+
 def strategy_settings(config: Config) -> StrategySettings:
     screen = config.screen
     if screen.strategy == "two-round":
-        return StrategySettings(screen.strategy, search=SearchSettings(**config.search.plain(), seed=config.seed))
+        return StrategySettings(screen.strategy, search=search_settings(config))
     if screen.strategy == "forward":
         return StrategySettings(screen.strategy, q=screen.q, tail=screen.tail)
     return StrategySettings(screen.strategy)
@@ -26,3 +78,15 @@ def select_settings(config: Config) -> SelectSettings:
 
 def fit_settings(config: Config) -> FitSettings:
     return FitSettings(**config.fit.plain(), seed=config.seed)
+
+
+def model_settings(config: Config) -> ModelSettings:
+    return ModelSettings(fit_settings(config), config.cohort.genome_build)
+
+
+def outer_fold_settings(config: Config) -> OuterFoldSettings:
+    return OuterFoldSettings(folds=config.evaluate.folds, seed=config.seed)
+
+
+def simulate_settings(config: Config) -> SimulateSettings:
+    return SimulateSettings(replicates=config.simulate.replicates, seed=config.seed)

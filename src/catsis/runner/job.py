@@ -16,6 +16,7 @@ from catsis.files.writing.output import read_json, write_json
 from catsis.parallel import PROGRESS_SECONDS, duration
 from catsis.runner.console import CORES, FAILURE
 from catsis.runner.wildcards import fold_of
+from catsis.settings import Settings, from_plain
 
 if TYPE_CHECKING:
     from catsis.files.store.store import Store
@@ -35,6 +36,10 @@ class Job:
         """Of the whole run, where they are known."""
         self.fold = fold_of(self.wildcards)
         """The outer fold that is held out; 0 in the main run."""
+
+    def settings_as(self, kind: type[Settings]) -> Settings:
+        """Return the rule's settings as the type that `Plan.settings` made them from."""
+        return from_plain(kind, self._rule.params.plan["settings"])
 
     def input(self, name: str) -> Path:
         (path,) = self.inputs(name)

@@ -9,19 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from catsis import __version__
+from catsis.config import stage_settings
 from catsis.config.model import Config
-from catsis.config.stage_settings import strategy_settings
 from catsis.errors import CatsisError
-from catsis.files.locate import FORMATS, companions, fingerprint, predictor_files, require, suffix, user_path
+from catsis.files.locate import companions, fingerprint, predictor_files, require, user_path
 from catsis.runner.folder import ResultsFolder
 from catsis.runner.stages import STAGES, STEPS, fold_folder
 from catsis.runner.wildcards import is_plain, plain_name
+from catsis.settings import RecordSettings
 
 UNUSED = "unused"
 LISTS = ("keep_samples", "remove_samples", "keep_predictors", "remove_predictors")
-COSTLY: dict[str, Any] = {"cohort": {"components"}} | dict.fromkeys(
-    ["screen", "search", "select", "fit", "evaluate"], True
-)
 
 
 def _pick(settings: dict[str, Any], *keys: str) -> dict[str, Any]:
@@ -115,23 +113,26 @@ class Plan:
 
     @cached_property
     def settings(self) -> dict[str, dict[str, Any]]:
+        """By rule, its settings as plain values, which Snakemake can compare and hand to a job."""
         config = self.config
-        cohort, screen, search, seed = (
-            config.cohort.plain(),
-            config.screen.plain(),
-            config.search.plain(),
-            {"seed": config.seed},
-        )
-        filters, tables = config.filters.plain(), config.tables.plain()
-        has_table = any(FORMATS.get(suffix(path)) == "table" for path in self.predictors)
-        described = [cohort["response"], *cohort["covariates"], cohort["groups"], cohort["folds"]]
-        return {
-            "convert": {
-                "paths": list(map(str, self.predictors)),
-                "tables": tables if has_table else {},
-                "set_aside": [name for name in described if name and has_table],
-                "haploid_heterozygotes": cohort["haploid_heterozygotes"],
-            },
+        cohort = config.cohort.plain()
+        filters = config.filters.plain()
+        tables = config.tables.plain()
+        typed: dict[str, Any] = {
+            "convert": stage_settings.convert_settings(config, self.predictors),
+            "estimate": stage_settings.estimate_settings(config),
+            "scan": stage_settings.scan_settings(config),
+            "screen": stage_settings.screen_settings(config),
+            "round2": stage_settings.round2_settings(config),
+            "mspe": stage_settings.search_settings(config),
+            "search": stage_settings.strategy_settings(config),
+            "select": stage_settings.select_settings(config),
+            "fit": stage_settings.model_settings(config),
+            "record": RecordSettings(config=config.model_dump(), inputs=self.fingerprints, code=self.code),
+            "outer_folds": stage_settings.outer_fold_settings(config),
+            "simulate": stage_settings.simulate_settings(config),
+        }
+        return {rule: asdict(settings) for rule, settings in typed.items()} | {
             "ingest": {
                 "cohort": _pick(cohort, "response", "case", "control", "covariates", "categorical", "groups", "folds")
                 | {"phenotypes": self.phenotypes},
@@ -139,17 +140,6 @@ class Plan:
                 "tables": tables,
             },
             "prepare": {"limits": _pick(filters, "predictor_missing", "maf", "hwe"), **_pick(cohort, "components")},
-            "estimate": {"config": config.model_dump(include=COSTLY)},
-            "scan": _pick(screen, "statistic"),
-            "screen": _pick(screen, "statistic", "size"),
-            "round2": _pick(search, "p1"),
-            "mspe": search | seed,
-            "search": asdict(strategy_settings(config)),
-            "select": config.select.plain() | _pick(screen, "statistic", "strategy") | seed,
-            "fit": {"fit": config.fit.plain() | seed, **_pick(cohort, "genome_build")},
-            "record": {"config": config.model_dump(), "inputs": self.fingerprints, "code": self.code},
-            "outer_folds": config.evaluate.plain() | seed,
-            "simulate": config.simulate.plain() | seed,
         }
 
     @cached_property

@@ -1,0 +1,43 @@
+"""Settings reach a job as plain values, and are typed again there."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+import pytest
+
+from catsis.config import stage_settings
+from catsis.config.load import resolve
+from catsis.settings import from_plain
+
+LAYER = {
+    "seed": 7,
+    "cohort": {"response": "ill", "covariates": ["age"], "genome_build": "GRCh38"},
+    "tables": {"column_levels": {"dose": {"low": 0, "high": 2}}},
+    "search": {"splits": 9},
+    "fit": {"alphas": [0.5], "lambda": "1se"},
+}
+CONFIG = resolve([LAYER], "test")
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        stage_settings.convert_settings(CONFIG, [Path("cohort.csv")]),
+        stage_settings.estimate_settings(CONFIG),
+        stage_settings.strategy_settings(CONFIG),
+        stage_settings.select_settings(CONFIG),
+        stage_settings.model_settings(CONFIG),
+    ],
+)
+def test_settings_survive_as_plain_values(settings):
+    plain = json.loads(json.dumps(asdict(settings)))
+    assert from_plain(type(settings), plain) == settings
+
+
+def test_table_settings_rerun_the_conversion_of_tables_alone():
+    table = stage_settings.convert_settings(CONFIG, [Path("cohort.csv")])
+    assert table.set_aside == ["ill", "age"]
+    assert table.tables.column_levels == {"dose": {"low": 0, "high": 2}}
+    bed = [Path("cohort.bed")]
+    assert stage_settings.convert_settings(CONFIG, bed) == stage_settings.convert_settings(resolve([], "test"), bed)
