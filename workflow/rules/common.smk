@@ -2,8 +2,8 @@ import os
 import re
 import sys
 import time
-from pathlib import Path
 
+from catsis.commands.run import LAUNCHED, SOURCE, source_name
 from catsis.config.load import read_config, resolve
 from catsis.config.model import METHODS
 from catsis.errors import plain_exit
@@ -11,13 +11,12 @@ from catsis.files.locate import user_path
 from catsis.runner import internals
 from catsis.runner.clearing import Clearing
 from catsis.runner.console import CORES, closing_text, escape_unprintable, failures
-from catsis.commands.run import LAUNCHED, SOURCE, source_name
 from catsis.runner.plan import Plan
 from catsis.runner.sizing import Sizing
 from catsis.runner.wildcards import fold_of, link
 
 STARTED = time.time()
-CHECKOUT_CONFIG = Path(str(workflow.current_basedir)).parents[1] / "config" / "config.yaml"
+CHECKOUT_CONFIG = internals.current_folder(workflow).parents[1] / "config" / "config.yaml"
 ENV = "../../envs/catsis.yaml"
 NOTES = ["ingest/convert", "ingest/roster", "ingest/cohort", "search/search", "select/select", "fit/fit"]
 
@@ -40,16 +39,6 @@ def targets(wildcards=None):
     return plan.targets(internals.until(workflow))
 
 
-def params(rule):
-    """Behind a function, so that Snakemake does not take braces in a user's text for wildcards."""
-
-    def of_rule(wildcards):
-        return plan.params(rule)
-
-    steering.params[of_rule] = rule
-    return of_rule
-
-
 def per_method(file, runs=("{run}",)):
     return [f"{run}/fit/{method}/{file}" for run in runs for method in METHODS]
 
@@ -60,25 +49,6 @@ def outer_folds_of(wildcards):
 
 def shards(rule, pattern):
     return [pattern.replace("{shard}", shard) for shard in plan.shards(rule)]
-
-
-def main_first(wildcards):
-    return 0 if fold_of(wildcards) else 1
-
-
-def memory(rule):
-    def megabytes(wildcards, threads, attempt):
-        return sizing.workload().memory_mb(rule, threads) * 2 ** (attempt - 1)
-
-    return megabytes
-
-
-def minutes(rule):
-    def limit(wildcards, threads, attempt):
-        parts = int(wildcards.get("shard", "1").rpartition("-")[2])
-        return sizing.workload().minutes(rule, threads, parts) * 2 ** (attempt - 1)
-
-    return limit
 
 
 def begin():
@@ -100,7 +70,7 @@ def finish():
 with plain_exit():
     settings, source = load_settings()
     plan = Plan(settings, internals.take_over_prefix(workflow, user_path(settings.output)))
-    steering = internals.Steering.of(workflow, Clearing(plan, source))
+    internals.steer(workflow, Clearing(plan, source))
     link(plan.folder.path)
 
 internals.quote_python()

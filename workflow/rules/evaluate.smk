@@ -7,17 +7,6 @@ rule outer_folds:
         table=f"{OUT}/evaluate/folds.tsv",
         folds=f"{OUT}/evaluate/folds.npz",
         notes=f"{OUT}/evaluate/folds.json",
-    log:
-        f"{OUT}/logs/outer_folds.log",
-    benchmark:
-        f"{OUT}/benchmarks/outer_folds.tsv"
-    conda:
-        ENV
-    resources:
-        mem_mb=memory("outer_folds"),
-        runtime=minutes("outer_folds"),
-    params:
-        plan=params("outer_folds"),
     script:
         "../scripts/outer_folds.py"
 
@@ -37,17 +26,6 @@ rule evaluate:
         table=report(f"{OUT}/heldout.tsv", caption="../report/heldout.rst", category="Tables"),
         predictions=f"{OUT}/evaluate/predictions.tsv",
         stability=f"{OUT}/evaluate/stability.tsv",
-    log:
-        f"{OUT}/logs/evaluate.log",
-    benchmark:
-        f"{OUT}/benchmarks/evaluate.tsv"
-    conda:
-        ENV
-    resources:
-        mem_mb=memory("evaluate"),
-        runtime=minutes("evaluate"),
-    params:
-        plan=params("evaluate"),
     script:
         "../scripts/evaluate.py"
 
@@ -61,16 +39,5 @@ rule report:
     output:
         page=report(f"{OUT}/report.html", caption="../report/page.rst", category="Report"),
         figures=report(directory(f"{OUT}/report"), patterns=["{name}.png"], category="Figures"),
-    log:
-        f"{OUT}/logs/report.log",
-    benchmark:
-        f"{OUT}/benchmarks/report.tsv"
-    conda:
-        ENV
-    resources:
-        mem_mb=memory("report"),
-        runtime=minutes("report"),
-    params:
-        plan=params("report"),
     script:
         "../scripts/report.py"

@@ -5,18 +5,6 @@ rule demo:
         bim=f"{plan.demo}.bim",
         fam=f"{plan.demo}.fam",
         truth=f"{plan.demo}.truth.tsv",
-    log:
-        f"{OUT}/logs/demo.log",
-    benchmark:
-        f"{OUT}/benchmarks/demo.tsv"
-    priority: 1
-    conda:
-        ENV
-    resources:
-        mem_mb=memory("demo"),
-        runtime=minutes("demo"),
-    params:
-        plan=params("demo"),
     script:
         "../scripts/demo.py"
 
@@ -28,18 +16,6 @@ rule convert:
     output:
         store=directory(STORE),
         notes=f"{OUT}/ingest/convert.json",
-    log:
-        f"{OUT}/logs/convert.log",
-    benchmark:
-        f"{OUT}/benchmarks/convert.tsv"
-    priority: 1
-    conda:
-        ENV
-    resources:
-        mem_mb=memory("convert"),
-        runtime=minutes("convert"),
-    params:
-        plan=params("convert"),
     script:
         "../scripts/convert.py"
 
@@ -52,19 +28,6 @@ rule ingest:
     output:
         roster=f"{OUT}/ingest/roster.npz",
         notes=ROSTER,
-    log:
-        f"{OUT}/logs/ingest.log",
-    benchmark:
-        f"{OUT}/benchmarks/ingest.tsv"
-    priority: 1
-    conda:
-        ENV
-    threads: plan.config.compute.threads
-    resources:
-        mem_mb=memory("ingest"),
-        runtime=minutes("ingest"),
-    params:
-        plan=params("ingest"),
     script:
         "../scripts/ingest.py"
 
@@ -75,18 +38,6 @@ rule estimate:
         roster=ROSTER,
     output:
         table=f"{OUT}/estimate.tsv",
-    log:
-        f"{OUT}/logs/estimate.log",
-    benchmark:
-        f"{OUT}/benchmarks/estimate.tsv"
-    priority: 2
-    conda:
-        ENV
-    resources:
-        mem_mb=memory("estimate"),
-        runtime=minutes("estimate"),
-    params:
-        plan=params("estimate"),
     script:
         "../scripts/estimate.py"
 
@@ -103,18 +54,5 @@ rule prepare:
         heldout="{run}/ingest/heldout.npz",
         dropped="{run}/ingest/dropped.tsv",
         notes="{run}/ingest/cohort.json",
-    log:
-        "{run}/logs/prepare.log",
-    benchmark:
-        "{run}/benchmarks/prepare.tsv"
-    priority: main_first
-    conda:
-        ENV
-    threads: plan.config.compute.threads
-    resources:
-        mem_mb=memory("prepare"),
-        runtime=minutes("prepare"),
-    params:
-        plan=params("prepare"),
     script:
         "../scripts/prepare.py"

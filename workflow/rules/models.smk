@@ -11,19 +11,6 @@ rule select:
         table="{run}/select/design.tsv",
         design="{run}/select/design.npz",
         notes="{run}/select/select.json",
-    log:
-        "{run}/logs/select.log",
-    benchmark:
-        "{run}/benchmarks/select.tsv"
-    priority: main_first
-    conda:
-        ENV
-    threads: plan.config.compute.threads
-    resources:
-        mem_mb=memory("select"),
-        runtime=minutes("select"),
-    params:
-        plan=params("select"),
     script:
         "../scripts/select_predictors.py"
 
@@ -45,19 +32,6 @@ rule fit:
         plink=per_method("plink2_score.tsv"),
         pgs=per_method("pgs_catalog.txt"),
         notes="{run}/fit/fit.json",
-    log:
-        "{run}/logs/fit.log",
-    benchmark:
-        "{run}/benchmarks/fit.tsv"
-    priority: main_first
-    conda:
-        ENV
-    threads: plan.config.compute.threads
-    resources:
-        mem_mb=memory("fit"),
-        runtime=minutes("fit"),
-    params:
-        plan=params("fit"),
     script:
         "../scripts/fit.py"
 
@@ -68,18 +42,6 @@ rule summary:
         fit=f"{OUT}/fit/fit.json",
     output:
         table=report(f"{OUT}/summary.tsv", caption="../report/summary.rst", category="Tables"),
-    log:
-        f"{OUT}/logs/summary.log",
-    benchmark:
-        f"{OUT}/benchmarks/summary.tsv"
-    priority: 2
-    conda:
-        ENV
-    resources:
-        mem_mb=memory("summary"),
-        runtime=minutes("summary"),
-    params:
-        plan=params("summary"),
     script:
         "../scripts/summary.py"
 
@@ -90,17 +52,5 @@ rule record:
         models=per_method("model.json", [OUT]),
     output:
         record=f"{OUT}/run.json",
-    log:
-        f"{OUT}/logs/record.log",
-    benchmark:
-        f"{OUT}/benchmarks/record.tsv"
-    priority: 2
-    conda:
-        ENV
-    resources:
-        mem_mb=memory("record"),
-        runtime=minutes("record"),
-    params:
-        plan=params("record"),
     script:
         "../scripts/record.py"

@@ -5,19 +5,6 @@ rule scan:
         cohort="{run}/ingest/cohort.npz",
     output:
         scores="{run}/screen/shards/scores.{shard}.npz",
-    log:
-        "{run}/logs/scan.{shard}.log",
-    benchmark:
-        "{run}/benchmarks/scan.{shard}.tsv"
-    priority: main_first
-    conda:
-        ENV
-    threads: plan.config.compute.threads
-    resources:
-        mem_mb=memory("scan"),
-        runtime=minutes("scan"),
-    params:
-        plan=params("scan"),
     script:
         "../scripts/scan.py"
 
@@ -31,19 +18,6 @@ rule screen:
     output:
         scores="{run}/screen/scores.tsv",
         round1="{run}/screen/round1.npz",
-    log:
-        "{run}/logs/screen.log",
-    benchmark:
-        "{run}/benchmarks/screen.tsv"
-    priority: main_first
-    conda:
-        ENV
-    threads: plan.config.compute.threads
-    resources:
-        mem_mb=memory("screen"),
-        runtime=minutes("screen"),
-    params:
-        plan=params("screen"),
     script:
         "../scripts/screen.py"
 
@@ -56,19 +30,6 @@ rule round2:
         round1="{run}/screen/round1.npz",
     output:
         leaders="{run}/search/shards/round2.{shard}.npz",
-    log:
-        "{run}/logs/round2.{shard}.log",
-    benchmark:
-        "{run}/benchmarks/round2.{shard}.tsv"
-    priority: main_first
-    conda:
-        ENV
-    threads: plan.config.compute.threads
-    resources:
-        mem_mb=memory("round2"),
-        runtime=minutes("round2"),
-    params:
-        plan=params("round2"),
     script:
         "../scripts/round2.py"
 
@@ -82,19 +43,6 @@ rule mspe:
         round2=shards("round2", "{run}/search/shards/round2.{shard}.npz"),
     output:
         trials="{run}/search/shards/mspe.{shard}.json",
-    log:
-        "{run}/logs/mspe.{shard}.log",
-    benchmark:
-        "{run}/benchmarks/mspe.{shard}.tsv"
-    priority: main_first
-    conda:
-        ENV
-    threads: plan.config.compute.threads
-    resources:
-        mem_mb=memory("mspe"),
-        runtime=minutes("mspe"),
-    params:
-        plan=params("mspe"),
     script:
         "../scripts/mspe.py"
 
@@ -112,18 +60,5 @@ rule search:
         table="{run}/search/screened.tsv",
         screened="{run}/search/screened.npz",
         notes="{run}/search/search.json",
-    log:
-        "{run}/logs/search.log",
-    benchmark:
-        "{run}/benchmarks/search.tsv"
-    priority: main_first
-    conda:
-        ENV
-    threads: plan.config.compute.threads
-    resources:
-        mem_mb=memory("search"),
-        runtime=minutes("search"),
-    params:
-        plan=params("search"),
     script:
         "../scripts/search.py"

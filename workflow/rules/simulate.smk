@@ -10,17 +10,5 @@ rule simulate:
         sizes=f"{OUT}/simulations/design{{design}}/minimum_model_size.tsv",
         inclusion=f"{OUT}/simulations/design{{design}}/inclusion.tsv",
         figures=multiext(f"{OUT}/simulations/design{{design}}/simulation", ".png", ".pdf"),
-    log:
-        f"{OUT}/logs/simulate.{{design}}.log",
-    benchmark:
-        f"{OUT}/benchmarks/simulate.{{design}}.tsv"
-    conda:
-        ENV
-    threads: plan.config.compute.threads
-    resources:
-        mem_mb=memory("simulate"),
-        runtime=minutes("simulate"),
-    params:
-        plan=params("simulate"),
     script:
         "../scripts/simulate.py"

@@ -1,17 +1,21 @@
 """All that touches Snakemake's internals, and why. The workflow's tests check each part.
 
 Snakemake has no public way to:
+- give all rules the same log, benchmark, environment and resources, without repeating them in each;
 - make `-R` and `--until` mean a stage of several rules, shards and folds;
 - rerun jobs whose files it has no record of;
 - act before the first job with the list of due jobs at hand (`onstart` is also ignored in a `module`);
 - learn a module's prefix, or keep it off the user's input files;
 - run a Python whose path has a space.
+
+`interrupt.py` relies on one more fact: that a job's script is copied to `.snakemake/scripts/`.
 """
 
 import functools
 import shlex
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +24,54 @@ from snakemake.scheduling.job_scheduler import JobScheduler
 
 from catsis.errors import plain_exit
 from catsis.runner.clearing import Clearing
+from catsis.runner.directives import Directives
+from catsis.runner.sizing import Sizing
 from catsis.runner.stages import STAGES, STEPS, Task
 from catsis.runner.wildcards import fold_of
+
+
+def current_folder(workflow: Any) -> Path:
+    """Return the folder of the Snakefile that is being read."""
+    return Path(str(workflow.current_basedir))
+
+
+@contextmanager
+def shared_directives(workflow: Any, sizing: Sizing, conda: str) -> Iterator[None]:
+    """Give each rule with a script its `Directives`, as if they were written in the rule.
+
+    Snakemake turns a rule into a stack of decorators, one for each directive, with `workflow.rule` outermost. Ours go
+    just inside that, so `--set-threads`, `--set-resources` and `use rule ... with` override them as usual.
+    """
+    define = workflow.rule
+
+    def rule(name: str, **place: Any) -> Callable[[Any], Any]:
+        def complete_and_define(written: Any) -> Any:
+            if written.script:
+                _complete(workflow, written, Directives(name, sizing.plan, sizing), conda)
+            return define(name=name, **place)(written)
+
+        return complete_and_define
+
+    workflow.rule = rule
+    try:
+        yield
+    finally:
+        workflow.rule = define
+
+
+def _complete(workflow: Any, written: Any, directives: Directives, conda: str) -> None:
+    by_attribute = {
+        "log": workflow.log(directives.log),
+        "benchmark": workflow.benchmark(directives.benchmark),
+        "conda_env": workflow.conda(conda),
+        "priority": workflow.priority(directives.priority),
+        "threads": workflow.threads(directives.threads),
+        "resources": workflow.resources(mem_mb=directives.mem_mb, runtime=directives.runtime),
+        "params": workflow.params(plan=directives.params),
+    }
+    for attribute, add in by_attribute.items():
+        if getattr(written, attribute) is None:  # what a rule says itself stands
+            add(written)
 
 
 def config_layers(workflow: Any, config: Mapping[str, Any]) -> tuple[list[Path], Mapping[str, Any]]:
@@ -60,28 +110,30 @@ def local_cores(workflow: Any) -> int | None:
     return workflow.resource_settings.cores if workflow.local_exec else None
 
 
-class Steering:
+def steer(workflow: Any, clearing: Clearing) -> None:
+    """A module is parsed once for each `use rule`, and all its rules need the same steering."""
+    steered: dict[Path, _Steering] = vars(workflow).setdefault("_catsis", {})
+    if clearing.folder.path not in steered:
+        steered[clearing.folder.path] = _Steering(workflow, clearing)
+
+
+class _Steering:
     """Steers the jobs that write to one results folder."""
 
     def __init__(self, workflow: Any, clearing: Clearing) -> None:
         self.workflow = workflow
         self.clearing = clearing
-        self.params: dict[Callable[..., Any], str] = {}
-        """Our rules' names, by their params. A module may rename the rules themselves."""
         self._wrap_dag()
         self._wrap_scheduler()
 
-    @classmethod
-    def of(cls, workflow: Any, clearing: Clearing) -> "Steering":
-        """A module is parsed once for each `use rule`, and all its rules need the same steering."""
-        known: dict[Path, Steering] = vars(workflow).setdefault("_catsis", {})
-        if clearing.folder.path not in known:
-            known[clearing.folder.path] = cls(workflow, clearing)
-        return known[clearing.folder.path]
-
     def _rules(self) -> dict[Any, str]:
-        names = {rule: rule.params.get("plan") for rule in self.workflow.rules}
-        return {rule: self.params[plan] for rule, plan in names.items() if callable(plan) and plan in self.params}
+        """Return our rules with our names for them. A module may rename a rule, so we know it by its params."""
+        names = {}
+        for rule in self.workflow.rules:
+            owner = getattr(rule.params.get("plan"), "__self__", None)
+            if isinstance(owner, Directives) and owner.plan.folder == self.clearing.folder:
+                names[rule] = owner.rule
+        return names
 
     def _wrap_dag(self) -> None:
         build = self.workflow._build_dag

@@ -1,0 +1,67 @@
+"""What each rule asks of Snakemake besides its files, so that the rules themselves show only the analysis."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from catsis.runner.plan import Plan
+from catsis.runner.sizing import Sizing
+from catsis.runner.stages import STEPS
+from catsis.runner.wildcards import fold_of
+
+THREADED = ("ingest", "prepare", "scan", "screen", "round2", "mspe", "search", "select", "fit", "simulate")
+SCATTERED_BY = {"scan": "shard", "round2": "shard", "mspe": "shard", "simulate": "design"}
+"""The wildcard that tells a rule's jobs apart within one analysis."""
+QUICK_ANSWERS = ("estimate", "summary", "record")
+BEFORE_FOLDS = ("demo", "convert", "ingest")
+
+
+@dataclass(frozen=True)
+class Directives:
+    """One rule's directives. Snakemake calls those that are methods for each job, and goes by their arguments' names."""
+
+    rule: str
+    plan: Plan
+    sizing: Sizing
+
+    @property
+    def _per_fold(self) -> bool:
+        return self.rule in STEPS and STEPS[self.rule].per_fold
+
+    def _file(self, folder: str, suffix: str) -> str:
+        root = "{run}" if self._per_fold else self.plan.root
+        name = self.rule
+        if self.rule in SCATTERED_BY:
+            name += ".{" + SCATTERED_BY[self.rule] + "}"
+        return f"{root}/{folder}/{name}.{suffix}"
+
+    @property
+    def log(self) -> str:
+        return self._file("logs", "log")
+
+    @property
+    def benchmark(self) -> str:
+        return self._file("benchmarks", "tsv")
+
+    @property
+    def threads(self) -> int:
+        return self.plan.config.compute.threads if self.rule in THREADED else 1
+
+    def priority(self, wildcards: Mapping[str, str]) -> int:
+        """The main analysis goes before the folds, so that its table comes early."""
+        if self.rule in QUICK_ANSWERS:
+            return 2
+        if self.rule in BEFORE_FOLDS or (self._per_fold and not fold_of(wildcards)):
+            return 1
+        return 0
+
+    def mem_mb(self, wildcards: Mapping[str, str], threads: int, attempt: int) -> int:
+        return self.sizing.workload().memory_mb(self.rule, threads) * 2 ** (attempt - 1)
+
+    def runtime(self, wildcards: Mapping[str, str], threads: int, attempt: int) -> int:
+        shards = int(wildcards.get("shard", "1-of-1").rpartition("-")[2])
+        return self.sizing.workload().minutes(self.rule, threads, shards) * 2 ** (attempt - 1)
+
+    def params(self, wildcards: Mapping[str, str]) -> dict[str, Any]:
+        """Behind a function, so that Snakemake does not take braces in a user's text for wildcards."""
+        return self.plan.params(self.rule)
