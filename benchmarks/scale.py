@@ -12,7 +12,7 @@ from glmnet import LogNet
 from harness import CORES, WORK, chosen, cohort, load, seconds, show, usage, workflow
 
 from catsis.config.load import resolve
-from catsis.files.writing.output import read_json
+from catsis.files.writing.whole_files import read_json
 from catsis.runner.artifacts import load_round1
 from catsis.runner.costs import Workload
 from catsis.screening.search import Search, first_grid

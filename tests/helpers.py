@@ -14,6 +14,7 @@ from catsis.cohort.matrix import Matrix
 from catsis.cohort.roster import enrol
 from catsis.config.load import resolve
 from catsis.files.formats.convert import convert
+from catsis.files.store.source import ReadRequest
 from catsis.files.tables.cell_values import TableOptions
 from catsis.runner.plan import Plan
 from catsis.screening import marginal
@@ -98,7 +99,9 @@ def frame(x, y=None):
 def read_store(scratch, *paths, set_aside=(), **tables):
     """Return the store of those files, and all its scores."""
     folder = Path(tempfile.mkdtemp(dir=scratch)) / "store"
-    store = convert([Path(path) for path in paths], folder, options=TableOptions(**tables), set_aside=set_aside)
+    store = convert(
+        [Path(path) for path in paths], folder, ReadRequest(options=TableOptions(**tables), set_aside=set_aside)
+    )
     return store, Cohort.whole(Matrix.of_store(store)).scores(np.arange(store.predictors))
 
 

@@ -64,8 +64,8 @@ def model_of(store, weights):
         covariates=[],
         components=[],
         response={"column": "ill", "case": ["1"], "control": ["0"]},
-        autosomes=store.contents["autosomes"],
-        haploid_heterozygotes=store.contents["haploid_heterozygotes"],
+        autosomes=store.contents.autosomes,
+        haploid_heterozygotes=store.contents.haploid_heterozygotes,
     )
 
 

@@ -207,8 +207,9 @@ def test_a_model_without_reference_alleles_takes_them_from_its_folder(tmp_path):
     model_of(store, [1.0]).save(path)
     stored = json.loads(path.read_text())
     del stored["predictors"][0]["reference_allele"], stored["autosomes"], stored["haploid_heterozygotes"]
-    del store.contents["stating_reference"]
-    (store.folder / "store.json").write_text(json.dumps(store.contents))
+    contents = json.loads((store.folder / "store.json").read_text())
+    del contents["stating_reference"]
+    (store.folder / "store.json").write_text(json.dumps(contents))
     for each in (path, tmp_path / "alone.json"):
         each.write_text(json.dumps(stored))
     deletion = vcf(tmp_path / "new.vcf", "1 40 . AT A 0/0")

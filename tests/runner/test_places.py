@@ -14,7 +14,7 @@ from helpers import ROOT, command, configure, frame, genotypes, write_bed
 
 from catsis.commands.run import _write_resolved
 from catsis.config.load import read_config, resolve
-from catsis.files.locate import predictor_files
+from catsis.files.formats.registry import predictor_files
 from catsis.runner.plan import Plan
 from catsis.runner.sizing import Sizing
 from catsis.runner.stages import STEPS

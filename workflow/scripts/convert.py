@@ -2,6 +2,7 @@ from pathlib import Path
 from typing import Any
 
 from catsis.files.formats.convert import convert
+from catsis.files.store.source import ReadRequest
 from catsis.runner.job import Job, run
 from catsis.settings import ConvertSettings
 
@@ -11,11 +12,13 @@ def main(job: Job) -> dict[str, Any]:
     store = convert(
         [Path(path) for path in settings.paths],
         job.output("store"),
-        options=settings.tables,
-        set_aside=settings.set_aside,
-        haploid_heterozygotes=settings.haploid_heterozygotes,
+        ReadRequest(
+            options=settings.tables,
+            set_aside=settings.set_aside,
+            haploid_heterozygotes=settings.haploid_heterozygotes,
+        ),
     )
-    return {"files": store.contents["files"]}
+    return {"files": [file._asdict() for file in store.contents.files]}
 
 
 run(main, globals())

@@ -1,7 +1,7 @@
 import logging
 
 from catsis.config.model import Config
-from catsis.files.writing.output import write_table
+from catsis.files.writing.tsv import write_table
 from catsis.runner.costs import Workload
 from catsis.runner.estimate import advice, estimate, measure_gflops
 from catsis.runner.job import Job, run

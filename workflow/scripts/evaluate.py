@@ -1,6 +1,6 @@
 from catsis.evaluation.heldout import OuterFold, heldout_rows, out_of_fold
 from catsis.evaluation.stability import STABILITY_COLUMNS, stability_rows
-from catsis.files.writing.output import by_column, write_table
+from catsis.files.writing.tsv import by_column, write_table
 from catsis.models.model import Model
 from catsis.results.result_columns import sample_table
 from catsis.runner.artifacts import load, load_cohort

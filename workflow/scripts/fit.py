@@ -1,7 +1,7 @@
 from typing import Any
 
 from catsis import analysis
-from catsis.files.writing.output import write_table
+from catsis.files.writing.tsv import write_table
 from catsis.models import export, outputs
 from catsis.results.result_columns import sample_table
 from catsis.runner.artifacts import load, load_design

@@ -1,6 +1,6 @@
 import json
 
-from catsis.files.writing.output import write_text
+from catsis.files.writing.whole_files import write_text
 from catsis.parallel import share
 from catsis.runner.artifacts import load_cohort, load_round1, load_round2
 from catsis.runner.job import Job, run

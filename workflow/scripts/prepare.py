@@ -4,7 +4,7 @@ import numpy as np
 
 from catsis.cohort.prepare import prepare
 from catsis.files.tables.column_coding import is_text_coded
-from catsis.files.writing.output import write_table
+from catsis.files.writing.tsv import write_table
 from catsis.results.result_columns import dropped_table
 from catsis.runner.artifacts import load, load_cohort, load_drops, save_cohort
 from catsis.runner.job import Job, run
@@ -14,7 +14,7 @@ def main(job: Job) -> dict[str, Any]:
     store, about = job.store, job.notes("about")
     roster = load_cohort(job.input("roster"), store)
     training = load(job.input("folds"))["folds"] != job.fold if job.fold else np.ones(roster.n, bool)
-    text_coded = np.array([row for row, coding in store.contents["codings"].items() if is_text_coded(coding)], np.int64)
+    text_coded = np.array([row for row, coding in store.contents.codings.items() if is_text_coded(coding)], np.int64)
     prepared = prepare(roster, training, about["terms"], text_coded=text_coded, threads=job.threads, **job.settings)
     cohort, dropped = prepared.cohort.subset(training), load_drops(job.input("roster")) + prepared.dropped
     save_cohort(job.output("cohort"), cohort)

@@ -1,7 +1,7 @@
 import platform
 from importlib.metadata import version
 
-from catsis.files.writing.output import write_json
+from catsis.files.writing.whole_files import write_json
 from catsis.models.model import FORMAT_VERSION, Model
 from catsis.results.provenance import model_mark
 from catsis.runner.job import Job, run

@@ -1,7 +1,8 @@
 from typing import Any
 
 from catsis import analysis
-from catsis.files.writing.output import by_column, read_json, write_table
+from catsis.files.writing.tsv import by_column, write_table
+from catsis.files.writing.whole_files import read_json
 from catsis.results.result_columns import screened_table
 from catsis.runner.artifacts import load_cohort, load_round1, load_round2, save
 from catsis.runner.job import Job, run

@@ -1,4 +1,4 @@
-from catsis.files.writing.output import by_column, write_table
+from catsis.files.writing.tsv import by_column, write_table
 from catsis.runner.job import Job, run
 
 

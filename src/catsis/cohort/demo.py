@@ -7,7 +7,8 @@ import numpy as np
 from catsis.arrays import Bytes, Floats
 from catsis.files.formats.bed import MAGIC
 from catsis.files.store.packing import MISSING, pack
-from catsis.files.writing.output import whole, write_table, write_text
+from catsis.files.writing.tsv import write_table
+from catsis.files.writing.whole_files import whole, write_text
 
 SAMPLES, BLOCKS, BLOCK_SIZE, CHROMOSOMES = 600, 2000, 10, 10
 DIRECT, MASKED = 4, 2

@@ -11,9 +11,10 @@ from scipy import sparse
 from catsis.arrays import Floats, Ints
 from catsis.cohort.matrix import Matrix
 from catsis.errors import CatsisError
-from catsis.files.store.source import BLOCK_CELLS, NA
+from catsis.files.labels import NA
+from catsis.files.store.source import BLOCK_CELLS
 from catsis.files.tables.cell_values import SENTINELS, BadCell, TableOptions
-from catsis.files.tables.column_coding import Coded, Reading, Remarks, code_as_trained, code_column
+from catsis.files.tables.column_coding import CodedColumn, CodedPredictor, Remarks, code_as_trained, code_column
 from catsis.files.tables.missing_codes import USUAL
 from catsis.files.tables.raw_rows import as_text
 from catsis.files.tables.survey import Column, Survey, commonest_first, survey_columns
@@ -76,7 +77,7 @@ def _bad_cell(column: Column, error: BadCell) -> CatsisError:
     return CatsisError(f"Column {column.name!r}: {error.word!r} cannot be scored. {error}")
 
 
-def _read_columns(X: pd.DataFrame) -> dict[int, Reading]:
+def _read_columns(X: pd.DataFrame) -> dict[int, CodedColumn]:
     """Return, by position, what becomes of the columns that may not be their own scores."""
     columns = _numeric_columns(X)
     columns |= {i: _text_column(X.iloc[:, i]) for i, dtype in enumerate(X.dtypes) if not _is_numeric(dtype)}
@@ -93,12 +94,12 @@ def _read_columns(X: pd.DataFrame) -> dict[int, Reading]:
     return readings
 
 
-def _missing_codes(coded: Coded) -> list[float]:
+def _missing_codes(coded: CodedPredictor) -> list[float]:
     taken = {float(word) for word, score in coded.scores.items() if word and np.isnan(score)}
     return sorted(taken.union((coded.coding or {}).get("codes", ())))
 
 
-def _text_scores(series: pd.Series, coded: Coded) -> Floats:
+def _text_scores(series: pd.Series, coded: CodedPredictor) -> Floats:
     words = _words(series)
     scores = coded.scores
     if not set(words) <= set(scores):  # new data, with words that training did not have
@@ -115,7 +116,7 @@ def _text_scores(series: pd.Series, coded: Coded) -> Floats:
     return np.asarray(words.map(scores), float)
 
 
-def _allele_counts(coded: Sequence[Coded], allele: str) -> dict[str, float]:
+def _allele_counts(coded: Sequence[CodedPredictor], allele: str) -> dict[str, float]:
     others = {word: sum(each.scores[word] for each in coded) for word in coded[0].scores}
     if allele == coded[0].label.other_allele:
         return {word: 2 - count for word, count in others.items()}
@@ -128,7 +129,7 @@ class Coder:
     """Which predictors come from which column of X. A numeric column is one; text may be several."""
 
     columns: Ints
-    text: dict[int, Coded]
+    text: dict[int, CodedPredictor]
     """By predictor."""
     codes: Mapping[int, list[float]] | None = None
     """By predictor, the numbers that stand for missing in a numeric column."""
@@ -138,7 +139,7 @@ class Coder:
         if not isinstance(X, pd.DataFrame):
             return cls(np.arange(X.shape[1]), {})
         columns: list[int] = []
-        text: dict[int, Coded] = {}
+        text: dict[int, CodedPredictor] = {}
         codes = {}
         readings = _read_columns(X)
         for position, dtype in enumerate(X.dtypes):

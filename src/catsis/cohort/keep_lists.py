@@ -83,5 +83,5 @@ def listed_predictors(path: Path, store: Store, options: TableOptions, keep: boo
     entries = _entries(path, options)
     names = {name for entry in entries for name in entry[:2]}
     listed = np.fromiter((label.predictor in names or own in names for label, own in store.all_labels()), bool)
-    listed[[int(row) for row, coding in store.contents["codings"].items() if coding["column"] in names]] = True
+    listed[[row for row, coding in store.contents.codings.items() if coding["column"] in names]] = True
     return _checked(path, listed, entries, store.names(range(min(4, store.predictors))), keep)

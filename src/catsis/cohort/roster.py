@@ -41,7 +41,7 @@ def enrol(
     store: Store, settings: Mapping[str, Any], filters: Mapping[str, Any], options: TableOptions, threads: int
 ) -> Roster:
     """Apply the config's `cohort` section, and those filters that look at one sample or none."""
-    sheets = Sheets(store.samples, settings["phenotypes"], options, store.contents["header"])
+    sheets = Sheets(store.samples, settings["phenotypes"], options, store.contents.header)
     if settings["response"]:
         trait = sheets.column(settings["response"], "cohort.response")
     else:

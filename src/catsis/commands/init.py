@@ -19,11 +19,13 @@ from catsis.cohort.sample_columns import NOT_TRAITS, Sheets
 from catsis.config.load import resolve
 from catsis.errors import CatsisError, some
 from catsis.files.formats.convert import convert
-from catsis.files.locate import companions, file_format, predictor_files, require
+from catsis.files.formats.registry import companions, file_format, predictor_files
+from catsis.files.locate import require
+from catsis.files.store.source import ReadRequest
 from catsis.files.tables.cell_values import TableOptions, is_missing
 from catsis.files.tables.samples import Samples, id_columns, only_samples
 from catsis.files.tables.word_grid import read_grid
-from catsis.files.writing.output import write_text
+from catsis.files.writing.whole_files import write_text
 from catsis.parallel import available_cores
 from catsis.runner.costs import Workload
 from catsis.runner.estimate import advice, measure_gflops
@@ -132,12 +134,14 @@ def init(
         raise CatsisError(f"{out}: exists already. Give another name with --out, or replace a config with --force.")
     out.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".catsis-", dir=out.parent) as scratch:
-        is_table = file_format(require(paths[0], "predictors")) == "table"
+        is_table = file_format(require(paths[0], "predictors")).name == "table"
         if is_table and not (response or phenotypes):
             with _quietly():
                 response = _table_trait(paths[0], options, Path(scratch))
             guessed.add("response")
-        store = convert(paths, Path(scratch, "store"), options=options, set_aside=[response] if response else [])
+        store = convert(
+            paths, Path(scratch, "store"), ReadRequest(options=options, set_aside=[response] if response else [])
+        )
         with _quietly():
             own = (
                 Sheets(store.samples, [], options).find(response)
@@ -147,7 +151,7 @@ def init(
             if not phenotypes and not own:
                 phenotypes = list(_tables_beside(paths[0], store.samples, options))[:1]
                 guessed.add("phenotypes")
-            sheets = Sheets(store.samples, phenotypes, options, store.contents["header"])
+            sheets = Sheets(store.samples, phenotypes, options, store.contents.header)
             if phenotypes and not response and (traits := _prefer(_two_valued(sheets.joined[0][0], options))):
                 response = traits[0]
                 guessed |= {"response"} if len(traits) > 1 else set()

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from catsis.config.model import Config
-from catsis.files.locate import FORMATS, suffix
+from catsis.files.formats.registry import has_format
 from catsis.files.tables.cell_values import TableOptions
 from catsis.settings import (
     ConvertSettings,
@@ -27,7 +27,7 @@ def convert_settings(config: Config, predictors: Sequence[Path]) -> ConvertSetti
     cohort = config.cohort
     tables = TableOptions()
     set_aside = []
-    if any(FORMATS.get(suffix(path)) == "table" for path in predictors):
+    if any(has_format(path, "table") for path in predictors):
         tables = TableOptions(**config.tables.plain())
         set_aside = [name for name in (cohort.response, *cohort.covariates, cohort.groups, cohort.folds) if name]
     return ConvertSettings(

@@ -1,52 +1,20 @@
-"""Which files a setting names, in what format, and whether they changed. Cheap: the Snakefile imports it."""
+"""Which files a setting names. Cheap: the Snakefile imports it."""
 
 import glob
-import hashlib
 import os
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
 from catsis.errors import CatsisError
 
-FORMATS = {
-    ".bed": "bed", ".pgen": "pgen", ".vcf": "vcf", ".bcf": "bcf", ".ped": "ped", ".raw": "raw",
-    ".csv": "table", ".tsv": "table", ".txt": "table", ".tab": "table", ".xlsx": "table", ".parquet": "table",
-}  # fmt: skip
-COMPANIONS: dict[str, list[tuple[str, ...]]] = {
-    "bed": [(".bim",), (".fam",)],
-    "pgen": [(".pvar", ".pvar.zst", ".bim"), (".psam", ".fam")],
-    "ped": [(".map", ".map.gz", ".info")],
-}
-SIDE_FILES = (".bim", ".fam", ".pvar", ".zst", ".psam", ".map", ".info", ".tbi", ".csi", ".log", ".nosex", ".hh")
-HASHED_WHOLE = 8 << 20
 
-
-def _unzipped(path: Path) -> Path:
+def unzipped(path: Path) -> Path:
     return path.with_suffix("") if path.suffix.lower() in (".gz", ".bgz") else path
 
 
 def suffix(path: Path) -> str:
     """Return the extension, looking past `.gz`."""
-    return _unzipped(path).suffix.lower()
-
-
-def file_format(path: Path) -> str:
-    if suffix(path) not in FORMATS:
-        raise CatsisError(
-            f"{path}: cannot tell the format from the name. Give a file that ends in {', '.join(FORMATS)} "
-            "(text may be gzipped). `plink2 --make-bed` converts most other genotype formats."
-        )
-    return FORMATS[suffix(path)]
-
-
-def companions(path: Path) -> list[Path]:
-    """Return the variant and sample lists that belong to `path`; for a missing one, its usual name."""
-    found = []
-    for endings in COMPANIONS.get(FORMATS.get(suffix(path), ""), []):
-        candidates = [_unzipped(path).with_suffix(ending) for ending in endings]
-        found.append(next((candidate for candidate in candidates if candidate.exists()), candidates[0]))
-    return found
+    return unzipped(path).suffix.lower()
 
 
 def _natural(path: Path) -> list[tuple[int, str]]:
@@ -90,21 +58,9 @@ def _glob(pattern: Path) -> list[Path]:
     return found
 
 
-def _matches(pattern: str) -> list[Path]:
-    path = user_path(pattern)
-    if path.is_file() and suffix(path) not in SIDE_FILES:
-        return [path]
-    stem = path.with_suffix("") if suffix(path) in SIDE_FILES else path  # PLINK users give a prefix
-    for ending in (".bed", ".pgen", ".ped"):
-        if (candidate := Path(f"{stem}{ending}")).is_file():
-            return [candidate]
-    globbed = _glob(path) or _glob(Path(_tidied(str(path))))
-    return sorted((match for match in globbed if suffix(match) not in SIDE_FILES), key=_natural) or [path]
-
-
-def predictor_files(patterns: Sequence[str]) -> list[Path]:
-    """Expand files, PLINK prefixes and globs. A pattern without a match is kept, for `require` to report."""
-    return [path for pattern in patterns for path in _matches(pattern)]
+def glob_matches(pattern: Path) -> list[Path]:
+    """Return what the pattern matches, in natural order."""
+    return sorted(_glob(pattern) or _glob(Path(_tidied(str(pattern)))), key=_natural)
 
 
 def require(path: Path, role: str) -> Path:
@@ -115,16 +71,3 @@ def require(path: Path, role: str) -> Path:
             f"relative paths start from the working directory, {Path.cwd()}."
         )
     return path
-
-
-def fingerprint(path: Path) -> dict[str, int | str]:
-    """Return size, time and a hash: of all bytes up to 8 MiB, past that of 32 evenly spaced pieces."""
-    status, digest = path.stat(), hashlib.sha256()
-    with path.open("rb") as file:
-        if status.st_size <= HASHED_WHOLE:
-            digest.update(file.read())
-        else:
-            for piece in range(32):
-                file.seek((status.st_size - 65_536) * piece // 31)
-                digest.update(file.read(65_536))
-    return {"bytes": status.st_size, "modified_ns": status.st_mtime_ns, "digest": digest.hexdigest()}

@@ -9,7 +9,8 @@ from typing import NamedTuple
 from catsis.errors import some
 from catsis.files.chromosomes import HAPLOID, PLINK_CODES, UNPLACED, molecule
 from catsis.files.store.store import Store
-from catsis.files.writing.output import as_cell, write_text
+from catsis.files.writing.tsv import as_cell
+from catsis.files.writing.whole_files import write_text
 from catsis.models.model import Model, Predictor
 from catsis.models.plink_ids import KNOWN_TO_PLINK, NO_ID, plink_chromosome, plink_ids
 

@@ -12,7 +12,7 @@ from catsis.arrays import Floats, Ints
 from catsis.errors import CatsisError
 from catsis.files.chromosomes import count_autosomes
 from catsis.files.store.ploidy import HeterozygoteRule
-from catsis.files.writing.output import read_json, write_json
+from catsis.files.writing.whole_files import read_json, write_json
 from catsis.models.link import Logit
 
 FORMAT_VERSION = 1

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from catsis.files.store.store import Store
-from catsis.files.writing.output import write_table
+from catsis.files.writing.tsv import write_table
 from catsis.models.design import Design
 from catsis.models.methods import Fit
 from catsis.models.model import Loaded, Model, Predictor, Term
@@ -34,8 +34,8 @@ def build_model(method: str, fit: Fit, design: Design, store: Store, about: dict
         covariates=covariates,
         components=[Loaded(**each) for each in about["components"]],
         response=about["response"],
-        autosomes=store.contents["autosomes"],
-        haploid_heterozygotes=store.contents["haploid_heterozygotes"],
+        autosomes=store.contents.autosomes,
+        haploid_heterozygotes=store.contents.haploid_heterozygotes,
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from catsis.files.chromosomes import standard_name
-from catsis.files.store.source import NA, Label
+from catsis.files.labels import NA, Label
 from catsis.files.store.store import Store
 from catsis.models.model import Predictor
 
@@ -58,7 +58,7 @@ class _Renaming:
             if row in store.further_alleles:
                 continue
             if every_id or own == NO_ID:
-                records[_site_id(label, store.contents["autosomes"])] += 1
+                records[_site_id(label, store.contents.autosomes)] += 1
                 longest = max(longest, len(label.effect_allele), len(label.other_allele))
             elif ":" in own:
                 records[own] += 1
@@ -69,7 +69,7 @@ class _Renaming:
 
 
 def plink_ids(predictors: Sequence[Predictor], store: Store) -> PlinkIds:
-    sharing = Counter(own for row, own in store.contents["renamed"].items() if int(row) not in store.further_alleles)
+    sharing = Counter(own for row, own in store.contents.renamed.items() if row not in store.further_alleles)
 
     def is_shared(each: Predictor) -> bool:
         """The alleles of a table's column share its name, but are one variant."""
@@ -88,7 +88,7 @@ def plink_ids(predictors: Sequence[Predictor], store: Store) -> PlinkIds:
     labels = store.labels(_first_allele(store, each.index) for each in predictors)
     found = PlinkIds([], renaming.flags, [], [])
     for each, label in zip(predictors, labels, strict=True):
-        site = _site_id(label, store.contents["autosomes"])
+        site = _site_id(label, store.contents.autosomes)
         renamed = each.chrom is not None and (every_id or each.id == NO_ID)
         by_site = [site] if renamed and renaming.records[site] == 1 else []
         found.ids.append(list(dict.fromkeys(own_ids(each) + by_site)))

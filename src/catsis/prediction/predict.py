@@ -18,10 +18,12 @@ from catsis.cohort.response import read_response
 from catsis.cohort.sample_columns import Sheets
 from catsis.errors import CatsisError
 from catsis.files.formats.convert import convert
-from catsis.files.locate import companions, file_format, predictor_files, require
+from catsis.files.formats.registry import companions, file_format, predictor_files
+from catsis.files.locate import require
+from catsis.files.store.source import ReadRequest
 from catsis.files.store.store import Store
 from catsis.files.tables.cell_values import TableOptions
-from catsis.files.writing.output import write_table
+from catsis.files.writing.tsv import write_table
 from catsis.models.model import Model, Predictor, Variable
 from catsis.prediction.counting import Match
 from catsis.prediction.matching import match_variables
@@ -73,16 +75,18 @@ def _with_reference_alleles(stored: StoredModel) -> Model:
 
 def _read_cohort(paths: Sequence[Path], folder: Path, model: Model, options: TableOptions) -> Store:
     variables = [*model.predictors, *model.components]
-    has_table = any(file_format(require(path, "predictors")) == "table" for path in paths)
+    has_table = any(file_format(require(path, "predictors")).name == "table" for path in paths)
     return convert(
         paths,
         folder,
-        options=options,
-        set_aside=[model.response["column"], *(term.column for term in model.covariates if term.column)],
-        trained=[each.as_json() for each in variables] if has_table else [],
-        haploid_heterozygotes=model.haploid_heterozygotes,
-        autosomes=model.autosomes,
-        despite_position=frozenset(each.id for each in variables if (each.pos or 0) < 0),
+        ReadRequest(
+            options=options,
+            set_aside=[model.response["column"], *(term.column for term in model.covariates if term.column)],
+            trained=[each.as_json() for each in variables] if has_table else [],
+            haploid_heterozygotes=model.haploid_heterozygotes,
+            autosomes=model.autosomes,
+            despite_position=frozenset(each.id for each in variables if (each.pos or 0) < 0),
+        ),
     )
 
 
@@ -91,7 +95,7 @@ def _match(store: Store, variables: Sequence[Variable], what: str, request: Pred
     if not request.keep_ambiguous:
         matches = [each._replace(row=None, status="dropped") if each.doubt else each for each in matches]
     overlap = Overlap(variables, matches, importance=np.ones(len(variables)), what=what)
-    overlap.require(request.min_overlap, store.contents["files"][0]["path"])
+    overlap.require(request.min_overlap, store.contents.files[0].path)
     return matches
 
 

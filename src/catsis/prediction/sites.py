@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catsis.files.chromosomes import molecule
-from catsis.files.store.source import ANY_OTHER_ALLELE, NA, Label
+from catsis.files.labels import ANY_OTHER_ALLELE, NA, Label
 from catsis.files.store.store import Store
 from catsis.files.tables.cell_values import fold
 from catsis.prediction.alleles import Pair
@@ -48,8 +48,8 @@ def places(chrom: str, alleles: Pair) -> list[Place]:
 class Sites:
     def __init__(self, store: Store) -> None:
         self.store = store
-        self.autosomes: int | None = store.contents["autosomes"]
-        self.chromosomes = {molecule(name, self.autosomes) for name in store.contents["chromosomes"]}
+        self.autosomes: int | None = store.contents.autosomes
+        self.chromosomes = {molecule(name, self.autosomes) for name in store.contents.chromosomes}
         self._stating = store.stating_reference.holds(np.arange(store.predictors)).tobytes()
 
     def _row(self, number: int, label: Label, own: str) -> Row:

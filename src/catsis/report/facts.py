@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from catsis.files.writing.output import read_json, read_result
+from catsis.files.writing.tsv import read_result
+from catsis.files.writing.whole_files import read_json
 from catsis.results.loading import Results
 
 LABELS = {

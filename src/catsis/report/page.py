@@ -6,7 +6,7 @@ from pathlib import Path
 import jinja2
 
 from catsis.config.model import METHODS
-from catsis.files.writing.output import whole, write_text
+from catsis.files.writing.whole_files import whole, write_text
 from catsis.report import prose
 from catsis.report.facts import LABELS, Facts
 from catsis.report.figures import FIGURES

@@ -7,7 +7,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from catsis.files.writing.output import whole
+from catsis.files.writing.whole_files import whole
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")  # Okabe and Ito's, for colour-blind readers
 GREYS = ("#8c96a0", "#c3cad1")

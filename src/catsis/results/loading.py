@@ -14,7 +14,7 @@ from catsis.config.load import read_config, resolve
 from catsis.config.model import METHODS
 from catsis.errors import CatsisError
 from catsis.files.tables.cell_values import TableOptions
-from catsis.files.writing.output import read_result
+from catsis.files.writing.tsv import read_result
 from catsis.models.model import Model, read_versioned
 from catsis.results import provenance
 

@@ -16,7 +16,8 @@ import pandas as pd
 
 from catsis.config.model import METHODS
 from catsis.errors import CatsisError
-from catsis.files.writing.output import read_json, read_result
+from catsis.files.writing.tsv import read_result
+from catsis.files.writing.whole_files import read_json
 from catsis.models.model import Model
 
 

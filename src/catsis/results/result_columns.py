@@ -5,10 +5,10 @@ from typing import Any
 
 from catsis.arrays import Ints
 from catsis.cohort.filters import Dropped
-from catsis.files.store.source import Label
+from catsis.files.labels import Label
 from catsis.files.store.store import Store
 from catsis.files.tables.samples import Samples
-from catsis.files.writing.output import by_column
+from catsis.files.writing.tsv import by_column
 from catsis.screening.screened import Screened
 
 

@@ -9,7 +9,7 @@ from catsis.cohort.cohort import Cohort
 from catsis.cohort.filters import Dropped
 from catsis.cohort.matrix import Matrix
 from catsis.files.store.store import Store
-from catsis.files.writing.output import whole
+from catsis.files.writing.whole_files import whole
 from catsis.models.design import Design
 from catsis.screening.marginal import Round1
 from catsis.screening.residual import Leaders

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from catsis.errors import CatsisError, explain
-from catsis.files.writing.output import read_json, write_json
+from catsis.files.writing.whole_files import read_json, write_json
 from catsis.parallel import PROGRESS_SECONDS, duration
 from catsis.runner.console import CORES, FAILURE
 from catsis.runner.wildcards import fold_of

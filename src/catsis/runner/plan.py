@@ -12,7 +12,9 @@ from catsis import __version__
 from catsis.config import stage_settings
 from catsis.config.model import Config
 from catsis.errors import CatsisError
-from catsis.files.locate import companions, fingerprint, predictor_files, require, user_path
+from catsis.files.fingerprints import fingerprint
+from catsis.files.formats.registry import companions, predictor_files
+from catsis.files.locate import require, user_path
 from catsis.runner.folder import ResultsFolder
 from catsis.runner.stages import STAGES, STEPS, fold_folder
 from catsis.runner.wildcards import is_plain, plain_name

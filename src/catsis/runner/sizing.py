@@ -4,7 +4,7 @@ import json
 from functools import cached_property
 from pathlib import Path
 
-from catsis.files.locate import FORMATS, companions, suffix
+from catsis.files.formats.registry import companions, has_format
 from catsis.runner.costs import Workload
 from catsis.runner.plan import Plan
 
@@ -15,7 +15,7 @@ MOST_PREDICTORS = 50_000_000
 
 
 def _is_bed(path: Path) -> bool:
-    return FORMATS.get(suffix(path)) == "bed" and all(each.is_file() for each in (path, *companions(path)))
+    return has_format(path, "bed") and all(each.is_file() for each in (path, *companions(path)))
 
 
 def _fam(bed: Path) -> Path:

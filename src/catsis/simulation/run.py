@@ -9,7 +9,7 @@ import numpy as np
 from catsis.arrays import Ints
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.matrix import Matrix
-from catsis.files.writing.output import by_column, write_table
+from catsis.files.writing.tsv import by_column, write_table
 from catsis.parallel import thread_map
 from catsis.screening.marginal import levels_differ, ranking_keys, scan
 from catsis.screening.screened import DECIMALS

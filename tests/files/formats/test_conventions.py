@@ -15,6 +15,7 @@ from catsis.cohort.filters import failing_predictors
 from catsis.cohort.matrix import Matrix
 from catsis.errors import CatsisError
 from catsis.files.formats.convert import convert
+from catsis.files.store.source import ReadRequest
 
 PLINK = json.loads((REFERENCE / "conventions.json").read_text())["sex_linked"]
 NAN = np.nan
@@ -118,7 +119,7 @@ def test_heterozygous_haploid_calls_are_missing_as_in_plink(tmp_path, caplog):
 )
 def test_where_a_male_is_haploid(tmp_path, caplog, sites, rule, masked, warned):
     path = bed(tmp_path / "c.bed", *(f"{site} v{j} G A 1 1 1 2 0" for j, site in enumerate(sites)), sexes="12011")
-    store = convert([path], tmp_path / "store", haploid_heterozygotes=rule)
+    store = convert([path], tmp_path / "store", ReadRequest(haploid_heterozygotes=rule))
     assert_array_equal(whole(store).scores(np.arange(1))[0], [NAN if masked else 1, 1, 1, 2, 0])
     assert ("1 heterozygous haploid call(s)" in caplog.text) == warned
 

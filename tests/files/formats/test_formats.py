@@ -15,8 +15,8 @@ from numpy.testing import assert_array_equal
 
 from catsis.errors import CatsisError
 from catsis.files import text
-from catsis.files.locate import predictor_files
-from catsis.files.writing.output import read_result, write_table
+from catsis.files.formats.registry import predictor_files
+from catsis.files.writing.tsv import read_result, write_table
 from catsis.results.score_table import write_scores
 
 NAN = np.nan

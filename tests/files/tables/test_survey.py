@@ -14,6 +14,7 @@ from catsis.cohort.frames import Coder
 from catsis.cohort.matrix import Matrix
 from catsis.errors import CatsisError
 from catsis.files.formats.convert import convert
+from catsis.files.store.source import ReadRequest
 from catsis.files.tables.column_coding import is_text_coded
 
 X, Y = genotypes(3, 60, 12, missing=0.06)
@@ -49,7 +50,7 @@ def counted(store, scores, allele):
 
 def as_trained(tmp_path, store, table):
     trained = store.describe(np.arange(store.predictors))
-    new = convert([save(tmp_path, table, "new.csv")], tmp_path / "new", trained=trained)
+    new = convert([save(tmp_path, table, "new.csv")], tmp_path / "new", ReadRequest(trained=trained))
     return new, Cohort.whole(Matrix.of_store(new)).scores(np.arange(new.predictors))
 
 
@@ -243,7 +244,7 @@ def test_another_column_with_blanks_in_a_presence_table_stops(tmp_path):
 
 def test_a_model_remembers_the_codes(tmp_path):
     store, _ = read(tmp_path, spelt(X, "012", "9").assign(complete=FULL[0]))
-    assert not any(map(is_text_coded, store.contents["codings"].values()))  # the maf and hwe filters still apply
+    assert not any(map(is_text_coded, store.contents.codings.values()))  # the maf and hwe filters still apply
     one = pd.DataFrame([[9] * 13], columns=names(store))
     assert np.isnan(as_trained(tmp_path, store, one)[1]).all()
     numeric = pd.DataFrame(np.nan_to_num(X.T, nan=9))

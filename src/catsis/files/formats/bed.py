@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from catsis.errors import CatsisError
-from catsis.files.locate import companions
+from catsis.files.formats.registry import companions
+from catsis.files.labels import allele, position
 from catsis.files.store.packing import pack, row_bytes, unpack
-from catsis.files.store.source import BLOCK_CELLS, Block, Request, Source, allele, position
+from catsis.files.store.source import BLOCK_CELLS, Block, InPlace, ReadTask, Source
 from catsis.files.tables.samples import read_pedigree
 from catsis.files.text import read_lines
 from catsis.parallel import spans
@@ -37,7 +38,8 @@ def bim_labels(path: Path) -> Iterator[tuple[str, str, str, str, str]]:
         yield cells[1], cells[0], position(cells[-3], path, number), allele(cells[-2]), allele(cells[-1])
 
 
-def read_bed(path: Path, request: Request) -> Source:
+def read_bed(task: ReadTask) -> Source:
+    path = task.path
     bim, fam = companions(path)
     samples = read_pedigree(fam)
     n, p = len(samples.ids), sum(1 for _ in read_lines(bim))
@@ -58,7 +60,7 @@ def read_bed(path: Path, request: Request) -> Source:
     labels = bim_labels(bim)
     if magic == MAGIC:
         blocks = (Block(list(islice(labels, 1 << 16)), None) for _ in spans(p, 1 << 16))
-        return Source(samples, blocks, in_place=path)
+        return Source(samples, blocks, in_place=InPlace(path, len(MAGIC)))
     return Source(samples, _turned_blocks(path, labels, n, p))
 
 

@@ -10,15 +10,17 @@ import pgenlib
 
 from catsis.errors import CatsisError
 from catsis.files.formats.bed import bim_labels
-from catsis.files.locate import companions
+from catsis.files.formats.registry import companions
+from catsis.files.labels import Label, allele
 from catsis.files.store.packing import MISSING, pack
-from catsis.files.store.source import BLOCK_CELLS, Block, Label, Request, Source, allele, further_alleles
+from catsis.files.store.source import BLOCK_CELLS, Block, ReadTask, Source, further_alleles
 from catsis.files.tables.samples import read_pedigree
 from catsis.files.text import read_lines
 from catsis.parallel import spans
 
 
-def read_pgen(path: Path, request: Request) -> Source:
+def read_pgen(task: ReadTask) -> Source:
+    path = task.path
     pvar, psam = companions(path)
     samples = read_pedigree(psam)
     return Source(samples, _reported(path, pvar, psam, len(samples.ids)), states_reference=_states_reference(path))

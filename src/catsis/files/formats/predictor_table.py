@@ -3,41 +3,41 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.errors import CatsisError, suggestion
-from catsis.files.store.source import BLOCK_CELLS, Block, Request, Source
+from catsis.files.store.source import BLOCK_CELLS, Block, ReadRequest, ReadTask, Source
 from catsis.files.tables.cell_values import BadCell, fold
-from catsis.files.tables.column_coding import Coded, Remarks, code_as_trained, code_column
+from catsis.files.tables.column_coding import CodedPredictor, Remarks, code_as_trained, code_column
 from catsis.files.tables.samples import check_header, find_column, grid_samples, id_columns, only_samples, sid_column
 from catsis.files.tables.survey import Column, commonest_first, survey_columns
 from catsis.files.tables.totals import summary_columns
-from catsis.files.tables.word_grid import Grid, read_grid
+from catsis.files.tables.word_grid import WordGrid, read_grid
 from catsis.parallel import spans
 
 Setting = TypeVar("Setting")
 FEW_WORDS = 4096
 
 
-def read_table(path: Path, request: Request) -> Source:
+def read_table(task: ReadTask) -> Source:
+    request = task.request
     options = request.options
-    grid = only_samples(read_grid(path, options, request.scratch), options)
+    grid = only_samples(read_grid(task.path, options, task.scratch), options)
     check_header(grid)
     ids = id_columns(grid, options, required=False)
     position = {name: index for index, name in enumerate(grid.header)}
     described = {position[found] for name in request.set_aside if (found := find_column(name, grid.header))}
-    ignored = _by_column(grid, dict.fromkeys(options.ignore), "tables.ignore", request)
+    ignored = _by_column(grid, dict.fromkeys(options.ignore), "tables.ignore", task.only_table)
     passed_over = {*ids, sid_column(grid, ids[1]), *described, *(position.get(name) for name in ignored)}
     columns = [index for index in range(len(grid.header)) if index not in passed_over]
     family = [] if ids[0] is None else [ids[0]]
     samples = grid_samples(grid, ids, [*sorted(described), *family])
     header = [grid.header[index] for index in sorted({*columns[:5000], *columns[-5000:]})]
-    kinds = _by_column(grid, options.kinds, "tables.kinds", request)
-    scales = _by_column(grid, options.column_levels, "tables.column_levels", request)
+    kinds = _by_column(grid, options.kinds, "tables.kinds", task.only_table)
+    scales = _by_column(grid, options.column_levels, "tables.column_levels", task.only_table)
     summaries: set[int] = set()
     if request.trained is None:
         kept = {position[name] for name in (*kinds, *scales) if name in position}
@@ -56,7 +56,7 @@ class _Tallied:
     codes: Ints
     """By sample."""
 
-    def scores(self, predictors: list[Coded]) -> list[Floats]:
+    def scores(self, predictors: list[CodedPredictor]) -> list[Floats]:
         if self.distinct[-1] < FEW_WORDS:
             places = np.zeros(int(self.distinct[-1]) + 1, np.intp)
             places[self.distinct] = np.arange(len(self.distinct))
@@ -70,7 +70,7 @@ class _Tallied:
 class _Predictors:
     """The columns of a table that hold predictors."""
 
-    grid: Grid
+    grid: WordGrid
     positions: set[int]
     kinds: Mapping[str, str]
     scales: Mapping[str, Mapping[str, float]]
@@ -104,31 +104,31 @@ def _distinct(codes: Ints, words: int) -> tuple[Ints, Ints]:
     return distinct, tallies[distinct]
 
 
-def _by_column(grid: Grid, setting: Mapping[str, Setting], key: str, request: Request) -> dict[str, Setting]:
+def _by_column(grid: WordGrid, setting: Mapping[str, Setting], key: str, required: bool) -> dict[str, Setting]:
     """Respell a setting's columns as the header does."""
     found = {}
     for name, value in setting.items():
         if column := (name if name == "*" else find_column(name, grid.header)):
             found[column] = value
-        elif request.only_table:
+        elif required:
             raise CatsisError(f"{grid.path}: no column {name!r} ({key}). {suggestion(name, grid.header)}")
     return found
 
 
-def _trained_columns(request: Request) -> dict[str, list[dict[str, Any]]]:
+def _trained_columns(request: ReadRequest) -> dict[str, list[dict[str, Any]]]:
     wanted = defaultdict(list)
     for predictor in request.trained or ():
         wanted[fold((predictor.get("coding") or {}).get("column") or predictor["id"])].append(predictor)
     return wanted
 
 
-def _blocks(table: _Predictors, request: Request) -> Iterator[Block]:
+def _blocks(table: _Predictors, request: ReadRequest) -> Iterator[Block]:
     trained = _trained_columns(request)
     columns = (each.column for span in table.spans() for each in table.tallied(span) if each.column.name)
     survey = survey_columns(columns, request.options, table.grid.semicolons)
     remarks = Remarks()
     for span in table.spans():
-        predictors: list[Coded] = []
+        predictors: list[CodedPredictor] = []
         scores: list[Floats] = []
         for tallied in table.tallied(span):
             column = tallied.column

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from catsis.arrays import Bools, Bytes, Ints
-from catsis.files.chromosomes import HAPLOID, PSEUDOAUTOSOMAL, standard_name
+from catsis.files.chromosomes import PSEUDOAUTOSOMAL, standard_name
 from catsis.files.store.packed_files import PackedFiles
 from catsis.files.store.packing import pack
 from catsis.files.tables.samples import Samples, find_column
@@ -73,12 +73,6 @@ class ChromosomeRows:
         names = [name for name in self.runs if standard_name(name, autosomes) in wanted]
         runs = [np.arange(run.start, run.stop) for name in names for run in self.runs[name]]
         return np.sort(np.concatenate([np.empty(0, np.int64), *runs]))
-
-    def sex_linked(self, autosomes: int | None) -> dict[str, list[int]]:
-        return {
-            "x": Runs.of(self.rows(["X"], autosomes)).edges,
-            "haploid": Runs.of(self.rows(HAPLOID, autosomes)).edges,
-        }
 
 
 def of_sex(samples: Samples, codes: Sequence[str]) -> Bools:

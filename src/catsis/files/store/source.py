@@ -1,31 +1,18 @@
-"""What every reader yields."""
+"""What every reader is given, and what it yields."""
 
 from collections.abc import Iterable, Sequence, Sized
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from catsis.arrays import Bytes, Floats
-from catsis.errors import CatsisError
+from catsis.files.labels import Label
 from catsis.files.store.packing import pack_scores
 from catsis.files.store.ploidy import HeterozygoteRule
 from catsis.files.tables.cell_values import TableOptions
 from catsis.files.tables.samples import Samples
 
 BLOCK_CELLS = 1 << 22
-NA = "NA"
-ANY_OTHER_ALLELE = ("<NON_REF>", "<*>", "<X>")
-"""How a gVCF names all the alleles that a record does not list."""
-
-
-class Label(NamedTuple):
-    """A predictor's description, as text. The effect allele is the one counted."""
-
-    predictor: str
-    chrom: str = NA
-    pos: str = NA
-    effect_allele: str = NA
-    other_allele: str = NA
 
 
 @dataclass(frozen=True)
@@ -49,11 +36,19 @@ class Block:
 
 
 @dataclass(frozen=True)
+class InPlace:
+    """A file whose calls have the store's layout already, and need no conversion."""
+
+    path: Path
+    offset: int
+    """The byte at which they start."""
+
+
+@dataclass(frozen=True)
 class Source:
     samples: Samples
     blocks: Iterable[Block]
-    in_place: Path | None = None
-    """A variant-major bed, which needs no conversion."""
+    in_place: InPlace | None = None
     header: Sequence[str] = ()
     """A table's column names, to suggest one in place of a misspelling."""
     states_reference: bool = False
@@ -61,17 +56,14 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Request:
-    """What a reader needs to know besides its file."""
+class ReadRequest:
+    """How a cohort's files are to be read."""
 
-    scratch: Path
     options: TableOptions = field(default_factory=TableOptions)
     set_aside: Sequence[str] = ()
     """Columns of a table that describe the samples, and are no predictors."""
     trained: Sequence[dict[str, Any]] | None = None
     """A model's predictors: of a table, read only these, and code them as in training."""
-    only_table: bool = False
-    """A column that the settings name must be in this table."""
     haploid_heterozygotes: HeterozygoteRule = "auto"
     autosomes: int | None = None
     """Known from the training cohort; see `count_autosomes`."""
@@ -79,9 +71,16 @@ class Request:
     """IDs to read even if their position is negative, because a model was trained on them so."""
 
 
-def allele(text: str) -> str:
-    """Spell "no allele" one way."""
-    return NA if text in ("0", ".", "") else text
+@dataclass(frozen=True)
+class ReadTask:
+    """One file for a reader."""
+
+    path: Path
+    request: ReadRequest
+    scratch: Path
+    """A folder that lasts until the last block is stored."""
+    only_table: bool
+    """A column that the settings name must be in this file."""
 
 
 def further_alleles(sites: Iterable[Sized]) -> list[int]:
@@ -93,14 +92,3 @@ def further_alleles(sites: Iterable[Sized]) -> list[int]:
             rows += range(first + 1, first + len(site))
         first += len(site)
     return rows
-
-
-def position(text: str, path: Path, line: int) -> str:
-    if text.isdecimal() and text.isascii() and len(text) < 16:
-        return text
-    try:
-        if (value := float(text)).is_integer() and abs(value) < 1e15:  # R writes 100000 as 1e+05
-            return str(int(value))
-    except ValueError:
-        pass
-    raise CatsisError(f"{path}, line {line}: the position {text[:40]!r} is not a whole number. Correct the row.")

@@ -1,6 +1,6 @@
 """The packed store that every format is converted into, once.
 
-store.json      the samples, the files that hold the calls, and how a table's text was coded
+store.json      the samples, the files that hold the calls, and how a table's text was coded: `StoreContents`
 predictors.tsv  a row of `Label` for each predictor, without a header; offsets.bin indexes its lines
 calls.bin       2-bit calls in a bed's layout; a variant-major bed is read where it lies instead
 wide.bin        float64 scores of the predictors that two bits cannot hold
@@ -15,60 +15,53 @@ from typing import Any
 import numpy as np
 
 from catsis.arrays import Bytes, Floats, Ints
+from catsis.files.labels import NA, Label
+from catsis.files.store.contents import StoreContents
 from catsis.files.store.packed_files import PackedFiles
 from catsis.files.store.packing import row_bytes
 from catsis.files.store.ploidy import FEMALE, MALE, MaskedFiles, Runs, SexLinkage, of_sex
-from catsis.files.store.source import NA, Label
-from catsis.files.tables.samples import Samples
-from catsis.files.writing.output import from_cell, read_json
+from catsis.files.writing.tsv import from_cell
 
 
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.contents = read_json(folder / "store.json")
-        self.samples = Samples(**self.contents["samples"])
-        self.predictors: int = self.contents["predictors"]
+        self.contents = StoreContents.load(folder)
+        self.samples = self.contents.samples
+        self.predictors = self.contents.predictors
 
     @cached_property
     def files(self) -> PackedFiles:
-        parts = [
-            (Path(part["bed"]) if part["bed"] else self.folder / "calls.bin", part["offset"], part["rows"])
-            for part in self.contents["parts"]
-        ]
-        return PackedFiles(
-            parts, row_bytes(len(self.samples.ids)), np.array(self.contents.get("skipped", []), np.int64)
-        )
+        own_calls = self.folder / "calls.bin"
+        parts = [(Path(part.bed or own_calls), part.offset, part.rows) for part in self.contents.parts]
+        return PackedFiles(parts, row_bytes(len(self.samples.ids)), np.array(self.contents.skipped, np.int64))
 
     @cached_property
     def packed(self) -> PackedFiles | MaskedFiles:
-        masked = self.contents.get("masked")
-        return MaskedFiles(self.files, Runs(masked), of_sex(self.samples, MALE)) if masked else self.files
+        if not self.contents.masked:
+            return self.files
+        return MaskedFiles(self.files, Runs(self.contents.masked), of_sex(self.samples, MALE))
 
     @cached_property
     def sex_linkage(self) -> SexLinkage:
-        x, haploid = (Runs(self.contents.get(key, [])) for key in ("x", "haploid"))
-        return SexLinkage(x, haploid, of_sex(self.samples, FEMALE))
+        return SexLinkage(Runs(self.contents.x), Runs(self.contents.haploid), of_sex(self.samples, FEMALE))
 
     @cached_property
     def stating_reference(self) -> Runs:
         """The predictors whose other allele is known to be the reference genome's."""
-        if "stating_reference" in self.contents:
-            return Runs(self.contents["stating_reference"])
-        only_vcf = all(file["format"] in ("vcf", "bcf") for file in self.contents["files"])  # release 8541643's store
-        return Runs([0, self.predictors] if only_vcf else [])
+        return Runs(self.contents.stating_reference)
 
     @cached_property
     def further_alleles(self) -> frozenset[int]:
         """The predictors that come from the same record as the one before them."""
-        return frozenset(self.contents["further_alleles"])
+        return frozenset(self.contents.further_alleles)
 
     def block_ends(self) -> Ints:
         return np.fromfile(self.folder / "ends.bin", np.int64).reshape(-1, 2)
 
     @cached_property
     def wide(self) -> tuple[Ints, Floats]:
-        index, n = np.array(self.contents["wide"], np.int64), len(self.samples.ids)
+        index, n = np.array(self.contents.wide, np.int64), len(self.samples.ids)
         if not len(index):
             return index, np.empty((0, n))
         return index, np.memmap(self.folder / "wide.bin", np.float64, "r", shape=(len(index), n))
@@ -93,7 +86,7 @@ class Store:
 
     def all_labels(self) -> Iterator[tuple[Label, str]]:
         """Yield each label with the ID that the predictor has in its own file."""
-        renamed = {int(row): own for row, own in self.contents["renamed"].items()}
+        renamed = self.contents.renamed
         with (self.folder / "predictors.tsv").open("rb") as file:
             for row, line in enumerate(file):
                 label = _label(line)
@@ -105,13 +98,13 @@ class Store:
         return [
             {
                 "name": label.predictor,
-                "id": self.contents["renamed"].get(str(row), label.predictor),
+                "id": self.contents.renamed.get(row, label.predictor),
                 "chrom": None if label.chrom == NA else label.chrom,
                 "pos": None if label.pos == NA else int(label.pos),
                 "effect_allele": None if label.effect_allele == NA else label.effect_allele,
                 "other_allele": None if label.other_allele == NA else label.other_allele,
                 "reference_allele": label.other_allele if known and label.other_allele != NA else None,
-                "coding": self.contents["codings"].get(str(row)),
+                "coding": self.contents.codings.get(row),
             }
             for row, label, known in zip(index.tolist(), self.labels(index), stated, strict=True)
         ]

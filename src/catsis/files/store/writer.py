@@ -5,16 +5,16 @@ import re
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from catsis.arrays import Ints
 from catsis.errors import some
-from catsis.files.formats.bed import MAGIC
+from catsis.files.store.contents import Part, StoreContents
 from catsis.files.store.ploidy import ChromosomeRows
 from catsis.files.store.source import Block, Source
-from catsis.files.writing.output import as_cell
+from catsis.files.writing.tsv import as_cell
 from catsis.parallel import Progress
 
 logger = logging.getLogger(__name__)
@@ -24,7 +24,8 @@ NEEDS_CARE = re.compile(r"""["\r]|[\t\n][=+@'-]""")
 class StoreWriter:
     """A variant with a negative position, PLINK's mark for "exclude", keeps its packed row but is no predictor."""
 
-    def __init__(self, folder: Path, despite_position: frozenset[str]) -> None:
+    def __init__(self, folder: Path, contents: StoreContents, despite_position: frozenset[str]) -> None:
+        self.contents = contents
         self.despite_position = despite_position
         with ExitStack() as files:
             self.labels = files.enter_context((folder / "predictors.tsv").open("wb"))
@@ -35,15 +36,6 @@ class StoreWriter:
         self.hashes: list[Ints] = []
         self.chromosomes = ChromosomeRows()
         self.packed_rows = 0
-        self.contents: dict[str, Any] = {
-            "predictors": 0,
-            "parts": [],
-            "skipped": [],
-            "wide": [],
-            "codings": {},
-            "further_alleles": [],
-            "stating_reference": [],
-        }
         self.progress = Progress("Predictors read")
 
     def __enter__(self) -> Self:
@@ -53,14 +45,17 @@ class StoreWriter:
         self.files.close()
 
     def add(self, source: Source) -> None:
-        bed = source.in_place
-        part = {"bed": bed and str(bed), "offset": len(MAGIC) if bed else self.calls.tell()}
+        first_byte = self.calls.tell()
         first_row = self.packed_rows
-        first_predictor = self.contents["predictors"]
+        first_predictor = self.contents.predictors
         excluded = [name for block in source.blocks for name in self._add_block(block)]
-        self.contents["parts"].append({**part, "rows": self.packed_rows - first_row})
+        rows = self.packed_rows - first_row
+        if source.in_place:
+            self.contents.parts.append(Part(str(source.in_place.path), source.in_place.offset, rows))
+        else:
+            self.contents.parts.append(Part(None, first_byte, rows))
         if source.states_reference:
-            self.contents["stating_reference"] += [first_predictor, self.contents["predictors"]]
+            self.contents.stating_reference += [first_predictor, self.contents.predictors]
         if excluded:
             logger.warning(
                 "Left out %s variant(s) with a negative position, as PLINK does: %s.",
@@ -77,24 +72,24 @@ class StoreWriter:
         ]
         if block.packed is not None:
             self.calls.write(np.ascontiguousarray(block.packed).data)
-        self.contents["skipped"] += [self.packed_rows + row for row in skipped]
+        self.contents.skipped += [self.packed_rows + row for row in skipped]
         self.packed_rows += len(block.labels)
         self._add_predictors(_without(block, skipped) if skipped else block)
         self.progress.advance(len(block.labels))
         return [block.labels[row][0] for row in skipped]
 
     def _add_predictors(self, block: Block) -> None:
-        done = self.contents["predictors"]
+        done = self.contents.predictors
         self.labels.write(label_lines(block.labels))
         self.hashes.append(np.array([hash(label[0]) for label in block.labels], np.int64))
         self.chromosomes.add([label[1] for label in block.labels])
         for row, scores in block.wide.items():
             self.wide.write(scores.astype(np.float64).data)
-            self.contents["wide"].append(done + row)
+            self.contents.wide.append(done + row)
         self.ends.write(np.array([(done + row, end) for row, end in block.ends.items()], np.int64).tobytes())
-        self.contents["codings"] |= {str(done + row): coding for row, coding in block.codings.items()}
-        self.contents["further_alleles"] += [done + row for row in block.further_alleles]
-        self.contents["predictors"] += len(block.labels)
+        self.contents.codings |= {done + row: coding for row, coding in block.codings.items()}
+        self.contents.further_alleles += [done + row for row in block.further_alleles]
+        self.contents.predictors += len(block.labels)
 
     def nameless(self) -> Ints:
         """Return the predictors whose ID is missing or not theirs alone."""

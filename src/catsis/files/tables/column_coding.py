@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from catsis.errors import some
-from catsis.files.store.source import NA, Label
+from catsis.files.labels import NA, Label
 from catsis.files.tables import presence, spelt_genotypes
 from catsis.files.tables.cell_values import (
     BadCell,
@@ -29,7 +29,7 @@ TRUTH = {"false": 0.0, "true": 1.0}
 
 
 @dataclass(frozen=True)
-class Coded:
+class CodedPredictor:
     """One predictor: the score of each distinct word of its column."""
 
     label: Label
@@ -45,11 +45,11 @@ class Coded:
 
 
 @dataclass(frozen=True)
-class Reading:
+class CodedColumn:
     """What became of a column."""
 
     kind: str
-    predictors: list[Coded]
+    predictors: list[CodedPredictor]
     warnings: list[str] = field(default_factory=list)
     """Each has `{columns}` where the names of the columns belong."""
 
@@ -65,7 +65,7 @@ def effect_alleles(tally: Mapping[str, int]) -> tuple[list[str], str]:
     return ranked[1:] or [NA], ranked[0] if ranked else NA
 
 
-def _genotypes(column: Column, options: TableOptions, letters: str | None, strays: Sequence[str] = ()) -> Reading:
+def _genotypes(column: Column, options: TableOptions, letters: str | None, strays: Sequence[str] = ()) -> CodedColumn:
     pairs = spelt_genotypes.read_pairs(column.counts, options, letters)
     odd = [*strays, *(word for word in column.counts if word not in pairs)]
     if odd:
@@ -82,16 +82,16 @@ def _genotypes(column: Column, options: TableOptions, letters: str | None, stray
     indexed = bool(tally) and set(tally) <= {"0", "1"}
     effects, other = (["1"], "0") if indexed else effect_alleles(tally)
     predictors = [
-        Coded(
+        CodedPredictor(
             Label(column.name) if indexed else Label(column.name, effect_allele=effect, other_allele=other),
             {word: pair.count(effect) if pair else math.nan for word, pair in pairs.items()},
         )
         for effect in effects
     ]
-    return Reading("one-letter genotype" if letters else "genotype", predictors)
+    return CodedColumn("one-letter genotype" if letters else "genotype", predictors)
 
 
-def _ordered(column: Column, scale: Mapping[str, float], options: TableOptions) -> Reading:
+def _ordered(column: Column, scale: Mapping[str, float], options: TableOptions) -> CodedColumn:
     known = {fold(level): score for level, score in scale.items()}
     odd = [word for word in column.counts if fold(word) not in known and not is_missing(word, options)]
     if odd:
@@ -101,13 +101,13 @@ def _ordered(column: Column, scale: Mapping[str, float], options: TableOptions) 
             "tables.levels or tables.column_levels, or list it in tables.missing.",
         )
     scores = {word: scale.get(word, known.get(fold(word), math.nan)) for word in column.counts}
-    coded = Coded(Label(column.name), scores, {"column": column.name, "scores": dict(scale)})
-    return Reading("true/false" if scale is TRUTH else "ordered", [coded])
+    coded = CodedPredictor(Label(column.name), scores, {"column": column.name, "scores": dict(scale)})
+    return CodedColumn("true/false" if scale is TRUTH else "ordered", [coded])
 
 
 def _indicators(
     column: Column, options: TableOptions, missing: Sequence[str] = (), wanted: Sequence[str] = ()
-) -> Reading:
+) -> CodedColumn:
     remembered: dict[str, Any] = {"column": column.name}
     if missing:
         options = replace(options, missing=[*options.missing, *missing])
@@ -115,7 +115,7 @@ def _indicators(
     level_of = levels(list(column.counts), options)
     seen = sorted({level for level in level_of.values() if level is not None}, key=fold)
     predictors = [
-        Coded(
+        CodedPredictor(
             Label(f"{column.name}={level}"),
             {word: math.nan if own is None else float(fold(own) == fold(level)) for word, own in level_of.items()},
             {**remembered, "level": level},
@@ -131,12 +131,14 @@ def _indicators(
         )
     if missing and any(level_of[word] is None and word.upper() in missing for word in level_of):
         warnings.append("took N among bases for missing in {columns} (tables.not_missing overrides).")
-    return Reading("indicators", predictors, warnings)
+    return CodedColumn("indicators", predictors, warnings)
 
 
-def _presence(column: Column, absent: Sequence[str], options: TableOptions) -> Reading:
+def _presence(column: Column, absent: Sequence[str], options: TableOptions) -> CodedColumn:
     scores = {word: presence.score(word, absent, options) for word in column.counts}
-    return Reading("presence", [Coded(Label(column.name), scores, {"column": column.name, "absent": list(absent)})])
+    return CodedColumn(
+        "presence", [CodedPredictor(Label(column.name), scores, {"column": column.name, "absent": list(absent)})]
+    )
 
 
 def _spelt(values: Collection[float]) -> str:
@@ -147,7 +149,7 @@ def _without(values: Mapping[str, float], codes: Collection[float]) -> dict[str,
     return {word: math.nan if value in codes else value for word, value in values.items()}
 
 
-def _numbers(column: Column, values: dict[str, float], survey: Survey) -> Reading:
+def _numbers(column: Column, values: dict[str, float], survey: Survey) -> CodedColumn:
     """Take the table's codes for missing out of a column of calls."""
     codes = survey.codes
     warnings = []
@@ -157,7 +159,7 @@ def _numbers(column: Column, values: dict[str, float], survey: Survey) -> Readin
     if codes.missing or codes.unclear or codes.suspect or codes.scores:
         beyond = beyond_calls({value for value in values.values() if not math.isnan(value)})
     if beyond is None:
-        return Reading("number", [Coded(Label(column.name), values)], warnings)
+        return CodedColumn("number", [CodedPredictor(Label(column.name), values)], warnings)
     for word, value in values.items():
         if value in codes.unclear:
             raise BadCell(
@@ -178,10 +180,12 @@ def _numbers(column: Column, values: dict[str, float], survey: Survey) -> Readin
     coding = None
     if codes.missing or beyond & (codes.scores | codes.suspect):
         coding = {"column": column.name, "codes": sorted(codes.missing)}
-    return Reading("number", [Coded(Label(column.name), _without(values, codes.missing), coding)], warnings)
+    return CodedColumn(
+        "number", [CodedPredictor(Label(column.name), _without(values, codes.missing), coding)], warnings
+    )
 
 
-def _as_declared(column: Column, survey: Survey) -> Reading:
+def _as_declared(column: Column, survey: Survey) -> CodedColumn:
     options = survey.options
     if column.kind == "genotype":
         single = {word.upper() for word in column.counts if len(word) == 1 and word.isalpha()} - {"N"}
@@ -196,7 +200,7 @@ def _as_declared(column: Column, survey: Survey) -> Reading:
     return _numbers(column, values, survey)
 
 
-def _guess_presence(column: Column, survey: Survey) -> Reading | None:
+def _guess_presence(column: Column, survey: Survey) -> CodedColumn | None:
     options = survey.options
     filled_with = presence.filling(column.name, column.counts, options)
     if filled_with == "coverage" or (filled_with and survey.presence == "table"):
@@ -221,7 +225,7 @@ def _guess_presence(column: Column, survey: Survey) -> Reading | None:
     return None
 
 
-def _guess_genotypes(column: Column, survey: Survey) -> Reading | None:
+def _guess_genotypes(column: Column, survey: Survey) -> CodedColumn | None:
     options = survey.options
     if survey.letters in spelt_genotypes.LETTERS:
         strays = spelt_genotypes.strays_among_letters(column.counts, options, survey.letters)
@@ -231,7 +235,7 @@ def _guess_genotypes(column: Column, survey: Survey) -> Reading | None:
     return None if strays is None else _genotypes(column, options, None, strays)
 
 
-def _guess(column: Column, survey: Survey) -> Reading:
+def _guess(column: Column, survey: Survey) -> CodedColumn:
     options = survey.options
     words = list(column.counts)
     present = {fold(word) for word in words if not is_missing(word, options)}
@@ -261,13 +265,13 @@ def _guess(column: Column, survey: Survey) -> Reading:
     return _indicators(column, options)
 
 
-def code_column(column: Column, survey: Survey) -> Reading:
+def code_column(column: Column, survey: Survey) -> CodedColumn:
     if column.scale:
         return _ordered(column, column.scale, survey.options)
     return _as_declared(column, survey) if column.kind else _guess(column, survey)
 
 
-def code_as_trained(column: Column, trained: Sequence[Mapping[str, Any]], survey: Survey) -> Reading:
+def code_as_trained(column: Column, trained: Sequence[Mapping[str, Any]], survey: Survey) -> CodedColumn:
     """Code a new table's column for the model's predictors that came from a column of that name."""
     options = survey.options
     coding = trained[0].get("coding") or {}
@@ -293,7 +297,7 @@ def code_as_trained(column: Column, trained: Sequence[Mapping[str, Any]], survey
     values = _without(values, coding["codes"])
     if coding["codes"]:
         return _numbers(column, values, survey.lenient())
-    return Reading("number", [Coded(Label(column.name), values)])
+    return CodedColumn("number", [CodedPredictor(Label(column.name), values)])
 
 
 class Remarks:
@@ -305,7 +309,7 @@ class Remarks:
         self.kinds: defaultdict[str, list[str]] = defaultdict(list)
         self.warnings: defaultdict[str, list[str]] = defaultdict(list)
 
-    def add(self, name: str, reading: Reading) -> None:
+    def add(self, name: str, reading: CodedColumn) -> None:
         self.kinds[reading.kind].append(name)
         for warning in reading.warnings:
             self.warnings[warning].append(name)

@@ -33,7 +33,7 @@ def beyond_calls(values: Collection[float]) -> set[float] | None:
 
 
 @dataclass(frozen=True)
-class Codes:
+class MissingCodes:
     """The verdict on each value that may be a code."""
 
     missing: frozenset[float] = frozenset()
@@ -111,14 +111,14 @@ class CodeSurvey:
             self.minus_ones.coded += tally[-1]
             self.minus_ones.cells += cells
 
-    def codes(self) -> Codes:
+    def codes(self) -> MissingCodes:
         kept = {any_number(word) for word in self.options.not_missing}
         found: defaultdict[str, set[float]] = defaultdict(set)
         for value, support in self.support.items():
             found["scores" if value in kept else self._verdict(value, support)].add(value)
         if -1 not in self.support and -1 not in kept and self._too_few_minus_ones():
             found["suspect"].add(-1.0)
-        return Codes(**{verdict: frozenset(values) for verdict, values in found.items()})
+        return MissingCodes(**{verdict: frozenset(values) for verdict, values in found.items()})
 
     def _verdict(self, value: float, support: _Support) -> str:
         columns = len(support.names)

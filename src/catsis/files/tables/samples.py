@@ -11,7 +11,7 @@ from pathlib import Path
 from catsis.errors import CatsisError, some, suggestion
 from catsis.files.tables.cell_values import BadCell, TableOptions, fold, number
 from catsis.files.tables.totals import without_summary_rows
-from catsis.files.tables.word_grid import Grid
+from catsis.files.tables.word_grid import WordGrid
 from catsis.files.text import read_lines
 
 logger = logging.getLogger(__name__)
@@ -97,18 +97,18 @@ def named_column(header: Sequence[str], names: Sequence[str]) -> int | None:
     return next((bare.index(name) for name in names if name in bare), None)
 
 
-def _first_filled(grid: Grid) -> int:
+def _first_filled(grid: WordGrid) -> int:
     return next((i for i, name in enumerate(grid.header) if name or any(grid.text(i))), 0)
 
 
-def only_samples(grid: Grid, options: TableOptions) -> Grid:
+def only_samples(grid: WordGrid, options: TableOptions) -> WordGrid:
     """Leave out the rows that are totals or means."""
     given = find_column(options.id, grid.header) if options.id else None
     ids = grid.header.index(given) if given else named_column(grid.header, ID_NAMES)
     return without_summary_rows(grid, _first_filled(grid) if ids is None else ids)
 
 
-def id_columns(grid: Grid, options: TableOptions, required: bool) -> tuple[int | None, int | None]:
+def id_columns(grid: WordGrid, options: TableOptions, required: bool) -> tuple[int | None, int | None]:
     """Return the positions of the family and ID columns."""
     family = named_column(grid.header, FAMILY_NAMES)
     if options.id and (name := find_column(options.id, grid.header)):
@@ -128,7 +128,7 @@ def id_columns(grid: Grid, options: TableOptions, required: bool) -> tuple[int |
     return None, None
 
 
-def sid_column(grid: Grid, ids: int | None) -> int | None:
+def sid_column(grid: WordGrid, ids: int | None) -> int | None:
     """Return the position of PLINK 2's SID, which follows IID."""
     if ids is not None and [name.lstrip("#") for name in grid.header[ids : ids + 2]] == ["IID", "SID"]:
         return ids + 1
@@ -136,7 +136,7 @@ def sid_column(grid: Grid, ids: int | None) -> int | None:
 
 
 def grid_samples(
-    grid: Grid, ids: tuple[int | None, int | None], columns: Iterable[int], plink: bool = False
+    grid: WordGrid, ids: tuple[int | None, int | None], columns: Iterable[int], plink: bool = False
 ) -> Samples:
     family, own = ids
     names = [str(row + 1) for row in range(grid.height)] if own is None else grid.text(own)
@@ -162,7 +162,7 @@ def grid_samples(
     return samples
 
 
-def check_header(grid: Grid) -> None:
+def check_header(grid: WordGrid) -> None:
     counts = Counter(grid.header)
     if repeated := [name for name, count in counts.items() if count > 1 and name]:
         raise CatsisError(

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from catsis.files.tables.cell_values import TableOptions
-from catsis.files.tables.missing_codes import Codes, CodeSurvey
+from catsis.files.tables.missing_codes import CodeSurvey, MissingCodes
 from catsis.files.tables.presence import BLANKS, PresenceSurvey
 from catsis.files.tables.spelt_genotypes import CallSurvey
 
@@ -29,7 +29,7 @@ class Survey:
     """Semicolons suggest a locale in which 1.234 may be over a thousand."""
     has_pairs: bool = False
     letters: str | None = None
-    codes: Codes = field(default_factory=Codes)
+    codes: MissingCodes = field(default_factory=MissingCodes)
     presence: str | None = None
     absent: Sequence[str] = BLANKS
 

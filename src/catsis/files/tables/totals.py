@@ -10,7 +10,7 @@ import numpy as np
 from catsis.arrays import Bools, Floats, Ints
 from catsis.errors import CatsisError, some
 from catsis.files.tables.cell_values import MISSING, any_number, fold
-from catsis.files.tables.word_grid import Grid
+from catsis.files.tables.word_grid import WordGrid
 from catsis.parallel import spans
 
 logger = logging.getLogger(__name__)
@@ -42,7 +42,7 @@ class _Cells:
     """How far the number as written may be from the true one."""
 
     @classmethod
-    def of(cls, grid: Grid, codes: Ints) -> "_Cells":
+    def of(cls, grid: WordGrid, codes: Ints) -> "_Cells":
         distinct, which = np.unique(codes, return_inverse=True)
         words = [grid.words[code] for code in distinct.tolist()]
         values = np.array([any_number(word) for word in words], float)
@@ -85,7 +85,7 @@ def _summarises(claim: _Cells, body: _Cells, labelled: bool) -> bool:
     return False
 
 
-def _edge_cells(grid: Grid, ids: int) -> _Cells:
+def _edge_cells(grid: WordGrid, ids: int) -> _Cells:
     width = len(grid.header)
     chosen = [slice(0, min(CHECKED, width))]
     if width > CHECKED:
@@ -121,7 +121,7 @@ def _is_unlike(claim: _Cells, body: _Cells) -> bool:
     return bool((~np.isnan(claim.values) & ~(body.values == claim.values).any(axis=1, keepdims=True)).any())
 
 
-def _row_labels(grid: Grid, ids: int) -> list[str]:
+def _row_labels(grid: WordGrid, ids: int) -> list[str]:
     """Return each row's ID or, where it has none, its first cell."""
     labels = grid.text(ids)
     if "" in labels:
@@ -129,7 +129,7 @@ def _row_labels(grid: Grid, ids: int) -> list[str]:
     return labels
 
 
-def without_summary_rows(grid: Grid, ids: int) -> Grid:
+def without_summary_rows(grid: WordGrid, ids: int) -> WordGrid:
     """Leave out totals and the like above and below the samples. `ids` is the column that would label them."""
     names = _row_labels(grid, ids)
     if len(grid.header) < 2:
@@ -157,7 +157,7 @@ def without_summary_rows(grid: Grid, ids: int) -> Grid:
     return grid.only_rows(start, stop)
 
 
-def _refuse_subtotals(grid: Grid, names: Sequence[str], rows: range, ids: int) -> None:
+def _refuse_subtotals(grid: WordGrid, names: Sequence[str], rows: range, ids: int) -> None:
     for row in rows:
         if not names[row][-1:].isdigit() and SURELY.fullmatch(_label(names[row])):
             raise CatsisError(
@@ -175,7 +175,7 @@ class _RowSums:
     filled: Ints
 
     @classmethod
-    def of(cls, grid: Grid, columns: Sequence[int]) -> "_RowSums":
+    def of(cls, grid: WordGrid, columns: Sequence[int]) -> "_RowSums":
         height = min(grid.height, CHECKED)
         total = cls(np.zeros(height), np.zeros(height, np.int64), np.zeros(height, np.int64))
         wanted = np.zeros(len(grid.header), bool)
@@ -196,7 +196,7 @@ class _RowSums:
         return any((np.abs(stated - expected) <= tolerance).mean() >= 0.95 for expected in candidates)
 
 
-def summary_columns(grid: Grid, predictors: Sequence[int], described: Sequence[int], kept: set[int]) -> set[int]:
+def summary_columns(grid: WordGrid, predictors: Sequence[int], described: Sequence[int], kept: set[int]) -> set[int]:
     """Return the columns that are named as a summary, and are one of the other predictors. Warn of lesser signs.
 
     `described` are columns such as the response, which a careless total takes in. Those in `kept` have a given kind.
@@ -230,7 +230,7 @@ def summary_columns(grid: Grid, predictors: Sequence[int], described: Sequence[i
 
 
 def _verified(
-    grid: Grid, claims: dict[int, _Cells], predictors: Sequence[int], described: Sequence[int], named: Sequence[int]
+    grid: WordGrid, claims: dict[int, _Cells], predictors: Sequence[int], described: Sequence[int], named: Sequence[int]
 ) -> list[int]:
     verified = []
     sums: dict[frozenset[int], _RowSums] = {}
@@ -248,7 +248,7 @@ def _verified(
     return verified
 
 
-def _warn_kept(grid: Grid, column: int, sign: str) -> None:
+def _warn_kept(grid: WordGrid, column: int, sign: str) -> None:
     logger.warning(
         "%s: %r %s, and counts as a predictor. If it is none, list it in tables.ignore; else give it a kind in "
         "tables.kinds.",

@@ -29,7 +29,7 @@ class _Lexicon(dict[str, int]):
 
 
 @dataclass(frozen=True)
-class Grid:
+class WordGrid:
     path: Path
     header: list[str]
     words: list[str]
@@ -50,7 +50,7 @@ class Grid:
     def height(self) -> int:
         return len(self._rows)
 
-    def only_rows(self, start: int, stop: int) -> "Grid":
+    def only_rows(self, start: int, stop: int) -> "WordGrid":
         return replace(self, rows=self._rows[start:stop])
 
     def columns(self, start: int, stop: int) -> Ints:
@@ -85,7 +85,7 @@ def _spill(rows: list[Ints], words: int, scratch: Path | None) -> Ints:
     return np.memmap(file.name, chunk.dtype, "r", shape=chunk.shape)
 
 
-def encode_rows(path: Path, header: list[str], rows: Iterable[Row], scratch: Path | None) -> Grid:
+def encode_rows(path: Path, header: list[str], rows: Iterable[Row], scratch: Path | None) -> WordGrid:
     """Code rows that are as wide as `header`."""
     lexicon, lines, chunks = _Lexicon(), [], []
     pending: list[Ints] = []
@@ -99,7 +99,7 @@ def encode_rows(path: Path, header: list[str], rows: Iterable[Row], scratch: Pat
         raise CatsisError(f"{path}: no samples, as there are no rows of data. Check that it is the right file.")
     if pending:
         chunks.append(_spill(pending, len(lexicon), None))
-    return Grid(path, header, list(lexicon.words), chunks, lines)
+    return WordGrid(path, header, list(lexicon.words), chunks, lines)
 
 
 def _trimmed(cells: list[str]) -> list[str]:
@@ -131,7 +131,7 @@ def _even_rows(path: Path, rows: Iterable[Row], header: Row, pad: bool) -> Itera
         yield number, cells if len(cells) == width else cells[:width] + [""] * (width - len(cells))
 
 
-def read_grid(path: Path, options: TableOptions, scratch: Path | None = None, headed: bool = True) -> Grid:
+def read_grid(path: Path, options: TableOptions, scratch: Path | None = None, headed: bool = True) -> WordGrid:
     """Read a table, passing over titles above it and empty rows. Unless `headed`, its first row is data too."""
     all_rows, delimiter = read_rows(path, options)
     rows = (row for row in all_rows if any(map(str.strip, row[1])))

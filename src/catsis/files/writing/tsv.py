@@ -1,46 +1,20 @@
-"""Writing results: whole or not at all, and with users' text kept as text."""
+"""Our own tab-separated tables, with users' text kept as text."""
 
-import json
 import math
-import os
 import re
-import shutil
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+from catsis.files.writing.whole_files import whole
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMULA = re.compile(r"'*[=+@-].")
 TEXT_COLUMNS = ("predictor", "sample", "family", "name", "chrom", "effect_allele", "other_allele", "proxies", "id")
-
-
-def _remove(path: Path) -> None:
-    if path.is_dir():
-        shutil.rmtree(path)
-    path.unlink(missing_ok=True)
-
-
-@contextmanager
-def whole(path: Path) -> Iterator[Path]:
-    """Yield a scratch name for a file or folder, which becomes `path` once the block has succeeded."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".partial.{path.name}")
-    _remove(scratch)  # a killed run's
-    try:
-        yield scratch
-        if scratch.is_dir():
-            _remove(path)
-        scratch.replace(path)
-    except OSError as error:
-        error.filename = error.filename or os.fspath(path)
-        raise
-    finally:
-        _remove(scratch)
 
 
 def as_cell(text: str) -> str:
@@ -91,19 +65,6 @@ def by_column(rows: Iterable[Mapping[str, Any]], names: Iterable[str] | None = N
     """Turn records into `write_table`'s columns; `names` gives the header, which an empty table needs."""
     records = list(rows)
     return {name: [record.get(name) for record in records] for name in names or records[0]}
-
-
-def write_text(path: Path, text: str) -> None:
-    with whole(path) as scratch:
-        scratch.write_text(text, encoding="utf-8")
-
-
-def write_json(path: Path, content: Any) -> None:
-    write_text(path, json.dumps(content, indent=1, allow_nan=False, default=lambda value: value.tolist()) + "\n")
-
-
-def read_json(path: Path) -> Any:
-    return json.loads(path.read_text(encoding="utf-8"))
 
 
 def read_result(path: Path) -> "pd.DataFrame":

@@ -1,0 +1,102 @@
+"""The formats of predictors, and which one a file has. Cheap: the Snakefile imports it.
+
+A format is a module in this package and an entry in `FORMATS`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from catsis.errors import CatsisError
+from catsis.files.locate import glob_matches, suffix, unzipped, user_path
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    """As `store.json` and the record of a run give it."""
+    suffixes: Sequence[str]
+    """In small letters, without `.gz`. Where those of two formats fit, as `.hmp.txt` and `.txt`, the longer wins."""
+    reader: str
+    """`module.function` in this package, imported on demand. It turns a `ReadTask` into a `Source`."""
+    companions: Sequence[Sequence[str]] = ()
+    """For each file that must lie beside it, the suffixes that it may have, the usual one first."""
+    leftovers: Sequence[str] = ()
+    """The suffixes of indexes and logs that may lie beside it."""
+
+
+FORMATS = [
+    Format("bed", [".bed"], "bed.read_bed", companions=[[".bim"], [".fam"]], leftovers=[".log", ".nosex", ".hh"]),
+    Format("pgen", [".pgen"], "pgen.read_pgen", companions=[[".pvar", ".pvar.zst", ".bim"], [".psam", ".fam"]]),
+    Format("vcf", [".vcf"], "vcf.read_vcf", leftovers=[".tbi", ".csi"]),
+    Format("bcf", [".bcf"], "bcf.read_bcf", leftovers=[".csi"]),
+    Format("ped", [".ped"], "ped.read_ped", companions=[[".map", ".map.gz", ".info"]]),
+    Format("raw", [".raw"], "raw.read_raw"),
+    Format("table", [".csv", ".tsv", ".txt", ".tab", ".xlsx", ".parquet"], "predictor_table.read_table"),
+]
+
+
+def find_format(path: Path) -> Format | None:
+    """Tell a file's format. The file need not exist."""
+    ending = "".join(unzipped(path).suffixes).lower()
+    fitting = {own: each for each in FORMATS for own in each.suffixes if ending.endswith(own)}
+    return fitting[max(fitting, key=len)] if fitting else None
+
+
+def has_format(path: Path, name: str) -> bool:
+    found = find_format(path)
+    return found is not None and found.name == name
+
+
+def file_format(path: Path) -> Format:
+    found = find_format(path)
+    if found is None:
+        known = ", ".join(ending for each in FORMATS for ending in each.suffixes)
+        raise CatsisError(
+            f"{path}: cannot tell the format from the name. Give a file that ends in {known} "
+            "(text may be gzipped). `plink2 --make-bed` converts most other genotype formats."
+        )
+    return found
+
+
+def companions(path: Path) -> list[Path]:
+    """Return the variant and sample lists that belong to `path`; for a missing one, its usual name."""
+    found = find_format(path)
+    if found is None:
+        return []
+    return [_companion(path, endings) for endings in found.companions]
+
+
+def _companion(path: Path, endings: Sequence[str]) -> Path:
+    candidates = [unzipped(path).with_suffix(ending) for ending in endings]
+    return next((candidate for candidate in candidates if candidate.exists()), candidates[0])
+
+
+def _side_suffixes() -> set[str]:
+    """Return the last suffixes of the files that lie beside predictors, and hold none."""
+    endings = [ending for each in FORMATS for choices in (*each.companions, each.leftovers) for ending in choices]
+    return {suffix(Path(f"name{ending}")) for ending in endings}
+
+
+def _with_prefix(prefix: Path) -> Path | None:
+    """PLINK users name a set of files by what their names share."""
+    endings = [ending for each in FORMATS if each.companions for ending in each.suffixes]
+    candidates = (Path(f"{prefix}{ending}") for ending in endings)
+    return next((candidate for candidate in candidates if candidate.is_file()), None)
+
+
+def _matches(pattern: str) -> list[Path]:
+    path = user_path(pattern)
+    side_suffixes = _side_suffixes()
+    is_side_file = suffix(path) in side_suffixes
+    if path.is_file() and not is_side_file:
+        return [path]
+    main_file = _with_prefix(path.with_suffix("") if is_side_file else path)
+    if main_file:
+        return [main_file]
+    return [match for match in glob_matches(path) if suffix(match) not in side_suffixes] or [path]
+
+
+def predictor_files(patterns: Sequence[str]) -> list[Path]:
+    """Expand files, PLINK prefixes and globs. A pattern without a match is kept, for `require` to report."""
+    return [path for pattern in patterns for path in _matches(pattern)]

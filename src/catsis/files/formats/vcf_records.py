@@ -1,0 +1,68 @@
+"""What VCF and BCF share.
+
+Each ALT is a predictor that counts its copies. A haploid call counts 0 or 2, and a half-missing call is missing.
+"""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from catsis.arrays import Bools, Bytes
+from catsis.errors import CatsisError
+from catsis.files.labels import ANY_OTHER_ALLELE, Label, allele
+from catsis.files.store.packing import MISSING, pack
+from catsis.files.store.source import Block
+from catsis.files.tables.cell_values import clean
+from catsis.files.tables.samples import Samples
+
+PROVISIONAL = "##INFO=<ID=PR,"
+"""PLINK declares this flag in a VCF whose REF alleles it has guessed."""
+
+
+def named_samples(path: Path, names: list[str]) -> Samples:
+    if not names:
+        raise CatsisError(f"{path}: no samples; it lists sites only. Use the file that has the genotype columns.")
+    samples = Samples(str(path), [clean(name) for name in names])
+    samples.check_unique()
+    return samples
+
+
+def is_reference_block(alts: list[str], has_end: bool) -> bool:
+    return alts[0] in ANY_OTHER_ALLELE if len(alts) == 1 else has_end and not alts
+
+
+@dataclass
+class Records:
+    """What some records say besides their calls."""
+
+    labels: list[Label] = field(default_factory=list)
+    further_alleles: list[int] = field(default_factory=list)
+    ends: dict[int, int] = field(default_factory=dict)
+    unread: dict[int, Bools] = field(default_factory=dict)
+    """By row of a reference block, the samples of depth 0. GATK calls them 0/0 all the same."""
+
+    def add(self, site: Label, alts: list[str]) -> None:
+        first = len(self.labels)
+        name, chrom, pos, _, ref = site
+        self.labels += [Label(name, chrom, pos, allele(alt), ref) for alt in alts or ["."]]
+        self.further_alleles += range(first + 1, len(self.labels))
+
+    def mark_reference_block(self, end: int | None, unread: Bools | None) -> None:
+        """Describe the record that was added last."""
+        row = len(self.labels) - 1
+        if end is not None:
+            self.ends[row] = end
+        if unread is not None and unread.any():
+            self.unread[row] = unread
+
+    def block(self, counts: Bytes) -> Block:
+        for row, samples in self.unread.items():
+            counts[row, samples] = MISSING
+        polyploid = np.flatnonzero((counts + np.uint8(1)).max(axis=1) > 3)  # adding 1 wraps MISSING to 0
+        wide = {int(row): np.where(counts[row] == MISSING, np.nan, counts[row]) for row in polyploid}
+        return Block(self.labels, pack(counts), wide, further_alleles=self.further_alleles, ends=self.ends)
+
+
+def no_genotypes(path: Path) -> CatsisError:
+    return CatsisError(f"{path}: no genotypes, as no record has a GT field. Dosages and likelihoods are not read.")
