@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, is_dataclass
-from typing import Any, TypeVar, get_type_hints
+from typing import Any, Literal, TypeVar, get_type_hints
 
 from catsis.files.tables.cell_values import TableOptions
 
@@ -25,7 +25,7 @@ class ConvertSettings:
     tables: TableOptions
     set_aside: Sequence[str]
     """Columns of a predictor table that describe the samples, and so are no predictors."""
-    haploid_heterozygotes: str | None
+    haploid_heterozygotes: Literal["auto", "missing", "keep"]
 
 
 @dataclass(frozen=True)

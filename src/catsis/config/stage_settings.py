@@ -34,7 +34,7 @@ def convert_settings(config: Config, predictors: Sequence[Path]) -> ConvertSetti
         paths=[str(path) for path in predictors],
         tables=tables,
         set_aside=set_aside,
-        haploid_heterozygotes=cohort.plain()["haploid_heterozygotes"],
+        haploid_heterozygotes=cohort.haploid_heterozygotes,
     )
 
 
