@@ -11,7 +11,13 @@ from catsis.settings import EstimateSettings
 def main(job: Job) -> None:
     roster = job.notes("roster")
     config = Config.model_validate(job.settings_as(EstimateSettings).config)
-    workload = Workload(config, roster["samples"], roster["predictors_read"], len(roster["terms"]))
+    workload = Workload(
+        config,
+        samples=roster["samples"],
+        predictors=roster["predictors_read"],
+        covariates=len(roster["terms"]),
+        trait=roster.get("trait", "binary"),
+    )
     gflops = measure_gflops()
     seconds = estimate(workload, gflops)
     write_table(job.output("table"), {"stage": seconds, "core_seconds": map(round, seconds.values())})

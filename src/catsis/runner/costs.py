@@ -18,6 +18,26 @@ SAMPLES_PER_PICK = 150
 
 
 @dataclass(frozen=True)
+class TraitCosts:
+    """A kind of trait's processor time, as a multiple of a binary trait's. Measured on 600 and 2,000 samples."""
+
+    counts_calls: bool = True
+    """Without covariates, round 1 counts bits and does not expand the predictors."""
+    ridge_trial: float = 1.0
+    plain_trial: float = 1.0
+    """With `search.ridge: 0`."""
+    path: float = 1.0
+    """The part of a glmnet path that grows with the design."""
+
+
+TRAIT_COSTS = {
+    "binary": TraitCosts(),
+    "quantitative": TraitCosts(counts_calls=False, ridge_trial=1.5, plain_trial=0.06, path=0.1),
+}
+"""By the trait's name. Kept apart from `traits`, which is too heavy for the Snakefile to import."""
+
+
+@dataclass(frozen=True)
 class Workload:
     config: Config
     samples: int
@@ -25,19 +45,22 @@ class Workload:
     covariates: int = 0
     input_bytes: int = 0
     """Of the files that `convert` rewrites, which a bed that is read in place is not."""
+    trait: str = "binary"
 
     def in_fold(self) -> "Workload":
         return replace(self, samples=max(3, round(self.samples * (1 - 1 / self.config.evaluate.folds))))
 
     @property
     def screen_size(self) -> float:
-        screen, n = self.config.screen, self.samples
+        screen = self.config.screen
+        n = self.samples
         size = min(self.predictors, n / math.log(n) if screen.size == "auto" else screen.size)
         return min(size, n / SAMPLES_PER_PICK) if screen.strategy == "forward" else size
 
     @property
     def final_size(self) -> float:
-        select, m = self.config.select, self.samples**0.8
+        select = self.config.select
+        m = self.samples**0.8
         return min(self.screen_size, m / math.log(m) if select.size == "auto" else select.size)
 
     @property
@@ -52,39 +75,89 @@ class Workload:
     def alphas(self) -> int:
         return 99 if self.config.fit.alphas == "auto" else len(self.config.fit.alphas)
 
+    @property
+    def _cells(self) -> int:
+        return self.samples * self.predictors
+
+    @property
+    def _expands_calls(self) -> bool:
+        adjusted = self.covariates or self.config.cohort.components
+        return bool(adjusted) or not TRAIT_COSTS[self.trait].counts_calls
+
+    def _prepare_seconds(self) -> float:
+        seconds = 1e-10 * self._cells
+        if self.config.cohort.components:
+            seconds += (30 + 3e-4 * self.samples) * min(1, self.samples / 4000)
+        return seconds
+
+    def _scan_seconds(self) -> float:
+        return self._cells * (3e-9 if self._expands_calls else 1e-10) + 1e-6 * self.predictors
+
+    def _round2_seconds(self, flops: float) -> float:
+        if self.config.screen.strategy != "two-round":
+            return 0
+        size = self.screen_size
+        p1 = self.config.search.p1
+        depth = size if p1 == "auto" else min(size, p1)
+        return (2.2 * self._cells * depth + 80 * self.samples * depth * size) / flops + 4e-10 * self._cells
+
+    def _trial_seconds(self, flops: float) -> float:
+        search = self.config.search
+        costs = TRAIT_COSTS[self.trait]
+        n = self.samples
+        size = self.screen_size
+        if not search.ridge:
+            return costs.plain_trial * 60 * search.splits * n * size**2 / flops
+        return costs.ridge_trial * (130 * n * size * search.splits + 3 * n * size**2 + 4 * size**3) / flops
+
+    @property
+    def _late_trials(self) -> float:
+        """Those that the rule `search` tries itself."""
+        return min(self.trials, 2 if self.config.search.grid == "full" else COARSE_TO_FINE_TRIALS - 12)
+
+    def _search_seconds(self, flops: float) -> float:
+        if self.config.screen.strategy != "forward":
+            return self._late_trials * self._trial_seconds(flops)
+        passes = 2 + self.screen_size / 100
+        return passes * self._cells * (1.3e-9 + 2 * self.screen_size / flops)
+
+    def _select_seconds(self) -> float:
+        select = self.config.select
+        if select.rule != "permutation":
+            return 0
+        return self._scan_seconds() * select.permutations / (30 if self._expands_calls else 1)
+
+    def _fit_seconds(self) -> float:
+        paths = (self.alphas + 3) * (self.config.fit.folds + 1)
+        return paths * (0.004 + TRAIT_COSTS[self.trait].path * 7e-7 * self.samples * self.final_size)
+
     def core_seconds(self, rule: str, gflops: float = GFLOPS) -> float:
         """Return the processor time of one analysis's jobs of that rule, shards together."""
-        config, search, n, size, flops = self.config, self.config.search, self.samples, self.screen_size, gflops * 1e9
-        cells, adjusted = n * self.predictors, self.covariates or config.cohort.components
-        scan = cells * (3e-9 if adjusted else 1e-10) + 1e-6 * self.predictors
-        batched = 130 * n * size * search.splits + 3 * n * size**2 + 4 * size**3
-        trial = (batched if search.ridge else 60 * search.splits * n * size**2) / flops
-        late = min(self.trials, 2 if search.grid == "full" else COARSE_TO_FINE_TRIALS - 12)  # tried by `search` itself
-        depth = size if search.p1 == "auto" else min(size, search.p1)
-        round2 = (2.2 * cells * depth + 80 * n * depth * size) / flops + 4e-10 * cells
-        forward = (2 + size / 100) * cells * (1.3e-9 + 2 * size / flops)
-        permutations = config.select.permutations * (config.select.rule == "permutation")
+        flops = gflops * 1e9
         return 2 + {
             "convert": 3e-6 * self.predictors + 1e-7 * self.input_bytes,
-            "ingest": 5e-9 * cells * (config.filters.sample_missing is not None),
-            "prepare": 1e-10 * cells + (30 + 3e-4 * n) * bool(config.cohort.components) * min(1, n / 4000),
-            "scan": scan,
-            "screen": scan,
-            "round2": round2 * (config.screen.strategy == "two-round"),
-            "mspe": (self.trials - late) * trial,
-            "search": forward if config.screen.strategy == "forward" else late * trial,
-            "select": scan * permutations / (30 if adjusted else 1),
-            "fit": (self.alphas + 3) * (config.fit.folds + 1) * (0.004 + 7e-7 * n * self.final_size),
+            "ingest": 5e-9 * self._cells if self._reads_all_calls("ingest") else 0,
+            "prepare": self._prepare_seconds(),
+            "scan": self._scan_seconds(),
+            "screen": self._scan_seconds(),
+            "round2": self._round2_seconds(flops),
+            "mspe": (self.trials - self._late_trials) * self._trial_seconds(flops),
+            "search": self._search_seconds(flops),
+            "select": self._select_seconds(),
+            "fit": self._fit_seconds(),
             "report": 10 + 3e-6 * self.predictors,
         }.get(rule, 0)
 
     def memory_mb(self, rule: str, threads: int) -> int:
-        n, p, size, d = self.samples, self.predictors, self.screen_size + self.covariates, self.final_size
+        n = self.samples
+        p = self.predictors
+        size = self.screen_size + self.covariates
+        d = self.final_size
         blocks = 16 * threads * max(1 << 22, 256 * n)
         leaders = 16 * size * (size / 2 + 512)
         trial = 12 * n * size + 32 * n * self.config.search.splits + 24 * size**2
         screens = leaders * self.config.compute.variant_shards + min(p, 40 * size) * n / 4
-        components = bool(self.config.cohort.components) * 24 * min(n, 5000) ** 2
+        components = 24 * min(n, 5000) ** 2 if self.config.cohort.components else 0
         two_round = self.config.screen.strategy == "two-round"
         needed = {
             "convert": 60 * p + 1000 * n + min(self.input_bytes * 4, 2e9),

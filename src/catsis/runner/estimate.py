@@ -19,7 +19,8 @@ STAGE_RULES = {
 
 
 def measure_gflops() -> float:
-    square, best = np.ones((768, 768), np.float32), np.inf
+    square = np.ones((768, 768), np.float32)
+    best = np.inf
     other = square.copy()
     with threadpool_limits(1):
         for _ in range(5):
@@ -37,15 +38,21 @@ def estimate(workload: Workload, gflops: float) -> dict[str, float]:
     """Return each stage's processor seconds."""
     folds = workload.config.evaluate.folds
     seconds = _by_stage(workload, gflops)
-    return seconds | {"evaluate": folds * sum(_by_stage(workload.in_fold(), gflops).values()) if folds else 0}
+    seconds["evaluate"] = 0
+    if folds:
+        seconds["evaluate"] = folds * sum(_by_stage(workload.in_fold(), gflops).values())
+    return seconds
 
 
 def advice(workload: Workload, gflops: float, cores: int) -> str:
     """Word the estimate and, for a long run, what each cheaper setting would make of it."""
-    seconds, config = estimate(workload, gflops), workload.config
+    seconds = estimate(workload, gflops)
+    config = workload.config
     total = sum(seconds.values())
     parts = ", ".join(f"{stage} {duration(each / cores)}" for stage, each in seconds.items() if each > total / 100)
     lines = [f"A full run takes roughly {duration(total / cores)} on {cores} core(s): {parts}."]
+    if total / cores <= LONG_SECONDS:
+        return lines[0]
     cheaper = [
         ("screen", "strategy", "forward", "another method, with no p1 search"),
         ("search", "grid", "coarse-to-fine", "may miss the best p1"),
@@ -55,7 +62,7 @@ def advice(workload: Workload, gflops: float, cores: int) -> str:
         ("fit", "alphas", [0.1, 0.5, 0.9], "a coarser elastic net"),
         ("evaluate", "folds", 0, "no held-out figures"),
     ]
-    for section, key, value, price in cheaper if total / cores > LONG_SECONDS else []:
+    for section, key, value, price in cheaper:
         changed = config.model_copy(update={section: getattr(config, section).model_copy(update={key: value})})
         then = sum(estimate(replace(workload, config=changed), gflops).values())
         if then < 0.9 * total:

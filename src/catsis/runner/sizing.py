@@ -68,4 +68,5 @@ class Sizing:
             predictors=roster["predictors_read"],
             covariates=len(roster["terms"]),
             input_bytes=self._converted_bytes,
+            trait=roster.get("trait", "binary"),
         )
