@@ -11,7 +11,7 @@ import numpy as np
 from catsis.arrays import Floats, Ints
 from catsis.models.crossval import CrossValidation, Curve, usable_measure
 from catsis.models.design import Design
-from catsis.models.paths import PathProblem
+from catsis.models.paths import PathProblem, load_solver
 from catsis.numerics.splits import Stream, assign_folds, generator
 from catsis.settings import FitSettings
 from catsis.traits.kind import Fitted
@@ -87,7 +87,7 @@ def inner_folds(design: Design, settings: FitSettings) -> Ints:
 def fit_models(
     design: Design, folds: Ints, settings: FitSettings, threads: int = 1, methods: Sequence[str] = tuple(METHODS)
 ) -> dict[str, Fit]:
-    import glmnet  # noqa: F401 (loaded here, so that the limit on threads reaches its libraries)
+    load_solver()
 
     problem = _Problem(design, folds, usable_measure(design.trait, settings.measure, folds), settings, threads)
     with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):

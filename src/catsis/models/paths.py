@@ -54,6 +54,11 @@ def _unpenalised_only(problem: PathProblem) -> LambdaPath:
     return LambdaPath(np.zeros(1), np.array([fit.intercept]), coefficients)
 
 
+def load_solver() -> None:
+    """Call this before limiting threads, so that the limit reaches glmnet's libraries."""
+    import glmnet  # noqa: F401
+
+
 def _glmnet(problem: PathProblem, alpha: float) -> LambdaPath:
     import glmnet  # which takes seconds to load
 
