@@ -20,9 +20,11 @@ def draw_block(rng: np.random.Generator, n: int, linkage: float) -> np.ndarray:
 
 
 def write(prefix: Path, n: int, p: int, causal: int, masked: int, effect: float, seed: int) -> None:
-    rng, blocks = np.random.default_rng(seed), -(-p // BLOCK)
+    rng = np.random.default_rng(seed)
+    blocks = -(-p // BLOCK)
     kinds = dict(zip(rng.permutation(blocks - 1).tolist(), ["causal"] * causal + ["masked"] * masked, strict=False))
-    risk, truth = rng.logistic(size=n), ["variant\trole"]
+    risk = rng.logistic(size=n)
+    truth = ["variant\trole"]
     with Path(f"{prefix}.bed").open("wb") as bed:
         bed.write(MAGIC)
         for block in range(blocks):
@@ -32,9 +34,9 @@ def write(prefix: Path, n: int, p: int, causal: int, masked: int, effect: float,
                 lead, hidden = ((row - row.mean()) / row.std() for row in counts[[10, 12]])
                 cancelled = lead - np.mean(lead * hidden) * hidden  # leaves `hidden` no marginal trend
                 risk += effect * (2.5 * cancelled if kind == "masked" else rng.choice([-1, 1]) * lead)
-                truth += [f"snp{block * BLOCK + 10}\tcausal"] + [f"snp{block * BLOCK + 12}\tmasked"] * (
-                    kind == "masked"
-                )
+                truth += [f"snp{block * BLOCK + 10}\tcausal"]
+                if kind == "masked":
+                    truth.append(f"snp{block * BLOCK + 12}\tmasked")
             counts[rng.random(counts.shape, np.float32) < 0.005] = MISSING
             bed.write(pack(counts[: p - block * BLOCK]).data)
     status = 1 + (risk > np.quantile(risk, 1 - 1043 / 4099))

@@ -41,7 +41,8 @@ def null(seed: int) -> dict[str, Any]:
 def signal(seed: int) -> dict[str, Any]:
     """Train on 1,000 samples; the other 4,000 are fresh."""
     bed = cohort(f"signal{seed}", samples=5000, variants=5000, causal=5, masked=1, effect=0.6, seed=seed)
-    keep, out = WORK / f"signal{seed}.keep", WORK / f"signal{seed}.predicted.tsv"
+    keep = WORK / f"signal{seed}.keep"
+    out = WORK / f"signal{seed}.predicted.tsv"
     keep.write_text("".join(f"s{i}\n" for i in range(1000)))
     folder = workflow(f"signal{seed}", bed, cores=1, filters={"keep_samples": str(keep)}, **LIGHT)
     call(sys.executable, "-m", "catsis", "predict", folder, bed, "--out", out)
@@ -61,14 +62,17 @@ def coverage() -> None:
     rows = []
     for seed in range(200):
         rng = np.random.default_rng(seed)
-        x, y, eta = rng.binomial(2, 0.3, (300, 2000)), (np.arange(300) < 100) * 1.0, np.empty(300)
+        x = rng.binomial(2, 0.3, (300, 2000))
+        y = (np.arange(300) < 100) * 1.0
+        eta = np.empty(300)
         folds = assign_folds(BINARY.fold_strata(y, None), 5, rng, "folds")
         for out in folds == np.arange(1, 6)[:, None]:
             model = CatSisClassifier(method="lasso", strategy="single", folds=3).fit(x[~out], y[~out])
             eta[out] = model.decision_function(x[out])
         rows += heldout_rows(BINARY, HeldOut(y, folds, None, np.full(300, y.mean())), {"lasso": eta})
     table = pd.DataFrame(rows)
-    above, below = (table["auc_low"] > 0.5).mean(), (table["auc_high"] < 0.5).mean()
+    above = (table["auc_low"] > 0.5).mean()
+    below = (table["auc_high"] < 0.5).mean()
     print(
         f"200 null cohorts: mean AUC {table['auc'].mean():.3f}; interval above 0.5 in {above:.1%}, below in {below:.1%}"
     )

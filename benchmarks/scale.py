@@ -22,7 +22,8 @@ from catsis.settings import SearchSettings
 def measure(name: str, bed: Path, until: str, **sections: Any) -> None:
     shutil.rmtree(WORK / name, ignore_errors=True)
     results = workflow(name, bed, "--until", until, **sections)
-    table, roster = usage(results), read_json(results / "ingest/roster.json")
+    table = usage(results)
+    roster = read_json(results / "ingest/roster.json")
     size = Workload(resolve([sections], name), roster["samples"], roster["predictors_read"])
     table["mem_mb"] = [size.memory_mb(rule, CORES) for rule in table.index]
     table["estimated_seconds"] = [size.core_seconds(rule) / CORES for rule in table.index]
@@ -46,7 +47,8 @@ def samples_two_round() -> None:
 
 def coarse_to_fine() -> None:
     """Replay it on the full searches that speed.py left: the main run's and each fold's."""
-    rows, results = [], WORK / "paper/results"
+    rows = []
+    results = WORK / "paper/results"
     for run in [results, *sorted(results.glob("evaluate/fold?"))]:
         full = pd.read_csv(run / "search/mspe.tsv", sep="\t").drop(columns="chosen")
 

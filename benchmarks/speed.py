@@ -64,10 +64,8 @@ def round1() -> None:
     if installed("plink1.9"):
         words = ("--bfile", BED.with_suffix(""), "--model", "trend-only", "--threads", CORES, "--out", WORK / "plink")
         compare("Round 1's job", np.median(times), "plink1.9", seconds(lambda: call("plink1.9", *words), 7))
-        theirs, ours = (
-            pd.read_csv(WORK / "plink.model", sep=r"\s+"),
-            pd.read_csv(WORK / "round1/results/screen/scores.tsv", sep="\t"),
-        )
+        theirs = pd.read_csv(WORK / "plink.model", sep=r"\s+")
+        ours = pd.read_csv(WORK / "round1/results/screen/scores.tsv", sep="\t")
         np.testing.assert_allclose(ours["chisq"], theirs["CHISQ"], rtol=6e-4, atol=1e-9)
 
     def read() -> None:
@@ -90,7 +88,8 @@ def round1() -> None:
 def second_round() -> None:
     whole = load(BED)
     first = marginal.rank(whole, marginal.scan(whole, "cat-sis", CORES))
-    block, basis = whole.unit(np.arange(16_384), np.float32), np.ones((whole.n, first.size), np.float32)
+    block = whole.unit(np.arange(16_384), np.float32)
+    basis = np.ones((whole.n, first.size), np.float32)
     with threadpool_limits(CORES):  # in blocks, as the whole matrix would take 12 GB
         product = seconds(lambda: block @ basis, 45) * len(whole.predictors) / len(block)
     compare("Round 2 for every p1", seconds(lambda: round2(whole, first, None, CORES)), "One float32 product", product)
@@ -100,12 +99,14 @@ def search() -> None:
     results = default_run()
     whole = load_cohort(results / "ingest/cohort.npz", Store(results / "ingest/store"))
     second = [Leaders(**load_arrays(results / "search/shards/round2.1-of-1.npz"))]
-    found, y = Search(whole, load_round1(results / "screen/round1.npz"), second, SearchSettings()), whole.y
+    found = Search(whole, load_round1(results / "screen/round1.npz"), second, SearchSettings())
+    y = whole.y
     mspe = pd.read_csv(results / "search/mspe.tsv", sep="\t", index_col="p1")["mspe"]
     designs = {p1: whole.unit(found.screen(p1).index).T * np.sqrt(whole.n) for p1 in (30, 140, 250, 360, 470)}
 
     def errors(p1: int, masks: np.ndarray, options: dict) -> float:
-        x, model = designs[p1], LogisticRegression(max_iter=10_000, **options)
+        x = designs[p1]
+        model = LogisticRegression(max_iter=10_000, **options)
         return np.mean([np.mean((y[~m] - model.fit(x[m], y[m]).predict_proba(x[~m])[:, 1]) ** 2) for m in masks])
 
     for name, options in SOLVERS.items():

@@ -25,20 +25,23 @@ def compete(
     for name, settings in procedures.items():
         started = time.perf_counter()
         model = CatSisClassifier(method="lasso", measure="deviance", n_jobs=CORES, **settings).fit(x[train], y[train])
-        picks, taken = (
-            np.array([int(each[1:]) for each in model.coefficients_.index], int),
-            time.perf_counter() - started,
-        )
+        picks = np.array([int(each[1:]) for each in model.coefficients_.index], int)
+        taken = time.perf_counter() - started
         area = roc_auc_score(y[test], model.decision_function(x[test]))
         yield {"procedure": name, "auc": area, "picks": len(picks), "seconds": taken}, picks
 
 
 def planted() -> None:
-    rows, train, test = [], np.arange(2000), np.arange(2000, 4000)
+    rows = []
+    train = np.arange(2000)
+    test = np.arange(2000, 4000)
     for seed in range(1, 11):
         bed = cohort(f"planted{seed}", samples=4000, variants=30_000, causal=10, effect=0.35, seed=seed)
-        whole, truth = load(bed), pd.read_csv(bed.with_suffix(".truth.tsv"), sep="\t")
-        x, y, causal = whole.scores(whole.predictors).T, whole.y, truth["variant"].str[3:].astype(int).to_numpy()
+        whole = load(bed)
+        truth = pd.read_csv(bed.with_suffix(".truth.tsv"), sep="\t")
+        x = whole.scores(whole.predictors).T
+        y = whole.y
+        causal = truth["variant"].str[3:].astype(int).to_numpy()
         known = whole.imputed(causal)[0].T
         limit = LogisticRegression(C=np.inf).fit(known[train], y[train]).decision_function(known[test])
         rows.append({"procedure": "true predictors", "auc": roc_auc_score(y[test], limit)})
@@ -57,11 +60,10 @@ def mice() -> None:
     if not folder.is_dir():
         print("Skipped mice_hs, as CATSIS_TEST_DATA does not hold it.")
         return
-    whole, traits = load(folder / "mice_hs.bed"), pd.read_csv(folder / "phenotype.tsv", sep="\t", index_col="IID")
-    x, traits = (
-        whole.scores(whole.predictors).T,
-        traits.loc[pd.read_csv(folder / "mice_hs.fam", sep=" ", header=None)[1]],
-    )
+    whole = load(folder / "mice_hs.bed")
+    traits = pd.read_csv(folder / "phenotype.tsv", sep="\t", index_col="IID")
+    x = whole.scores(whole.predictors).T
+    traits = traits.loc[pd.read_csv(folder / "mice_hs.fam", sep=" ", header=None)[1]]
     rows = [
         row | {"trait": trait}
         for trait in ("albino", "black")

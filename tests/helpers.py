@@ -55,10 +55,16 @@ def search_of(cohort, threads=1, size=None, shards=1):
 
 
 def variants(p):
-    return pd.DataFrame({
-        "chrom": 1 + np.arange(p) * 3 // p, "id": [f"rs{j}" for j in range(p)], "cm": 0,
-        "pos": 100 * np.arange(1, p + 1), "a1": "A", "a2": "G",
-    })  # fmt: skip
+    return pd.DataFrame(
+        {
+            "chrom": 1 + np.arange(p) * 3 // p,
+            "id": [f"rs{j}" for j in range(p)],
+            "cm": 0,
+            "pos": 100 * np.arange(1, p + 1),
+            "a1": "A",
+            "a2": "G",
+        }
+    )
 
 
 def write_bed(prefix, x, y, bim=None, ids=None, families=None, sample_major=False):
@@ -109,16 +115,22 @@ def ingest(scratch, predictors, tables=None, filters=None, **cohort):
     """Do what the rules `convert` and `ingest` do, in this process."""
     layer = {"cohort": {"predictors": str(predictors), **cohort}, "tables": tables, "filters": filters}
     settings = Plan(resolve([layer], "test")).settings
-    reading, joining = settings["convert"], settings["ingest"]
+    reading = settings["convert"]
+    joining = settings["ingest"]
     store, _ = read_store(scratch, *reading["paths"], set_aside=reading["set_aside"], **reading["tables"])
     return store, enrol(store, joining["cohort"], joining["filters"], TableOptions(**joining["tables"]), 1)
 
 
 def command(*words, cwd, ok=True, module="catsis", **options):
     done = subprocess.run(
-        [sys.executable, "-m", module, *map(str, words)], cwd=cwd, text=True, stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT, check=False, **options,
-    )  # fmt: skip
+        [sys.executable, "-m", module, *map(str, words)],
+        cwd=cwd,
+        text=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        check=False,
+        **options,
+    )
     assert (done.returncode == 0) == ok, done.stdout
     assert "Traceback" not in done.stdout, done.stdout
     return done.stdout

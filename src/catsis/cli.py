@@ -65,9 +65,14 @@ def _parser() -> argparse.ArgumentParser:
     predict.add_argument("--out", type=Path, required=True, metavar="FILE")
     predict.add_argument("--method", choices=METHODS, help="default: the recommended one")
     predict.add_argument(
-        "--phenotypes", "--covariates", nargs="+", action="extend", default=[], metavar="FILE",
+        "--phenotypes",
+        "--covariates",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="FILE",
         help="tables with the covariates and, if known, the response",
-    )  # fmt: skip
+    )
     predict.add_argument(
         "--min-overlap", type=_share, default=0.75, metavar="SHARE", help="of predictors to find (0.75)"
     )
@@ -122,7 +127,7 @@ def _dispatch(args: argparse.Namespace, passed: Sequence[str]) -> int:
     else:
         from catsis.simulation.run import simulate
 
-        print(simulate(args.design, args.out, args.replicates, args.seed, args.cores))
+        print(simulate(args.design, args.out, replicates=args.replicates, seed=args.seed, threads=args.cores))
     return 0
 
 
@@ -131,7 +136,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     words = list(sys.argv[1:] if argv is None else argv)
     cut = words.index("--") if "--" in words and words[0] == "run" else len(words)
     args = _parser().parse_args(words[:cut])
-    logger, terminal = logging.getLogger("catsis"), logging.StreamHandler(sys.stdout)
+    logger = logging.getLogger("catsis")
+    terminal = logging.StreamHandler(sys.stdout)
     logger.setLevel(logging.INFO)
     logger.addHandler(terminal)
     try:

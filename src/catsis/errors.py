@@ -19,14 +19,17 @@ def some(items: Iterable[object], most: int = 5) -> str:
     "'a', 'b', ..."
     """
     shown = [repr(str(item)[:60]) for item in islice(items, most + 1)]
-    return ", ".join(shown[:most] + ["..."] * (len(shown) > most))
+    if len(shown) > most:
+        shown[most] = "..."
+    return ", ".join(shown)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
     """Return a sentence that offers the nearest known name, or else lists some."""
     names = list(islice(known, 50_000))
     folded = {candidate.casefold(): candidate for candidate in names}
-    if close := difflib.get_close_matches(name.casefold(), folded, n=1):
+    close = difflib.get_close_matches(name.casefold(), folded, n=1)
+    if close:
         return f"Did you mean '{folded[close[0]]}'?"
     return f"Choose from: {some(names, 12)}." if names else ""
 

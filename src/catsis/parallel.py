@@ -31,7 +31,7 @@ def duration(seconds: float) -> str:
     ('42 s', '10 min', '2.5 h', '3.5 days')
     """
     if seconds < 90:
-        return f"{seconds:.{int(seconds < 10)}f} s"
+        return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
     if seconds < 5400:
         return f"{seconds / 60:.0f} min"
     return f"{seconds / 3600:.1f} h" if seconds < 172_800 else f"{seconds / 86_400:.1f} days"
@@ -41,8 +41,11 @@ class Progress:
     """Logs a line now and then, which reads as well in a cluster's log as in a terminal."""
 
     def __init__(self, label: str, total: int | None = None) -> None:
-        self.label, self.total, self.done = label, total, 0
-        self.started = self.shown = time.monotonic()
+        self.label = label
+        self.total = total
+        self.done = 0
+        self.started = time.monotonic()
+        self.shown = self.started
 
     def advance(self, steps: int = 1) -> None:
         self.done += steps
@@ -63,7 +66,9 @@ def thread_map(
     """Yield `work(item)` in order, holding only a few results at a time."""
     progress = Progress(label, len(items))
     with threadpool_limits(1):
-        for result in map(work, items) if threads == 1 or len(items) < 2 else _pooled(work, items, threads):
+        serial = threads == 1 or len(items) < 2
+        results = map(work, items) if serial else _pooled(work, items, threads)
+        for result in results:
             progress.advance()
             yield result
 

@@ -29,11 +29,17 @@ def test_the_defaults_file_and_the_examples_load():
 @pytest.mark.parametrize(
     "contents",
     [
-        TEXT, TEXT.encode("utf-8-sig"), TEXT.encode("utf-16"), TEXT.encode("cp1252"), TEXT.replace("\n", " \t\r\n"),
-        TEXT + "#" * 60_000 + " " * 500_000 + "#", TEXT.replace(": ", ":\xa0"),
-        TEXT.replace("cohort", "Cohort").replace("1se", "1SE"), TEXT.replace("  ", "\xa0\xa0"),
+        TEXT,
+        TEXT.encode("utf-8-sig"),
+        TEXT.encode("utf-16"),
+        TEXT.encode("cp1252"),
+        TEXT.replace("\n", " \t\r\n"),
+        TEXT + "#" * 60_000 + " " * 500_000 + "#",
+        TEXT.replace(": ", ":\xa0"),
+        TEXT.replace("cohort", "Cohort").replace("1se", "1SE"),
+        TEXT.replace("  ", "\xa0\xa0"),
     ],
-)  # fmt: skip
+)
 def test_yaml_guesses_nothing_however_it_is_saved(tmp_path, contents):
     config = loaded(tmp_path, contents)
     assert (config.seed, config.cohort.case, config.cohort.response) == (10, ["no"], "007")

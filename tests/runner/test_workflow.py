@@ -92,7 +92,8 @@ def test_the_results_follow_the_method_and_the_interface(done):
 
 
 def test_the_classifier_gives_the_workflows_model(done):
-    table, results = frame(X).set_index("id"), load_results(done / "results")
+    table = frame(X).set_index("id")
+    results = load_results(done / "results")
     model = CatSisClassifier(splits=8, alphas=[0.3, 0.7]).fit(table, Y)
     expected = results.coefficients[results.recommended].set_index("predictor")["coefficient"]
     assert (model.method_, model.coefficients_.index.tolist()) == (results.recommended, expected.index[1:].tolist())
@@ -101,7 +102,8 @@ def test_the_classifier_gives_the_workflows_model(done):
 
 
 def test_only_what_changed_is_rerun(tmp_path):
-    folder, after_fit = fresh(tmp_path / "s"), {"fit", "summary", "record"}
+    folder = fresh(tmp_path / "s")
+    after_fit = {"fit", "summary", "record"}
 
     def again(*words, **sections):
         return rules_run(folder, lambda: run(folder, "--until", "summary", *words, cohort=BED, **sections))
@@ -156,7 +158,8 @@ def wait_for(path, process):
 def test_a_run_killed_in_any_stage_resumes(done, tmp_path):
     folder = fresh(tmp_path / "s")
     configure(folder, cohort=BED, compute={"search_shards": 2})
-    logs, finished = folder / "results/logs", {}
+    logs = folder / "results/logs"
+    finished = {}
     for rule in ("convert", "screen", "round2.1-of-1", "search", "select", "fit", "report"):
         process = start(folder)
         wait_for(logs / f"{rule}.log", process)

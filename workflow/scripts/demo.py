@@ -3,7 +3,7 @@ from catsis.runner.job import Job, run
 
 
 def main(job: Job) -> None:
-    write_demo(*map(job.output, ("bed", "bim", "fam", "truth")))
+    write_demo(job.output("bed"), job.output("bim"), job.output("fam"), job.output("truth"))
 
 
 run(main, globals())

@@ -151,12 +151,20 @@ def _folded(mapping: Mapping[Any, Any], source: str) -> dict[str, Any]:
     return folded
 
 
+def _homes(key: str) -> list[str]:
+    """Return the key's full name in each section that has it."""
+    sections = {name: _section(name) for name in Config.model_fields}
+    return [f"{name}.{key}" for name, section in sections.items() if section and key in _keys(section)]
+
+
 def _problem(errors: list[Any]) -> str:
     first = errors[0]
-    *above, last = key = first["loc"][: 2 if first["loc"] and _section(first["loc"][0]) else 1] or ("",)
+    place = first["loc"] or ("",)
+    key = place[:2] if _section(place[0]) else place[:1]
+    *above, last = key
     name = ".".join(map(str, key))[:80]
     if first["type"] == "extra_forbidden":
-        homes = [f"{each}.{last}" for each in Config.model_fields if (kind := _section(each)) and last in _keys(kind)]
+        homes = _homes(last)
         hint = suggestion(last[:80], _keys((above and _section(above[0])) or Config))
         if homes and not hint.startswith("Did"):
             hint = f"Did you mean {' or '.join(homes)}? Check the indentation."

@@ -79,9 +79,11 @@ class CohortSection(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if odd := {name.casefold() for name in self.categorical} - {name.casefold() for name in self.covariates}:
+        odd = {name.casefold() for name in self.categorical} - {name.casefold() for name in self.covariates}
+        if odd:
             raise ValueError(f"cohort.categorical names {odd.pop()!r}. Add it to cohort.covariates too")
-        if both := set(self.case) & set(self.control):
+        both = set(self.case) & set(self.control)
+        if both:
             raise ValueError(f"{both.pop()!r} is in both cohort.case and cohort.control. Remove it from one")
         return self
 
@@ -204,8 +206,12 @@ class Config(Section):
 
 
 def _conflicts(config: Config) -> list[tuple[Any, str]]:
-    cohort, screen, search, select = config.cohort, config.screen, config.search, config.select
-    compared, named = screen.statistic != "cat-sis", f"screen.statistic: {screen.statistic}"
+    cohort = config.cohort
+    screen = config.screen
+    search = config.search
+    select = config.select
+    compared = screen.statistic != "cat-sis"
+    named = f"screen.statistic: {screen.statistic}"
     return [
         (
             compared and screen.strategy != "single",

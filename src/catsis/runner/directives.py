@@ -18,7 +18,7 @@ BEFORE_FOLDS = ("demo", "convert", "ingest")
 
 @dataclass(frozen=True)
 class Directives:
-    """One rule's directives. Snakemake calls those that are methods for each job, and goes by their arguments' names."""
+    """One rule's directives. Snakemake calls the methods for each job, and goes by their arguments' names."""
 
     rule: str
     plan: Plan

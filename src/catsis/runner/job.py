@@ -92,6 +92,15 @@ def _die_with_parent() -> None:
     os._exit(1)
 
 
+def _label(job: Job, rule: str) -> str:
+    label = rule
+    if job.fold:
+        label = f"fold {job.fold}: {label}"
+    if "shard" in job.wildcards:
+        label += f" {job.wildcards['shard']}"
+    return label
+
+
 def _start_logging(job: Job, label: str, path: Path) -> None:
     logging.raiseExceptions = False  # a full disk is reported once, by the write that matters
     logger.setLevel(logging.DEBUG)
@@ -108,12 +117,13 @@ def _start_logging(job: Job, label: str, path: Path) -> None:
 
 def run(main: Callable[[Job], dict[str, Any] | None], script: dict[str, Any]) -> None:
     """Run a script's `main`. What it returns goes, with its warnings, to the rule's output named `notes`."""
-    rule, started = script["snakemake"], time.monotonic()
-    job, warnings = Job(rule), _Warnings()
-    label = " ".join([f"fold {job.fold}:"] * bool(job.fold) + [rule.rule] + [job.wildcards.get("shard", "")]).strip()
+    rule = script["snakemake"]
+    started = time.monotonic()
+    job = Job(rule)
+    warnings = _Warnings()
     threading.Thread(target=_die_with_parent, daemon=True).start()
     try:
-        _start_logging(job, label, Path(rule.log[0]))
+        _start_logging(job, _label(job, rule.rule), Path(rule.log[0]))
         logger.addHandler(warnings)
         notes = main(job)
         for path in job.outputs("notes"):
@@ -129,7 +139,8 @@ def run(main: Callable[[Job], dict[str, Any] | None], script: dict[str, Any]) ->
         sys.exit(130)
     seconds = time.monotonic() - started
     quiet = job.fold and rule.rule != "fit" and seconds < PROGRESS_SECONDS
-    logger.log(logging.DEBUG if quiet else logging.INFO, "Done%s.", f" in {duration(seconds)}" * (seconds > 1))
+    message = f"Done in {duration(seconds)}." if seconds > 1 else "Done."
+    logger.log(logging.DEBUG if quiet else logging.INFO, message)
     with suppress(OSError):
         logging.shutdown()
         sys.stderr.flush()

@@ -23,9 +23,12 @@ SIZES = (10, 15, 20)
 
 def causal_ranks(design: int, seed: int, replicate: int) -> Ints:
     """Return [statistic, causal predictor]. Ties fall at random, as file order would favour the causal ones."""
-    rng, plan = np.random.default_rng([seed, design, replicate]), DESIGNS[design]
+    rng = np.random.default_rng([seed, design, replicate])
+    plan = DESIGNS[design]
     x, y = plan.draw(rng)
-    cohort, lot, ranks = Cohort.whole(Matrix.of_scores([x]), y), rng.permutation(len(x)), []
+    cohort = Cohort.whole(Matrix.of_scores([x]), y)
+    lot = rng.permutation(len(x))
+    ranks = []
     for statistic in plan.statistics:
         scores = scan(cohort, statistic, label="")
         keys = np.round(ranking_keys(scores, levels_differ(scores)), DECIMALS)
@@ -33,23 +36,40 @@ def causal_ranks(design: int, seed: int, replicate: int) -> Ints:
     return np.array(ranks)
 
 
+def _size_row(design: int, statistic: str, ranks: Ints) -> dict[str, Any]:
+    """`ranks` is [replicate, causal predictor]."""
+    least = ranks.max(axis=1)
+    return {
+        "statistic": statistic,
+        "mean": least.mean(),
+        "se": least.std(ddof=1) / np.sqrt(len(ranks)),
+        "median": np.median(least),
+        "paper": MEAN_SIZE[design].get(statistic),
+    }
+
+
+def _inclusion_rows(design: int, statistic: str, ranks: Ints, d: int) -> list[dict[str, Any]]:
+    printed = SHARES.get((design, statistic, d))
+    return [
+        {
+            "statistic": statistic,
+            "d": d,
+            "predictor": f"X{j + 1}",
+            "share": share,
+            "se": np.sqrt(share * (1 - share) / len(ranks)),
+            "paper": printed[j] if printed else None,
+        }
+        for j, share in enumerate((ranks <= d).mean(axis=0))
+    ]
+
+
 def _tables(design: int, ranks: Ints) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
-    sizes, inclusion, replicates = [], [], len(ranks)
+    sizes = []
+    inclusion = []
     for own, statistic in zip(ranks.swapaxes(0, 1), DESIGNS[design].statistics, strict=True):
-        least = own.max(axis=1)
-        sizes.append({
-            "statistic": statistic, "mean": least.mean(), "se": least.std(ddof=1) / np.sqrt(replicates),
-            "median": np.median(least), "paper": MEAN_SIZE[design].get(statistic),
-        })  # fmt: skip
+        sizes.append(_size_row(design, statistic, own))
         for d in SIZES:
-            printed = SHARES.get((design, statistic, d))
-            inclusion += [
-                {
-                    "statistic": statistic, "d": d, "predictor": f"X{j + 1}", "share": share,
-                    "se": np.sqrt(share * (1 - share) / replicates), "paper": printed and printed[j],
-                }
-                for j, share in enumerate((own <= d).mean(axis=0))
-            ]  # fmt: skip
+            inclusion += _inclusion_rows(design, statistic, own, d)
     return sizes, inclusion
 
 
