@@ -33,7 +33,8 @@ def main(job: Job) -> None:
     screened = load(job.input("screened"))["index"]
     rows = []
     for model in final:
-        rows += stability_rows(cohort, model, [part.models[model.method] for part in parts], screened, store.names)
+        by_fold = [part.models[model.method] for part in parts]
+        rows += stability_rows(cohort, model, by_fold=by_fold, screened=screened, names=store.names)
     write_table(job.output("stability"), by_column(rows, STABILITY_COLUMNS))
 
 

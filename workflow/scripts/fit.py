@@ -17,9 +17,8 @@ def main(job: Job) -> dict[str, Any]:
     fits = models.fits
 
     about = job.notes("about")
-    write_table(
-        job.output("folds"), sample_table(job.store.samples, load(job.input("cohort"))["samples"], [("fold", folds)])
-    )
+    samples = load(job.input("cohort"))["samples"]
+    write_table(job.output("folds"), sample_table(job.store.samples, samples, [("fold", folds)]))
     cautions = []
     for i, (method, fit) in enumerate(fits.items()):
         model = outputs.build_model(method, fit, design, job.store, about)

@@ -16,7 +16,8 @@ def main(job: Job) -> dict[str, Any]:
     cohort = load_cohort(job.input("cohort"), job.store)
     first = load_round1(job.input("round1"))
     trials = [Trial(*trial) for path in job.inputs("trials") for trial in read_json(path)]
-    searched = analysis.search(cohort, first, settings, job.threads, load_round2(job.inputs("round2")), trials)
+    second = load_round2(job.inputs("round2"))
+    searched = analysis.search(cohort, first, settings, job.threads, second=second, trials=trials)
     remark(cohort, first, job.store.names(first.top.index[:1]))
 
     rows = [trial._asdict() | {"chosen": trial.p1 == searched.p1} for trial in searched.trials]

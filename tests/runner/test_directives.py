@@ -1,0 +1,24 @@
+"""What every rule is given, as Snakemake sees it."""
+
+from helpers import ROOT, command, configure
+
+
+def test_jobs_get_their_directives_and_the_command_line_overrides_them(tmp_path):
+    configure(tmp_path, evaluate={"folds": 2}, compute={"threads": 4, "search_shards": 2})
+    overrides = ("--set-threads", "fit=3", "--set-resources", "screen:mem_mb=777")
+    words = ("-s", ROOT / "Snakefile", "-n", "-c16", "--configfile", "study.yaml", *overrides)
+    listing = command(*words, cwd=tmp_path, module="snakemake")
+
+    def job(log):
+        (block,) = [block for block in listing.split("\nrule ") if f"log: results/{log}.log\n" in block]
+        return block
+
+    shard = job("evaluate/fold2/logs/mspe.1-of-2")
+    assert "benchmark: results/evaluate/fold2/benchmarks/mspe.1-of-2.tsv" in shard
+    assert "threads: 4" in shard
+    assert "priority" not in shard
+    assert "priority: 1" in job("logs/mspe.1-of-2")
+    assert "threads" not in job("logs/convert")
+    assert "threads: 3" in job("logs/fit")
+    assert "mem_mb=777" in job("logs/screen")
+    assert "runtime=" in job("logs/screen")
