@@ -1,13 +1,12 @@
 """Principal components of the predictors, as covariates for ancestry."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from catsis.arrays import Floats, Ints
+from catsis.arrays import Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
 from catsis.errors import CatsisError
 from catsis.files.store.store import Store
@@ -36,10 +35,6 @@ class Components:
         return [each | {"mean": mean, "loadings": loadings} for each, mean, loadings in parts]
 
 
-def _evenly(total: int, most: int) -> Ints:
-    return np.arange(min(total, most)) * total // min(total, most)
-
-
 def _moments(cohort: Cohort, block: Ints) -> Floats:
     scores, means = cohort.imputed(block)
     return np.array([means, scores.std(axis=1)])
@@ -49,13 +44,14 @@ def principal_components(cohort: Cohort, count: int, threads: int) -> Components
     """Exact components of standardised predictors, on evenly spaced predictors and samples past the limits above."""
     from scipy.linalg import eigh
 
-    basis = cohort.subset(np.isin(np.arange(cohort.n), _evenly(cohort.n, MAX_SAMPLES)))
-    spaced = cohort.predictors[_evenly(len(cohort.predictors), 5 * MAX_PREDICTORS)]
-    means, spread = np.concatenate(list(map(partial(_moments, basis), basis.blocks(spaced))), axis=1)
+    basis = cohort.subset(np.isin(np.arange(cohort.n), evenly(cohort.n, MAX_SAMPLES)))
+    spaced = cohort.predictors[evenly(len(cohort.predictors), 5 * MAX_PREDICTORS)]
+    moments = [_moments(basis, block) for block in basis.blocks(spaced)]
+    means, spread = np.concatenate(moments, axis=1)
     common = np.flatnonzero(spread**2 >= MIN_VARIANCE)
     if count >= min(len(common), basis.n - 1):
         raise _too_many(count, len(common), basis.n)
-    common = common[_evenly(len(common), MAX_PREDICTORS)]
+    common = common[evenly(len(common), MAX_PREDICTORS)]
     blocks = basis.blocks(spaced[common])
     with threadpool_limits(threads):
         gram = np.zeros((basis.n, basis.n))
@@ -64,14 +60,16 @@ def principal_components(cohort: Cohort, count: int, threads: int) -> Components
         values, vectors = eigh(gram, subset_by_index=(basis.n - count, basis.n - 1), overwrite_a=True)
         if values[0] < 1e-9 * values[-1]:
             raise _too_many(count, len(common), basis.n)
-        values, vectors = values[::-1], vectors[:, ::-1]
-        vectors = vectors * np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(count)])
+        values = values[::-1]
+        vectors = vectors[:, ::-1]
+        largest = vectors[np.abs(vectors).argmax(axis=0), np.arange(count)]
+        vectors = vectors * np.sign(largest)  # an eigenvector's sign is arbitrary
         weights = np.concatenate([basis.unit(block) @ vectors for block in blocks]) / values
     return Components(spaced[common], means[common], (weights / spread[common, None]).T)  # gives variance 1
 
 
 def _too_many(count: int, predictors: int, samples: int) -> CatsisError:
     return CatsisError(
-        f"cohort.components is {count}, too many for {predictors:,} common predictors and {samples:,} samples. Lower "
-        "it."
+        f"cohort.components is {count}, too many for {predictors:,} common predictors and {samples:,} samples. "
+        "Lower it."
     )

@@ -13,6 +13,7 @@ from catsis.errors import some
 from catsis.files.tables.cell_values import TableOptions, any_number, fold, levels, near_duplicates, numbers, sentinels
 from catsis.files.tables.missing_codes import NINES
 from catsis.files.tables.samples import Samples
+from catsis.files.tables.survey import commonest_first
 
 logger = logging.getLogger(__name__)
 
@@ -24,14 +25,16 @@ def read_covariate(
     cells = table.columns[column]
     if table.plink and column == "SEX":
         cells = ["NA" if cell == "0" else cell for cell in cells]
-    words = [word for word, _ in sorted(Counter(cells).items(), key=lambda pair: (-pair[1], pair[0]))]
+    words = list(commonest_first(Counter(cells).items()))
     place = f"{table.source}, column {column!r}"
     meaning: dict[str, Any]
     with table.blame(column):
         required = categorical is False
         values = None if categorical else numbers(words, options, doubt_points=table.semicolons, required=required)
         if values is None:
-            meaning = levels(words, options) | ({"-9": None} if "-9" not in options.not_missing else {})
+            meaning = levels(words, options)
+            if "-9" not in options.not_missing:
+                meaning["-9"] = None
             _note_near_duplicates(place, meaning)
         else:
             meaning = {word: None if math.isnan(value) else value for word, value in values.items()}
@@ -66,7 +69,8 @@ def _note_codes(place: str, values: dict[str, float], options: TableOptions) -> 
 
 
 def _note_sentinels(place: str, values: dict[str, float]) -> None:
-    if codes := sentinels(values):
+    codes = sentinels(values)
+    if codes:
         logger.warning("%s: took %s for missing (tables.not_missing overrides).", place, codes[0])
     elif "-9" in values:
         logger.warning("%s: took -9 for a number. If it means missing, list it in tables.missing.", place)

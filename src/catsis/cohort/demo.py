@@ -4,14 +4,18 @@ from pathlib import Path
 
 import numpy as np
 
-from catsis.arrays import Bytes, Floats
+from catsis.arrays import Bools, Bytes, Floats
 from catsis.files.formats.bed import MAGIC
 from catsis.files.store.packing import MISSING, pack
 from catsis.files.writing.tsv import write_table
 from catsis.files.writing.whole_files import whole, write_text
 
-SAMPLES, BLOCKS, BLOCK_SIZE, CHROMOSOMES = 600, 2000, 10, 10
-DIRECT, MASKED = 4, 2
+SAMPLES = 600
+BLOCKS = 2000
+BLOCK_SIZE = 10
+CHROMOSOMES = 10
+DIRECT = 4
+MASKED = 2
 SEED = 2017
 
 
@@ -28,18 +32,25 @@ def _standard(counts: Bytes) -> Floats:
     return (counts - counts.mean()) / counts.std()
 
 
-def write_demo(bed: Path, bim: Path, fam: Path, truth: Path) -> None:
-    rng = np.random.default_rng(SEED)
-    counts = _genotypes(rng)
+def _trait(rng: np.random.Generator, counts: Bytes) -> tuple[Bools, dict[int, str]]:
+    """Return who is a case, and the role of each site that has an effect."""
     sites = rng.choice(BLOCKS, DIRECT + MASKED, replace=False) * BLOCK_SIZE + 4
-    eta, roles = np.full(SAMPLES, -1.0), dict.fromkeys(sites.tolist(), "causal")
+    eta = np.full(SAMPLES, -1.0)
+    roles = dict.fromkeys(sites.tolist(), "causal")
     for site in sites[:DIRECT]:
         eta += rng.choice([-0.8, 0.8]) * _standard(counts[site])
     for site in sites[DIRECT:]:  # the neighbour's own effect cancels what it borrows, so it shows no marginal trend
-        partner, neighbour = _standard(counts[site]), _standard(counts[site + 1])
+        partner = _standard(counts[site])
+        neighbour = _standard(counts[site + 1])
         eta += 1.7 * (partner - np.mean(partner * neighbour) * neighbour)
         roles[site + 1] = "masked"
-    cases = rng.random(SAMPLES) < 1 / (1 + np.exp(-eta))
+    return rng.random(SAMPLES) < 1 / (1 + np.exp(-eta)), roles
+
+
+def write_demo(bed: Path, bim: Path, fam: Path, truth: Path) -> None:
+    rng = np.random.default_rng(SEED)
+    counts = _genotypes(rng)
+    cases, roles = _trait(rng, counts)
     counts[rng.random(counts.shape, np.float32) < 0.005] = MISSING
 
     with whole(bed) as scratch:

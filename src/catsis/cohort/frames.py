@@ -185,11 +185,10 @@ class Coder:
         return Matrix.of_scores(self.scores(X, index[span]) for span in spans(len(index), BLOCK_CELLS // X.shape[0]))
 
     def names(self, index: Ints, features: Sequence[str] | None) -> list[str]:
-        return [
-            self.text[row].label.predictor
-            if row in self.text
-            else f"x{column}"
-            if features is None
-            else features[column]
-            for row, column in zip(index.tolist(), self.columns[index].tolist(), strict=True)
-        ]
+        return [self._name(row, features) for row in index.tolist()]
+
+    def _name(self, row: int, features: Sequence[str] | None) -> str:
+        if row in self.text:
+            return self.text[row].label.predictor
+        column = int(self.columns[row])
+        return f"x{column}" if features is None else features[column]

@@ -28,7 +28,7 @@ def _entries(path: Path, options: TableOptions) -> list[list[str]]:
     ]
 
 
-def _checked(path: Path, listed: Bools, entries: list[list[str]], known: list[str], keep: bool) -> Bools:
+def _checked(path: Path, listed: Bools, entries: list[list[str]], *, known: list[str], keep: bool) -> Bools:
     logger.info("%s: %s entries, which match %s in the cohort.", path, f"{len(entries):,}", f"{listed.sum():,}")
     if not listed.any() and (entries or keep):
         if keep:
@@ -46,7 +46,7 @@ def listed_samples(path: Path, samples: Samples, options: TableOptions, keep: bo
     if samples.iids:
         listed |= _listed_by_source(entries, samples)
     _refuse_rewritten(path, entries, samples, listed)
-    return _checked(path, listed, entries, samples.labels(), keep)
+    return _checked(path, listed, entries, known=samples.labels(), keep=keep)
 
 
 def _listed(entries: list[list[str]], samples: Samples) -> Bools:
@@ -84,4 +84,4 @@ def listed_predictors(path: Path, store: Store, options: TableOptions, keep: boo
     names = {name for entry in entries for name in entry[:2]}
     listed = np.fromiter((label.predictor in names or own in names for label, own in store.all_labels()), bool)
     listed[[row for row, coding in store.contents.codings.items() if coding["column"] in names]] = True
-    return _checked(path, listed, entries, store.names(range(min(4, store.predictors))), keep)
+    return _checked(path, listed, entries, known=store.names(range(min(4, store.predictors))), keep=keep)

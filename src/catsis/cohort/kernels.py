@@ -26,10 +26,14 @@ def count_calls(packed: Bytes, masks: Ints, sizes: Ints) -> Ints:
             tail |= np.uint64(packed[row, byte]) << np.uint64(8 * (byte - 8 * whole))
         for group in range(len(masks)):
             mask = masks[group]
-            lows, highs = tail & mask[whole], (tail >> np.uint64(1)) & mask[whole]
-            low, high, both = _popcount(lows), _popcount(highs), _popcount(lows & highs)
+            lows = tail & mask[whole]
+            highs = (tail >> np.uint64(1)) & mask[whole]
+            low = _popcount(lows)
+            high = _popcount(highs)
+            both = _popcount(lows & highs)
             for i in range(whole):
-                lows, highs = words[i] & mask[i], (words[i] >> np.uint64(1)) & mask[i]
+                lows = words[i] & mask[i]
+                highs = (words[i] >> np.uint64(1)) & mask[i]
                 low += _popcount(lows)
                 high += _popcount(highs)
                 both += _popcount(lows & highs)
@@ -44,12 +48,15 @@ def count_calls(packed: Bytes, masks: Ints, sizes: Ints) -> Ints:
 def expand(packed: Bytes, samples: Ints, values: Floats, out: Floats) -> None:
     """Set out[row, i] to values[row, copies or 3 for missing] of sample `samples[i]`."""
     codes = np.empty(packed.shape[1], np.uint32)
-    spread, chosen = codes.view(np.uint8), np.empty(len(samples), np.uint8)
+    spread = codes.view(np.uint8)
+    chosen = np.empty(len(samples), np.uint8)
     everyone = True
     for i in range(len(samples)):
-        everyone &= samples[i] == i
+        if samples[i] != i:
+            everyone = False
     for row in range(len(packed)):
-        calls, target = packed[row], out[row]
+        calls = packed[row]
+        target = out[row]
         for byte in range(len(calls)):
             four = np.uint32(calls[byte])
             codes[byte] = (four | four << 6 | four << 12 | four << 18) & 0x03030303
@@ -57,10 +64,15 @@ def expand(packed: Bytes, samples: Ints, values: Floats, out: Floats) -> None:
             for i in range(len(samples)):
                 chosen[i] = spread[np.uint64(samples[i])]
         source = spread if everyone else chosen
-        none, one, two, missing = values[row, 0], values[row, 1], values[row, 2], values[row, 3]
+        none = values[row, 0]
+        one = values[row, 1]
+        two = values[row, 2]
+        missing = values[row, 3]
         for i in range(len(target)):  # selects, unlike a table look-up, vectorise
             code = source[i]
-            target[i] = (none if code & 1 else one) if code & 2 else (missing if code & 1 else two)
+            high_set = none if code & 1 else one
+            high_clear = missing if code & 1 else two
+            target[i] = high_set if code & 2 else high_clear
 
 
 @njit(cache=True, nogil=True)
@@ -68,7 +80,8 @@ def hardy_weinberg(counts: Ints) -> Floats:
     """Return the exact test's p-value (Wigginton, Cutler and Abecasis 2005) for each row of three genotype counts."""
     p_values = np.ones(len(counts))
     for row in range(len(counts)):
-        n, observed = counts[row].sum(), counts[row, 1]
+        n = counts[row].sum()
+        observed = counts[row, 1]
         rare = observed + 2 * min(counts[row, 0], counts[row, 2])
         if rare == 0:
             continue

@@ -42,17 +42,24 @@ class Matrix:
 
     @classmethod
     def of_store(cls, store: Store) -> "Matrix":
-        return cls(len(store.samples.ids), store.packed, *store.wide, store.sex_linkage)
+        wide_index, wide = store.wide
+        return cls(
+            len(store.samples.ids), store.packed, wide_index=wide_index, wide=wide, sex_linkage=store.sex_linkage
+        )
 
     @classmethod
     def of_scores(cls, blocks: Iterable[Floats]) -> "Matrix":
         """Pack blocks of predictors by samples, with NaN for missing."""
-        parts = []
+        packed = []
+        is_wide = []
+        wide_scores = []
         for block in blocks:
-            packed, wide = pack_scores(block)
-            parts.append((packed, wide, block[wide].astype(np.float64)))
-        packed, wide, scores = (np.concatenate(column) for column in zip(*parts, strict=True))
-        return cls(scores.shape[1], packed, np.flatnonzero(wide), scores)
+            rows, flags = pack_scores(block)
+            packed.append(rows)
+            is_wide.append(flags)
+            wide_scores.append(block[flags].astype(np.float64))
+        wide = np.concatenate(wide_scores)
+        return cls(wide.shape[1], np.concatenate(packed), np.flatnonzero(np.concatenate(is_wide)), wide)
 
     def is_wide(self, index: Ints) -> Bools:
         if not len(self.wide_index):

@@ -4,7 +4,7 @@ import logging
 
 import numpy as np
 
-from catsis.arrays import Floats, Ints
+from catsis.arrays import Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
 from catsis.errors import some
 from catsis.files.store.store import Store
@@ -19,9 +19,8 @@ MANY_PREDICTORS = 0.05
 
 
 def _evenly_spaced(cohort: Cohort) -> Ints:
-    total = len(cohort.predictors)
-    count = min(total, MOST_PREDICTORS, max(200, MOST_CALLS // cohort.matrix.samples))
-    return cohort.predictors[np.arange(count) * total // count]
+    most = min(MOST_PREDICTORS, max(200, MOST_CALLS // cohort.matrix.samples))
+    return cohort.predictors[evenly(len(cohort.predictors), most)]
 
 
 def _missing_shares(cohort: Cohort, index: Ints) -> Floats:

@@ -18,9 +18,12 @@ EXPANSION_CHECKED_FROM = 1 << 27
 MAX_DECOMPRESSED = 1 << 44
 BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
-]  # fmt: skip
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
 UNDECODED = re.compile("[\x00\udc80-\udcff]")
 
 
@@ -42,7 +45,9 @@ class _Gunzipped(io.RawIOBase):
     def __init__(self, path: Path, file: BinaryIO) -> None:
         from isal import igzip, isal_zlib
 
-        self.path, self.file, self.produced = path, file, 0
+        self.path = path
+        self.file = file
+        self.produced = 0
         self.stream = igzip.IGzipFile(fileobj=file)
         self.faults: tuple[Any, ...] = (EOFError, igzip.BadGzipFile, isal_zlib.error, zlib.error)
 
@@ -80,7 +85,8 @@ def marked_encoding(head: bytes) -> str | None:
     for mark, encoding in MARKS:
         if head.startswith(mark):
             return encoding
-    even, odd = head[:200:2], head[1:200:2]
+    even = head[:200:2]
+    odd = head[1:200:2]
     if odd.count(0) > 0.7 * len(odd) and 0 not in even:
         return "utf-16-le"
     return "utf-16-be" if even.count(0) > 0.7 * len(even) and 0 not in odd else None
@@ -95,7 +101,8 @@ def read_lines(path: Path, encoding: str | None = None) -> Iterator[tuple[int, s
     with open_bytes(path) as stream:
         marked = marked_encoding(stream.peek(200)[:200])
         text = io.TextIOWrapper(stream, marked or "utf-8", errors="surrogateescape")
-        number = last = 0
+        number = 0
+        last = 0
         try:
             while line := text.readline(MAX_LINE):
                 number += 1
@@ -115,7 +122,8 @@ def read_lines(path: Path, encoding: str | None = None) -> Iterator[tuple[int, s
 def _decoded(line: str, place: str, encoding: str | None) -> str:
     if "\x00" in line:
         raise CatsisError(f"{place}: binary data, not text. Check the file's format and its extension.")
-    if not (bad := UNDECODED.search(line)):
+    bad = UNDECODED.search(line)
+    if not bad:
         return line.replace("\ufeff", "")
     raw = line.encode("utf-8", "surrogateescape")
     try:

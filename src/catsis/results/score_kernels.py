@@ -10,13 +10,22 @@ from catsis.arrays import Bytes, Floats, Ints
 DIGITS = 12
 CELL_BYTES = DIGITS + 8
 POWERS = 10.0 ** np.arange(-300, 301)
+ZERO = ord("0")
+POINT = ord(".")
+PLUS = ord("+")
+MINUS = ord("-")
+LETTER_E = ord("e")
+LETTER_N = ord("N")
+LETTER_A = ord("A")
+TAB = ord("\t")
+NEWLINE = ord("\n")
 
 
 @njit(cache=True, nogil=True, inline="always")
 def _digits(out: Bytes, at: int, value: int, count: int) -> int:
     rest = np.uint64(value)
     for place in range(at + count - 1, at - 1, -1):
-        out[place] = np.uint64(48) + rest % np.uint64(10)
+        out[place] = np.uint64(ZERO) + rest % np.uint64(10)
         rest //= np.uint64(10)
     return at + count
 
@@ -25,7 +34,8 @@ def _digits(out: Bytes, at: int, value: int, count: int) -> int:
 def _number(out: Bytes, at: int, value: float) -> int:
     """Write a value that is not negative: as an integer, as d.ddde-xx, or as NA."""
     if math.isnan(value):
-        out[at], out[at + 1] = 78, 65
+        out[at] = LETTER_N
+        out[at + 1] = LETTER_A
         return at + 2
     if value < 1e15 and value == math.floor(value):
         count = 1
@@ -36,12 +46,15 @@ def _number(out: Bytes, at: int, value: float) -> int:
     shift = DIGITS - 1 - exponent
     mantissa = int(value * POWERS[300 + shift // 2] * POWERS[300 + shift - shift // 2] + 0.5)
     if mantissa >= 10**DIGITS:
-        mantissa, exponent = (mantissa + 5) // 10, exponent + 1
+        mantissa = (mantissa + 5) // 10
+        exponent += 1
     end = _digits(out, at + 1, mantissa, DIGITS)
-    out[at], out[at + 1] = out[at + 1], 46
+    out[at] = out[at + 1]
+    out[at + 1] = POINT
     if exponent == 0:
         return end
-    out[end], out[end + 1] = 101, 45 if exponent < 0 else 43
+    out[end] = LETTER_E
+    out[end + 1] = MINUS if exponent < 0 else PLUS
     return _digits(out, end + 2, abs(exponent), 2 if abs(exponent) < 100 else 3)
 
 
@@ -54,8 +67,8 @@ def format_rows(labels: Bytes, starts: Ints, stops: Ints, values: Floats, out: B
             out[at] = labels[source]
             at += 1
         for column in range(values.shape[1]):
-            out[at] = 9
+            out[at] = TAB
             at = _number(out, at + 1, values[row, column])
-        out[at] = 10
+        out[at] = NEWLINE
         at += 1
     return at

@@ -19,10 +19,14 @@ def write_scores(path: Path, store: Store, index: Ints, columns: Mapping[str, Fl
 
     def rows(span: slice) -> Bytes:
         part = index[span]
-        labels, first = store.label_text(part[0], part[-1] + 1), offsets[part[0]]
+        labels = store.label_text(part[0], part[-1] + 1)
+        first = offsets[part[0]]
         values = np.column_stack([column[span] for column in columns.values()]).astype(np.float64, copy=False)
         out = np.empty(len(labels) + CELL_BYTES * values.size, np.uint8)
-        return out[: format_rows(labels, offsets[part] - first, offsets[part + 1] - first, values, out)]
+        used = format_rows(
+            labels, starts=offsets[part] - first, stops=offsets[part + 1] - first, values=values, out=out
+        )
+        return out[:used]
 
     with whole(path) as scratch, scratch.open("wb") as file:
         file.write(("\t".join([*Label._fields, *columns]) + "\n").encode())

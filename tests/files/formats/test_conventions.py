@@ -13,6 +13,8 @@ from predicting import bed, predicted, trained_on, vcf
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.filters import failing_predictors
 from catsis.cohort.matrix import Matrix
+from catsis.config.model import Config
+from catsis.config.stage_settings import convert_settings
 from catsis.errors import CatsisError
 from catsis.files.formats.convert import convert
 from catsis.files.store.source import ReadRequest
@@ -143,6 +145,10 @@ def test_predict_treats_males_as_the_training_did(tmp_path):
     assert predicted(model, path)["imputed"].tolist() == [1, 0, 0]
     model.write_text(model.read_text().replace('"auto"', '"keep"'))
     assert predicted(model, path)["log_odds"].tolist() == [0.25, 0.25, 1.25]
+
+
+def test_the_default_rule_reaches_the_store_as_auto():
+    assert convert_settings(Config(), []).haploid_heterozygotes == "auto"
 
 
 def test_the_setting_reaches_the_screen(tmp_path):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import cyvcf2
 import numpy as np
 
 from catsis.arrays import Bytes
@@ -17,8 +18,6 @@ from catsis.files.text import check_bgzf_end
 
 def read_bcf(task: ReadTask) -> Source:
     path = task.path
-    import cyvcf2
-
     check_bgzf_end(path)
     try:
         reader = cyvcf2.VCF(str(path.absolute()))  # htslib would take some relative names for URLs
@@ -47,7 +46,8 @@ def _blocks(path: Path, stream: Iterator, n: int) -> Iterator[Block]:
         last = f"{record.CHROM}:{record.POS}"
         records.add(Label(record.ID or ".", record.CHROM, str(record.POS), other_allele=allele(record.REF)), record.ALT)
         if is_reference_block(record.ALT, record.end >= record.POS + len(record.REF)):
-            records.mark_reference_block(record.end, record.format("DP")[:, 0] == 0 if "DP" in record.FORMAT else None)
+            unread = record.format("DP")[:, 0] == 0 if "DP" in record.FORMAT else None
+            records.mark_reference_block(record.end, unread)
         genotyped = genotyped or "GT" in record.FORMAT
         rows += _counts(record, n)
     if not genotyped:

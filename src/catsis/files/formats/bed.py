@@ -16,6 +16,7 @@ from catsis.files.text import read_lines
 from catsis.parallel import spans
 
 MAGIC = b"\x6c\x1b\x01"
+SAMPLE_MAJOR = b"\x6c\x1b\x00"
 BIM_COLUMNS = {6: "chromosome, ID, cM, position, A1, A2", 5: "chromosome, ID, position, A1, A2"}
 
 
@@ -42,16 +43,18 @@ def read_bed(task: ReadTask) -> Source:
     path = task.path
     bim, fam = companions(path)
     samples = read_pedigree(fam)
-    n, p = len(samples.ids), sum(1 for _ in read_lines(bim))
+    n = len(samples.ids)
+    p = sum(1 for _ in read_lines(bim))
     with path.open("rb") as file:
         magic = file.read(3)
-    if magic not in (MAGIC, b"\x6c\x1b\x00"):
+    if magic not in (MAGIC, SAMPLE_MAJOR):
         raise CatsisError(
             f"{path}: not a PLINK .bed, which starts with the bytes 6c 1b 01 (found: {magic.hex(' ') or 'none'}). "
             "Decompress it if it is compressed, or write it again with `plink2 --make-bed`."
         )
     expected = 3 + (p * row_bytes(n) if magic == MAGIC else n * row_bytes(p))
-    if (actual := path.stat().st_size) != expected:
+    actual = path.stat().st_size
+    if actual != expected:
         raise CatsisError(
             f"{path}: expected {expected} bytes for {n:,} samples ({fam.name}) and {p:,} variants ({bim.name}), "
             f"found {actual}. The file is {'truncated' if actual < expected else 'too long'}, or the three do not "

@@ -50,12 +50,15 @@ def _sites(pvar: Path) -> tuple[Iterator[list[Label]], int, np.ndarray | None]:
     reader = pgenlib.PvarReader(os.fsencode(pvar))
 
     def site(index: int) -> list[Label]:
-        name, chrom = reader.get_variant_id(index).decode(), reader.get_variant_chrom(index).decode()
-        ref, *alts = (allele(reader.get_allele_code(index, k).decode()) for k in range(reader.get_allele_ct(index)))
-        return [Label(name, chrom, str(reader.get_variant_pos(index)), alt, ref) for alt in alts]
+        name = reader.get_variant_id(index).decode()
+        chrom = reader.get_variant_chrom(index).decode()
+        pos = str(reader.get_variant_pos(index))
+        alleles = [allele(reader.get_allele_code(index, k).decode()) for k in range(reader.get_allele_ct(index))]
+        return [Label(name, chrom, pos, effect_allele=alt, other_allele=alleles[0]) for alt in alleles[1:]]
 
     count = reader.get_variant_ct()
-    return map(site, range(count)), count, reader.get_allele_idx_offsets() if reader.get_max_allele_ct() > 2 else None
+    offsets = reader.get_allele_idx_offsets() if reader.get_max_allele_ct() > 2 else None
+    return map(site, range(count)), count, offsets
 
 
 def _blocks(path: Path, pvar: Path, n: int) -> Iterator[Block]:
@@ -68,7 +71,8 @@ def _blocks(path: Path, pvar: Path, n: int) -> Iterator[Block]:
             reader.read_range(span.start, span.stop, calls)
             alts = [len(site) for site in block]
             counts = np.repeat(calls.view(np.uint8), alts, axis=0)  # a missing call, -9, is above 2 as a byte
-            for index, (first, size) in enumerate(zip(np.cumsum(alts) - alts, alts, strict=True), span.start):
+            firsts = np.cumsum(alts) - alts
+            for index, first, size in zip(range(span.start, span.stop), firsts, alts, strict=True):
                 if size > 1:
                     reader.read_alleles(index, pair)
                     copies = (pair.reshape(n, 2) == np.arange(1, size + 1)[:, None, None]).sum(axis=2)

@@ -29,7 +29,8 @@ def read_table(task: ReadTask) -> Source:
     check_header(grid)
     ids = id_columns(grid, options, required=False)
     position = {name: index for index, name in enumerate(grid.header)}
-    described = {position[found] for name in request.set_aside if (found := find_column(name, grid.header))}
+    set_aside = [find_column(name, grid.header) for name in request.set_aside]
+    described = {position[name] for name in set_aside if name}
     ignored = _by_column(grid, dict.fromkeys(options.ignore), "tables.ignore", task.only_table)
     passed_over = {*ids, sid_column(grid, ids[1]), *described, *(position.get(name) for name in ignored)}
     columns = [index for index in range(len(grid.header)) if index not in passed_over]
@@ -86,7 +87,7 @@ class _Predictors:
                 words = [self.grid.words[code] for code in distinct.tolist()]
                 counts = commonest_first(zip(words, tallies.tolist(), strict=True))
                 column = Column(name, counts, self.kinds.get(name, self.kinds.get("*")), self.scales.get(name))
-                yield _Tallied(position, column, words, distinct, codes)
+                yield _Tallied(position, column, words=words, distinct=distinct, codes=codes)
 
     def blame(self, tallied: _Tallied, error: BadCell) -> CatsisError:
         row = int(np.argmax(tallied.codes == tallied.distinct[tallied.words.index(error.word)]))
@@ -108,7 +109,8 @@ def _by_column(grid: WordGrid, setting: Mapping[str, Setting], key: str, require
     """Respell a setting's columns as the header does."""
     found = {}
     for name, value in setting.items():
-        if column := (name if name == "*" else find_column(name, grid.header)):
+        column = name if name == "*" else find_column(name, grid.header)
+        if column:
             found[column] = value
         elif required:
             raise CatsisError(f"{grid.path}: no column {name!r} ({key}). {suggestion(name, grid.header)}")
@@ -118,7 +120,9 @@ def _by_column(grid: WordGrid, setting: Mapping[str, Setting], key: str, require
 def _trained_columns(request: ReadRequest) -> dict[str, list[dict[str, Any]]]:
     wanted = defaultdict(list)
     for predictor in request.trained or ():
-        wanted[fold((predictor.get("coding") or {}).get("column") or predictor["id"])].append(predictor)
+        coding = predictor.get("coding") or {}
+        column = coding.get("column") or predictor["id"]
+        wanted[fold(column)].append(predictor)
     return wanted
 
 

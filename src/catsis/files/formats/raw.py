@@ -25,7 +25,8 @@ def read_raw(task: ReadTask) -> Source:
             f"{path}, line 1: starts with {some(header)}, not with {' '.join(PEDIGREE)}. "
             "Write it with `plink2 --export A`, or name it .tsv if it is an ordinary table."
         )
-    first, own = header.index("PHENOTYPE") + 1, header.index("IID")
+    first = header.index("PHENOTYPE") + 1
+    own = header.index("IID")
     ids = (0 if own else None, own)
     return Source(grid_samples(grid, ids, set(range(first)) - {own}, plink=True), _raw_blocks(grid, first))
 
@@ -36,7 +37,9 @@ def _raw_blocks(grid: WordGrid, first: int) -> Iterator[Block]:
         names = grid.header[first + span.start : first + span.stop]
         codes = grid.columns(first + span.start, first + span.stop)
         scores = values[codes]
-        for column, row in np.argwhere(scores < 0)[:1]:
+        faults = np.argwhere(scores < 0)
+        if len(faults):
+            column, row = faults[0]
             raise CatsisError(
                 f"{grid.path}, line {grid.lines[row]}, column {names[column]!r}: {grid.words[codes[column, row]]!r} "
                 "is no allele count. Write 0, 1, 2 or NA."
@@ -50,6 +53,7 @@ def _dosage(word: str) -> float:
 
 
 def _raw_label(name: str) -> Label:
-    if not (parts := RAW_NAME.fullmatch(name)) or parts[2] == "HET":
+    parts = RAW_NAME.fullmatch(name)
+    if not parts or parts[2] == "HET":
         return Label(name)
     return Label(parts[1], effect_allele=allele(parts[2]), other_allele=allele(parts[3] or ""))

@@ -63,8 +63,9 @@ def _text_blocks(path: Path, ids: list[str]) -> Iterator[Block]:
             counts = np.empty((len(tasks), len(ids)), np.uint8)
             row, sample = parse_calls(np.frombuffer(text, np.uint8), np.array(tasks), counts)
             if row >= 0:
-                raise _bad_calls(path, text[tasks[row][0] : tasks[row][1]], tasks[row][4], sample, ids)
-            genotyped = genotyped or any(task[2] for task in tasks)
+                start, stop, _, _, line = tasks[row]
+                raise _bad_calls(f"{path}, line {line}", text[start:stop], sample, ids)
+            genotyped = genotyped or any(alt for _, _, alt, _, _ in tasks)
             yield records.block(counts)
     if not genotyped:
         raise no_genotypes(path)
@@ -83,7 +84,10 @@ def _lines(text: bytes) -> Iterator[tuple[int, int]]:
 
 
 def _records(path: Path, text: bytes, number: int) -> tuple[Records, list[tuple[int, ...]], int]:
-    """Split off the fixed fields of whole lines, leaving the calls where they are for `parse_calls`."""
+    """Split off the fixed fields of whole lines, leaving the calls where they are for `parse_calls`.
+
+    Returns the records, that function's tasks with the line number added to each, and the last line's number.
+    """
     records = Records()
     tasks: list[tuple[int, ...]] = []
     for start, stop in _lines(text):
@@ -118,7 +122,7 @@ def _without_reads(layout: bytes, calls: bytes) -> Bools | None:
     return np.array([call.split(b":")[place : place + 1] == [b"0"] for call in calls.split(b"\t")])
 
 
-def _bad_calls(path: Path, text: bytes, number: int, sample: int, ids: list[str]) -> CatsisError:
+def _bad_calls(place: str, text: bytes, sample: int, ids: list[str]) -> CatsisError:
     calls = text.decode(errors="replace").split("\t")
     if len(calls) != len(ids):
         problem = f"{len(calls):,} calls for {len(ids):,} samples. The file may be cut off: copy it again"
@@ -126,4 +130,4 @@ def _bad_calls(path: Path, text: bytes, number: int, sample: int, ids: list[str]
         problem = (
             f"sample {ids[sample]!r} has {calls[sample][:40]!r}, which is no call of this site's alleles. Correct it"
         )
-    return CatsisError(f"{path}, line {number}: {problem}.")
+    return CatsisError(f"{place}: {problem}.")

@@ -6,7 +6,12 @@ from numba import njit
 from catsis.arrays import Bytes, Ints
 from catsis.files.store.packing import MISSING
 
-TAB, COLON, DOT, SLASH, BAR, ZERO = (ord(character) for character in "\t:./|0")
+TAB = ord("\t")
+COLON = ord(":")
+DOT = ord(".")
+SLASH = ord("/")
+BAR = ord("|")
+ZERO = ord("0")
 
 
 @njit(cache=True, nogil=True)
@@ -28,15 +33,19 @@ def _plain_calls(text: Bytes, out: Bytes) -> bool:
 @njit(cache=True, nogil=True)
 def _any_calls(text: Bytes, alt: int, alts: int, out: Bytes) -> int:
     """Return -1, or the sample (perhaps one too many) at which the row stops making sense."""
-    at, end = 0, len(text)
+    at = 0
+    end = len(text)
     for sample in range(len(out)):
         if at > end:
             return sample
-        copies, ploidy, absent = 0, 0, False
+        copies = 0
+        ploidy = 0
+        absent = False
         if at < end and (text[at] == SLASH or text[at] == BAR):  # VCF 4.4 may mark the first allele's phase
             at += 1
         while True:
-            start, index = at, 0
+            start = at
+            index = 0
             while at < end and ZERO <= text[at] <= ZERO + 9 and index <= alts:
                 index = 10 * index + text[at] - ZERO
                 at += 1
@@ -45,7 +54,8 @@ def _any_calls(text: Bytes, alt: int, alts: int, out: Bytes) -> int:
                 at += 1
             if at == start or index > alts:
                 return sample
-            copies += index == alt
+            if index == alt:
+                copies += 1
             ploidy += 1
             if at == end or (text[at] != SLASH and text[at] != BAR):
                 break
@@ -55,7 +65,9 @@ def _any_calls(text: Bytes, alt: int, alts: int, out: Bytes) -> int:
         while at < end and text[at] != TAB:
             at += 1
         at += 1
-        out[sample] = MISSING if absent or copies >= MISSING else 2 * copies if ploidy == 1 else copies
+        if ploidy == 1:
+            copies *= 2
+        out[sample] = MISSING if absent or copies >= MISSING else copies
     return -1 if at > end else len(out)
 
 
@@ -67,13 +79,17 @@ def parse_calls(text: Bytes, tasks: Ints, out: Bytes) -> tuple[int, int]:
     """
     n = out.shape[1]
     for row in range(len(tasks)):
-        start, stop, alt, alts = tasks[row, 0], tasks[row, 1], tasks[row, 2], tasks[row, 3]
+        start = tasks[row, 0]
+        stop = tasks[row, 1]
+        alt = tasks[row, 2]
+        alts = tasks[row, 3]
         if alt == 0:
             out[row] = MISSING
             continue
         if alts == 1 and stop - start == 4 * n - 1 and _plain_calls(text[start:stop], out[row]):
             fault = _any_calls(text[stop - 3 : stop], alt, alts, out[row, n - 1 :])
-            fault += (n - 1) * (fault >= 0)
+            if fault >= 0:
+                fault += n - 1
         else:
             fault = _any_calls(text[start:stop], alt, alts, out[row])
         if fault >= 0:

@@ -45,7 +45,8 @@ class Records:
     def add(self, site: Label, alts: list[str]) -> None:
         first = len(self.labels)
         name, chrom, pos, _, ref = site
-        self.labels += [Label(name, chrom, pos, allele(alt), ref) for alt in alts or ["."]]
+        for alt in alts or ["."]:
+            self.labels.append(Label(name, chrom, pos, effect_allele=allele(alt), other_allele=ref))
         self.further_alleles += range(first + 1, len(self.labels))
 
     def mark_reference_block(self, end: int | None, unread: Bools | None) -> None:

@@ -61,7 +61,8 @@ class Store:
 
     @cached_property
     def wide(self) -> tuple[Ints, Floats]:
-        index, n = np.array(self.contents.wide, np.int64), len(self.samples.ids)
+        index = np.array(self.contents.wide, np.int64)
+        n = len(self.samples.ids)
         if not len(index):
             return index, np.empty((0, n))
         return index, np.memmap(self.folder / "wide.bin", np.float64, "r", shape=(len(index), n))
@@ -71,12 +72,17 @@ class Store:
         return np.fromfile(self.folder / "offsets.bin", np.int64)
 
     def label_text(self, low: int, high: int) -> Bytes:
-        start, stop = self.offsets[low], self.offsets[high]
+        start = self.offsets[low]
+        stop = self.offsets[high]
         return np.fromfile(self.folder / "predictors.tsv", np.uint8, stop - start, offset=start)
 
     def labels(self, index: Iterable[int]) -> list[Label]:
+        labels = []
         with (self.folder / "predictors.tsv").open("rb") as file:
-            return [_label(file.readline()) for row in index if file.seek(self.offsets[row]) >= 0]
+            for row in index:
+                file.seek(self.offsets[row])
+                labels.append(_label(file.readline()))
+        return labels
 
     def names(self, index: Iterable[int]) -> list[str]:
         return [label.predictor for label in self.labels(index)]

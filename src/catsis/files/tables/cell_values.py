@@ -9,10 +9,9 @@ from functools import cached_property, lru_cache
 
 from catsis.errors import CatsisError, some
 
-MISSING = frozenset([
-    "", "na", "n/a", "n.a.", "nan", "null", "<na>", "#n/a", "#na", "#null!", "\\n", "missing",
-    ".", "-", "--", "?", "./.", ".|.", "\u2013", "\u2014",
-])  # fmt: skip
+MISSING_WORDS = ("na", "n/a", "n.a.", "nan", "null", "<na>", "#n/a", "#na", "#null!", "\\n", "missing")
+MISSING_SIGNS = ("", ".", "-", "--", "?", "./.", ".|.", "\u2013", "\u2014")
+MISSING = frozenset(MISSING_WORDS + MISSING_SIGNS)
 MISSING_AMONG_NUMBERS = frozenset(["none", "nd", "n.d.", "nil", "unknown"])  # but a level beside "mild" and "severe"
 SENTINELS = frozenset([-9.0, -99.0, -999.0, -9999.0])
 NUMBER = {
@@ -128,7 +127,8 @@ def numbers(
     """
     present = [word for word in words if not is_missing(word, options)]
     decimal = _decimal_mark(present, options, doubt_points)
-    parsed = {word: value for word in present if (value := number(word, decimal)) is not None}
+    attempts = {word: number(word, decimal) for word in present}
+    parsed = {word: value for word, value in attempts.items() if value is not None}
     grouped = [word for word in present if word not in parsed and GROUPED.fullmatch(word)]
     if grouped and len(grouped) + len(parsed) == len(present):
         raise BadCell(
@@ -138,14 +138,17 @@ def numbers(
         )
     if present and not parsed and not required:
         return None
-    if text := [word for word in present if word not in parsed and fold(word) not in MISSING_AMONG_NUMBERS]:
+    text = [word for word in present if word not in parsed and fold(word) not in MISSING_AMONG_NUMBERS]
+    if text:
+        others = f", but other values are ({some(parsed, 3)})" if parsed else ""
         raise BadCell(
             text[0],
-            f"{text[0]!r} is not a number" + (f", but other values are ({some(parsed, 3)})" if parsed else "") + ". "
+            f"{text[0]!r} is not a number{others}. "
             "Correct it, list it in tables.missing, or declare the column as categories "
             "(tables.kinds for a predictor, which may also be presence; cohort.categorical for a covariate).",
         )
-    if huge := [word for word, value in parsed.items() if abs(value) > LARGEST]:
+    huge = [word for word, value in parsed.items() if abs(value) > LARGEST]
+    if huge:
         raise BadCell(huge[0], f"{huge[0]!r} is too large to compute with. Correct it, or list it in tables.missing.")
     negative = {value for value in parsed.values() if value < 0}
     if set(parsed.values()) - SENTINELS <= {-1, 0, 1, 2}:  # -9 is no score among calls, however they are coded

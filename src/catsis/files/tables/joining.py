@@ -59,7 +59,9 @@ def rewritten(ours: Iterable[Sequence[str]], theirs: Iterable[Sequence[str]]) ->
     twins = []
     for name in ours:
         twin = by_key.get(tuple(map(_loose, name)), name)
-        twins += [(own, other) for own, other in zip(name, twin, strict=True) if own != other][-1:]
+        differing = [(own, other) for own, other in zip(name, twin, strict=True) if own != other]
+        if differing:
+            twins.append(differing[-1])
     our_ids = [name[-1] for name in ours]
     their_ids = [name[-1] for name in theirs]
     twins = twins or _rounded_twins(our_ids, their_ids) or [pair[::-1] for pair in _rounded_twins(their_ids, our_ids)]

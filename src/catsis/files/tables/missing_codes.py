@@ -124,7 +124,9 @@ class CodeSurvey:
         columns = len(support.names)
         rare = support.coded <= RARE * support.cells
         scales = {values: count for values, count in self.scales.items() if values != {value}}
-        rivals = self.signed - columns * (value < -1) if value < 0 else sum(scales.values())
+        rivals = self.signed if value < 0 else sum(scales.values())
+        if value < -1:  # its own columns are among the signed ones
+            rivals -= columns
         if value == -1 or value in NINES:
             if columns >= OUTWEIGHS * rivals and (rare or value in NINES):
                 return "missing"

@@ -46,7 +46,8 @@ def _coverages(filled: Mapping[str, int]) -> bool:
         value = _coverage(word)
         if value is None:
             return False
-        high += count * (value >= HIGH_COVERAGE)
+        if value >= HIGH_COVERAGE:
+            high += count
     return high >= 0.7 * sum(filled.values())
 
 
@@ -82,20 +83,25 @@ class PresenceSurvey:
     def add(self, name: str, counts: Mapping[str, int], declared: bool) -> None:
         blank = has_blanks(counts, self.options)
         if declared:
-            self.columns["declared with blanks"] += blank
+            if blank:
+                self.columns["declared with blanks"] += 1
             return
         filled_with = filling(name, counts, self.options)
         self.columns["all"] += 1
-        self.columns["with blanks"] += blank
+        if blank:
+            self.columns["with blanks"] += 1
         if filled_with is None or all(word in BLANKS for word in counts):
             return
         self.columns["fit"] += 1
-        self.columns["fit with blanks"] += blank
+        if blank:
+            self.columns["fit with blanks"] += 1
         if filled_with == "coverage":
             complete = any(_coverage(word) == 100 for word in counts)
             self.columns["coverage"] += 1
-            self.columns["complete"] += complete
-            self.columns["decimal"] += blank and complete and any(re.search(r"\d[.,;]\d", word) for word in counts)
+            if complete:
+                self.columns["complete"] += 1
+            if blank and complete and any(re.search(r"\d[.,;]\d", word) for word in counts):
+                self.columns["decimal"] += 1
 
     def extent(self) -> str | None:
         """Return `table` for a presence table, `coverage` for some coverages among other data, or None."""

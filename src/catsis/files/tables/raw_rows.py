@@ -48,7 +48,7 @@ def _evenness(path: Path, sample: list[tuple[int, str]], delimiter: str) -> floa
     try:
         widths.update(len(cells) for _, cells in _delimited(path, sample, delimiter))
     except CatsisError:
-        return 0.5 * (delimiter in sample[0][1])  # the fault is reported if the whole file shows it too
+        return 0.5 if delimiter in sample[0][1] else 0.0  # the fault is reported if the whole file shows it too
     return max((count for width, count in widths.items() if width > 1), default=0) / widths.total()
 
 
@@ -57,15 +57,18 @@ def text_rows(path: Path, options: TableOptions) -> tuple[Iterator[Row], str]:
     lines = read_lines(path, options.encoding)
     sample = list(islice(lines, 40))
     delimiter = options.delimiter
-    if sample and (declared := re.fullmatch(r'"?sep=(.)"?\s*', sample[0][1])):
-        delimiter, sample = declared[1], sample[1:]
+    declared = re.fullmatch(r'"?sep=(.)"?\s*', sample[0][1]) if sample else None
+    if declared:
+        delimiter = declared[1]
+        sample = sample[1:]
     if not sample:
         raise CatsisError(f"{path}: the file is empty. Check the path, or copy the file again.")
     if not delimiter:
         evenness = {candidate: _evenness(path, sample, candidate) for candidate in DELIMITERS}
         if max(evenness["\t"], evenness[";"]) > 0.75:  # spaces and decimal commas within cells can be even by chance
             evenness[","] = 0
-            evenness[" "] *= evenness["\t"] > 0 and "\t\t" not in "".join(line for _, line in sample)
+            if evenness["\t"] == 0 or any("\t\t" in line for _, line in sample):
+                evenness[" "] = 0
         delimiter = max(evenness, key=evenness.__getitem__)
     return _delimited(path, chain(sample, lines), delimiter), delimiter
 
@@ -160,4 +163,6 @@ def read_rows(path: Path, options: TableOptions) -> tuple[Iterator[Row], str | N
         raise CatsisError(f"{path}: the old Excel format is not read. Save it as .xlsx or CSV.")
     if suffix(path) == ".xlsx":
         return workbook_rows(path, options), None
-    return (parquet_rows(path), None) if suffix(path) == ".parquet" else text_rows(path, options)
+    if suffix(path) == ".parquet":
+        return parquet_rows(path), None
+    return text_rows(path, options)

@@ -66,7 +66,8 @@ class Samples:
 
     def check_unique(self) -> None:
         counts = Counter(self.pairs())
-        if repeated := [row for row, key in enumerate(self.pairs()) if counts[key] > 1]:
+        repeated = [row for row, key in enumerate(self.pairs()) if counts[key] > 1]
+        if repeated:
             labels = self.labels()
             place = f", lines {some((self.lines[row] for row in repeated), 4)}".replace("'", "") if self.lines else ""
             raise CatsisError(
@@ -111,7 +112,8 @@ def only_samples(grid: WordGrid, options: TableOptions) -> WordGrid:
 def id_columns(grid: WordGrid, options: TableOptions, required: bool) -> tuple[int | None, int | None]:
     """Return the positions of the family and ID columns."""
     family = named_column(grid.header, FAMILY_NAMES)
-    if options.id and (name := find_column(options.id, grid.header)):
+    name = find_column(options.id, grid.header) if options.id else None
+    if name:
         return family, grid.header.index(name)
     named = named_column(grid.header, ID_NAMES)
     if named is not None:
@@ -164,7 +166,8 @@ def grid_samples(
 
 def check_header(grid: WordGrid) -> None:
     counts = Counter(grid.header)
-    if repeated := [name for name, count in counts.items() if count > 1 and name]:
+    repeated = [name for name, count in counts.items() if count > 1 and name]
+    if repeated:
         raise CatsisError(
             f"{grid.path}: more than one column is named {some(repeated)}. Rename or remove them, or add a header if "
             "the first row holds data."
@@ -196,7 +199,15 @@ def read_pedigree(path: Path) -> Samples:
     columns = {name: list(cells) for name, cells in zip(names, zip(*rows, strict=True), strict=True)}
     if "IID" not in columns:
         raise CatsisError(f"{path}: the header has no IID column. Add it.")
-    samples = Samples(str(path), columns.pop("IID"), columns.get("FID"), columns, lines, plink=True)
-    samples = replace(samples, sids=columns.get("SID")).told_apart()
+    ids = columns.pop("IID")
+    samples = Samples(
+        source=str(path),
+        ids=ids,
+        families=columns.get("FID"),
+        columns=columns,
+        lines=lines,
+        plink=True,
+        sids=columns.get("SID"),
+    ).told_apart()
     samples.check_unique()
     return samples

@@ -36,12 +36,22 @@ def read_pairs(words: Collection[str], options: TableOptions, letters: str | Non
         elif text.upper() in alphabet:
             alleles = alphabet[text.upper()]
             found[word] = (alleles[0], alleles[1]) if alleles else None
-        elif parts := PAIR.fullmatch(text):
-            first, second = (part if mendel else part.upper() for part in parts.groups() if part)
-            half_n = "N" in (first, second) and {first, second} <= set("ACGTN")
-            blank = half_n or {first, second} & ({"."} if indexed else {".", "0"}) or first == second == "-"
-            found[word] = None if blank and not (word == "0/0" and len(words) == 1) else (first, second)
+        else:
+            parts = PAIR.fullmatch(text)
+            if not parts:
+                continue
+            first, second = [part if mendel else part.upper() for part in parts.groups() if part]
+            only_zeros = word == "0/0" and len(words) == 1
+            found[word] = None if _is_blank(first, second, indexed) and not only_zeros else (first, second)
     return found
+
+
+def _is_blank(first: str, second: str, indexed: bool) -> bool:
+    """Whether either allele is uncalled."""
+    alleles = {first, second}
+    if "N" in alleles and alleles <= set("ACGTN"):
+        return True
+    return "." in alleles or alleles == {"-"} or ("0" in alleles and not indexed)
 
 
 def _alleles(pairs: Iterable[Pair | None]) -> set[str]:
@@ -93,9 +103,8 @@ def strays_among_pairs(counts: Mapping[str, int], options: TableOptions, genotyp
     several = len(best.calls) > 1 and len(alleles) == 2
     if best.share >= NEARLY_ALL and (several or genotype_table):
         return best.strays
-    if not (genotype_table and several) and any(
-        len(word) == 2 and word.isalpha() for word in best.strays
-    ):  # CA beside NY
+    other_pairs = any(len(word) == 2 and word.isalpha() for word in best.strays)  # CA beside NY
+    if other_pairs and not (genotype_table and several):
         return None
     one_stray = best.share > 0.5 and len(best.strays) == 1
     return best.strays if sum([genotype_table, several, one_stray]) >= 2 else None
@@ -179,17 +188,20 @@ class CallSurvey:
         words = frozenset(counts)
         if words not in self.paired:
             self.paired[words] = look_like_genotypes(words, self.options)
-        self.columns["pairs"] += self.paired[words]
+        if self.paired[words]:
+            self.columns["pairs"] += 1
         letters = _letter_counts(counts, self.options)
         if "n" in map(fold, self.options.not_missing):
             del letters["N"]
         signs = _signs(frozenset(letters))
         has_heterozygote = any("/" in word and len(word) == 3 for word in words)  # A and G, with A/G
-        self.columns["marked"] += "marked" in signs or (bool(letters) and has_heterozygote)
+        if "marked" in signs or (letters and has_heterozygote):
+            self.columns["marked"] += 1
         if len(set(letters) - {"N"}) < 2 or _is_everyday(letters):
             return
         self.columns["letters"] += 1
-        self.columns["bases"] += "two alleles" in signs or _mostly_bases(letters)
+        if "two alleles" in signs or _mostly_bases(letters):
+            self.columns["bases"] += 1
         self.columns.update(signs - {"marked"})
 
     def has_pairs(self) -> bool:

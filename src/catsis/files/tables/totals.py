@@ -72,15 +72,17 @@ def _summarises(claim: _Cells, body: _Cells, labelled: bool) -> bool:
     summands = (np.nan_to_num(body.values) != 0).sum(axis=1)
     whole = (np.nan_to_num(body.values) % 1 == 0).all(axis=1)
     precision = np.select([tolerance < spread / 1000, tolerance < spread / 20], [1, 0.5])
-    # Each candidate, with the weight of each column's agreement as evidence.
+    # How much each column's agreement counts as evidence.
+    sum_weight = np.select([summands >= 2 * FEWEST_SUMMED, summands >= 2], [2, 1])
+    mean_weight = np.where(whole & (stated % 1 != 0), 2, precision)
     candidates = [
-        (sums, (novel & (np.abs(stated) > 2)) * np.where(summands >= 2 * FEWEST_SUMMED, 2, summands >= 2)),
-        (sums / np.maximum(counts, 1), novel * np.where(whole & (stated % 1 != 0), 2, precision)),
-        (body.filled.sum(axis=1), novel * ~(highest >= stated)),
+        (sums, np.where(np.abs(stated) > 2, sum_weight, 0)),
+        (sums / np.maximum(counts, 1), mean_weight),
+        (body.filled.sum(axis=1), np.where(highest >= stated, 0, 1)),
     ]
     for expected, weight in candidates:
         agrees = given & (np.abs(stated - expected) <= tolerance)
-        if agrees.sum() >= 0.9 * given.sum() and weight[agrees].sum() >= (1 if labelled else 2):
+        if agrees.sum() >= 0.9 * given.sum() and weight[agrees & novel].sum() >= (1 if labelled else 2):
             return True
     return False
 
@@ -212,7 +214,7 @@ def summary_columns(grid: WordGrid, predictors: Sequence[int], described: Sequen
         if seen and (column in named or (len(seen) > 2 and not seen <= {0, 1, 2})):
             claims[column] = claim
     found = set()
-    for column in _verified(grid, claims, predictors, described, named):
+    for column in _verified(grid, claims, predictors, described=described, named=named):
         if column in named:
             found.add(column)
         else:
@@ -230,7 +232,12 @@ def summary_columns(grid: WordGrid, predictors: Sequence[int], described: Sequen
 
 
 def _verified(
-    grid: WordGrid, claims: dict[int, _Cells], predictors: Sequence[int], described: Sequence[int], named: Sequence[int]
+    grid: WordGrid,
+    claims: dict[int, _Cells],
+    predictors: Sequence[int],
+    *,
+    described: Sequence[int],
+    named: Sequence[int],
 ) -> list[int]:
     verified = []
     sums: dict[frozenset[int], _RowSums] = {}

@@ -24,7 +24,8 @@ class _Lexicon(dict[str, int]):
         self.words: dict[str, int] = {}
 
     def __missing__(self, cell: str) -> int:
-        code = self[cell] = self.words.setdefault(clean(cell), len(self.words))
+        code = self.words.setdefault(clean(cell), len(self.words))
+        self[cell] = code
         return code
 
 
@@ -87,7 +88,9 @@ def _spill(rows: list[Ints], words: int, scratch: Path | None) -> Ints:
 
 def encode_rows(path: Path, header: list[str], rows: Iterable[Row], scratch: Path | None) -> WordGrid:
     """Code rows that are as wide as `header`."""
-    lexicon, lines, chunks = _Lexicon(), [], []
+    lexicon = _Lexicon()
+    lines = []
+    chunks = []
     pending: list[Ints] = []
     for number, cells in rows:
         pending.append(np.fromiter(map(lexicon.__getitem__, cells), np.uint32, len(header)))
@@ -99,7 +102,7 @@ def encode_rows(path: Path, header: list[str], rows: Iterable[Row], scratch: Pat
         raise CatsisError(f"{path}: no samples, as there are no rows of data. Check that it is the right file.")
     if pending:
         chunks.append(_spill(pending, len(lexicon), None))
-    return WordGrid(path, header, list(lexicon.words), chunks, lines)
+    return WordGrid(path, header, words=list(lexicon.words), chunks=chunks, lines=lines)
 
 
 def _trimmed(cells: list[str]) -> list[str]:
@@ -131,6 +134,19 @@ def _even_rows(path: Path, rows: Iterable[Row], header: Row, pad: bool) -> Itera
         yield number, cells if len(cells) == width else cells[:width] + [""] * (width - len(cells))
 
 
+def _header_cells(names: list[str], body: list[list[str]], is_text: bool) -> list[str]:
+    """Make the header as wide as the first rows of data show the table to be."""
+    one_longer = body and all(len(cells) == len(names) + 1 for cells in body)
+    if is_text and one_longer and body[0][-1].strip():  # R leaves row names unheaded
+        names = ["", *names]
+    used = max(len(_trimmed(cells[: len(names)])) for cells in [names, *body])
+    names = names[:used]
+    if is_text:
+        return names
+    widest = max((len(_trimmed(cells)) for cells in body), default=0)  # a workbook's rows end at their last value
+    return names + [""] * (widest - len(names))
+
+
 def read_grid(path: Path, options: TableOptions, scratch: Path | None = None, headed: bool = True) -> WordGrid:
     """Read a table, passing over titles above it and empty rows. Unless `headed`, its first row is data too."""
     all_rows, delimiter = read_rows(path, options)
@@ -144,15 +160,13 @@ def read_grid(path: Path, options: TableOptions, scratch: Path | None = None, he
         rows = (row for row in chain(sample, rows) if row[0] >= (options.header_line or 0))
         sample = list(islice(rows, 40))
     else:
-        sample = sample[next((i for i, row in enumerate(sample) if not _is_title(row[1], width)), 0) :]
+        titles = next((i for i, row in enumerate(sample) if not _is_title(row[1], width)), 0)
+        sample = sample[titles:]
     if not sample:
         raise CatsisError(f"{path}: the table ends before line {options.header_line}. Correct tables.header_line.")
-    (number, names), body = sample[0], sample[1:]
-    if delimiter and body and all(len(_trimmed(cells)) == len(names) + 1 for _, cells in body[:1]):
-        names = [""] * all(len(cells) == len(names) + 1 for _, cells in body) + names  # R leaves row names unheaded
-    names = names[: max(len(_trimmed(cells)) for cells in [names, *(row[1][: len(names)] for row in body)])]
-    if delimiter is None:  # a workbook's rows end at their last value
-        names += [""] * (max((len(_trimmed(cells)) for _, cells in body), default=0) - len(names))
+    number, first = sample[0]
+    body = sample[1:]
+    names = _header_cells(first, [cells for _, cells in body], is_text=delimiter is not None)
     even = _even_rows(path, chain(body, rows), (number, names), pad=delimiter is None)
     if not headed:
         grid = encode_rows(path, [""] * len(names), chain([(number, names)], even), scratch)
