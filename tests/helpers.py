@@ -19,7 +19,7 @@ from catsis.files.tables.cell_values import TableOptions
 from catsis.runner.plan import Plan
 from catsis.screening import marginal
 from catsis.screening.search import Search, round2
-from catsis.settings import SearchSettings
+from catsis.settings import EnrolSettings, SearchSettings, from_plain
 from catsis.traits import trait_of
 
 ROOT = Path(__file__).parents[1]
@@ -116,9 +116,8 @@ def ingest(scratch, predictors, tables=None, filters=None, **cohort):
     layer = {"cohort": {"predictors": str(predictors), **cohort}, "tables": tables, "filters": filters}
     settings = Plan(resolve([layer], "test")).settings
     reading = settings["convert"]
-    joining = settings["ingest"]
     store, _ = read_store(scratch, *reading["paths"], set_aside=reading["set_aside"], **reading["tables"])
-    return store, enrol(store, joining["cohort"], joining["filters"], TableOptions(**joining["tables"]), 1)
+    return store, enrol(store, from_plain(EnrolSettings, settings["ingest"]))
 
 
 def command(*words, cwd, ok=True, module="catsis", **options):

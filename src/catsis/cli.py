@@ -32,7 +32,7 @@ def _share(text: str) -> float:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser("catsis", description="CAT-SIS screening and penalised models for a binary trait.")
+    parser = argparse.ArgumentParser("catsis", description="CAT-SIS screening and penalised models for a trait.")
     parser.add_argument("--version", action="version", version=f"catsis {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     stages = f"Stages: {', '.join(STAGES)}. Arguments after -- go to Snakemake."
@@ -54,6 +54,7 @@ def _parser() -> argparse.ArgumentParser:
         "--phenotypes", nargs="+", default=[], metavar="FILE", help="default: looked for beside the predictors"
     )
     init.add_argument("--response", metavar="COLUMN")
+    init.add_argument("--trait", choices=("auto", "binary", "quantitative"), default="auto", help="its kind")
     init.add_argument("--case", metavar="VALUE")
     init.add_argument("--samples", choices=("rows", "columns"), default="rows", help="of a predictor table")
     init.add_argument("--out", type=Path, default=Path("study.yaml"), metavar="FILE")
@@ -106,9 +107,20 @@ def _dispatch(args: argparse.Namespace, passed: Sequence[str]) -> int:
         )
         return launch(request)
     if args.command == "init":
-        from catsis.commands.init import init
+        from catsis.commands.init import InitRequest, init
 
-        init(args.predictors, args.phenotypes, args.response, args.case, args.samples, args.out, args.force)
+        init(
+            InitRequest(
+                predictors=args.predictors,
+                phenotypes=args.phenotypes,
+                response=args.response,
+                trait=args.trait,
+                case=args.case,
+                samples=args.samples,
+                out=args.out,
+                force=args.force,
+            )
+        )
     elif args.command == "predict":
         from catsis.prediction.predict import PredictRequest, predict
 

@@ -28,6 +28,43 @@ class ConvertSettings:
     haploid_heterozygotes: Literal["auto", "missing", "keep"]
 
 
+@dataclass(frozen=True, kw_only=True)
+class EnrolSettings:
+    """Of the config's `cohort` section, and those filters that look at one sample or none."""
+
+    phenotypes: Sequence[str]
+    tables: TableOptions
+    response: str | None
+    trait: str | None
+    case: Sequence[str]
+    control: Sequence[str]
+    covariates: Sequence[str]
+    categorical: Sequence[str]
+    groups: str | None
+    folds: str | None
+    sample_missing: float | None
+    keep_samples: str | None
+    remove_samples: str | None
+    keep_predictors: str | None
+    remove_predictors: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PredictorLimits:
+    """The filters that look across samples. None turns one off."""
+
+    predictor_missing: float | None = None
+    maf: float | None = None
+    hwe: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PrepareSettings:
+    limits: PredictorLimits = field(default_factory=PredictorLimits)
+    components: int = 0
+    transform: str = "none"
+
+
 @dataclass(frozen=True)
 class ScanSettings:
     statistic: str

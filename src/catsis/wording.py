@@ -1,11 +1,6 @@
-"""Text that the terminal and the report share. It uses the standard library alone."""
+"""The layout of tables in the terminal. It uses the standard library alone."""
 
 from collections.abc import Sequence
-
-EMPTY_HINT = (
-    "An empty model is a valid result. With few cases misclassification is often flat, "
-    "and fit.measure: deviance tells models apart."
-)
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:

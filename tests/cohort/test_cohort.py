@@ -13,10 +13,10 @@ from catsis.cohort.filters import failing_predictors, sample_missingness
 from catsis.cohort.kernels import hardy_weinberg
 from catsis.cohort.prepare import prepare
 from catsis.errors import CatsisError
+from catsis.settings import PredictorLimits, PrepareSettings
 
 X, Y = genotypes(1, 24, 8)
 IDS = [f"s{i}" for i in range(24)]
-NO_LIMITS = dict.fromkeys(["maf", "hwe", "predictor_missing"])
 NONE = np.empty(0, int)
 
 
@@ -99,7 +99,7 @@ def test_covariates_from_a_second_table(tmp_path):
     [
         ({"t": -9}, {}, "every phenotype is missing"),
         ({"t": 1}, {}, "only one class"),
-        ({"t": np.arange(24) / 7}, {}, "a quantitative trait"),
+        ({"t": np.arange(24) / 7}, {"trait": "binary"}, "a quantitative trait"),
         ({"t": Y, "u": Y}, {}, "which column is the trait"),
         ({"t": np.where(Y, "a", "b")}, {}, "cannot tell which value is a case"),
         ({"t": Y}, {"case": 3}, "no sample has the value '3'"),
@@ -154,7 +154,7 @@ def test_filters_equal_plink(tmp_path):
         "predictor_missing": lmiss["F_MISS"] > 0.04,
     }
     for key, limit in (("maf", 0.2), ("hwe", 0.2), ("predictor_missing", 0.04)):
-        (found,) = failing_predictors(cohort, NO_LIMITS | {key: limit}, NONE, 1)
+        (found,) = failing_predictors(cohort, PredictorLimits(**{key: limit}), NONE, 1)
         assert found.which.tolist() == np.flatnonzero(fails[key]).tolist()
 
 
@@ -173,6 +173,5 @@ def test_components_equal_scikit_learn_and_project_other_samples():
 def test_a_covariate_that_is_constant_in_the_training_samples_is_left_out():
     covariates = np.array([np.arange(24) == 0, np.arange(24), 2 * np.arange(24)], float)
     terms = [{"name": name} for name in "abc"]
-    assert prepare(cohort_of(X, Y, covariates), np.arange(24) > 0, terms, NO_LIMITS, NONE, 0, 1).terms == [
-        {"name": "b"}
-    ]
+    prepared = prepare(cohort_of(X, Y, covariates), np.arange(24) > 0, terms, PrepareSettings(), text_coded=NONE)
+    assert prepared.terms == [{"name": "b"}]

@@ -33,8 +33,10 @@ rule ingest:
 
 
 rule estimate:
-    """Say what the run will cost, and what would cut that."""
+    """Check that the settings suit the trait. Say what the run will cost, and what would cut that."""
     input:
+        store=STORE,
+        cohort=f"{OUT}/ingest/roster.npz",
         roster=ROSTER,
     output:
         table=f"{OUT}/estimate.tsv",

@@ -2,6 +2,8 @@ import logging
 
 from catsis.config.model import Config
 from catsis.files.writing.tsv import write_table
+from catsis.runner.artifacts import load_cohort
+from catsis.screening.marginal import check_statistic
 from catsis.runner.costs import Workload
 from catsis.runner.estimate import advice, estimate, measure_gflops
 from catsis.runner.job import Job, run
@@ -11,12 +13,18 @@ from catsis.settings import EstimateSettings
 def main(job: Job) -> None:
     roster = job.notes("roster")
     config = Config.model_validate(job.settings_as(EstimateSettings).config)
+
+    # Checked here and not in `ingest`, where a change of these settings would rerun every stage.
+    cohort = load_cohort(job.input("cohort"), job.store)
+    check_statistic(cohort, config.screen.statistic)
+    cohort.trait.measure_name(config.fit.measure)
+
     workload = Workload(
         config,
         samples=roster["samples"],
         predictors=roster["predictors_read"],
         covariates=len(roster["terms"]),
-        trait=roster.get("trait", "binary"),
+        trait=cohort.trait.name,
     )
     gflops = measure_gflops()
     seconds = estimate(workload, gflops)

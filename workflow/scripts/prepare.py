@@ -8,21 +8,28 @@ from catsis.files.writing.tsv import write_table
 from catsis.results.result_columns import dropped_table
 from catsis.runner.artifacts import load, load_cohort, load_drops, save_cohort
 from catsis.runner.job import Job, run
+from catsis.settings import PrepareSettings
 
 
 def main(job: Job) -> dict[str, Any]:
-    store, about = job.store, job.notes("about")
+    store = job.store
+    about = job.notes("about")
+    settings = job.settings_as(PrepareSettings)
     roster = load_cohort(job.input("roster"), store)
     training = load(job.input("folds"))["folds"] != job.fold if job.fold else np.ones(roster.n, bool)
     text_coded = np.array([row for row, coding in store.contents.codings.items() if is_text_coded(coding)], np.int64)
-    prepared = prepare(roster, training, about["terms"], text_coded=text_coded, threads=job.threads, **job.settings)
-    cohort, dropped = prepared.cohort.subset(training), load_drops(job.input("roster")) + prepared.dropped
+    prepared = prepare(roster, training, about["terms"], settings, text_coded=text_coded, threads=job.threads)
+
+    cohort = prepared.cohort.subset(training)
+    dropped = load_drops(job.input("roster")) + prepared.dropped
     save_cohort(job.output("cohort"), cohort)
     save_cohort(job.output("heldout"), prepared.cohort.subset(~training))
     write_table(job.output("dropped"), dropped_table(store, dropped))
     return {
+        "trait": cohort.trait.name,
+        "transform": settings.transform,
         "samples": cohort.n,
-        "cases": int(cohort.y.sum()),
+        **cohort.trait.reader.counts(cohort.y),
         "predictors": len(cohort.predictors),
         "dropped": [{"kind": kind, "reason": reason, "count": len(which)} for kind, reason, which in dropped],
         "response": about["response"],

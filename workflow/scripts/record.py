@@ -2,7 +2,7 @@ import platform
 from importlib.metadata import version
 
 from catsis.files.writing.whole_files import write_json
-from catsis.models.model import FORMAT_VERSION, Model
+from catsis.models.model import Model
 from catsis.results.provenance import model_mark
 from catsis.runner.job import Job, run
 from catsis.settings import RecordSettings
@@ -12,10 +12,11 @@ PACKAGES = ("catsis", "snakemake", "glmstar", "numpy", "numba", "scipy", "statsm
 
 def main(job: Job) -> None:
     versions = {"python": platform.python_version()} | {name: version(name) for name in PACKAGES}
-    marks = {model.method: model_mark(model) for model in map(Model.load, job.inputs("models"))}
+    models = [Model.load(path) for path in job.inputs("models")]
+    marks = {model.method: model_mark(model) for model in models}
     settings = job.settings_as(RecordSettings)
     record = {
-        "format_version": FORMAT_VERSION,
+        "format_version": models[0].trait.format_version,
         "versions": versions,
         "config": settings.config,
         "inputs": settings.inputs,

@@ -1,7 +1,6 @@
 """Quality filters. Those on predictors look across samples, so each held-out fold applies them anew."""
 
 import logging
-from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -11,9 +10,9 @@ from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.kernels import hardy_weinberg
 from catsis.parallel import thread_map
+from catsis.settings import PredictorLimits
 
 logger = logging.getLogger(__name__)
-PREDICTOR_FILTERS = ("predictor_missing", "maf", "hwe")
 
 
 class Dropped(NamedTuple):
@@ -27,11 +26,13 @@ class Drops:
     """The first reason for which each item was dropped."""
 
     def __init__(self, kind: str, total: int) -> None:
-        self.kind, self.kept = kind, np.ones(total, bool)
+        self.kind = kind
+        self.kept = np.ones(total, bool)
         self.dropped: list[Dropped] = []
 
     def drop(self, which: Bools, reason: str) -> None:
-        if (newly := which & self.kept).any():
+        newly = which & self.kept
+        if newly.any():
             self.dropped.append(Dropped(self.kind, reason, np.flatnonzero(newly)))
             self.kept &= ~newly
 
@@ -75,34 +76,37 @@ def _sex_linked_equilibrium(cohort: Cohort, p_values: Floats, threads: int) -> N
     females = cohort.subset(linkage.females[cohort.samples])
     if not females.n:
         logger.warning(
-            "filters.hwe passes over the %s variant(s) on X, as no control is known to be female. "
+            "filters.hwe passes over the %s variant(s) on X, as none of the %s is known to be female. "
             "The sex is read from a .fam, .psam or .ped.",
             f"{on_x.sum():,}",
+            cohort.trait.presentation.population,
         )
         return
     p_values[on_x] = _equilibrium(females, cohort.predictors[on_x], threads)
 
 
 def failing_predictors(
-    cohort: Cohort, limits: Mapping[str, float | None], text_coded: Ints, threads: int
+    cohort: Cohort, limits: PredictorLimits, text_coded: Ints, threads: int
 ) -> list[Dropped]:
     """Return the predictors that each filter is the first to drop.
 
     Allele frequency and Hardy-Weinberg pass over indicators and ordered levels (`text_coded`), and scores above 2.
     """
-    if all(limits[key] is None for key in PREDICTOR_FILTERS) or not len(cohort.predictors):
+    if limits == PredictorLimits() or not len(cohort.predictors):
         return []
     blocks = cohort.blocks(cohort.predictors, expanded=False)
     quality = thread_map(partial(_missing_and_frequency, cohort), blocks, threads, "Filters")
-    values = np.full((len(PREDICTOR_FILTERS), len(cohort.predictors)), np.nan)
-    values[:2] = np.hstack(list(quality))
-    if limits["hwe"] is not None:
-        population = cohort.subset(cohort.trait.unselected(cohort.y))
-        values[2] = _equilibrium(population, cohort.predictors, threads)
-        _sex_linked_equilibrium(population, values[2], threads)
-    values[1:, np.isin(cohort.predictors, text_coded)] = np.nan
+    missing, frequency = np.hstack(list(quality))
+    is_genotype = ~np.isin(cohort.predictors, text_coded)
+
     drops = Drops("predictor", len(cohort.predictors))
-    for key, value in zip(PREDICTOR_FILTERS, values, strict=True):
-        if (limit := limits[key]) is not None:
-            drops.drop(value > limit if key == "predictor_missing" else value < limit, f"filters.{key}")
+    if limits.predictor_missing is not None:
+        drops.drop(missing > limits.predictor_missing, "filters.predictor_missing")
+    if limits.maf is not None:
+        drops.drop(is_genotype & (frequency < limits.maf), "filters.maf")
+    if limits.hwe is not None:
+        population = cohort.subset(cohort.trait.unselected(cohort.y))
+        p_values = _equilibrium(population, cohort.predictors, threads)
+        _sex_linked_equilibrium(population, p_values, threads)
+        drops.drop(is_genotype & (p_values < limits.hwe), "filters.hwe")
     return [each._replace(which=cohort.predictors[each.which]) for each in drops.dropped]

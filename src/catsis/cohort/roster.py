@@ -15,15 +15,16 @@ from catsis.cohort.filters import Dropped, Drops, sample_missingness
 from catsis.cohort.keep_lists import listed_predictors, listed_samples
 from catsis.cohort.matrix import Matrix
 from catsis.cohort.missingness import report_missing_calls
-from catsis.cohort.response import read_response
+from catsis.cohort.response import kind_of
 from catsis.cohort.sample_columns import Column, Sheets, cells
 from catsis.errors import CatsisError, some
 from catsis.files.store.store import Store
 from catsis.files.tables.cell_values import TableOptions, fold, is_missing
-from catsis.numerics.linear import deviance, independent, logistic
-from catsis.traits.binary import BINARY
+from catsis.settings import EnrolSettings
+from catsis.traits.reading import Coding, TraitColumn
 
 logger = logging.getLogger(__name__)
+NAMED_OUTLIERS = 5
 
 
 @dataclass(frozen=True)
@@ -34,120 +35,151 @@ class Roster:
     folds: Ints | None
     """The outer folds, where the user gave them."""
     response: dict[str, Any]
+    """Its file, its column and its coding."""
     dropped: list[Dropped]
 
 
-def enrol(
-    store: Store, settings: Mapping[str, Any], filters: Mapping[str, Any], options: TableOptions, threads: int
-) -> Roster:
+def enrol(store: Store, settings: EnrolSettings, threads: int = 1) -> Roster:
     """Apply the config's `cohort` section, and those filters that look at one sample or none."""
-    sheets = Sheets(store.samples, settings["phenotypes"], options, store.contents.header)
-    if settings["response"]:
-        trait = sheets.column(settings["response"], "cohort.response")
-    else:
-        trait = sheets.default_response([*settings["covariates"], settings["groups"] or "", settings["folds"] or ""])
-    y, classes = read_response(*trait, options, settings["case"], settings["control"])
-    covariates = _read_covariates(sheets, trait, settings, options)
-    everyone = replace(Cohort.whole(Matrix.of_store(store)), y=y, trait=BINARY)
+    options = settings.tables
+    sheets = Sheets(store.samples, settings.phenotypes, options, store.contents.header)
+    column = _trait_column(sheets, settings, options)
+    trait = kind_of(column, settings.trait)
+    response = trait.reader.read(column)
+    covariates = _read_covariates(sheets, column, settings)
 
-    samples, predictors = Drops("sample", everyone.n), Drops("predictor", store.predictors)
-    for key, wanted in (("keep", True), ("remove", False)):
-        if path := filters[f"{key}_samples"]:
-            samples.drop(listed_samples(Path(path), store.samples, options, wanted) != wanted, f"filters.{key}_samples")
-        if path := filters[f"{key}_predictors"]:
-            listed = listed_predictors(Path(path), store, options, wanted)
-            predictors.drop(listed != wanted, f"filters.{key}_predictors")
-    samples.drop(np.array([row is None for row in trait[2]]), "not in the table of phenotypes")
-    samples.drop(np.isnan(y), "no response")
+    samples, predictors = _apply_lists(store, settings, options)
+    samples.drop(np.array([row is None for row in column.rows]), "not in the table of phenotypes")
+    samples.drop(np.isnan(response.y), "no response")
     for name, values in covariates.items():
         samples.drop(np.array([value is None for value in values]), f"no value of covariate {name}")
-    everyone = replace(everyone, predictors=np.flatnonzero(predictors.kept))
-    if (limit := filters["sample_missing"]) is not None:
-        samples.drop(sample_missingness(everyone, threads) > limit, "filters.sample_missing")
+    everyone = Cohort.whole(Matrix.of_store(store))
+    everyone = replace(everyone, y=response.y, trait=trait, predictors=np.flatnonzero(predictors.kept))
+    if settings.sample_missing is not None:
+        samples.drop(sample_missingness(everyone, threads) > settings.sample_missing, "filters.sample_missing")
 
     cohort = everyone.subset(samples.kept)
-    _report(cohort, store, trait, classes, samples)
+    labels = store.samples.labels()
+    _report_samples(cohort, labels, column, response.coding, samples)
+    _warn_of_outliers(cohort, labels, column)
     report_missing_calls(cohort, store)
-    if store.samples.iids and not settings["groups"]:
+    if store.samples.iids and not settings.groups:
         logger.warning(
             "%s: some individuals have several samples, told apart by SID and named IID_SID. Keep them together "
             "with cohort.groups: IID, or the held-out figures will be too good.",
             store.samples.source,
         )
-    terms, design = _design(
-        {name: [values[i] for i in cohort.samples] for name, values in covariates.items()}, cohort.y
+
+    terms, design = _design(cohort, {name: [values[i] for i in cohort.samples] for name, values in covariates.items()})
+    groups = _labels(sheets, settings.groups, "groups", cohort.samples, options)
+    return Roster(
+        cohort=replace(cohort, covariates=design, groups=groups),
+        terms=terms,
+        folds=_labels(sheets, settings.folds, "folds", cohort.samples, options),
+        response={"file": column.table.source, "column": column.name, **response.coding},
+        dropped=samples.dropped + predictors.dropped,
     )
-    groups, folds = (
-        _labels(sheets.column(settings[key], f"cohort.{key}"), cohort.samples, options, key) if settings[key] else None
-        for key in ("groups", "folds")
-    )
-    response = {"file": trait[0].source, "column": trait[1], **classes}
-    cohort = replace(cohort, covariates=design, groups=groups)
-    return Roster(cohort, terms, folds, response, samples.dropped + predictors.dropped)
 
 
-def _read_covariates(
-    sheets: Sheets, trait: Column, settings: Mapping[str, Any], options: TableOptions
-) -> dict[str, list[Any]]:
+def _trait_column(sheets: Sheets, settings: EnrolSettings, options: TableOptions) -> TraitColumn:
+    if settings.response:
+        column = sheets.column(settings.response, "cohort.response")
+    else:
+        column = sheets.default_response([*settings.covariates, settings.groups or "", settings.folds or ""])
+    return TraitColumn(*column, options, settings.case, settings.control)
+
+
+def _read_covariates(sheets: Sheets, response: TraitColumn, settings: EnrolSettings) -> dict[str, list[Any]]:
     values = {}
-    for name in settings["covariates"]:
-        column = sheets.column(name, "cohort.covariates")
-        if column[0] is trait[0] and column[1] == trait[1]:
+    for name in settings.covariates:
+        table, own_name, rows = sheets.column(name, "cohort.covariates")
+        if table is response.table and own_name == response.name:
             raise CatsisError(
-                f"{column[0].source}: the covariate {name!r} is the response. Remove it from cohort.covariates."
+                f"{table.source}: the covariate {name!r} is the response. Remove it from cohort.covariates."
             )
-        values[column[1]] = read_covariate(*column, options, fold(name) in map(fold, settings["categorical"]) or None)
+        declared = fold(name) in map(fold, settings.categorical)
+        values[own_name] = read_covariate(table, own_name, rows, response.options, True if declared else None)
     return values
 
 
-def _report(cohort: Cohort, store: Store, trait: Column, classes: Mapping[str, list[str]], samples: Drops) -> None:
-    cases, controls, labels = int(cohort.y.sum()), int((cohort.y == 0).sum()), store.samples.labels()
+def _apply_lists(store: Store, settings: EnrolSettings, options: TableOptions) -> tuple[Drops, Drops]:
+    samples = Drops("sample", len(store.samples.ids))
+    for key, path, wanted in (("keep", settings.keep_samples, True), ("remove", settings.remove_samples, False)):
+        if path:
+            listed = listed_samples(Path(path), store.samples, options, wanted)
+            samples.drop(listed != wanted, f"filters.{key}_samples")
+    predictors = Drops("predictor", store.predictors)
+    for key, path, wanted in (("keep", settings.keep_predictors, True), ("remove", settings.remove_predictors, False)):
+        if path:
+            listed = listed_predictors(Path(path), store, options, wanted)
+            predictors.drop(listed != wanted, f"filters.{key}_predictors")
+    return samples, predictors
+
+
+def _report_samples(cohort: Cohort, labels: list[str], column: TraitColumn, coding: Coding, samples: Drops) -> None:
     for _, reason, which in samples.dropped:
         logger.info("Dropped %s sample(s): %s (%s).", f"{len(which):,}", reason, some((labels[i] for i in which), 3))
-    logger.info(
-        "Response %r: %s cases (%s) and %s controls (%s).",
-        trait[1], f"{cases:,}", some(classes["case"]), f"{controls:,}", some(classes["control"]),
-    )  # fmt: skip
-    if min(cases, controls) < 2:
+    trait = cohort.trait
+    shortage = trait.reader.shortage(cohort.y)
+    if shortage:
         lost = "; ".join(f"{len(which):,} for {reason}" for _, reason, which in samples.dropped) or "none"
         raise CatsisError(
-            f"{trait[0].source}, column {trait[1]!r}: {cases} case(s) and {controls} control(s) remain (dropped: "
-            f"{lost}). One class has too few to cross-validate; check cohort.case, the covariates and the filters."
+            f"{column.place}: {shortage} (dropped: {lost}). Check the settings under `cohort` and `filters`."
         )
+    logger.info("Response %r: a %s trait, %s.", column.name, trait.name, trait.reader.describe(cohort.y, coding))
 
 
-def _design(covariates: Mapping[str, Sequence[Any]], y: Floats) -> tuple[list[dict[str, Any]], Floats]:
+def _warn_of_outliers(cohort: Cohort, labels: list[str], column: TraitColumn) -> None:
+    wild = cohort.trait.reader.outliers(cohort.y)
+    if not wild:
+        return
+    named = [f"{labels[cohort.samples[i]]!r} has {cohort.y[i]:.12g}" for i in wild[:NAMED_OUTLIERS]]
+    if len(wild) > NAMED_OUTLIERS:
+        named.append("...")
+    finding = f"{column.place}: {len(wild):,} wild outlier(s), far from the other values"
+    advice = (
+        "Correct any mistake, and list a code for missing in tables.missing. "
+        "cohort.transform: inverse-normal limits the pull of true values."
+    )
+    anonymous = f"{finding}; logs/ingest.log names them. {advice}"
+    logger.warning("%s: %s. %s", finding, ", ".join(named), advice, extra={"for_report": anonymous})
+
+
+def _design(cohort: Cohort, covariates: Mapping[str, Sequence[Any]]) -> tuple[list[dict[str, Any]], Floats]:
+    reader = cohort.trait.reader
     terms = [term for name, values in covariates.items() for term in covariate_terms(name, values)]
-    design = np.array([term_values(term, covariates[term["column"]]) for term in terms]).reshape(len(terms), len(y))
+    design = np.array([term_values(term, covariates[term["column"]]) for term in terms]).reshape(len(terms), cohort.n)
     for name in covariates:
-        own = [term for term in terms if term["column"] == name]
-        logger.info("Covariate %r: %s.", name, f"levels {some(own[0]['levels'])}" if own[0]["levels"] else "a number")
-        if len(own) > len(y) / 2:
+        own = [place for place, term in enumerate(terms) if term["column"] == name]
+        levels = terms[own[0]]["levels"]
+        logger.info("Covariate %r: %s.", name, f"levels {some(levels)}" if levels else "a number")
+        if len(own) > cohort.n / 2:
             raise CatsisError(
-                f"The covariate {name!r} has {len(own) + 1:,} levels for {len(y):,} samples, too many to fit. "
+                f"The covariate {name!r} has {len(own) + 1:,} levels for {cohort.n:,} samples, too many to fit. "
                 "Remove it from cohort.covariates; to keep its groups together, name it in cohort.groups."
             )
-        if _determines(design[[term["column"] == name for term in terms]], y):
+        if reader.is_determined(design[own], cohort.y):
             raise CatsisError(
-                f"The covariate {name!r} is the response in another form: it separates cases from controls, which "
+                f"The covariate {name!r} is the response in another form: it {reader.determined}, which "
                 "leaves nothing to explain. Remove it from cohort.covariates."
             )
-    if len(covariates) > 1 and _determines(design, y):
+    if len(covariates) > 1 and reader.is_determined(design, cohort.y):
         raise CatsisError(f"Together, the covariates {some(covariates)} determine the response. Remove some.")
     return terms, design
 
 
-def _determines(design: Floats, y: Floats) -> bool:
-    return not independent(np.vstack([design, y]))[-1] or deviance(y, logistic(design, y).eta(design)) < 1e-3
+def _has_no_label(word: str | None, column: Column, options: TableOptions) -> bool:
+    return word is None or is_missing(word, options) or (word == "0" and column[1] in ("FID", "PAT", "MAT"))
 
 
-def _labels(column: Column, samples: Ints, options: TableOptions, key: str) -> Ints:
+def _labels(sheets: Sheets, setting: str | None, key: str, samples: Ints, options: TableOptions) -> Ints | None:
     """Number a column's values from 0. A sample without a group is a group of its own."""
+    if not setting:
+        return None
+    column = sheets.column(setting, f"cohort.{key}")
     table, name, _ = column
     words = np.array(cells(column), object)[samples]
-    absent = [
-        word is None or is_missing(word, options) or (word == "0" and name in ("FID", "PAT", "MAT")) for word in words
-    ]
+    absent = [_has_no_label(word, column, options) for word in words]
     if key == "folds" and any(absent):
         raise CatsisError(f"{table.source}, column {name!r}: {sum(absent)} sample(s) have no fold. Fill it in.")
     if any(absent):

@@ -32,7 +32,11 @@ class Sheets:
         return [*self.joined, (self.own, list(range(len(self.own.ids))))]
 
     def find(self, name: str) -> Column | None:
-        found = [(table, own, rows) for table, rows in self._tables() if (own := find_column(name, table.columns))]
+        found: list[Column] = []
+        for table, rows in self._tables():
+            own_name = find_column(name, table.columns)
+            if own_name:
+                found.append((table, own_name, rows))
         given = [column for column in found if column[0] is not self.own]
         for other in given[1:]:
             if any(a != b for a, b in zip(cells(given[0]), cells(other), strict=True) if None not in (a, b)):
@@ -43,7 +47,8 @@ class Sheets:
         return found[0] if found else None
 
     def column(self, name: str, key: str) -> Column:
-        if found := self.find(name):
+        found = self.find(name)
+        if found:
             return found
         sources = " or ".join(table.source for table, _ in self._tables())
         names = [*(name for table, _ in self._tables() for name in table.columns), *self.own_header]
@@ -52,7 +57,7 @@ class Sheets:
     def default_response(self, others: Sequence[str]) -> Column:
         """Return the only column that can be the trait, in the first table that has any; the .fam comes last."""
         for table, rows in self._tables():
-            traits = _traits(table, others)
+            traits = trait_names(table, others)
             if len(traits) == 1 and (table is not self.own or table.plink):
                 if self.joined and table is not self.joined[0][0]:
                     logger.info("Took the trait from %s (cohort.response overrides).", table.source)
@@ -60,7 +65,7 @@ class Sheets:
             if table is self.own:
                 traits = traits or list(self.own_header)
             elif traits and self.own.plink:
-                traits = [*traits[:7], *_traits(self.own, [*others, *traits])]
+                traits = [*traits[:7], *trait_names(self.own, [*others, *traits])]
             if traits:
                 raise CatsisError(
                     f"{table.source}: which column is the trait? Set cohort.response to one of {some(traits, 8)}."
@@ -72,7 +77,8 @@ class Sheets:
         )
 
 
-def _traits(table: Samples, others: Sequence[str]) -> list[str]:
+def trait_names(table: Samples, others: Sequence[str] = ()) -> list[str]:
+    """Return the columns that neither their name nor another use rules out as the trait."""
     used = {find_column(name, table.columns) for name in others}
     unused = [name for name in table.columns if name not in used]
     return [name for name in unused if name.casefold() not in NOT_TRAITS and not PLINK_COVARIATE.fullmatch(name)]

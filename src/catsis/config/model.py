@@ -65,6 +65,12 @@ class CohortSection(Section):
     predictors: Texts = setting([], "a file, a glob or a list; null is the demo cohort")
     phenotypes: Texts = setting([], "a table keyed by sample, or a list; null is the .fam/.psam or the predictor table")
     response: Text | None = setting(None, "its column; null where there is only one")
+    trait: Annotated[Literal["auto", "binary", "quantitative"], Lower] = setting(
+        "auto", "binary or quantitative; inferred only where there is no doubt"
+    )
+    transform: Annotated[Literal["none", "inverse-normal"], Lower] = setting(
+        "none", "inverse-normal analyses a quantitative trait's ranks, as normal quantiles"
+    )
     case: Texts = setting([], 'the value, or values, that mean "case"; inferred only where there is no doubt')
     control: Texts = setting([], 'the values that mean "control", any others being dropped; null is all others')
     covariates: Texts = setting([], "columns")
@@ -85,6 +91,8 @@ class CohortSection(Section):
         both = set(self.case) & set(self.control)
         if both:
             raise ValueError(f"{both.pop()!r} is in both cohort.case and cohort.control. Remove it from one")
+        if (self.case or self.control) and self.trait not in ("auto", "binary"):
+            raise ValueError(f"a {self.trait} trait has no cases. Remove cohort.case and cohort.control")
         return self
 
 
@@ -112,7 +120,7 @@ class FiltersSection(Section):
     maf: Share | None = setting(None, "drop variants with a lower minor allele frequency", le=0.5)
     predictor_missing: Share | None = setting(None, "drop predictors with a larger share of missing calls")
     sample_missing: Share | None = setting(None, "drop samples with a larger share of missing calls")
-    hwe: Share | None = setting(None, "drop variants with a lower Hardy-Weinberg exact p-value in controls")
+    hwe: Share | None = setting(None, "drop variants with a lower Hardy-Weinberg exact p-value (in controls, if any)")
     keep_samples: Text | None = setting(None, "a file with an IID, or FID and IID, on each line")
     remove_samples: Text | None = setting(None, "the same")
     keep_predictors: Text | None = setting(None, "a file with a name on each line")
@@ -137,7 +145,7 @@ class SearchSection(Section):
     p1: Size = setting("auto", "a number skips the search")
     splits: Count = setting(200, "random splits for each p1", le=100_000)
     train_fraction: Real = setting(0.75, "of the samples, in each split", gt=0, lt=1)
-    ridge: Real = setting(1.0, "0 is the plain logistic fit, which is slow and may not converge", ge=0)
+    ridge: Real = setting(1.0, "0 is the plain fit, which is slow and may not converge", ge=0)
     grid: Annotated[Literal["full", "coarse-to-fine"], Lower] = setting("full", "coarse-to-fine tries about 30 p1")
 
 
@@ -158,7 +166,7 @@ Alphas = Annotated[list[Annotated[float, Field(gt=0, le=1)]], Field(min_length=1
 
 class FitSection(Section):
     folds: Whole = setting(10, "of the cross-validation", ge=2)
-    measure: Annotated[Literal["class", "deviance", "auc"], Lower] = setting("class", "or deviance, or auc")
+    measure: Annotated[Literal["class", "deviance", "auc", "mse"], Lower] = setting("class", "or deviance, or auc; for a quantitative trait, class and deviance mean mse")
     lambda_rule: Annotated[Literal["min", "1se"], Lower] = setting("min", "or 1se", alias="lambda")
     alphas: Annotated[Literal["auto"] | Alphas, Lower] = setting("auto", "the elastic net's: 0.01..0.99, or a list")
 

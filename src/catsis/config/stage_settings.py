@@ -6,10 +6,14 @@ from typing import Any
 
 from catsis.config.model import Config
 from catsis.files.formats.registry import has_format
+from catsis.files.locate import user_path
 from catsis.files.tables.cell_values import TableOptions
 from catsis.settings import (
     ConvertSettings,
+    EnrolSettings,
     EstimateSettings,
+    PredictorLimits,
+    PrepareSettings,
     FitSettings,
     ModelSettings,
     OuterFoldSettings,
@@ -35,6 +39,41 @@ def convert_settings(config: Config, predictors: Sequence[Path]) -> ConvertSetti
         tables=tables,
         set_aside=set_aside,
         haploid_heterozygotes=cohort.haploid_heterozygotes,
+    )
+
+
+def _located(path: str | None) -> str | None:
+    return str(user_path(path)) if path else None
+
+
+def enrol_settings(config: Config) -> EnrolSettings:
+    cohort = config.cohort
+    filters = config.filters
+    return EnrolSettings(
+        phenotypes=[str(user_path(path)) for path in cohort.phenotypes],
+        tables=TableOptions(**config.tables.plain()),
+        response=cohort.response,
+        trait=cohort.plain()["trait"],
+        case=cohort.case,
+        control=cohort.control,
+        covariates=cohort.covariates,
+        categorical=cohort.categorical,
+        groups=cohort.groups,
+        folds=cohort.folds,
+        sample_missing=filters.sample_missing,
+        keep_samples=_located(filters.keep_samples),
+        remove_samples=_located(filters.remove_samples),
+        keep_predictors=_located(filters.keep_predictors),
+        remove_predictors=_located(filters.remove_predictors),
+    )
+
+
+def prepare_settings(config: Config) -> PrepareSettings:
+    filters = config.filters
+    return PrepareSettings(
+        limits=PredictorLimits(predictor_missing=filters.predictor_missing, maf=filters.maf, hwe=filters.hwe),
+        components=config.cohort.components,
+        transform=config.cohort.transform,
     )
 
 

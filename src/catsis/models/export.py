@@ -130,6 +130,8 @@ def write_pgs(path: Path, model: Model, genome_build: str) -> list[Caution]:
     lines = ["###PGS CATALOG SCORING FILE", *(f"#{key}={value}" for key, value in header.items())]
     if not build:
         lines.append(f"##Positions are on {genome_build}")
+    if model.scale:
+        lines.append(f"##Weights are on {model.scale}")
     lines.append("rsID\tchr_name\tchr_position\teffect_allele\tother_allele\teffect_weight")
     lines += [_pgs_row(each, model.autosomes) for each in variants]
     write_text(path, "\n".join(lines) + "\n")

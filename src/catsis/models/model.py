@@ -9,13 +9,17 @@ from typing import Any, Self
 import numpy as np
 
 from catsis.arrays import Floats, Ints
+from catsis.cohort.transforms import TRANSFORMS
 from catsis.errors import CatsisError
 from catsis.files.chromosomes import count_autosomes
 from catsis.files.store.ploidy import HeterozygoteRule
 from catsis.files.writing.whole_files import read_json, write_json
-from catsis.models.link import Logit
+from catsis.traits import BINARY, TRAITS, recorded_trait
+from catsis.traits.kind import Trait
 
-FORMAT_VERSION = 1
+NEWEST_FORMAT = 2
+LATER_CODINGS = {"codes": 2, "absent": 2, "missing": 2}
+"""Keys of a variable's `coding` that an older catsis would pass over, each with the first format that has it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,9 +87,12 @@ class Term(_Record):
 @dataclass(frozen=True, kw_only=True)
 class Model:
     method: str
-    alpha: float
-    penalty: float
-    """Lambda."""
+    trait: Trait = BINARY
+    transform: str = "none"
+    """Of the trait, which sets the scale of the coefficients and predictions."""
+    alpha: float | None = None
+    penalty: float | None = None
+    """Lambda. A model that glmnet did not fit has neither."""
     intercept: float
     predictors: list[Predictor]
     covariates: list[Term]
@@ -96,8 +103,15 @@ class Model:
     haploid_heterozygotes: HeterozygoteRule
 
     @property
-    def link(self) -> Logit:
-        return Logit()
+    def format_version(self) -> int:
+        """The oldest format whose readers apply this model rightly."""
+        keys = {key for each in (*self.predictors, *self.components) for key in each.coding or ()}
+        return max([self.trait.format_version, *(LATER_CODINGS.get(key, 1) for key in keys)])
+
+    @property
+    def scale(self) -> str | None:
+        """In words; None for the trait's own."""
+        return TRANSFORMS[self.transform].scale
 
     @property
     def terms(self) -> list[Term | Predictor]:
@@ -120,11 +134,15 @@ class Model:
         contents = {"lambda" if key == "penalty" else key: value for key, value in vars(self).items()}
         for key in ("predictors", "covariates", "components"):
             contents[key] = [each.as_json() for each in contents[key]]
-        write_json(path, {"format_version": FORMAT_VERSION, **contents})
+        contents["trait"] = self.trait.name
+        write_json(path, {"format_version": self.format_version, **contents})
 
     @classmethod
     def load(cls, path: Path) -> "Model":
         contents = read_versioned(path)
+        for key, known in (("trait", TRAITS), ("transform", TRANSFORMS)):
+            if key in contents and str(contents[key]) not in known:
+                raise CatsisError(f"{path}: this catsis does not know the {key} {contents[key]!r}. Upgrade catsis.")
         advice = "Give a results folder or its model.json."
         try:
             return cls._from_json(contents)
@@ -135,12 +153,16 @@ class Model:
 
     @classmethod
     def _from_json(cls, contents: Mapping[str, Any]) -> "Model":
-        """Release 8541643 did not record the last two fields, and counted every heterozygous call as 1."""
+        """Release 8541643 did not record the trait, its transform or the last two fields. It
+        counted every heterozygous call as 1.
+        """
         predictors = [Predictor.from_json(each) for each in contents["predictors"]]
         components = [Loaded.from_json(each) for each in contents["components"]]
         chromosomes = {each.chrom for each in (*predictors, *components) if each.chrom}
         return cls(
             method=contents["method"],
+            trait=recorded_trait(contents),
+            transform=contents.get("transform", "none"),
             alpha=contents["alpha"],
             penalty=contents["lambda"],
             intercept=contents["intercept"],
@@ -162,7 +184,7 @@ def _weighted_sum(terms: Sequence[Predictor | Term], values: Floats) -> Floats:
 def read_versioned(path: Path) -> dict[str, Any]:
     try:
         contents: dict[str, Any] = read_json(path)
-        newer = contents["format_version"] > FORMAT_VERSION
+        newer = contents["format_version"] > NEWEST_FORMAT
     except FileNotFoundError:
         raise CatsisError(f"{path}: no such file. Give the results folder of a run that reached `summary`.") from None
     except (json.JSONDecodeError, UnicodeError, KeyError, TypeError):

@@ -1,35 +1,49 @@
 """The files of one method's fit."""
 
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from catsis.arrays import Floats, Ints
 from catsis.files.store.store import Store
 from catsis.files.writing.tsv import write_table
 from catsis.models.design import Design
 from catsis.models.methods import Fit
 from catsis.models.model import Loaded, Model, Predictor, Term
+from catsis.traits import recorded_trait
 
 
-def build_model(method: str, fit: Fit, design: Design, store: Store, about: dict[str, Any]) -> Model:
+@dataclass(frozen=True, kw_only=True)
+class Weights:
+    """A linear model as plain arrays."""
+
+    intercept: float
+    covariate_coefficients: Floats
+    covariate_means: Floats
+    index: Ints
+    """The predictors' places in the store."""
+    coefficients: Floats
+    means: Floats
+
+
+def model_from_weights(method: str, weights: Weights, store: Store, about: dict[str, Any]) -> Model:
     """`about` is the cohort's notes, which describe its covariates, components and response."""
-    k = len(design.covariates)
-    described = zip(store.describe(design.index), fit.coefficients[k:], design.means, design.index, strict=True)
+    used = np.flatnonzero(weights.coefficients)
+    index = weights.index[used]
+    described = zip(store.describe(index), weights.coefficients[used], weights.means[used], index, strict=True)
     predictors = [
-        Predictor(**each, coefficient=float(coefficient), mean=float(mean), index=int(index))
-        for each, coefficient, mean, index in described
-        if coefficient
+        Predictor(**each, coefficient=float(coefficient), mean=float(mean), index=int(place))
+        for each, coefficient, mean, place in described
     ]
-    covariates = [
-        Term(**term, coefficient=float(coefficient), mean=float(values.mean()))
-        for term, coefficient, values in zip(about["terms"], fit.coefficients[:k], design.covariates, strict=True)
-    ]
+    terms = zip(about["terms"], weights.covariate_coefficients, weights.covariate_means, strict=True)
+    covariates = [Term(**term, coefficient=float(coefficient), mean=float(mean)) for term, coefficient, mean in terms]
     return Model(
         method=method,
-        alpha=fit.curve.alpha,
-        penalty=float(fit.curve.path.lambdas[fit.place]),
-        intercept=fit.intercept,
+        trait=recorded_trait(about),
+        transform=about["transform"],
+        intercept=weights.intercept,
         predictors=predictors,
         covariates=covariates,
         components=[Loaded(**each) for each in about["components"]],
@@ -39,12 +53,26 @@ def build_model(method: str, fit: Fit, design: Design, store: Store, about: dict
     )
 
 
+def build_model(method: str, fit: Fit, design: Design, store: Store, about: dict[str, Any]) -> Model:
+    covariates = len(design.covariates)
+    weights = Weights(
+        intercept=fit.intercept,
+        covariate_coefficients=fit.coefficients[:covariates],
+        covariate_means=np.array([values.mean() for values in design.covariates]),
+        index=design.index,
+        coefficients=fit.coefficients[covariates:],
+        means=design.means,
+    )
+    model = model_from_weights(method, weights, store, about)
+    return replace(model, alpha=fit.curve.alpha, penalty=float(fit.curve.path.lambdas[fit.place]))
+
+
 def write_coefficients(path: Path, model: Model) -> None:
     coefficients = np.array([model.intercept, *(term.coefficient for term in model.terms)])
     columns = {
         "predictor": ["(intercept)", *(term.name for term in model.terms)],
         "coefficient": coefficients,
-        "odds_ratio": np.exp(np.minimum(coefficients, 709)),
+        **model.trait.presentation.effect_columns(coefficients),
         "role": ["intercept"] + ["covariate"] * len(model.covariates) + ["predictor"] * len(model.predictors),
         "effect_allele": [None] * (1 + len(model.covariates)) + [each.effect_allele for each in model.predictors],
     }

@@ -14,8 +14,8 @@ from catsis.arrays import Floats
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.covariates import read_covariate, term_values
 from catsis.cohort.matrix import Matrix
-from catsis.cohort.response import read_response
 from catsis.cohort.sample_columns import Sheets
+from catsis.cohort.transforms import TRANSFORMS
 from catsis.errors import CatsisError
 from catsis.files.formats.convert import convert
 from catsis.files.formats.registry import companions, file_format, predictor_files
@@ -31,6 +31,7 @@ from catsis.prediction.overlap import Overlap
 from catsis.prediction.scoring import Sums, weighted_sums
 from catsis.results.loading import StoredModel, load_model
 from catsis.results.result_columns import sample_table
+from catsis.traits.reading import TraitColumn
 
 logger = logging.getLogger(__name__)
 
@@ -133,16 +134,22 @@ def _covariates(model: Model, sheets: Sheets, options: TableOptions, components:
 
 
 def _response(model: Model, sheets: Sheets, options: TableOptions) -> Floats | None:
-    """Return the response, if the new cohort has both its classes in the words that the training cohort used."""
-    coding = model.response
-    column = sheets.find(coding["column"])
+    """Return the new cohort's response on the model's scale, if it has one that can be read as in training."""
+    column = sheets.find(model.response["column"])
     if not column:
         return None
     try:
-        y = read_response(*column, options, coding["case"], coding["control"], both_classes=False)[0]
-    except CatsisError:  # another kind of trait, under the same name
+        y = model.trait.reader.read_as_trained(TraitColumn(*column, options), model.response)
+    except CatsisError as error:  # it may be another trait under the same name, and predictions do not need it
+        logger.info("Left the response out, as it is not like the training cohort's. %s", error)
         return None
-    return y if (y == 0).any() and (y == 1).any() else None
+    if y is None:
+        return None
+    if model.scale:  # a model holds no sample's value, so it cannot hold the training cohort's ranks
+        logger.info("The response was put on the model's scale by this cohort's own values.")
+    known = ~np.isnan(y)
+    y[known] = TRANSFORMS[model.transform].apply(y[known], y[known])
+    return y
 
 
 def _refuse_overwrite(request: PredictRequest, model_file: Path, paths: Sequence[Path]) -> None:
@@ -193,7 +200,9 @@ def predict(request: PredictRequest) -> None:
     model = _with_reference_alleles(stored)
     paths = predictor_files(request.predictors)
     _refuse_overwrite(request, stored.path, paths)
-    logger.info("Model: %s, from %s.", model.method, stored.path)
+    logger.info("Model: %s, of a %s trait, from %s.", model.method, model.trait.name, stored.path)
+    if model.scale:
+        logger.info("Predictions are on %s.", model.scale)
 
     request.out.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".catsis-", dir=request.out.parent) as scratch:
@@ -208,11 +217,12 @@ def predict(request: PredictRequest) -> None:
     eta = baseline + sums.totals[0]
 
     _report_matches(request.report, model, matches, sums)
-    columns = [*model.link.columns(eta), ("imputed", sums.imputed)]
+    presentation = model.trait.presentation
+    columns = [*presentation.prediction_columns(eta).items(), ("imputed", sums.imputed)]
     y = _response(model, sheets, stored.options)
     if y is not None:
         known = ~np.isnan(y)
-        accuracy = model.link.accuracy(y[known], eta[known])
+        accuracy = presentation.new_accuracy(y[known], eta[known])
         logger.info("On the %s samples with a response: %s.", f"{known.sum():,}", accuracy)
         columns.append(("response", y))
     write_table(request.out, sample_table(store.samples, cohort.samples, columns))

@@ -8,14 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from catsis.cohort.transforms import TRANSFORMS
 from catsis.files.writing.tsv import read_result
 from catsis.files.writing.whole_files import read_json
 from catsis.results.loading import Results
+from catsis.traits import recorded_trait
+from catsis.traits.kind import Trait
+from catsis.traits.presentation import Presentation, Row
 
 LABELS = {
     "lasso": "Lasso",
     "adaptive_lasso": "Adaptive lasso",
     "elastic_net": "Elastic net",
+    "mixed": "Mixed model",
     "covariates_only": "Covariates only",
     "cat-sis": "CAT-SIS",
     "dc-sis": "DC-SIS",
@@ -49,6 +54,24 @@ class Facts:
         """What each rule recorded, by the name of its file."""
         names = NOTES if self.results.heldout is not None else NOTES[:-1]
         return {name.split("/")[1]: read_json(self.results.folder / f"{name}.json") for name in names}
+
+    @property
+    def trait(self) -> Trait:
+        return recorded_trait(self.notes["cohort"])
+
+    @property
+    def presentation(self) -> Presentation:
+        return self.trait.presentation
+
+    @property
+    def scale(self) -> str | None:
+        """That of all figures, in words; None for the trait's own."""
+        return TRANSFORMS[self.notes["cohort"].get("transform", "none")].scale
+
+    @property
+    def measure(self) -> str:
+        """What cross-validation judged the fits by, in words."""
+        return self.trait.measures[self.notes["fit"]["measure"]].label
 
     @cached_property
     def scan(self) -> pd.DataFrame:
@@ -87,23 +110,37 @@ class Facts:
         return read_result(self.results.folder / "fit" / method / f"{name}.tsv")
 
     @property
-    def best(self) -> pd.Series:
-        """The recommended method's row of the summary."""
-        return self.results.summary.set_index("method").loc[self.results.recommended]
+    def recommended_label(self) -> str:
+        return LABELS[self.results.recommended].lower()
 
     @property
-    def best_heldout(self) -> pd.Series | None:
+    def best(self) -> Row:
+        """The recommended method's row of the summary."""
+        return _rows(self.results.summary)[self.results.recommended]
+
+    def heldout_row(self, method: str) -> Row | None:
         heldout = self.results.heldout
-        return None if heldout is None else heldout.set_index("method").loc[self.results.recommended]
+        return None if heldout is None else _rows(heldout).get(method)
+
+    @property
+    def best_heldout(self) -> Row | None:
+        return self.heldout_row(self.results.recommended)
 
     def predictors(self, method: str) -> list[dict[str, Any]]:
         """Return a method's predictors in the order of their selection, with all that is known of them."""
-        coefficients, refit = self.results.coefficients[method], self.fit_table(method, "refit")
+        effect = self.presentation.effect.column
+        coefficients = self.results.coefficients[method]
         chosen = (coefficients["role"] == "predictor").to_numpy()
-        table = coefficients.loc[chosen, ["predictor", "odds_ratio"]].merge(self.results.selected, on="predictor")
-        table = table.merge(refit[chosen[1:]].rename(columns={"odds_ratio": "refit"}), on="predictor")
-        if (stability := self.results.stability) is not None:
+        penalised = coefficients.loc[chosen, ["predictor", effect]].rename(columns={effect: "effect"})
+        refit = self.fit_table(method, "refit")[chosen[1:]].rename(columns={effect: "refit"})  # it has no intercept
+        table = penalised.merge(self.results.selected, on="predictor").merge(refit, on="predictor")
+        stability = self.results.stability
+        if stability is not None:
             table = table.merge(stability[stability["method"] == method], on="predictor")
         return [
             {key: None if pd.isna(value) else value for key, value in row.items()} for row in table.to_dict("records")
         ]
+
+
+def _rows(table: pd.DataFrame) -> dict[str, Row]:
+    return {row["method"]: row for row in table.to_dict("records")}

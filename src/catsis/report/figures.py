@@ -2,9 +2,12 @@
 
 import re
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
@@ -12,8 +15,15 @@ from catsis.arrays import Floats, Ints
 from catsis.config.model import METHODS
 from catsis.report.facts import LABELS, Facts
 from catsis.report.style import COLOURS, GREYS, INK, new_figure
+from catsis.traits.presentation import HeldOutPlot, Predicted
 
-MEASURES = {"class": "CV misclassification", "deviance": "CV deviance", "auc": "CV AUC"}
+PIXEL_COLUMNS = 1000
+PIXEL_ROWS = 333
+MOST_CHROMOSOME_LABELS = 40
+
+
+def _pixels(values: Floats, count: int) -> Ints:
+    return (count * (values - values.min()) / (np.ptp(values) or 1)).astype(np.int64)
 
 
 def _visible(x: Floats, y: Floats) -> Ints:
@@ -21,72 +31,95 @@ def _visible(x: Floats, y: Floats) -> Ints:
     finite = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
     if not len(finite):
         return finite
-    column, row = ((1000 * (v - v.min()) / (np.ptp(v) or 1)).astype(np.int64) for v in (x[finite], y[finite]))
-    owner = np.full(1001 * 334, -1)
-    owner[column * 334 + row // 3] = finite
+    owner = np.full((PIXEL_COLUMNS + 1, PIXEL_ROWS + 1), -1)
+    owner[_pixels(x[finite], PIXEL_COLUMNS), _pixels(y[finite], PIXEL_ROWS)] = finite
     return owner[owner >= 0]
 
 
-def _log_axis(axes: Any) -> None:
+def _log_axis(axes: Axes) -> None:
     axes.set_xscale("log")
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
 
 
-def _genome(facts: Facts, axes: Any) -> tuple[Floats, Ints]:
-    """Lay the chromosomes end to end, and return each predictor's place and shade."""
-    chrom, pos = facts.scan["chrom"], facts.scan["pos"].fillna(0).to_numpy()
-    codes, names = chrom.cat.codes.to_numpy(), [*map(str, chrom.cat.categories), "?"]
-    x, shade, start, ticks = np.zeros(len(pos)), np.zeros(len(pos), np.int64), 0.0, []
-    order = sorted(np.unique(codes), key=lambda code: re.sub(r"\d+", lambda digits: digits[0].zfill(9), names[code]))
-    step = max(pos.max(), 1) / max(np.bincount(codes + 1).max(), 1)
-    for place, code in enumerate(order):
+@dataclass(frozen=True)
+class _Layout:
+    """Where each predictor is drawn."""
+
+    x: Floats
+    y: Floats
+    shade: Ints
+    shown: Ints
+
+
+def _natural_order(name: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(9), name)
+
+
+def _along_chromosome(positions: Floats, step: float) -> Floats:
+    """A variant without a position is drawn between its neighbours in the file."""
+    order = np.arange(len(positions))
+    placed = np.flatnonzero(positions > 0)
+    along = np.interp(order, placed, positions[placed]) if len(placed) else step * order
+    return along - along.min()
+
+
+def _by_position(facts: Facts, axes: Axes) -> _Layout:
+    """Lay the chromosomes end to end."""
+    chromosomes = facts.scan["chrom"].cat
+    codes = chromosomes.codes.to_numpy()
+    names = [*map(str, chromosomes.categories), "?"]  # a missing one has the code -1
+    positions = facts.scan["pos"].fillna(0).to_numpy()
+    step = max(positions.max(), 1) / max(np.bincount(codes + 1).max(), 1)
+
+    x = np.zeros(len(positions))
+    shade = np.zeros(len(positions), np.int64)
+    start = 0.0
+    middles = []
+    labels = []
+    for place, code in enumerate(sorted(np.unique(codes), key=lambda code: _natural_order(names[code]))):
         rows = np.flatnonzero(codes == code)
-        own = pos[rows]
-        placed = np.flatnonzero(own > 0)  # a variant without a position is drawn between its neighbours in the file
-        own = np.interp(np.arange(len(rows)), placed, own[placed]) if len(placed) else step * np.arange(len(rows))
-        width = max(np.ptp(own), 1)
-        x[rows], shade[rows] = start + own - own.min(), place % 2
-        ticks.append((start + width / 2, names[code].removeprefix("chr")))
+        along = _along_chromosome(positions[rows], step)
+        width = max(along.max(), 1)
+        x[rows] = start + along
+        shade[rows] = place % 2
+        middles.append(start + width / 2)
+        labels.append(names[code].removeprefix("chr"))
         start += 1.02 * width
-    axes.set_xticks(*zip(*ticks[:: len(ticks) // 40 + 1], strict=True), fontsize=8)
-    axes.set(xlabel="Chromosome", xlim=(-0.01 * start, 1.01 * start))
-    return x, shade
+
+    stride = len(labels) // MOST_CHROMOSOME_LABELS + 1
+    axes.set_xticks(middles[::stride], labels[::stride], fontsize=8)
+    axes.set(xlabel="Chromosome", ylabel="-log10 p, round 1", xlim=(-0.01 * start, 1.01 * start))
+    axes.axhline(-np.log10(5e-8), color=INK, lw=0.6, ls=":", label="p = 5e-8")
+    y = facts.scan["neg_log10_p"].to_numpy()
+    return _Layout(x, y, shade, _visible(x, y))
+
+
+def _by_rank(facts: Facts, axes: Axes) -> _Layout:
+    y = facts.scan["score"].to_numpy()
+    rank = np.argsort(np.argsort(-y, kind="stable")) + 1.0
+    _log_axis(axes)
+    axes.set(xlabel="Rank in round 1", ylabel=f"{LABELS[facts.config['screen']['statistic']]} score")
+    return _Layout(rank, y, np.zeros(len(y), np.int64), _visible(np.log(rank), y))
+
+
+def _selected_rows(facts: Facts) -> dict[str, pd.Index]:
+    marked = facts.marked
+    if facts.config["screen"]["strategy"] == "forward":
+        return {"Picked by forward screening": marked.index}
+    return {f"Selected in round {number}": marked.index[marked["round"] == number] for number in (1, 2)}
 
 
 def scan(facts: Facts) -> Figure:
     figure, axes = new_figure(10, 3.6)
-    if facts.has_positions:
-        (x, shade), y = _genome(facts, axes), facts.scan["neg_log10_p"].to_numpy()
-        axes.axhline(-np.log10(5e-8), color=INK, lw=0.6, ls=":", label="p = 5e-8")
-        axes.set_ylabel("-log10 p, round 1")
-        shown = _visible(x, y)
-    else:
-        y = facts.scan["score"].to_numpy()
-        x, shade = np.argsort(np.argsort(-y, kind="stable")) + 1.0, np.zeros(len(y), np.int64)
-        _log_axis(axes)
-        axes.set(xlabel="Rank in round 1", ylabel=f"{LABELS[facts.config['screen']['statistic']]} score")
-        shown = _visible(np.log(x), y)
-    for tone, colour in enumerate(GREYS):
-        part = shown[shade[shown] == tone]
-        axes.plot(x[part], y[part], ".", ms=3, color=colour, rasterized=True)
-    marked, forward = facts.marked, facts.config["screen"]["strategy"] == "forward"
-    later = (marked["round"] > 1) & (not forward)
-    first = "Picked by forward screening" if forward else "Selected in round 1"
-    for rows, label, marker, colour in (
-        (marked.index[~later], first, "o", COLOURS[0]),
-        (marked.index[later], "Selected in round 2", "D", COLOURS[1]),
-    ):
-        if len(rows):
-            axes.plot(
-                x[rows],
-                y[rows],
-                marker,
-                ms=4,
-                color=colour,
-                label=f"{label} ({len(rows)})",
-                clip_on=False,
-            )
+    layout = _by_position(facts, axes) if facts.has_positions else _by_rank(facts, axes)
+    for shade, colour in enumerate(GREYS):
+        rows = layout.shown[layout.shade[layout.shown] == shade]
+        axes.plot(layout.x[rows], layout.y[rows], ".", ms=3, color=colour, rasterized=True)
+    for (name, marked), marker, colour in zip(_selected_rows(facts).items(), "oD", COLOURS, strict=False):
+        if len(marked):
+            label = f"{name} ({len(marked)})"
+            axes.plot(layout.x[marked], layout.y[marked], marker, ms=4, color=colour, label=label, clip_on=False)
     axes.set_ylim(0, None)
     if axes.get_legend_handles_labels()[0]:
         figure.legend(loc="outside upper right", ncols=3)
@@ -120,38 +153,41 @@ def mspe(facts: Facts) -> Figure | None:
     return figure
 
 
-def _by_method(facts: Facts, label: str, draw: Callable[[Any, str, Any, str], None]) -> Figure | None:
+def _by_method(facts: Facts, label: str, draw: Callable[[Axes, str, pd.DataFrame, str], None]) -> Figure | None:
     """Draw a panel against lambda for each method, at its chosen alpha."""
     curves = {method: facts.fit_table(method, "cv") for method in METHODS}
     if any((curve["lambda"] <= 0).all() for curve in curves.values()):
         return None
-    figure, panels = new_figure(10, 3.1, 3, sharey=True)
+    figure, panels = new_figure(10, 3.1, len(curves), sharey=True)
     for axes, (method, curve), colour in zip(panels, curves.items(), COLOURS, strict=False):
         chosen = curve[curve["chosen"]].iloc[0]
         draw(axes, method, curve[curve["alpha"] == chosen["alpha"]], colour)
         axes.axvline(chosen["lambda"], color=INK, lw=0.8, ls="--")
         _log_axis(axes)
-        alpha = f" (alpha {chosen['alpha']:g})" * (method == "elastic_net")
-        axes.set(xlabel="lambda", title=f"{LABELS[method]}{alpha}, size {chosen['model_size']}")
+        name = LABELS[method]
+        if method == "elastic_net":
+            name += f" (alpha {chosen['alpha']:g})"
+        axes.set(xlabel="lambda", title=f"{name}, size {chosen['model_size']}")
     panels[0].set_ylabel(label)
     return figure
 
 
 def cross_validation(facts: Facts) -> Figure | None:
-    def draw(axes: Any, method: str, curve: Any, colour: str) -> None:
-        axes.fill_between(
-            curve["lambda"], curve["error"] - curve["se"], curve["error"] + curve["se"], color=GREYS[1], lw=0
-        )
+    def draw(axes: Axes, method: str, curve: pd.DataFrame, colour: str) -> None:
+        low = curve["error"] - curve["se"]
+        high = curve["error"] + curve["se"]
+        axes.fill_between(curve["lambda"], low, high, color=GREYS[1], lw=0)
         axes.plot(curve["lambda"], curve["error"], color=colour)
 
-    return _by_method(facts, MEASURES[facts.notes["fit"]["measure"]], draw)
+    return _by_method(facts, f"CV {facts.measure}", draw)
 
 
 def paths(facts: Facts) -> Figure | None:
-    def draw(axes: Any, method: str, curve: Any, colour: str) -> None:
+    def draw(axes: Axes, method: str, curve: pd.DataFrame, colour: str) -> None:
         wide = facts.fit_table(method, "path").pivot_table("coefficient", "lambda", "predictor")
-        wide, kept = wide.reindex(curve["lambda"]).fillna(0), facts.results.coefficients[method]["predictor"]
-        for columns, tone in ((~wide.columns.isin(kept), GREYS[1]), (wide.columns.isin(kept), colour)):
+        wide = wide.reindex(curve["lambda"]).fillna(0)
+        kept = wide.columns.isin(facts.results.coefficients[method]["predictor"])
+        for columns, tone in ((~kept, GREYS[1]), (kept, colour)):
             if columns.any():
                 axes.plot(wide.index, wide.loc[:, columns].to_numpy(), color=tone, lw=0.7)
 
@@ -159,36 +195,24 @@ def paths(facts: Facts) -> Figure | None:
 
 
 def heldout(facts: Facts) -> Figure | None:
-    predictions, table = facts.results.predictions, facts.results.heldout
+    predictions = facts.results.predictions
+    table = facts.results.heldout
     if predictions is None or table is None:
         return None
-    figure, (roc, calibration) = new_figure(10, 4, 2)
-    grid, folds = (
-        np.linspace(0, 1, 201),
-        [fold for _, fold in predictions.groupby("fold") if fold["response"].nunique() == 2],
+    accuracies = table[facts.presentation.accuracy.column]
+    methods = {
+        method: Predicted(LABELS[method], colour, accuracy, predictions[method].to_numpy(float))
+        for method, accuracy, colour in zip(table["method"], accuracies, cycle(COLOURS))
+    }
+    plot = HeldOutPlot(
+        y=predictions["response"].to_numpy(float),
+        folds=predictions["fold"].to_numpy(),
+        methods=list(methods.values()),
+        recommended=methods[facts.results.recommended],
+        guide_colour=GREYS[0],
     )
-    for method, area, colour in zip(table["method"], table["auc"], COLOURS, strict=False):
-        curves, pairs = [], []
-        for fold in folds:  # averaged as the AUC is: within folds, weighted by their case-control pairs
-            cases = fold.groupby(method)["response"].agg(["sum", "count"]).iloc[::-1].cumsum()
-            hits, false = np.append(0, cases["sum"]), np.append(0, cases["count"] - cases["sum"])
-            curves.append(np.interp(grid, false / false[-1], hits / hits[-1]))
-            pairs.append(hits[-1] * false[-1])
-        roc.plot(
-            [0, *grid],
-            [0, *np.average(curves, axis=0, weights=pairs)],
-            color=colour,
-            label=f"{LABELS[method]}, AUC {area:.3f}",
-        )
-        bins = int(np.clip(len(predictions) // 20, 1, 10))  # never so small that a point is a person
-        groups = predictions.groupby(np.ceil(predictions[method].rank(method="max") * bins / len(predictions)))
-        means = groups[[method, "response"]].mean()[groups.size() >= 10]
-        calibration.plot(means[method], means["response"], "o-", ms=4, lw=1, color=colour)
-    for axes in (roc, calibration):
-        axes.plot([0, 1], [0, 1], color=GREYS[0], lw=1, ls=":", zorder=0)
-    roc.set(xlabel="False positive rate", ylabel="True positive rate", title="ROC")
-    roc.legend(loc="lower right")
-    calibration.set(xlabel="Predicted probability", ylabel="Share of cases", title="Calibration")
+    figure, (left, right) = new_figure(10, 4, 2)
+    facts.presentation.plot_heldout(left, right, plot)
     return figure
 
 

@@ -14,15 +14,28 @@ from catsis.report.style import save_figure
 from catsis.results.loading import load_results
 
 
-def _ratio(value: float) -> str:
-    return format(value, ".2f" if 0.1 <= value < 100 else ",.0f" if 100 <= value < 1e6 else ".2g")
+def _show(value: float | None, spec: str) -> str:
+    return "-" if value is None else format(value, spec)
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("catsis", "report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["show"] = _show
+    return environment.get_template("page.html")
 
 
 def _draw(facts: Facts, folder: Path) -> dict[str, str]:
     images = {}
     with whole(folder) as scratch:
         for name, draw in FIGURES.items():
-            if figure := draw(facts):
+            figure = draw(facts)
+            if figure:
                 save_figure(figure, scratch / name)
                 images[name] = base64.b64encode((scratch / f"{name}.png").read_bytes()).decode()
     return images
@@ -32,14 +45,10 @@ def write_report(page: Path, figures: Path) -> None:
     """Report on the results folder that holds `page`."""
     results = load_results(page.parent)
     facts = Facts(results)
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("catsis", "report"), autoescape=True, undefined=jinja2.StrictUndefined,
-        trim_blocks=True, lstrip_blocks=True,
-    )  # fmt: skip
-    environment.filters["show"] = lambda value, spec: "-" if value is None else format(value, spec)
-    environment.filters["ratio"] = _ratio
-    html = environment.get_template("page.html").render(
+    recommended_first = sorted(METHODS, key=lambda method: method != results.recommended)
+    html = _template().render(
         facts=facts,
+        shown=facts.presentation,
         notes=facts.notes,
         labels=LABELS,
         files=[Path(file["path"]).name for file in facts.notes["convert"]["files"]],
@@ -49,7 +58,7 @@ def write_report(page: Path, figures: Path) -> None:
         summary=results.summary.to_dict("records"),
         heldout=None if results.heldout is None else results.heldout.to_dict("records"),
         recommended=results.recommended,
-        predictors={method: facts.predictors(method) for method in sorted(METHODS, key=results.recommended.__ne__)},
+        predictors={method: facts.predictors(method) for method in recommended_first},
         images=_draw(facts, figures),
     )
     write_text(page, html.encode(errors="backslashreplace").decode())  # a file's name need not be UTF-8

@@ -16,7 +16,7 @@ matplotlib.rcParams.update({
     "font.size": 10, "axes.titlesize": 10, "axes.spines.top": False, "axes.spines.right": False,
     "legend.frameon": False, "legend.fontsize": 9, "pdf.fonttype": 42,
     "text.parse_math": False,  # a predictor's name may hold dollar signs
-})  # fmt: skip
+})
 
 
 def new_figure(width: float, height: float, panels: int = 1, **layout: Any) -> tuple[Figure, Any]:

@@ -73,14 +73,14 @@ def _made_by(run: dict[str, Any], model: Model) -> bool:
     """Tell whether `run.json` describes the run that made the model."""
     if model.method in run.get("models", {}):
         return bool(run["models"][model.method] == model_mark(model))
-    return _follows(run["config"], model)
+    return model.trait.format_version <= run["format_version"] and _follows(run["config"], model)
 
 
 def check_model(folder: Path, model: Model, run: dict[str, Any] | None, summary: pd.DataFrame | None) -> None:
     """Raise if the folder's `run.json` or `summary.tsv` is of another run than the model."""
     if run is not None and not _made_by(run, model):
         raise _mixed(folder, "run.json", _model_name(model))
-    if summary is None:
+    if summary is None or model.penalty is None:
         return
     penalties = summary["lambda"][summary["method"] == model.method]
     if not all(_close(penalty, model.penalty) for penalty in penalties):

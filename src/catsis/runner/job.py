@@ -81,7 +81,8 @@ class _Warnings(logging.Handler):
         self.messages: list[str] = []
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.messages.append(record.getMessage())
+        """The report shows these, so one that names samples brings a wording without them."""
+        self.messages.append(getattr(record, "for_report", None) or record.getMessage())
 
 
 def _die_with_parent() -> None:

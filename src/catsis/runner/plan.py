@@ -21,11 +21,6 @@ from catsis.runner.wildcards import is_plain, plain_name
 from catsis.settings import RecordSettings
 
 UNUSED = "unused"
-LISTS = ("keep_samples", "remove_samples", "keep_predictors", "remove_predictors")
-
-
-def _pick(settings: dict[str, Any], *keys: str) -> dict[str, Any]:
-    return {key: settings[key] for key in keys}
 
 
 def _from_here(folder: Path) -> Path:
@@ -43,8 +38,6 @@ class Plan:
         self.demo = self.root / "demo/demo"
         self.predictors = predictor_files(config.cohort.predictors) or [self.demo.with_suffix(".bed")]
         self.folds = [f"{self.root}/{fold_folder(fold + 1)}" for fold in range(config.evaluate.folds)]
-        self.lists = {key: path and str(user_path(path)) for key, path in _pick(config.filters.plain(), *LISTS).items()}
-        self.phenotypes = [str(user_path(path)) for path in config.cohort.phenotypes]
         self.user_files = self._named("ingest")
         if config.cohort.predictors:
             self.user_files += self._named("convert")
@@ -53,7 +46,9 @@ class Plan:
     def _named(self, rule: str) -> list[Path]:
         if rule == "convert":
             return [path for main in self.predictors for path in (main, *companions(main))]
-        return [Path(path) for path in (*self.phenotypes, *self.lists.values()) if path]
+        named = stage_settings.enrol_settings(self.config)
+        lists = (named.keep_samples, named.remove_samples, named.keep_predictors, named.remove_predictors)
+        return [Path(path) for path in (*named.phenotypes, *lists) if path]
 
     def _refuse_own_outputs(self) -> None:
         for path in self.user_files:
@@ -117,11 +112,10 @@ class Plan:
     def settings(self) -> dict[str, dict[str, Any]]:
         """By rule, its settings as plain values, which Snakemake can compare and hand to a job."""
         config = self.config
-        cohort = config.cohort.plain()
-        filters = config.filters.plain()
-        tables = config.tables.plain()
         typed: dict[str, Any] = {
             "convert": stage_settings.convert_settings(config, self.predictors),
+            "ingest": stage_settings.enrol_settings(config),
+            "prepare": stage_settings.prepare_settings(config),
             "estimate": stage_settings.estimate_settings(config),
             "scan": stage_settings.scan_settings(config),
             "screen": stage_settings.screen_settings(config),
@@ -134,15 +128,7 @@ class Plan:
             "outer_folds": stage_settings.outer_fold_settings(config),
             "simulate": stage_settings.simulate_settings(config),
         }
-        return {rule: asdict(settings) for rule, settings in typed.items()} | {
-            "ingest": {
-                "cohort": _pick(cohort, "response", "case", "control", "covariates", "categorical", "groups", "folds")
-                | {"phenotypes": self.phenotypes},
-                "filters": _pick(filters, "sample_missing") | self.lists,
-                "tables": tables,
-            },
-            "prepare": {"limits": _pick(filters, "predictor_missing", "maf", "hwe"), **_pick(cohort, "components")},
-        }
+        return {rule: asdict(settings) for rule, settings in typed.items()}
 
     @cached_property
     def _shard_counts(self) -> dict[str, int]:

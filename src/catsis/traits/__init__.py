@@ -1,4 +1,7 @@
-"""Kinds of trait. `kind.py` has the interface; a new kind is one module and one entry here."""
+"""Kinds of trait. `kind.py` has the interface; a new kind is one package and one entry here."""
+
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +11,11 @@ from catsis.traits.kind import Trait
 from catsis.traits.quantitative import QUANTITATIVE
 
 TRAITS: dict[str, Trait] = {trait.name: trait for trait in (BINARY, QUANTITATIVE)}
+
+
+def recorded_trait(notes: Mapping[str, Any]) -> Trait:
+    """Return the kind that a model or a rule's notes name. Those that name none are of a binary trait."""
+    return TRAITS[notes.get("trait", BINARY.name)]
 
 
 def trait_of(y: Floats) -> Trait:

@@ -1,4 +1,7 @@
-"""The one interface behind which kinds of trait differ. The rest of the package never asks which kind it has."""
+"""The one interface behind which kinds of trait differ. The rest of the package never asks which kind it has.
+
+A `Trait` holds the statistics, and has two more facets: its `reader` and its `presentation`.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -13,6 +16,8 @@ from catsis.numerics.estimates import Estimate
 from catsis.numerics.linear import Regression
 from catsis.numerics.split_problem import SplitErrors, SplitProblem
 from catsis.numerics.splits import Strata
+from catsis.traits.presentation import Presentation
+from catsis.traits.reading import Reader
 
 Figures = dict[str, float]
 """Part of a row of a result table."""
@@ -89,6 +94,8 @@ class HeldOut:
 
 class Trait(ABC):
     name: ClassVar[str]
+    format_version: ClassVar[int]
+    """The first that has this kind, so that an older catsis refuses its models."""
     has_classes: ClassVar[bool]
     """y numbers its classes from 0, so that a predictor's table of counts holds all that round 1 needs."""
     family: ClassVar[str]
@@ -99,6 +106,10 @@ class Trait(ABC):
     """The one that the summary gives, whichever chose the model."""
     accuracy_name: ClassVar[str]
     """The column of the leading held-out figure."""
+
+    def __init__(self, reader: Reader, presentation: Presentation) -> None:
+        self.reader = reader
+        self.presentation = presentation
 
     def measure_name(self, setting: str) -> str:
         """Return the entry of `measures` that `fit.measure` stands for."""

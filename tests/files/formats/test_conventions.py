@@ -12,6 +12,7 @@ from predicting import bed, predicted, trained_on, vcf
 
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.filters import failing_predictors
+from catsis.settings import PredictorLimits
 from catsis.cohort.matrix import Matrix
 from catsis.config.model import Config
 from catsis.config.stage_settings import convert_settings
@@ -163,7 +164,7 @@ def test_the_setting_reaches_the_screen(tmp_path):
 
 def failing_equilibrium(store):
     limits = {"predictor_missing": None, "maf": None, "hwe": 0.01}
-    (dropped,) = failing_predictors(whole(store), limits, np.empty(0, int), 1)
+    (dropped,) = failing_predictors(whole(store), PredictorLimits(**limits), np.empty(0, int), 1)
     return store.names(dropped.which)
 
 

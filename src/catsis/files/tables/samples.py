@@ -75,14 +75,18 @@ class Samples:
                 "Keep one entry for each, or give them different IDs."
             )
 
+    def place_of(self, column: str, word: str) -> str:
+        """Say where the column first holds the word."""
+        row = self.columns[column].index(word)
+        return f"line {self.lines[row]}" if self.lines else f"sample {self.ids[row]!r}"
+
     @contextmanager
     def blame(self, column: str) -> Iterator[None]:
         """Add the file, line and column to a fault in one value."""
         try:
             yield
         except BadCell as error:
-            row = self.columns[column].index(error.word)
-            place = f"line {self.lines[row]}" if self.lines else f"sample {self.ids[row]!r}"
+            place = self.place_of(column, error.word)
             raise CatsisError(f"{self.source}, {place}, column {column!r}: {error}") from None
 
 

@@ -1,4 +1,4 @@
-"""A binary trait: 1 is a case and 0 a control."""
+"""The tests, fits and figures of a binary trait."""
 
 from collections.abc import Mapping
 from typing import ClassVar
@@ -52,6 +52,7 @@ class _ScoreTest:
 
 class Binary(Trait):
     name = "binary"
+    format_version = 1
     has_classes = True
     family = "binomial"
     measures: ClassVar[Mapping[str, Measure]] = {
@@ -128,6 +129,3 @@ class Binary(Trait):
             "baseline_misclassification": _smaller_class(y) / len(y),
             "auc_pooled": float(auc(y, eta[None])[0]),
         }
-
-
-BINARY = Binary()

@@ -1,4 +1,4 @@
-"""A quantitative trait, modelled by least squares."""
+"""The tests, fits and figures of a quantitative trait."""
 
 import math
 from collections.abc import Mapping
@@ -43,6 +43,7 @@ class _TTest:
 
 class Quantitative(Trait):
     name = "quantitative"
+    format_version = 2
     has_classes = False
     family = "gaussian"
     measures: ClassVar[Mapping[str, Measure]] = {"mse": Measure("mean squared error", of_samples=_squared_errors)}
@@ -124,6 +125,3 @@ class Quantitative(Trait):
             "baseline_rmse": math.sqrt(baseline),
             "r_pooled": correlation(heldout.y, eta),
         }
-
-
-QUANTITATIVE = Quantitative()

@@ -1,0 +1,140 @@
+"""How a kind of trait is shown: the columns of its tables, its words and its plots."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from catsis.arrays import Floats, Ints
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Row = Mapping[str, float]
+"""One method's figures in `summary.tsv` or `heldout.tsv`."""
+CohortNotes = Mapping[str, Any]
+"""`ingest/cohort.json`."""
+SMALLEST_GROUP = 10
+"""A plot shows no group of fewer samples, so that no point is a person."""
+USUAL_GROUP = 20
+MOST_GROUPS = 10
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A column of figures, as the report and the terminal head it."""
+
+    column: str
+    heading: str
+    terminal_heading: str
+    text: Callable[[float], str]
+
+
+three_decimals = "{:.3f}".format
+percent = "{:.1%}".format
+AIC = Shown("aic", "AIC", "AIC", "{:,.1f}".format)
+
+
+@dataclass(frozen=True)
+class Predicted:
+    """One method's out-of-fold predictions."""
+
+    label: str
+    colour: str
+    accuracy: float
+    values: Floats
+
+
+@dataclass(frozen=True)
+class HeldOutPlot:
+    y: Floats
+    folds: Ints
+    methods: Sequence[Predicted]
+    recommended: Predicted
+    guide_colour: str
+    """Of lines that are there to compare with."""
+
+
+def prediction_groups(predictions: Floats) -> list[Ints]:
+    """Group the samples by their predictions' rank. Ties stay together, and small groups are left out."""
+    n = len(predictions)
+    count = min(max(n // USUAL_GROUP, 1), MOST_GROUPS)
+    ranks = np.searchsorted(np.sort(predictions), predictions, side="right")
+    group = np.ceil(ranks * count / n)
+    groups = [np.flatnonzero(group == number) for number in np.unique(group)]
+    return [members for members in groups if len(members) >= SMALLEST_GROUP]
+
+
+def group_means(values: Floats, groups: Sequence[Ints]) -> list[float]:
+    return [float(values[members].mean()) for members in groups]
+
+
+class Presentation(ABC):
+    # Tables
+
+    summary_columns: ClassVar[Sequence[Shown]]
+    summary_note: ClassVar[str] = ""
+    accuracy: ClassVar[Shown]
+    """The leading held-out figure, which has an interval."""
+    heldout_columns: ClassVar[Sequence[Shown]]
+    """Those that follow it."""
+    heldout_note: ClassVar[str] = ""
+    effect: ClassVar[Shown]
+    """A predictor's effect, in `coefficients.tsv` and `refit.tsv`."""
+
+    @abstractmethod
+    def effect_columns(self, coefficients: Floats) -> dict[str, Floats]:
+        """Return what `coefficients.tsv` has besides the coefficients."""
+
+    @abstractmethod
+    def prediction_columns(self, eta: Floats) -> dict[str, Floats]:
+        """Return those of `catsis predict`."""
+
+    # Words
+
+    regression: ClassVar[str]
+    """As in "logistic regression"."""
+    population: ClassVar[str]
+    """The samples that `Trait.unselected` flags."""
+    balanced: ClassVar[str]
+    """How splits and folds are drawn."""
+    accuracy_phrase: ClassVar[str]
+    accuracy_method: ClassVar[str]
+    """How the accuracy and its interval are found, for the methods paragraph."""
+    chance: ClassVar[float]
+    """The accuracy of guessing."""
+    empty_hint: ClassVar[str]
+
+    @abstractmethod
+    def samples(self, cohort: CohortNotes) -> str:
+        """Count the samples, as in "20 cases and 30 controls"."""
+
+    def coding(self, cohort: CohortNotes) -> str:
+        """Say how the response's words were read, where there is something to say."""
+        return ""
+
+    @abstractmethod
+    def new_accuracy(self, y: Floats, eta: Floats) -> str:
+        """Say how well a new cohort was predicted."""
+
+    @abstractmethod
+    def errors(self, heldout: Row) -> str:
+        """Compare the held-out errors with the baseline's, in a sentence."""
+
+    @abstractmethod
+    def reservation(self, heldout: Row, covariates_only: Row | None) -> str | None:
+        """Return the headline for a model whose accuracy beats chance, if its errors do not."""
+
+    @abstractmethod
+    def wide_gap(self, summary: Row, heldout: Row) -> str | None:
+        """Give the in-sample and the held-out error, if they are far apart."""
+
+    # Plots
+
+    plot_title: ClassVar[str]
+    plot_caption: ClassVar[str]
+
+    @abstractmethod
+    def plot_heldout(self, left: "Axes", right: "Axes", plot: HeldOutPlot) -> None: ...
