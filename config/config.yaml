@@ -7,6 +7,8 @@ cohort:
   predictors: null          # a file, a glob or a list; null is the demo cohort
   phenotypes: null          # a table keyed by sample, or a list; null is the .fam/.psam or the predictor table
   response: null            # its column; null where there is only one
+  trait: auto               # binary or quantitative; inferred only where there is no doubt
+  transform: none           # inverse-normal analyses a quantitative trait's ranks, as normal quantiles
   case: null                # the value, or values, that mean "case"; inferred only where there is no doubt
   control: null             # the values that mean "control", any others being dropped; null is all others
   covariates: []            # columns
@@ -38,7 +40,7 @@ filters:
   maf: null                 # drop variants with a lower minor allele frequency
   predictor_missing: null   # drop predictors with a larger share of missing calls
   sample_missing: null      # drop samples with a larger share of missing calls
-  hwe: null                 # drop variants with a lower Hardy-Weinberg exact p-value in controls
+  hwe: null                 # drop variants with a lower Hardy-Weinberg exact p-value (in controls, if any)
   keep_samples: null        # a file with an IID, or FID and IID, on each line
   remove_samples: null      # the same
   keep_predictors: null     # a file with a name on each line
@@ -57,7 +59,7 @@ search:
   p1: auto                  # a number skips the search
   splits: 200               # random splits for each p1
   train_fraction: 0.75      # of the samples, in each split
-  ridge: 1.0                # 0 is the plain logistic fit, which is slow and may not converge
+  ridge: 1.0                # 0 is the plain fit, which is slow and may not converge
   grid: full                # coarse-to-fine tries about 30 p1
 
 # Which screened predictors go to the fits.
@@ -71,7 +73,7 @@ select:
 # Lasso, adaptive lasso and elastic net.
 fit:
   folds: 10                 # of the cross-validation
-  measure: class            # or deviance, or auc
+  measure: class            # or deviance, or auc; for a quantitative trait, class and deviance mean mse
   lambda: min               # or 1se
   alphas: auto              # the elastic net's: 0.01..0.99, or a list
 

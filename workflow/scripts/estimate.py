@@ -3,10 +3,10 @@ import logging
 from catsis.config.model import Config
 from catsis.files.writing.tsv import write_table
 from catsis.runner.artifacts import load_cohort
-from catsis.screening.marginal import check_statistic
 from catsis.runner.costs import Workload
 from catsis.runner.estimate import advice, estimate, measure_gflops
 from catsis.runner.job import Job, run
+from catsis.screening.marginal import check_statistic
 from catsis.settings import EstimateSettings
 
 

@@ -85,9 +85,7 @@ def _sex_linked_equilibrium(cohort: Cohort, p_values: Floats, threads: int) -> N
     p_values[on_x] = _equilibrium(females, cohort.predictors[on_x], threads)
 
 
-def failing_predictors(
-    cohort: Cohort, limits: PredictorLimits, text_coded: Ints, threads: int
-) -> list[Dropped]:
+def failing_predictors(cohort: Cohort, limits: PredictorLimits, text_coded: Ints, threads: int) -> list[Dropped]:
     """Return the predictors that each filter is the first to drop.
 
     Allele frequency and Hardy-Weinberg pass over indicators and ordered levels (`text_coded`), and scores above 2.

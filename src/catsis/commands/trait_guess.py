@@ -15,7 +15,25 @@ from catsis.traits import TRAITS
 from catsis.traits.kind import Trait
 from catsis.traits.reading import TraitColumn, value_of
 
-TELLING_NAMES = frozenset(["response", "phenotype", "pheno", "pheno1", "status", "case", "affected", "outcome", "y", "label", "class", "trait", "disease", "target", "group"])
+TELLING_NAMES = frozenset(
+    [
+        "response",
+        "phenotype",
+        "pheno",
+        "pheno1",
+        "status",
+        "case",
+        "affected",
+        "outcome",
+        "y",
+        "label",
+        "class",
+        "trait",
+        "disease",
+        "target",
+        "group",
+    ]
+)
 TABLE_NAMES = ("phen", "trait")
 """Parts of the name of a table of phenotypes, the likeliest first."""
 

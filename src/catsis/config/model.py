@@ -166,7 +166,9 @@ Alphas = Annotated[list[Annotated[float, Field(gt=0, le=1)]], Field(min_length=1
 
 class FitSection(Section):
     folds: Whole = setting(10, "of the cross-validation", ge=2)
-    measure: Annotated[Literal["class", "deviance", "auc", "mse"], Lower] = setting("class", "or deviance, or auc; for a quantitative trait, class and deviance mean mse")
+    measure: Annotated[Literal["class", "deviance", "auc", "mse"], Lower] = setting(
+        "class", "or deviance, or auc; for a quantitative trait, class and deviance mean mse"
+    )
     lambda_rule: Annotated[Literal["min", "1se"], Lower] = setting("min", "or 1se", alias="lambda")
     alphas: Annotated[Literal["auto"] | Alphas, Lower] = setting("auto", "the elastic net's: 0.01..0.99, or a list")
 

@@ -12,11 +12,18 @@ from catsis.files.writing.whole_files import whole
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")  # Okabe and Ito's, for colour-blind readers
 GREYS = ("#8c96a0", "#c3cad1")
 INK = "#22303c"
-matplotlib.rcParams.update({
-    "font.size": 10, "axes.titlesize": 10, "axes.spines.top": False, "axes.spines.right": False,
-    "legend.frameon": False, "legend.fontsize": 9, "pdf.fonttype": 42,
-    "text.parse_math": False,  # a predictor's name may hold dollar signs
-})
+matplotlib.rcParams.update(
+    {
+        "font.size": 10,
+        "axes.titlesize": 10,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "legend.frameon": False,
+        "legend.fontsize": 9,
+        "pdf.fonttype": 42,
+        "text.parse_math": False,  # a predictor's name may hold dollar signs
+    }
+)
 
 
 def new_figure(width: float, height: float, panels: int = 1, **layout: Any) -> tuple[Figure, Any]:

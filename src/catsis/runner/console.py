@@ -1,11 +1,9 @@
 """What a run prints at its end. The Snakefile imports this, so it starts with the standard library alone."""
 
-import csv
 import io
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-
 
 FAILURE = "Error: "
 CORES = "CATSIS_CORES"

@@ -12,13 +12,13 @@ from predicting import bed, predicted, trained_on, vcf
 
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.filters import failing_predictors
-from catsis.settings import PredictorLimits
 from catsis.cohort.matrix import Matrix
 from catsis.config.model import Config
 from catsis.config.stage_settings import convert_settings
 from catsis.errors import CatsisError
 from catsis.files.formats.convert import convert
 from catsis.files.store.source import ReadRequest
+from catsis.settings import PredictorLimits
 
 PLINK = json.loads((REFERENCE / "conventions.json").read_text())["sex_linked"]
 NAN = np.nan
@@ -163,8 +163,7 @@ def test_the_setting_reaches_the_screen(tmp_path):
 
 
 def failing_equilibrium(store):
-    limits = {"predictor_missing": None, "maf": None, "hwe": 0.01}
-    (dropped,) = failing_predictors(whole(store), PredictorLimits(**limits), np.empty(0, int), 1)
+    (dropped,) = failing_predictors(whole(store), PredictorLimits(hwe=0.01), np.empty(0, int), 1)
     return store.names(dropped.which)
 
 

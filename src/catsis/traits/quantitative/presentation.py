@@ -55,7 +55,9 @@ def _plot_residuals(axes: "Axes", plot: HeldOutPlot) -> None:
     groups = prediction_groups(method.values)
     spread = [residuals[members].std(ddof=1) for members in groups]
     predicted = group_means(method.values, groups)
-    axes.errorbar(predicted, group_means(residuals, groups), spread, fmt="o", ms=4, lw=1, capsize=3, color=method.colour)
+    axes.errorbar(
+        predicted, group_means(residuals, groups), spread, fmt="o", ms=4, lw=1, capsize=3, color=method.colour
+    )
     axes.axhline(0, color=plot.guide_colour, lw=1, ls=":", zorder=0)
     axes.set(xlabel="Predicted", ylabel="Observed less predicted", title=f"Residuals of the {method.label.lower()}")
 
