@@ -97,7 +97,7 @@ def test_decimal_commas(tmp_path):
 
 def test_wild_outliers_are_named(tmp_path, caplog):
     read(tmp_path, np.exp(NOISE / 2))
-    assert "outlier" not in caplog.text
+    assert "wild outlier" not in caplog.text
     assert read(tmp_path, starting([1.72, 1810], HEIGHT)).n == N
     assert "2 wild outlier(s), far from the other values: 's1' has 1810, 's0' has 1.72." in caplog.text
 

@@ -28,7 +28,7 @@ REACH = 0.2
 HEAP = 5
 """A code is this many times as common as any of the values nearest to it."""
 NEIGHBOURS = 6
-WILD = 8
+WILD = 10
 """Robust standard deviations from the median."""
 UNEXPLAINED = 1e-4
 """Rounding leaves up to this share of the variance between a trait and its copy in other units."""
