@@ -8,7 +8,7 @@ from pathlib import Path
 
 from catsis import __version__
 from catsis.commands.run import RunRequest, launch
-from catsis.config.model import METHODS
+from catsis.config.model import METHODS, TRAIT_SETTINGS
 from catsis.errors import CatsisError, explain
 from catsis.parallel import available_cores
 from catsis.runner.console import escape_unprintable
@@ -54,7 +54,7 @@ def _parser() -> argparse.ArgumentParser:
         "--phenotypes", nargs="+", default=[], metavar="FILE", help="default: looked for beside the predictors"
     )
     init.add_argument("--response", metavar="COLUMN")
-    init.add_argument("--trait", choices=("auto", "binary", "quantitative"), default="auto", help="its kind")
+    init.add_argument("--trait", choices=TRAIT_SETTINGS, default="auto", help="its kind")
     init.add_argument("--case", metavar="VALUE")
     init.add_argument("--samples", choices=("rows", "columns"), default="rows", help="of a predictor table")
     init.add_argument("--out", type=Path, default=Path("study.yaml"), metavar="FILE")

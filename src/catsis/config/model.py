@@ -1,11 +1,13 @@
 """Every setting, with its type, default and description. `make generated` derives the defaults file and schema."""
 
 import codecs
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 METHODS = ("lasso", "adaptive_lasso", "elastic_net")
+TraitSetting = Literal["auto", "binary", "quantitative"]
+TRAIT_SETTINGS = get_args(TraitSetting)
 
 
 def _text(value: Any) -> Any:
@@ -65,7 +67,7 @@ class CohortSection(Section):
     predictors: Texts = setting([], "a file, a glob or a list; null is the demo cohort")
     phenotypes: Texts = setting([], "a table keyed by sample, or a list; null is the .fam/.psam or the predictor table")
     response: Text | None = setting(None, "its column; null where there is only one")
-    trait: Annotated[Literal["auto", "binary", "quantitative"], Lower] = setting(
+    trait: Annotated[TraitSetting, Lower] = setting(
         "auto", "binary or quantitative; inferred only where there is no doubt"
     )
     transform: Annotated[Literal["none", "inverse-normal"], Lower] = setting(

@@ -30,6 +30,7 @@ HEAP = 5
 NEIGHBOURS = 6
 WILD = 10
 """Robust standard deviations from the median."""
+NORMAL_DECILE = 1.2816
 UNEXPLAINED = 1e-4
 """Rounding leaves up to this share of the variance between a trait and its copy in other units."""
 
@@ -93,9 +94,9 @@ def _values(column: TraitColumn, parsed: dict[str, float], codes: set[float]) ->
 
 
 def _robust_spread(y: Floats) -> float:
-    """Estimate the standard deviation by the wider of two spans, as a skewed or two-peaked trait fools either."""
-    low, lower_quartile, upper_quartile, high = np.quantile(y, [0.1, 0.25, 0.75, 0.9])
-    spread = max((upper_quartile - lower_quartile) / 1.349, (high - low) / 2.563)
+    """Estimate the standard deviation from the longer side of the median, so that a skewed tail is not wild."""
+    low, median, high = np.quantile(y, [0.1, 0.5, 0.9])
+    spread = max(high - median, median - low) / NORMAL_DECILE
     return float(spread or y.std())
 
 
