@@ -29,7 +29,6 @@ class Job:
 
     def __init__(self, rule: Any) -> None:
         self._rule = rule
-        self.settings: dict[str, Any] = rule.params.plan["settings"]
         self.wildcards: dict[str, str] = dict(rule.wildcards.items())
         self.threads: int = rule.threads
         self.cores = int(os.environ.get(CORES) or self.threads)
