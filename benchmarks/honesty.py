@@ -6,16 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from harness import CORES, WORK, call, chosen, cohort, show, workflow
 from sklearn.metrics import roc_auc_score
 
-from catsis import CatSisClassifier, load_results
-from catsis.evaluation.heldout import heldout_rows
-from catsis.numerics.splits import assign_folds
-from catsis.traits import BINARY
-from catsis.traits.kind import HeldOut
+from catsis import load_results
 
 LIGHT = {"search": {"splits": 20}, "fit": {"alphas": [0.1, 0.5, 0.9]}, "compute": {"search_shards": 1}}
 
@@ -57,27 +52,4 @@ def workflows() -> None:
         show(f"{analyse.__name__} cohorts", pd.concat([table, table.mean(numeric_only=True).to_frame("mean").T]))
 
 
-def coverage() -> None:
-    """Ten cohorts say little about a 95% interval, so repeat a cheap analysis on many."""
-    rows = []
-    for seed in range(200):
-        rng = np.random.default_rng(seed)
-        x = rng.binomial(2, 0.3, (300, 2000))
-        y = (np.arange(300) < 100) * 1.0
-        eta = np.empty(300)
-        folds = assign_folds(BINARY.fold_strata(y, None), 5, rng, "folds")
-        for out in folds == np.arange(1, 6)[:, None]:
-            model = CatSisClassifier(method="lasso", strategy="single", folds=3).fit(x[~out], y[~out])
-            eta[out] = model.decision_function(x[out])
-        rows += heldout_rows(BINARY, HeldOut(y, folds, None, np.full(300, y.mean())), {"lasso": eta})
-    table = pd.DataFrame(rows)
-    above = (table["auc_low"] > 0.5).mean()
-    below = (table["auc_high"] < 0.5).mean()
-    print(
-        f"200 null cohorts: mean AUC {table['auc'].mean():.3f}; interval above 0.5 in {above:.1%}, below in {below:.1%}"
-    )
-    claimed = (table["auc_high"] - table["auc_low"]).mean() / 3.92
-    print(f"The AUC's spread is {table['auc'].std() / claimed:.2f} times what the interval implies")
-
-
-chosen([workflows, coverage])
+chosen([workflows])
