@@ -77,6 +77,12 @@ fit:
   lambda: min               # or 1se
   alphas: auto              # the elastic net's: 0.01..0.99, or a list
 
+# Loci and a predictor under a mixed model, beside the paper's analysis.
+mixed:
+  enabled: false            # `catsis init` and `make run` turn it on
+  q: 0.1                    # with k loci picked, stop at a p-value above q (k + 1) / p
+  max_samples: 20000        # a larger cohort is refused; memory grows with the square
+
 # Held-out figures.
 evaluate:
   folds: 5                  # outer folds, each repeating the whole analysis; 0 turns it off

@@ -7,6 +7,8 @@ from typing import Any, Literal, TypeVar, get_type_hints
 from catsis.files.tables.cell_values import TableOptions
 
 Settings = TypeVar("Settings")
+MIXED = "mixed"
+"""The name of the mixed model among the methods."""
 
 
 def from_plain(kind: type[Settings], plain: Mapping[str, Any]) -> Settings:
@@ -162,3 +164,22 @@ class RecordSettings:
     inputs: dict[str, Any]
     """The fingerprint of each input file."""
     code: str
+
+
+@dataclass(frozen=True)
+class MixedSettings:
+    q: float = 0.1
+    seed: int = 1
+
+
+@dataclass(frozen=True)
+class KinshipSettings:
+    max_samples: int
+
+
+@dataclass(frozen=True)
+class MixedModelSettings:
+    """How to fit the mixed model, and what its exported files say."""
+
+    mixed: MixedSettings
+    genome_build: str

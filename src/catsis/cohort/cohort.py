@@ -12,7 +12,7 @@ from catsis.cohort.kernels import count_calls, expand
 from catsis.cohort.matrix import Matrix
 from catsis.numerics.linear import unit_rows
 from catsis.numerics.splits import Strata
-from catsis.parallel import share, spans
+from catsis.parallel import share, spans, thread_map
 from catsis.traits import trait_of
 from catsis.traits.kind import Trait
 
@@ -28,6 +28,15 @@ class ContingencyTables:
     """[predictor, level], ascending. A level may have no samples."""
     counts: Ints
     """[predictor, level, class], with the missing calls as one more level at the end."""
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Of mean-filled predictors."""
+
+    means: Floats
+    spreads: Floats
+    """Standard deviations."""
 
 
 @dataclass(frozen=True)
@@ -129,6 +138,25 @@ class Cohort:
     def standardise(self, rows: Floats) -> Floats:
         """Treat other variables of these samples as `unit` treats the predictors."""
         return unit_rows(rows)
+
+    def moments(self, index: Ints, threads: int = 1) -> Moments:
+        parts = thread_map(self._moments, self.blocks(index, expanded=False), threads)
+        return Moments(*np.hstack([np.empty((2, 0)), *parts]))
+
+    def _moments(self, block: Ints) -> Floats:
+        counts = count_calls(self.matrix.packed[block], *self._sample_mask)[:, :3, 0]
+        means = (counts @ COPIES) / np.maximum(counts.sum(axis=1), 1)
+        spreads = np.sqrt((counts * (COPIES - means[:, None]) ** 2).sum(axis=1) / self.n)
+        wide = self.matrix.is_wide(block)
+        scores, means[wide] = impute(self.matrix.wide_scores(block[wide], self.samples))
+        spreads[wide] = scores.std(axis=1) * (np.ptp(scores, axis=1) > 0)
+        return np.array([means, spreads])
+
+    def r2(self, index: Ints, other: int) -> Floats:
+        """Return each predictor's squared correlation with another one."""
+        row = self.unit(np.array([other]))[0]
+        parts = [(self.unit(block) @ row) ** 2 for block in self.blocks(index)]
+        return np.minimum(np.concatenate([np.empty(0), *parts]), 1)
 
     def unit(self, index: Ints, dtype: Any = np.float64) -> Floats:
         """Return the imputed scores, centred and scaled to length 1. A constant predictor becomes zeros."""

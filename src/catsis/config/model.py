@@ -5,7 +5,11 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from catsis.settings import MIXED
+
 METHODS = ("lasso", "adaptive_lasso", "elastic_net")
+"""The paper's."""
+ALL_METHODS = (*METHODS, MIXED)
 TraitSetting = Literal["auto", "binary", "quantitative"]
 TRAIT_SETTINGS = get_args(TraitSetting)
 
@@ -175,6 +179,12 @@ class FitSection(Section):
     alphas: Annotated[Literal["auto"] | Alphas, Lower] = setting("auto", "the elastic net's: 0.01..0.99, or a list")
 
 
+class MixedSection(Section):
+    enabled: bool = setting(False, "`catsis init` and `make run` turn it on")
+    q: Real = setting(0.1, "with k loci picked, stop at a p-value above q (k + 1) / p", gt=0, le=1)
+    max_samples: Count = setting(20_000, "a larger cohort is refused; memory grows with the square")
+
+
 class EvaluateSection(Section):
     folds: Whole = setting(5, "outer folds, each repeating the whole analysis; 0 turns it off", ge=0, le=100)
 
@@ -205,6 +215,9 @@ class Config(Section):
     search: SearchSection = setting(SearchSection(), "Round 2 and the choice of p1, for strategy: two-round.")
     select: SelectSection = setting(SelectSection(), "Which screened predictors go to the fits.")
     fit: FitSection = setting(FitSection(), "Lasso, adaptive lasso and elastic net.")
+    mixed: MixedSection = setting(
+        MixedSection(), "Loci and a predictor under a mixed model, beside the paper's analysis."
+    )
     evaluate: EvaluateSection = setting(EvaluateSection(), "Held-out figures.")
     simulate: SimulateSection = setting(SimulateSection(), "The paper's simulations.")
     compute: ComputeSection = setting(ComputeSection(), "None of these changes a result.")

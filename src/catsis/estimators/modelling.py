@@ -9,11 +9,20 @@ from sklearn.utils.validation import check_is_fitted
 from catsis import analysis
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.config.model import METHODS, Config
+from catsis.config.model import ALL_METHODS, METHODS, Config
 from catsis.config.stage_settings import fit_settings
 from catsis.errors import CatsisError
 from catsis.estimators.base import Screening
+from catsis.mixed import tables
+from catsis.mixed.kinship import compute_kinship
+from catsis.mixed.limits import check_size
+from catsis.mixed.stage import mixed
 from catsis.numerics.linear import Regression
+from catsis.parallel import spans
+from catsis.screening.screened import Screened
+from catsis.settings import MIXED, MixedSettings
+
+BLOCK_CELLS = 1 << 22
 
 
 class Modelling(Screening):
@@ -52,11 +61,36 @@ class Modelling(Screening):
         self._keep(locals())
 
     def _config(self) -> Config:
-        if self.method not in ("auto", *METHODS):
-            raise CatsisError(f"method is {self.method!r}, but should be 'auto' or one of {', '.join(METHODS)}.")
+        if self.method not in ("auto", *ALL_METHODS):
+            raise CatsisError(f"method is {self.method!r}, but should be 'auto' or one of {', '.join(ALL_METHODS)}.")
         return super()._config()
 
     def _fit_cohort(self, cohort: Cohort, config: Config) -> None:
+        if self.method == MIXED:
+            self._fit_mixed(cohort, config)
+        else:
+            self._fit_papers(cohort, config)
+
+    def _fit_mixed(self, cohort: Cohort, config: Config) -> None:
+        check_size(cohort.n, config.mixed.max_samples)
+        kinship = compute_kinship(cohort, self._threads)
+        found = mixed(cohort, kinship, MixedSettings(q=config.screen.q, seed=config.seed), self._threads)
+        picks = found.loci.picks
+        scores = np.nan_to_num(found.loci.tests.chisq)
+        own = scores[np.searchsorted(cohort.predictors, picks)]
+        self._record(cohort, scores, Screened(picks, np.arange(1, len(picks) + 1), own, own))
+        self.method_ = MIXED
+        self.p1_ = None
+        self.summary_ = None
+        self.loci_ = pd.DataFrame(tables.loci_columns(found, self._name_column))
+        self.credible_sets_ = pd.DataFrame(tables.set_columns(found, self._name_column))
+        self.variance_ = pd.DataFrame(tables.variance_columns(found))
+        self._adopt(found.predictor.model, found.predictor.index, found.predictor.means)
+
+    def _name_column(self, index: Ints) -> dict[str, list[str]]:
+        return {"predictor": self._coder.names(index, self._features)}
+
+    def _fit_papers(self, cohort: Cohort, config: Config) -> None:
         design = self._screen(cohort, config)
         methods = METHODS if self.method == "auto" else [self.method]
         models = analysis.fit(design, fit_settings(config), self._threads, methods)
@@ -82,6 +116,8 @@ class Modelling(Screening):
         check_is_fitted(self, "coefficients_")
         X = self._checked(X, reset=False)
         eta = self.intercept_ + self.covariate_coefficients_ @ self._covariates(X, covariates)
-        scores = self._coder.scores(X, self._index)
-        filled = np.where(np.isnan(scores), self._means[:, None], scores)
-        return eta + self.coefficients_.to_numpy() @ filled
+        weights = self.coefficients_.to_numpy()
+        for span in spans(len(weights), BLOCK_CELLS // max(len(eta), 1)):
+            scores = self._coder.scores(X, self._index[span])
+            eta += weights[span] @ np.where(np.isnan(scores), self._means[span, None], scores)
+        return eta

@@ -20,6 +20,7 @@ class Stream(IntEnum):
     FOLDS = 2
     OUTER_FOLDS = 3
     PERMUTATIONS = 4
+    MIXED_FOLDS = 5
 
 
 def generator(seed: int, stream: Stream) -> np.random.Generator:

@@ -165,6 +165,11 @@ class Trait(ABC):
     def regress(self, x: Floats, y: Floats) -> Regression:
         """Fit without a penalty."""
 
+    def calibrate(self, covariates: Floats, score: Floats, y: Floats) -> Regression:
+        """Return a model of the covariates and a score, which least squares has fitted to what they leave of y."""
+        plain = self.regress(covariates, y)
+        return Regression(plain.intercept, np.append(plain.coefficients, 1))
+
     @abstractmethod
     def mean(self, eta: Floats) -> Floats:
         """Return the expected response."""

@@ -18,6 +18,8 @@ from catsis.traits.kind import Columns, Figures, Fitted, HeldOut, Measure, Trait
 
 TIE = 1e-12
 """Log-odds this near to 0 are 0. Rounding must not decide what a balanced empty model predicts."""
+SLOPE_SPREAD = 2.0
+"""Of a weak prior on a calibration's slope, which keeps it finite for a score that is perfect or nearly constant."""
 
 
 def misclassified(y: Floats, eta: Floats) -> Floats:
@@ -91,6 +93,10 @@ class Binary(Trait):
 
     def regress(self, x: Floats, y: Floats) -> Regression:
         return logistic(x, y)
+
+    def calibrate(self, covariates: Floats, score: Floats, y: Floats) -> Regression:
+        ridge = np.append(np.zeros(len(covariates)), SLOPE_SPREAD**-2)
+        return logistic(np.vstack([covariates, score]), y, ridge)
 
     def mean(self, eta: Floats) -> Floats:
         return sigmoid(eta)

@@ -1,0 +1,120 @@
+"""One linear predictor for sparse and polygenic traits alike: a mixture of the components, learnt by validation."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import nnls
+
+from catsis.arrays import Floats, Ints
+from catsis.cohort.cohort import Cohort
+from catsis.mixed.components import FIRST_LASSO, LOCI, POLYGENIC, Components, Trainer
+from catsis.mixed.limits import pool_size
+from catsis.mixed.reml import ratio_of
+from catsis.mixed.scan import shortlists
+from catsis.numerics.linear import Regression
+from catsis.numerics.splits import Stream, assign_folds, generator
+from catsis.parallel import Progress
+
+logger = logging.getLogger(__name__)
+FOLDS = 5
+PRIOR_SPREAD = 0.3
+"""Of each weight around an equal share. A few hundred samples cannot tell similar components apart."""
+LEAST_SLOPE = 0.05
+"""A calibration must not turn the ranking round, as noise alone would do half the time."""
+
+
+@dataclass(frozen=True)
+class Predictor:
+    model: Regression
+    """Its coefficients are for the covariates, then for the predictors of `index`, per unit."""
+    index: Ints
+    means: Floats
+    mixture: dict[str, float]
+    """Each component's weight."""
+
+
+def _candidates(trainer: Trainer, subsets: list[Ints], threads: int) -> list[Ints]:
+    """Shortlist for each subset by its own samples' response alone."""
+    cohort = trainer.cohort
+    if len(cohort.predictors) <= pool_size(cohort.n):
+        return [cohort.predictors] * len(subsets)
+    duals = np.zeros((len(subsets), cohort.n))
+    for dual, samples in zip(duals, subsets, strict=True):
+        dual[samples] = trainer.gls(samples, ratio_of(trainer.background)).dual
+    return shortlists(cohort, duals, threads)
+
+
+def _weights(predictions: Floats, target: Floats) -> Floats:
+    """Take the best of the lassos, and weigh it and the others by non-negative least squares."""
+    errors = ((target - predictions[FIRST_LASSO:]) ** 2).sum(axis=1)
+    chosen = [POLYGENIC, LOCI, FIRST_LASSO + int(errors.argmin())]
+    equal = np.full(len(chosen), 1 / len(chosen))
+    pull = (target - equal @ predictions[chosen]).std() / PRIOR_SPREAD
+    design = np.vstack([predictions[chosen].T, pull * np.eye(len(chosen))])
+    weights = np.zeros(len(predictions))
+    weights[chosen] = nnls(design, np.append(target, pull * equal))[0]
+    if not weights.any():
+        weights[POLYGENIC] = LEAST_SLOPE
+    return weights
+
+
+def _calibrated(cohort: Cohort, score: Floats) -> Regression:
+    """Regress the trait on the covariates and the score, which left each sample out."""
+    fit = cohort.trait.calibrate(cohort.covariates, score, cohort.y)
+    if fit.coefficients[-1] >= LEAST_SLOPE:
+        return fit
+    plain = cohort.trait.regress(cohort.covariates, cohort.y)
+    return Regression(plain.intercept, np.append(plain.coefficients, LEAST_SLOPE))
+
+
+def _per_unit(
+    trainer: Trainer, mixed: Components, calibration: Regression, threads: int
+) -> tuple[Regression, Ints, Floats]:
+    """Return the model in the predictors' and covariates' own units, with its predictors and their means."""
+    cohort = trainer.cohort
+    background = trainer.kinship.predictors if mixed.dual.any() else np.empty(0, np.int64)
+    index = np.union1d(background, mixed.index)
+    effects = np.zeros(len(index))
+    effects[np.searchsorted(index, mixed.index)] = mixed.effects[0]
+    if len(background):
+        effects[np.searchsorted(index, background)] += trainer.kinship.effects(cohort, mixed.dual[0], threads)
+    moments = cohort.moments(index, threads)
+    means = np.append(cohort.covariates.mean(axis=1), moments.means)
+    spreads = np.append(cohort.covariates.std(axis=1), moments.spreads)
+
+    slope = calibration.coefficients[-1]
+    coefficients = slope * np.append(mixed.fixed[0, 1:], effects) / spreads
+    intercept = calibration.intercept + slope * mixed.fixed[0, 0] - coefficients @ means
+    coefficients[: len(cohort.covariates)] += calibration.coefficients[:-1]
+    return Regression(float(intercept), coefficients), index, moments.means
+
+
+def fit_predictor(trainer: Trainer, picks: Ints, seed: int, threads: int) -> Predictor:
+    cohort = trainer.cohort
+    strata = cohort.fold_strata
+    count = min(FOLDS, max(strata.most_folds, 2))
+    folds = assign_folds(strata, count, generator(seed, Stream.MIXED_FOLDS), "the mixed model")
+    subsets: list[Ints] = [np.flatnonzero(folds != fold) for fold in range(count + 1)]  # no sample is in fold 0
+    candidates = _candidates(trainer, subsets, threads)
+
+    progress = Progress("Mixed model, predictor", count + 1)
+    final = trainer.fit(subsets[0], np.union1d(candidates[0], picks))
+    progress.advance()
+    predictions = np.empty((len(final.fixed), cohort.n))
+    target = trainer.problem.y.copy()
+    for fold in range(1, count + 1):
+        left_out = np.flatnonzero(folds == fold)
+        predictions[:, left_out] = trainer.predict(trainer.fit(subsets[fold], candidates[fold]), left_out)
+        target[left_out] -= trainer.covariates_only(subsets[fold]) @ trainer.fixed[:, left_out]
+        progress.advance()
+
+    root = np.sqrt(trainer.problem.weights)
+    weights = _weights(predictions * root, target * root)
+    calibration = _calibrated(cohort, weights @ predictions)
+    mixture = {
+        "polygenic": float(weights[POLYGENIC]),
+        "loci": float(weights[LOCI]),
+        "lasso": float(weights[FIRST_LASSO:].sum()),
+    }
+    return Predictor(*_per_unit(trainer, final.mixture(weights), calibration, threads), mixture)

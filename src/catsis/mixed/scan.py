@@ -1,0 +1,154 @@
+"""The score test (x'Py)^2 / x'Px of every predictor.
+
+The numerator takes one pass. The denominator costs n^2 a predictor, so a large cohort has it approximated, which only
+shortlists: the pool of the best predictors is whitened in full, and has exact tests.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from catsis.arrays import Bools, Floats, Ints, evenly
+from catsis.cohort.cohort import Cohort
+from catsis.mixed.kinship import Kinship
+from catsis.mixed.limits import pool_size
+from catsis.mixed.whitening import Gls
+from catsis.numerics.linear import outside, span_basis, squared_lengths
+from catsis.parallel import thread_map
+from catsis.screening.kernels import MIN_VARIANCE_LEFT
+
+CALIBRATED_ON = 400
+NEIGHBOURS = 10
+"""On each side of a leading predictor. A variant whose effect its neighbour masks has no score of its own."""
+LEADERS_SHARE = 50
+"""One place of the pool in this many brings its neighbours."""
+
+
+def shortlist(cohort: Cohort, scores: Floats) -> Ints:
+    """Return the best of `cohort.predictors` and the neighbours of the very best, ascending."""
+    size = pool_size(cohort.n)
+    order = np.argsort(-scores, kind="stable")
+    around = order[: size // LEADERS_SHARE, None] + np.arange(-NEIGHBOURS, NEIGHBOURS + 1)
+    wanted = np.concatenate([around.clip(0, len(scores) - 1).ravel(), order[:size]])
+    first_places = np.sort(np.unique(wanted, return_index=True)[1])
+    return cohort.predictors[np.sort(wanted[first_places][:size])]
+
+
+def standardised(cohort: Cohort, index: Ints, samples: Ints | None = None) -> Floats:
+    """Return float32 rows with variance 1 in the whole cohort, for all its samples or for some."""
+    rows = np.empty((len(index), cohort.n if samples is None else len(samples)), np.float32)
+    done = 0
+    for block in cohort.blocks(index):
+        unit = cohort.unit(block, np.float32)
+        rows[done : done + len(block)] = unit if samples is None else unit.take(samples, axis=1)
+        done += len(block)
+    rows *= np.float32(np.sqrt(cohort.n))
+    return rows
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Standardised predictors, whitened and with the fixed effects taken out."""
+
+    index: Ints
+    rows: Floats
+    squares: Floats
+    """x'Px."""
+    floors: Floats
+    """A predictor that has less of x'Px left is explained by the fixed effects."""
+
+    @classmethod
+    def of(cls, gls: Gls, index: Ints, rows: Floats) -> "Pool":
+        """`rows` are as from `standardised`, and are overwritten."""
+        gls.whitener.whiten_in_place(rows)
+        floors = MIN_VARIANCE_LEFT * squared_lengths(rows).astype(np.float64)
+        gls.remove_fixed(rows)
+        return cls(index, rows, squared_lengths(rows).astype(np.float64), floors)
+
+    @property
+    def usable(self) -> Bools:
+        return self.squares > self.floors
+
+    def products(self, whitened: Floats) -> Floats:
+        return (self.rows @ whitened.astype(np.float32)).astype(np.float64)
+
+
+@dataclass(frozen=True)
+class Scan:
+    """For each of the cohort's predictors, standardised."""
+
+    numerators: Floats
+    denominators: Floats
+    """NaN for a predictor that is constant, or that the fixed effects explain."""
+    exact: Bools
+    pool: Pool
+
+    @property
+    def usable(self) -> int:
+        return int(np.isfinite(self.denominators).sum())
+
+
+class _Approximation:
+    """x'Px is exact along the fixed effects and the kinship's leading directions, and a fixed ratio elsewhere."""
+
+    def __init__(self, cohort: Cohort, gls: Gls, kinship: Kinship) -> None:
+        self.cohort = cohort
+        weights = gls.whitener.weights
+        root = np.sqrt(weights)
+        self.fixed = len(gls.fixed)
+        directions = span_basis(np.vstack([gls.fixed, kinship.leading]) * root)
+        whitened = outside(gls.basis, gls.whitener.whiten(directions / root))
+        self.along_directions = whitened @ whitened.T
+        self.probes = np.vstack([gls.dual, directions * root]).astype(np.float32)
+        self.weights = weights.astype(np.float32)
+        self.ratio = self._calibrate(gls)
+
+    def _parts(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return x'Py, the exact part of x'Px (NaN for an unusable predictor), and the rest of x'Wx."""
+        products = (rows @ self.probes.T).astype(np.float64)
+        along = products[:, 1:]
+        total = np.square(rows) @ self.weights
+        usable = total - squared_lengths(along[:, : self.fixed]) > MIN_VARIANCE_LEFT * total
+        known = ((along @ self.along_directions) * along).sum(axis=1)
+        return products[:, 0], np.where(usable, known, np.nan), np.maximum(total - squared_lengths(along), 0)
+
+    def _calibrate(self, gls: Gls) -> float:
+        index = self.cohort.predictors[evenly(len(self.cohort.predictors), CALIBRATED_ON)]
+        rows = standardised(self.cohort, index)
+        _, known, rest = self._parts(rows)
+        usable = np.isfinite(known)
+        if rest[usable].sum() <= 0:
+            return 1.0
+        return max(float((Pool.of(gls, index, rows).squares - known)[usable].sum() / rest[usable].sum()), 1e-6)
+
+    def __call__(self, block: Ints) -> Floats:
+        numerators, known, rest = self._parts(self.cohort.unit(block, np.float32))
+        return np.array([numerators * np.sqrt(self.cohort.n), (known + self.ratio * rest) * self.cohort.n])
+
+
+def scan(cohort: Cohort, gls: Gls, kinship: Kinship, threads: int, label: str) -> Scan:
+    tests: Floats = np.empty((2, len(cohort.predictors)))
+    index = cohort.predictors
+    if len(index) > pool_size(cohort.n):
+        approximate = _Approximation(cohort, gls, kinship)
+        tests = np.hstack(list(thread_map(approximate, cohort.blocks(index), threads, label)))
+        index = shortlist(cohort, np.nan_to_num(tests[0] ** 2 / tests[1]))
+    pool = Pool.of(gls, index, standardised(cohort, index))
+    exact = np.isin(cohort.predictors, index)
+    tests[0, exact] = pool.products(gls.residuals)
+    tests[1, exact] = np.where(pool.usable, pool.squares, np.nan)
+    return Scan(tests[0], tests[1], exact, pool)
+
+
+def _absolute_products(cohort: Cohort, probes: Floats, block: Ints) -> Floats:
+    return np.abs(probes @ cohort.unit(block, np.float32).T)
+
+
+def shortlists(cohort: Cohort, duals: Floats, threads: int) -> list[Ints]:
+    """Return a pool's predictors for each row of `duals`, by the numerators alone, in one pass."""
+    if len(cohort.predictors) <= pool_size(cohort.n):
+        return [cohort.predictors] * len(duals)
+    work = partial(_absolute_products, cohort, duals.astype(np.float32))
+    scores = np.hstack(list(thread_map(work, cohort.blocks(cohort.predictors), threads, "Mixed model, candidates")))
+    return [shortlist(cohort, row) for row in scores]

@@ -1,0 +1,117 @@
+"""Generalised least squares under V = diag(1 / weights) + ratio K.
+
+With V = L L', multiplying by L^-1 whitens the data, and the plain methods apply again. A Cholesky factor costs a
+twentieth of an eigendecomposition, and unlike one it serves weights that change.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
+
+from catsis.arrays import Floats
+from catsis.numerics.linear import DEPENDENT, outside, span_basis
+from catsis.parallel import spans
+
+PANEL = 512
+SMALLEST_LENGTH = 1e-12
+"""The whitened residual of a response that the fixed effects explain is rounding, at about this share."""
+
+
+@dataclass(frozen=True)
+class Whitener:
+    weights: Floats
+    ratio: float
+    inverse_factor: Floats
+    """L^-1, which is lower triangular."""
+
+    @classmethod
+    def of(cls, kinship: Floats, weights: Floats, ratio: float) -> "Whitener":
+        if ratio == 0:
+            return cls(weights, ratio, np.diag(np.sqrt(weights)))
+        covariance = kinship.astype(np.float64, order="C")
+        covariance *= ratio
+        covariance[np.diag_indices(len(weights))] += 1 / weights
+        upper, failed = dpotrf(covariance.T, overwrite_a=True)
+        if failed:
+            raise np.linalg.LinAlgError("the covariance is not positive definite")
+        return cls(weights, ratio, dtrtri(upper, overwrite_c=True)[0].T)
+
+    def whiten(self, rows: Floats) -> Floats:
+        return rows @ self.inverse_factor.T
+
+    def whiten_in_place(self, rows: Floats) -> Floats:
+        """For many float32 rows. Going by panels from the last skips the triangle of zeros, and needs no copy."""
+        if self.ratio == 0:
+            rows *= np.sqrt(self.weights).astype(rows.dtype)
+            return rows
+        for span in reversed(spans(len(self.weights), PANEL)):
+            panel = self.inverse_factor[span, : span.stop].astype(rows.dtype)
+            rows[:, span] = rows[:, : span.stop] @ panel.T
+        return rows
+
+    def to_dual(self, whitened: Floats) -> Floats:
+        """Return V^-1 x, given L^-1 x."""
+        return whitened @ self.inverse_factor
+
+
+@dataclass(frozen=True)
+class Gls:
+    """A response on fixed effects. P is V^-1 with those effects projected out."""
+
+    whitener: Whitener
+    fixed: Floats
+    """The intercept is the first row."""
+    y: Floats
+
+    @cached_property
+    def _whitened_fixed(self) -> Floats:
+        return self.whitener.whiten(self.fixed)
+
+    @cached_property
+    def basis(self) -> Floats:
+        """Orthonormal, of the whitened fixed effects."""
+        basis = span_basis(self._whitened_fixed)
+        return basis[basis.any(axis=1)]
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """Whitened."""
+        whitened = self.whitener.whiten(self.y)
+        residuals = outside(self.basis, whitened)
+        return residuals * (residuals @ residuals > SMALLEST_LENGTH * (whitened @ whitened))
+
+    @cached_property
+    def dual(self) -> Floats:
+        """P y."""
+        return self.whitener.to_dual(self.residuals)
+
+    @property
+    def degrees(self) -> int:
+        return len(self.y) - len(self.basis)
+
+    @property
+    def scale(self) -> float:
+        """The REML estimate of the factor on V."""
+        return float(self.residuals @ self.residuals) / max(self.degrees, 1)
+
+    @cached_property
+    def solver(self) -> Floats:
+        """Turns a whitened response into coefficients."""
+        return np.linalg.pinv(self._whitened_fixed.T, rcond=DEPENDENT**2)
+
+    @property
+    def coefficients(self) -> Floats:
+        return self.solver @ self.whitener.whiten(self.y)
+
+    @property
+    def unscaled_covariance(self) -> Floats:
+        """Of the coefficients."""
+        return self.solver @ self.solver.T
+
+    def remove_fixed(self, whitened: Floats) -> None:
+        """Take the fixed effects out of many whitened rows, in place. A row's squared length is then x'Px."""
+        basis = self.basis.astype(whitened.dtype)
+        for span in spans(len(whitened), PANEL):
+            whitened[span] = outside(basis, whitened[span])

@@ -1,0 +1,153 @@
+"""Kinship, heritability, the scan, the picks and the credible sets: against GEMMA, susieR and plain twins."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import relatives
+import twins
+from helpers import REFERENCE, cohort_of
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from catsis.mixed import kinship as kinship_module
+from catsis.mixed import limits
+from catsis.mixed.credible import credible_sets
+from catsis.mixed.kinship import compute_kinship
+from catsis.mixed.loci import find_loci, fixed_rows
+from catsis.mixed.reml import LinearProblem
+from catsis.mixed.whitening import Gls, Whitener
+
+X, Y, AGE = relatives.reference_study()
+COHORT = cohort_of(X, Y, AGE[None])
+FIXED = np.array([np.ones(len(Y)), AGE])
+GEMMA = json.loads((REFERENCE / "gemma_null.json").read_text())
+
+
+def loci_of(cohort, threads=1):
+    return find_loci(cohort, compute_kinship(cohort), LinearProblem.of(cohort), 0.1, threads)
+
+
+def sets_at_half_heritability(cohort, picks):
+    gls = Gls(Whitener.of(compute_kinship(COHORT).matrix, np.ones(cohort.n), 1.0), fixed_rows(cohort), cohort.y)
+    return credible_sets(cohort, gls, np.array(picks), len(cohort.predictors), 1)
+
+
+@pytest.fixture(scope="module")
+def loci():
+    return loci_of(COHORT)
+
+
+def test_the_kinship_equals_gemmas_and_its_twin(monkeypatch):
+    monkeypatch.setattr(kinship_module, "BLOCK", 100)
+    matrix = compute_kinship(COHORT).matrix
+    assert_allclose(matrix[0, :12], GEMMA["first_kinship_row"], atol=1e-5)
+    assert_allclose(matrix, relatives.kinship(X), atol=1e-5)
+
+
+def test_a_large_cohorts_kinship_takes_evenly_spaced_predictors_that_vary(monkeypatch):
+    monkeypatch.setattr(kinship_module, "KINSHIP_PREDICTORS", 500)
+    x = np.where(np.arange(1500)[:, None] == 3, 1, X)
+    kinship = compute_kinship(cohort_of(x, Y))
+    assert kinship.predictors.tolist() == [0, *range(6, 1500, 3)]
+    assert_allclose(kinship.matrix, relatives.kinship(x[::3]), atol=1e-5)
+
+
+def test_the_heritability_equals_gemmas(loci):
+    assert loci.variance.heritability.share == pytest.approx(GEMMA["pve"], abs=1e-3)
+    assert loci.variance.heritability.se == pytest.approx(GEMMA["se"], rel=0.05)
+
+
+def test_the_scan_agrees_with_gemmas(loci):
+    """GEMMA's score test takes its ratio from the plain likelihood, and its tail from an F distribution."""
+    gemma = pd.read_csv(REFERENCE / "gemma_scan.tsv", sep="\t")
+    assert_allclose(loci.tests.chisq, stats.f.isf(gemma["p_score"], 1, len(Y) - 3), rtol=0.02, atol=0.01)
+    assert_allclose(loci.tests.effect, gemma["beta"], rtol=0.01, atol=0.002)
+
+
+def test_the_scan_equals_its_twin(loci):
+    matrix = relatives.kinship(X)
+    p = relatives.projector(np.eye(len(Y)) + relatives.reml_ratio(matrix, Y, FIXED) * matrix, FIXED)
+    x = twins.imputed(X)
+    squares = ((x @ p) * x).sum(axis=1)
+    scale = Y @ p @ Y / (len(Y) - 2)
+    assert_allclose(loci.tests.effect, x @ p @ Y / squares, atol=3e-4)
+    assert_allclose(loci.tests.se, np.sqrt(scale / squares), rtol=1e-3)
+    assert_allclose(loci.tests.p, stats.chi2.sf(loci.tests.chisq, 1))
+    assert loci.tests.exact.all()
+
+
+def test_the_picks_are_the_planted_loci_with_their_joint_effects(loci):
+    assert sorted(loci.picks // 10) == [10, 30, 50]
+    fixed = np.vstack([FIXED, twins.imputed(X)[loci.picks]])
+    matrix = relatives.kinship(X)
+    inverse = np.linalg.inv(np.eye(len(Y)) + relatives.reml_ratio(matrix, Y, fixed) * matrix)
+    assert_allclose(loci.effects, np.linalg.solve(fixed @ inverse @ fixed.T, fixed @ inverse @ Y)[2:], rtol=1e-3)
+    for part, planted in ((loci.variance.loci, 0.45), (loci.variance.background, 0.2)):
+        assert abs(part.share - planted) < 2 * part.se < 0.2
+
+
+def test_the_sets_equal_susiers():
+    theirs = pd.read_csv(REFERENCE / "susie_sets.tsv", sep="\t")
+    picks = [*relatives.CAUSAL, 210]
+    cohort = cohort_of(X, relatives.faint_trait(X), AGE[None])
+    for pick, found in zip(picks, sets_at_half_heritability(cohort, picks), strict=True):
+        expected = theirs[theirs["pick"] == pick].sort_values("probability", ascending=False)
+        assert found.predictors.tolist() == expected["member"].tolist()
+        assert_allclose(found.probabilities, expected["probability"], atol=2e-3)
+        assert_allclose(found.r2, np.corrcoef(twins.imputed(X))[pick, found.predictors] ** 2)
+    assert set(theirs["pick"]) == set(relatives.CAUSAL)
+    assert len(theirs) > 6
+
+
+def test_a_set_takes_every_copy_of_a_member():
+    x = np.vstack([X, np.tile(X[105], (30, 1)), 2 - X[105]])
+    found = sets_at_half_heritability(cohort_of(x, Y, AGE[None]), relatives.CAUSAL)[0]
+    assert {105, *range(1500, 1531)} <= set(found.predictors)
+
+
+@pytest.mark.parametrize("binary", [False, True])
+def test_a_shortlist_changes_no_pick_and_no_exact_test(monkeypatch, binary):
+    cohort = cohort_of(X, (np.median(Y) < Y) * 1.0, AGE[None]) if binary else COHORT
+    full = loci_of(cohort)
+    monkeypatch.setattr(limits, "POOL_CELLS", 0)
+    monkeypatch.setattr(limits, "SMALLEST_POOL", 200)
+    short = loci_of(cohort, threads=2)
+    exact = short.tests.exact
+    assert exact.sum() == 200
+    assert len(short.picks) > 0
+    assert short.picks.tolist() == full.picks.tolist()
+    assert_allclose(short.tests.p[exact], full.tests.p[exact], rtol=1e-3)
+    assert np.quantile(np.abs(np.log(short.tests.chisq / full.tests.chisq)), 0.95) < 0.3
+
+
+def test_a_binary_traits_scan_equals_the_logistic_mixed_model():
+    x = relatives.families(4, count=30)
+    age = AGE[:180]
+    y = (relatives.trait(x, 5, loci=0.1, background=0.6) + 0.05 * age > 3) * 1.0
+    expected = relatives.logistic_mixed_chisq(x, y, np.array([np.ones(180), age]))
+    assert_allclose(loci_of(cohort_of(x, y, age[None])).tests.chisq, expected, rtol=0.02, atol=0.01)
+
+
+def test_relatives_inflate_the_plain_test_and_not_the_mixed_one():
+    x = relatives.families(6, count=20, size=15, p=3000)
+    y = relatives.trait(x, 7, loci=0, background=0.7)
+    found = loci_of(cohort_of(x, y))
+    plain = 300 * twins.residual_scores(x, y) ** 2
+    assert plain.mean() > 2
+    assert np.nanmean(found.tests.chisq) == pytest.approx(1, abs=0.1)
+    assert len(found.picks) == 0
+
+
+@pytest.mark.parametrize("given", [True, False])
+def test_strata_with_unlike_case_rates_give_no_loci(given):
+    """It must hold whether or not the population is given as a covariate."""
+    small = np.arange(400) < 80
+    empty = 0
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        x = (rng.random((2, 500, 400)) < np.where(small, 0.3, 0.05)).sum(axis=0).astype(float)
+        y = (rng.random(400) < np.where(small, 0.5, 0.05)) * 1.0
+        empty += len(loci_of(cohort_of(x, y, small[None] * 1.0 if given else None)).picks) == 0
+    assert empty >= 16
