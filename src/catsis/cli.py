@@ -8,7 +8,7 @@ from pathlib import Path
 
 from catsis import __version__
 from catsis.commands.run import RunRequest, launch
-from catsis.config.model import METHODS, TRAIT_SETTINGS
+from catsis.config.model import ALL_METHODS, TRAIT_SETTINGS
 from catsis.errors import CatsisError, explain
 from catsis.parallel import available_cores
 from catsis.runner.console import escape_unprintable
@@ -45,6 +45,7 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--directory", type=Path, default=Path(), metavar="DIR", help="work here; the config's paths start here"
     )
+    run.add_argument("--mixed", action="store_true", help="as mixed.enabled: true")
     run.add_argument("--output", metavar="DIR", help="the results folder, in place of the config's `output`")
     run.add_argument("--profile", help="`slurm`, or a Snakemake profile of your own")
 
@@ -64,7 +65,7 @@ def _parser() -> argparse.ArgumentParser:
     predict.add_argument("results", type=Path, help="a results folder, or a model.json")
     predict.add_argument("predictors", nargs="+", help="files, or a glob, in any input format")
     predict.add_argument("--out", type=Path, required=True, metavar="FILE")
-    predict.add_argument("--method", choices=METHODS, help="default: the recommended one")
+    predict.add_argument("--method", choices=ALL_METHODS, help="default: the recommended one")
     predict.add_argument(
         "--phenotypes",
         "--covariates",
@@ -99,6 +100,7 @@ def _dispatch(args: argparse.Namespace, passed: Sequence[str]) -> int:
             config_file=args.config,
             directory=args.directory,
             output=args.output,
+            mixed=args.mixed,
             cores=args.cores,
             until=args.until,
             redo=args.redo or [],

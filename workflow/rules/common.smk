@@ -39,8 +39,8 @@ def targets(wildcards=None):
     return plan.targets(internals.until(workflow))
 
 
-def per_method(file, runs=("{run}",)):
-    return [f"{run}/fit/{method}/{file}" for run in runs for method in METHODS]
+def per_method(file, runs=("{run}",), methods=METHODS):
+    return [f"{run}/fit/{method}/{file}" for run in runs for method in methods]
 
 
 def outer_folds_of(wildcards):

@@ -21,11 +21,14 @@ rule evaluate:
         folds=f"{OUT}/evaluate/folds.npz",
         training=expand("{run}/ingest/cohort.npz", run=plan.folds),
         heldout=expand("{run}/ingest/heldout.npz", run=plan.folds),
-        fold_models=per_method("model.json", plan.folds),
+        fold_models=per_method("model.json", plan.folds, plan.methods),
+        kinship=[f"{OUT}/mixed/kinship.npz"] if plan.uses("kinship") else [],
+        fit=f"{OUT}/fit/fit.json",
     output:
         table=report(f"{OUT}/heldout.tsv", caption="../report/heldout.rst", category="Tables"),
         predictions=f"{OUT}/evaluate/predictions.tsv",
         stability=f"{OUT}/evaluate/stability.tsv",
+        notes=f"{OUT}/evaluate/evaluate.json",
     script:
         "../scripts/evaluate.py"
 

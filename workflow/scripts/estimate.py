@@ -2,6 +2,7 @@ import logging
 
 from catsis.config.model import Config
 from catsis.files.writing.tsv import write_table
+from catsis.mixed.limits import check_size
 from catsis.runner.artifacts import load_cohort
 from catsis.runner.costs import Workload
 from catsis.runner.estimate import advice, estimate, measure_gflops
@@ -18,6 +19,8 @@ def main(job: Job) -> None:
     cohort = load_cohort(job.input("cohort"), job.store)
     check_statistic(cohort, config.screen.statistic)
     cohort.trait.measure_name(config.fit.measure)
+    if config.mixed.enabled:
+        check_size(cohort.n, config.mixed.max_samples)
 
     workload = Workload(
         config,

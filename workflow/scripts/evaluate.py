@@ -1,4 +1,7 @@
+from typing import Any
+
 from catsis.evaluation.heldout import OuterFold, heldout_rows, out_of_fold
+from catsis.evaluation.relatives import share_with_relatives
 from catsis.evaluation.stability import STABILITY_COLUMNS, stability_rows
 from catsis.files.writing.tsv import by_column, write_table
 from catsis.models.model import Model
@@ -7,7 +10,8 @@ from catsis.runner.artifacts import load, load_cohort
 from catsis.runner.job import Job, run
 
 
-def _outer_folds(job: Job, count: int, methods: int) -> list[OuterFold]:
+def _outer_folds(job: Job, count: int) -> list[OuterFold]:
+    methods = len(job.inputs("fold_models")) // len(job.inputs("training"))
     parts = []
     for fold in range(count):
         models = map(Model.load, job.inputs("fold_models")[fold * methods : (fold + 1) * methods])
@@ -17,15 +21,16 @@ def _outer_folds(job: Job, count: int, methods: int) -> list[OuterFold]:
     return parts
 
 
-def main(job: Job) -> None:
+def main(job: Job) -> dict[str, Any]:
     store = job.store
     cohort = load_cohort(job.input("cohort"), store)
     folds = load(job.input("folds"))["folds"]
     final = [Model.load(path) for path in job.inputs("models")]
-    parts = _outer_folds(job, int(folds.max()), len(final))
+    parts = _outer_folds(job, int(folds.max()))
 
     heldout, etas = out_of_fold(folds, cohort.groups, parts)
-    write_table(job.output("table"), by_column(heldout_rows(cohort.trait, heldout, etas)))
+    papers = next(row["method"] for row in job.notes("fit")["summary"] if row["recommended"])
+    write_table(job.output("table"), by_column(heldout_rows(cohort.trait, heldout, etas, papers)))
     predictions = [(method, cohort.trait.mean(eta)) for method, eta in etas.items()]
     columns = [("fold", folds), ("response", heldout.y), *predictions]
     write_table(job.output("predictions"), sample_table(store.samples, cohort.samples, columns))
@@ -36,6 +41,9 @@ def main(job: Job) -> None:
         by_fold = [part.models[model.method] for part in parts]
         rows += stability_rows(cohort, model, by_fold=by_fold, screened=screened, names=store.names)
     write_table(job.output("stability"), by_column(rows, STABILITY_COLUMNS))
+    if not job.inputs("kinship"):
+        return {"with_relatives": None}
+    return {"with_relatives": share_with_relatives(load(job.input("kinship"))["matrix"], folds)}
 
 
 run(main, globals())

@@ -36,6 +36,8 @@ class RunRequest:
     config_file: Path | None
     directory: Path
     output: str | None
+    mixed: bool
+    """Turn the mixed model on, whatever the config says."""
     cores: int | None
     until: str | None
     redo: Sequence[str]
@@ -84,10 +86,12 @@ def _find_config(request: RunRequest) -> Path | None:
     return next((path for path in usual if path.exists()), None)
 
 
-def _read(config_file: Path | None, output: str | None) -> Config:
+def _read(config_file: Path | None, request: RunRequest) -> Config:
     layers = [read_config(config_file)] if config_file else []
-    if output is not None:
-        layers.append({"output": output})
+    if request.output is not None:
+        layers.append({"output": request.output})
+    if request.mixed:
+        layers.append({"mixed": {"enabled": True}})
     return resolve(layers, str(config_file or "catsis run"))
 
 
@@ -118,7 +122,9 @@ def _arguments(request: RunRequest, plan: Plan, until: str | None) -> list[str]:
 def launch(request: RunRequest) -> int:
     """Run Snakemake in this process, so that one signal stops both, and return its exit status."""
     config_file = _find_config(request)
-    config = _read(config_file, request.output)
+    config = _read(config_file, request)
+    if "mixed" in (request.until, *request.redo) and not config.mixed.enabled:
+        raise CatsisError("The stage `mixed` is turned off. Set mixed.enabled: true in the config, or add --mixed.")
     until = "summary" if request.until == "evaluate" and not config.evaluate.folds else request.until
     profile = ["--profile", _profile(request.profile)] if request.profile else []
     source = config_file.absolute() if config_file else None

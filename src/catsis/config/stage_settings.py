@@ -13,6 +13,9 @@ from catsis.settings import (
     EnrolSettings,
     EstimateSettings,
     FitSettings,
+    KinshipSettings,
+    MixedModelSettings,
+    MixedSettings,
     ModelSettings,
     OuterFoldSettings,
     PredictorLimits,
@@ -78,7 +81,7 @@ def prepare_settings(config: Config) -> PrepareSettings:
 
 
 def estimate_settings(config: Config) -> EstimateSettings:
-    costly: dict[str, Any] = dict.fromkeys(["screen", "search", "select", "fit", "evaluate"], True)
+    costly: dict[str, Any] = dict.fromkeys(["screen", "search", "select", "fit", "mixed", "evaluate"], True)
     costly["cohort"] = {"components"}
     return EstimateSettings(config.model_dump(include=costly))
 
@@ -121,6 +124,14 @@ def fit_settings(config: Config) -> FitSettings:
 
 def model_settings(config: Config) -> ModelSettings:
     return ModelSettings(fit_settings(config), config.cohort.genome_build)
+
+
+def kinship_settings(config: Config) -> KinshipSettings:
+    return KinshipSettings(config.mixed.max_samples)
+
+
+def mixed_model_settings(config: Config) -> MixedModelSettings:
+    return MixedModelSettings(MixedSettings(q=config.mixed.q, seed=config.seed), config.cohort.genome_build)
 
 
 def outer_fold_settings(config: Config) -> OuterFoldSettings:

@@ -9,8 +9,9 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.models.model import Model
+from catsis.models.model import Model, weighted_sum
 from catsis.numerics.estimates import Estimate, Z
+from catsis.settings import MIXED
 from catsis.traits.kind import Figures, HeldOut, Trait
 
 COVARIATES_ONLY = "covariates_only"
@@ -23,9 +24,16 @@ class OuterFold:
     """As the training samples would have it: with their components, and their transform of the trait."""
     models: Mapping[str, Model]
 
+    def _eta(self, model: Model) -> Floats:
+        eta = model.baseline(self.heldout.covariates)
+        index = model.index
+        for part in self.heldout.blocks(np.arange(len(index))):
+            eta = eta + weighted_sum([model.predictors[i] for i in part], self.heldout.scores(index[part]))
+        return eta
+
     def etas(self, adjusted: bool) -> dict[str, Floats]:
         unseen = self.heldout
-        etas = {name: model.eta(unseen.scores(model.index), unseen.covariates) for name, model in self.models.items()}
+        etas = {name: self._eta(model) for name, model in self.models.items()}
         if adjusted:
             seen = self.training
             etas[COVARIATES_ONLY] = seen.trait.regress(seen.covariates, seen.y).eta(unseen.covariates)
@@ -53,8 +61,13 @@ def _difference(name: str, gain: Estimate | None, groups: Ints | None) -> Figure
     return {name: value, f"{name}_low": value - margin, f"{name}_high": value + margin}
 
 
-def heldout_rows(trait: Trait, heldout: HeldOut, etas: Mapping[str, Floats]) -> list[dict[str, Any]]:
-    """Return `heldout.tsv`. Where `etas` has a covariates-only model, the others' gain over it is given too."""
+def heldout_rows(
+    trait: Trait, heldout: HeldOut, etas: Mapping[str, Floats], papers: str | None = None
+) -> list[dict[str, Any]]:
+    """Return `heldout.tsv`. Where `etas` has a covariates-only model, the others' gain over it is given too.
+
+    Where it has the mixed model, so is that one's gain over `papers`, the method that the paper's table recommends.
+    """
     name = trait.accuracy_name
     accuracies = {method: trait.accuracy(heldout, eta) for method, eta in etas.items()}
     rows = []
@@ -66,5 +79,8 @@ def heldout_rows(trait: Trait, heldout: HeldOut, etas: Mapping[str, Floats]) -> 
         row: dict[str, Any] = {"method": method, name: accuracy.value, f"{name}_low": low, f"{name}_high": high}
         row |= trait.heldout_figures(heldout, etas[method])
         row |= _difference(f"{name}_gain", gain, heldout.groups)
+        if papers and MIXED in accuracies:
+            lead = accuracy - accuracies[papers] if method == MIXED else None
+            row |= _difference(f"{name}_over_paper", lead, heldout.groups)
         rows.append(row)
     return rows

@@ -122,13 +122,9 @@ class Model:
         """The predictors' places in the training files."""
         return np.array([each.index for each in self.predictors], np.int64)
 
-    def eta(self, scores: Floats, covariates: Floats) -> Floats:
-        """Return the linear predictor. A missing value (NaN) takes its training mean."""
-        return self.baseline(covariates) + _weighted_sum(self.predictors, scores)
-
     def baseline(self, covariates: Floats) -> Floats:
         """Return the part of the linear predictor that is not the predictors'."""
-        return self.intercept + _weighted_sum(self.covariates, covariates)
+        return self.intercept + weighted_sum(self.covariates, covariates)
 
     def save(self, path: Path) -> None:
         contents = {"lambda" if key == "penalty" else key: value for key, value in vars(self).items()}
@@ -175,7 +171,8 @@ class Model:
         )
 
 
-def _weighted_sum(terms: Sequence[Predictor | Term], values: Floats) -> Floats:
+def weighted_sum(terms: Sequence[Predictor | Term], values: Floats) -> Floats:
+    """A missing value (NaN) takes its training mean."""
     means = np.array([term.mean for term in terms])
     weights = np.array([term.coefficient for term in terms])
     return weights @ np.where(np.isnan(values), means[:, None], values)

@@ -20,8 +20,12 @@ def sample_table(samples: Samples, rows: Ints, columns: Iterable[tuple[str, Any]
     return table
 
 
+def label_columns(store: Store, index: Ints) -> dict[str, list[Any]]:
+    return by_column((label._asdict() for label in store.labels(index)), Label._fields)
+
+
 def screened_table(store: Store, screened: Screened) -> dict[str, Any]:
-    labels = by_column((label._asdict() for label in store.labels(screened.index)), Label._fields)
+    labels = label_columns(store, screened.index)
     return {"predictor": labels.pop("predictor"), "round": screened.round, "score": screened.score, **labels}
 
 

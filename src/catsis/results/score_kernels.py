@@ -1,14 +1,14 @@
-"""Formatting the round-1 table, which at a million rows takes Python longer than computing it."""
+"""Formatting a table of scores, which at a million rows takes Python longer than computing it."""
 
 import math
 
 import numpy as np
 from numba import njit
 
-from catsis.arrays import Bytes, Floats, Ints
+from catsis.arrays import Bools, Bytes, Floats, Ints
 
 DIGITS = 12
-CELL_BYTES = DIGITS + 8
+CELL_BYTES = DIGITS + 9
 POWERS = 10.0 ** np.arange(-300, 301)
 ZERO = ord("0")
 POINT = ord(".")
@@ -19,6 +19,15 @@ LETTER_N = ord("N")
 LETTER_A = ord("A")
 TAB = ord("\t")
 NEWLINE = ord("\n")
+TRUE = np.frombuffer(b"true", np.uint8)
+FALSE = np.frombuffer(b"false", np.uint8)
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _word(out: Bytes, at: int, word: Bytes) -> int:
+    for place in range(len(word)):
+        out[at + place] = word[place]
+    return at + len(word)
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -32,11 +41,15 @@ def _digits(out: Bytes, at: int, value: int, count: int) -> int:
 
 @njit(cache=True, nogil=True, inline="always")
 def _number(out: Bytes, at: int, value: float) -> int:
-    """Write a value that is not negative: as an integer, as d.ddde-xx, or as NA."""
+    """Write a value as an integer, as d.ddde-xx, or as NA."""
     if math.isnan(value):
         out[at] = LETTER_N
         out[at + 1] = LETTER_A
         return at + 2
+    if value < 0:
+        out[at] = MINUS
+        at += 1
+        value = -value
     if value < 1e15 and value == math.floor(value):
         count = 1
         while value >= POWERS[300 + count]:
@@ -59,8 +72,8 @@ def _number(out: Bytes, at: int, value: float) -> int:
 
 
 @njit(cache=True, nogil=True)
-def format_rows(labels: Bytes, starts: Ints, stops: Ints, values: Floats, out: Bytes) -> int:
-    """Write each label line with its row of `values` appended, and return the bytes used."""
+def format_rows(labels: Bytes, starts: Ints, stops: Ints, values: Floats, flags: Bools, out: Bytes) -> int:
+    """Write each label line with its row of `values` appended, and return the bytes used. `flags` are true or false."""
     at = 0
     for row in range(len(starts)):
         for source in range(starts[row], stops[row] - 1):
@@ -68,7 +81,10 @@ def format_rows(labels: Bytes, starts: Ints, stops: Ints, values: Floats, out: B
             at += 1
         for column in range(values.shape[1]):
             out[at] = TAB
-            at = _number(out, at + 1, values[row, column])
+            if flags[column]:
+                at = _word(out, at + 1, TRUE if values[row, column] else FALSE)
+            else:
+                at = _number(out, at + 1, values[row, column])
         out[at] = NEWLINE
         at += 1
     return at

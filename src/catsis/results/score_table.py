@@ -14,8 +14,9 @@ from catsis.results.score_kernels import CELL_BYTES, format_rows
 
 
 def write_scores(path: Path, store: Store, index: Ints, columns: Mapping[str, Floats], threads: int) -> None:
-    """Write the labels of `index`, which ascends, beside `columns`, whose values are not negative."""
+    """Write the labels of `index`, which ascends, beside `columns`."""
     offsets = store.offsets
+    flags = np.array([column.dtype == bool for column in columns.values()])
 
     def rows(span: slice) -> Bytes:
         part = index[span]
@@ -24,7 +25,7 @@ def write_scores(path: Path, store: Store, index: Ints, columns: Mapping[str, Fl
         values = np.column_stack([column[span] for column in columns.values()]).astype(np.float64, copy=False)
         out = np.empty(len(labels) + CELL_BYTES * values.size, np.uint8)
         used = format_rows(
-            labels, starts=offsets[part] - first, stops=offsets[part + 1] - first, values=values, out=out
+            labels, starts=offsets[part] - first, stops=offsets[part + 1] - first, values=values, flags=flags, out=out
         )
         return out[:used]
 

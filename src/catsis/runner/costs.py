@@ -7,6 +7,7 @@ import math
 from dataclasses import dataclass, replace
 
 from catsis.config.model import Config
+from catsis.mixed import limits
 
 GFLOPS = 80.0
 """One core's float32 matrix products."""
@@ -28,11 +29,13 @@ class TraitCosts:
     """With `search.ridge: 0`."""
     path: float = 1.0
     """The part of a glmnet path that grows with the design."""
+    factorisations: int = 45
+    """Of the mixed model's covariance. This one is a count, and no multiple."""
 
 
 TRAIT_COSTS = {
     "binary": TraitCosts(),
-    "quantitative": TraitCosts(counts_calls=False, ridge_trial=1.5, plain_trial=0.06, path=0.1),
+    "quantitative": TraitCosts(counts_calls=False, ridge_trial=1.5, plain_trial=0.06, path=0.1, factorisations=25),
 }
 """By the trait's name. Kept apart from `traits`, which is too heavy for the Snakefile to import."""
 
@@ -131,6 +134,16 @@ class Workload:
         paths = (self.alphas + 3) * (self.config.fit.folds + 1)
         return paths * (0.004 + TRAIT_COSTS[self.trait].path * 7e-7 * self.samples * self.final_size)
 
+    def _kinship_seconds(self, flops: float) -> float:
+        return min(self.predictors, limits.KINSHIP_PREDICTORS) * self.samples * (self.samples / flops + 1e-9)
+
+    def _mixed_seconds(self, flops: float) -> float:
+        """Factorising V, whitening pools of predictors, and passes over all of them."""
+        n = self.samples
+        pool = min(self.predictors, limits.pool_size(n))
+        factors = TRAIT_COSTS[self.trait].factorisations
+        return 3 + (2.5 * factors * n**3 + 22 * pool * n**2) / flops + 1.5e-7 * pool * n + 1.2e-8 * self._cells
+
     def core_seconds(self, rule: str, gflops: float = GFLOPS) -> float:
         """Return the processor time of one analysis's jobs of that rule, shards together."""
         flops = gflops * 1e9
@@ -145,6 +158,8 @@ class Workload:
             "search": self._search_seconds(flops),
             "select": self._select_seconds(),
             "fit": self._fit_seconds(),
+            "kinship": self._kinship_seconds(flops),
+            "mixed": self._mixed_seconds(flops),
             "report": 10 + 3e-6 * self.predictors,
         }.get(rule, 0)
 
@@ -170,7 +185,9 @@ class Workload:
             "search": 20 * p + (screens + 2 * threads * trial if two_round else 6e8 + 32 * n * size + blocks),
             "select": 110 * p + 60 * n * d + blocks,
             "fit": 2e8 + n * d * (40 + 32 * threads) + 5000 * n + 800 * self.alphas * d,
-            "evaluate": 2e8 + 60 * p + 24 * n * d + blocks,
+            "kinship": 20 * p + 4 * n**2 + 8192 * n,
+            "mixed": 200 * p + limits.memory_bytes(n) + blocks,
+            "evaluate": 2e8 + 60 * p + 24 * n * d + blocks + (5e8 + 4 * n**2 if self.config.mixed.enabled else 0),
             "report": 4e8 + 150 * p,
         }.get(rule, 0)
         return math.ceil(500 + 1.25 * needed / 1e6)
@@ -180,7 +197,7 @@ class Workload:
             return self.config.filters.sample_missing is not None
         if rule == "select":
             return self.config.select.rule == "permutation"
-        return rule in ("prepare", "scan", "screen", "round2")
+        return rule in ("prepare", "scan", "screen", "round2", "mixed")
 
     def minutes(self, rule: str, threads: int, shards: int = 1) -> int:
         """A time limit: five times the estimate, as data and nodes differ, and time to read from a slow disk."""

@@ -9,7 +9,20 @@ from catsis.runner.sizing import Sizing
 from catsis.runner.stages import STEPS
 from catsis.runner.wildcards import fold_of
 
-THREADED = ("ingest", "prepare", "scan", "screen", "round2", "mspe", "search", "select", "fit", "simulate")
+THREADED = (
+    "ingest",
+    "prepare",
+    "scan",
+    "screen",
+    "round2",
+    "mspe",
+    "search",
+    "select",
+    "fit",
+    "kinship",
+    "mixed",
+    "simulate",
+)
 SCATTERED_BY = {"scan": "shard", "round2": "shard", "mspe": "shard", "simulate": "design"}
 """The wildcard that tells a rule's jobs apart within one analysis."""
 QUICK_ANSWERS = ("estimate", "summary", "record")

@@ -31,7 +31,10 @@ def measure_gflops() -> float:
 
 
 def _by_stage(workload: Workload, gflops: float) -> dict[str, float]:
-    return {stage: sum(workload.core_seconds(rule, gflops) for rule in each) for stage, each in STAGE_RULES.items()}
+    stages = dict(STAGE_RULES)
+    if workload.config.mixed.enabled:
+        stages["mixed"] = ("kinship", "mixed")
+    return {stage: sum(workload.core_seconds(rule, gflops) for rule in rules) for stage, rules in stages.items()}
 
 
 def estimate(workload: Workload, gflops: float) -> dict[str, float]:
@@ -60,11 +63,12 @@ def advice(workload: Workload, gflops: float, cores: int) -> str:
         ("search", "ridge", 1.0, "the default"),
         ("screen", "size", 500, "a smaller D than the paper's"),
         ("fit", "alphas", [0.1, 0.5, 0.9], "a coarser elastic net"),
+        ("mixed", "enabled", False, "the paper's analysis alone"),
         ("evaluate", "folds", 0, "no held-out figures"),
     ]
     for section, key, value, price in cheaper:
         changed = config.model_copy(update={section: getattr(config, section).model_copy(update={key: value})})
         then = sum(estimate(replace(workload, config=changed), gflops).values())
         if then < 0.9 * total:
-            lines.append(f"  {section}.{key}: {value} would make it {duration(then / cores)} ({price}).")
+            lines.append(f"  {section}.{key}: {str(value).lower()} would make it {duration(then / cores)} ({price}).")
     return "\n".join(lines)

@@ -10,7 +10,7 @@ from typing import Any
 
 from catsis import __version__
 from catsis.config import stage_settings
-from catsis.config.model import Config
+from catsis.config.model import ALL_METHODS, METHODS, Config
 from catsis.errors import CatsisError
 from catsis.files.fingerprints import fingerprint
 from catsis.files.formats.registry import companions, predictor_files
@@ -85,9 +85,16 @@ class Plan:
                 digest.update(path.read_bytes())
         return f"{__version__}+{digest.hexdigest()[:12]}"
 
+    @property
+    def methods(self) -> tuple[str, ...]:
+        """Those that have a model."""
+        return ALL_METHODS if self.config.mixed.enabled else METHODS
+
     def uses(self, rule: str) -> bool:
         if rule == "demo":
             return not self.config.cohort.predictors
+        if STEPS[rule].stage == "mixed":
+            return self.config.mixed.enabled
         if STEPS[rule].stage == "evaluate":
             return bool(self.folds)
         return self._shard_counts.get(rule) != 0
@@ -124,6 +131,8 @@ class Plan:
             "search": stage_settings.strategy_settings(config),
             "select": stage_settings.select_settings(config),
             "fit": stage_settings.model_settings(config),
+            "kinship": stage_settings.kinship_settings(config),
+            "mixed": stage_settings.mixed_model_settings(config),
             "record": RecordSettings(config=config.model_dump(), inputs=self.fingerprints, code=self.code),
             "outer_folds": stage_settings.outer_fold_settings(config),
             "simulate": stage_settings.simulate_settings(config),

@@ -16,15 +16,9 @@ STORE = "ingest/store"
 FIGURES = "report"
 """These two are folders that Snakemake replaces whole."""
 FIGURE_NAMES = ("scan", "qq", "mspe", "cross_validation", "paths", "heldout")
-MODEL_FILES = (
-    "model.json",
-    "coefficients.tsv",
-    "cv.tsv",
-    "path.tsv",
-    "refit.tsv",
-    "plink2_score.tsv",
-    "pgs_catalog.txt",
-)
+WEIGHT_FILES = ("model.json", "coefficients.tsv", "plink2_score.tsv", "pgs_catalog.txt")
+MODEL_FILES = (*WEIGHT_FILES, "cv.tsv", "path.tsv", "refit.tsv")
+MIXED_FILES = ("scores.tsv", "credible_sets.tsv", "variance.tsv", "picks.npz", "mixed.json")
 
 
 @dataclass(frozen=True)
@@ -102,6 +96,16 @@ _TABLE = (
     ),
     Step("summary", "summary", needs=("fit",), files=("summary.tsv",), target="summary.tsv"),
     Step("record", "summary", needs=("fit",), files=("run.json",), target="run.json"),
+    Step("kinship", "mixed", needs=("prepare",), files=("mixed/kinship.npz",), per_fold=True),
+    Step(
+        "mixed",
+        "mixed",
+        needs=("prepare", "kinship"),
+        files=(*(f"mixed/{file}" for file in MIXED_FILES), *(f"fit/mixed/{file}" for file in WEIGHT_FILES)),
+        target="mixed/scores.tsv",
+        per_fold=True,
+    ),
+    Step("annotate", "mixed", needs=("mixed",), files=("mixed/loci.tsv",), target="mixed/loci.tsv"),
     Step(
         "outer_folds",
         "evaluate",
@@ -111,15 +115,15 @@ _TABLE = (
     Step(
         "evaluate",
         "evaluate",
-        needs=("fit", "outer_folds"),
-        files=("heldout.tsv", "evaluate/predictions.tsv", "evaluate/stability.tsv"),
+        needs=("fit", "mixed", "outer_folds"),
+        files=("heldout.tsv", "evaluate/predictions.tsv", "evaluate/stability.tsv", "evaluate/evaluate.json"),
         target="heldout.tsv",
-        gathers=("fit",),
+        gathers=("fit", "mixed"),
     ),
     Step(
         "report",
         "report",
-        needs=("summary", "record", "evaluate"),
+        needs=("summary", "record", "annotate", "evaluate"),
         files=(
             "report.html",
             f"{FIGURES}/.snakemake_timestamp",

@@ -1,0 +1,41 @@
+rule kinship:
+    """How alike each two of this run's samples are."""
+    input:
+        store=STORE,
+        cohort="{run}/ingest/cohort.npz",
+    output:
+        kinship="{run}/mixed/kinship.npz",
+    script:
+        "../scripts/kinship.py"
+
+
+rule mixed:
+    """Under the mixed model: heritability, the scan, loci, credible sets, and one predictor."""
+    input:
+        store=STORE,
+        cohort="{run}/ingest/cohort.npz",
+        about="{run}/ingest/cohort.json",
+        kinship="{run}/mixed/kinship.npz",
+    output:
+        scores="{run}/mixed/scores.tsv",
+        sets="{run}/mixed/credible_sets.tsv",
+        variance="{run}/mixed/variance.tsv",
+        picks="{run}/mixed/picks.npz",
+        model="{run}/fit/mixed/model.json",
+        coefficients="{run}/fit/mixed/coefficients.tsv",
+        plink="{run}/fit/mixed/plink2_score.tsv",
+        pgs="{run}/fit/mixed/pgs_catalog.txt",
+        notes="{run}/mixed/mixed.json",
+    script:
+        "../scripts/mixed_model.py"
+
+
+rule annotate:
+    """List the loci, each with its nearest gene."""
+    input:
+        store=STORE,
+        picks=f"{OUT}/mixed/picks.npz",
+    output:
+        loci=report(f"{OUT}/mixed/loci.tsv", caption="../report/loci.rst", category="Tables"),
+    script:
+        "../scripts/annotate.py"
