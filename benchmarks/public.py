@@ -1,0 +1,103 @@
+"""The public cohorts and traits of the benchmarks, read without catsis's table readers."""
+
+import functools
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from catsis.files.convert import convert
+from harness import WORK
+from sklearn.model_selection import GroupKFold, KFold, StratifiedKFold
+
+from catsis.cohort.cohort import Cohort
+from catsis.cohort.matrix import Matrix
+
+DATA = Path(os.environ.get("CATSIS_TEST_DATA", "")) / "cohorts"
+FOLDS = 5
+TUNED = {
+    "mice_hs": ["hdl", "bmi", "alp", "glucose", "black", "high hdl"],
+    "yeast_cross": ["Cadmium_Chloride", "Caffeine", "Copper", "Maltose"],
+    "wheat_yield": ["yield_E1", "yield_E2"],
+    "pine_diameter": ["DBH_Adj"],
+    "salmon_gill": ["mean_gill_score", "amoebic_load"],
+    "maize_panel": ["EarHT", "dpoll"],
+    "pneumococcus_penicillin": ["penicillin"],
+}
+"""Fixed before the predictor was designed, which was then done on these."""
+UNTOUCHED = {
+    "mice_hs": ["ldl", "urea", "albino"],
+    "yeast_cross": ["Zeocin", "Lactate", "YPD:37C", "high Cobalt_Chloride"],
+    "wheat_yield": ["yield_E4", "yield_E5"],
+    "pine_diameter": ["high DBH_Adj"],
+    "maize_panel": ["EarDia"],
+}
+"""Fixed at the same time, and run only once the design was final."""
+
+
+@dataclass(frozen=True)
+class Trait:
+    cohort: str
+    name: str
+    x: np.ndarray
+    """[sample, predictor], with NaN for missing."""
+    y: np.ndarray
+    samples: pd.DataFrame
+
+    @property
+    def binary(self) -> bool:
+        return bool(np.isin(self.y, (0, 1)).all())
+
+    def folds(self, groups: str | None = None) -> np.ndarray:
+        if groups:
+            splits = GroupKFold(FOLDS).split(self.y, groups=self.samples[groups])
+        else:
+            splitter = StratifiedKFold if self.binary else KFold
+            splits = splitter(FOLDS, shuffle=True, random_state=1).split(self.y, self.y)
+        folds = np.empty(len(self.y), int)
+        for fold, (_, test) in enumerate(splits, 1):
+            folds[test] = fold
+        return folds
+
+
+def _genotype_file(path: Path) -> pd.DataFrame:
+    store = convert([path], WORK / f"{path.parent.name}.store")
+    whole = Cohort.whole(Matrix.of_store(store))
+    return pd.DataFrame(whole.scores(whole.predictors).T.astype(np.float32), store.samples.ids)
+
+
+def _table(path: Path, index: int = 0) -> pd.DataFrame:
+    return pd.read_csv(path, sep="\t", index_col=index, converters={index: str})
+
+
+@functools.lru_cache(maxsize=1)
+def read_cohort(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the genotypes and the phenotypes, each with a row for each sample."""
+    folder = DATA / name
+    if name == "yeast_cross":
+        parents = _table(folder / "BYxRM_GenoData.txt.gz").T
+        return (parents == "R").astype(np.float32), _table(folder / "BYxRM_PhenoData.txt.gz")
+    if name == "maize_panel":
+        counts = pd.read_csv(folder / "mdp_numeric.txt.gz", sep="\t", dtype={"taxa": str}).set_index("taxa")
+        return counts.astype(np.float32), _table(folder / "mdp_traits.txt")
+    if name == "pneumococcus_penicillin":
+        return _genotype_file(folder / "snps.snp.subset.filtered.vcf.gz"), _table(folder / "resistances.pheno")
+    genotypes = _genotype_file(folder / f"{name}.bed")
+    if name != "mice_hs":
+        return genotypes, _table(folder / "phenotype.tsv")
+    traits = _table(folder / "traits.tsv")
+    measured = traits.columns.difference(["sex", "family", "cage"])
+    traits[measured] -= traits.groupby("sex")[measured].transform("mean")  # so that no method needs a covariate
+    return genotypes, traits.join(_table(folder / "phenotype.tsv", 1)[["albino", "black"]])
+
+
+def load_trait(cohort: str, name: str) -> Trait:
+    """A trait named "high X" is binary: the top quarter of X."""
+    genotypes, phenotypes = read_cohort(cohort)
+    column = name.removeprefix("high ")
+    samples = phenotypes.reindex(genotypes.index).dropna(subset=column)
+    y = samples[column].to_numpy(float)
+    if column != name:
+        y = (y > np.quantile(y, 0.75)).astype(float)
+    return Trait(cohort, name, genotypes.loc[samples.index].to_numpy(), y, samples)
