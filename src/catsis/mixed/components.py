@@ -56,12 +56,13 @@ class Trainer:
     """The polygenic share that the loci leave."""
     threshold: float
     """q / p."""
+    threads: int = 1
 
     def gls(self, samples: Ints, ratio: float) -> Gls:
         matrix = self.kinship.matrix
         if len(samples) < len(matrix):
             matrix = matrix.take(samples, axis=0).take(samples, axis=1)
-        whitener = Whitener.of(matrix, self.problem.weights[samples], ratio)
+        whitener = Whitener.of(matrix, self.problem.weights[samples], ratio, self.threads)
         return Gls(whitener, self.fixed[:, samples], self.problem.y[samples])
 
     def covariates_only(self, samples: Ints) -> Floats:

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg.blas import ssyrk
-from threadpoolctl import threadpool_limits
 
 from catsis.arrays import Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
 from catsis.mixed.limits import KINSHIP_PREDICTORS
+from catsis.mixed.whitening import blas_threads
 from catsis.parallel import Progress, spans, thread_map
 
 BLOCK = 1024
@@ -51,7 +51,7 @@ def compute_kinship(cohort: Cohort, threads: int = 1) -> Kinship:
     total = np.zeros((cohort.n, cohort.n), np.float32, order="F")
     varies = np.zeros(len(spaced), bool)
     progress = Progress("Kinship", len(spaced))
-    with threadpool_limits(threads):
+    with blas_threads(cohort.n, threads):
         for span in spans(len(spaced), BLOCK):
             unit = cohort.unit(spaced[span], np.float32)
             varies[span] = unit.any(axis=1)

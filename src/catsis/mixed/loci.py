@@ -97,12 +97,12 @@ class _Finder:
     threads: int
 
     def linear(self, picks: Ints, start: float) -> MixedFit:
-        return fit_linear(self.problem, self.kinship, fixed_rows(self.cohort, picks), start)
+        return fit_linear(self.problem, self.kinship, fixed_rows(self.cohort, picks), start, self.threads)
 
     def refit(self, fit: MixedFit, picks: Ints) -> MixedFit:
         if fit.weighting is None:
             return self.linear(picks, fit.share)
-        return fit_weighted(self.cohort, self.kinship, fixed_rows(self.cohort, picks), fit.eta, fit.share)
+        return fit_weighted(self.cohort, self.kinship, fixed_rows(self.cohort, picks), fit.eta, fit.share, self.threads)
 
     def for_tests(self, linear: MixedFit) -> MixedFit:
         """Taking a binary trait for numbers ranks samples well, but gives no valid tests."""
@@ -110,7 +110,7 @@ class _Finder:
         eta = cohort.trait.regress(cohort.covariates, cohort.y).eta(cohort.covariates)
         if cohort.trait.weighting(cohort.y, eta) is None:
             return linear
-        return fit_weighted(cohort, self.kinship, linear.gls.fixed, eta, linear.share)
+        return fit_weighted(cohort, self.kinship, linear.gls.fixed, eta, linear.share, self.threads)
 
     def scan(self, fit: MixedFit, picks: int) -> Scan:
         label = f"Mixed model, scan given {picks} loci" if picks else "Mixed model, scan"

@@ -34,7 +34,7 @@ class Predictor:
     """Each component's weight."""
 
 
-def _candidates(trainer: Trainer, subsets: list[Ints], threads: int) -> list[Ints]:
+def _candidates(trainer: Trainer, subsets: list[Ints]) -> list[Ints]:
     """Shortlist for each subset by its own samples' response alone."""
     cohort = trainer.cohort
     if len(cohort.predictors) <= pool_size(cohort.n):
@@ -42,7 +42,7 @@ def _candidates(trainer: Trainer, subsets: list[Ints], threads: int) -> list[Int
     duals = np.zeros((len(subsets), cohort.n))
     for dual, samples in zip(duals, subsets, strict=True):
         dual[samples] = trainer.gls(samples, ratio_of(trainer.background)).dual
-    return shortlists(cohort, duals, threads)
+    return shortlists(cohort, duals, trainer.threads)
 
 
 def _weights(predictions: Floats, target: Floats) -> Floats:
@@ -68,9 +68,7 @@ def _calibrated(cohort: Cohort, score: Floats) -> Regression:
     return Regression(plain.intercept, np.append(plain.coefficients, LEAST_SLOPE))
 
 
-def _per_unit(
-    trainer: Trainer, mixed: Components, calibration: Regression, threads: int
-) -> tuple[Regression, Ints, Floats]:
+def _per_unit(trainer: Trainer, mixed: Components, calibration: Regression) -> tuple[Regression, Ints, Floats]:
     """Return the model in the predictors' and covariates' own units, with its predictors and their means."""
     cohort = trainer.cohort
     background = trainer.kinship.predictors if mixed.dual.any() else np.empty(0, np.int64)
@@ -78,8 +76,8 @@ def _per_unit(
     effects = np.zeros(len(index))
     effects[np.searchsorted(index, mixed.index)] = mixed.effects[0]
     if len(background):
-        effects[np.searchsorted(index, background)] += trainer.kinship.effects(cohort, mixed.dual[0], threads)
-    moments = cohort.moments(index, threads)
+        effects[np.searchsorted(index, background)] += trainer.kinship.effects(cohort, mixed.dual[0], trainer.threads)
+    moments = cohort.moments(index, trainer.threads)
     means = np.append(cohort.covariates.mean(axis=1), moments.means)
     spreads = np.append(cohort.covariates.std(axis=1), moments.spreads)
 
@@ -90,13 +88,13 @@ def _per_unit(
     return Regression(float(intercept), coefficients), index, moments.means
 
 
-def fit_predictor(trainer: Trainer, picks: Ints, seed: int, threads: int) -> Predictor:
+def fit_predictor(trainer: Trainer, picks: Ints, seed: int) -> Predictor:
     cohort = trainer.cohort
     strata = cohort.fold_strata
     count = min(FOLDS, max(strata.most_folds, 2))
     folds = assign_folds(strata, count, generator(seed, Stream.MIXED_FOLDS), "the mixed model")
     subsets: list[Ints] = [np.flatnonzero(folds != fold) for fold in range(count + 1)]  # no sample is in fold 0
-    candidates = _candidates(trainer, subsets, threads)
+    candidates = _candidates(trainer, subsets)
 
     progress = Progress("Mixed model, predictor", count + 1)
     final = trainer.fit(subsets[0], np.union1d(candidates[0], picks))
@@ -117,4 +115,4 @@ def fit_predictor(trainer: Trainer, picks: Ints, seed: int, threads: int) -> Pre
         "loci": float(weights[LOCI]),
         "lasso": float(weights[FIRST_LASSO:].sum()),
     }
-    return Predictor(*_per_unit(trainer, final.mixture(weights), calibration, threads), mixture)
+    return Predictor(*_per_unit(trainer, final.mixture(weights), calibration), mixture)

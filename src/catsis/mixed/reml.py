@@ -128,11 +128,11 @@ class LinearProblem:
         return cls(weighting.residuals / weighting.weights, weighting.weights / weighting.weights.mean())
 
 
-def fit_linear(problem: LinearProblem, kinship: Kinship, fixed: Floats, start: float = 0.3) -> MixedFit:
+def fit_linear(problem: LinearProblem, kinship: Kinship, fixed: Floats, start: float, threads: int) -> MixedFit:
     stepper = _Stepper(start, unit=1.0)
     for _ in range(MAX_STEPS):
         share = stepper.share
-        gls = Gls(Whitener.of(kinship.matrix, problem.weights, stepper.ratio), fixed, problem.y)
+        gls = Gls(Whitener.of(kinship.matrix, problem.weights, stepper.ratio, threads), fixed, problem.y)
         step = stepper.step(*_score_and_information(gls, kinship, free_scale=True))
         if abs(step) < SHARE_TOLERANCE:
             break
@@ -140,7 +140,7 @@ def fit_linear(problem: LinearProblem, kinship: Kinship, fixed: Floats, start: f
     return MixedFit(gls, share, stepper.se)
 
 
-def fit_weighted(cohort: Cohort, kinship: Kinship, fixed: Floats, eta: Floats, start: float) -> MixedFit:
+def fit_weighted(cohort: Cohort, kinship: Kinship, fixed: Floats, eta: Floats, start: float, threads: int) -> MixedFit:
     """Fit a trait whose variance follows from its mean, starting from the linear predictor `eta`."""
     trait = cohort.trait
     stepper = _Stepper(start, unit=1 / cohort.y.var())
@@ -149,7 +149,7 @@ def fit_weighted(cohort: Cohort, kinship: Kinship, fixed: Floats, eta: Floats, s
         weighting = trait.weighting(cohort.y, eta)
         assert weighting is not None
         working = eta + weighting.residuals / weighting.weights
-        gls = Gls(Whitener.of(kinship.matrix, weighting.weights, stepper.ratio), fixed, working)
+        gls = Gls(Whitener.of(kinship.matrix, weighting.weights, stepper.ratio, threads), fixed, working)
         step = stepper.step(*_score_and_information(gls, kinship, free_scale=False))
         fit = MixedFit(gls, stepper.share, stepper.se, weighting)
         moved = np.abs(trait.mean(fit.eta) - trait.mean(eta)).max()

@@ -15,9 +15,10 @@ from catsis.mixed.kinship import Kinship
 from catsis.mixed.limits import pool_size
 from catsis.mixed.whitening import Gls
 from catsis.numerics.linear import outside, span_basis, squared_lengths
-from catsis.parallel import thread_map
+from catsis.parallel import spans, thread_map
 from catsis.screening.kernels import MIN_VARIANCE_LEFT
 
+ROWS_AT_ONCE = 1024
 CALIBRATED_ON = 400
 NEIGHBOURS = 10
 """On each side of a leading predictor. A variant whose effect its neighbour masks has no score of its own."""
@@ -61,10 +62,18 @@ class Pool:
     @classmethod
     def of(cls, gls: Gls, index: Ints, rows: Floats) -> "Pool":
         """`rows` are as from `standardised`, and are overwritten."""
-        gls.whitener.whiten_in_place(rows)
-        floors = MIN_VARIANCE_LEFT * squared_lengths(rows).astype(np.float64)
-        gls.remove_fixed(rows)
-        return cls(index, rows, squared_lengths(rows).astype(np.float64), floors)
+        whiten = gls.whitener.in_place()
+        basis = gls.basis.astype(np.float32)
+
+        def project(span: slice) -> Floats:
+            part = rows[span]
+            whiten(part)
+            before = squared_lengths(part)
+            part -= (part @ basis.T) @ basis
+            return np.array([before, squared_lengths(part)], np.float64)
+
+        before, squares = np.hstack(list(thread_map(project, spans(len(rows), ROWS_AT_ONCE), gls.whitener.threads)))
+        return cls(index, rows, squares, MIN_VARIANCE_LEFT * before)
 
     @property
     def usable(self) -> Bools:

@@ -28,9 +28,9 @@ class Mixed:
 
 def map_loci(cohort: Cohort, kinship: Kinship, settings: MixedSettings, threads: int) -> tuple[Loci, list[CredibleSet]]:
     problem = LinearProblem.of(cohort)
-    with threadpool_limits(threads):
+    with threadpool_limits(1):
         loci = find_loci(cohort, kinship, problem, settings.q, threads)
-        whitener = Whitener.of(kinship.matrix, problem.weights, ratio_of(loci.background))
+        whitener = Whitener.of(kinship.matrix, problem.weights, ratio_of(loci.background), threads)
         gls = Gls(whitener, fixed_rows(cohort), problem.y)
         return loci, credible_sets(cohort, gls, loci.picks, loci.usable, threads)
 
@@ -51,6 +51,7 @@ def mixed(cohort: Cohort, kinship: Kinship, settings: MixedSettings, threads: in
         heritability=loci.variance.heritability.share,
         background=loci.background,
         threshold=settings.q / max(loci.usable, 1),
+        threads=threads,
     )
-    with threadpool_limits(threads):
-        return Mixed(loci, sets, fit_predictor(trainer, loci.picks, settings.seed, threads))
+    with threadpool_limits(1):
+        return Mixed(loci, sets, fit_predictor(trainer, loci.picks, settings.seed))

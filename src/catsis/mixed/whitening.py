@@ -4,19 +4,29 @@ With V = L L', multiplying by L^-1 whitens the data, and the plain methods apply
 twentieth of an eigendecomposition, and unlike one it serves weights that change.
 """
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
+from threadpoolctl import threadpool_limits
 
 from catsis.arrays import Floats
 from catsis.numerics.linear import DEPENDENT, outside, span_basis
 from catsis.parallel import spans
 
-PANEL = 512
+PANEL = 256
+THREADED_FROM = 1500
 SMALLEST_LENGTH = 1e-12
 """The whitened residual of a response that the fixed effects explain is rounding, at about this share."""
+
+
+def blas_threads(samples: int, threads: int) -> AbstractContextManager[object]:
+    """For work on a whole n x n matrix. On a small one, BLAS's threads only wait for each other."""
+    limits: AbstractContextManager[object] = threadpool_limits(threads if samples >= THREADED_FROM else 1)
+    return limits
 
 
 @dataclass(frozen=True)
@@ -25,31 +35,36 @@ class Whitener:
     ratio: float
     inverse_factor: Floats
     """L^-1, which is lower triangular."""
+    threads: int = 1
 
     @classmethod
-    def of(cls, kinship: Floats, weights: Floats, ratio: float) -> "Whitener":
+    def of(cls, kinship: Floats, weights: Floats, ratio: float, threads: int = 1) -> "Whitener":
         if ratio == 0:
-            return cls(weights, ratio, np.diag(np.sqrt(weights)))
-        covariance = kinship.astype(np.float64, order="C")
-        covariance *= ratio
+            return cls(weights, ratio, np.diag(np.sqrt(weights)), threads)
+        covariance = np.multiply(kinship, ratio, dtype=np.float64, order="C")
         covariance[np.diag_indices(len(weights))] += 1 / weights
-        upper, failed = dpotrf(covariance.T, overwrite_a=True)
-        if failed:
-            raise np.linalg.LinAlgError("the covariance is not positive definite")
-        return cls(weights, ratio, dtrtri(upper, overwrite_c=True)[0].T)
+        with blas_threads(len(weights), threads):
+            upper, failed = dpotrf(covariance.T, overwrite_a=True)
+            if failed:
+                raise np.linalg.LinAlgError("the covariance is not positive definite")
+            return cls(weights, ratio, dtrtri(upper, overwrite_c=True)[0].T, threads)
 
     def whiten(self, rows: Floats) -> Floats:
         return rows @ self.inverse_factor.T
 
-    def whiten_in_place(self, rows: Floats) -> Floats:
-        """For many float32 rows. Going by panels from the last skips the triangle of zeros, and needs no copy."""
-        if self.ratio == 0:
-            rows *= np.sqrt(self.weights).astype(rows.dtype)
-            return rows
-        for span in reversed(spans(len(self.weights), PANEL)):
-            panel = self.inverse_factor[span, : span.stop].astype(rows.dtype)
-            rows[:, span] = rows[:, : span.stop] @ panel.T
-        return rows
+    def in_place(self) -> Callable[[Floats], None]:
+        """Return a function that whitens float32 rows. Going by panels from the last skips the triangle of zeros."""
+        root = np.sqrt(self.weights).astype(np.float32)
+        parts = spans(len(root), PANEL)[::-1] if self.ratio else []
+        panels = [self.inverse_factor[span, : span.stop].astype(np.float32) for span in parts]
+
+        def whiten(rows: Floats) -> None:
+            if not self.ratio:
+                rows *= root
+            for span, panel in zip(parts, panels, strict=True):
+                rows[:, span] = rows[:, : span.stop] @ panel.T
+
+        return whiten
 
     def to_dual(self, whitened: Floats) -> Floats:
         """Return V^-1 x, given L^-1 x."""
@@ -109,9 +124,3 @@ class Gls:
     def unscaled_covariance(self) -> Floats:
         """Of the coefficients."""
         return self.solver @ self.solver.T
-
-    def remove_fixed(self, whitened: Floats) -> None:
-        """Take the fixed effects out of many whitened rows, in place. A row's squared length is then x'Px."""
-        basis = self.basis.astype(whitened.dtype)
-        for span in spans(len(whitened), PANEL):
-            whitened[span] = outside(basis, whitened[span])
