@@ -2,17 +2,17 @@
 
 import functools
 import os
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from catsis.files.convert import convert
-from harness import WORK
 from sklearn.model_selection import GroupKFold, KFold, StratifiedKFold
 
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.matrix import Matrix
+from catsis.files.formats.convert import convert
 
 DATA = Path(os.environ.get("CATSIS_TEST_DATA", "")) / "cohorts"
 FOLDS = 5
@@ -62,9 +62,10 @@ class Trait:
 
 
 def _genotype_file(path: Path) -> pd.DataFrame:
-    store = convert([path], WORK / f"{path.parent.name}.store")
-    whole = Cohort.whole(Matrix.of_store(store))
-    return pd.DataFrame(whole.scores(whole.predictors).T.astype(np.float32), store.samples.ids)
+    with tempfile.TemporaryDirectory() as scratch:
+        store = convert([path], Path(scratch, "store"))
+        whole = Cohort.whole(Matrix.of_store(store))
+        return pd.DataFrame(whole.scores(whole.predictors).T.astype(np.float32), store.samples.ids)
 
 
 def _table(path: Path, index: int = 0) -> pd.DataFrame:
