@@ -21,7 +21,7 @@ from catsis.traits.presentation import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-WIDE_GAP = 1.1
+WIDE_GAP = 1.05
 """The held-out RMSE over the in-sample one."""
 
 
@@ -32,6 +32,10 @@ def _in_units(value: float) -> str:
     ['0.5000', '0.001235', '12,346']
     """
     return f"{value:,.0f}" if 999.5 <= abs(value) < 1e9 else f"{value:#.4g}"
+
+
+def _effect(value: float) -> str:
+    return f"{value:,.0f}" if 99.5 <= abs(value) < 1e9 else f"{value:#.3g}"
 
 
 RMSE = Shown("rmse", "RMSE", "RMSE", _in_units)
@@ -74,10 +78,10 @@ class QuantitativePresentation(Presentation):
     heldout_columns = (
         Shown("r2", "R²", "R2", three_decimals),
         RMSE,
-        Shown("baseline_rmse", "Baseline RMSE", "baseline", _in_units),
+        Shown("baseline_rmse", "Baseline", "baseline", _in_units),
     )
-    heldout_note = "R² and the baseline compare with predicting the training mean."
-    effect = Shown("coefficient", "Effect", "effect", _in_units)
+    heldout_note = "The baseline is the RMSE of the training mean. R² is the gain over it, covariates included."
+    effect = Shown("coefficient", "Effect", "effect", _effect)
 
     regression = "linear"
     population = "samples"

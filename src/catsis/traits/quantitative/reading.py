@@ -155,7 +155,9 @@ class QuantitativeReader(Reader):
         return bool(residuals.var() < UNEXPLAINED * y.var())
 
     def describe(self, y: Floats, coding: Coding) -> str:
-        return f"{len(y):,} values with a mean of {y.mean():.4g} and a standard deviation of {y.std(ddof=1):.4g}"
+        spread = float(y.std(ddof=1))
+        decimals = max(0, 3 - math.floor(math.log10(spread)))
+        return f"{len(y):,} values with mean {y.mean():z,.{decimals}f} and standard deviation {spread:,.{decimals}f}"
 
     def outliers(self, y: Floats) -> list[int]:
         distance = np.abs(y - np.median(y)) / _robust_spread(y)
