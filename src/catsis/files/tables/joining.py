@@ -83,6 +83,11 @@ def match_samples(samples: Samples, other: Samples) -> Rows:
     return rows
 
 
+def _has_real_families(samples: Samples) -> bool:
+    """Where there are none, PLINK's files repeat the IID or hold 0."""
+    return any(family not in ("", "0", iid) for family, iid in samples.pairs())
+
+
 def _by_id(samples: Samples, other: Samples) -> Rows:
     if samples.families and other.families:
         rows = {key: row for row, key in enumerate(other.pairs())}
@@ -91,7 +96,7 @@ def _by_id(samples: Samples, other: Samples) -> Rows:
     shared = set(samples.ids) & set(other.ids)
     if shared:
         _refuse_repeats(samples, other, shared)
-        if samples.families and other.families:
+        if _has_real_families(samples) and _has_real_families(other):
             logger.warning("%s: no family ID agrees with %s; joined by IID alone.", other.source, samples.source)
         by_id = {iid: row for row, iid in enumerate(other.ids)}
         return [by_id.get(iid) for iid in samples.ids]
