@@ -16,6 +16,8 @@ cohort:
   components: 0             # principal components to add as covariates
   groups: null              # a column (FID, cage, site) whose groups no split may divide
   folds: null               # a column that gives the outer folds; null draws them
+  calls: auto               # hard or dosage; auto takes a VCF's GT where it has one, and otherwise any dosages
+  genes: null               # a GFF3, GTF or BED file, to name each locus's nearest gene
   haploid_heterozygotes: auto # males' on X and Y: missing, or keep; auto is missing where they are surely haploid
   genome_build: NR          # for the PGS Catalog file, such as GRCh38
 
@@ -41,6 +43,7 @@ filters:
   predictor_missing: null   # drop predictors with a larger share of missing calls
   sample_missing: null      # drop samples with a larger share of missing calls
   hwe: null                 # drop variants with a lower Hardy-Weinberg exact p-value (in controls, if any)
+  info: null                # drop dosages with a lower imputation quality
   keep_samples: null        # a file with an IID, or FID and IID, on each line
   remove_samples: null      # the same
   keep_predictors: null     # a file with a name on each line
@@ -60,7 +63,7 @@ search:
   splits: 200               # random splits for each p1
   train_fraction: 0.75      # of the samples, in each split
   ridge: 1.0                # 0 is the plain fit, which is slow and may not converge
-  grid: full                # coarse-to-fine tries about 30 p1
+  grid: full                # racing drops hopeless p1 early; coarse-to-fine tries about 30 p1
 
 # Which screened predictors go to the fits.
 select:
@@ -76,6 +79,7 @@ fit:
   measure: class            # or deviance, or auc; for a quantitative trait, class and deviance mean mse
   lambda: min               # or 1se
   alphas: auto              # the elastic net's: 0.01..0.99, or a list
+  solver: batched           # glmnet fits the contending alphas; with glmnet, it fits them all
 
 # Loci and a predictor under a mixed model, beside the paper's analysis.
 mixed:
@@ -86,6 +90,7 @@ mixed:
 # Held-out figures.
 evaluate:
   folds: 5                  # outer folds, each repeating the whole analysis; 0 turns it off
+  racing: true              # the folds search by racing, where search.grid is full
 
 # The paper's simulations.
 simulate:

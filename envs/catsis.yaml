@@ -8,6 +8,7 @@ dependencies:
   - python=3.11
   - pip
   - pip:
+      - bgen==1.10.3
       - cyvcf2==0.35.0
       - glmstar==0.6.0
       - isal==1.9.1
@@ -22,6 +23,7 @@ dependencies:
       - pyarrow==26.0.1
       - pydantic==2.14.4
       - PyYAML==6.0.5
+      - rich==15.0.0
       - scikit-learn==1.9.1
       - scipy==1.17.1
       - snakemake==9.27.2

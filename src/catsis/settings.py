@@ -28,6 +28,7 @@ class ConvertSettings:
     set_aside: Sequence[str]
     """Columns of a predictor table that describe the samples, and so are no predictors."""
     haploid_heterozygotes: Literal["auto", "missing", "keep"]
+    calls: Literal["auto", "hard", "dosage"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +59,7 @@ class PredictorLimits:
     predictor_missing: float | None = None
     maf: float | None = None
     hwe: float | None = None
+    info: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,6 +105,7 @@ class StrategySettings:
     search: SearchSettings = field(default_factory=SearchSettings)
     q: float = 0.1
     tail: str = "saddlepoint"
+    race_in_folds: bool = False
 
 
 @dataclass(frozen=True)
@@ -128,6 +131,7 @@ class FitSettings:
     lambda_rule: str = "min"
     alphas: Sequence[float] | None = None
     seed: int = 1
+    solver: str = "batched"
 
 
 @dataclass(frozen=True)
@@ -183,3 +187,8 @@ class MixedModelSettings:
 
     mixed: MixedSettings
     genome_build: str
+
+
+@dataclass(frozen=True)
+class AnnotateSettings:
+    genes: str | None

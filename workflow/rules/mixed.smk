@@ -35,6 +35,7 @@ rule annotate:
     input:
         store=STORE,
         picks=f"{OUT}/mixed/picks.npz",
+        genes=plan.inputs("annotate"),
     output:
         loci=report(f"{OUT}/mixed/loci.tsv", caption="../report/loci.rst", category="Tables"),
     script:

@@ -16,6 +16,7 @@ def main(job: Job) -> dict[str, Any]:
             options=settings.tables,
             set_aside=settings.set_aside,
             haploid_heterozygotes=settings.haploid_heterozygotes,
+            calls=settings.calls,
         ),
     )
     return {"files": [file._asdict() for file in store.contents.files]}

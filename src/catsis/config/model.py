@@ -84,6 +84,10 @@ class CohortSection(Section):
     components: Whole = setting(0, "principal components to add as covariates", ge=0, le=100)
     groups: Text | None = setting(None, "a column (FID, cage, site) whose groups no split may divide")
     folds: Text | None = setting(None, "a column that gives the outer folds; null draws them")
+    calls: Annotated[Literal["auto", "hard", "dosage"], Lower] = setting(
+        "auto", "hard or dosage; auto takes a VCF's GT where it has one, and otherwise any dosages"
+    )
+    genes: Text | None = setting(None, "a GFF3, GTF or BED file, to name each locus's nearest gene")
     haploid_heterozygotes: Annotated[Literal["auto", "missing", "keep"], Lower] = setting(
         "auto", "males' on X and Y: missing, or keep; auto is missing where they are surely haploid"
     )
@@ -127,6 +131,7 @@ class FiltersSection(Section):
     predictor_missing: Share | None = setting(None, "drop predictors with a larger share of missing calls")
     sample_missing: Share | None = setting(None, "drop samples with a larger share of missing calls")
     hwe: Share | None = setting(None, "drop variants with a lower Hardy-Weinberg exact p-value (in controls, if any)")
+    info: Share | None = setting(None, "drop dosages with a lower imputation quality")
     keep_samples: Text | None = setting(None, "a file with an IID, or FID and IID, on each line")
     remove_samples: Text | None = setting(None, "the same")
     keep_predictors: Text | None = setting(None, "a file with a name on each line")
@@ -152,7 +157,9 @@ class SearchSection(Section):
     splits: Count = setting(200, "random splits for each p1", le=100_000)
     train_fraction: Real = setting(0.75, "of the samples, in each split", gt=0, lt=1)
     ridge: Real = setting(1.0, "0 is the plain fit, which is slow and may not converge", ge=0)
-    grid: Annotated[Literal["full", "coarse-to-fine"], Lower] = setting("full", "coarse-to-fine tries about 30 p1")
+    grid: Annotated[Literal["full", "racing", "coarse-to-fine"], Lower] = setting(
+        "full", "racing drops hopeless p1 early; coarse-to-fine tries about 30 p1"
+    )
 
 
 class SelectSection(Section):
@@ -177,6 +184,9 @@ class FitSection(Section):
     )
     lambda_rule: Annotated[Literal["min", "1se"], Lower] = setting("min", "or 1se", alias="lambda")
     alphas: Annotated[Literal["auto"] | Alphas, Lower] = setting("auto", "the elastic net's: 0.01..0.99, or a list")
+    solver: Annotated[Literal["batched", "glmnet"], Lower] = setting(
+        "batched", "glmnet fits the contending alphas; with glmnet, it fits them all"
+    )
 
 
 class MixedSection(Section):
@@ -187,6 +197,7 @@ class MixedSection(Section):
 
 class EvaluateSection(Section):
     folds: Whole = setting(5, "outer folds, each repeating the whole analysis; 0 turns it off", ge=0, le=100)
+    racing: bool = setting(True, "the folds search by racing, where search.grid is full")
 
     @model_validator(mode="after")
     def _not_one(self) -> Self:

@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from catsis.config.model import Config
-from catsis.files.formats.registry import has_format
+from catsis.files.formats.registry import companions, has_format
 from catsis.files.locate import user_path
 from catsis.files.tables.cell_values import TableOptions
 from catsis.settings import (
+    AnnotateSettings,
     ConvertSettings,
     EnrolSettings,
     EstimateSettings,
@@ -42,6 +43,7 @@ def convert_settings(config: Config, predictors: Sequence[Path]) -> ConvertSetti
         tables=tables,
         set_aside=set_aside,
         haploid_heterozygotes=cohort.haploid_heterozygotes,
+        calls=cohort.calls,
     )
 
 
@@ -74,7 +76,9 @@ def enrol_settings(config: Config) -> EnrolSettings:
 def prepare_settings(config: Config) -> PrepareSettings:
     filters = config.filters
     return PrepareSettings(
-        limits=PredictorLimits(predictor_missing=filters.predictor_missing, maf=filters.maf, hwe=filters.hwe),
+        limits=PredictorLimits(
+            predictor_missing=filters.predictor_missing, maf=filters.maf, hwe=filters.hwe, info=filters.info
+        ),
         components=config.cohort.components,
         transform=config.cohort.transform,
     )
@@ -102,10 +106,14 @@ def search_settings(config: Config) -> SearchSettings:
     return SearchSettings(**config.search.plain(), seed=config.seed)
 
 
+def races_in_folds(config: Config) -> bool:
+    return config.evaluate.racing and config.search.grid == "full"
+
+
 def strategy_settings(config: Config) -> StrategySettings:
     screen = config.screen
     if screen.strategy == "two-round":
-        return StrategySettings(screen.strategy, search=search_settings(config))
+        return StrategySettings(screen.strategy, search=search_settings(config), race_in_folds=races_in_folds(config))
     if screen.strategy == "forward":
         return StrategySettings(screen.strategy, q=screen.q, tail=screen.tail)
     return StrategySettings(screen.strategy)
@@ -134,9 +142,25 @@ def mixed_model_settings(config: Config) -> MixedModelSettings:
     return MixedModelSettings(MixedSettings(q=config.mixed.q, seed=config.seed), config.cohort.genome_build)
 
 
+def annotate_settings(config: Config) -> AnnotateSettings:
+    return AnnotateSettings(_located(config.cohort.genes))
+
+
 def outer_fold_settings(config: Config) -> OuterFoldSettings:
     return OuterFoldSettings(folds=config.evaluate.folds, seed=config.seed)
 
 
 def simulate_settings(config: Config) -> SimulateSettings:
     return SimulateSettings(replicates=config.simulate.replicates, seed=config.seed)
+
+
+def named_files(config: Config, predictors: Sequence[Path]) -> dict[str, list[Path]]:
+    """Return, by rule, the user's files that it reads."""
+    enrol = enrol_settings(config)
+    lists = (enrol.keep_samples, enrol.remove_samples, enrol.keep_predictors, enrol.remove_predictors)
+    genes = annotate_settings(config).genes
+    return {
+        "convert": [path for main in predictors for path in (main, *companions(main))],
+        "ingest": [Path(path) for path in (*enrol.phenotypes, *lists) if path],
+        "annotate": [Path(genes)] if genes and config.mixed.enabled else [],
+    }

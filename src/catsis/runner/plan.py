@@ -13,7 +13,7 @@ from catsis.config import stage_settings
 from catsis.config.model import ALL_METHODS, METHODS, Config
 from catsis.errors import CatsisError
 from catsis.files.fingerprints import fingerprint
-from catsis.files.formats.registry import companions, predictor_files
+from catsis.files.formats.registry import predictor_files
 from catsis.files.locate import require, user_path
 from catsis.runner.folder import ResultsFolder
 from catsis.runner.stages import STAGES, STEPS, fold_folder
@@ -38,17 +38,11 @@ class Plan:
         self.demo = self.root / "demo/demo"
         self.predictors = predictor_files(config.cohort.predictors) or [self.demo.with_suffix(".bed")]
         self.folds = [f"{self.root}/{fold_folder(fold + 1)}" for fold in range(config.evaluate.folds)]
-        self.user_files = self._named("ingest")
+        self._named = stage_settings.named_files(config, self.predictors)
+        self.user_files = self._named["ingest"] + self._named["annotate"]
         if config.cohort.predictors:
-            self.user_files += self._named("convert")
+            self.user_files += self._named["convert"]
         self._refuse_own_outputs()
-
-    def _named(self, rule: str) -> list[Path]:
-        if rule == "convert":
-            return [path for main in self.predictors for path in (main, *companions(main))]
-        named = stage_settings.enrol_settings(self.config)
-        lists = (named.keep_samples, named.remove_samples, named.keep_predictors, named.remove_predictors)
-        return [Path(path) for path in (*named.phenotypes, *lists) if path]
 
     def _refuse_own_outputs(self) -> None:
         for path in self.user_files:
@@ -68,7 +62,7 @@ class Plan:
         The rule itself reports a missing one, with the fix. One that Snakemake cannot name is still watched by its
         fingerprint.
         """
-        paths = self._named(rule)
+        paths = self._named[rule]
         return [str(path) for path in paths if path not in self.user_files or (is_plain(path) and path.is_file())]
 
     @cached_property
@@ -111,8 +105,7 @@ class Plan:
 
     def params(self, rule: str) -> dict[str, Any]:
         """Return the one plain dict whose change reruns the rule. Its script reads `settings`."""
-        watched = {str(path): self.fingerprints.get(str(path)) for path in self._named(rule)}
-        files = watched if rule in ("convert", "ingest") else {}
+        files = {str(path): self.fingerprints.get(str(path)) for path in self._named.get(rule, [])}
         return {"settings": self.settings.get(rule, {}), "code": self.code, "files": files}
 
     @cached_property
@@ -133,6 +126,7 @@ class Plan:
             "fit": stage_settings.model_settings(config),
             "kinship": stage_settings.kinship_settings(config),
             "mixed": stage_settings.mixed_model_settings(config),
+            "annotate": stage_settings.annotate_settings(config),
             "record": RecordSettings(config=config.model_dump(), inputs=self.fingerprints, code=self.code),
             "outer_folds": stage_settings.outer_fold_settings(config),
             "simulate": stage_settings.simulate_settings(config),

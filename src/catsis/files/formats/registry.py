@@ -23,6 +23,8 @@ class Format:
     """For each file that must lie beside it, the suffixes that it may have, the usual one first."""
     leftovers: Sequence[str] = ()
     """The suffixes of indexes and logs that may lie beside it."""
+    optional_companions: Sequence[Sequence[str]] = ()
+    """Like `companions`, but read only where they exist."""
 
 
 FORMATS = [
@@ -30,6 +32,8 @@ FORMATS = [
     Format("pgen", [".pgen"], "pgen.read_pgen", companions=[[".pvar", ".pvar.zst", ".bim"], [".psam", ".fam"]]),
     Format("vcf", [".vcf"], "vcf.read_vcf", leftovers=[".tbi", ".csi"]),
     Format("bcf", [".bcf"], "bcf.read_bcf", leftovers=[".csi"]),
+    Format("bgen", [".bgen"], "bgen.read_bgen", leftovers=[".bgi"], optional_companions=[[".sample", ".samples"]]),
+    Format("gen", [".gen"], "gen.read_gen", companions=[[".sample", ".samples"]]),
     Format("ped", [".ped"], "ped.read_ped", companions=[[".map", ".map.gz", ".info"]]),
     Format("raw", [".raw"], "raw.read_raw"),
     Format("table", [".csv", ".tsv", ".txt", ".tab", ".xlsx", ".parquet"], "predictor_table.read_table"),
@@ -64,7 +68,8 @@ def companions(path: Path) -> list[Path]:
     found = find_format(path)
     if found is None:
         return []
-    return [_companion(path, endings) for endings in found.companions]
+    optional = [_companion(path, endings) for endings in found.optional_companions]
+    return [_companion(path, endings) for endings in found.companions] + [each for each in optional if each.exists()]
 
 
 def _companion(path: Path, endings: Sequence[str]) -> Path:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence, Sized
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from catsis.arrays import Bytes, Floats
 from catsis.files.labels import Label
@@ -69,6 +69,7 @@ class ReadRequest:
     """Known from the training cohort; see `count_autosomes`."""
     despite_position: frozenset[str] = frozenset()
     """IDs to read even if their position is negative, because a model was trained on them so."""
+    calls: Literal["auto", "hard", "dosage"] = "auto"
 
 
 @dataclass(frozen=True)
