@@ -77,3 +77,16 @@ def test_a_two_valued_marker_is_no_trait_beside_a_table_of_them():
     frame(np.minimum(X, 1)).to_csv("t.csv", index=False)
     write_phenotypes(height=HEIGHT)
     assert init("t.csv")["response"] == "height"
+
+
+def test_the_mixed_model_is_turned_on():
+    write_phenotypes(height=HEIGHT)
+    init("c.bed")
+    assert yaml.safe_load(Path("study.yaml").read_text())["mixed"] == {"enabled": True}
+
+
+def test_the_mixed_model_stays_off_for_a_cohort_that_it_would_refuse(capsys):
+    write_bed("large", *genotypes(4, 20_001, 6))
+    init("large.bed")
+    assert yaml.safe_load(Path("study.yaml").read_text())["mixed"] == {"enabled": False}
+    assert "20,001 samples are more than mixed.max_samples" in capsys.readouterr().out

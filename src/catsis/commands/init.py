@@ -18,6 +18,7 @@ from catsis.cohort.roster import Roster, enrol
 from catsis.cohort.sample_columns import Sheets
 from catsis.commands.trait_guess import Candidate, TraitSearch, best_guess, rarest_word
 from catsis.config.load import resolve
+from catsis.config.model import MixedSection
 from catsis.config.stage_settings import enrol_settings
 from catsis.errors import CatsisError, some
 from catsis.files.formats.convert import convert
@@ -196,6 +197,13 @@ def _cohort_lines(request: InitRequest, roster: Roster, sheets: Sheets) -> list[
     return lines
 
 
+def _why_not_mixed(samples: int) -> str | None:
+    most = MixedSection().max_samples
+    if samples <= most:
+        return None
+    return f"{samples:,} samples are more than mixed.max_samples ({most:,}), and its memory grows with their square"
+
+
 def _config_text(request: InitRequest, roster: Roster, sheets: Sheets) -> str:
     cohort = roster.cohort
     samples = cohort.trait.presentation.samples({"samples": cohort.n, **cohort.trait.reader.counts(cohort.y)})
@@ -208,9 +216,12 @@ def _config_text(request: InitRequest, roster: Roster, sheets: Sheets) -> str:
     ]
     if request.samples == "columns":
         lines += ["tables:", "  samples: columns"]
+    obstacle = _why_not_mixed(cohort.n)
     lines += [
         "screen:",
         "  strategy: two-round  # the paper's; forward is faster and picks fewer",
+        "mixed:",
+        _line("enabled", not obstacle, obstacle or "loci and a predictor that allow for relatedness"),
         "evaluate:",
         "  folds: 5  # each repeats the whole analysis; 0 turns the held-out figures off",
     ]
@@ -252,6 +263,11 @@ def init(request: InitRequest) -> None:
     for key in sorted(request.guessed):
         value = getattr(request, key)
         logger.warning("Guessed cohort.%s: %s. Check it.", key, some([value] if isinstance(value, str) else value))
+    obstacle = _why_not_mixed(roster.cohort.n)
+    if obstacle:
+        logger.info("Left the mixed model off: %s.", obstacle)
+    else:
+        config = config.model_copy(update={"mixed": MixedSection(enabled=True)})
     workload = Workload(config, roster.cohort.n, store.predictors, trait=roster.cohort.trait.name)
     logger.info("%s", advice(workload, measure_gflops(), available_cores()))
     logger.info("Wrote %s. Next: catsis run %s", request.out, shlex.quote(str(request.out)))
