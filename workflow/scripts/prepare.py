@@ -5,6 +5,7 @@ import numpy as np
 from catsis.cohort.prepare import prepare
 from catsis.files.tables.column_coding import is_text_coded
 from catsis.files.writing.tsv import write_table
+from catsis.results.provenance import COHORT_MARK, cohort_mark
 from catsis.results.result_columns import dropped_table
 from catsis.runner.artifacts import load, load_cohort, load_drops, save_cohort
 from catsis.runner.job import Job, run
@@ -32,7 +33,7 @@ def main(job: Job) -> dict[str, Any]:
         **cohort.trait.reader.counts(cohort.y),
         "predictors": len(cohort.predictors),
         "dropped": [{"kind": kind, "reason": reason, "count": len(which)} for kind, reason, which in dropped],
-        "response": about["response"],
+        "response": about["response"] | {COHORT_MARK: cohort_mark(cohort)},
         "terms": prepared.terms,
         "components": prepared.components.describe(store) if prepared.components else [],
     }

@@ -9,8 +9,9 @@ import numpy as np
 
 from catsis.arrays import Floats
 from catsis.errors import CatsisError, some
-from catsis.models.model import Variable
+from catsis.models.model import Model, Variable
 from catsis.prediction.counting import Match
+from catsis.settings import MIXED
 
 logger = logging.getLogger(__name__)
 DOUBTS = {
@@ -23,12 +24,21 @@ DOUBTS = {
 LEAST_EXPECTED_RECORDS = 10
 
 
+def predictor_weights(model: Model) -> Floats | None:
+    """Return the variance that each term of a mixed model adds, given allele frequencies; None to count them alike."""
+    means = np.array([each.mean for each in model.predictors])
+    if model.method != MIXED or not ((means > 0) & (means < 2)).all():
+        return None
+    coefficients = np.array([each.coefficient for each in model.predictors])
+    return coefficients**2 * means * (2 - means) / 2
+
+
 @dataclass(frozen=True)
 class Overlap:
     variables: Sequence[Variable]
     matches: Sequence[Match]
-    importance: Floats
-    """What each variable counts for in the share that was found."""
+    weights: Floats | None
+    """What each variable counts for in the share that was found, if they differ."""
     what: str
 
     def require(self, least: float, source: str) -> None:
@@ -36,20 +46,23 @@ class Overlap:
         counts = Counter(each.status for each in self.matches)
         tally = ", ".join(f"{count:,} {status}" for status, count in counts.most_common()) or "it is empty"
         found = f"{present.sum():,} of the model's {len(present):,} {self.what}"
-        if self.importance[present].sum() < least * self.importance.sum():
-            share = self.importance[present].sum() / self.importance.sum()
-            absent = (self.variables[i].name for i in np.flatnonzero(~present).tolist())
+        weights = np.ones(len(present)) if self.weights is None else self.weights
+        share = weights[present].sum() / weights.sum() if weights.any() else 1.0
+        overlap = f"{share:.0%}" if self.weights is None else f"{share:.1%} by weight"
+        if weights[present].sum() < least * weights.sum():
+            heaviest_first = np.argsort(-weights, kind="stable")
+            absent = (self.variables[i].name for i in heaviest_first[~present[heaviest_first]].tolist())
             raise CatsisError(
-                f"{source}: has only {found} ({share:.0%}: {tally}), and an overlap of {least:.0%} is required. "
+                f"{source}: has only {found} ({overlap}: {tally}), and an overlap of {least:.0%} is required. "
                 f"Not found: {some(absent)}. Check the genome build and the names, "
                 "or accept weaker predictions with --min-overlap."
             )
-        logger.info("Found %s (%s).", found, tally)
+        logger.info("Found %s (%s).", found, tally if self.weights is None else f"{overlap}: {tally}")
         self._warn_of_doubts(any_flipped=any("flipped" in status for status in counts))
         self._warn_of_another_build()
         if counts["unchecked"]:
             logger.warning(
-                "%s have no alleles on one side, and are taken to count the same allele.", counts["unchecked"]
+                "%s have no alleles on one side, and are taken to count the same allele.", f"{counts['unchecked']:,}"
             )
 
     def _warn_of_doubts(self, any_flipped: bool) -> None:

@@ -25,12 +25,14 @@ from catsis.files.store.store import Store
 from catsis.files.tables.cell_values import TableOptions
 from catsis.files.writing.tsv import write_table
 from catsis.models.model import Model, Predictor, Variable
+from catsis.prediction.choice import choose_model
 from catsis.prediction.counting import Match
 from catsis.prediction.matching import match_variables
-from catsis.prediction.overlap import Overlap
+from catsis.prediction.overlap import Overlap, predictor_weights
 from catsis.prediction.scoring import Sums, weighted_sums
-from catsis.results.loading import StoredModel, load_model
+from catsis.results.loading import StoredModel
 from catsis.results.result_columns import sample_table
+from catsis.settings import MIXED
 from catsis.traits.reading import TraitColumn
 
 logger = logging.getLogger(__name__)
@@ -56,7 +58,7 @@ class PredictRequest:
 def _with_reference_alleles(stored: StoredModel) -> Model:
     """Release 8541643 left the reference alleles out of a model, but the results folder around it still tells."""
     model = stored.model
-    if any(each.reference_allele for each in model.predictors):
+    if model.method == MIXED or any(each.reference_allele for each in model.predictors):
         return model
     try:
         described = Store(stored.path.absolute().parent.parent.parent / "ingest" / "store").describe(model.index)
@@ -91,11 +93,13 @@ def _read_cohort(paths: Sequence[Path], folder: Path, model: Model, options: Tab
     )
 
 
-def _match(store: Store, variables: Sequence[Variable], what: str, request: PredictRequest) -> list[Match]:
+def _match(
+    store: Store, variables: Sequence[Variable], what: str, request: PredictRequest, weights: Floats | None = None
+) -> list[Match]:
     matches = match_variables(variables, store)
     if not request.keep_ambiguous:
         matches = [each._replace(row=None, status="dropped") if each.doubt else each for each in matches]
-    overlap = Overlap(variables, matches, importance=np.ones(len(variables)), what=what)
+    overlap = Overlap(variables, matches, weights=weights, what=what)
     overlap.require(request.min_overlap, store.contents.files[0].path)
     return matches
 
@@ -169,7 +173,7 @@ def _report_matches(path: Path, model: Model, matches: Sequence[Match], sums: Su
     logger.info(
         "Filled %s missing call(s) and %s absent predictor(s) with training means.",
         f"{sums.missing[present].sum():,}",
-        (~present).sum(),
+        f"{(~present).sum():,}",
     )
     columns = {
         "predictor": [each.name for each in model.predictors],
@@ -196,7 +200,7 @@ def _without_collecting() -> Iterator[None]:
 
 @_without_collecting()
 def predict(request: PredictRequest) -> None:
-    stored = load_model(request.results, request.method, request.config)
+    stored = choose_model(request.results, request.method, request.config)
     model = _with_reference_alleles(stored)
     paths = predictor_files(request.predictors)
     _refuse_overwrite(request, stored.path, paths)
@@ -209,7 +213,7 @@ def predict(request: PredictRequest) -> None:
         store = _read_cohort(paths, Path(scratch, "store"), model, stored.options)
         cohort = Cohort.whole(Matrix.of_store(store))
         sheets = Sheets(store.samples, request.phenotypes, stored.options)
-        matches = _match(store, model.predictors, "predictors", request)
+        matches = _match(store, model.predictors, "predictors", request, predictor_weights(model))
         components = _components(store, cohort, model, request)
         baseline = model.baseline(_covariates(model, sheets, stored.options, components))
         weights = np.array([[each.coefficient for each in model.predictors]])

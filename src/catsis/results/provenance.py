@@ -1,6 +1,7 @@
 """Whether stored files belong to one run. Only their contents can tell, as copying a folder changes its dates.
 
-`run.json` holds a mark of each model. Release 8541643 wrote none, and left an earlier analysis's later stages in
+`run.json` holds a mark of each of the paper's models. The mixed model is made after it, and is tied to those by a
+mark of the cohort that all of them hold. Release 8541643 wrote no marks, and left an earlier analysis's later stages in
 place, so its folders are judged by whether their files agree with each other. A file that is absent proves nothing.
 """
 
@@ -14,17 +15,37 @@ from typing import Any
 
 import pandas as pd
 
+from catsis.arrays import evenly
+from catsis.cohort.cohort import Cohort
 from catsis.config.model import METHODS
 from catsis.errors import CatsisError
 from catsis.files.writing.tsv import read_result
 from catsis.files.writing.whole_files import read_json
 from catsis.models.model import Model
+from catsis.settings import MIXED
+
+COHORT_MARK = "cohort_mark"
+"""A key of a model's `response`."""
+MARKED_PREDICTORS = 100
 
 
 def model_mark(model: Model) -> str:
     """Digest what the fit found. Names and positions are left out, so that users may lift a model over."""
     numbers = [model.penalty, *(term.coefficient for term in model.terms)]
     return hashlib.sha256(json.dumps(numbers).encode()).hexdigest()[:16]
+
+
+def cohort_mark(cohort: Cohort) -> str:
+    """Digest the samples, their response, the predictors in use, and the scores of some."""
+    some = cohort.predictors[evenly(len(cohort.predictors), MARKED_PREDICTORS)]
+    digest = hashlib.sha256()
+    for part in (cohort.samples, cohort.y, cohort.predictors, cohort.scores(some)):
+        digest.update(part.tobytes())
+    return digest.hexdigest()[:16]
+
+
+def has_mixed_model(run: dict[str, Any]) -> bool:
+    return bool(run["config"].get("mixed", {}).get("enabled"))
 
 
 def stored_models(folder: Path) -> list[Model]:
@@ -73,13 +94,29 @@ def _made_by(run: dict[str, Any], model: Model) -> bool:
     """Tell whether `run.json` describes the run that made the model."""
     if model.method in run.get("models", {}):
         return bool(run["models"][model.method] == model_mark(model))
+    if model.method == MIXED and not has_mixed_model(run):
+        return False
     return model.trait.format_version <= run["format_version"] and _follows(run["config"], model)
+
+
+def _same_cohort(first: Model, second: Model) -> bool:
+    if first.response.get(COHORT_MARK) != second.response.get(COHORT_MARK):
+        return False
+    if len(first.covariates) != len(second.covariates):
+        return False
+    pairs = zip(first.covariates, second.covariates, strict=True)
+    return all(ours.name == theirs.name and _close(ours.mean, theirs.mean) for ours, theirs in pairs)
 
 
 def check_model(folder: Path, model: Model, run: dict[str, Any] | None, summary: pd.DataFrame | None) -> None:
     """Raise if the folder's `run.json` or `summary.tsv` is of another run than the model."""
     if run is not None and not _made_by(run, model):
         raise _mixed(folder, "run.json", _model_name(model))
+    if model.method == MIXED:
+        for other in stored_models(folder):
+            check_model(folder, other, run, summary)
+            if not _same_cohort(other, model):
+                raise _mixed(folder, _model_name(other), _model_name(model))
     if summary is None or model.penalty is None:
         return
     penalties = summary["lambda"][summary["method"] == model.method]
