@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
+from catsis.cohort.dosages import SampleDosages
 from catsis.cohort.kernels import count_calls, expand
 from catsis.cohort.matrix import Matrix
 from catsis.numerics.linear import unit_rows
@@ -76,6 +77,15 @@ class Cohort:
         """Return the cohort with only that block of its predictors."""
         return replace(self, predictors=self.predictors[share(len(self.predictors), number, count)])
 
+    def rounded(self, tolerance: float) -> "Cohort":
+        """Return the cohort with hard calls in place of any dosages."""
+        return replace(self, matrix=self.matrix.rounded(tolerance))
+
+    @cached_property
+    def dosages(self) -> SampleDosages | None:
+        rows = self.matrix.dosages
+        return None if rows is None else SampleDosages(rows, self.matrix.samples, self.samples)
+
     def blocks(self, index: Ints, expanded: bool = True) -> list[Ints]:
         """Cut `index` into pieces that are small as floats or, if they will only be counted, as packed calls."""
         if expanded or len(self.matrix.wide_index):
@@ -118,7 +128,7 @@ class Cohort:
 
     def called(self, index: Ints) -> Ints:
         """Return how many samples have a call."""
-        called = self.genotype_counts(index).sum(axis=1)
+        called = self.dosages.sums(index).called if self.dosages else self.genotype_counts(index).sum(axis=1)
         wide = self.matrix.is_wide(index)
         called[wide] = np.isfinite(self.matrix.wide_scores(index[wide], self.samples)).sum(axis=1)
         return called
@@ -126,7 +136,10 @@ class Cohort:
     def scores(self, index: Ints) -> Floats:
         """Return the predictors' scores, with NaN for a missing call."""
         out = np.empty((len(index), self.n))
-        expand(self.matrix.packed[index], self.samples, np.tile([*COPIES, np.nan], (len(index), 1)), out)
+        if self.dosages:
+            self.dosages.fill_scores(index, out)
+        else:
+            expand(self.matrix.packed[index], self.samples, np.tile([*COPIES, np.nan], (len(index), 1)), out)
         wide = self.matrix.is_wide(index)
         out[wide] = self.matrix.wide_scores(index[wide], self.samples)
         return out
@@ -144,9 +157,15 @@ class Cohort:
         return Moments(*np.hstack([np.empty((2, 0)), *parts]))
 
     def _moments(self, block: Ints) -> Floats:
-        counts = count_calls(self.matrix.packed[block], *self._sample_mask)[:, :3, 0]
-        means = (counts @ COPIES) / np.maximum(counts.sum(axis=1), 1)
-        spreads = np.sqrt((counts * (COPIES - means[:, None]) ** 2).sum(axis=1) / self.n)
+        if self.dosages:
+            sums = self.dosages.sums(block)
+            means = sums.means
+            squares = sums.squares
+        else:
+            counts = count_calls(self.matrix.packed[block], *self._sample_mask)[:, :3, 0]
+            means = (counts @ COPIES) / np.maximum(counts.sum(axis=1), 1)
+            squares = (counts * (COPIES - means[:, None]) ** 2).sum(axis=1)
+        spreads = np.sqrt(squares / self.n)
         wide = self.matrix.is_wide(block)
         scores, means[wide] = impute(self.matrix.wide_scores(block[wide], self.samples))
         spreads[wide] = scores.std(axis=1) * (np.ptp(scores, axis=1) > 0)
@@ -160,18 +179,24 @@ class Cohort:
 
     def unit(self, index: Ints, dtype: Any = np.float64) -> Floats:
         """Return the imputed scores, centred and scaled to length 1. A constant predictor becomes zeros."""
-        packed = self.matrix.packed[index]
-        counts = count_calls(packed, *self._sample_mask)[:, :3, 0]
-        centred = COPIES - ((counts @ COPIES) / np.maximum(counts.sum(axis=1), 1))[:, None]
-        length = np.sqrt((counts * centred**2).sum(axis=1, keepdims=True))
-        values = np.zeros((len(index), 4), dtype)
         out = np.empty((len(index), self.n), dtype)
-        values[:, :3] = centred / np.where(length > 0, length, np.inf)
-        expand(packed, self.samples, values, out)
+        if self.dosages:
+            self.dosages.fill_unit(index, out)
+        else:
+            self._fill_unit(index, out)
         wide = self.matrix.is_wide(index)
         if wide.any():
             out[wide] = unit_rows(impute(self.matrix.wide_scores(index[wide], self.samples))[0])
         return out
+
+    def _fill_unit(self, index: Ints, out: Floats) -> None:
+        packed = self.matrix.packed[index]
+        counts = count_calls(packed, *self._sample_mask)[:, :3, 0]
+        centred = COPIES - ((counts @ COPIES) / np.maximum(counts.sum(axis=1), 1))[:, None]
+        length = np.sqrt((counts * centred**2).sum(axis=1, keepdims=True))
+        values = np.zeros((len(index), 4), out.dtype)
+        values[:, :3] = centred / np.where(length > 0, length, np.inf)
+        expand(packed, self.samples, values, out)
 
 
 def impute(scores: Floats) -> tuple[Floats, Floats]:

@@ -9,10 +9,12 @@ import numpy as np
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.kernels import hardy_weinberg
+from catsis.files.store.dosages import CONFIDENT
 from catsis.parallel import thread_map
 from catsis.settings import PredictorLimits
 
 logger = logging.getLogger(__name__)
+LEAST_FEMALES = 20
 
 
 class Dropped(NamedTuple):
@@ -49,9 +51,14 @@ def sample_missingness(cohort: Cohort, threads: int) -> Floats:
 
 def _missing_and_frequency(cohort: Cohort, block: Ints) -> Floats:
     """Return rows of the missing share and the minor allele's frequency, which is NaN for a wide predictor."""
-    counts = cohort.genotype_counts(block)
-    copies = counts @ np.arange(3)
-    alleles = 2 * counts.sum(axis=1)
+    if cohort.dosages:
+        sums = cohort.dosages.sums(block)
+        copies = sums.totals
+        alleles = 2 * sums.called
+    else:
+        counts = cohort.genotype_counts(block)
+        copies = counts @ np.arange(3.0)
+        alleles = 2 * counts.sum(axis=1)
     frequency = np.minimum(copies, alleles - copies) / np.maximum(alleles, 1)
     missing = (cohort.n - cohort.called(block)) / cohort.n
     return np.array([missing, np.where(cohort.matrix.is_wide(block), np.nan, frequency)])
@@ -77,12 +84,37 @@ def _sex_linked_equilibrium(cohort: Cohort, p_values: Floats, threads: int) -> N
     if not females.n:
         logger.warning(
             "filters.hwe passes over the %s variant(s) on X, as none of the %s is known to be female. "
-            "The sex is read from a .fam, .psam or .ped.",
+            "The sex is read from a .fam, .psam, .ped or .sample.",
             f"{on_x.sum():,}",
             cohort.trait.presentation.population,
         )
         return
     p_values[on_x] = _equilibrium(females, cohort.predictors[on_x], threads)
+
+
+def _quality(cohort: Cohort, index: Ints, threads: int) -> Floats:
+    assert cohort.dosages
+    parts = thread_map(cohort.dosages.quality, cohort.blocks(index, expanded=False), threads, "Imputation quality")
+    return np.concatenate([np.empty(0), *parts])
+
+
+def imputation_quality(cohort: Cohort, threads: int) -> Floats:
+    """Return MaCH's r2, or NaN for a predictor of hard calls. A haploid call of 0 or 2 has twice the variance."""
+    quality = _quality(cohort, cohort.predictors, threads)
+    linkage = cohort.matrix.sex_linkage
+    if linkage is None:
+        return quality
+    quality[linkage.haploid.holds(cohort.predictors)] /= 2
+    on_x = linkage.x.holds(cohort.predictors)
+    females = cohort.subset(linkage.females[cohort.samples])
+    if females.n >= LEAST_FEMALES:
+        quality[on_x] = _quality(females, cohort.predictors[on_x], threads)
+    elif on_x.any():
+        logger.warning(
+            "filters.info is lenient on X, by up to a factor of 2, as fewer than %s samples are known to be female.",
+            LEAST_FEMALES,
+        )
+    return quality
 
 
 def failing_predictors(cohort: Cohort, limits: PredictorLimits, text_coded: Ints, threads: int) -> list[Dropped]:
@@ -102,8 +134,12 @@ def failing_predictors(cohort: Cohort, limits: PredictorLimits, text_coded: Ints
         drops.drop(missing > limits.predictor_missing, "filters.predictor_missing")
     if limits.maf is not None:
         drops.drop(is_genotype & (frequency < limits.maf), "filters.maf")
+    if limits.info is not None and cohort.dosages:
+        drops.drop(imputation_quality(cohort, threads) < limits.info, "filters.info")
+    elif limits.info is not None:
+        logger.warning("filters.info drops nothing, as no dosages were read. For a VCF's, set cohort.calls: dosage.")
     if limits.hwe is not None:
-        population = cohort.subset(cohort.trait.unselected(cohort.y))
+        population = cohort.subset(cohort.trait.unselected(cohort.y)).rounded(CONFIDENT)
         p_values = _equilibrium(population, cohort.predictors, threads)
         _sex_linked_equilibrium(population, p_values, threads)
         drops.drop(is_genotype & (p_values < limits.hwe), "filters.hwe")

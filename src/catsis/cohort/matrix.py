@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from catsis.arrays import Bools, Bytes, Floats, Ints
+from catsis.files.store.dosages import DosageRows, RoundedCalls
 from catsis.files.store.packing import pack_scores
 from catsis.files.store.ploidy import SexLinkage
 from catsis.files.store.store import Store
@@ -39,12 +40,19 @@ class Matrix:
     wide_index: Ints
     wide: Floats
     sex_linkage: SexLinkage | None = None
+    dosages: DosageRows | None = None
+    """If there are any, they are the scores, and the packed rows are only their nearest calls."""
 
     @classmethod
     def of_store(cls, store: Store) -> "Matrix":
         wide_index, wide = store.wide
         return cls(
-            len(store.samples.ids), store.packed, wide_index=wide_index, wide=wide, sex_linkage=store.sex_linkage
+            len(store.samples.ids),
+            store.packed,
+            wide_index=wide_index,
+            wide=wide,
+            sex_linkage=store.sex_linkage,
+            dosages=store.dosages,
         )
 
     @classmethod
@@ -69,7 +77,15 @@ class Matrix:
     def wide_scores(self, index: Ints, samples: Ints) -> Floats:
         return np.asarray(self.wide[np.searchsorted(self.wide_index, index)]).take(samples, axis=1)
 
+    def rounded(self, tolerance: float) -> "Matrix":
+        """Return a matrix of hard calls. A dosage further than `tolerance` from any is missing."""
+        if self.dosages is None:
+            return self
+        return replace(self, packed=RoundedCalls(self.dosages, self.samples, tolerance), dosages=None)
+
     def preloaded(self, index: Ints) -> "Matrix":
-        """Return a matrix that serves these predictors, and no others, from memory."""
+        """Return a matrix that serves these predictors, and no others, from memory. Dosages stay on disk."""
+        if self.dosages is not None:
+            return self
         distinct = np.unique(index)
         return replace(self, packed=_Preloaded(len(self.packed), distinct, self.packed[distinct]))

@@ -50,6 +50,8 @@ class Variable(_Record):
     reference_allele: str | None = None
     """None unless the training files said which it is."""
     coding: dict[str, Any] | None = None
+    dosage: bool = False
+    """The training files were read as dosages."""
     mean: float
 
 

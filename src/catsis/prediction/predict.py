@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from catsis.cohort.covariates import read_covariate, term_values
 from catsis.cohort.matrix import Matrix
 from catsis.cohort.sample_columns import Sheets
 from catsis.cohort.transforms import TRANSFORMS
+from catsis.config.load import read_config, resolve
 from catsis.errors import CatsisError
 from catsis.files.formats.convert import convert
 from catsis.files.formats.registry import companions, file_format, predictor_files
@@ -76,7 +78,15 @@ def _with_reference_alleles(stored: StoredModel) -> Model:
     return replace(model, predictors=list(map(completed, model.predictors, described)))
 
 
-def _read_cohort(paths: Sequence[Path], folder: Path, model: Model, options: TableOptions) -> Store:
+def _calls(model: Model, config: Path | None) -> Literal["auto", "hard", "dosage"]:
+    """A model that was trained on dosages takes a VCF's dosages before its GT."""
+    asked = resolve([read_config(config)], str(config)).cohort.calls if config else "auto"
+    return "dosage" if asked == "auto" and any(each.dosage for each in model.predictors) else asked
+
+
+def _read_cohort(
+    paths: Sequence[Path], folder: Path, model: Model, options: TableOptions, config: Path | None
+) -> Store:
     variables = [*model.predictors, *model.components]
     has_table = any(file_format(require(path, "predictors")).name == "table" for path in paths)
     return convert(
@@ -89,6 +99,7 @@ def _read_cohort(paths: Sequence[Path], folder: Path, model: Model, options: Tab
             haploid_heterozygotes=model.haploid_heterozygotes,
             autosomes=model.autosomes,
             despite_position=frozenset(each.id for each in variables if (each.pos or 0) < 0),
+            calls=_calls(model, config),
         ),
     )
 
@@ -210,7 +221,7 @@ def predict(request: PredictRequest) -> None:
 
     request.out.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".catsis-", dir=request.out.parent) as scratch:
-        store = _read_cohort(paths, Path(scratch, "store"), model, stored.options)
+        store = _read_cohort(paths, Path(scratch, "store"), model, stored.options, request.config)
         cohort = Cohort.whole(Matrix.of_store(store))
         sheets = Sheets(store.samples, request.phenotypes, stored.options)
         matches = _match(store, model.predictors, "predictors", request, predictor_weights(model))

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,7 +10,9 @@ import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort, ContingencyTables
+from catsis.cohort.dosages import SampleDosages
 from catsis.errors import CatsisError
+from catsis.files.store.dosages import NEAREST
 from catsis.numerics.linear import centred_basis, outside, squared_lengths, unit_rows
 from catsis.numerics.tails import chisq_neg_log10_p
 from catsis.parallel import thread_map
@@ -43,6 +45,22 @@ def _from_tables(cohort: Cohort, statistic: str, block: Ints) -> Floats:
     for where, tables in cohort.tables(block):
         out[:DEGREES, where] = trend(tables.values, tables.counts)
         _compare(out, where, tables, statistic)
+    return out
+
+
+def _from_dosage_sums(dosages: SampleDosages, cases: Bools, block: Ints) -> Floats:
+    """As `trend`, from the sums of all dosages and of the cases'."""
+    everyone, among_cases = dosages.sums_with_part(block, cases)
+    called = np.maximum(everyone.called, 1)
+    product = among_cases.totals - among_cases.called * everyone.means
+    squares = np.where(everyone.squares > 0, everyone.squares, np.nan)
+    called_spread = among_cases.called * (called - among_cases.called) / called
+    score = np.abs(product) / np.sqrt(squares * len(cases) * cases.var())
+    out = _unscored(len(block))
+    out[SCORE] = np.where(everyone.varies, np.minimum(score, 1), 0)
+    out[CHISQ] = called * product**2 / (squares * np.where(called_spread > 0, called_spread, np.nan))
+    out[CALLED] = everyone.called
+    out[USABLE] = everyone.varies
     return out
 
 
@@ -84,6 +102,43 @@ class _Projection:
                 _compare(out, where, tables, self.statistic)
         return out
 
+    def of_dosages(self, dosages: SampleDosages, block: Ints) -> Floats:
+        """The same without expanding the predictors, which a linear model's test does not look at."""
+        sums, products = dosages.unit_products(block, self.probes)
+        left = 1 - squared_lengths(products[:, 1:])
+        testable = (left >= MIN_VARIANCE_LEFT) & (sums.squares > 0)
+        score = np.abs(products[:, 0]) / np.sqrt(np.where(testable, left, np.inf))
+        out = _unscored(len(block))
+        out[USABLE] = testable & sums.varies
+        out[CALLED] = sums.called
+        out[SCORE] = np.where(sums.varies, score, 0)
+        out[CHISQ] = np.where(testable, self.test.chisq(np.empty((len(block), 0)), score / self.y_length), np.nan)
+        return out
+
+
+Scorer = Callable[[Ints], Floats]
+
+
+def _by_width(cohort: Cohort, narrow: Scorer, wide: Scorer, block: Ints) -> Floats:
+    out = narrow(block)
+    is_wide = cohort.matrix.is_wide(block)
+    if is_wide.any():
+        out[:, is_wide] = wide(block[is_wide])
+    return out
+
+
+def _scorer(cohort: Cohort, statistic: str, counted: bool) -> Scorer:
+    dosages = cohort.dosages
+    if counted:
+        from_tables = partial(_from_tables, cohort, statistic)
+        if dosages is None:
+            return from_tables
+        return partial(_by_width, cohort, partial(_from_dosage_sums, dosages, cohort.y == cohort.y.max()), from_tables)
+    projection = _Projection(cohort, statistic)
+    if dosages is None or cohort.trait.has_classes:
+        return projection
+    return partial(_by_width, cohort, partial(projection.of_dosages, dosages), projection)
+
 
 def check_statistic(cohort: Cohort, statistic: str) -> None:
     """Refuse a comparison screener where it has no meaning."""
@@ -101,8 +156,12 @@ def check_statistic(cohort: Cohort, statistic: str) -> None:
 def scan(cohort: Cohort, statistic: str, threads: int = 1, label: str = "Round 1") -> Floats:
     """Return rows SCORE, CHISQ, CALLED, USABLE and DEGREES for `cohort.predictors`."""
     check_statistic(cohort, statistic)
+    if statistic != "cat-sis" and cohort.dosages:
+        cohort = cohort.rounded(NEAREST)
+        if label:
+            logger.info("%s needs levels, so round 1 takes each dosage for the nearest of 0, 1 and 2.", statistic)
     counted = cohort.trait.has_classes and not len(cohort.covariates)
-    score = partial(_from_tables, cohort, statistic) if counted else _Projection(cohort, statistic)
+    score = _scorer(cohort, statistic, counted)
     out = _unscored(len(cohort.predictors))
     done = 0
     for part in thread_map(score, cohort.blocks(cohort.predictors, expanded=not counted), threads, label):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from catsis.errors import CatsisError, some
 from catsis.files.chromosomes import HAPLOID, count_autosomes
+from catsis.files.formats.hard_calls import as_hard_calls
 from catsis.files.formats.registry import companions, file_format
 from catsis.files.locate import require
 from catsis.files.store.contents import InputFile, StoreContents
@@ -40,7 +41,10 @@ def convert(paths: Sequence[Path], folder: Path, request: ReadRequest | None = N
         index_lines(scratch)
         _note_ploidy(store, writer.chromosomes, request)
         store.contents.save(scratch)
-    logger.info("Read %s samples and %s predictors.", f"{len(store.samples.ids):,}", f"{store.predictors:,}")
+    kind = ", as dosages" if store.contents.dosages else ""
+    logger.info("Read %s samples and %s predictors%s.", f"{len(store.samples.ids):,}", f"{store.predictors:,}", kind)
+    if request.calls == "dosage" and request.trained is None and not (store.contents.dosages or store.contents.wide):
+        logger.info("cohort.calls is dosage, but the files hold nothing but hard calls.")
     return Store(folder)
 
 
@@ -50,7 +54,10 @@ def open_source(task: ReadTask) -> Source:
         require(companion, f"it must lie beside {task.path.name}")
     module, function = found.reader.split(".")
     reader: Callable[[ReadTask], Source] = getattr(import_module(f"catsis.files.formats.{module}"), function)
-    return reader(task)
+    source = reader(task)
+    if task.request.calls == "hard":
+        return replace(source, blocks=as_hard_calls(task.path, source.blocks))
+    return source
 
 
 def _write_all(paths: Sequence[Path], folder: Path, request: ReadRequest) -> StoreWriter:

@@ -1,29 +1,38 @@
-"""PLINK 2's pgen, pvar and psam, through pgenlib. Hard calls only."""
+"""PLINK 2's pgen, pvar and psam, through pgenlib. Each ALT is counted."""
 
+import logging
 import os
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pgenlib
 
+from catsis.arrays import Bytes
 from catsis.errors import CatsisError
 from catsis.files.formats.bed import bim_labels
+from catsis.files.formats.dosage_probe import pgen_has_dosages
+from catsis.files.formats.hard_calls import report_loss
 from catsis.files.formats.registry import companions
 from catsis.files.labels import Label, allele
+from catsis.files.store.dosages import CHUNK_CELLS, NO_DOSAGE, Dosages, of_counts
 from catsis.files.store.packing import MISSING, pack
 from catsis.files.store.source import BLOCK_CELLS, Block, ReadTask, Source, further_alleles
 from catsis.files.tables.samples import read_pedigree
 from catsis.files.text import read_lines
 from catsis.parallel import spans
 
+logger = logging.getLogger(__name__)
+
 
 def read_pgen(task: ReadTask) -> Source:
     path = task.path
     pvar, psam = companions(path)
     samples = read_pedigree(psam)
-    return Source(samples, _reported(path, pvar, psam, len(samples.ids)), states_reference=_states_reference(path))
+    blocks = _reported(path, _blocks(path, pvar, len(samples.ids), task.request.calls))
+    return Source(samples, blocks, states_reference=_states_reference(path))
 
 
 def _states_reference(path: Path) -> bool:
@@ -33,12 +42,16 @@ def _states_reference(path: Path) -> bool:
     return len(header) == 12 and header[2] > 1 and header[11] >> 6 == 1
 
 
-def _reported(path: Path, pvar: Path, psam: Path, n: int) -> Iterator[Block]:
+def _reported(path: Path, blocks: Iterator[Block]) -> Iterator[Block]:
+    pvar, psam = companions(path)
+    place = str(path)
     try:
-        yield from _blocks(path, pvar, n)
+        for block in blocks:
+            yield block
+            place = f"{path}, after {':'.join(block.labels[-1][1:3])}"
     except RuntimeError as error:
         raise CatsisError(
-            f"{path}: pgenlib cannot read it with {pvar.name} and {psam.name} ({str(error).strip()}). "
+            f"{place}: pgenlib cannot read it with {pvar.name} and {psam.name} ({str(error).strip()}). "
             "It may be truncated, or the three may not belong together. Copy them again."
         ) from None
 
@@ -61,21 +74,67 @@ def _sites(pvar: Path) -> tuple[Iterator[list[Label]], int, np.ndarray | None]:
     return map(site, range(count)), count, offsets
 
 
-def _blocks(path: Path, pvar: Path, n: int) -> Iterator[Block]:
+def _allele_counts(reader: Any, index: int, alts: int, n: int) -> Bytes:
+    pair = np.empty(2 * n, np.int32)
+    reader.read_alleles(index, pair)
+    copies = (pair.reshape(n, 2) == np.arange(1, alts + 1)[:, None, None]).sum(axis=2)
+    return np.where(pair[::2] < 0, MISSING, copies).astype(np.uint8)
+
+
+def _multiallelic(reader: Any, span: slice, alts: list[int], n: int) -> Iterator[tuple[slice, Bytes]]:
+    """Yield the rows and the counts of each site that has several ALTs. A pgen holds no dosages for those."""
+    first = 0
+    for index, size in enumerate(alts, span.start):
+        if size > 1:
+            yield slice(first, first + size), _allele_counts(reader, index, size, n)
+        first += size
+
+
+def _counts(reader: Any, span: slice, alts: list[int], n: int) -> Bytes:
+    calls = np.empty((len(alts), n), np.int8)
+    reader.read_range(span.start, span.stop, calls)
+    counts = np.repeat(calls.view(np.uint8), alts, axis=0)  # a missing call, -9, is above 2 as a byte
+    for rows, copies in _multiallelic(reader, span, alts, n):
+        counts[rows] = copies
+    return counts
+
+
+def _dosages(reader: Any, span: slice, alts: list[int], n: int) -> Dosages:
+    from catsis.files.formats.dosage_kernels import encode  # numba takes a while to load
+
+    copies = np.empty((len(alts), n), np.float32)
+    reader.read_dosages_range(span.start, span.stop, copies)
+    dosages = np.empty(copies.shape, np.uint16)
+    bad = encode(copies, dosages)
+    if bad >= 0:
+        raise RuntimeError(f"variant {span.start + bad + 1:,} has a dosage above 2")
+    if set(alts) != {1}:
+        dosages = np.repeat(dosages, alts, axis=0)
+    for rows, counts in _multiallelic(reader, span, alts, n):
+        dosages[rows] = of_counts(counts)
+    return dosages
+
+
+def _blocks(path: Path, pvar: Path, n: int, calls: str) -> Iterator[Block]:
     sites, count, offsets = _sites(pvar)
+    known = 0
+    called = 0
     with pgenlib.PgenReader(os.fsencode(path), n, count, allele_idx_offsets=offsets) as reader:
-        pair = np.empty(2 * n, np.int32)
-        for span in spans(count, BLOCK_CELLS // n):
-            block = list(islice(sites, span.stop - span.start))
-            calls = np.empty((len(block), n), np.int8)
-            reader.read_range(span.start, span.stop, calls)
-            alts = [len(site) for site in block]
-            counts = np.repeat(calls.view(np.uint8), alts, axis=0)  # a missing call, -9, is above 2 as a byte
-            firsts = np.cumsum(alts) - alts
-            for index, first, size in zip(range(span.start, span.stop), firsts, alts, strict=True):
-                if size > 1:
-                    reader.read_alleles(index, pair)
-                    copies = (pair.reshape(n, 2) == np.arange(1, size + 1)[:, None, None]).sum(axis=2)
-                    counts[first : first + size] = np.where(pair[::2] < 0, MISSING, copies)
-            labels = [label for site in block for label in site]
-            yield Block(labels, pack(counts), further_alleles=further_alleles(block))
+        has_dosages = pgen_has_dosages(path)
+        for span in spans(count, (CHUNK_CELLS if has_dosages else BLOCK_CELLS) // n):
+            records = list(islice(sites, span.stop - span.start))
+            alts = [len(site) for site in records]
+            labels = [label for site in records for label in site]
+            if has_dosages and calls != "hard":
+                dosages = _dosages(reader, span, alts, n)
+                yield Block(labels, None, further_alleles=further_alleles(records), dosages=dosages)
+                continue
+            counts = _counts(reader, span, alts, n)
+            if has_dosages:
+                known += int(np.count_nonzero(_dosages(reader, span, alts, n) != NO_DOSAGE))
+                called += int(np.count_nonzero(counts <= 2))
+            yield Block(labels, pack(counts), further_alleles=further_alleles(records))
+    if has_dosages and calls == "hard":
+        report_loss(path, "its own calls are read, which PLINK made by --hard-call-threshold", known - called, known)
+    elif has_dosages:
+        logger.info("%s: counted the ALT alleles by their dosages.", path)

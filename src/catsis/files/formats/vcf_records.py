@@ -11,6 +11,7 @@ import numpy as np
 from catsis.arrays import Bools, Bytes
 from catsis.errors import CatsisError
 from catsis.files.labels import ANY_OTHER_ALLELE, Label, allele
+from catsis.files.store.dosages import Dosages, of_counts
 from catsis.files.store.packing import MISSING, pack
 from catsis.files.store.source import Block
 from catsis.files.tables.cell_values import clean
@@ -64,6 +65,17 @@ class Records:
         wide = {int(row): np.where(counts[row] == MISSING, np.nan, counts[row]) for row in polyploid}
         return Block(self.labels, pack(counts), wide, further_alleles=self.further_alleles, ends=self.ends)
 
+    def dosage_block(self, dosages: Dosages, hard: dict[int, Bytes]) -> Block:
+        """`hard` has, by row, the counts of the records that hold no dosages."""
+        wide = {}
+        for row, counts in hard.items():
+            if row in self.unread:
+                counts[self.unread[row]] = MISSING
+            dosages[row] = of_counts(counts)
+            if ((counts > 2) & (counts != MISSING)).any():
+                wide[row] = np.where(counts == MISSING, np.nan, counts)
+        return Block(self.labels, None, wide, further_alleles=self.further_alleles, ends=self.ends, dosages=dosages)
+
 
 def no_genotypes(path: Path) -> CatsisError:
-    return CatsisError(f"{path}: no genotypes, as no record has a GT field. Dosages and likelihoods are not read.")
+    return CatsisError(f"{path}: no genotypes, as no record has a GT, DS or GP field. Likelihoods are not read.")

@@ -19,7 +19,7 @@ class Part(NamedTuple):
     """Where one input file's packed rows are."""
 
     bed: str | None
-    """The file that is read in place; None for `calls.bin`."""
+    """The file that is read in place; None for `calls.bin` or `dosages.bin`."""
     offset: int
     rows: int
 
@@ -56,6 +56,8 @@ class StoreContents:
     """Edges of the rows on X."""
     haploid: list[int] = field(default_factory=list)
     """Edges of the rows on Y and MT."""
+    dosages: bool = False
+    """All rows are in `dosages.bin`, and none is packed."""
 
     def save(self, folder: Path) -> None:
         nested = {

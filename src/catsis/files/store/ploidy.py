@@ -11,6 +11,7 @@ import numpy as np
 
 from catsis.arrays import Bools, Bytes, Ints
 from catsis.files.chromosomes import PSEUDOAUTOSOMAL, standard_name
+from catsis.files.store.dosages import NO_DOSAGE, ONE_COPY, DosageFile, Dosages, RoundedCalls
 from catsis.files.store.packed_files import PackedFiles
 from catsis.files.store.packing import pack
 from catsis.files.tables.samples import Samples, find_column
@@ -76,9 +77,10 @@ class ChromosomeRows:
 
 
 def of_sex(samples: Samples, codes: Sequence[str]) -> Bools:
-    """Flag the samples that a .fam, .psam or .ped gives this sex. Other tables have no fixed coding."""
-    column = find_column("SEX", samples.columns) if samples.plink else None
-    if column is None:
+    """Flag the samples that a .fam, .psam, .ped or .sample gives this sex. Other tables have no fixed coding."""
+    is_oxford = samples.source.endswith((".sample", ".samples"))
+    column = find_column("SEX", samples.columns) if samples.plink or is_oxford else None
+    if column is None or (is_oxford and set(samples.columns[column]) - {"NA"} == {"0", "1"}):  # either may be male
         return np.zeros(len(samples.ids), bool)
     return np.array([cell.casefold() in codes for cell in samples.columns[column]])
 
@@ -114,6 +116,26 @@ class MaskedFiles:
 
 
 @dataclass(frozen=True)
+class MaskedDosages:
+    """As `MaskedFiles`, for the rows of hard calls that lie among dosages."""
+
+    file: DosageFile
+    rows: Runs
+    males: Bools
+
+    def __len__(self) -> int:
+        return len(self.file)
+
+    def __getitem__(self, index: Ints) -> Dosages:
+        dosages = self.file[index]
+        masked = self.rows.holds(index)
+        rows = dosages[masked]
+        rows[(rows == ONE_COPY) & self.males] = NO_DOSAGE
+        dosages[masked] = rows
+        return dosages
+
+
+@dataclass(frozen=True)
 class _Tally:
     rows: Ints
     """Those in which some male is heterozygous."""
@@ -126,7 +148,7 @@ class _Tally:
         return self.expected >= LEAST_EXPECTED and self.calls > self.expected / 2
 
 
-def _tally(files: PackedFiles, rows: Ints, males: Bools) -> _Tally:
+def _tally(files: PackedFiles | RoundedCalls, rows: Ints, males: Bools) -> _Tally:
     mask = _low_bits(males)
     counts = np.zeros((3, len(rows)))
     for span in spans(len(rows), max(1, BLOCK_BYTES // files.width)):
@@ -143,7 +165,7 @@ def _tally(files: PackedFiles, rows: Ints, males: Bools) -> _Tally:
 class MaleCalls:
     """Judges males' heterozygous calls on X and Y."""
 
-    files: PackedFiles
+    files: PackedFiles | RoundedCalls
     males: Bools
     chromosomes: ChromosomeRows
     autosomes: int | None

@@ -36,18 +36,18 @@ def sample_order(first: Samples, other: Samples) -> Ints | None:
 
 
 def with_calls_in_order(source: Source, order: Ints) -> Source:
-    blocks = _fetched(source, source.in_place) if source.in_place else source.blocks
+    blocks = fetched(source, source.in_place) if source.in_place else source.blocks
     return replace(source, blocks=(_reordered(block, order) for block in blocks), in_place=None)
 
 
 def _reordered(block: Block, order: Ints) -> Block:
-    assert block.packed is not None
-    packed = pack(unpack(block.packed, len(order))[:, order])
+    packed = None if block.packed is None else pack(unpack(block.packed, len(order))[:, order])
+    dosages = None if block.dosages is None else block.dosages.take(order, axis=1)
     wide = {row: scores[order] for row, scores in block.wide.items()}
-    return replace(block, packed=packed, wide=wide)
+    return replace(block, packed=packed, wide=wide, dosages=dosages)
 
 
-def _fetched(source: Source, calls: InPlace) -> Iterator[Block]:
+def fetched(source: Source, calls: InPlace) -> Iterator[Block]:
     """Fetch the calls that would otherwise be read in place."""
     n = len(source.samples.ids)
     done = 0

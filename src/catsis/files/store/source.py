@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from catsis.arrays import Bytes, Floats
 from catsis.files.labels import Label
+from catsis.files.store.dosages import Dosages
 from catsis.files.store.packing import pack_scores
 from catsis.files.store.ploidy import HeterozygoteRule
 from catsis.files.tables.cell_values import TableOptions
@@ -19,7 +20,7 @@ BLOCK_CELLS = 1 << 22
 class Block:
     labels: Sequence[tuple[str, str, str, str, str]]
     packed: Bytes | None
-    """None where the calls are read in place."""
+    """None where the calls are read in place, or are `dosages`."""
     wide: dict[int, Floats] = field(default_factory=dict)
     """By row, the scores that are not all 0, 1, 2 or missing."""
     codings: dict[int, dict[str, Any]] = field(default_factory=dict)
@@ -28,6 +29,7 @@ class Block:
     """The rows that come from the same record as the row before."""
     ends: dict[int, int] = field(default_factory=dict)
     """By row, the last position of a gVCF's reference block."""
+    dosages: Dosages | None = None
 
     @classmethod
     def of_scores(cls, labels: Sequence[Label], scores: Floats, codings: dict[int, dict[str, Any]]) -> "Block":

@@ -3,7 +3,8 @@
 store.json      the samples, the files that hold the calls, and how a table's text was coded: `StoreContents`
 predictors.tsv  a row of `Label` for each predictor, without a header; offsets.bin indexes its lines
 calls.bin       2-bit calls in a bed's layout; a variant-major bed is read where it lies instead
-wide.bin        float64 scores of the predictors that two bits cannot hold
+dosages.bin     2-byte dosages. If any is fractional, all rows are here instead
+wide.bin        float64 scores of the predictors that neither can hold
 ends.bin        int64 pairs: the row of a gVCF's reference block, and the last position that it covers
 """
 
@@ -17,9 +18,10 @@ import numpy as np
 from catsis.arrays import Bytes, Floats, Ints
 from catsis.files.labels import NA, Label
 from catsis.files.store.contents import StoreContents
+from catsis.files.store.dosages import NEAREST, DosageFile, DosageRows, RoundedCalls
 from catsis.files.store.packed_files import PackedFiles
 from catsis.files.store.packing import row_bytes
-from catsis.files.store.ploidy import FEMALE, MALE, MaskedFiles, Runs, SexLinkage, of_sex
+from catsis.files.store.ploidy import FEMALE, MALE, MaskedDosages, MaskedFiles, Runs, SexLinkage, of_sex
 from catsis.files.writing.tsv import from_cell
 
 
@@ -31,16 +33,35 @@ class Store:
         self.predictors = self.contents.predictors
 
     @cached_property
-    def files(self) -> PackedFiles:
-        own_calls = self.folder / "calls.bin"
-        parts = [(Path(part.bed or own_calls), part.offset, part.rows) for part in self.contents.parts]
-        return PackedFiles(parts, row_bytes(len(self.samples.ids)), np.array(self.contents.skipped, np.int64))
+    def _files(self) -> PackedFiles:
+        n = len(self.samples.ids)
+        own = self.folder / ("dosages.bin" if self.contents.dosages else "calls.bin")
+        width = 2 * n if self.contents.dosages else row_bytes(n)
+        parts = [(Path(part.bed or own), part.offset, part.rows) for part in self.contents.parts]
+        return PackedFiles(parts, width, np.array(self.contents.skipped, np.int64))
 
     @cached_property
-    def packed(self) -> PackedFiles | MaskedFiles:
+    def files(self) -> PackedFiles | RoundedCalls:
+        """The hard calls as they were read. A row of dosages has none."""
+        if self.contents.dosages:
+            return RoundedCalls(DosageFile(self._files), len(self.samples.ids), tolerance=None)
+        return self._files
+
+    @cached_property
+    def dosages(self) -> DosageRows | None:
+        if not self.contents.dosages:
+            return None
         if not self.contents.masked:
-            return self.files
-        return MaskedFiles(self.files, Runs(self.contents.masked), of_sex(self.samples, MALE))
+            return DosageFile(self._files)
+        return MaskedDosages(DosageFile(self._files), Runs(self.contents.masked), of_sex(self.samples, MALE))
+
+    @cached_property
+    def packed(self) -> PackedFiles | MaskedFiles | RoundedCalls:
+        if self.dosages is not None:
+            return RoundedCalls(self.dosages, len(self.samples.ids), NEAREST)
+        if not self.contents.masked:
+            return self._files
+        return MaskedFiles(self._files, Runs(self.contents.masked), of_sex(self.samples, MALE))
 
     @cached_property
     def sex_linkage(self) -> SexLinkage:
@@ -111,6 +132,7 @@ class Store:
                 "other_allele": None if label.other_allele == NA else label.other_allele,
                 "reference_allele": label.other_allele if known and label.other_allele != NA else None,
                 "coding": self.contents.codings.get(row),
+                "dosage": self.contents.dosages,
             }
             for row, label, known in zip(index.tolist(), self.labels(index), stated, strict=True)
         ]

@@ -3,7 +3,8 @@
 import logging
 import re
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -11,8 +12,10 @@ import numpy as np
 
 from catsis.arrays import Ints
 from catsis.errors import some
-from catsis.files.store.contents import Part, StoreContents
+from catsis.files.store.call_writer import CallWriter
+from catsis.files.store.contents import StoreContents
 from catsis.files.store.ploidy import ChromosomeRows
+from catsis.files.store.sample_order import fetched
 from catsis.files.store.source import Block, Source
 from catsis.files.writing.tsv import as_cell
 from catsis.parallel import Progress
@@ -29,7 +32,7 @@ class StoreWriter:
         self.despite_position = despite_position
         with ExitStack() as files:
             self.labels = files.enter_context((folder / "predictors.tsv").open("wb"))
-            self.calls = files.enter_context((folder / "calls.bin").open("wb"))
+            self.calls = files.enter_context(closing(CallWriter(folder, contents)))
             self.wide = files.enter_context((folder / "wide.bin").open("wb"))
             self.ends = files.enter_context((folder / "ends.bin").open("wb"))
             self.files = files.pop_all()
@@ -45,15 +48,11 @@ class StoreWriter:
         self.files.close()
 
     def add(self, source: Source) -> None:
-        first_byte = self.calls.tell()
-        first_row = self.packed_rows
+        if source.in_place and self.contents.dosages:
+            source = replace(source, blocks=fetched(source, source.in_place), in_place=None)
+        self.calls.begin(source.in_place)
         first_predictor = self.contents.predictors
         excluded = [name for block in source.blocks for name in self._add_block(block)]
-        rows = self.packed_rows - first_row
-        if source.in_place:
-            self.contents.parts.append(Part(str(source.in_place.path), source.in_place.offset, rows))
-        else:
-            self.contents.parts.append(Part(None, first_byte, rows))
         if source.states_reference:
             self.contents.stating_reference += [first_predictor, self.contents.predictors]
         if excluded:
@@ -70,8 +69,7 @@ class StoreWriter:
             for row, label in enumerate(block.labels)
             if label[2].startswith("-") and label[0] not in self.despite_position
         ]
-        if block.packed is not None:
-            self.calls.write(np.ascontiguousarray(block.packed).data)
+        self.calls.add(block)
         self.contents.skipped += [self.packed_rows + row for row in skipped]
         self.packed_rows += len(block.labels)
         self._add_predictors(_without(block, skipped) if skipped else block)
