@@ -30,6 +30,7 @@ from catsis.parallel import spans
 logger = logging.getLogger(__name__)
 FAULTS = (ValueError, IndexError, RuntimeError, OverflowError, MemoryError, StopIteration)
 """What the library raises on a damaged record."""
+OVER_ONE = "a sample's probabilities sum to more than 1"
 
 
 class _Complaints(logging.Handler):
@@ -37,7 +38,7 @@ class _Complaints(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.name == "root" and "bgen is malformed" in record.getMessage():
-            raise ValueError("a sample's probabilities sum to more than 1")
+            raise ValueError(OVER_ONE)
 
 
 @contextmanager
@@ -110,26 +111,32 @@ def _genotype_copies(ploidy: int, alleles: int) -> Floats:
     return np.array([np.bincount(each, minlength=alleles) for each in genotypes], np.float32)
 
 
+def _first_layout(probabilities: Floats) -> Floats:
+    """BGEN 1.1 stores all three probabilities, which may sum to less than 1, or to 0."""
+    none, one, two = probabilities.T
+    total = none + one + two
+    if (total > 1 + SLACK).any():
+        raise ValueError(OVER_ONE)
+    total[total == 0] = np.nan
+    return (one + 2 * two) / total
+
+
 def _any_copies(variant: Any, alleles: int) -> Floats:
     """Return [allele after the first, sample], whatever the ploidy and the phasing."""
     probabilities = variant.probabilities
     ploidies = variant.ploidy
-    copies = np.full((len(ploidies), alleles), np.nan, np.float32)
+    copies = np.full((alleles, len(ploidies)), np.nan, np.float32)
     for ploidy in np.flatnonzero(np.bincount(ploidies)).tolist():
         if not ploidy:
             continue
-        chosen = slice(None) if (ploidies == ploidy).all() else ploidies == ploidy
+        chosen = ploidies == ploidy
         if variant.is_phased:
             table = np.tile(np.eye(alleles, dtype=np.float32), (ploidy, 1))
         else:
             table = _genotype_copies(ploidy, alleles)
-        expected = probabilities[chosen, : len(table)] @ table
-        total = expected @ np.ones(alleles, np.float32)
-        if (total > ploidy * (1 + SLACK)).any():
-            raise ValueError("a sample's probabilities sum to more than 1")
-        total[total == 0] = np.nan
-        copies[chosen] = expected * (max(ploidy, 2) / total)[:, None]  # those of BGEN 1.1 may sum to less than 1
-    return copies[:, 1:].T
+        expected = table.T @ probabilities[chosen, : len(table)].T
+        copies[:, chosen] = 2 * expected if ploidy == 1 else expected
+    return copies[1:]
 
 
 class _Gathered:
@@ -147,8 +154,9 @@ class _Gathered:
         site = Label(variant_name(variant.rsid, variant.varid), chromosome(variant.chrom), str(variant.pos))
         if any(mark in "".join([*site, first, *others]) for mark in "\t\n"):
             raise ValueError("its names hold a tab or a line break")
-        is_usual = self.header.layout == 2 and len(others) == 1 and variant.ploidy.tobytes() == self.diploid
-        if is_usual and not variant.is_phased:
+        if self.header.layout == 1:
+            self.rows.append(_first_layout(variant.probabilities))
+        elif len(others) == 1 and variant.ploidy.tobytes() == self.diploid:
             self.rows.append(variant.alt_dosage)
         elif others:
             self._add_unusual(variant, 1 + len(others))
