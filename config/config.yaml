@@ -23,7 +23,7 @@ cohort:
 
 # How to read tables of predictors and phenotypes.
 tables:
-  samples: rows             # or columns, in a predictor table
+  samples: rows             # or columns, in a predictor table; the phenotypes' IDs can show it
   id: null                  # the column of sample IDs; null looks for IID, id, sample, then takes the first
   ignore: []                # columns of the predictor table that are no predictors
   kinds: {}                 # number, genotype, presence or indicators, by column or for "*"; overrides the guess
@@ -36,6 +36,9 @@ tables:
   decimal: null             # "." or ","; null detects it
   sheet: null               # of a workbook in which several hold data
   header_line: null         # null passes over titles
+  two_levels: both          # a text column of two levels gives both indicators, or one; `catsis init` writes one
+  map: null                 # a .map, a .bim, or a table with each variant's name, chromosome and position
+  positions_in_names: false # take them from names such as chr1_12345 or 1:12345
 
 # Each is off when null.
 filters:

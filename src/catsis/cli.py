@@ -57,7 +57,14 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("--response", metavar="COLUMN")
     init.add_argument("--trait", choices=TRAIT_SETTINGS, default="auto", help="its kind")
     init.add_argument("--case", metavar="VALUE")
-    init.add_argument("--samples", choices=("rows", "columns"), default="rows", help="of a predictor table")
+    init.add_argument("--control", metavar="VALUE", help="default: all other values")
+    init.add_argument(
+        "--samples", choices=("rows", "columns"), help="of a predictor table; default: found from the IDs"
+    )
+    init.add_argument("--map", metavar="FILE", help="the variants' positions, if the predictors have none")
+    init.add_argument(
+        "--tables", action="append", default=[], metavar="KEY=VALUE", help="a setting of `tables`, as encoding=cp1252"
+    )
     init.add_argument("--out", type=Path, default=Path("study.yaml"), metavar="FILE")
     init.add_argument("--force", action="store_true", help="replace an existing config")
 
@@ -109,7 +116,8 @@ def _dispatch(args: argparse.Namespace, passed: Sequence[str]) -> int:
         )
         return launch(request)
     if args.command == "init":
-        from catsis.commands.init import InitRequest, init
+        from catsis.commands.init import init
+        from catsis.commands.init_request import InitRequest
 
         init(
             InitRequest(
@@ -118,7 +126,10 @@ def _dispatch(args: argparse.Namespace, passed: Sequence[str]) -> int:
                 response=args.response,
                 trait=args.trait,
                 case=args.case,
+                control=args.control,
                 samples=args.samples,
+                map=args.map,
+                tables=args.tables,
                 out=args.out,
                 force=args.force,
             )

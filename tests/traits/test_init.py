@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from helpers import frame, genotypes, write_bed
+from helpers import frame, genotypes, variants, write_bed, write_vcf
+from layouts import COUNTS, ids, spelt, write_rows
 
 from catsis.cli import main
 
@@ -90,3 +91,111 @@ def test_the_mixed_model_stays_off_for_a_cohort_that_it_would_refuse(capsys):
     init("large.bed")
     assert yaml.safe_load(Path("study.yaml").read_text())["mixed"] == {"enabled": False}
     assert "20,001 samples are more than mixed.max_samples" in capsys.readouterr().out
+
+
+def written(section):
+    return yaml.safe_load(Path("study.yaml").read_text()).get(section)
+
+
+def test_traits_are_listed_with_their_kinds_and_counts_even_if_one_is_guessed(capsys):
+    write_phenotypes(height=np.where(np.arange(N) < 3, np.nan, HEIGHT), ill=np.arange(N) < 15)
+    init("c.bed")
+    lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+    assert f"height quantitative 37 values, {len(set(HEIGHT[3:]))} distinct" in lines
+    assert "ill binary 'false' (25), 'true' (15)" in lines
+
+
+def test_a_cross_with_a_column_for_each_sample(capsys):
+    parents = {0: "B", 1: "R", 2: "R", None: "NA"}
+    write_rows("g.txt", [["marker", *ids(X)], *([f"chr1_{j + 1}00", *spelt(row, parents)] for j, row in enumerate(X))])
+    write_phenotypes(height=HEIGHT)
+    assert init("g.txt")["response"] == "height"
+    assert written("tables") == {"samples": "columns", "two_levels": "one", "positions_in_names": True}
+    assert "Read 40 samples and 12 predictors" in capsys.readouterr().out
+
+
+def test_a_map_beside_a_table_is_taken():
+    Path("c.bim").unlink()
+    frame(X, ILL).to_csv("t.csv", index=False)
+    variants(12)[["id", "chrom", "pos"]].to_csv("SNP_information.csv", index=False)
+    init("t.csv")
+    assert written("tables")["map"] == "SNP_information.csv"
+
+
+def test_ids_in_both_directions_get_a_command_for_each(capsys):
+    write_rows("g.txt", [["line", *range(40)], *([j, *spelt(X[j % 12], COUNTS)] for j in range(30))])
+    pd.DataFrame({"IID": range(40), "height": HEIGHT}).to_csv("pheno.csv", index=False)
+    init("g.txt", "--force", status=1)
+    for samples, command in zip((30, 40), advised(capsys), strict=True):
+        init(*command)
+        assert f"Read {samples} samples" in capsys.readouterr().out
+
+
+def test_filters_are_suggested_where_they_would_drop_much_and_stay_off():
+    x = X.copy()
+    x[:3] = 0
+    x[3:5, :10] = np.nan
+    write_bed("poor", x, ILL)
+    init("poor.bed")
+    assert written("filters") is None
+    text = Path("study.yaml").read_text()
+    assert "about 25% of the variants" in text
+    uncommented = yaml.safe_load(text.replace("\n  # ", "\n  "))["filters"]
+    assert uncommented == {"maf": 0.01, "predictor_missing": 0.1, "sample_missing": 0.1}
+    write_bed("good", X, ILL)
+    init("good.bed", "--force")
+    assert "filters" not in Path("study.yaml").read_text()
+
+
+def test_an_existing_config_is_kept_by_the_advice(capsys):
+    write_phenotypes(height=HEIGHT)
+    Path("study.yaml").write_text("cohort: mine")
+    init("c.bed", status=1)
+    (command,) = advised(capsys)
+    assert init(*command) == "mine"
+    assert "height" in Path("study2.yaml").read_text()
+
+
+def test_phenotypes_under_any_name_are_offered(capsys):
+    write_vcf("c.vcf", X)
+    write_phenotypes("field 2019.csv", height=HEIGHT)
+    init("c.vcf", status=1)
+    (command,) = advised(capsys)
+    assert init(*command)["phenotypes"] == "field 2019.csv"
+
+
+def test_a_misspelt_trait_gets_the_command_with_the_right_one(capsys):
+    write_phenotypes(height=HEIGHT, weight=HEIGHT[::-1] / 2)
+    init("c.bed", "--response", "heigth", status=1)
+    (command,) = advised(capsys)
+    assert init(*command)["response"] == "height"
+
+
+def test_a_setting_that_an_error_asks_for_comes_as_a_command(capsys):
+    Path("c.bim").unlink()
+    table = frame(X, ILL).astype(object).rename(columns={"rs0": "café"})
+    table.loc[3, "rs1"] = "failed"
+    table.to_csv("t.csv", index=False, encoding="cp1252")
+    init("t.csv", status=1)
+    (command,) = advised(capsys)
+    init(*command, status=1)
+    as_categories, as_missing = advised(capsys)
+    init(*as_missing)
+    assert written("tables") == {"two_levels": "one", "encoding": "cp1252", "missing": ["failed"]}
+    init(*as_categories, "--force")
+    assert written("tables")["kinds"] == {"rs1": "indicators"}
+
+
+def test_plink_s_codes_in_a_table_get_a_command_for_each_meaning(capsys):
+    write_phenotypes(status=np.arange(N) % 3)
+    init("c.bed", "--force", status=1)
+    as_plink, as_numbers = advised(capsys)
+    cohort = init(*as_plink)
+    assert (cohort["case"], cohort["control"]) == ("2", "1")
+    assert init(*as_numbers)["trait"] == "quantitative"
+
+
+@pytest.mark.parametrize("pair", ["encoding", "colour=red", "kinds={a: ["])
+def test_a_bad_table_setting_stops(capsys, pair):
+    init("c.bed", "--tables", pair, status=1)
+    assert "tables" in capsys.readouterr().err

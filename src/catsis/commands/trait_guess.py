@@ -1,19 +1,21 @@
 """Where `catsis init` looks for the trait when it is not told."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from catsis.cohort.response import kind_of, sure_kind
 from catsis.cohort.sample_columns import Sheets, trait_names
 from catsis.errors import CatsisError
-from catsis.files.locate import require
+from catsis.files.formats.registry import TEXT_SUFFIXES
+from catsis.files.locate import suffix
 from catsis.files.tables.cell_values import TableOptions, is_missing
-from catsis.files.tables.samples import Samples, find_column, id_columns, only_samples
-from catsis.files.tables.word_grid import read_grid
+from catsis.files.tables.layout import read_layout
+from catsis.files.tables.samples import Samples, find_column
 from catsis.traits import TRAITS
 from catsis.traits.kind import Trait
-from catsis.traits.reading import TraitColumn, value_of
+from catsis.traits.reading import TraitColumn, tally, value_of
 
 TELLING_NAMES = frozenset(
     [
@@ -36,6 +38,10 @@ TELLING_NAMES = frozenset(
 )
 TABLE_NAMES = ("phen", "trait")
 """Parts of the name of a table of phenotypes, the likeliest first."""
+TABLE_SUFFIXES = (*TEXT_SUFFIXES, ".xlsx", ".parquet")
+LARGEST_TABLE = 1 << 22
+MOST_TRIED = 30
+MOST_OFFERED = 3
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,8 @@ class Candidate:
     trait: Trait
     is_sure: bool
     """Of its kind."""
+    counts: str
+    """Of its values, in words."""
 
     @property
     def is_telling(self) -> bool:
@@ -62,8 +70,22 @@ def best_guess(candidates: Sequence[Candidate]) -> Candidate | None:
     return sure[0] if len(sure) == 1 else None
 
 
+def _counted(column: TraitColumn, trait: Trait) -> str:
+    """Count the values of the samples that have predictors."""
+    words = [column.cells[row] for row in column.rows if row is not None] if column.rows else column.cells
+    counts = Counter(value for value in map(value_of, words) if value in column.counts)
+    if trait.has_classes:
+        return tally(counts)
+    return f"{counts.total():,} values, {len(counts):,} distinct"
+
+
+def others_beside(path: Path) -> list[Path]:
+    return [other for other in sorted(path.parent.iterdir()) if other.is_file() and other != path]
+
+
 def files_beside(path: Path) -> list[Path]:
-    others = [other for other in sorted(path.parent.iterdir()) if other.is_file() and other != path]
+    """Return those that are named like a table of phenotypes."""
+    others = others_beside(path)
     return list(dict.fromkeys(other for part in TABLE_NAMES for other in others if part in other.name.casefold()))
 
 
@@ -73,27 +95,27 @@ class TraitSearch:
     kind: str | None
     """The only one to look for, if the user named it."""
 
-    def _column(self, table: Samples, name: str) -> TraitColumn:
-        return TraitColumn(table, name, [], self.options)
-
-    def candidates(self, table: Samples) -> list[Candidate]:
+    def candidates(self, table: Samples, rows: Sequence[int | None] | None = None) -> list[Candidate]:
         traits = [TRAITS[self.kind]] if self.kind else list(TRAITS.values())
         found = []
         for name in trait_names(table):
-            column = self._column(table, name)
+            column = TraitColumn(table, name, rows or [], self.options)
             for trait in traits:
                 if trait.reader.could_be(column):
-                    found.append(Candidate(name, trait, is_sure=bool(self.kind) or sure_kind(column) is trait))
+                    is_sure = bool(self.kind) or sure_kind(column) is trait
+                    found.append(Candidate(name, trait, is_sure, _counted(column, trait)))
         return found
 
     def in_predictor_table(self, path: Path, scratch: Path) -> list[Candidate]:
         """Look at the columns with a telling name, and at the first and the last."""
-        grid = only_samples(read_grid(require(path, "predictors"), self.options, scratch), self.options)
-        ids = id_columns(grid, self.options, required=False)
-        rest = [column for column in range(len(grid.header)) if column not in ids]
+        layout = read_layout(path, replace(self.options, phenotypes=list(map(str, files_beside(path)))), scratch)
+        grid = layout.grid
+        rest = [column for column in range(len(grid.header)) if column not in (*layout.ids, *layout.row_names)]
         telling = [column for column in rest if grid.header[column].casefold() in TELLING_NAMES]
         ends = rest[:1] + rest[-1:]
-        if len(rest) > 2 and files_beside(path):  # then an end that is spelt like its neighbour is one more predictor
+        if layout.sites or (grid.turned and files_beside(path)):
+            ends = []
+        elif len(rest) > 2 and files_beside(path):  # then an end that is spelt like its neighbour is one more predictor
             pairs = zip(ends, (rest[1], rest[-2]), strict=True)
             ends = [end for end, neighbour in pairs if set(grid.text(end)) != set(grid.text(neighbour))]
         table = Samples(str(path), [], columns={grid.header[column]: grid.text(column) for column in telling + ends})
@@ -108,17 +130,27 @@ class TraitSearch:
             return False
         return True
 
-    def _tables_beside(self, path: Path, samples: Samples) -> Iterator[Samples]:
-        for other in files_beside(path):
+    def _joining(self, paths: Sequence[Path], samples: Samples) -> Iterator[Samples]:
+        for other in paths:
             try:
                 yield Sheets(samples, [str(other)], self.options).joined[0][0]
-            except CatsisError:
+            except (CatsisError, OSError):
                 continue
+
+    def named_tables_beside(self, path: Path, samples: Samples) -> list[tuple[str, list[Candidate]]]:
+        found = [(table.source, self.candidates(table)) for table in self._joining(files_beside(path), samples)]
+        return [(source, candidates) for source, candidates in found if candidates]
+
+    def any_tables_beside(self, path: Path, samples: Samples) -> list[str]:
+        """Return a few small tables, of any name, that have these samples and something that could be a trait."""
+        small = [other for other in others_beside(path) if other.stat().st_size < LARGEST_TABLE]
+        likely = [other for other in small if suffix(other) in TABLE_SUFFIXES][:MOST_TRIED]
+        return [table.source for table in self._joining(likely, samples) if self.candidates(table)][:MOST_OFFERED]
 
     def table_beside(self, path: Path, samples: Samples, response: str | None) -> str | None:
         """Return the first table that has the response, or else a trait that stands out, or else any."""
         ranked = []
-        for table in self._tables_beside(path, samples):
+        for table in self._joining(files_beside(path), samples):
             if response and find_column(response, table.columns):
                 return table.source
             candidates = self.candidates(table)

@@ -22,6 +22,8 @@ PATH_KEYS = (
     "output",
     "predictors",
     "phenotypes",
+    "genes",
+    "map",
     "keep_samples",
     "remove_samples",
     "keep_predictors",

@@ -107,7 +107,9 @@ class CohortSection(Section):
 
 
 class TablesSection(Section):
-    samples: Annotated[Literal["rows", "columns"], Lower] = setting("rows", "or columns, in a predictor table")
+    samples: Annotated[Literal["rows", "columns"], Lower] = setting(
+        "rows", "or columns, in a predictor table; the phenotypes' IDs can show it"
+    )
     id: Text | None = setting(None, "the column of sample IDs; null looks for IID, id, sample, then takes the first")
     ignore: Texts = setting([], "columns of the predictor table that are no predictors")
     kinds: dict[Text, Annotated[Literal["number", "genotype", "presence", "indicators"], Lower]] = setting(
@@ -124,6 +126,11 @@ class TablesSection(Section):
     decimal: Literal[".", ","] | None = setting(None, '"." or ","; null detects it')
     sheet: Text | None = setting(None, "of a workbook in which several hold data")
     header_line: Count | None = setting(None, "null passes over titles")
+    two_levels: Annotated[Literal["both", "one"], Lower] = setting(
+        "both", "a text column of two levels gives both indicators, or one; `catsis init` writes one"
+    )
+    map: Text | None = setting(None, "a .map, a .bim, or a table with each variant's name, chromosome and position")
+    positions_in_names: bool = setting(False, "take them from names such as chr1_12345 or 1:12345")
 
 
 class FiltersSection(Section):

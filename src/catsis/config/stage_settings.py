@@ -1,11 +1,12 @@
 """From a config to the settings of each stage. A stage gets only what it uses, so no other change reruns it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from catsis.config.model import Config
-from catsis.files.formats.registry import companions, has_format
+from catsis.files.formats.registry import companions, find_format
 from catsis.files.locate import user_path
 from catsis.files.tables.cell_values import TableOptions
 from catsis.settings import (
@@ -33,10 +34,13 @@ from catsis.settings import (
 
 def convert_settings(config: Config, predictors: Sequence[Path]) -> ConvertSettings:
     cohort = config.cohort
+    formats = [found for found in map(find_format, predictors) if found]
     tables = TableOptions()
     set_aside = []
-    if any(has_format(path, "table") for path in predictors):
-        tables = TableOptions(**config.tables.plain())
+    if any(each.takes_options for each in formats):
+        tables = replace(TableOptions(**config.tables.plain()), map=_located(config.tables.map))
+    if any(each.name == "table" for each in formats):
+        tables = replace(tables, phenotypes=[str(user_path(path)) for path in cohort.phenotypes])
         set_aside = [name for name in (cohort.response, *cohort.covariates, cohort.groups, cohort.folds) if name]
     return ConvertSettings(
         paths=[str(path) for path in predictors],
@@ -159,8 +163,10 @@ def named_files(config: Config, predictors: Sequence[Path]) -> dict[str, list[Pa
     enrol = enrol_settings(config)
     lists = (enrol.keep_samples, enrol.remove_samples, enrol.keep_predictors, enrol.remove_predictors)
     genes = annotate_settings(config).genes
+    tables = convert_settings(config, predictors).tables
+    guides = [Path(path) for path in (*tables.phenotypes, tables.map) if path]
     return {
-        "convert": [path for main in predictors for path in (main, *companions(main))],
+        "convert": [path for main in predictors for path in (main, *companions(main))] + guides,
         "ingest": [Path(path) for path in (*enrol.phenotypes, *lists) if path],
         "annotate": [Path(genes)] if genes and config.mixed.enabled else [],
     }

@@ -58,7 +58,7 @@ class _Gunzipped(io.RawIOBase):
         try:
             count: int = self.stream.readinto(buffer)
         except self.faults as error:
-            raise damaged(self.path, error) from None
+            raise damaged(self.path, f"within its first {self.file.tell():,} bytes: {error}") from None
         self.produced += count
         if self.produced > min(MAX_DECOMPRESSED, max(EXPANSION_CHECKED_FROM, MAX_EXPANSION * self.file.tell())):
             raise CatsisError(
@@ -90,6 +90,16 @@ def marked_encoding(head: bytes) -> str | None:
     if odd.count(0) > 0.7 * len(odd) and 0 not in even:
         return "utf-16-le"
     return "utf-16-be" if even.count(0) > 0.7 * len(even) and 0 not in odd else None
+
+
+def first_text(path: Path, size: int) -> str:
+    """Return what the first bytes say, for a look at a file. Its faults are left for its reader to report."""
+    try:
+        with open_bytes(path) as stream:
+            head = stream.read(size)
+    except (CatsisError, OSError):
+        return ""
+    return head.decode(marked_encoding(head) or "utf-8", "replace")
 
 
 def too_long(path: Path, number: int) -> CatsisError:

@@ -1,7 +1,7 @@
 """Tables of categorical predictors: CSV, TSV, xlsx and Parquet."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -9,13 +9,16 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.errors import CatsisError, suggestion
+from catsis.files.labels import NA, Label
 from catsis.files.store.source import BLOCK_CELLS, Block, ReadRequest, ReadTask, Source
-from catsis.files.tables.cell_values import BadCell, fold
-from catsis.files.tables.column_coding import CodedPredictor, Remarks, code_as_trained, code_column
-from catsis.files.tables.samples import check_header, find_column, grid_samples, id_columns, only_samples, sid_column
-from catsis.files.tables.survey import Column, commonest_first, survey_columns
+from catsis.files.tables.cell_values import BadCell, PlacedCell, fold
+from catsis.files.tables.column_coding import CodedColumn, CodedPredictor, Remarks, code_as_trained, code_column
+from catsis.files.tables.layout import read_layout
+from catsis.files.tables.samples import find_column, grid_samples, sid_column
+from catsis.files.tables.survey import Column, Survey, commonest_first, survey_columns
 from catsis.files.tables.totals import summary_columns
-from catsis.files.tables.word_grid import WordGrid, read_grid
+from catsis.files.tables.variant_map import VariantMap
+from catsis.files.tables.word_grid import WordGrid
 from catsis.parallel import spans
 
 Setting = TypeVar("Setting")
@@ -25,14 +28,21 @@ FEW_WORDS = 4096
 def read_table(task: ReadTask) -> Source:
     request = task.request
     options = request.options
-    grid = only_samples(read_grid(task.path, options, task.scratch), options)
-    check_header(grid)
-    ids = id_columns(grid, options, required=False)
+    wanted = None if request.trained is None else _trained_columns(request).keys()
+    layout = read_layout(task.path, options, task.scratch, wanted)
+    grid = layout.grid
+    ids = layout.ids
     position = {name: index for index, name in enumerate(grid.header)}
     set_aside = [find_column(name, grid.header) for name in request.set_aside]
     described = {position[name] for name in set_aside if name}
     ignored = _by_column(grid, dict.fromkeys(options.ignore), "tables.ignore", task.only_table)
-    passed_over = {*ids, sid_column(grid, ids[1]), *described, *(position.get(name) for name in ignored)}
+    passed_over = {
+        *ids,
+        *layout.row_names,
+        sid_column(grid, ids[1]),
+        *described,
+        *(position.get(name) for name in ignored),
+    }
     columns = [index for index in range(len(grid.header)) if index not in passed_over]
     family = [] if ids[0] is None else [ids[0]]
     samples = grid_samples(grid, ids, [*sorted(described), *family])
@@ -44,7 +54,7 @@ def read_table(task: ReadTask) -> Source:
         kept = {position[name] for name in (*kinds, *scales) if name in position}
         summaries = summary_columns(grid, columns, sorted(described), kept)
     predictors = _Predictors(grid, set(columns) - summaries, kinds, scales)
-    return Source(samples, _blocks(predictors, request), header=header)
+    return Source(samples, _blocks(predictors, layout.sites, request), header=header)
 
 
 @dataclass(frozen=True)
@@ -92,8 +102,7 @@ class _Predictors:
     def blame(self, tallied: _Tallied, error: BadCell) -> CatsisError:
         row = int(np.argmax(tallied.codes == tallied.distinct[tallied.words.index(error.word)]))
         line = self.grid.line(row, tallied.position)
-        name = tallied.column.name or tallied.position + 1
-        return CatsisError(f"{self.grid.path}, line {line}, column {name!r}: {error}")
+        return PlacedCell(f"{self.grid.path}, line {line}", tallied.column.name or tallied.position + 1, error)
 
 
 def _distinct(codes: Ints, words: int) -> tuple[Ints, Ints]:
@@ -126,13 +135,30 @@ def _trained_columns(request: ReadRequest) -> dict[str, list[dict[str, Any]]]:
     return wanted
 
 
-def _blocks(table: _Predictors, request: ReadRequest) -> Iterator[Block]:
+def _described(reading: CodedColumn, site: Label | None, survey: Survey) -> list[Label]:
+    """Give a column's predictors its place and, if they are counts of an unnamed allele, its alleles."""
+    if site is None:
+        return [each.label for each in reading.predictors]
+    labels = []
+    for each in reading.predictors:
+        label = each.label._replace(chrom=site.chrom, pos=site.pos)
+        may_count = reading.kind == "genotype" or (reading.kind == "number" and survey.has_two_copies)
+        is_unnamed = label.effect_allele == label.other_allele == NA != site.effect_allele
+        if may_count and is_unnamed and not any(score < 0 or score > 2 for score in each.scores.values()):
+            label = site._replace(predictor=label.predictor)
+        labels.append(label)
+    return labels
+
+
+def _blocks(table: _Predictors, sites: Sequence[Label], request: ReadRequest) -> Iterator[Block]:
+    variant_map = VariantMap(request.options)
     trained = _trained_columns(request)
     columns = (each.column for span in table.spans() for each in table.tallied(span) if each.column.name)
     survey = survey_columns(columns, request.options, table.grid.semicolons)
     remarks = Remarks()
     for span in table.spans():
         predictors: list[CodedPredictor] = []
+        labels: list[Label] = []
         scores: list[Floats] = []
         for tallied in table.tallied(span):
             column = tallied.column
@@ -150,11 +176,14 @@ def _blocks(table: _Predictors, request: ReadRequest) -> Iterator[Block]:
                 raise table.blame(tallied, error) from None
             remarks.add(column.name, reading)
             predictors += reading.predictors
+            site = variant_map.site(column.name) or (sites[tallied.position] if sites else None)
+            labels += _described(reading, site, survey)
             scores += tallied.scores(reading.predictors)
         if predictors:
             codings = {row: each.coding for row, each in enumerate(predictors) if each.coding}
-            yield Block.of_scores([each.label for each in predictors], np.array(scores), codings)
+            yield Block.of_scores(labels, np.array(scores), codings)
     remarks.warn(table.grid.path)
+    variant_map.tell(table.grid.path)
     if not trained:
         remarks.tell_kinds(table.grid.path)
 

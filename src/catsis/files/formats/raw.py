@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from catsis.errors import CatsisError, some
+from catsis.files.formats.variant_rows import mapped
 from catsis.files.labels import NA, Label, allele
 from catsis.files.store.source import BLOCK_CELLS, Block, ReadTask, Source
 from catsis.files.tables.cell_values import TableOptions, number
@@ -28,7 +29,8 @@ def read_raw(task: ReadTask) -> Source:
     first = header.index("PHENOTYPE") + 1
     own = header.index("IID")
     ids = (0 if own else None, own)
-    return Source(grid_samples(grid, ids, set(range(first)) - {own}, plink=True), _raw_blocks(grid, first))
+    samples = grid_samples(grid, ids, set(range(first)) - {own}, plink=True)
+    return Source(samples, mapped(_raw_blocks(grid, first), task))
 
 
 def _raw_blocks(grid: WordGrid, first: int) -> Iterator[Block]:

@@ -3,12 +3,17 @@
 A format is a module in this package and an entry in `FORMATS`.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from catsis.errors import CatsisError
 from catsis.files.locate import glob_matches, suffix, unzipped, user_path
+from catsis.files.text import first_text
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
+SNIFFED_BYTES = 1 << 13
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,10 @@ class Format:
     """The suffixes of indexes and logs that may lie beside it."""
     optional_companions: Sequence[Sequence[str]] = ()
     """Like `companions`, but read only where they exist."""
+    header: str | None = None
+    """A pattern for the line of column names, by which it is known under the suffix of an ordinary table."""
+    takes_options: bool = False
+    """Its reader heeds the config's `tables`."""
 
 
 FORMATS = [
@@ -35,16 +44,53 @@ FORMATS = [
     Format("bgen", [".bgen"], "bgen.read_bgen", leftovers=[".bgi"], optional_companions=[[".sample", ".samples"]]),
     Format("gen", [".gen"], "gen.read_gen", companions=[[".sample", ".samples"]]),
     Format("ped", [".ped"], "ped.read_ped", companions=[[".map", ".map.gz", ".info"]]),
-    Format("raw", [".raw"], "raw.read_raw"),
-    Format("table", [".csv", ".tsv", ".txt", ".tab", ".xlsx", ".parquet"], "predictor_table.read_table"),
+    Format("tped", [".tped"], "tped.read_tped", companions=[[".tfam", ".tfam.gz"]]),
+    Format("raw", [".raw"], "raw.read_raw", takes_options=True),
+    Format(
+        "traw",
+        [".traw"],
+        "traw.read_traw",
+        header=r"^\W*CHR\W+SNP\W+C\W?M\W+POS\W+COUNTED\W+ALT\b",
+        takes_options=True,
+    ),
+    Format(
+        "hapmap",
+        [".hmp"],
+        "hapmap.read_hapmap",
+        header=r"^\W*\w+\W+alleles\W+chr\w*\W+pos\w*\W+strand\W+assembly\W+center\W+prot",
+        takes_options=True,
+    ),
+    Format(
+        "illumina",
+        [],
+        "illumina.read_final_report",
+        header=r"^(?=.*SNP[ ._]Name)(?=.*Sample[ ._](ID|Name))(?=.*Allele1)",
+        takes_options=True,
+    ),
+    Format("rtab", [".rtab"], "pangenome.read_rtab", takes_options=True),
+    Format("roary", [], "pangenome.read_roary", header=r"^\W*Gene\W+Non.unique.Gene.name", takes_options=True),
+    Format("table", [*TEXT_SUFFIXES, ".xlsx", ".parquet"], "predictor_table.read_table", takes_options=True),
 ]
 
 
 def find_format(path: Path) -> Format | None:
-    """Tell a file's format. The file need not exist."""
+    """Tell a file's format by its name and, if that is any table's, by its header. The file need not exist."""
     ending = "".join(unzipped(path).suffixes).lower()
     fitting = {own: each for each in FORMATS for own in each.suffixes if ending.endswith(own)}
-    return fitting[max(fitting, key=len)] if fitting else None
+    if not fitting:
+        return None
+    longest = max(fitting, key=len)
+    if longest in TEXT_SUFFIXES and path.is_file():
+        return _by_header(path) or fitting[longest]
+    return fitting[longest]
+
+
+def _by_header(path: Path) -> Format | None:
+    lines = [" ".join(line.split()) for line in first_text(path, SNIFFED_BYTES).splitlines()]
+    for each in FORMATS:
+        if each.header and any(re.match(each.header, line, re.IGNORECASE) for line in lines):
+            return each
+    return None
 
 
 def has_format(path: Path, name: str) -> bool:

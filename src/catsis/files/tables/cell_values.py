@@ -47,6 +47,11 @@ class TableOptions:
     decimal: str | None = None
     sheet: str | None = None
     header_line: int | None = None
+    two_levels: str = "both"
+    map: str | None = None
+    positions_in_names: bool = False
+    phenotypes: Sequence[str] = ()
+    """From the section `cohort`: the tables whose IDs show where a predictor table has its samples."""
 
     @cached_property
     def missing_words(self) -> frozenset[str]:
@@ -66,6 +71,15 @@ class BadCell(CatsisError):
     def __init__(self, word: str, problem: str) -> None:
         super().__init__(problem)
         self.word = word
+
+
+class PlacedCell(CatsisError):
+    """A `BadCell` with its place."""
+
+    def __init__(self, place: str, column: str | int, cell: BadCell) -> None:
+        super().__init__(f"{place}, column {column!r}: {cell}")
+        self.column = column
+        self.word = cell.word
 
 
 def clean(cell: str) -> str:

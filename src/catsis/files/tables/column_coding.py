@@ -38,7 +38,8 @@ class CodedPredictor:
     """What a model must remember to code another table alike: the `column`, and then
 
     `scores`   of ordered levels; or
-    `level`    of an indicator, perhaps with `missing`, further words for a missing value; or
+    `level`    of an indicator, perhaps with `missing`, further words for a missing value, and with `baseline`,
+               the other level where there is no indicator for that; or
     `absent`   the words for absent in a column of presence; or
     `codes`    the numbers that stand for a missing call.
     """
@@ -132,6 +133,29 @@ def _indicators(
     if missing and any(level_of[word] is None and word.upper() in missing for word in level_of):
         warnings.append("took N among bases for missing in {columns} (tables.not_missing overrides).")
     return CodedColumn("indicators", predictors, warnings)
+
+
+def _one_of_two(reading: CodedColumn) -> CodedColumn:
+    """Of two indicators, the second says all."""
+    if len(reading.predictors) != 2:
+        return reading
+    first, second = reading.predictors
+    assert first.coding
+    assert second.coding
+    coded = replace(second, coding={**second.coding, "baseline": first.coding["level"]})
+    return CodedColumn("two-level", [coded], reading.warnings)
+
+
+def _one_of_two_as_trained(column: Column, coding: Mapping[str, Any], options: TableOptions) -> CodedColumn:
+    """A third level is neither of the two, so one indicator cannot say it."""
+    reading = _indicators(column, options, coding.get("missing", ()), [coding["baseline"], coding["level"]])
+    baseline, level = reading.predictors
+    strange = [word for word in column.counts if baseline.scores[word] == level.scores[word] == 0]
+    coded = replace(level, scores=level.scores | dict.fromkeys(strange, math.nan), coding=dict(coding))
+    warnings = list(reading.warnings)
+    if strange:
+        warnings.append(f"took {some(strange)} for missing in {{columns}}, where training had two other levels.")
+    return CodedColumn("two-level", [coded], warnings)
 
 
 def _presence(column: Column, absent: Sequence[str], options: TableOptions) -> CodedColumn:
@@ -260,9 +284,9 @@ def _guess(column: Column, survey: Survey) -> CodedColumn:
             "tables.ignore or name it in tables.id; to keep it, set its kind to indicators or presence in "
             "tables.kinds.",
         )
-    if survey.letters and spelt_genotypes.are_bases(column.counts, options):
-        return _indicators(column, options, missing=["N"])
-    return _indicators(column, options)
+    are_bases = survey.letters and spelt_genotypes.are_bases(column.counts, options)
+    reading = _indicators(column, options, missing=["N"] if are_bases else [])
+    return _one_of_two(reading) if options.two_levels == "one" else reading
 
 
 def code_column(column: Column, survey: Survey) -> CodedColumn:
@@ -275,6 +299,8 @@ def code_as_trained(column: Column, trained: Sequence[Mapping[str, Any]], survey
     """Code a new table's column for the model's predictors that came from a column of that name."""
     options = survey.options
     coding = trained[0].get("coding") or {}
+    if "baseline" in coding:
+        return _one_of_two_as_trained(column, coding, options)
     if "level" in coding:
         wanted = list(dict.fromkeys(each["coding"]["level"] for each in trained))
         return _indicators(column, options, coding.get("missing", ()), wanted)

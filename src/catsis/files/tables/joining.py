@@ -19,7 +19,7 @@ MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 DATE = re.compile(rf"\d\d?-({MONTH})|({MONTH})-\d\d|\d{{4}}-\d\d-\d\d 00:00:00", re.IGNORECASE)
 
 
-def _loose(name: str) -> str:
+def loose(name: str) -> str:
     """Return what is left of an ID after all that programs do to one."""
     key = re.sub(r"^x(?=[\d._])", "", fold(name).lstrip("'"))
     if NUMERIC.fullmatch(key):
@@ -55,10 +55,10 @@ def rewritten(ours: Iterable[Sequence[str]], theirs: Iterable[Sequence[str]]) ->
     theirs = list(theirs)
     if not ours or not theirs:
         return None
-    by_key = {tuple(map(_loose, name)): name for name in theirs}
+    by_key = {tuple(map(loose, name)): name for name in theirs}
     twins = []
     for name in ours:
-        twin = by_key.get(tuple(map(_loose, name)), name)
+        twin = by_key.get(tuple(map(loose, name)), name)
         differing = [(own, other) for own, other in zip(name, twin, strict=True) if own != other]
         if differing:
             twins.append(differing[-1])

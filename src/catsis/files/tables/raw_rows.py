@@ -25,7 +25,7 @@ def split_on_space(line: str) -> list[str]:
     return [bare or quoted.replace('""', '"') for quoted, bare in QUOTED_OR_BARE.findall(line)]
 
 
-def _delimited(path: Path, lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
+def split_lines(path: Path, lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
     source = iter(lines)
     for number, line in source:
         if delimiter == " ":
@@ -46,14 +46,14 @@ def _evenness(path: Path, sample: list[tuple[int, str]], delimiter: str) -> floa
     """Return the share of lines that `delimiter` cuts into the same number of cells, if that is two or more."""
     widths: Counter[int] = Counter()
     try:
-        widths.update(len(cells) for _, cells in _delimited(path, sample, delimiter))
+        widths.update(len(cells) for _, cells in split_lines(path, sample, delimiter))
     except CatsisError:
         return 0.5 if delimiter in sample[0][1] else 0.0  # the fault is reported if the whole file shows it too
     return max((count for width, count in widths.items() if width > 1), default=0) / widths.total()
 
 
-def text_rows(path: Path, options: TableOptions) -> tuple[Iterator[Row], str]:
-    """Return the rows and the delimiter."""
+def text_lines(path: Path, options: TableOptions) -> tuple[Iterator[tuple[int, str]], str]:
+    """Return the numbered lines and their delimiter."""
     lines = read_lines(path, options.encoding)
     sample = list(islice(lines, 40))
     delimiter = options.delimiter
@@ -70,7 +70,13 @@ def text_rows(path: Path, options: TableOptions) -> tuple[Iterator[Row], str]:
             if evenness["\t"] == 0 or any("\t\t" in line for _, line in sample):
                 evenness[" "] = 0
         delimiter = max(evenness, key=evenness.__getitem__)
-    return _delimited(path, chain(sample, lines), delimiter), delimiter
+    return chain(sample, lines), delimiter
+
+
+def text_rows(path: Path, options: TableOptions) -> tuple[Iterator[Row], str]:
+    """Return the rows and the delimiter."""
+    lines, delimiter = text_lines(path, options)
+    return split_lines(path, lines, delimiter), delimiter
 
 
 def as_text(value: object) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 from catsis.errors import CatsisError
 from catsis.files.locate import require
 from catsis.files.tables.cell_values import TableOptions, any_number, clean, is_missing
+from catsis.files.tables.known_ids import KnownIds, locate_ids
 from catsis.files.tables.raw_rows import read_rows
 from catsis.files.tables.samples import (
     FAMILY_NAMES,
@@ -15,7 +16,6 @@ from catsis.files.tables.samples import (
     check_header,
     find_column,
     grid_samples,
-    id_columns,
     named_column,
     only_samples,
     read_pedigree,
@@ -29,9 +29,8 @@ UNHEADED = {".eigenvec": "PC", ".cov": "COVAR", ".covar": "COVAR"}
 
 def read_sample_table(path: Path, options: TableOptions, cohort: Samples) -> Samples:
     """Read a table that describes the samples of `cohort`, and so has a row for each."""
-    if require(path, "phenotypes").suffix in (".fam", ".psam"):
+    if require(path, "phenotypes").suffix in (".fam", ".tfam", ".psam"):
         return read_pedigree(path)
-    options = replace(options, samples="rows")
     first = _first_row(path, options)
     known = set(cohort.iids or cohort.ids)
     if not _names_ids(first, options):
@@ -42,7 +41,7 @@ def read_sample_table(path: Path, options: TableOptions, cohort: Samples) -> Sam
                 return table
         _refuse_unheaded(path, [cell for cell in first[:1] if cell in known])
     grid = only_samples(read_grid(path, options), options)
-    ids = id_columns(grid, options, required=True)
+    ids = locate_ids(grid, options, KnownIds.of(cohort), required=True)
     _refuse_unheaded(path, [grid.header[ids[1] or 0]] if grid.header[ids[1] or 0] in known else [])
     check_header(grid)
     return grid_samples(grid, ids, [i for i, name in enumerate(grid.header) if name and i != ids[1]])

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from catsis.errors import CatsisError, some, suggestion
-from catsis.files.tables.cell_values import BadCell, TableOptions, fold, number
+from catsis.files.tables.cell_values import BadCell, PlacedCell, TableOptions, fold, number
 from catsis.files.tables.totals import without_summary_rows
 from catsis.files.tables.word_grid import WordGrid
 from catsis.files.text import read_lines
@@ -70,10 +70,14 @@ class Samples:
         if repeated:
             labels = self.labels()
             place = f", lines {some((self.lines[row] for row in repeated), 4)}".replace("'", "") if self.lines else ""
-            raise CatsisError(
-                f"{self.source}{place}: duplicate samples ({some(dict.fromkeys(labels[row] for row in repeated))}). "
-                "Keep one entry for each, or give them different IDs."
-            )
+            names = some(dict.fromkeys(labels[row] for row in repeated))
+            advice = "Give them different IDs or, if they are copies, keep one entry for each."
+            if len(self.ids) >= 2 * len(counts) > 2:
+                advice = (
+                    "Most IDs repeat, as in a table in long form. Reshape it so that each sample has one row, with a "
+                    "column for each marker or trait, and the mean of any replicates."
+                )
+            raise CatsisError(f"{self.source}{place}: duplicate samples ({names}). {advice}")
 
     def place_of(self, column: str, word: str) -> str:
         """Say where the column first holds the word."""
@@ -87,7 +91,7 @@ class Samples:
             yield
         except BadCell as error:
             place = self.place_of(column, error.word)
-            raise CatsisError(f"{self.source}, {place}, column {column!r}: {error}") from None
+            raise PlacedCell(f"{self.source}, {place}", column, error) from None
 
 
 def find_column(name: str, names: Iterable[str]) -> str | None:
@@ -97,8 +101,13 @@ def find_column(name: str, names: Iterable[str]) -> str | None:
     return alike[0] if len(alike) == 1 else None
 
 
+def bare_name(name: str) -> str:
+    """Return a column's name without what varies between programs."""
+    return re.sub(r"[#\s_.-]", "", name.casefold())
+
+
 def named_column(header: Sequence[str], names: Sequence[str]) -> int | None:
-    bare = [re.sub(r"[#\s_.-]", "", name.casefold()) if len(name) < 20 else "" for name in header]
+    bare = [bare_name(name) if len(name) < 20 else "" for name in header]
     return next((bare.index(name) for name in names if name in bare), None)
 
 
@@ -127,6 +136,8 @@ def id_columns(grid: WordGrid, options: TableOptions, required: bool) -> tuple[i
     position = _first_filled(grid)
     first = grid.text(position)
     fractions = any((number(word.replace(",", ".")) or 0) % 1 for word in first)
+    if grid.turned and not position:
+        return None, position
     if required or grid.turned or not grid.header[position] or (len(set(first)) == len(first) and not fractions):
         logger.info("%s: took column %r for the sample IDs (tables.id overrides).", grid.path, grid.header[position])
         return None, position

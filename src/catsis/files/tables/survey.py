@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from catsis.files.tables.cell_values import TableOptions
+from catsis.files.tables.cell_values import TableOptions, any_number
 from catsis.files.tables.missing_codes import CodeSurvey, MissingCodes
 from catsis.files.tables.presence import BLANKS, PresenceSurvey
 from catsis.files.tables.spelt_genotypes import CallSurvey
@@ -32,6 +32,8 @@ class Survey:
     codes: MissingCodes = field(default_factory=MissingCodes)
     presence: str | None = None
     absent: Sequence[str] = BLANKS
+    has_two_copies: bool = False
+    """Some number is above 1, so that numbers may count a diploid's alleles."""
 
     def lenient(self) -> "Survey":
         """Return the survey with a warning in place of a stop, for where the user has no settings at hand."""
@@ -49,7 +51,9 @@ def survey_columns(columns: Iterable[Column], options: TableOptions, doubt_point
     calls = CallSurvey(options)
     codes = CodeSurvey(options)
     presence = PresenceSurvey(options)
+    has_two_copies = False
     for column in columns:
+        has_two_copies = has_two_copies or any(1 < (any_number(word) or 0) <= 2 for word in column.counts)
         if column.scale:
             continue
         if column.kind in (None, "genotype"):
@@ -66,4 +70,5 @@ def survey_columns(columns: Iterable[Column], options: TableOptions, doubt_point
         codes=codes.codes(),
         presence=presence.extent(),
         absent=presence.absent(),
+        has_two_copies=has_two_copies,
     )

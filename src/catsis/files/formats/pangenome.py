@@ -1,0 +1,68 @@
+"""Which genes each isolate has: an .Rtab of 0 and 1, or Roary's and Panaroo's table of locus tags."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from catsis.files.formats.variant_rows import NumberReader, VariantRows, batches, cut_lines, header_samples, mapped
+from catsis.files.labels import Label
+from catsis.files.store.source import Block, ReadTask, Source
+from catsis.files.tables import presence
+from catsis.files.tables.cell_values import LARGEST, TableOptions, clean, fold
+from catsis.files.tables.headed_rows import HeadedRows, read_headed
+from catsis.files.tables.raw_rows import text_lines
+from catsis.files.tables.samples import bare_name
+
+DESCRIBING = re.compile(
+    r"gene|nonuniquegenename|annotation|no(isolates|sequences)|avgsequencesperisolate|(genome|accessory)fragment"
+    r"|orderwithinfragment|accessoryorderwith(in)?fragment|qc|(min|max|avg)groupsizenuc|inference"
+)
+"""The bare names of Roary's leading columns. Panaroo has the first three."""
+
+
+def _rtab_blocks(rows: VariantRows, options: TableOptions) -> Iterator[Block]:
+    reader = NumberReader(rows, options, most=LARGEST, expected="0, 1 or a count of copies")
+    ignored = set(map(fold, options.ignore))
+    kept = (line for line in rows.lines if not ignored or fold(line.leading[0]) not in ignored)
+    for lines in batches(kept, len(rows.samples.ids)):
+        yield reader.block([Label(line.leading[0]) for line in lines], lines)
+
+
+def read_rtab(task: ReadTask) -> Source:
+    path = task.path
+    options = task.request.options
+    table = read_headed(path, options)
+    number, names = table.header
+    samples = header_samples(path, number, names[1:])
+    lines, delimiter = text_lines(path, options)
+    below = (line for line in lines if line[0] > number)
+    rows = VariantRows(path, samples, delimiter, 1, cut_lines(path, below, delimiter, 1))
+    return Source(samples, mapped(_rtab_blocks(rows, options), task))
+
+
+def _roary_blocks(table: HeadedRows, first: int, options: TableOptions) -> Iterator[Block]:
+    absent = presence.blanks(options)
+    ignored = set(map(fold, options.ignore))
+    kept = (cells for _, cells in table.rows() if fold(clean(cells[0])) not in ignored)
+    genes = ((clean(cells[0]), _presence(cells[first:], absent, options)) for cells in kept)
+    for batch in batches(genes, 8 * len(table.names)):
+        codings = {row: {"column": name, "absent": absent} for row, (name, _) in enumerate(batch)}
+        yield Block.of_scores([Label(name) for name, _ in batch], np.array([each for _, each in batch]), codings)
+
+
+def _presence(cells: list[str], absent: list[str], options: TableOptions) -> list[float]:
+    """A cell with an underscore is a locus tag, which spares asking what it means."""
+    doubtful = {cell for cell in cells if "_" not in cell}
+    scores = {cell: presence.score(clean(cell), absent, options) for cell in doubtful}
+    return [scores.get(cell, 1.0) for cell in cells]
+
+
+def read_roary(task: ReadTask) -> Source:
+    options = task.request.options
+    table = read_headed(task.path, options)
+    number, names = table.header
+    describing = [bool(DESCRIBING.fullmatch(bare_name(name))) for name in names]
+    first = describing.index(False) if not all(describing) else len(names)
+    samples = header_samples(task.path, number, names[first:])
+    return Source(samples, mapped(_roary_blocks(table, first, options), task))

@@ -1,0 +1,51 @@
+"""PLINK's traw: a table of allele counts, with a row for each variant."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from catsis.errors import CatsisError, some
+from catsis.files.formats.variant_rows import NumberReader, VariantLine, VariantRows, batches, open_headed
+from catsis.files.labels import NA, Label, allele, position
+from catsis.files.store.source import Block, ReadTask, Source
+from catsis.files.tables.samples import Samples
+
+COLUMNS = ("CHR", "SNP", "(C)M", "POS", "COUNTED", "ALT")
+
+
+def _family_and_id(name: str) -> tuple[str, str] | None:
+    """Split FID_IID, where there is only one likely way."""
+    family, _, iid = name.partition("_")
+    half = name[: len(name) // 2]
+    if name == f"{half}_{half}":
+        return half, half
+    return (family, iid) if iid and (family == "0" or "_" not in iid) else None
+
+
+def _with_families(samples: Samples) -> Samples:
+    pairs = [pair for pair in map(_family_and_id, samples.ids) if pair]
+    if len(pairs) < len(samples.ids):
+        return samples
+    families = [family for family, _ in pairs]
+    return replace(samples, ids=[iid for _, iid in pairs], families=families, columns={"FID": families})
+
+
+def _label(rows: VariantRows, line: VariantLine) -> Label:
+    chrom, name, _, pos, counted, others = line.leading
+    other = NA if "," in others else allele(others)
+    return Label(name, chrom, position(pos, rows.path, line.number), allele(counted), other)
+
+
+def _blocks(rows: VariantRows, task: ReadTask) -> Iterator[Block]:
+    reader = NumberReader(rows, task.request.options, most=2, expected="an allele count from 0 to 2, or NA")
+    for lines in batches(rows.lines, len(rows.samples.ids)):
+        yield reader.block([_label(rows, line) for line in lines], lines)
+
+
+def read_traw(task: ReadTask) -> Source:
+    (number, names), rows = open_headed(task, len(COLUMNS))
+    if [name.upper() for name in names[3:6]] != list(COLUMNS[3:]):
+        raise CatsisError(
+            f"{task.path}, line {number}: starts with {some(names, 6)}, not with {' '.join(COLUMNS)}. "
+            "Write it with `plink2 --export A-transpose`, or name it .tsv if it is an ordinary table."
+        )
+    return Source(_with_families(rows.samples), _blocks(rows, task))

@@ -1,0 +1,190 @@
+"""Text with a line for each variant: a few cells that describe it, then a call for each sample.
+
+The calls of a line stay one string. Where they are all as wide, slices of it are far faster than splitting it.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, islice
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from catsis.arrays import Bytes, Floats
+from catsis.errors import CatsisError
+from catsis.files.labels import Label
+from catsis.files.store.packing import MISSING, pack, pack_scores
+from catsis.files.store.source import BLOCK_CELLS, Block, ReadTask
+from catsis.files.tables.cell_values import TableOptions, any_number, clean, is_missing
+from catsis.files.tables.headed_rows import trimmed
+from catsis.files.tables.raw_rows import Row, split_lines, text_lines
+from catsis.files.tables.samples import Samples
+from catsis.files.tables.variant_map import VariantMap
+
+Item = TypeVar("Item")
+MOST_ROWS = 1 << 14
+"""In a block."""
+MOST_TITLES = 40
+DIGITS = bytes.maketrans(b"012.", bytes([0, 1, 2, MISSING]))
+
+
+class VariantLine(NamedTuple):
+    number: int
+    leading: list[str]
+    calls: str
+    """Still joined by the file's delimiter."""
+
+
+@dataclass(frozen=True)
+class VariantRows:
+    path: Path
+    samples: Samples
+    delimiter: str
+    leading: int
+    """The count of cells before the calls."""
+    lines: Iterator[VariantLine]
+
+    def letters(self, line: VariantLine, width: int, count: int) -> list[bytes] | None:
+        """Return each letter of the calls for all samples, if the line is `count` calls of that many letters."""
+        text = line.calls.encode()
+        step = width + 1
+        if len(text) != step * count - 1:
+            return None
+        delimiters = b" \t" if self.delimiter == " " else self.delimiter.encode()
+        if text[width::step].translate(None, delimiters):
+            return None
+        return [text[place::step] for place in range(width)]
+
+    def cells(self, line: VariantLine, counts: Sequence[int] = ()) -> list[str]:
+        """Return the line's calls, of which there must be one for each sample, or else one of `counts`."""
+        counts = counts or [len(self.samples.ids)]
+        cells = line.calls.split() if self.delimiter == " " else line.calls.split(self.delimiter)
+        if len(cells) > counts[0]:
+            cells = cells[: max(counts[0], len(trimmed(cells)))]
+        if len(cells) not in counts:
+            raise self.wrong_width(line.number, len(line.leading) + len(cells), counts[0])
+        return cells
+
+    def wrong_width(self, number: int, found: int, calls: int) -> CatsisError:
+        return CatsisError(
+            f"{self.path}, line {number}: {found:,} fields, but {len(self.samples.ids):,} samples need "
+            f"{self.leading + calls:,}. If the file is cut off, copy it again; else correct the row."
+        )
+
+    def bad_call(self, line: VariantLine, sample: int, word: str, expected: str) -> CatsisError:
+        return CatsisError(
+            f"{self.path}, line {line.number}, sample {self.samples.ids[sample]!r}: {word[:40]!r} is not {expected}. "
+            "Correct it, or copy the file again if it is damaged."
+        )
+
+
+def cut_lines(path: Path, lines: Iterator[tuple[int, str]], delimiter: str, leading: int) -> Iterator[VariantLine]:
+    separator = None if delimiter == " " else delimiter
+    for number, line in lines:
+        if '"' in line:
+            _, cells = next(split_lines(path, chain([(number, line)], lines), delimiter))
+            calls = delimiter.join(
+                cell.replace(delimiter, "." if delimiter == "," else "_") for cell in cells[leading:]
+            )
+        else:
+            cells = line.rstrip("\n").split(separator, leading)
+            calls = cells[leading] if len(cells) > leading else ""
+        described = [clean(cell) for cell in cells[:leading]]
+        if not any(described) and not calls.strip(f"{delimiter} "):
+            continue
+        if len(cells) <= leading:
+            raise CatsisError(
+                f"{path}, line {number}: ends after {len(cells)} field(s), before the calls. "
+                "If the file is cut off, copy it again; else correct the row."
+            )
+        yield VariantLine(number, described, calls)
+
+
+def header_samples(path: Path, number: int, names: Sequence[str]) -> Samples:
+    ids = [clean(name) for name in names]
+    if not ids or "" in ids:
+        raise CatsisError(f"{path}, line {number}: the header lacks a sample's ID. Fill it in, or copy the file again.")
+    samples = Samples(str(path), ids)
+    samples.check_unique()
+    return samples
+
+
+def find_header(rows: Iterator[Row], path: Path, least: int) -> Row:
+    """Pass over titles, up to the first row that is wide enough."""
+    for number, cells in islice(rows, MOST_TITLES):
+        if sum(bool(cell.strip()) for cell in cells) >= least and not cells[0].startswith(("##", "# ")):
+            return number, [clean(cell) for cell in trimmed(cells)]
+    raise CatsisError(f"{path}: no header of {least} or more columns. Check that it is the right file, and whole.")
+
+
+def open_headed(task: ReadTask, leading: int) -> tuple[Row, VariantRows]:
+    """Return the header, and the rows of a file that names its samples there."""
+    path = task.path
+    lines, delimiter = text_lines(path, task.request.options)
+    number, names = find_header(split_lines(path, lines, delimiter), path, max(2, leading + 1))
+    samples = header_samples(path, number, names[leading:])
+    return (number, names), VariantRows(path, samples, delimiter, leading, cut_lines(path, lines, delimiter, leading))
+
+
+def batches(items: Iterable[Item], samples: int) -> Iterator[list[Item]]:
+    source = iter(items)
+    while batch := list(islice(source, max(1, min(MOST_ROWS, BLOCK_CELLS // samples)))):
+        yield batch
+
+
+class NumberReader:
+    """Reads calls that are numbers from 0 to `most`."""
+
+    def __init__(self, rows: VariantRows, options: TableOptions, most: float, expected: str) -> None:
+        self.rows = rows
+        self.options = options
+        self.most = most
+        self.expected = expected
+        listed = [str(count) for count in range(3) if is_missing(str(count), options)]
+        self.plain = b"" if listed else b"012."
+
+    def _value(self, cell: str) -> float:
+        word = clean(cell)
+        if is_missing(word, self.options):
+            return np.nan
+        value = any_number(word)
+        return value if value is not None and 0 <= value <= self.most else -1
+
+    def _scores(self, line: VariantLine) -> Floats:
+        cells = self.rows.cells(line)
+        values = {cell: self._value(cell) for cell in set(cells)}
+        scores = np.fromiter(map(values.__getitem__, cells), float, len(cells))
+        if (scores < 0).any():
+            sample = int(np.argmax(scores < 0))
+            raise self.rows.bad_call(line, sample, cells[sample], self.expected)
+        return scores
+
+    def block(self, labels: Sequence[Label], lines: Sequence[VariantLine]) -> Block:
+        samples = len(self.rows.samples.ids)
+        counts: Bytes = np.zeros((len(lines), samples), np.uint8)
+        others = {}
+        for row, line in enumerate(lines):
+            letters = self.rows.letters(line._replace(calls=line.calls.replace("NA", ".")), 1, samples)
+            if letters and not letters[0].translate(None, self.plain):
+                counts[row] = np.frombuffer(letters[0].translate(DIGITS), np.uint8)
+            else:
+                others[row] = self._scores(line)
+        packed = pack(counts)
+        if not others:
+            return Block(labels, packed)
+        packed[list(others)], wide = pack_scores(np.array(list(others.values())))
+        return Block(labels, packed, {row: others[row] for row, is_wide in zip(others, wide, strict=True) if is_wide})
+
+
+def mapped(blocks: Iterable[Block], task: ReadTask) -> Iterator[Block]:
+    """Give the variants the positions that the settings hold for them."""
+    variant_map = VariantMap(task.request.options)
+
+    def placed(label: tuple[str, str, str, str, str]) -> tuple[str, str, str, str, str]:
+        site = variant_map.site(label[0])
+        return (label[0], site.chrom, site.pos, label[3], label[4]) if site else label
+
+    for block in blocks:
+        yield replace(block, labels=list(map(placed, block.labels))) if variant_map.is_used else block
+    variant_map.tell(task.path)
