@@ -31,12 +31,16 @@ rule mixed:
 
 
 rule annotate:
-    """List the loci, each with its nearest gene."""
+    """List the loci, each with its nearest gene, and gather what lies around the leading ones."""
     input:
         store=STORE,
+        cohort=f"{OUT}/ingest/cohort.npz",
+        scores=f"{OUT}/mixed/scores.tsv",
         picks=f"{OUT}/mixed/picks.npz",
         genes=plan.inputs("annotate"),
     output:
         loci=report(f"{OUT}/mixed/loci.tsv", caption="../report/loci.rst", category="Tables"),
+        regions=f"{OUT}/mixed/regions.json",
+        notes=f"{OUT}/mixed/annotate.json",
     script:
         "../scripts/annotate.py"

@@ -8,6 +8,8 @@ from catsis.mixed.kinship import Kinship
 from catsis.mixed.predictor import Predictor
 from catsis.mixed.stage import mixed
 from catsis.models import export, outputs
+from catsis.models.model import Model
+from catsis.results.mixed_provenance import origin
 from catsis.results.result_columns import label_columns
 from catsis.results.score_table import write_scores
 from catsis.runner.artifacts import load, load_cohort, save
@@ -15,7 +17,7 @@ from catsis.runner.job import Job, run
 from catsis.settings import MIXED, MixedModelSettings
 
 
-def _write_model(job: Job, cohort: Cohort, predictor: Predictor, genome_build: str) -> None:
+def _write_model(job: Job, cohort: Cohort, predictor: Predictor, genome_build: str) -> Model:
     covariates = len(cohort.covariates)
     weights = outputs.Weights(
         intercept=predictor.model.intercept,
@@ -32,6 +34,7 @@ def _write_model(job: Job, cohort: Cohort, predictor: Predictor, genome_build: s
     cautions += export.write_pgs(job.output("pgs"), model, genome_build)
     if not job.fold:
         export.warn(cautions)
+    return model
 
 
 def main(job: Job) -> dict[str, Any]:
@@ -43,14 +46,16 @@ def main(job: Job) -> dict[str, Any]:
     write_scores(job.output("scores"), job.store, cohort.predictors, vars(found.loci.tests), job.threads)
     write_table(job.output("sets"), tables.set_columns(found, partial(label_columns, job.store)))
     write_table(job.output("variance"), tables.variance_columns(found))
-    save(job.output("picks"), **tables.loci_columns(found, lambda index: {"index": index}))
-    _write_model(job, cohort, found.predictor, settings.genome_build)
+    picks = tables.loci_columns(found, lambda index: {"index": index})
+    save(job.output("picks"), **picks, members=tables.set_members(found))
+    model = _write_model(job, cohort, found.predictor, settings.genome_build)
     return {
         "usable": found.loci.usable,
         "exact": int(found.loci.tests.exact.sum()),
         "kinship_predictors": len(kinship.predictors),
         "weights": len(found.predictor.index),
         "mixture": found.predictor.mixture,
+        "origin": origin(job.input("cohort"), settings.mixed, model),
     }
 
 

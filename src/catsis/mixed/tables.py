@@ -24,12 +24,16 @@ def loci_columns(found: Mixed, describe: Describe) -> dict[str, Any]:
     }
 
 
+def set_members(found: Mixed) -> Ints:
+    """Return those of all the credible sets, one set after another."""
+    return np.array([member for each in found.sets for member in each.predictors], np.int64)
+
+
 def set_columns(found: Mixed, describe: Describe) -> dict[str, Any]:
     sizes = [len(each.predictors) for each in found.sets]
-    members = np.array([member for each in found.sets for member in each.predictors], np.int64)
     return {
         "locus": np.repeat(np.arange(1, len(sizes) + 1), sizes),
-        **describe(members),
+        **describe(set_members(found)),
         "probability": np.array([value for each in found.sets for value in each.probabilities]),
         "r2": np.array([value for each in found.sets for value in each.r2]),
     }

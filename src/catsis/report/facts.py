@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from catsis.arrays import Ints
 from catsis.cohort.transforms import TRANSFORMS
 from catsis.files.writing.tsv import read_result
 from catsis.files.writing.whole_files import read_json
+from catsis.report.findings import Findings
 from catsis.results.loading import Results
+from catsis.settings import MIXED
 from catsis.traits import recorded_trait
 from catsis.traits.kind import Trait
 from catsis.traits.presentation import Presentation, Row
@@ -35,8 +38,8 @@ NOTES = (
     "search/search",
     "select/select",
     "fit/fit",
-    "evaluate/folds",
 )
+MIXED_NOTES = ("mixed/mixed", "mixed/annotate")
 CHISQ_MEDIAN = 0.4549364231195724
 
 
@@ -52,7 +55,13 @@ class Facts:
     @cached_property
     def notes(self) -> dict[str, dict[str, Any]]:
         """What each rule recorded, by the name of its file."""
-        names = NOTES if self.results.heldout is not None else NOTES[:-1]
+        names = list(NOTES)
+        if self.results.loci is not None:
+            names += MIXED_NOTES
+        if self.results.heldout is not None:
+            names.append("evaluate/folds")
+        if self.heldout_row(MIXED) is not None:
+            names.append("evaluate/evaluate")
         return {name.split("/")[1]: read_json(self.results.folder / f"{name}.json") for name in names}
 
     @property
@@ -62,6 +71,10 @@ class Facts:
     @property
     def presentation(self) -> Presentation:
         return self.trait.presentation
+
+    @property
+    def adjusted(self) -> bool:
+        return bool(self.notes["cohort"]["terms"])
 
     @property
     def scale(self) -> str | None:
@@ -77,30 +90,50 @@ class Facts:
     def scan(self) -> pd.DataFrame:
         """Round 1 without the names, which at millions of rows are most of its size."""
         columns = {
-            "chrom": "category",
+            "chrom": str,
             "pos": float,
             "score": np.float32,
             "chisq": np.float32,
             "neg_log10_p": np.float32,
         }
         path = self.results.folder / "screen/scores.tsv"
-        return pd.read_csv(
+        table = pd.read_csv(
             path, sep="\t", usecols=list(columns), dtype=columns, keep_default_na=False, na_values=["NA"]
         )
+        return table.astype({"chrom": "category"})
 
     @cached_property
     def marked(self) -> pd.DataFrame:
         """The selected predictors, indexed by their rows in `scan`."""
+        return self.results.selected.set_index(self._scan_rows("select/design.npz"))
+
+    def _scan_rows(self, name: str) -> Ints:
         folder = self.results.folder
-        with np.load(folder / "select/design.npz") as design, np.load(folder / "ingest/cohort.npz") as cohort:
-            rows = np.searchsorted(np.flatnonzero(np.unpackbits(cohort["kept"])), design["index"])
-        return self.results.selected.set_index(rows)
+        with np.load(folder / name) as chosen, np.load(folder / "ingest/cohort.npz") as cohort:
+            return np.searchsorted(np.flatnonzero(np.unpackbits(cohort["kept"])), chosen["index"])
+
+    @cached_property
+    def findings(self) -> Findings | None:
+        """None without the mixed model, and then `mixed_scan`, `pick_rows` and `mixed_inflation` are not there."""
+        return None if self.results.loci is None else Findings(self.results, self.presentation)
+
+    @cached_property
+    def mixed_scan(self) -> pd.DataFrame:
+        """Its rows are those of `scan`."""
+        path = self.results.folder / "mixed/scores.tsv"
+        return pd.read_csv(path, sep="\t", usecols=["chisq", "neg_log10_p"], dtype=np.float32)
+
+    @property
+    def pick_rows(self) -> Ints:
+        return self._scan_rows("mixed/picks.npz")
 
     @cached_property
     def inflation(self) -> float:
-        """Genomic control's lambda: the median chi-square over its expectation."""
-        chisq = self.scan["chisq"].dropna()
-        return float(chisq.median()) / CHISQ_MEDIAN if len(chisq) else math.nan
+        return _inflation(self.scan)
+
+    @cached_property
+    def mixed_inflation(self) -> float:
+        return _inflation(self.mixed_scan)
 
     @cached_property
     def has_positions(self) -> bool:
@@ -112,6 +145,11 @@ class Facts:
     @property
     def recommended_label(self) -> str:
         return LABELS[self.results.recommended].lower()
+
+    @property
+    def leading_method(self) -> str:
+        """The one that the verdict is about."""
+        return self.results.recommended if self.findings is None else MIXED
 
     @property
     def best(self) -> Row:
@@ -140,6 +178,12 @@ class Facts:
         return [
             {key: None if pd.isna(value) else value for key, value in row.items()} for row in table.to_dict("records")
         ]
+
+
+def _inflation(scan: pd.DataFrame) -> float:
+    """Genomic control's lambda: the median chi-square over its expectation."""
+    chisq = scan["chisq"].dropna()
+    return float(chisq.median()) / CHISQ_MEDIAN if len(chisq) else math.nan
 
 
 def _rows(table: pd.DataFrame) -> dict[str, Row]:

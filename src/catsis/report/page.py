@@ -10,6 +10,7 @@ from catsis.files.writing.whole_files import whole, write_text
 from catsis.report import prose
 from catsis.report.facts import LABELS, Facts
 from catsis.report.figures import FIGURES
+from catsis.report.methods import methods
 from catsis.report.style import save_figure
 from catsis.results.loading import load_results
 
@@ -53,11 +54,14 @@ def write_report(page: Path, figures: Path) -> None:
         labels=LABELS,
         files=[Path(file["path"]).name for file in facts.notes["convert"]["files"]],
         verdict=prose.verdict(facts),
+        against_paper=prose.against_paper(facts),
+        relatives=prose.relatives(facts),
+        found=facts.findings,
+        cautions_on_loci=prose.cautions_on_loci(facts),
         cautions=prose.cautions(facts),
-        methods=prose.methods(facts),
+        methods=methods(facts),
         summary=results.summary.to_dict("records"),
         heldout=None if results.heldout is None else results.heldout.to_dict("records"),
-        recommended=results.recommended,
         predictors={method: facts.predictors(method) for method in recommended_first},
         images=_draw(facts, figures),
     )

@@ -1,11 +1,15 @@
 """How all figures look and are saved."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from catsis.files.writing.whole_files import whole
 
@@ -31,9 +35,25 @@ def new_figure(width: float, height: float, panels: int = 1, **layout: Any) -> t
     return figure, figure.subplots(1, panels, **layout)
 
 
-def save_figure(figure: Figure, stem: Path) -> None:
+def log_axis(axes: Axes) -> None:
+    axes.set_xscale("log")
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def shortened(name: str, most: int) -> str:
+    return name if len(name) <= most else name[: most - 1] + "\N{HORIZONTAL ELLIPSIS}"
+
+
+@contextmanager
+def missing_glyphs_allowed() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def save_figure(figure: Figure, stem: Path) -> None:
+    with missing_glyphs_allowed():
         for suffix, metadata in ((".png", None), (".pdf", {"CreationDate": None})):
             with whole(stem.with_suffix(suffix)) as scratch:
                 figure.savefig(scratch, dpi=150, metadata=metadata)

@@ -14,9 +14,10 @@ from catsis.config.load import read_config, resolve
 from catsis.config.model import METHODS
 from catsis.errors import CatsisError
 from catsis.files.tables.cell_values import TableOptions
-from catsis.files.writing.tsv import read_result
+from catsis.files.writing.tsv import read_result, unguarded
 from catsis.models.model import Model, read_versioned
-from catsis.results import provenance
+from catsis.results import mixed_provenance, provenance
+from catsis.settings import MIXED
 
 logger = logging.getLogger(__name__)
 UNFINISHED = "Give the results folder of a run that reached `summary`."
@@ -27,6 +28,12 @@ def _record_bytes(folder: Path) -> bytes | None:
         return (folder / "run.json").read_bytes()
     except FileNotFoundError:
         return None
+
+
+def _gene_names(path: Path) -> "pd.Series[str]":
+    """Read them as text, as some are numbers."""
+    table = pd.read_csv(path, sep="\t", dtype=str, keep_default_na=False, na_values=["NA"])
+    return table["gene"].map(unguarded, na_action="ignore")
 
 
 @dataclass(frozen=True)
@@ -61,6 +68,16 @@ class Results:
         self._check_unchanged()
         return None
 
+    def _has_mixed(self, name: str) -> bool:
+        if not mixed_provenance.is_enabled(self.run):
+            return False
+        exists = (self.folder / name).exists()
+        self._check_unchanged()
+        return exists
+
+    def _of_mixed(self, name: str) -> pd.DataFrame | None:
+        return self._read(name) if self._has_mixed(name) else None
+
     @cached_property
     def summary(self) -> pd.DataFrame:
         return self._read("summary.tsv")
@@ -85,8 +102,33 @@ class Results:
 
     @cached_property
     def coefficients(self) -> dict[str, pd.DataFrame]:
-        """By method."""
-        return {method: self._read(f"fit/{method}/coefficients.tsv") for method in METHODS}
+        """By method, with `mixed` where that stage ran."""
+        methods = list(METHODS)
+        if self._has_mixed(mixed_provenance.MODEL):
+            mixed_provenance.check_weights(self.folder, Model.load(self.folder / mixed_provenance.MODEL))
+            methods.append(MIXED)
+        return {method: self._read(f"fit/{method}/coefficients.tsv") for method in methods}
+
+    @cached_property
+    def loci(self) -> pd.DataFrame | None:
+        """None for a run without the mixed model, as are `credible_sets`, `variance` and `mixed_scores`."""
+        loci = self._of_mixed("mixed/loci.tsv")
+        if loci is not None:
+            loci["gene"] = _gene_names(self.folder / "mixed/loci.tsv")
+            self._check_unchanged()
+        return loci
+
+    @cached_property
+    def credible_sets(self) -> pd.DataFrame | None:
+        return self._of_mixed("mixed/credible_sets.tsv")
+
+    @cached_property
+    def variance(self) -> pd.DataFrame | None:
+        return self._of_mixed("mixed/variance.tsv")
+
+    @cached_property
+    def mixed_scores(self) -> pd.DataFrame | None:
+        return self._of_mixed("mixed/scores.tsv")
 
     @cached_property
     def heldout(self) -> pd.DataFrame | None:
@@ -103,7 +145,7 @@ class Results:
 
     @property
     def recommended(self) -> str:
-        """The method with the least AIC."""
+        """Of the paper's methods, that with the least AIC."""
         return str(self.summary["method"][self.summary["recommended"]].iloc[0])
 
 
@@ -116,6 +158,8 @@ def load_results(folder: str | os.PathLike[str] = "results") -> Results:
     run = read_versioned(path / "run.json")
     models = provenance.stored_models(path)
     provenance.check_analysis(path, run, models)
+    if mixed_provenance.is_enabled(run):
+        mixed_provenance.check_stage(path, run)
     foreign = provenance.has_foreign_evaluation(path, run, models)
     if foreign:
         logger.warning("%s: its held-out tables and report are of another analysis, and are left out.", folder)
@@ -140,6 +184,21 @@ def _summary(folder: Path) -> pd.DataFrame | None:
     return read_result(folder / "summary.tsv") if (folder / "summary.tsv").is_file() else None
 
 
+def _check_model(folder: Path, model: Model, run: dict[str, Any] | None, summary: pd.DataFrame | None) -> None:
+    provenance.check_model(folder, model, run, summary)
+    if model.method != MIXED:
+        return
+    if run is not None:
+        _require_mixed(folder, run)
+        mixed_provenance.check_stage(folder, run)
+    mixed_provenance.check_weights(folder, model)
+
+
+def _require_mixed(folder: Path, run: dict[str, Any]) -> None:
+    if not mixed_provenance.is_enabled(run):
+        raise CatsisError(f"{folder}: was run without the mixed model. Set mixed.enabled: true, and repeat the run.")
+
+
 def _model_file(path: Path) -> StoredModel:
     """A model may have been copied into another run's folder, whose settings are then not its own."""
     model = Model.load(path)
@@ -149,22 +208,35 @@ def _model_file(path: Path) -> StoredModel:
         return StoredModel(path, model, TableOptions())
     with suppress(CatsisError, KeyError):
         run = read_versioned(record)
-        provenance.check_model(folder, model, run, _summary(folder))
+        _check_model(folder, model, run, _summary(folder))
         return StoredModel(path, model, _recorded_options(run))
     logger.warning("%s is of another run than %s. Its `tables` settings are not used; see --config.", record, path)
     return StoredModel(path, model, TableOptions())
 
 
+def _default_method(folder: Path, run: dict[str, Any] | None, summary: pd.DataFrame | None) -> str:
+    enabled = run is not None and mixed_provenance.is_enabled(run)
+    if (enabled or run is None) and (folder / mixed_provenance.MODEL).is_file():
+        return MIXED
+    if summary is None:
+        raise CatsisError(f"{folder}: has no summary.tsv. {UNFINISHED}")
+    method = str(summary["method"][summary["recommended"]].iloc[0])
+    if enabled:
+        logger.warning("%s: the run has not reached the stage `mixed`, so the model is %s.", folder, method)
+    return method
+
+
 def _model_in_folder(folder: Path, method: str | None) -> StoredModel:
     run = read_versioned(folder / "run.json") if (folder / "run.json").is_file() else None
     summary = _summary(folder)
-    if not method:
-        if summary is None:
-            raise CatsisError(f"{folder}: has no summary.tsv. {UNFINISHED}")
-        method = str(summary["method"][summary["recommended"]].iloc[0])
+    method = method or _default_method(folder, run, summary)
     path = folder / "fit" / method / "model.json"
+    if method == MIXED and run is not None:
+        _require_mixed(folder, run)
+        if not path.is_file():
+            raise CatsisError(f"{folder}: the run has not reached the stage `mixed`. Repeat `catsis run` to finish it.")
     model = Model.load(path)
-    provenance.check_model(folder, model, run, summary)
+    _check_model(folder, model, run, summary)
     if run is None:
         logger.warning("%s has no run.json, so the `tables` settings of training are unknown; see --config.", folder)
         return StoredModel(path, model, TableOptions())
@@ -172,7 +244,10 @@ def _model_in_folder(folder: Path, method: str | None) -> StoredModel:
 
 
 def load_model(results: Path, method: str | None, config: Path | None) -> StoredModel:
-    """Open a `model.json`, or the model of `method` in a results folder; by default the recommended one."""
+    """Open a `model.json`, or the model of `method` in a results folder.
+
+    The default is the mixed model where the run has one, and otherwise the one that the paper's table recommends.
+    """
     if results.is_file():
         stored = _model_file(results)
     elif not (results / "fit").exists() and (results / "results").is_dir():

@@ -1,67 +1,145 @@
-"""The tables that a run prints at its end."""
+"""What a run says at its end: first as data, then as plain text."""
 
-import csv
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from textwrap import fill
 
 from catsis.cohort.transforms import TRANSFORMS
+from catsis.files.writing.tsv import read_result
 from catsis.files.writing.whole_files import read_json
+from catsis.report import prose
+from catsis.report.facts import Facts
+from catsis.report.findings import Findings
+from catsis.results.loading import load_results
 from catsis.traits import recorded_trait
 from catsis.traits.presentation import Presentation
 from catsis.wording import aligned
 
-
-def _rows(path: Path) -> list[dict[str, str]]:
-    with path.open(encoding="utf-8") as file:
-        return list(csv.DictReader(file, delimiter="\t"))
+MOST_LOCI = 10
+LINE_WIDTH = 100
 
 
-def _summary(path: Path, shown: Presentation) -> list[str]:
-    rows = _rows(path)
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    leading: int | None = None
+    """The row to stress."""
+
+
+@dataclass(frozen=True)
+class Remark:
+    text: str
+    tone: str | None = None
+    """That of a verdict."""
+
+
+Piece = Table | Remark
+
+
+@dataclass(frozen=True)
+class Closing:
+    pieces: list[Piece]
+    results: Path
+    report: Path | None
+
+
+def _summary(path: Path, shown: Presentation) -> list[Piece]:
+    summary = read_result(path)
     columns = shown.summary_columns
-    table = [["method", "alpha", "size", *(each.terminal_heading for each in columns), "least AIC"]]
-    for row in rows:
-        figures = [each.text(float(row[each.column])) for each in columns]
-        mark = "*" if row["recommended"] == "true" else ""
-        table.append([row["method"], row["alpha"], row["model_size"], *figures, mark])
-    lines = ["The paper's table. It flatters, as the same samples chose the predictors:", aligned(table), ""]
-    if any(row["model_size"] == "0" for row in rows):
-        lines += [shown.empty_hint, ""]
-    return lines
+    header = ["method", "alpha", "size", *(each.terminal_heading for each in columns), "least AIC"]
+    rows = []
+    for row in summary.to_dict("records"):
+        figures = [each.text(row[each.column]) for each in columns]
+        mark = "*" if row["recommended"] else ""
+        rows.append([row["method"], f"{row['alpha']:g}", str(row["model_size"]), *figures, mark])
+    title = "The paper's table. It flatters, as the same samples chose the predictors"
+    pieces: list[Piece] = [Table(title, header, rows, leading=int(summary["recommended"].argmax()))]
+    if (summary["model_size"] == 0).any():
+        pieces.append(Remark(shown.empty_hint))
+    return pieces
 
 
-def _heldout(path: Path, shown: Presentation) -> list[str]:
-    accuracy = shown.accuracy
-    columns = shown.heldout_columns
-    table = [["method", accuracy.terminal_heading, "95% from", "to", *(each.terminal_heading for each in columns)]]
-    for row in _rows(path):
-        interval = [accuracy.text(float(row[accuracy.column + suffix])) for suffix in ("", "_low", "_high")]
-        figures = [each.text(float(row[each.column])) for each in columns]
-        table.append([row["method"], *interval, *figures])
-    return ["On held-out samples:", aligned(table), ""]
+def _loci_table(findings: Findings) -> Table:
+    loci = findings.loci[:MOST_LOCI]
+    columns = {"pick": [locus.pick.predictor for locus in loci]}
+    if findings.has_places:
+        columns["position"] = [locus.pick.place for locus in loci]
+    columns["p"] = [locus.p_text for locus in loci]
+    columns["credible set"] = [locus.set_text for locus in loci]
+    if findings.has_genes:
+        columns["nearest gene"] = [locus.gene_text for locus in loci]
+    title = findings.headline
+    if len(findings.loci) > MOST_LOCI:
+        title += f". The first {MOST_LOCI}"
+    return Table(title, list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
 
 
-def _tables(results: Path, names: set[str]) -> list[str]:
+def _loci(facts: Facts) -> list[Piece]:
+    findings = facts.findings
+    if findings is None:
+        return []
+    explained = findings.explained(facts.adjusted)
+    if not findings.loci:
+        return [Remark(f"{findings.headline}. {explained}")]
+    return [_loci_table(findings), Remark(explained)]
+
+
+def _heldout(facts: Facts) -> list[Piece]:
+    heldout = facts.results.heldout
+    if heldout is None:
+        return []
+    accuracy = facts.presentation.accuracy
+    columns = facts.presentation.heldout_columns
+    header = ["method", accuracy.terminal_heading, "95% from", "to", *(each.terminal_heading for each in columns)]
+    rows = []
+    for row in heldout.to_dict("records"):
+        interval = [accuracy.text(row[accuracy.column + suffix]) for suffix in ("", "_low", "_high")]
+        figures = [each.text(row[each.column]) for each in columns]
+        rows.append([row["method"], *interval, *figures])
+    table = Table("On held-out samples", header, rows, leading=list(heldout["method"]).index(facts.leading_method))
+    verdict = prose.verdict(facts)
+    remarks = [Remark(text) for text in (prose.against_paper(facts), prose.relatives(facts)) if text]
+    return [table, Remark(f"{verdict.headline}.", verdict.tone), *remarks]
+
+
+def _pieces(results: Path, names: set[str]) -> list[Piece]:
+    if "summary.tsv" not in names:
+        return []
     cohort = read_json(results / "ingest/cohort.json")
-    shown = recorded_trait(cohort).presentation
-    lines = []
-    if "summary.tsv" in names:
-        lines += _summary(results / "summary.tsv", shown)
-    if "heldout.tsv" in names:
-        lines += _heldout(results / "heldout.tsv", shown)
+    pieces = _summary(results / "summary.tsv", recorded_trait(cohort).presentation)
+    if names & {"loci.tsv", "heldout.tsv"}:
+        facts = Facts(load_results(results))
+        pieces += _loci(facts)
+        if "heldout.tsv" in names:
+            pieces += _heldout(facts)
     scale = TRANSFORMS[cohort.get("transform", "none")].scale
     if scale:
-        lines += [f"These figures are on {scale}.", ""]
-    return lines
+        pieces.append(Remark(f"These figures are on {scale}."))
+    return pieces
+
+
+def closing(results: Path, targets: Sequence[str]) -> Closing:
+    """Gather what there is to say of `targets`, the files that the run was asked to bring up to date."""
+    names = {Path(target).name for target in targets}
+    report = results.absolute() / "report.html" if "report.html" in names else None
+    return Closing(_pieces(results, names), results.absolute(), report)
+
+
+def _plain(piece: Piece) -> str:
+    if isinstance(piece, Table):
+        return f"{piece.title}:\n{aligned([piece.header, *piece.rows])}"
+    return fill(piece.text, LINE_WIDTH, break_long_words=False, break_on_hyphens=False)
 
 
 def closing_text(results: Path, targets: Sequence[str]) -> str:
-    """Show the tables among `targets`, the files that the run was asked to bring up to date."""
-    names = {Path(target).name for target in targets}
+    said = closing(results, targets)
     lines = [""]
-    if names & {"summary.tsv", "heldout.tsv"}:
-        lines += _tables(results, names)
-    lines.append(f"Results: {results.absolute()}")
-    if "report.html" in names:
-        lines.append(f"Report:  {(results / 'report.html').absolute()}")
+    for piece in said.pieces:
+        lines += [_plain(piece), ""]
+    lines.append(f"Results: {said.results}")
+    if said.report:
+        lines.append(f"Report:  {said.report}")
     return "\n".join(lines)

@@ -15,7 +15,8 @@ SHARD = "[0-9]*-of-[0-9]*"
 STORE = "ingest/store"
 FIGURES = "report"
 """These two are folders that Snakemake replaces whole."""
-FIGURE_NAMES = ("scan", "qq", "mspe", "cross_validation", "paths", "heldout")
+REGIONAL_FIGURES = tuple(f"locus{number}" for number in range(1, 7))
+FIGURE_NAMES = ("scan", "qq", "mspe", "cross_validation", "paths", "heldout", "mixed_scan", *REGIONAL_FIGURES)
 WEIGHT_FILES = ("model.json", "coefficients.tsv", "plink2_score.tsv", "pgs_catalog.txt")
 MODEL_FILES = (*WEIGHT_FILES, "cv.tsv", "path.tsv", "refit.tsv")
 MIXED_FILES = ("scores.tsv", "credible_sets.tsv", "variance.tsv", "picks.npz", "mixed.json")
@@ -105,7 +106,13 @@ _TABLE = (
         target="mixed/scores.tsv",
         per_fold=True,
     ),
-    Step("annotate", "mixed", needs=("mixed",), files=("mixed/loci.tsv",), target="mixed/loci.tsv"),
+    Step(
+        "annotate",
+        "mixed",
+        needs=("mixed",),
+        files=("mixed/loci.tsv", "mixed/regions.json", "mixed/annotate.json"),
+        target="mixed/loci.tsv",
+    ),
     Step(
         "outer_folds",
         "evaluate",

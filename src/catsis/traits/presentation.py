@@ -89,6 +89,10 @@ class Presentation(ABC):
         """Return what `coefficients.tsv` has besides the coefficients."""
 
     @abstractmethod
+    def effect_with_interval(self, coefficient: float, se: float) -> str:
+        """Show a coefficient as `effect` is shown, with its 95% interval."""
+
+    @abstractmethod
     def prediction_columns(self, eta: Floats) -> dict[str, Floats]:
         """Return those of `catsis predict`."""
 
@@ -106,6 +110,10 @@ class Presentation(ABC):
     chance: ClassVar[float]
     """The accuracy of guessing."""
     empty_hint: ClassVar[str]
+    mixed_test: ClassVar[str]
+    """Follows "a score test"."""
+    variance_scale: ClassVar[str] = ""
+    """Follows "the variance"."""
 
     @abstractmethod
     def samples(self, cohort: CohortNotes) -> str:
@@ -125,7 +133,7 @@ class Presentation(ABC):
 
     @abstractmethod
     def reservation(self, heldout: Row, covariates_only: Row | None) -> str | None:
-        """Return the headline for a model whose accuracy beats chance, if its errors do not."""
+        """Say what a model does whose accuracy beats chance, if its errors do not."""
 
     @abstractmethod
     def wide_gap(self, summary: Row, heldout: Row) -> str | None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from catsis.arrays import Floats
 from catsis.numerics.auc import auc
+from catsis.numerics.estimates import Z
 from catsis.numerics.linear import sigmoid
 from catsis.traits.binary.statistics import misclassified
 from catsis.traits.presentation import (
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 
 WIDE_GAP = 0.05
 LARGEST_EXPONENT = 709
+LARGEST_SE = 10
+"""Of a log-odds. A larger one comes from a predictor that separates the classes."""
 MISCLASSIFIED = Shown("misclassification", "Mis\N{SOFT HYPHEN}classified", "misclassified", percent)
 FALSE_POSITIVE_RATES = np.linspace(0, 1, 201)
 
@@ -85,6 +88,11 @@ class BinaryPresentation(Presentation):
         "An empty model is a valid result. With few cases misclassification is often flat, "
         "and fit.measure: deviance tells models apart."
     )
+    mixed_test = (
+        "under the logistic mixed model, fitted by penalised quasi-likelihood, with the saddlepoint approximation for "
+        "small p-values"
+    )
+    variance_scale = " (on the observed 0/1 scale)"
     plot_title = "Held-out ROC and calibration curves"
     plot_caption = (
         "Left: the folds' mean ROC curve. Right: samples in groups by predicted probability; "
@@ -93,6 +101,13 @@ class BinaryPresentation(Presentation):
 
     def effect_columns(self, coefficients: Floats) -> dict[str, Floats]:
         return {"odds_ratio": np.exp(np.minimum(coefficients, LARGEST_EXPONENT))}
+
+    def effect_with_interval(self, coefficient: float, se: float) -> str:
+        if not se <= LARGEST_SE:
+            return "not estimable"
+        logs = np.minimum(coefficient + Z * se * np.array([0, -1, 1]), LARGEST_EXPONENT)
+        value, low, high = map(_ratio, np.exp(logs))
+        return f"{value} ({low} to {high})"
 
     def prediction_columns(self, eta: Floats) -> dict[str, Floats]:
         return {"probability": sigmoid(eta), "log_odds": eta}
@@ -116,7 +131,7 @@ class BinaryPresentation(Presentation):
     def reservation(self, heldout: Row, covariates_only: Row | None) -> str | None:
         if heldout["misclassification"] < heldout["baseline_misclassification"]:
             return None
-        return "The model beats the baseline at ranking held-out samples, but not at classifying them"
+        return "beats the baseline at ranking held-out samples, but not at classifying them"
 
     def wide_gap(self, summary: Row, heldout: Row) -> str | None:
         seen = summary["misclassification"]

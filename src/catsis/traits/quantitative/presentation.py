@@ -6,6 +6,7 @@ import numpy as np
 
 from catsis.arrays import Floats
 from catsis.numerics.correlation import correlation
+from catsis.numerics.estimates import Z
 from catsis.traits.presentation import (
     AIC,
     CohortNotes,
@@ -93,6 +94,7 @@ class QuantitativePresentation(Presentation):
     )
     chance = 0.0
     empty_hint = "An empty model is a valid result: no predictor lowered the cross-validated error."
+    mixed_test = "under the linear mixed model"
     plot_title = "Held-out predictions against observed values, and residuals"
     plot_caption = (
         "Each point is the mean of a group of samples with like predictions. Left: a curve flatter than the diagonal "
@@ -102,6 +104,9 @@ class QuantitativePresentation(Presentation):
 
     def effect_columns(self, coefficients: Floats) -> dict[str, Floats]:
         return {}
+
+    def effect_with_interval(self, coefficient: float, se: float) -> str:
+        return f"{_effect(coefficient)} ({_effect(coefficient - Z * se)} to {_effect(coefficient + Z * se)})"
 
     def prediction_columns(self, eta: Floats) -> dict[str, Floats]:
         return {"prediction": eta}
@@ -126,7 +131,7 @@ class QuantitativePresentation(Presentation):
             rival = "the covariates alone"
         else:
             return None
-        return f"The model ranks held-out samples better than {rival}, but its errors are no smaller"
+        return f"ranks held-out samples better than {rival}, but its errors are no smaller"
 
     def wide_gap(self, summary: Row, heldout: Row) -> str | None:
         if heldout["rmse"] <= WIDE_GAP * summary["rmse"]:

@@ -1,0 +1,227 @@
+"""The figures with a point for each predictor: the two scans, and their p-values against chance."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from catsis.arrays import Floats, Ints
+from catsis.report.facts import LABELS, Facts
+from catsis.report.style import COLOURS, GREYS, INK, log_axis, new_figure, shortened
+
+PIXEL_COLUMNS = 1000
+PIXEL_ROWS = 333
+MOST_CHROMOSOME_LABELS = 40
+MOST_NUMBERED_LOCI = 20
+
+
+def _pixels(values: Floats, count: int) -> Ints:
+    return (count * (values - values.min()) / (np.ptp(values) or 1)).astype(np.int64)
+
+
+def _visible(x: Floats, y: Floats) -> Ints:
+    """Return one point for each pixel that has any, so that a million predictors draw as fast as a few."""
+    finite = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
+    if not len(finite):
+        return finite
+    owner = np.full((PIXEL_COLUMNS + 1, PIXEL_ROWS + 1), -1)
+    owner[_pixels(x[finite], PIXEL_COLUMNS), _pixels(y[finite], PIXEL_ROWS)] = finite
+    return owner[owner >= 0]
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """Where each predictor is drawn."""
+
+    x: Floats
+    y: Floats
+    shade: Ints
+    shown: Ints
+
+
+def _natural_order(name: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(9), name)
+
+
+def _along_chromosome(positions: Floats, step: float) -> Floats:
+    """A variant without a position is drawn between its neighbours in the file."""
+    order = np.arange(len(positions))
+    placed = np.flatnonzero(positions > 0)
+    return np.interp(order, placed, positions[placed]) if len(placed) else step * order
+
+
+def position_axis(axes: Axes, chrom: str | None, most_ticks: int) -> None:
+    """Label an axis whose limits are set, and are in bases."""
+    low, high = axes.get_xlim()
+    unit = "bp"
+    size = 1.0
+    if high >= 1e6 and high - low >= 1e4:
+        unit = "Mb"
+        size = 1e6
+    elif high - low >= 1e3:
+        unit = "kb"
+        size = 1e3
+    axes.xaxis.set_major_locator(MaxNLocator(most_ticks, steps=[1, 2, 5, 10], integer=True))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / size:,.12g}" if value >= 0 else ""))
+    if chrom is None:
+        axes.set_xlabel(f"Position ({unit})")
+    else:
+        name = f"chromosome {chrom}" if len(chrom) <= 2 else shortened(chrom, 30)
+        axes.set_xlabel(f"Position on {name} ({unit})")
+
+
+def _on_one_chromosome(facts: Facts, axes: Axes, y: Floats) -> _Layout:
+    x = _along_chromosome(facts.scan["pos"].fillna(0).to_numpy(), step=1)
+    margin = max(0.01 * float(np.ptp(x)), 1)
+    axes.set_xlim(x.min() - margin, x.max() + margin)
+    chrom = facts.scan["chrom"].iloc[0]
+    position_axis(axes, None if pd.isna(chrom) or chrom == "0" else str(chrom), most_ticks=12)
+    return _Layout(x, y, np.zeros(len(y), np.int64), _visible(x, y))
+
+
+def _end_to_end(facts: Facts, axes: Axes, y: Floats) -> _Layout:
+    chromosomes = facts.scan["chrom"].cat
+    codes = chromosomes.codes.to_numpy()
+    names = [*map(str, chromosomes.categories), "?"]  # a missing one has the code -1
+    positions = facts.scan["pos"].fillna(0).to_numpy()
+    step = max(positions.max(), 1) / max(np.bincount(codes + 1).max(), 1)
+
+    x = np.zeros(len(positions))
+    shade = np.zeros(len(positions), np.int64)
+    start = 0.0
+    middles = []
+    labels = []
+    for place, code in enumerate(sorted(np.unique(codes), key=lambda code: _natural_order(names[code]))):
+        rows = np.flatnonzero(codes == code)
+        along = _along_chromosome(positions[rows], step)
+        along = along - along.min()
+        width = max(along.max(), 1)
+        x[rows] = start + along
+        shade[rows] = place % 2
+        middles.append(start + width / 2)
+        labels.append(names[code].removeprefix("chr"))
+        start += 1.02 * width
+
+    stride = len(labels) // MOST_CHROMOSOME_LABELS + 1
+    axes.set_xticks(middles[::stride], labels[::stride], fontsize=8)
+    axes.set(xlabel="Chromosome", xlim=(-0.01 * start, 1.01 * start))
+    return _Layout(x, y, shade, _visible(x, y))
+
+
+def _by_position(facts: Facts, axes: Axes, y: Floats) -> _Layout:
+    axes.axhline(-np.log10(5e-8), color=INK, lw=0.6, ls=":", label="p = 5e-8")
+    if facts.scan["chrom"].nunique(dropna=False) == 1:
+        return _on_one_chromosome(facts, axes, y)
+    return _end_to_end(facts, axes, y)
+
+
+def _in_file_order(axes: Axes, y: Floats) -> _Layout:
+    x = np.arange(1.0, len(y) + 1)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
+    axes.set_xlabel("Predictor, in the order of the file")
+    return _Layout(x, y, np.zeros(len(y), np.int64), _visible(x, y))
+
+
+def _by_rank(facts: Facts, axes: Axes) -> _Layout:
+    y = facts.scan["score"].to_numpy()
+    rank = np.argsort(np.argsort(-y, kind="stable")) + 1.0
+    log_axis(axes)
+    axes.set(xlabel="Rank in round 1", ylabel=f"{LABELS[facts.config['screen']['statistic']]} score")
+    return _Layout(rank, y, np.zeros(len(y), np.int64), _visible(np.log(rank), y))
+
+
+def _selected_rows(facts: Facts) -> dict[str, pd.Index]:
+    marked = facts.marked
+    if facts.config["screen"]["strategy"] == "forward":
+        return {"Picked by forward screening": marked.index}
+    return {f"Selected in round {number}": marked.index[marked["round"] == number] for number in (1, 2)}
+
+
+def _plot_all(axes: Axes, layout: _Layout) -> None:
+    for shade, colour in enumerate(GREYS):
+        rows = layout.shown[layout.shade[layout.shown] == shade]
+        axes.plot(layout.x[rows], layout.y[rows], ".", ms=3, color=colour, rasterized=True)
+
+
+def _finish(figure: Figure, axes: Axes) -> None:
+    axes.set_ylim(0, None)
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside upper right", ncols=3)
+
+
+def scan(facts: Facts) -> Figure:
+    figure, axes = new_figure(10, 3.6)
+    if facts.has_positions:
+        layout = _by_position(facts, axes, facts.scan["neg_log10_p"].to_numpy())
+        axes.set_ylabel("-log10 p, round 1")
+    else:
+        layout = _by_rank(facts, axes)
+    _plot_all(axes, layout)
+    for (name, marked), marker, colour in zip(_selected_rows(facts).items(), "oD", COLOURS, strict=False):
+        if len(marked):
+            label = f"{name} ({len(marked)})"
+            axes.plot(layout.x[marked], layout.y[marked], marker, ms=4, color=colour, label=label, clip_on=False)
+    _finish(figure, axes)
+    return figure
+
+
+def _number_loci(axes: Axes, layout: _Layout, rows: Ints) -> None:
+    """Leave out a number that would cover an earlier one."""
+    width = np.ptp(axes.get_xlim())
+    height = np.ptp(axes.get_ylim())
+    taken: list[int] = []
+    for number, row in enumerate(rows[:MOST_NUMBERED_LOCI], 1):
+        beside = np.abs(layout.x[taken] - layout.x[row]) < 0.02 * width
+        level = np.abs(layout.y[taken] - layout.y[row]) < 0.06 * height
+        if not (beside & level).any():
+            point = (layout.x[row], layout.y[row])
+            axes.annotate(str(number), point, (4, 3), textcoords="offset points", fontsize=9, color=INK)
+            taken.append(row)
+
+
+def mixed_scan(facts: Facts) -> Figure | None:
+    if facts.findings is None:
+        return None
+    figure, axes = new_figure(10, 3.4)
+    y = facts.mixed_scan["neg_log10_p"].to_numpy()
+    layout = _by_position(facts, axes, y) if facts.has_positions else _in_file_order(axes, y)
+    axes.set_ylabel("-log10 p, mixed model")
+    _plot_all(axes, layout)
+    rows = facts.pick_rows
+    if len(rows):
+        label = f"Loci ({len(rows)})"
+        axes.plot(layout.x[rows], layout.y[rows], "D", ms=4.5, color=COLOURS[1], label=label, clip_on=False)
+    _finish(figure, axes)
+    _number_loci(axes, layout, rows)
+    return figure
+
+
+def _plot_quantiles(axes: Axes, table: pd.DataFrame, colour: str, label: str) -> float:
+    """Return the largest expected value; 0 where nothing was tested."""
+    observed = -np.sort(-table["neg_log10_p"].dropna().to_numpy())
+    if not len(observed):
+        return 0
+    expected = -np.log10((np.arange(len(observed)) + 0.5) / len(observed))
+    shown = _visible(expected, observed)
+    axes.plot(expected[shown], observed[shown], ".", ms=4, color=colour, rasterized=True, label=label)
+    return float(expected[0])
+
+
+def qq(facts: Facts) -> Figure | None:
+    figure, axes = new_figure(4.9, 3.6)
+    end = _plot_quantiles(axes, facts.scan, COLOURS[0], f"Without the mixed model: {facts.inflation:.2f}")
+    if not end:
+        return None
+    if facts.findings is None:
+        axes.set_title(f"Genomic inflation {facts.inflation:.2f}")
+    else:
+        _plot_quantiles(axes, facts.mixed_scan, COLOURS[1], f"With it: {facts.mixed_inflation:.2f}")
+        figure.legend(loc="outside upper center", ncols=2, title="Genomic inflation", markerscale=2, handletextpad=0)
+    axes.plot([0, end], [0, end], color=GREYS[0], lw=1, zorder=0)
+    axes.set(xlabel="Expected -log10 p", ylabel="Observed -log10 p")
+    return figure

@@ -1,0 +1,160 @@
+"""The report's methods paragraph."""
+
+from pathlib import Path
+
+from catsis.mixed.credible import COVERAGE, PURITY
+from catsis.report.facts import LABELS, Facts
+
+
+def _removed(facts: Facts) -> list[str]:
+    filters = facts.config["filters"]
+    phrases = {
+        "sample_missing": "samples with over {:g} of calls missing",
+        "predictor_missing": "predictors with over {:g} of calls missing",
+        "maf": "variants with a minor allele frequency below {:g}",
+        "hwe": f"variants with a Hardy-Weinberg exact p-value below {{:g}} in all {facts.presentation.population}",
+    }
+    return [phrase.format(filters[key]) for key, phrase in phrases.items() if filters[key] is not None]
+
+
+def _covariates(facts: Facts) -> list[str]:
+    terms = facts.notes["cohort"]["terms"]
+    names = list(dict.fromkeys(term["column"] for term in terms if "column" in term))
+    components = sum("component" in term for term in terms)
+    if components == 1:
+        names.append("1 principal component")
+    elif components:
+        names.append(f"{components} principal components")
+    return names
+
+
+def _cohort(facts: Facts) -> list[str]:
+    cohort = facts.notes["cohort"]
+    opening = (
+        f"We analysed a {facts.trait.name} trait in {facts.presentation.samples(cohort)}, and {cohort['predictors']:,} "
+        f"predictors, with catsis {facts.results.run['versions']['catsis']}"
+    )
+    removed = _removed(facts)
+    if removed:
+        opening += f", after removing {'; '.join(removed)}"
+    sentences = [f"{opening}.", "Missing calls were replaced by the predictor's mean."]
+    if facts.scale:
+        sentences.append(f"The trait was analysed on {facts.scale}; that scale was learnt from training samples alone.")
+    covariates = _covariates(facts)
+    if covariates:
+        sentences.append(f"Screening and all fits were adjusted for {', '.join(covariates)}, without penalty.")
+    return sentences
+
+
+def _forward(facts: Facts) -> str:
+    screen = facts.config["screen"]
+    text = (
+        "Predictors were added one at a time by their partial correlation with the response, until with k chosen "
+        f"the next p-value exceeded {screen['q']:g} (k + 1) / p"
+    )
+    if screen["tail"] == "saddlepoint":
+        text += ", passing over any that failed a saddlepoint check of that p-value"
+    return f"{text}; {facts.notes['select']['selected']} were chosen."
+
+
+def _two_rounds(facts: Facts) -> list[str]:
+    found = facts.notes["search"]
+    sentences = [
+        f"Predictors were screened by iterative CAT-SIS (Reese, Dai and Fu): the top p1 = {found['p1']} by "
+        f"absolute correlation with the response, then the top {found['screened'] - found['p1']} by that of their "
+        "residuals on those."
+    ]
+    search = facts.config["search"]
+    tried = facts.results.mspe["mspe"].count()
+    if search["p1"] != "auto" or not tried:
+        return sentences
+
+    words = facts.presentation
+    model = f"{words.regression} regression"
+    if search["ridge"]:
+        model = f"ridge {model} (penalty {search['ridge']:g})"
+    grid = "" if search["grid"] == "full" else " on a coarse-to-fine grid"
+    sentences.append(
+        f"Among {tried} tried{grid}, this p1 gave the least mean squared prediction error of a {model} over "
+        f"{search['splits']} {words.balanced} splits, each training on {search['train_fraction']:.0%} of the samples."
+    )
+    return sentences
+
+
+def _selection(facts: Facts) -> str:
+    select = facts.config["select"]
+    rules = {
+        "top": "with the largest scores",
+        "threshold": "with scores above {threshold}",
+        "max-ratio": "before the largest ratio of adjacent scores",
+        "permutation": "above the {quantile:g} quantile of the best score in {permutations} permutations",
+    }
+    return f"The {facts.notes['select']['selected']} {rules[select['rule']].format(**select)} were retained."
+
+
+def _screen(facts: Facts) -> list[str]:
+    screen = facts.config["screen"]
+    if screen["strategy"] == "forward":
+        return [_forward(facts)]
+    if screen["strategy"] == "single":
+        kept = facts.notes["search"]["screened"]
+        return [f"Predictors were ranked by {LABELS[screen['statistic']]}, and the top {kept} kept.", _selection(facts)]
+    return [*_two_rounds(facts), _selection(facts)]
+
+
+def _models(facts: Facts) -> list[str]:
+    fit = facts.config["fit"]
+    words = facts.presentation
+    alphas = "0.01 to 0.99" if fit["alphas"] == "auto" else ", ".join(f"{alpha:g}" for alpha in fit["alphas"])
+    rule = " and the one-standard-error rule" if fit["lambda"] == "1se" else ""
+    return [
+        f"Lasso, adaptive lasso (weights from cross-validated ridge regression) and elastic net (alpha {alphas}) "
+        f"{words.regression} models were fitted with glmnet, choosing lambda by {words.balanced} "
+        f"{facts.notes['fit']['folds']}-fold cross-validation of {facts.measure}{rule}.",
+        f"The {facts.recommended_label} had the least AIC.",
+    ]
+
+
+def _mixed_model(facts: Facts) -> list[str]:
+    if facts.findings is None:
+        return []
+    words = facts.presentation
+    sentences = [
+        "Separately, loci were mapped under a mixed model, whose polygenic term had the kinship of "
+        f"{facts.notes['mixed']['kinship_predictors']:,} standardised predictors; heritability was estimated by "
+        "restricted maximum likelihood.",
+        f"Each predictor had a score test {words.mixed_test}.",
+        "Loci were added one at a time under that model, until with k chosen the next p-value exceeded "
+        f"{facts.config['mixed']['q']:g} (k + 1) / p; {len(facts.findings.loci) or 'none'} passed.",
+    ]
+    if facts.findings.loci:
+        sentences.append(
+            f"Their {COVERAGE:.0%} credible sets came from a sum of single effects (SuSiE) on the whitened data, and "
+            f"were kept if all members had |r| of {PURITY:g} or more with each other."
+        )
+    if facts.findings.has_genes:
+        sentences.append(f"The gene nearest to each pick was taken from {Path(facts.config['cohort']['genes']).name}.")
+    mixture = facts.notes["mixed"]["mixture"]
+    sentences.append(
+        "The mixed model's predictor combined the polygenic term alone (GBLUP), the loci with their background, and a "
+        f"lasso on the whitened predictors, with weights of {mixture['polygenic']:.2f}, {mixture['loci']:.2f} and "
+        f"{mixture['lasso']:.2f} learnt by cross-validation."
+    )
+    return sentences
+
+
+def _evaluation(facts: Facts) -> list[str]:
+    sentences = []
+    if "folds" in facts.notes:
+        sentences.append(
+            f"Prediction was assessed by repeating the whole analysis within each of {facts.notes['folds']['folds']} "
+            f"outer folds; {facts.presentation.accuracy_method}, doubled because the folds share training samples."
+        )
+    groups = facts.config["cohort"]["groups"]
+    if groups:
+        sentences.append(f"Samples that share a value of {groups} stayed together in every split.")
+    return [*sentences, f"The random seed was {facts.config['seed']}."]
+
+
+def methods(facts: Facts) -> str:
+    return " ".join([*_cohort(facts), *_screen(facts), *_models(facts), *_mixed_model(facts), *_evaluation(facts)])

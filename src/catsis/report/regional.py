@@ -1,0 +1,140 @@
+"""A locus from close by: the scan around its pick, and the genes beneath."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
+from matplotlib.textpath import text_to_path
+
+from catsis.files.tables.gene_map import distance
+from catsis.files.tables.genes import Gene
+from catsis.report.facts import Facts
+from catsis.report.findings import Locus
+from catsis.report.genome import position_axis
+from catsis.report.style import COLOURS, GREYS, INK, missing_glyphs_allowed, new_figure, shortened
+from catsis.results.regions import Region
+
+R2_FROM = (0.0, 0.2, 0.4, 0.6, 0.8)
+R2_COLOURS = (GREYS[1], "#56b4e9", COLOURS[2], COLOURS[4], COLOURS[1])
+GENE_ROWS = 4
+GENE_FONT = FontProperties(size=7.5, style="italic")
+AXIS_POINTS = 290
+"""The least width of the axis, which is not known until the figure is laid out."""
+LONGEST_GENE_NAME = 20
+GAP = 0.03
+
+
+@dataclass(frozen=True)
+class _Drawn:
+    """A gene in the track. Its places are shares of the axis."""
+
+    label: str
+    row: int
+    start: float
+    end: float
+    label_at: float
+    left: float
+    right: float
+    """Those two take in the label."""
+
+
+def _label(gene: Gene) -> str:
+    name = shortened(gene.name, LONGEST_GENE_NAME)
+    return {"+": f"{name}\N{RIGHTWARDS ARROW}", "-": f"\N{LEFTWARDS ARROW}{name}"}.get(gene.strand, name)
+
+
+def _width(label: str) -> float:
+    with missing_glyphs_allowed():
+        return text_to_path.get_text_width_height_descent(label, GENE_FONT, ismath=False)[0] / AXIS_POINTS
+
+
+def _pack(region: Region, low: float, high: float) -> list[_Drawn]:
+    """Give each gene the first row with room, the nearest to the pick first. Those that find none are left out."""
+    drawn: list[_Drawn] = []
+    for gene in sorted(region.genes, key=lambda gene: distance(gene, region.pos[0])):
+        label = _label(gene)
+        start = max((gene.start - low) / (high - low), 0)
+        end = min((gene.end - low) / (high - low), 1)
+        half = _width(label) / 2
+        middle = min(max((start + end) / 2, half), 1 - half)
+        left = min(start, middle - half)
+        right = max(end, middle + half)
+        taken = {each.row for each in drawn if each.left < right + GAP and left < each.right + GAP}
+        free = [row for row in range(GENE_ROWS) if row not in taken]
+        if free:
+            drawn.append(_Drawn(label, free[0], start, end, middle, left, right))
+    return drawn
+
+
+def _plot_genes(axes: Axes, region: Region) -> None:
+    low, high = axes.get_xlim()
+    drawn = _pack(region, low, high)
+    for gene in drawn:
+        ends = [low + share * (high - low) for share in (gene.start, max(gene.end, gene.start + 0.003))]
+        axes.plot(ends, [gene.row + 0.8] * 2, color=COLOURS[0], lw=3, solid_capstyle="butt")
+        at = low + gene.label_at * (high - low)
+        axes.text(at, gene.row + 0.62, gene.label, ha="center", va="bottom", fontproperties=GENE_FONT)
+    axes.axvline(region.pos[0], color=GREYS[0], lw=0.6, ls=":", zorder=0)
+    count = "Genes" if len(drawn) == len(region.genes) else f"{len(drawn)} of {len(region.genes):,}\ngenes"
+    axes.set(ylim=(GENE_ROWS + 0.1, -0.1), yticks=[])
+    axes.set_ylabel(count, fontsize=8)
+    axes.spines["left"].set_visible(False)
+
+
+def _plot_variants(axes: Axes, region: Region) -> None:
+    colours = np.array(R2_COLOURS)[np.searchsorted(R2_FROM, region.r2, side="right") - 1]
+    order = np.lexsort((region.r2, region.in_set))
+    order = order[order > 0]
+    edges = [INK if member else "none" for member in region.in_set[order]]
+    sizes = np.where(region.in_set[order], 30, 16)
+    axes.scatter(region.pos[order], region.neg_log10_p[order], sizes, colours[order], edgecolors=edges, lw=0.9)
+    edge = INK if region.in_set[0] else "none"
+    axes.scatter(region.pos[0], region.neg_log10_p[0], 55, COLOURS[3], marker="D", edgecolors=edge, lw=0.9, zorder=3)
+    margin = max(0.03 * (region.end - region.start), 1)
+    axes.set(xlim=(region.start - margin, region.end + margin), ylabel="-log10 p")
+    axes.set_ylim(0, 1.08 * max(region.neg_log10_p.max(), 1))
+
+
+def _key(label: str, colour: str, marker: str = "o", edge: str = "none") -> Line2D:
+    return Line2D([], [], ls="", marker=marker, ms=5.5, mfc=colour, mec=edge, label=label)
+
+
+def _add_legend(figure: Figure, region: Region) -> None:
+    keys = [_key("Pick", COLOURS[3], "D")]
+    if region.in_set.any():
+        keys.append(_key("Set", "white", edge=INK))
+    keys.append(_key(f"r² < {R2_FROM[1]}", R2_COLOURS[0]))
+    keys += [_key(f"≥ {least}", colour) for least, colour in zip(R2_FROM[1:], R2_COLOURS[1:], strict=True)]
+    figure.legend(
+        handles=keys, loc="outside lower center", ncols=len(keys), fontsize=8, handletextpad=0, columnspacing=0.6
+    )
+
+
+def _title(locus: Locus, region: Region) -> str:
+    title = f"Locus {locus.number}: {shortened(locus.pick.predictor, 24)}"
+    elsewhere = len(locus.members) - int(region.in_set.sum())
+    return f"{title} ({elsewhere:,} of its set not shown)" if elsewhere else title
+
+
+def regional(facts: Facts, number: int) -> Figure | None:
+    findings = facts.findings
+    if findings is None or number not in findings.regions:
+        return None
+    region = findings.regions[number]
+    locus = findings.loci[number - 1]
+    if region.genes:
+        figure = Figure((4.9, 4.3), layout="constrained")
+        top, bottom = figure.subplots(2, 1, sharex=True, height_ratios=(5, 2))
+        _plot_variants(top, region)
+        _plot_genes(bottom, region)
+    else:
+        figure, top = new_figure(4.9, 3.3)
+        bottom = top
+        _plot_variants(top, region)
+    position_axis(bottom, locus.pick.chrom, most_ticks=5)
+    top.set_title(_title(locus, region))
+    _add_legend(figure, region)
+    return figure

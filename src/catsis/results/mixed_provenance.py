@@ -1,0 +1,71 @@
+"""Whether the mixed model's files are of the same run as the rest of a folder.
+
+`run.json` is written before that stage, so it cannot vouch for them. `mixed/mixed.json` says what they were made from.
+"""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from catsis.errors import CatsisError
+from catsis.files.writing.whole_files import read_json
+from catsis.models.model import Model
+from catsis.results.provenance import model_mark
+from catsis.settings import MixedSettings
+
+NOTES = "mixed/mixed.json"
+COHORT = "ingest/cohort.npz"
+MODEL = "fit/mixed/model.json"
+
+
+def _cohort_mark(path: Path) -> str:
+    digest = hashlib.sha256()
+    with np.load(path) as arrays:
+        for name in ("samples", "kept", "y", "covariates"):
+            digest.update(arrays[name].tobytes())
+    return digest.hexdigest()[:16]
+
+
+def origin(cohort: Path, settings: MixedSettings, model: Model) -> dict[str, Any]:
+    return {"cohort": _cohort_mark(cohort), "q": settings.q, "seed": settings.seed, "model": model_mark(model)}
+
+
+def is_enabled(run: dict[str, Any]) -> bool:
+    return bool(run["config"].get("mixed", {}).get("enabled"))
+
+
+def _two_analyses(folder: Path, first: str, second: str) -> CatsisError:
+    return CatsisError(
+        f"{folder}: mixes two analyses, as {first} and {second} are of different runs. "
+        "Repeat `catsis run --redo mixed` with the config that you want."
+    )
+
+
+def _recorded(folder: Path) -> dict[str, Any] | None:
+    try:
+        recorded: dict[str, Any] = read_json(folder / NOTES)["origin"]
+    except FileNotFoundError:
+        return None
+    except (ValueError, KeyError, TypeError):
+        raise CatsisError(f"{folder / NOTES}: damaged. Copy it again, or repeat the run.") from None
+    return recorded
+
+
+def check_stage(folder: Path, run: dict[str, Any]) -> None:
+    """Raise if the stage had other settings or samples than the run. A file that is absent proves nothing."""
+    recorded = _recorded(folder)
+    if recorded is None:
+        return
+    config = run["config"]
+    if (recorded["q"], recorded["seed"]) != (config["mixed"]["q"], config["seed"]):
+        raise _two_analyses(folder, "run.json", NOTES)
+    if (folder / COHORT).is_file() and recorded["cohort"] != _cohort_mark(folder / COHORT):
+        raise _two_analyses(folder, COHORT, NOTES)
+
+
+def check_weights(folder: Path, model: Model) -> None:
+    recorded = _recorded(folder)
+    if recorded is not None and recorded["model"] != model_mark(model):
+        raise _two_analyses(folder, NOTES, MODEL)
