@@ -28,7 +28,7 @@ PARAMETERS = {
     "screen": {"statistic": "statistic", "strategy": "strategy", "size": "screen_size", "q": "q", "tail": "tail"},
     "search": {key: key for key in ("p1", "splits", "train_fraction", "ridge", "grid")},
     "select": {key: key for key in ("rule", "size", "threshold", "permutations", "quantile")},
-    "fit": {"folds": "folds", "measure": "measure", "lambda": "lambda_rule", "alphas": "alphas"},
+    "fit": {"folds": "folds", "measure": "measure", "lambda": "lambda_rule", "alphas": "alphas", "solver": "solver"},
 }
 """The parameter that stands for each config key."""
 

@@ -54,6 +54,7 @@ class Modelling(Screening):
         measure: str = "class",
         lambda_rule: str = "min",
         alphas: Any = "auto",
+        solver: str = "batched",
         covariate_columns: Any = None,
         random_state: Any = 1,
         n_jobs: int | None = None,

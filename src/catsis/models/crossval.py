@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from catsis.parallel import thread_map
 from catsis.traits.kind import Measure, Trait
 
 logger = logging.getLogger(__name__)
+GLMNET = "glmnet"
 TIE_DECIMALS = 12  # equal counts of errors must tie, however they were summed
 SMALLEST_SCORED_FOLD = 10
 SMALLEST_GROUPED_FOLD = 3
@@ -29,10 +31,16 @@ class Curve:
     """The trait's `reported_measure` at each lambda."""
     loss_per_error: float
     """Makes the error a loss without units."""
+    solver: str = GLMNET
 
     @property
     def loss(self) -> Floats:
         return np.round(self.error * self.loss_per_error, TIE_DECIMALS)
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """The least loss wins, and the larger alpha on a tie."""
+        return float(self.loss.min()), -self.alpha
 
     def choose(self, rule: str) -> int:
         """Return the place of the largest lambda at the least loss (`min`), or within a standard error of it."""
@@ -84,7 +92,7 @@ class CrossValidation:
         for (alpha, fold), path in zip(tasks, thread_map(self._fit, tasks, self.threads, label), strict=True):
             paths.append(path)
             if fold == count:
-                curves.append(self.curve(alpha, paths[0], paths[1:]))
+                curves.append(self.curve(alpha, paths[0], self.held_out(paths[0], paths[1:])))
                 paths = []
         return curves
 
@@ -92,15 +100,34 @@ class CrossValidation:
         alpha, fold = task  # no sample is in fold 0, so that is the fit to all
         return fit_path(self.problem.of_samples(self.folds != fold), alpha)
 
-    def curve(self, alpha: float, full: LambdaPath, without_each_fold: Sequence[LambdaPath]) -> Curve:
+    @cached_property
+    def _parts(self) -> list[tuple[Ints, Floats]]:
+        """Each fold's samples, and their variables."""
+        members = [np.flatnonzero(self.folds == fold) for fold in range(1, self.folds.max() + 1)]
+        return [(samples, self.problem.x[:, samples]) for samples in members]
+
+    def held_out(self, full: LambdaPath, without_each_fold: Sequence[LambdaPath]) -> Floats:
+        """Return the linear predictor as [lambda of the full path, sample]."""
+        eta = np.empty((len(full.lambdas), len(self.folds)))
+        for (samples, x), path in zip(self._parts, without_each_fold, strict=True):
+            eta[:, samples] = path.eta(x, full.lambdas)
+        return eta
+
+    @property
+    def _loss_per_error(self) -> float:
+        trait = self.problem.trait
+        return -1.0 if trait.measures[self.measure].of_fold else trait.scale(self.problem.y) ** -2
+
+    def curve(self, alpha: float, full: LambdaPath, eta: Floats, solver: str = GLMNET) -> Curve:
         trait = self.problem.trait
         y = self.problem.y
-        eta = np.empty((len(full.lambdas), len(y)))
-        for fold, path in enumerate(without_each_fold, 1):
-            held_out = self.folds == fold
-            eta[:, held_out] = path.eta(self.problem.x[:, held_out], full.lambdas)
-        measure = trait.measures[self.measure]
-        error, se = _over_folds(measure, y, eta, self.folds)
+        error, se = _over_folds(trait.measures[self.measure], y, eta, self.folds)
         reported = trait.measures[trait.reported_measure].losses(y, eta).mean(axis=1)
-        loss_per_error = -1.0 if measure.of_fold else trait.scale(y) ** -2
-        return Curve(alpha, full, self.measure, error, se, reported, loss_per_error)
+        return Curve(alpha, full, self.measure, error, se, reported, self._loss_per_error, solver)
+
+    def least_loss(self, eta: Floats, doubt: float) -> float:
+        """Return the least loss there would be if every linear predictor were better by `doubt`."""
+        y = self.problem.y
+        better = eta + doubt * np.sign(y - y.mean())
+        error = _over_folds(self.problem.trait.measures[self.measure], y, better, self.folds)[0]
+        return float(np.round(error * self._loss_per_error, TIE_DECIMALS).min())

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from catsis.arrays import Floats, Ints
-from catsis.models.crossval import CrossValidation, Curve, usable_measure
+from catsis.models.batched.contest import contested_curves, is_worthwhile
+from catsis.models.crossval import GLMNET, CrossValidation, Curve, usable_measure
 from catsis.models.design import Design
-from catsis.models.paths import PathProblem, load_solver
+from catsis.models.glmnet_core import CutShort
+from catsis.models.paths import PathProblem
 from catsis.numerics.splits import Stream, assign_folds, generator
 from catsis.settings import FitSettings
 from catsis.traits.kind import Fitted
@@ -51,8 +53,13 @@ class _Problem:
             weights = np.ones(len(design.index))
         factors = np.append(np.zeros(len(design.covariates)), weights)
         problem = PathProblem(design.trait, design.x, design.y, factors)
-        curves = CrossValidation(problem, self.folds, self.measure, self.threads).curves(sorted(set(alphas)), label)
-        curve = min(curves, key=lambda each: (each.loss.min(), -each.alpha))
+        validation = CrossValidation(problem, self.folds, self.measure, self.threads)
+        alphas = sorted(set(alphas))
+        if self.settings.solver != GLMNET and is_worthwhile(validation, alphas):
+            curves = contested_curves(validation, alphas)
+        else:
+            curves = validation.curves(alphas, label)
+        curve = min((each for each in curves if each.solver == GLMNET), key=lambda each: each.rank)
         return Fit(curves, curve, curve.choose(self.settings.lambda_rule))
 
 
@@ -87,13 +94,11 @@ def inner_folds(design: Design, settings: FitSettings) -> Ints:
 def fit_models(
     design: Design, folds: Ints, settings: FitSettings, threads: int = 1, methods: Sequence[str] = tuple(METHODS)
 ) -> dict[str, Fit]:
-    load_solver()
-
     problem = _Problem(design, folds, usable_measure(design.trait, settings.measure, folds), settings, threads)
     with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
         warnings.simplefilter("always")
         fits = {method: METHODS[method](problem) for method in methods}
-    if cut_short := sum("onvergence" in str(warning.message) for warning in caught):
+    if cut_short := sum(warning.category is CutShort for warning in caught):
         logger.warning("glmnet did not converge to the end of %s path(s); their larger lambdas were used.", cut_short)
     return fits
 

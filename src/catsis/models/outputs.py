@@ -88,6 +88,7 @@ def write_curves(path: Path, fit: Fit, covariates: int) -> None:
             "se": curve.se,
             "model_size": np.count_nonzero(curve.path.coefficients[:, covariates:], axis=1),
             "chosen": (np.arange(len(curve.error)) == fit.place) & (curve is fit.curve),
+            "solver": np.full(len(curve.error), curve.solver, object),
         }
         for curve in fit.curves
     ]

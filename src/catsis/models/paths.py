@@ -1,16 +1,15 @@
-"""A glmnet path. The only module that knows glmstar."""
+"""A glmnet path, with the cases that glmnet itself refuses."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from catsis.arrays import Bools, Floats
+from catsis.models.glmnet_core import solve
 from catsis.traits.kind import Trait
 
 DUST = 1e-10
 """The lasso leaves about 1e-16 on a copy of a predictor that is in the model. That is rounding, and no pick."""
-SOLVERS = {"binomial": "LogNet", "gaussian": "GaussNet"}
-"""glmstar's class for each family."""
 
 
 @dataclass(frozen=True)
@@ -54,24 +53,14 @@ def _unpenalised_only(problem: PathProblem) -> LambdaPath:
     return LambdaPath(np.zeros(1), np.array([fit.intercept]), coefficients)
 
 
-def load_solver() -> None:
-    """Call this before limiting threads, so that the limit reaches glmnet's libraries."""
-    import glmnet  # noqa: F401
-
-
 def _glmnet(problem: PathProblem, alpha: float) -> LambdaPath:
-    import glmnet  # which takes seconds to load
-
     x = problem.x
     factors = problem.factors
     if len(x) == 1:  # glmnet refuses a single column, and passes over a constant one
         x = np.vstack([x, np.zeros_like(x)])
         factors = np.repeat(factors, 2)
-    solver = getattr(glmnet, SOLVERS[problem.trait.family])
-    net = solver(alpha=alpha, penalty_factor=factors.copy()).fit(x.T.copy(order="F"), problem.y.copy())
-    return LambdaPath(
-        np.array(net.lambda_values_), np.array(net.intercepts_), np.array(net.coefs_[:, : len(problem.x)])
-    )
+    lambdas, intercepts, coefficients = solve(problem.trait.family, x, problem.y, factors, alpha)
+    return LambdaPath(lambdas, intercepts, coefficients[:, : len(problem.x)])
 
 
 def fit_path(problem: PathProblem, alpha: float) -> LambdaPath:

@@ -1,15 +1,15 @@
-"""The unpenalised refit of a final model. Its intervals ignore that the data chose the predictors."""
+"""The unpenalised refit of a final model. Its intervals ignore that the data chose the predictors.
 
-import warnings
+statsmodels gives the same, but takes longer to import than a small cohort takes to fit.
+"""
+
 from dataclasses import dataclass
 
 import numpy as np
-from statsmodels.genmod.families import Binomial
-from statsmodels.genmod.generalized_linear_model import GLM
-from statsmodels.regression.linear_model import OLS
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from catsis.arrays import Bools, Floats
-from catsis.numerics.linear import independent, logistic
+from catsis.numerics.linear import independent, least_squares, logistic, sigmoid
 
 ESTIMATED = "not corrected for selection"
 ALIASED = "follows from earlier terms"
@@ -33,8 +33,15 @@ def _standardised(x: Floats) -> Floats:
     return (x - x.mean(axis=1, keepdims=True)) / x.std(axis=1, keepdims=True)
 
 
-def _with_intercept(rows: Floats) -> Floats:
-    return np.column_stack([np.ones(rows.shape[1]), rows.T])
+def _standard_errors(x: Floats, weights: Floats) -> Floats:
+    """Return the roots of the inverse information's diagonal, less the intercept's."""
+    weighted = np.vstack([np.ones(len(weights)), x]) * np.sqrt(weights)
+    directions, lengths, _ = np.linalg.svd(weighted, full_matrices=False)
+    return np.sqrt(((directions / lengths) ** 2).sum(axis=1))[1:]
+
+
+def _estimates(coefficients: Floats, margins: Floats, p: Floats) -> Floats:
+    return np.array([coefficients, coefficients - margins, coefficients + margins, p])
 
 
 def _assemble(x: Floats, keep: Bools, estimates: Floats, failure: str) -> Refit:
@@ -53,14 +60,13 @@ def logistic_refit(x: Floats, y: Floats) -> Refit:
     standard = _standardised(x[keep])
     estimates: Floats = np.full((4, len(standard)), np.nan)
     plain = logistic(standard, y)
-    completely_separated = ((2 * y - 1) * plain.eta(standard) > 0).all()
+    eta = plain.eta(standard)
+    completely_separated = ((2 * y - 1) * eta > 0).all()
     if keep.any() and not completely_separated:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")  # separation is reported for each term
-            result = GLM(y, _with_intercept(standard), Binomial()).fit(tol=1e-10)
-            finite = plain.converged | (result.bse[1:] < RUNAWAY_SE)
-            found = np.vstack([result.params, result.conf_int().T, result.pvalues])[:, 1:]
-            estimates = np.where(finite, found, np.nan)
+        with np.errstate(all="ignore"):  # separation is reported for each term
+            se = _standard_errors(standard, sigmoid(eta) * sigmoid(-eta))
+            found = _estimates(plain.coefficients, ndtri(0.975) * se, 2 * ndtr(-np.abs(plain.coefficients / se)))
+        estimates = np.where(plain.converged | (se < RUNAWAY_SE), found, np.nan)
     return _assemble(x, keep, estimates, SEPARATED)
 
 
@@ -69,8 +75,12 @@ def linear_refit(x: Floats, y: Floats) -> Refit:
     keep = independent(x)
     standard = _standardised(x[keep])
     estimates: Floats = np.full((4, len(standard)), np.nan)
-    if 0 < len(standard) < len(y) - 1:
+    degrees = len(y) - len(standard) - 1
+    if len(standard) and degrees > 0:
+        fit = least_squares(standard, y)
+        variance = ((y - fit.eta(standard)) ** 2).sum() / degrees
+        se = np.sqrt(variance) * _standard_errors(standard, np.ones(len(y)))
         with np.errstate(all="ignore"):  # a perfect fit
-            result = OLS(y, _with_intercept(standard)).fit()
-            estimates = np.vstack([result.params, result.conf_int().T, result.pvalues])[:, 1:]
+            p = 2 * stdtr(degrees, -np.abs(fit.coefficients / se))
+        estimates = _estimates(fit.coefficients, stdtrit(degrees, 0.975) * se, p)
     return _assemble(x, keep, estimates, SATURATED)
