@@ -18,7 +18,7 @@ from catsis.screening.forward import forward
 from catsis.screening.marginal import Round1
 from catsis.screening.residual import Leaders
 from catsis.screening.screened import Screened
-from catsis.screening.search import Search, Trial, first_grid, round2
+from catsis.screening.search import Search, Trial, round2
 from catsis.selection.cutoffs import cut
 from catsis.settings import FitSettings, ScreenSettings, SelectSettings, StrategySettings
 
@@ -76,7 +76,7 @@ def search(
         return Searched(forward(cohort, first, settings.q, settings.tail, threads))
     second = second or [round2(cohort, first, settings.search.p1, threads)]
     searcher = Search(cohort, first, second, settings.search, threads)
-    p1, trials = searcher.conclude(trials or searcher.trials(first_grid(first, settings.search)))
+    p1, trials = searcher.conclude(trials or searcher.first_trials())
     unit = cohort.trait.scale(cohort.y) ** 2
     in_own_units = [trial._replace(mspe=trial.mspe * unit, se=trial.se * unit) for trial in trials]
     return Searched(searcher.screen(p1), p1, in_own_units)

@@ -12,11 +12,11 @@ from scipy import stats
 from sklearn.linear_model import Ridge
 
 from catsis.errors import CatsisError
-from catsis.numerics import split_logistic
+from catsis.numerics import batched_lbfgs
 from catsis.numerics.saddlepoint import saddlepoint_p
 from catsis.numerics.splits import Strata, Stream, assign_folds, generator, training_masks
 from catsis.screening import forward, marginal
-from catsis.screening.search import first_grid
+from catsis.screening.search import first_grid, shard_of
 from catsis.selection.cutoffs import cut
 from catsis.selection.permutation import Permuter
 from catsis.settings import SearchSettings, SelectSettings
@@ -63,7 +63,7 @@ def test_mspe_of_a_continuous_response_equals_ridge_regression():
 
 
 def test_stragglers_are_finished_by_newton(monkeypatch):
-    monkeypatch.setattr(split_logistic, "MAX_STEPS", 2)
+    monkeypatch.setattr(batched_lbfgs, "MAX_STEPS", 2)
     x, y = genotypes(2)
     assert_matches_scikit_learn(with_settings(cohort_of(x, y), splits=5), x, [9])
 
@@ -77,9 +77,47 @@ def test_the_plain_fit_is_exact_where_it_exists_and_counted_where_not(caplog):
     assert "10 of 10 fits in the search did not converge" in caplog.text
 
 
-def test_a_trial_depends_on_neither_threads_nor_company():
+def test_a_trial_depends_on_neither_threads_nor_shards():
     search = with_settings(cohort_of(*genotypes(4)), splits=20)
-    assert replace(search, threads=2).trials(range(5, 20))[7] == search.trials([12])[0]
+    grid = first_grid(search.first, search.settings)
+    whole = replace(search, threads=2).trials(grid)
+    for count in (2, 3, 50):
+        assert [trial for k in range(count) for trial in search.trials(shard_of(grid, k + 1, count))] == whole
+
+
+@pytest.mark.parametrize("splits", [10, 40])
+@pytest.mark.parametrize(("ridge", "adjusted"), [(1, False), (0.01, False), (1, True)])
+def test_neighbours_that_share_their_set_up_equal_scikit_learn(splits, ridge, adjusted):
+    x, y = genotypes(8, 150, 2000)
+    x[1001::2] = x[1000::2]
+    covariates = np.random.default_rng(0).normal(y)[None] if adjusted else None
+    search = with_settings(cohort_of(x, y, covariates), splits=splits, ridge=ridge)
+    assert len({tuple(sorted(search.screen(p1).index)) for p1 in (8, 11, 15)}) == 3
+    assert_matches_scikit_learn(search, x, [8, 11, 15], ridge)
+
+
+@pytest.mark.parametrize("quantitative", [False, True])
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_racing_finds_the_full_searchs_p1_with_fewer_splits(seed, quantitative):
+    x, y = genotypes(seed, 200, 1500)
+    if quantitative:
+        y = np.random.default_rng(seed).normal(y)
+    full = with_settings(cohort_of(x, y), splits=100)
+    racing = replace(full, settings=replace(full.settings, grid="racing"))
+    best, all_trials = full.conclude(full.first_trials())
+    p1, trials = racing.conclude(racing.first_trials())
+    assert p1 == best
+    assert [trial.p1 for trial in trials] == [trial.p1 for trial in all_trials]
+    assert {trial.splits for trial in all_trials} == {100}
+    assert {10, 100} <= {trial.splits for trial in trials} <= {10, 40, 100}
+    for ours, theirs in zip(trials, all_trials, strict=True):
+        if ours.splits == 100:
+            assert ours.mspe == pytest.approx(theirs.mspe, abs=1e-4)
+
+
+def test_a_race_of_few_splits_is_the_full_search():
+    full = with_settings(cohort_of(*genotypes(4)), splits=7)
+    assert replace(full, settings=replace(full.settings, grid="racing")).first_trials() == full.first_trials()
 
 
 def test_equal_screens_tie_to_the_smaller_p1():

@@ -1,10 +1,9 @@
 import json
 
 from catsis.files.writing.whole_files import write_text
-from catsis.parallel import share
 from catsis.runner.artifacts import load_cohort, load_round1, load_round2
 from catsis.runner.job import Job, run
-from catsis.screening.search import Search, first_grid
+from catsis.screening.search import Search, first_grid, shard_of
 from catsis.settings import SearchSettings
 
 
@@ -13,8 +12,7 @@ def main(job: Job) -> None:
     cohort = load_cohort(job.input("cohort"), job.store)
     first = load_round1(job.input("round1"))
     search = Search(cohort, first, load_round2(job.inputs("round2")), settings, job.threads)
-    grid = first_grid(first, settings)
-    trials = search.trials(grid[share(len(grid), *job.shard)])
+    trials = search.trials(shard_of(first_grid(first, settings), *job.shard))
     write_text(job.output("trials"), json.dumps(trials))
 
 

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from typing import Any
 
 from catsis import analysis
@@ -13,6 +14,8 @@ from catsis.settings import StrategySettings
 
 def main(job: Job) -> dict[str, Any]:
     settings = job.settings_as(StrategySettings)
+    if job.fold and settings.race_in_folds:
+        settings = replace(settings, search=replace(settings.search, grid="racing"))
     cohort = load_cohort(job.input("cohort"), job.store)
     first = load_round1(job.input("round1"))
     trials = [Trial(*trial) for path in job.inputs("trials") for trial in read_json(path)]
@@ -21,7 +24,7 @@ def main(job: Job) -> dict[str, Any]:
     remark(cohort, first, job.store.names(first.top.index[:1]))
 
     rows = [trial._asdict() | {"chosen": trial.p1 == searched.p1} for trial in searched.trials]
-    write_table(job.output("mspe"), by_column(rows, ["p1", "p2", "mspe", "se", "chosen", "unconverged"]))
+    write_table(job.output("mspe"), by_column(rows, ["p1", "p2", "mspe", "se", "chosen", "unconverged", "splits"]))
     write_table(job.output("table"), screened_table(job.store, searched.screened))
     save(job.output("screened"), **vars(searched.screened))
     return {"size": first.size, "usable": first.usable, "p1": searched.p1, "screened": len(searched.screened)}

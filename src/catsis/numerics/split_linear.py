@@ -48,8 +48,12 @@ def _loses_a_covariate(base: Floats, training: Bools) -> Bools:
     return np.array(smallest) < WELL_POSED_RIDGE
 
 
-def linear_split_errors(problem: SplitProblem) -> SplitErrors:
+def linear_split_errors(problem: SplitProblem) -> list[SplitErrors]:
     """The errors are in units of y's variance."""
+    return [_errors(problem.only(screen)) for screen in range(len(problem.screens))]
+
+
+def _errors(problem: SplitProblem) -> SplitErrors:
     y = (problem.y - problem.y.mean()) / problem.y.std()
     training = problem.training
     design = np.vstack([problem.base, problem.x])

@@ -1,74 +1,28 @@
-"""One ridge logistic regression for each training mask, all advanced together.
+"""One ridge logistic regression for each screen and training mask, all advanced together.
 
-A step for every split costs two matrix products. The fits start from the fit to all samples, whose Hessian
-preconditions L-BFGS; a split that is slow to converge is finished alone by Newton's method.
+The fits start from their screen's fit to all samples, whose Hessian preconditions L-BFGS. Screens that share most of
+their predictors share that Hessian. A split that is slow to converge is finished alone by Newton's method.
 """
 
-from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from catsis.arrays import Bools, Floats, Ints
+from catsis.arrays import Bools, Floats
+from catsis.numerics.batched_lbfgs import minimise, miss_probabilities
 from catsis.numerics.linear import logistic, sigmoid
 from catsis.numerics.split_problem import COVARIATE_RIDGE, SplitErrors, SplitProblem
 from catsis.parallel import spans
 
-MEMORY = 6
-MAX_STEPS = 200
 TOLERANCE = 4e-4
 """Times n_test / sqrt(columns), the preconditioned gradient's length at which a fit stops. That ratio is how
 weakly an MSPE depends on the coefficients; this leaves it within about 2e-5."""
 FLOAT64_STRICTNESS = 30
 NEWTON_ITERATIONS = 200
 PLAIN_ITERATIONS = 25  # as R's glm.fit
-
-
-class _Memory(NamedTuple):
-    """One past step of each split, for L-BFGS."""
-
-    step: Floats
-    change: Floats
-    """Of the gradient."""
-    rho: Floats
-
-
-@dataclass
-class _Fits:
-    """The splits that have not converged yet, a row for each."""
-
-    splits: Ints
-    masks: Floats
-    beta: Floats
-    margins: Floats
-    misses: Floats
-    gradient: Floats
-    history: deque[_Memory]
-
-    def only(self, keep: Bools) -> "_Fits":
-        history = deque((_Memory(*(part[keep] for part in entry)) for entry in self.history), MEMORY)
-        return _Fits(
-            splits=self.splits[keep],
-            masks=self.masks[keep],
-            beta=self.beta[keep],
-            margins=self.margins[keep],
-            misses=self.misses[keep],
-            gradient=self.gradient[keep],
-            history=history,
-        )
-
-
-def _dot(a: Floats, b: Floats) -> Floats:
-    return np.einsum("ij,ij->i", a, b)
-
-
-def _misses(margins: Floats, masks: Floats) -> Floats:
-    """Return the probability of the wrong class, for training samples only."""
-    out = np.clip(margins, -60, 60)  # further out, float32 overflows or turns denormal and slow
-    np.exp(out, out=out)
-    out += 1
-    return np.divide(masks, out, out=out)
+FEW_SPLITS = 32
+"""With fewer, one screen's products are too thin to be quick, and the screens take their steps together."""
 
 
 def _inverse_hessian(signed: Floats, weights: Floats, penalty: Floats) -> Floats:
@@ -93,80 +47,16 @@ def _invert_lower(lower: Floats) -> Floats:
     return out
 
 
-def _direction(fits: _Fits, inverse: Floats) -> Floats:
-    """L-BFGS's two loops, for every split at once."""
-    direction = -fits.gradient
-    weights = []
-    for step, change, rho in reversed(fits.history):
-        weights.append(rho * _dot(step, direction))
-        direction -= weights[-1][:, None] * change
-    direction = direction @ inverse
-    for (step, change, rho), weight in zip(fits.history, reversed(weights), strict=True):
-        direction += (weight - rho * _dot(change, direction))[:, None] * step
-    return direction
-
-
-def _line_search(fits: _Fits, direction: Floats, signed: Floats, penalty: Floats) -> Floats:
-    """Take a Newton step along each line, and cut back those that end on a steep rise.
-
-    Moves the margins and misses, and returns the sizes of the steps.
-    """
-    along = direction @ signed
-    slope = _dot(fits.gradient, direction)
-    bent = penalty * direction
-    linear = _dot(bent, fits.beta)
-    quadratic = _dot(bent, direction)
-    pull = fits.misses * along
-    size = -slope / (_dot(pull, along) - _dot(pull, pull) + quadratic + 1e-30)
-    moved = np.multiply(along, size[:, None], out=pull)
-    moved += fits.margins
-    misses = _misses(moved, fits.masks)
-    rise = linear + size * quadratic - _dot(misses, along)
-    for _ in range(30):
-        over = np.flatnonzero(rise > -0.5 * slope + 1e-30)
-        if not len(over):
-            break
-        size[over] *= np.clip(slope[over] / (slope[over] - rise[over]), 0.1, 0.7)
-        moved[over] = fits.margins[over] + size[over, None] * along[over]
-        misses[over] = _misses(moved[over], fits.masks[over])
-        rise[over] = linear[over] + size[over] * quadratic[over] - _dot(misses[over], along[over])
-    fits.margins = moved
-    fits.misses = misses
-    return size
-
-
-def _advance(fits: _Fits, direction: Floats, signed: Floats, penalty: Floats) -> None:
-    step = _line_search(fits, direction, signed, penalty)[:, None] * direction
-    fits.beta += step
-    gradient = penalty * fits.beta - fits.misses @ signed.T
-    change = gradient - fits.gradient
-    curvature = _dot(step, change)
-    fits.gradient = gradient
-    fits.history.append(_Memory(step, change, 1 / np.where(curvature > 1e-30, curvature, np.inf)))
-
-
-def _minimise(
-    signed: Floats, masks: Floats, penalty: Floats, start: Floats, inverse: Floats, tolerance: float
-) -> tuple[Floats, Bools]:
-    """Return the coefficients and convergence of each mask's fit. `signed` is the design times +1 or -1 by class."""
-    solution = np.broadcast_to(start, (len(masks), len(signed))).copy()
-    converged = np.zeros(len(masks), bool)
-    margins = np.broadcast_to(start @ signed, masks.shape)
-    misses = _misses(margins, masks)
-    gradient = penalty * solution - misses @ signed.T
-    fits = _Fits(np.arange(len(masks)), masks, solution.copy(), margins, misses, gradient, deque(maxlen=MEMORY))
-    for _ in range(MAX_STEPS):
-        direction = _direction(fits, inverse)
-        done = np.abs(_dot(fits.gradient, direction)) < tolerance**2
-        if done.any():
-            solution[fits.splits[done]] = fits.beta[done] + direction[done]
-            converged[fits.splits[done]] = True
-            if done.all():
-                break
-            fits = fits.only(~done)
-            direction = direction[~done]
-        _advance(fits, direction, signed, penalty)
-    return solution, converged
+def _restricted(inverse: Floats, members: Bools) -> Floats:
+    """Return the inverse of the Hessian's block for `members`, with zeros elsewhere: a Schur complement."""
+    if members.all():
+        return inverse
+    outside = inverse[~members].astype(np.float64)
+    half = _invert_lower(np.linalg.cholesky(outside[:, ~members])) @ outside
+    restricted = (inverse - half.T @ half).astype(inverse.dtype)
+    restricted[~members] = 0
+    restricted[:, ~members] = 0
+    return restricted
 
 
 def _settle_covariates(problem: SplitProblem, eta: Floats, beta: Floats) -> None:
@@ -202,51 +92,93 @@ def _tolerance(problem: SplitProblem, columns: int) -> float:
     return float(tolerance * min(1, problem.ridge))  # under separation the ridge is all the curvature that there is
 
 
-def _fit_together(problem: SplitProblem) -> tuple[Floats, Bools]:
-    """Return each split's log-odds for all samples, and whether it converged."""
+@dataclass(frozen=True)
+class _SetUp:
+    """What the splits' fits start from. The variables are the rows of `base`, and then of `x`."""
+
+    signed: Floats
+    penalty: Floats
+    members: Bools
+    """[screen, variable]."""
+    starts: Floats
+    inverses: list[Floats]
+
+
+def _set_up(problem: SplitProblem) -> _SetUp:
     dtype = problem.x.dtype
-    sign = (2 * problem.y - 1).astype(dtype)
     signed = np.concatenate([problem.base, problem.x], dtype=dtype)
-    signed *= sign
+    signed *= (2 * problem.y - 1).astype(dtype)
     penalty = problem.penalty.astype(dtype)
+    members = np.pad(problem.screens, ((0, 0), (len(problem.base), 0)), constant_values=True)
     rate = float(problem.y.mean())
     everyone = np.ones((1, signed.shape[1]), dtype)
 
-    start: Floats = np.zeros((1, len(signed)), dtype)
-    start[0, 0] = np.log(rate / (1 - rate))
-    inverse = _inverse_hessian(signed, everyone[0] * rate * (1 - rate), penalty)
-    start = _minimise(signed, everyone, penalty, start, inverse, 0.3)[0]
-    misses = _misses(start @ signed, everyone)[0]
+    def inverses(weights: Floats) -> list[Floats]:
+        inverse = _inverse_hessian(signed, weights, penalty)
+        return [_restricted(inverse, each) for each in members]
+
+    starts: Floats = np.zeros(members.shape, dtype)
+    starts[:, 0] = np.log(rate / (1 - rate))
+    starts = minimise(signed, everyone, penalty, starts, inverses(everyone[0] * rate * (1 - rate)), 0.3)[0][:, 0]
+    misses = miss_probabilities(starts @ signed, everyone)
     # A sample's weight, misses (1 - misses), varies among the splits. The root of the full fit's is nearer to their
     # mean than it is itself, and saves a third of the steps where the classes are separated.
-    inverse = _inverse_hessian(signed, 0.4 * np.sqrt(misses * (1 - misses)), penalty)
-    masks = problem.training.astype(dtype)
-    beta, converged = _minimise(signed, masks, penalty, start, inverse, _tolerance(problem, len(signed)))
-
-    eta = ((beta @ signed) * sign).astype(np.float64)
-    if len(problem.covariates):
-        _settle_covariates(problem, eta, beta[:, : len(problem.covariates) + 1].astype(np.float64))
-    return eta, converged
+    weights = 0.4 * np.sqrt(misses * (1 - misses)).mean(axis=0)
+    return _SetUp(signed, penalty, members, starts, inverses(weights))
 
 
-def logistic_split_errors(problem: SplitProblem) -> SplitErrors:
-    y = problem.y
-    training = problem.training
-    if problem.ridge > 0:
-        eta, converged = _fit_together(problem)
-        penalty: Floats | float = problem.penalty[1:]
-        iterations = NEWTON_ITERATIONS
-    else:  # the optimum may not be unique, and a shared start would carry test samples into it
-        eta = np.empty(training.shape)
-        converged = np.zeros(len(training), bool)
-        penalty = 0.0
-        iterations = PLAIN_ITERATIONS
+def _solutions(problem: SplitProblem, shared: _SetUp) -> Iterator[tuple[Floats, Bools]]:
+    """Yield, for each screen, the splits' coefficients of all variables, and whether they converged."""
+    masks = problem.training.astype(problem.x.dtype)
+    tolerance = _tolerance(problem, int(shared.members.sum(axis=1).max()))
+    if len(masks) < FEW_SPLITS or len(shared.members) == 1:
+        solved = minimise(shared.signed, masks, shared.penalty, shared.starts, shared.inverses, tolerance)
+        yield from zip(*solved, strict=True)
+        return
+    for own, start, inverse in zip(shared.members, shared.starts, shared.inverses, strict=True):
+        block = inverse[own][:, own]
+        found, converged = minimise(
+            shared.signed[own], masks, shared.penalty[own], start[None, own], [block], tolerance
+        )
+        beta = np.zeros((len(masks), len(own)), masks.dtype)
+        beta[:, own] = found[0]
+        yield beta, converged[0]
+
+
+def _fit_together(problem: SplitProblem) -> Iterator[tuple[Floats, Bools]]:
+    """Yield, for each screen, each split's log-odds for all samples, and whether it converged."""
+    shared = _set_up(problem)
+    for beta, converged in _solutions(problem, shared):
+        eta = (beta @ shared.signed) * (2 * problem.y - 1)
+        if len(problem.covariates):
+            _settle_covariates(problem, eta, beta[:, : len(problem.covariates) + 1].astype(np.float64))
+        yield eta, converged
+
+
+def _finish_alone(problem: SplitProblem, eta: Floats, converged: Bools) -> None:
+    """Fit the splits of one screen that have not converged by Newton's method, in place."""
+    design = np.concatenate([problem.covariates, problem.x], dtype=np.float64)
     for split in np.flatnonzero(~converged):
-        mask = training[split]
-        design = np.concatenate([problem.covariates, problem.x], dtype=np.float64)
-        fit = logistic(design[:, mask], y[mask], penalty, iterations)
+        mask = problem.training[split]
+        if problem.ridge > 0:
+            fit = logistic(design[:, mask], problem.y[mask], problem.penalty[1:], NEWTON_ITERATIONS)
+        else:
+            fit = logistic(design[:, mask], problem.y[mask], 0.0, PLAIN_ITERATIONS)
         eta[split] = fit.eta(design)
         converged[split] = fit.converged
+
+
+def logistic_split_errors(problem: SplitProblem) -> list[SplitErrors]:
+    training = problem.training
+    if problem.ridge > 0:
+        fits = _fit_together(problem)
+    else:  # the optimum may not be unique, and a shared start would carry test samples into it
+        fits = ((np.empty(training.shape), np.zeros(len(training), bool)) for _ in problem.screens)
     splits, samples = np.nonzero(~training)
-    squares = (y[samples] - sigmoid(eta[splits, samples])) ** 2
-    return SplitErrors(np.bincount(splits, squares) / np.bincount(splits), int((~converged).sum()))
+    errors = []
+    for screen, (eta, converged) in enumerate(fits):
+        if not converged.all():
+            _finish_alone(problem.only(screen), eta, converged)
+        squares = (problem.y[samples] - sigmoid(eta[splits, samples])) ** 2
+        errors.append(SplitErrors(np.bincount(splits, squares) / np.bincount(splits), int((~converged).sum())))
+    return errors

@@ -1,6 +1,6 @@
-"""What the p1 search asks of a regression: one ridge fit for each training mask, and its error on the rest."""
+"""What the p1 search asks of a regression: a ridge fit for each screen and training mask, and its test error."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,14 @@ class SplitProblem:
     training: Bools
     """[split, sample]."""
     ridge: float
+    screens: Bools
+    """[screen, predictor]: the sets of predictors to try. Similar ones can share their set-up."""
+
+    def only(self, screen: int) -> "SplitProblem":
+        members = self.screens[screen]
+        if members.all():
+            return replace(self, screens=members[None])
+        return replace(self, x=self.x[members], screens=members[None, members])
 
     @property
     def base(self) -> Floats:
@@ -36,3 +44,6 @@ class SplitErrors:
     errors: Floats
     """Each split's mean of (y - prediction)^2 over its test part."""
     unconverged: int = 0
+
+    def __add__(self, more: "SplitErrors") -> "SplitErrors":
+        return SplitErrors(np.append(self.errors, more.errors), self.unconverged + more.unconverged)

@@ -1,7 +1,7 @@
 """The paper's choice of p1: the two-round screen whose regression predicts best."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ from catsis.cohort.cohort import Cohort
 from catsis.numerics.linear import unit_rows
 from catsis.numerics.split_problem import SplitErrors, SplitProblem
 from catsis.numerics.splits import training_masks
-from catsis.parallel import thread_map
+from catsis.parallel import share, thread_map
 from catsis.screening.marginal import Round1
 from catsis.screening.residual import Leaders, best_residuals
 from catsis.screening.screened import Screened
@@ -25,6 +25,15 @@ COARSE_POINTS = 12
 FINE_POINTS = 8
 CONTENDER_MARGIN = 3e-5
 MAX_CONTENDERS = 4
+NEIGHBOURS = 8
+"""The p1 with the same quotient by this share most of their predictors, and so the set-up of their fits."""
+RACE_STOPS = (10, 40)
+"""After this many splits, and again after that many, a race drops the p1 that cannot win."""
+RACE_MARGIN = 4.0
+"""In standard errors of the paired difference from the leader."""
+
+Screen = bytes
+"""A screen's predictors in ascending order, as a key."""
 
 
 class Trial(NamedTuple):
@@ -35,12 +44,13 @@ class Trial(NamedTuple):
     mspe: float
     se: float
     unconverged: int
+    splits: int
 
     @classmethod
     def of(cls, p1: int, size: int, fits: SplitErrors) -> "Trial":
         splits = len(fits.errors)
         se = fits.errors.std(ddof=1) / np.sqrt(splits) if splits > 1 else np.nan
-        return cls(p1, size - p1, float(fits.errors.mean()), float(se), fits.unconverged)
+        return cls(p1, size - p1, float(fits.errors.mean()), float(se), fits.unconverged, splits)
 
 
 def all_p1(first: Round1, fixed: int | None) -> Ints:
@@ -53,7 +63,25 @@ def first_grid(first: Round1, settings: SearchSettings) -> Ints:
     grid = all_p1(first, settings.p1)
     if settings.p1 or not len(first.top):
         return grid[:0]
-    return grid if settings.grid == "full" else _spaced(grid[0], grid[-1], COARSE_POINTS)
+    return _spaced(grid[0], grid[-1], COARSE_POINTS) if settings.grid == "coarse-to-fine" else grid
+
+
+def shard_of(grid: Ints, number: int, count: int) -> Ints:
+    """Keep neighbours together, so that the number of shards changes no result."""
+    teams = np.unique(grid // NEIGHBOURS)
+    return grid[np.isin(grid // NEIGHBOURS, teams[share(len(teams), number, count)])]
+
+
+def _predictors(*screens: Screen) -> Ints:
+    return np.frombuffer(b"".join(screens), np.int64)
+
+
+def _teams(screens: Mapping[int, Screen], size: int) -> dict[int, tuple[Screen, ...]]:
+    """Return, for each p1, the distinct screens of its neighbours and itself."""
+    members: dict[int, list[Screen]] = {}
+    for p1, screen in screens.items():
+        members.setdefault(p1 // size, []).append(screen)
+    return {p1: tuple(dict.fromkeys(members[p1 // size])) for p1 in screens}
 
 
 def _spaced(low: int, high: int, points: int) -> Ints:
@@ -87,28 +115,59 @@ class Search:
     def _covariates(self) -> Floats:
         return unit_rows(self.cohort.covariates) * np.sqrt(self.cohort.n)
 
-    def _fit(self, cohort: Cohort, training: Bools, dtype: Any, index: Ints) -> SplitErrors:
+    def _fit(self, cohort: Cohort, training: Bools, dtype: Any, screens: Sequence[Screen]) -> list[SplitErrors]:
+        index = np.unique(_predictors(*screens))
         x = cohort.unit(index, dtype)
         x *= dtype(np.sqrt(cohort.n))
-        return cohort.trait.split_errors(SplitProblem(x, self._covariates, cohort.y, training, self.settings.ridge))
+        members = np.array([np.isin(index, _predictors(screen)) for screen in screens])
+        problem = SplitProblem(x, self._covariates, cohort.y, training, self.settings.ridge, members)
+        return cohort.trait.split_errors(problem)
+
+    def _screens(self, grid: Sequence[int] | Ints) -> dict[int, Screen]:
+        return {int(p1): np.sort(self.screen(p1).index).astype(np.int64).tobytes() for p1 in grid}
+
+    def _errors(self, screens: Mapping[int, Screen], splits: slice, dtype: Any, label: str) -> dict[int, SplitErrors]:
+        """Neighbours are fitted together. In float64 each is alone, so that equal screens tie."""
+        teams = _teams(screens, NEIGHBOURS if dtype == np.float32 else 1)
+        distinct = list(dict.fromkeys(teams.values()))
+        matrix = self.cohort.matrix.preloaded(_predictors(*screens.values()))
+        fit = partial(self._fit, replace(self.cohort, matrix=matrix), self.training[splits], dtype)
+        fits = dict(zip(distinct, thread_map(fit, distinct, self.threads, label), strict=True))
+        return {p1: fits[team][team.index(screens[p1])] for p1, team in teams.items()}
 
     def trials(self, grid: Sequence[int] | Ints, dtype: Any = np.float32, label: str = "Search") -> list[Trial]:
-        """Return the MSPE of each p1. None depends on which others are tried with it."""
+        """Return the MSPE of each p1. Its last digits depend on which of its `NEIGHBOURS` are tried with it."""
         if not len(grid):
             return []
-        screens = {int(p1): np.sort(self.screen(p1).index) for p1 in grid}
-        distinct = {index.tobytes(): index for index in screens.values()}
-        matrix = self.cohort.matrix.preloaded(np.concatenate(list(distinct.values())))
-        fit = partial(self._fit, replace(self.cohort, matrix=matrix), self.training, dtype)
-        fits = dict(zip(distinct, thread_map(fit, list(distinct.values()), self.threads, label), strict=True))
-        return [Trial.of(p1, len(index), fits[index.tobytes()]) for p1, index in screens.items()]
+        screens = self._screens(grid)
+        errors = self._errors(screens, slice(None), dtype, label)
+        return [Trial.of(p1, len(_predictors(screen)), errors[p1]) for p1, screen in screens.items()]
+
+    def _race(self, grid: Ints) -> list[Trial]:
+        """Try every p1 on a few splits, and only those that could still win on more."""
+        screens = self._screens(grid)
+        errors = {p1: SplitErrors(np.empty(0)) for p1 in screens}
+        running = screens
+        done = 0
+        for stop in [*(stop for stop in RACE_STOPS if stop < self.settings.splits), self.settings.splits]:
+            more = self._errors(running, slice(done, stop), np.float32, f"Search, up to {stop} splits")
+            errors |= {p1: errors[p1] + fits for p1, fits in more.items()}
+            done = stop
+            if stop < self.settings.splits:
+                running = {p1: screens[p1] for p1 in _could_win({p1: errors[p1].errors for p1 in running})}
+        return [Trial.of(p1, len(_predictors(screen)), errors[p1]) for p1, screen in screens.items()]
+
+    def first_trials(self) -> list[Trial]:
+        """Return those of `first_grid`."""
+        grid = first_grid(self.first, self.settings)
+        return self._race(grid) if len(grid) and self.settings.grid == "racing" else self.trials(grid)
 
     def conclude(self, trials: Sequence[Trial]) -> tuple[int, list[Trial]]:
         """Return the chosen p1 and all trials, given those of `first_grid`."""
         if not trials:
             return self._without_search()
         tried = {trial.p1: trial for trial in trials}
-        if self.settings.grid != "full":
+        if self.settings.grid == "coarse-to-fine":
             self._refine(tried)
         self._settle_close_calls(tried)
         if unconverged := sum(trial.unconverged for trial in tried.values()):
@@ -116,7 +175,7 @@ class Search:
                 "%s of %s fits in the search did not converge, most likely as the predictors separate the classes. "
                 "search.ridge: 1 avoids that.",
                 f"{unconverged:,}",
-                f"{len(tried) * self.settings.splits:,}",
+                f"{sum(trial.splits for trial in tried.values()):,}",
             )
         return min(tried.values(), key=_merit).p1, sorted(tried.values())
 
@@ -124,7 +183,7 @@ class Search:
         p1 = int(all_p1(self.first, self.settings.p1)[0])
         if p1 < (self.settings.p1 or 0):
             logger.warning("search.p1 is %s, but round 1 keeps only %s predictors; using all.", self.settings.p1, p1)
-        return p1, [Trial(p1, len(self.screen(p1)) - p1, np.nan, np.nan, 0)]
+        return p1, [Trial(p1, len(self.screen(p1)) - p1, np.nan, np.nan, 0, 0)]
 
     def _refine(self, tried: dict[int, Trial]) -> None:
         """Fill the gap between the best p1's tried neighbours, until it has none."""
@@ -139,12 +198,20 @@ class Search:
 
     def _settle_close_calls(self, tried: dict[int, Trial]) -> None:
         """Repeat in float64 the trials that are too close to the best for float32 to call."""
-        ranked = sorted(tried.values(), key=_merit)
+        ranked = sorted((trial for trial in tried.values() if trial.splits == self.settings.splits), key=_merit)
         close = {trial.mspe for trial in ranked[:MAX_CONTENDERS] if trial.mspe < ranked[0].mspe + CONTENDER_MARGIN}
         if len(close) > 1 and self.settings.ridge:
             contenders = [trial.p1 for trial in ranked if trial.mspe in close]
             tried |= {trial.p1: trial for trial in self.trials(contenders, np.float64, "Search, closest p1")}
 
 
-def _merit(trial: Trial) -> tuple[float, int]:
-    return round(trial.mspe, 10), trial.p1
+def _could_win(errors: Mapping[int, Floats]) -> list[int]:
+    table = np.array(list(errors.values()))
+    behind = table - table[table.mean(axis=1).argmin()]
+    se = behind.std(axis=1, ddof=1) / np.sqrt(table.shape[1])
+    return [p1 for p1, close in zip(errors, behind.mean(axis=1) <= RACE_MARGIN * se, strict=True) if close]
+
+
+def _merit(trial: Trial) -> tuple[int, float, int]:
+    """Less is better. A p1 that dropped out of a race cannot win, whatever its few splits gave."""
+    return -trial.splits, round(trial.mspe, 10), trial.p1

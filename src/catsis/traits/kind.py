@@ -152,7 +152,7 @@ class Trait(ABC):
         """Return rows of p and -log10 p for the statistics of `test`."""
 
     @abstractmethod
-    def split_errors(self, problem: SplitProblem) -> SplitErrors:
+    def split_errors(self, problem: SplitProblem) -> list[SplitErrors]:
         """The errors are in units of `scale` squared."""
 
     # Models

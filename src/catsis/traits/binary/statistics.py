@@ -85,7 +85,7 @@ class Binary(Trait):
 
         return chisq_tail(chisq)
 
-    def split_errors(self, problem: SplitProblem) -> SplitErrors:
+    def split_errors(self, problem: SplitProblem) -> list[SplitErrors]:
         return logistic_split_errors(problem)
 
     def scale(self, y: Floats) -> float:

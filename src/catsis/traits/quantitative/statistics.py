@@ -72,7 +72,7 @@ class Quantitative(Trait):
 
         return squared_t_tail(chisq, residual_degrees)
 
-    def split_errors(self, problem: SplitProblem) -> SplitErrors:
+    def split_errors(self, problem: SplitProblem) -> list[SplitErrors]:
         return linear_split_errors(problem)
 
     def scale(self, y: Floats) -> float:
