@@ -18,6 +18,9 @@ logger = logging.getLogger(__name__)
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 PROGRESS_SECONDS = 10
+TICK = logging.DEBUG - 1
+"""The level of the frequent notes of progress, which only the live display takes."""
+TICK_SECONDS = 0.5
 
 
 def available_cores() -> int:
@@ -46,18 +49,31 @@ class Progress:
         self.done = 0
         self.started = time.monotonic()
         self.shown = self.started
+        self.ticked = self.started
 
     def advance(self, steps: int = 1) -> None:
         self.done += steps
-        now = time.monotonic()
-        if not self.label or now - self.shown < PROGRESS_SECONDS:
+        if not self.label:
             return
-        self.shown = now
+        now = time.monotonic()
+        if now - self.ticked >= TICK_SECONDS:
+            self.ticked = now
+            self._tick()
+        if now - self.shown >= PROGRESS_SECONDS:
+            self.shown = now
+            logger.info("%s: %s", self.label, self._state(now), extra={"plain_only": True})
+
+    def _tick(self) -> None:
         if self.total:
-            left = (now - self.started) * (self.total - self.done) / self.done
-            logger.info("%s: %.0f%%, about %s left", self.label, 100 * self.done / self.total, duration(left))
+            logger.log(TICK, "%s", self.label, extra={"share": self.done / self.total})
         else:
-            logger.info("%s: %s so far", self.label, f"{self.done:,}")
+            logger.log(TICK, "%s: %s", self.label, f"{self.done:,}", extra={"share": 0})
+
+    def _state(self, now: float) -> str:
+        if not self.total:
+            return f"{self.done:,} so far"
+        left = (now - self.started) * (self.total - self.done) / self.done
+        return f"{self.done / self.total:.0%}, about {duration(left)} left"
 
 
 def thread_map(

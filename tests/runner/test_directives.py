@@ -1,12 +1,14 @@
 """What every rule is given, as Snakemake sees it."""
 
+import re
+
 from helpers import ROOT, command, configure
 
 
 def test_jobs_get_their_directives_and_the_command_line_overrides_them(tmp_path):
-    configure(tmp_path, evaluate={"folds": 2}, compute={"threads": 4, "search_shards": 2})
+    configure(tmp_path, evaluate={"folds": 2, "racing": False}, compute={"threads": 4, "search_shards": 2})
     overrides = ("--set-threads", "fit=3", "--set-resources", "screen:mem_mb=777")
-    words = ("-s", ROOT / "Snakefile", "-n", "-c16", "--configfile", "study.yaml", *overrides)
+    words = ("-s", ROOT / "Snakefile", "-n", "-c48", "--configfile", "study.yaml", *overrides)
     listing = command(*words, cwd=tmp_path, module="snakemake")
 
     def job(log):
@@ -22,3 +24,13 @@ def test_jobs_get_their_directives_and_the_command_line_overrides_them(tmp_path)
     assert "threads: 3" in job("logs/fit")
     assert "mem_mb=777" in job("logs/screen")
     assert "runtime=" in job("logs/screen")
+
+
+def test_short_jobs_share_the_cores_with_the_folds_which_race_in_one_job(tmp_path):
+    configure(tmp_path, evaluate={"folds": 3})
+    words = ("-s", ROOT / "Snakefile", "-n", "-c8", "--configfile", "study.yaml")
+    whole = command(*words, cwd=tmp_path, module="snakemake")
+    assert set(re.findall(r"threads: (\d+)", whole)) == {"2"}
+    assert set(re.findall(r"log: (.*mspe.*)", whole)) == {"results/logs/mspe.1-of-1.log"}
+    alone = command(*words, "--until", "summary", cwd=tmp_path, module="snakemake")
+    assert set(re.findall(r"threads: (\d+)", alone)) == {"8"}

@@ -87,7 +87,7 @@ def test_the_table_of_stages_knows_every_file(finished):
 
 
 def test_the_table_of_stages_has_the_rules_dependencies(tmp_path):
-    configure(tmp_path, {"evaluate": {"folds": 2}, "compute": {"variant_shards": 2}})
+    configure(tmp_path, {"evaluate": {"folds": 2}, "compute": {"variant_shards": 2}, "mixed": {"enabled": True}})
     output = command(*SNAKEMAKE, "--d3dag", cwd=tmp_path, module="snakemake")
     dag = json.loads(next(line for line in output.splitlines() if line.startswith("{")))
     rules = {node["id"]: node["value"]["rule"] for node in dag["nodes"]}

@@ -10,7 +10,7 @@ from catsis.errors import plain_exit
 from catsis.files.locate import user_path
 from catsis.runner import internals
 from catsis.runner.clearing import Clearing
-from catsis.runner.console import CORES, closing_text, escape_unprintable, failures
+from catsis.runner.console import CORES, failures, print_closing
 from catsis.runner.plan import Plan
 from catsis.runner.sizing import Sizing
 from catsis.runner.wildcards import fold_of, link
@@ -48,7 +48,10 @@ def outer_folds_of(wildcards):
 
 
 def shards(rule, pattern):
-    return [pattern.replace("{shard}", shard) for shard in plan.shards(rule)]
+    def files(wildcards):
+        return expand(pattern, run=wildcards.run, shard=plan.shards(rule, fold_of(wildcards)))
+
+    return files
 
 
 def begin():
@@ -63,8 +66,7 @@ def fail():
 
 def finish():
     if not os.environ.get(LAUNCHED) and internals.runs_whole_stages(workflow):
-        escape_unprintable()
-        print(closing_text(plan.folder.path, targets()))
+        print_closing(plan.folder.path, targets())
 
 
 with plain_exit():

@@ -9,6 +9,7 @@ import shutil
 import sys
 import time
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
@@ -19,7 +20,7 @@ from catsis.config.load import read_config, resolve
 from catsis.config.model import Config
 from catsis.errors import CatsisError
 from catsis.parallel import available_cores
-from catsis.runner.console import closing_text, failures
+from catsis.runner.console import failures, is_terminal, print_closing
 from catsis.runner.folder import STATE
 from catsis.runner.plan import Plan
 
@@ -119,6 +120,17 @@ def _arguments(request: RunRequest, plan: Plan, until: str | None) -> list[str]:
     return [*arguments, "--scheduler", "greedy", "--rerun-incomplete", *request.passed]
 
 
+def _display(request: RunRequest, plan: Plan) -> AbstractContextManager[None]:
+    """Snakemake's own messages, which its arguments and profiles turn on, would break up a live display."""
+    if request.passed or request.profile or not is_terminal(sys.stderr):
+        return nullcontext()
+    from rich.console import Console
+
+    from catsis.runner.live import live_display
+
+    return live_display(plan, request.cores or available_cores(), Console(stderr=True))
+
+
 def launch(request: RunRequest) -> int:
     """Run Snakemake in this process, so that one signal stops both, and return its exit status."""
     config_file = _find_config(request)
@@ -143,12 +155,13 @@ def launch(request: RunRequest) -> int:
         logging.getLogger("snakemake.logging").addFilter(partial(_worth_showing, plan.folder.path, time.time()))
     logging.raiseExceptions = False  # or a full disk brings a traceback for each line of Snakemake's log
 
-    status = _snakemake([*profile, *arguments])
+    with _display(request, plan):
+        status = _snakemake([*profile, *arguments])
     for place in (Path.cwd(), plan.folder.path.absolute()):
         if status and place.exists() and shutil.disk_usage(place).free < 1 << 16:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(place))
     if status == 0 and not request.passed:
-        print(closing_text(plan.folder.path, plan.targets([until])))
+        print_closing(plan.folder.path, plan.targets([until]))
     return status
 
 

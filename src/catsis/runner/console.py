@@ -1,9 +1,11 @@
 """What a run prints at its end. The Snakefile imports this, so it starts with the standard library alone."""
 
 import io
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TextIO
 
 FAILURE = "Error: "
 CORES = "CATSIS_CORES"
@@ -16,10 +18,22 @@ def escape_unprintable() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
-def closing_text(results: Path, targets: Sequence[str]) -> str:
+def is_terminal(stream: TextIO) -> bool:
+    return stream.isatty() and os.environ.get("TERM", "dumb") not in ("dumb", "unknown")
+
+
+def print_closing(results: Path, targets: Sequence[str]) -> None:
     from catsis.runner import closing  # it needs the traits, which would slow each parse of the Snakefile
 
-    return closing.closing_text(results, targets)
+    escape_unprintable()
+    if not is_terminal(sys.stdout):
+        print(closing.closing_text(results, targets))
+        return
+    from rich.console import Console
+
+    from catsis.runner.drawn_closing import draw_closing
+
+    draw_closing(closing.closing(results, targets), Console())
 
 
 def failures(results: Path, since: float) -> str:

@@ -7,10 +7,12 @@ import math
 from dataclasses import dataclass, replace
 
 from catsis.config.model import Config
+from catsis.config.stage_settings import races_in_folds
 from catsis.mixed import limits
 
 GFLOPS = 80.0
 """One core's float32 matrix products."""
+START_SECONDS = 1.0
 SLOW_DISK = 2e8
 """Bytes a second: a guess at a busy shared file system."""
 COARSE_TO_FINE_TRIALS = 32
@@ -51,7 +53,10 @@ class Workload:
     trait: str = "binary"
 
     def in_fold(self) -> "Workload":
-        return replace(self, samples=max(3, round(self.samples * (1 - 1 / self.config.evaluate.folds))))
+        config = self.config
+        if races_in_folds(config):
+            config = config.model_copy(update={"search": config.search.model_copy(update={"grid": "racing"})})
+        return replace(self, config=config, samples=max(3, round(self.samples * (1 - 1 / config.evaluate.folds))))
 
     @property
     def screen_size(self) -> float:
@@ -72,7 +77,7 @@ class Workload:
         search = self.config.search
         if self.config.screen.strategy != "two-round" or search.p1 != "auto":
             return 0
-        return max(1, min(self.screen_size - 4, math.inf if search.grid == "full" else COARSE_TO_FINE_TRIALS))
+        return max(1, min(self.screen_size - 4, COARSE_TO_FINE_TRIALS if search.grid == "coarse-to-fine" else math.inf))
 
     @property
     def alphas(self) -> int:
@@ -147,7 +152,7 @@ class Workload:
     def core_seconds(self, rule: str, gflops: float = GFLOPS) -> float:
         """Return the processor time of one analysis's jobs of that rule, shards together."""
         flops = gflops * 1e9
-        return 2 + {
+        return START_SECONDS + {
             "convert": 3e-6 * self.predictors + 1e-7 * self.input_bytes,
             "ingest": 5e-9 * self._cells if self._reads_all_calls("ingest") else 0,
             "prepare": self._prepare_seconds(),
@@ -199,9 +204,18 @@ class Workload:
             return self.config.select.rule == "permutation"
         return rule in ("prepare", "scan", "screen", "round2", "mixed")
 
-    def minutes(self, rule: str, threads: int, shards: int = 1) -> int:
+    def job_seconds(self, rule: str, fold: int, shard: str) -> float:
+        """Return the processor time of one job. `shard` is a name such as `1-of-2`, or empty."""
+        workload = self.in_fold() if fold else self
+        return START_SECONDS + (workload.core_seconds(rule) - START_SECONDS) / _shard_count(shard)
+
+    def minutes(self, rule: str, threads: int, fold: int = 0, shard: str = "") -> int:
         """A time limit: five times the estimate, as data and nodes differ, and time to read from a slow disk."""
-        seconds = 5 * self.core_seconds(rule) / threads
+        seconds = 5 * self.job_seconds(rule, fold, shard) / threads
         if self._reads_all_calls(rule):
-            seconds += self.samples * self.predictors / 4 / SLOW_DISK
-        return math.ceil(10 + seconds / (60 * shards))
+            seconds += self.samples * self.predictors / 4 / SLOW_DISK / _shard_count(shard)
+        return math.ceil(10 + seconds / 60)
+
+
+def _shard_count(shard: str) -> int:
+    return int(shard.rpartition("-")[2] or 1)

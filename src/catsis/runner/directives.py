@@ -1,6 +1,6 @@
 """What each rule asks of Snakemake besides its files, so that the rules themselves show only the analysis."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +27,7 @@ SCATTERED_BY = {"scan": "shard", "round2": "shard", "mspe": "shard", "simulate":
 """The wildcard that tells a rule's jobs apart within one analysis."""
 QUICK_ANSWERS = ("estimate", "summary", "record")
 BEFORE_FOLDS = ("demo", "convert", "ingest")
+SHORT_SECONDS = 60
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Directives:
     rule: str
     plan: Plan
     sizing: Sizing
+    cores_each: Callable[[], int | None]
+    """One analysis's share of this machine; None on a cluster, or if no folds run beside the main analysis."""
 
     @property
     def _per_fold(self) -> bool:
@@ -56,9 +59,18 @@ class Directives:
     def benchmark(self) -> str:
         return self._file("benchmarks", "tsv")
 
-    @property
-    def threads(self) -> int:
-        return self.plan.config.compute.threads if self.rule in THREADED else 1
+    def threads(self, wildcards: Mapping[str, str]) -> int:
+        """Short jobs run side by side, as so much of each is its start, which takes one core."""
+        if self.rule not in THREADED:
+            return 1
+        most = self.plan.config.compute.threads
+        share = self.cores_each()
+        if share and self._seconds(wildcards) < SHORT_SECONDS:
+            return min(most, share)
+        return most
+
+    def _seconds(self, wildcards: Mapping[str, str]) -> float:
+        return self.sizing.workload().job_seconds(self.rule, fold_of(wildcards), wildcards.get("shard", ""))
 
     def priority(self, wildcards: Mapping[str, str]) -> int:
         """The main analysis goes before the folds, so that its table comes early."""
@@ -72,8 +84,8 @@ class Directives:
         return self.sizing.workload().memory_mb(self.rule, threads) * 2 ** (attempt - 1)
 
     def runtime(self, wildcards: Mapping[str, str], threads: int, attempt: int) -> int:
-        shards = int(wildcards.get("shard", "1-of-1").rpartition("-")[2])
-        return self.sizing.workload().minutes(self.rule, threads, shards) * 2 ** (attempt - 1)
+        minutes = self.sizing.workload().minutes(self.rule, threads, fold_of(wildcards), wildcards.get("shard", ""))
+        return minutes * 2 ** (attempt - 1)
 
     def params(self, wildcards: Mapping[str, str]) -> dict[str, Any]:
         """Behind a function, so that Snakemake does not take braces in a user's text for wildcards."""

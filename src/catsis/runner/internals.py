@@ -25,6 +25,7 @@ from snakemake.scheduling.job_scheduler import JobScheduler
 from catsis.errors import plain_exit
 from catsis.runner.clearing import Clearing
 from catsis.runner.directives import Directives
+from catsis.runner.events import Event, JobName, tell
 from catsis.runner.sizing import Sizing
 from catsis.runner.stages import STAGES, STEPS, Task
 from catsis.runner.wildcards import fold_of
@@ -44,10 +45,15 @@ def shared_directives(workflow: Any, sizing: Sizing, conda: str) -> Iterator[Non
     """
     define = workflow.rule
 
+    def cores_each() -> int | None:
+        cores = local_cores(workflow)
+        folds = sizing.plan.folds_until(until(workflow))
+        return max(1, cores // (folds + 1)) if cores and folds else None
+
     def rule(name: str, **place: Any) -> Callable[[Any], Any]:
         def complete_and_define(written: Any) -> Any:
             if written.script:
-                _complete(workflow, written, Directives(name, sizing.plan, sizing), conda)
+                _complete(workflow, written, Directives(name, sizing.plan, sizing, cores_each), conda)
             return define(name=name, **place)(written)
 
         return complete_and_define
@@ -171,5 +177,11 @@ class _Steering:
 
     def _clear(self, dag: Any) -> None:
         rules = {rule: name for rule, name in self._rules().items() if name in STEPS}
-        due = {Task(rules[job.rule], fold_of(job.wildcards_dict)) for job in dag.needrun_jobs() if job.rule in rules}
+        jobs = [
+            JobName(rules[job.rule], fold_of(job.wildcards_dict), job.wildcards_dict.get("shard", ""))
+            for job in dag.needrun_jobs()
+            if job.rule in rules
+        ]
+        due = {Task(job.rule, job.fold) for job in jobs}
         self.clearing.clear(due, forced={name for rule, name in rules.items() if rule in dag.forcerules})
+        tell(*(Event("due", job) for job in jobs))

@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Any
 
 from catsis.errors import CatsisError, explain
 from catsis.files.writing.whole_files import read_json, write_json
-from catsis.parallel import PROGRESS_SECONDS, duration
+from catsis.parallel import PROGRESS_SECONDS, TICK, duration
 from catsis.runner.console import CORES, FAILURE
+from catsis.runner.events import Event, EventHandler, JobName, is_watched, tell
 from catsis.runner.wildcards import fold_of
 from catsis.settings import Settings, from_plain
 
@@ -35,6 +36,7 @@ class Job:
         """Of the whole run, where they are known."""
         self.fold = fold_of(self.wildcards)
         """The outer fold that is held out; 0 in the main run."""
+        self.name = JobName(rule.rule, self.fold, self.wildcards.get("shard", ""))
 
     def settings_as(self, kind: type[Settings]) -> Settings:
         """Return the rule's settings as the type that `Plan.settings` made them from."""
@@ -92,25 +94,29 @@ def _die_with_parent() -> None:
     os._exit(1)
 
 
-def _label(job: Job, rule: str) -> str:
-    label = rule
-    if job.fold:
-        label = f"fold {job.fold}: {label}"
-    if "shard" in job.wildcards:
-        label += f" {job.wildcards['shard']}"
-    return label
+def _label(name: JobName) -> str:
+    label = f"{name.rule} {name.shard}".strip()
+    return f"fold {name.fold}: {label}" if name.fold else label
 
 
-def _start_logging(job: Job, label: str, path: Path) -> None:
+def _terminal(job: Job) -> logging.Handler:
+    if is_watched():
+        return EventHandler(job.name)
+    handler = logging.StreamHandler()
+    handler.setLevel(logging.INFO)
+    return handler
+
+
+def _start_logging(job: Job, path: Path) -> None:
     logging.raiseExceptions = False  # a full disk is reported once, by the write that matters
-    logger.setLevel(logging.DEBUG)
-    terminal = logging.StreamHandler()
-    terminal.setLevel(logging.INFO)
-    terminal.setFormatter(logging.Formatter(f"[{label}] %(message)s"))
+    logger.setLevel(TICK)
+    terminal = _terminal(job)
+    terminal.setFormatter(logging.Formatter(f"[{_label(job.name)}] %(message)s"))
     # The folds would repeat the main run's remarks, so they show only progress and failure.
     terminal.addFilter(lambda record: not job.fold or record.name in ("catsis", "catsis.parallel"))
     logger.addHandler(terminal)
     file = logging.FileHandler(path, "w", encoding="utf-8", errors="backslashreplace")
+    file.setLevel(logging.DEBUG)
     file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
     logger.addHandler(file)
 
@@ -120,10 +126,11 @@ def run(main: Callable[[Job], dict[str, Any] | None], script: dict[str, Any]) ->
     rule = script["snakemake"]
     started = time.monotonic()
     job = Job(rule)
+    tell(Event("started", job.name, number=job.threads))
     warnings = _Warnings()
     threading.Thread(target=_die_with_parent, daemon=True).start()
     try:
-        _start_logging(job, _label(job, rule.rule), Path(rule.log[0]))
+        _start_logging(job, Path(rule.log[0]))
         logger.addHandler(warnings)
         notes = main(job)
         for path in job.outputs("notes"):
@@ -140,7 +147,8 @@ def run(main: Callable[[Job], dict[str, Any] | None], script: dict[str, Any]) ->
     seconds = time.monotonic() - started
     quiet = job.fold and rule.rule != "fit" and seconds < PROGRESS_SECONDS
     message = f"Done in {duration(seconds)}." if seconds > 1 else "Done."
-    logger.log(logging.DEBUG if quiet else logging.INFO, message)
+    logger.log(logging.DEBUG if quiet else logging.INFO, message, extra={"plain_only": True})
+    tell(Event("ended", job.name))
     with suppress(OSError):
         logging.shutdown()
         sys.stderr.flush()

@@ -16,7 +16,7 @@ from catsis.files.fingerprints import fingerprint
 from catsis.files.formats.registry import predictor_files
 from catsis.files.locate import require, user_path
 from catsis.runner.folder import ResultsFolder
-from catsis.runner.stages import STAGES, STEPS, fold_folder
+from catsis.runner.stages import MAIN, STAGES, STEPS, Step, fold_folder
 from catsis.runner.wildcards import is_plain, plain_name
 from catsis.settings import RecordSettings
 
@@ -136,21 +136,31 @@ class Plan:
     @cached_property
     def _shard_counts(self) -> dict[str, int]:
         compute = self.config.compute
+        search = self.config.search
         two_round = self.config.screen.strategy == "two-round"
+        known_grid = search.p1 == "auto" and search.grid != "racing"  # a race is one job, the rule `search`
         return {
             "scan": compute.variant_shards if compute.variant_shards > 1 else 0,  # `screen` scans by itself
             "round2": compute.variant_shards if two_round else 0,
-            "mspe": compute.search_shards if two_round and self.config.search.p1 == "auto" else 0,
+            "mspe": compute.search_shards if two_round and known_grid else 0,
         }
 
-    def shards(self, rule: str) -> list[str]:
+    def shards(self, rule: str, fold: int = MAIN) -> list[str]:
         """Return the shard names of a scattered rule; none where the stage does not need it."""
         count = self._shard_counts[rule]
+        if rule == "mspe" and fold != MAIN and stage_settings.races_in_folds(self.config):
+            count = 0
         return [f"{shard + 1}-of-{count}" for shard in range(count)]
+
+    def _steps_until(self, until: Iterable[str | None]) -> list[Step]:
+        named = [place for place, stage in enumerate(STAGES) if stage in set(until)]
+        stages = list(STAGES)[: max(named, default=len(STAGES)) + 1]
+        return [step for step in STEPS.values() if step.stage in stages and self.uses(step.rule)]
 
     def targets(self, until: Iterable[str | None] = ()) -> list[str]:
         """Return the files of all stages up to the last that `until` names, or up to the end."""
-        named = [place for place, stage in enumerate(STAGES) if stage in set(until)]
-        stages = list(STAGES)[: max(named, default=len(STAGES)) + 1]
-        steps = [step for step in STEPS.values() if step.stage in stages and self.uses(step.rule)]
-        return [f"{self.root}/{step.target}" for step in steps if step.target]
+        return [f"{self.root}/{step.target}" for step in self._steps_until(until) if step.target]
+
+    def folds_until(self, until: Iterable[str | None]) -> int:
+        """Return how many outer folds such a run analyses."""
+        return len(self.folds) if STEPS["evaluate"] in self._steps_until(until) else 0
