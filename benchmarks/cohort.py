@@ -9,14 +9,19 @@ from catsis.files.formats.bed import MAGIC
 from catsis.files.store.packing import MISSING, pack
 
 BLOCK = 20
+LEVELS = 1 << 16
+MISSING_SHARE = 0.005
 
 
 def draw_block(rng: np.random.Generator, n: int, linkage: float) -> np.ndarray:
     """Each haplotype keeps its uniform draw from one variant to the next with probability `linkage`."""
-    uniform, fresh = rng.random((2, BLOCK, 2, n), np.float32)
-    origin = np.maximum.accumulate(np.where(fresh > linkage, np.arange(BLOCK)[:, None, None], 0))
+    uniform, renewal = rng.bit_generator.random_raw(BLOCK * n).view(np.uint16).reshape(2, BLOCK, 2, n)
+    kept = renewal < int(linkage * LEVELS)
+    for site in range(1, BLOCK):
+        uniform[site] += (uniform[site - 1] - uniform[site]) * kept[site]  # many times quicker than np.where
     frequency = rng.normal(rng.uniform(0.05, 0.5), 0.03, (BLOCK, 1, 1)).clip(0.02, 0.5)
-    return (np.take_along_axis(uniform, origin, 0) < frequency).sum(axis=1, dtype=np.uint8)
+    alleles = (uniform < (frequency * LEVELS).astype(np.uint16)).view(np.uint8)
+    return alleles[:, 0] + alleles[:, 1]
 
 
 def write(prefix: Path, n: int, p: int, causal: int, masked: int, effect: float, seed: int) -> None:
@@ -37,7 +42,7 @@ def write(prefix: Path, n: int, p: int, causal: int, masked: int, effect: float,
                 truth += [f"snp{block * BLOCK + 10}\tcausal"]
                 if kind == "masked":
                     truth.append(f"snp{block * BLOCK + 12}\tmasked")
-            counts[rng.random(counts.shape, np.float32) < 0.005] = MISSING
+            counts.flat[rng.integers(counts.size, size=rng.binomial(counts.size, MISSING_SHARE))] = MISSING
             bed.write(pack(counts[: p - block * BLOCK]).data)
     status = 1 + (risk > np.quantile(risk, 1 - 1043 / 4099))
     Path(f"{prefix}.fam").write_text("".join(f"s{i} s{i} 0 0 2 {value}\n" for i, value in enumerate(status)))

@@ -19,7 +19,6 @@ from catsis.files.formats.convert import convert
 
 HERE = Path(__file__).resolve().parent
 WORK = Path(os.environ.get("CATSIS_BENCH_WORK", HERE / "work"))
-MAKER = os.environ.get("CATSIS_COHORT_MAKER", HERE / "cohort.py")
 CORES = 2
 
 
@@ -34,7 +33,7 @@ def cohort(name: str, **flags: float) -> Path:
     """Return the bed of a simulated cohort, which is made once."""
     WORK.mkdir(parents=True, exist_ok=True)
     if not (WORK / f"{name}.truth.tsv").exists():
-        call(sys.executable, MAKER, WORK / name, *(f"--{flag}={value}" for flag, value in flags.items()))
+        call(sys.executable, HERE / "cohort.py", WORK / name, *(f"--{flag}={value}" for flag, value in flags.items()))
     return WORK / f"{name}.bed"
 
 

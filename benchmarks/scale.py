@@ -15,7 +15,7 @@ from catsis.config.load import resolve
 from catsis.files.writing.whole_files import read_json
 from catsis.runner.artifacts import load_round1
 from catsis.runner.costs import Workload
-from catsis.screening.search import Search, first_grid
+from catsis.screening.search import Search
 from catsis.settings import SearchSettings
 
 
@@ -46,18 +46,18 @@ def samples_two_round() -> None:
 
 
 def coarse_to_fine() -> None:
-    """Replay it on the full searches that speed.py left: the main run's and each fold's."""
+    """Replay it on the full searches that the release left in release.py: the main run's and each fold's."""
     rows = []
-    results = WORK / "paper/results"
+    results = WORK / "paper-release/results"
     for run in [results, *sorted(results.glob("evaluate/fold?"))]:
-        full = pd.read_csv(run / "search/mspe.tsv", sep="\t").drop(columns="chosen")
+        full = pd.read_csv(run / "search/mspe.tsv", sep="\t").drop(columns="chosen").assign(splits=200)
 
         class Replay(Search):
             def trials(self, grid: Any, *_: Any, table: pd.DataFrame = full, **__: Any) -> list[Any]:
                 return list(table[table["p1"].isin(grid)].itertuples(index=False))
 
         search = Replay(None, load_round1(run / "screen/round1.npz"), [], SearchSettings(grid="coarse-to-fine"))
-        p1, trials = search.conclude(search.trials(first_grid(search.first, search.settings)))
+        p1, trials = search.conclude(search.first_trials())
         mspe = full.set_index("p1")["mspe"]
         rows.append(
             {

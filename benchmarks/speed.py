@@ -3,11 +3,13 @@
 import functools
 import shutil
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from harness import CORES, HERE, WORK, call, chosen, cohort, load, seconds, show, usage, workflow
+from joblib import Parallel, delayed, parallel_config
 from sklearn.linear_model import LogisticRegression
 from threadpoolctl import threadpool_limits
 
@@ -21,11 +23,15 @@ from catsis.settings import SearchSettings
 
 BED = cohort("paper")
 SOLVERS = {
-    "newton-cholesky, tol 1e-8": {"solver": "newton-cholesky", "tol": 1e-8},
-    "lbfgs, tol 1e-8": {"tol": 1e-8},
+    "newton-cholesky, tol 1e-4": {"solver": "newton-cholesky"},
+    "newton-cg, tol 1e-6": {"solver": "newton-cg", "tol": 1e-6},
     "lbfgs, tol 1e-6": {"tol": 1e-6},
-    "lbfgs, default tol": {},
+    "lbfgs, tol 1e-5": {"tol": 1e-5},
+    "lbfgs, tol 1e-4": {},
 }
+PEER_SPLITS = 8
+CONVERGED = 3e-5
+"""How far a mean squared error may lie from the optimum's. Ours keep within this."""
 
 
 def compare(work: str, ours: float, peer: str, theirs: float) -> None:
@@ -104,20 +110,29 @@ def search() -> None:
     mspe = pd.read_csv(results / "search/mspe.tsv", sep="\t", index_col="p1")["mspe"]
     designs = {p1: whole.unit(found.screen(p1).index).T * np.sqrt(whole.n) for p1 in (30, 140, 250, 360, 470)}
 
-    def errors(p1: int, masks: np.ndarray, options: dict) -> float:
-        x = designs[p1]
-        model = LogisticRegression(max_iter=10_000, **options)
-        return np.mean([np.mean((y[~m] - model.fit(x[m], y[m]).predict_proba(x[~m])[:, 1]) ** 2) for m in masks])
+    def error(options: dict, task: tuple[int, int]) -> float:
+        x = designs[task[0]]
+        mask = found.training[task[1]]
+        model = LogisticRegression(max_iter=10_000, **options).fit(x[mask], y[mask])
+        return np.mean((y[~mask] - model.predict_proba(x[~mask])[:, 1]) ** 2)
 
-    for name, options in SOLVERS.items():
-        for threads in (CORES, 1):
-            with threadpool_limits(threads):
-                each = seconds(lambda options=options: [errors(p1, found.training[:2], options) for p1 in designs]) / 10
-            peer = f"scikit-learn ({name}, {threads} BLAS thread(s); 10 fits timed, {each:.3f} s each)"
+    def errors(options: dict) -> tuple[np.ndarray, float]:
+        """Return each design's mean error, and the seconds for each fit, with a process on each core."""
+        tasks = [(p1, split) for p1 in designs for split in range(PEER_SPLITS)]
+        started = time.perf_counter()
+        each = pool(delayed(error)(options, task) for task in tasks)
+        return np.reshape(each, (len(designs), -1)).mean(axis=1), (time.perf_counter() - started) / len(tasks)
+
+    with parallel_config("loky", inner_max_num_threads=1), Parallel(CORES) as pool:
+        optimum = errors({"solver": "newton-cholesky", "tol": 1e-10})[0]
+        for name, options in SOLVERS.items():
+            found_errors, each = errors(options)
+            gap = np.abs(found_errors - optimum).max()
+            state = "converged" if gap < CONVERGED else "not converged"
+            peer = f"scikit-learn ({name}; {gap:.1e} from the optimum, {state})"
             compare("The search stage", search_seconds(), peer, each * 200 * len(mspe))
-    with threadpool_limits(1):
-        gaps = {name: abs(errors(250, found.training, SOLVERS[name]) - mspe[250]) for name in list(SOLVERS)[1::2]}
-    print(f"Distance from our MSPE at p1 = 250, over all 200 splits: {gaps}")
+    exact = {trial.p1: trial.mspe for trial in found.trials(list(designs), np.float64)}
+    print(f"Our MSPEs are within {max(abs(mspe[p1] - exact[p1]) for p1 in designs):.1e} of a strict float64 fit's.")
     if installed("Rscript"):
         np.savetxt(WORK / "split.tsv", np.column_stack([y, designs[250]])[found.training[0]], "%.8g", "\t")
         each = float(call("Rscript", HERE / "peers.R", "glm", WORK / "split.tsv"))
@@ -161,15 +176,17 @@ def vcf() -> None:
         path.unlink()
 
 
-def whole_run() -> None:
-    results = default_run()
-    print(f"Evaluation and report, after `summary`: {seconds(lambda: workflow('paper', BED)):.0f} s")
-    peak = max(usage(run)["peak_mb"].max() for run in [results, *results.glob("evaluate/fold?")])
-    print(f"Peak memory of any job: {peak:.0f} MB. The report: {(results / 'report.html').stat().st_size / 1e6:.1f} MB")
+def nothing_to_do() -> None:
+    default_run()
     (WORK / "empty").mkdir(exist_ok=True)
     (WORK / "empty/Snakefile").write_text("")
     empty = seconds(lambda: call(sys.executable, "-m", "snakemake", "--cores", CORES, cwd=WORK / "empty"), 9)
-    compare("A rerun with nothing to do", seconds(lambda: workflow("paper", BED), 9), "An empty Snakefile", empty)
+    compare(
+        "A rerun with nothing to do",
+        seconds(lambda: workflow("paper", BED, "--until", "summary"), 9),
+        "An empty Snakefile",
+        empty,
+    )
 
 
-chosen([round1, second_round, vcf, search, fit, forward, whole_run])
+chosen([round1, second_round, vcf, search, fit, forward, nothing_to_do])
