@@ -44,10 +44,6 @@ def cohort_mark(cohort: Cohort) -> str:
     return digest.hexdigest()[:16]
 
 
-def has_mixed_model(run: dict[str, Any]) -> bool:
-    return bool(run["config"].get("mixed", {}).get("enabled"))
-
-
 def stored_models(folder: Path) -> list[Model]:
     paths = [folder / "fit" / method / "model.json" for method in METHODS]
     return [Model.load(path) for path in paths if path.is_file()]
@@ -94,8 +90,6 @@ def _made_by(run: dict[str, Any], model: Model) -> bool:
     """Tell whether `run.json` describes the run that made the model."""
     if model.method in run.get("models", {}):
         return bool(run["models"][model.method] == model_mark(model))
-    if model.method == MIXED and not has_mixed_model(run):
-        return False
     return model.trait.format_version <= run["format_version"] and _follows(run["config"], model)
 
 
