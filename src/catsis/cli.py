@@ -61,6 +61,7 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument(
         "--samples", choices=("rows", "columns"), help="of a predictor table; default: found from the IDs"
     )
+    init.add_argument("--calls", choices=("auto", "hard", "dosage"), default="auto", help="as cohort.calls")
     init.add_argument("--map", metavar="FILE", help="the variants' positions, if the predictors have none")
     init.add_argument(
         "--tables", action="append", default=[], metavar="KEY=VALUE", help="a setting of `tables`, as encoding=cp1252"
@@ -128,6 +129,7 @@ def _dispatch(args: argparse.Namespace, passed: Sequence[str]) -> int:
                 case=args.case,
                 control=args.control,
                 samples=args.samples,
+                calls=args.calls,
                 map=args.map,
                 tables=args.tables,
                 out=args.out,

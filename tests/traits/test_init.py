@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import yaml
 from helpers import frame, genotypes, variants, write_bed, write_vcf
+from imputed import dosages, vcf, write_ds
 from layouts import COUNTS, ids, spelt, write_rows
 
 from catsis.cli import main
@@ -199,3 +200,22 @@ def test_plink_s_codes_in_a_table_get_a_command_for_each_meaning(capsys):
 def test_a_bad_table_setting_stops(capsys, pair):
     init("c.bed", "--tables", pair, status=1)
     assert "tables" in capsys.readouterr().err
+
+
+def test_dosages_are_noticed_and_a_filter_on_their_quality_is_suggested(capsys):
+    x = dosages(4, N, 12, missing=0)[0]
+    x[:3] = 0.5 + x[:3] / 8
+    write_ds("d.vcf", x)
+    write_phenotypes(height=HEIGHT)
+    assert init("d.vcf")["calls"] == "auto"
+    assert "the files hold dosages, and those are analysed" in capsys.readouterr().out
+    assert "  # info: 0.3" in Path("study.yaml").read_text()
+
+
+def test_dosages_beside_a_gt_field_are_pointed_out(capsys):
+    vcf("d.vcf", "1 5 a A G GT:DS " + " ".join(["0/0:0.25", "0/1:0.75"] * (N // 2)))
+    write_phenotypes(height=HEIGHT)
+    init("d.vcf")
+    assert "hold dosages, but hard calls are analysed" in capsys.readouterr().out
+    assert init("d.vcf", "--calls", "dosage", "--force")["calls"] == "dosage"
+    assert "and those are analysed" in capsys.readouterr().out

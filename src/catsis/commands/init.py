@@ -23,6 +23,7 @@ from catsis.config.model import MixedSection
 from catsis.config.stage_settings import enrol_settings
 from catsis.errors import CatsisError, some
 from catsis.files.formats.convert import convert
+from catsis.files.formats.dosage_probe import bcf_layouts, has_dosages, vcf_layouts
 from catsis.files.formats.registry import companions, has_format, predictor_files
 from catsis.files.locate import require
 from catsis.files.store.source import ReadRequest
@@ -70,7 +71,9 @@ def _read_predictors(request: InitRequest, paths: Sequence[Path], scratch: Path)
     if not request.phenotypes:
         options = replace(options, phenotypes=list(map(str, files_beside(first))))
     set_aside = [request.response] if request.response else []
-    store = convert(paths, scratch / "store", ReadRequest(options=options, set_aside=set_aside))
+    store = convert(
+        paths, scratch / "store", ReadRequest(options=options, set_aside=set_aside, calls=request.config.cohort.calls)
+    )
     return guess_phenotypes(request, first, store), store
 
 
@@ -83,13 +86,31 @@ def _enrol(request: InitRequest, path: Path, store: Store, sheets: Sheets) -> Ro
         raise Stop(str(error), steps + init_advice.for_reading(request, error)) from None
 
 
+def _has_both(path: Path) -> bool:
+    """Tell whether a VCF or BCF has a GT field beside its dosages."""
+    if not has_dosages(path):
+        return False
+    if has_format(path, "vcf"):
+        return any("GT" in keys for keys in vcf_layouts(path))
+    return has_format(path, "bcf") and any("GT" in keys for keys in bcf_layouts(path))
+
+
+def _of_dosages(request: InitRequest, paths: Sequence[Path], store: Store) -> str | None:
+    if store.contents.dosages:
+        return "the files hold dosages, and those are analysed"
+    unused = {"auto": _has_both, "hard": has_dosages}.get(request.calls)
+    if unused and any(map(unused, paths)):
+        return "the files hold dosages, but hard calls are analysed; `dosage` keeps the imputation's uncertainty"
+    return None
+
+
 def _tell(request: InitRequest, findings: Findings, store: Store) -> None:
     for key in sorted(request.guessed):
         value = getattr(request, key)
         section = "tables" if key == "map" else "cohort"
         logger.warning("Guessed %s.%s: %s. Check it.", section, key, some([value] if isinstance(value, str) else value))
     if findings.dosages:
-        logger.info("cohort.calls: %s.", findings.dosages)
+        logger.info("cohort.calls is %s: %s.", request.calls, findings.dosages)
     for each in findings.filters:
         logger.info("Consider filters.%s: %s, as %s. It is in the config, and off.", each.key, each.value, each.reason)
     config = request.config
@@ -120,10 +141,9 @@ def init(request: InitRequest) -> None:
         request = guess_case(request, sheets)
         roster = _enrol(request, paths[0], store, sheets)
         request = find_positions(request, paths[0], store)
-        dosages = None
         with quietly():
-            filters = suggest_filters(roster.cohort, store, has_dosages=dosages is not None)
+            filters = suggest_filters(roster.cohort, store)
 
-    findings = Findings(roster=roster, sheets=sheets, filters=filters, dosages=dosages)
+    findings = Findings(roster=roster, sheets=sheets, filters=filters, dosages=_of_dosages(request, paths, store))
     write_text(request.out, config_text(request, findings))
     _tell(request, findings, store)

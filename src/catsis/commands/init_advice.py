@@ -59,6 +59,8 @@ def for_reading(request: InitRequest, error: CatsisError) -> list[Step]:
     for key, values in BY_SETTING.items():
         if f"tables.{key}" in str(error):
             steps += [(when, request.setting(key, value)) for when, value in values]
+    if "cohort.calls: hard" in str(error) and request.calls != "hard":
+        steps.append(("To read the hard calls instead", replace(request, calls="hard")))
     if "tables.samples" in str(error) and request.options.samples == "rows":
         steps.append(("If the predictors have a column for each sample", replace(request, samples="columns")))
     return steps

@@ -57,8 +57,8 @@ def _cohort_lines(request: InitRequest, findings: Findings) -> list[str]:
     unchanged, *transforms = trait.reader.transforms
     if transforms:
         lines.append(_line("transform", unchanged, f"or {', '.join(transforms)}, for a skewed trait or wild values"))
-    if findings.dosages:
-        lines.append(_line("calls", "auto", findings.dosages))
+    if findings.dosages or request.calls != "auto":
+        lines.append(_line("calls", request.calls, findings.dosages or ""))
 
     columns = [name for table, _ in findings.sheets.joined for name in table.columns]
     others = [name for name in columns if name not in (request.response, "FID")]

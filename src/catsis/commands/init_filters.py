@@ -33,7 +33,7 @@ class Suggestion:
         return f"about {self.share:.0%} of the {self.finding}"
 
 
-def suggest_filters(cohort: Cohort, store: Store, has_dosages: bool) -> list[Suggestion]:
+def suggest_filters(cohort: Cohort, store: Store) -> list[Suggestion]:
     """Try each filter by itself, on evenly spaced predictors."""
     most = min(MOST_PREDICTORS, max(200, MOST_CALLS // cohort.matrix.samples))
     cohort = replace(cohort, predictors=cohort.predictors[evenly(len(cohort.predictors), most)])
@@ -51,7 +51,7 @@ def suggest_filters(cohort: Cohort, store: Store, has_dosages: bool) -> list[Sug
     ]
     if _are_genotypes(cohort, store):
         trials.insert(0, trial("maf", RARE, f"variants have a minor allele frequency below {RARE:.0%}"))
-    if has_dosages:
+    if store.contents.dosages:
         trials.append(trial("info", POORLY_IMPUTED, f"variants have an imputation quality below {POORLY_IMPUTED}"))
     return [each for each in trials if each.share >= ABOUND]
 

@@ -16,7 +16,7 @@ from catsis.config.model import Config
 from catsis.errors import CatsisError
 from catsis.files.tables.cell_values import TableOptions
 
-COHORT_KEYS = ("predictors", "phenotypes", "response", "trait", "case", "control")
+COHORT_KEYS = ("predictors", "phenotypes", "response", "trait", "case", "control", "calls")
 LISTS = ("ignore", "missing", "not_missing")
 """The keys of `tables` to which each --tables adds an item."""
 
@@ -68,6 +68,7 @@ class InitRequest:
     trait: str = "auto"
     case: str | None = None
     control: str | None = None
+    calls: str = "auto"
     samples: str | None = None
     map: str | None = None
     tables: Sequence[str] = ()
@@ -106,7 +107,7 @@ class InitRequest:
         words = ["catsis", "init", *self.predictors]
         if self.phenotypes:
             words += ["--phenotypes", *self.phenotypes]
-        for key in ("response", "trait", "case", "control", "samples", "map", "out"):
+        for key in ("response", "trait", "case", "control", "calls", "samples", "map", "out"):
             value = getattr(self, key)
             if value != getattr(InitRequest, key):
                 words += [f"--{key}={value}"] if str(value).startswith("-") else [f"--{key}", str(value)]

@@ -12,7 +12,7 @@ from layouts import HAPMAP, final_report, write_hapmap, write_roary, write_rows,
 from numpy.testing import assert_array_equal
 
 from catsis.errors import CatsisError
-from catsis.files.formats import illumina, variant_rows
+from catsis.files.formats import final_report_rows, variant_rows
 from catsis.files.formats.registry import file_format
 
 NAN = np.nan
@@ -48,7 +48,7 @@ def hapmap_of(folder, *rows, **tables):
 @pytest.fixture
 def _small_blocks(monkeypatch):
     monkeypatch.setattr(variant_rows, "MOST_ROWS", 7)
-    monkeypatch.setattr(illumina, "BATCH", 11)
+    monkeypatch.setattr(final_report_rows, "BATCH", 11)
 
 
 @pytest.mark.usefixtures("_small_blocks")
@@ -114,7 +114,9 @@ def test_a_tped_with_long_alleles_and_joined_calls(tmp_path):
 def test_a_traw_keeps_its_dosages(tmp_path):
     path = layouts.write_traw(tmp_path / "c.traw", X[:1, :3])
     path.write_text(path.read_text() + "1\tb\t0\t9\tA\tG\t0.25\tNA\t1.5\n")
-    np.testing.assert_allclose(read_store(tmp_path, path)[1], [X[0, :3], [0.25, NAN, 1.5]], atol=1e-4)
+    store, x = read_store(tmp_path, path)
+    np.testing.assert_allclose(x, [X[0, :3], [0.25, NAN, 1.5]], atol=1e-4)
+    assert store.contents.dosages
 
 
 def test_an_rtab_as_r_writes_it(tmp_path):
@@ -181,6 +183,7 @@ def test_an_incomplete_final_report_stops(tmp_path, change, message):
         read_store(tmp_path, write_rows(tmp_path / "r.txt", change(final_report(X))))
 
 
+@pytest.mark.usefixtures("_small_blocks")
 def test_the_joined_parts_of_a_final_report(tmp_path):
     rows = final_report(X)
     parts = [[rows[0], ["File ", f"{part} of 2"], *rows[1:6]] for part in (1, 2)]
@@ -199,3 +202,11 @@ def test_a_final_report_is_read_on_the_best_strand_that_it_has(tmp_path):
     store, x = read_store(tmp_path, path, map=str(snp_map))
     assert store.labels([0]) == [("m", "X", "55", "T", "C")]
     assert_array_equal(x, [[1, 0]])
+
+
+@pytest.mark.parametrize("name", ["two.hmp.txt", *GENE_WRITERS])
+def test_a_row_of_totals_is_left_out(tmp_path, caplog, name):
+    path = (WRITERS | GENE_WRITERS)[name](tmp_path / name, PRESENT)
+    path.write_text(path.read_text().replace("rs29", "Total"))
+    assert read_store(tmp_path, path)[0].predictors == 29
+    assert "line 31: left out 'Total'" in caplog.text

@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
-from catsis.files.formats.variant_rows import NumberReader, VariantRows, batches, cut_lines, header_samples, mapped
+from catsis.errors import CatsisError
+from catsis.files.formats.number_rows import NumberReader
+from catsis.files.formats.variant_rows import VariantRows, batches, cut_lines, header_samples, is_total, mapped
 from catsis.files.labels import Label
 from catsis.files.store.source import Block, ReadTask, Source
 from catsis.files.tables import presence
@@ -21,12 +24,20 @@ DESCRIBING = re.compile(
 """The bare names of Roary's leading columns. Panaroo has the first three."""
 
 
+def _gene(path: Path, number: int, cell: str) -> Label:
+    if not cell.strip():
+        raise CatsisError(
+            f"{path}, line {number}: a gene has no name. Fill it in, or remove the row if it holds notes."
+        )
+    return Label(clean(cell))
+
+
 def _rtab_blocks(rows: VariantRows, options: TableOptions) -> Iterator[Block]:
     reader = NumberReader(rows, options, most=LARGEST, expected="0, 1 or a count of copies")
     ignored = set(map(fold, options.ignore))
     kept = (line for line in rows.lines if not ignored or fold(line.leading[0]) not in ignored)
     for lines in batches(kept, len(rows.samples.ids)):
-        yield reader.block([Label(line.leading[0]) for line in lines], lines)
+        yield reader.score_block([_gene(rows.path, line.number, line.leading[0]) for line in lines], lines)
 
 
 def read_rtab(task: ReadTask) -> Source:
@@ -44,11 +55,13 @@ def read_rtab(task: ReadTask) -> Source:
 def _roary_blocks(table: HeadedRows, first: int, options: TableOptions) -> Iterator[Block]:
     absent = presence.blanks(options)
     ignored = set(map(fold, options.ignore))
-    kept = (cells for _, cells in table.rows() if fold(clean(cells[0])) not in ignored)
-    genes = ((clean(cells[0]), _presence(cells[first:], absent, options)) for cells in kept)
-    for batch in batches(genes, 8 * len(table.names)):
-        codings = {row: {"column": name, "absent": absent} for row, (name, _) in enumerate(batch)}
-        yield Block.of_scores([Label(name) for name, _ in batch], np.array([each for _, each in batch]), codings)
+    genes = (row for row in table.rows() if not is_total(table.path, row[0], row[1][0]))
+    kept = (row for row in genes if fold(clean(row[1][0])) not in ignored)
+    for rows in batches(kept, 8 * len(table.names)):
+        labels = [_gene(table.path, number, cells[0]) for number, cells in rows]
+        scores = np.array([_presence(cells[first:], absent, options) for _, cells in rows])
+        codings = {row: {"column": label.predictor, "absent": absent} for row, label in enumerate(labels)}
+        yield Block.of_scores(labels, scores, codings)
 
 
 def _presence(cells: list[str], absent: list[str], options: TableOptions) -> list[float]:

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from catsis.errors import CatsisError, some
-from catsis.files.formats.variant_rows import NumberReader, VariantLine, VariantRows, batches, open_headed
+from catsis.files.formats.number_rows import NumberReader
+from catsis.files.formats.variant_rows import VariantLine, VariantRows, batches, open_headed
 from catsis.files.labels import NA, Label, allele, position
 from catsis.files.store.source import Block, ReadTask, Source
 from catsis.files.tables.samples import Samples
+from catsis.files.tables.variant_columns import chromosome
 
 COLUMNS = ("CHR", "SNP", "(C)M", "POS", "COUNTED", "ALT")
 
@@ -32,13 +34,13 @@ def _with_families(samples: Samples) -> Samples:
 def _label(rows: VariantRows, line: VariantLine) -> Label:
     chrom, name, _, pos, counted, others = line.leading
     other = NA if "," in others else allele(others)
-    return Label(name, chrom, position(pos, rows.path, line.number), allele(counted), other)
+    return Label(name, chromosome(chrom), position(pos, rows.path, line.number), allele(counted), other)
 
 
 def _blocks(rows: VariantRows, task: ReadTask) -> Iterator[Block]:
     reader = NumberReader(rows, task.request.options, most=2, expected="an allele count from 0 to 2, or NA")
     for lines in batches(rows.lines, len(rows.samples.ids)):
-        yield reader.block([_label(rows, line) for line in lines], lines)
+        yield reader.dosage_block([_label(rows, line) for line in lines], lines)
 
 
 def read_traw(task: ReadTask) -> Source:

@@ -3,30 +3,27 @@
 The calls of a line stay one string. Where they are all as wide, slices of it are far faster than splitting it.
 """
 
+import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-import numpy as np
-
-from catsis.arrays import Bytes, Floats
 from catsis.errors import CatsisError
-from catsis.files.labels import Label
-from catsis.files.store.packing import MISSING, pack, pack_scores
 from catsis.files.store.source import BLOCK_CELLS, Block, ReadTask
-from catsis.files.tables.cell_values import TableOptions, any_number, clean, is_missing
+from catsis.files.tables.cell_values import clean
 from catsis.files.tables.headed_rows import trimmed
 from catsis.files.tables.raw_rows import Row, split_lines, text_lines
 from catsis.files.tables.samples import Samples
+from catsis.files.tables.totals import is_surely_summary
 from catsis.files.tables.variant_map import VariantMap
 
+logger = logging.getLogger(__name__)
 Item = TypeVar("Item")
 MOST_ROWS = 1 << 14
 """In a block."""
 MOST_TITLES = 40
-DIGITS = bytes.maketrans(b"012.", bytes([0, 1, 2, MISSING]))
 
 
 class VariantLine(NamedTuple):
@@ -93,6 +90,8 @@ def cut_lines(path: Path, lines: Iterator[tuple[int, str]], delimiter: str, lead
         described = [clean(cell) for cell in cells[:leading]]
         if not any(described) and not calls.strip(f"{delimiter} "):
             continue
+        if is_total(path, number, described[0]):
+            continue
         if len(cells) <= leading:
             raise CatsisError(
                 f"{path}, line {number}: ends after {len(cells)} field(s), before the calls. "
@@ -118,6 +117,14 @@ def find_header(rows: Iterator[Row], path: Path, least: int) -> Row:
     raise CatsisError(f"{path}: no header of {least} or more columns. Check that it is the right file, and whole.")
 
 
+def is_total(path: Path, number: int, name: str) -> bool:
+    """A spreadsheet's sums would pass for a variant."""
+    if name[-1:].isdigit() or not is_surely_summary(name):
+        return False
+    logger.warning("%s, line %s: left out %r, as a row of totals or means.", path, number, name)
+    return True
+
+
 def open_headed(task: ReadTask, leading: int) -> tuple[Row, VariantRows]:
     """Return the header, and the rows of a file that names its samples there."""
     path = task.path
@@ -131,50 +138,6 @@ def batches(items: Iterable[Item], samples: int) -> Iterator[list[Item]]:
     source = iter(items)
     while batch := list(islice(source, max(1, min(MOST_ROWS, BLOCK_CELLS // samples)))):
         yield batch
-
-
-class NumberReader:
-    """Reads calls that are numbers from 0 to `most`."""
-
-    def __init__(self, rows: VariantRows, options: TableOptions, most: float, expected: str) -> None:
-        self.rows = rows
-        self.options = options
-        self.most = most
-        self.expected = expected
-        listed = [str(count) for count in range(3) if is_missing(str(count), options)]
-        self.plain = b"" if listed else b"012."
-
-    def _value(self, cell: str) -> float:
-        word = clean(cell)
-        if is_missing(word, self.options):
-            return np.nan
-        value = any_number(word)
-        return value if value is not None and 0 <= value <= self.most else -1
-
-    def _scores(self, line: VariantLine) -> Floats:
-        cells = self.rows.cells(line)
-        values = {cell: self._value(cell) for cell in set(cells)}
-        scores = np.fromiter(map(values.__getitem__, cells), float, len(cells))
-        if (scores < 0).any():
-            sample = int(np.argmax(scores < 0))
-            raise self.rows.bad_call(line, sample, cells[sample], self.expected)
-        return scores
-
-    def block(self, labels: Sequence[Label], lines: Sequence[VariantLine]) -> Block:
-        samples = len(self.rows.samples.ids)
-        counts: Bytes = np.zeros((len(lines), samples), np.uint8)
-        others = {}
-        for row, line in enumerate(lines):
-            letters = self.rows.letters(line._replace(calls=line.calls.replace("NA", ".")), 1, samples)
-            if letters and not letters[0].translate(None, self.plain):
-                counts[row] = np.frombuffer(letters[0].translate(DIGITS), np.uint8)
-            else:
-                others[row] = self._scores(line)
-        packed = pack(counts)
-        if not others:
-            return Block(labels, packed)
-        packed[list(others)], wide = pack_scores(np.array(list(others.values())))
-        return Block(labels, packed, {row: others[row] for row, is_wide in zip(others, wide, strict=True) if is_wide})
 
 
 def mapped(blocks: Iterable[Block], task: ReadTask) -> Iterator[Block]:

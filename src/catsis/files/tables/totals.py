@@ -31,6 +31,10 @@ def _label(word: str) -> str:
     return " ".join(re.sub(r"\(.*\)|[\W_]", " ", fold(word)).split())
 
 
+def is_surely_summary(word: str) -> bool:
+    return bool(SURELY.fullmatch(_label(word)))
+
+
 @dataclass(frozen=True)
 class _Cells:
     """Part of a table, with an axis to summarise last."""
@@ -161,7 +165,7 @@ def without_summary_rows(grid: WordGrid, ids: int) -> WordGrid:
 
 def _refuse_subtotals(grid: WordGrid, names: Sequence[str], rows: range, ids: int) -> None:
     for row in rows:
-        if not names[row][-1:].isdigit() and SURELY.fullmatch(_label(names[row])):
+        if not names[row][-1:].isdigit() and is_surely_summary(names[row]):
             raise CatsisError(
                 f"{grid.path}, line {grid.line(row, ids)}: {names[row]!r} looks like a total or mean among the "
                 "samples. Remove it; if it is a sample, give it another ID."

@@ -34,7 +34,10 @@ def role_of(name: str) -> str | None:
 
 
 def chromosome(cell: str) -> str:
-    return NA if cell.casefold() in MISSING else cell
+    """A spreadsheet or pandas writes 23 as 23.0."""
+    if cell.casefold() in MISSING:
+        return NA
+    return cell.removesuffix(".0") if cell[:-2].isdecimal() else cell
 
 
 def known_position(cell: str, path: Path, line: int) -> str:

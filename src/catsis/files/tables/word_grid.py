@@ -17,7 +17,7 @@ from catsis.files.tables.raw_rows import Row
 CHUNK_CELLS = 1 << 24
 
 
-class _Lexicon(dict[str, int]):
+class Lexicon(dict[str, int]):
     """Gives each cell the code of its cleaned text, cleaning each spelling once."""
 
     def __init__(self) -> None:
@@ -88,7 +88,7 @@ def _spill(rows: list[Ints], words: int, scratch: Path | None) -> Ints:
 
 def encode_rows(path: Path, header: list[str], rows: Iterable[Row], scratch: Path | None) -> WordGrid:
     """Code rows that are as wide as `header`."""
-    lexicon = _Lexicon()
+    lexicon = Lexicon()
     lines = []
     chunks = []
     pending: list[Ints] = []
