@@ -205,7 +205,7 @@ def test_a_bad_table_setting_stops(capsys, pair):
 def test_dosages_are_noticed_and_a_filter_on_their_quality_is_suggested(capsys):
     x = dosages(4, N, 12, missing=0)[0]
     x[:3] = 0.5 + x[:3] / 8
-    write_ds("d.vcf", x)
+    write_ds(Path("d.vcf"), x)
     write_phenotypes(height=HEIGHT)
     assert init("d.vcf")["calls"] == "auto"
     assert "the files hold dosages, and those are analysed" in capsys.readouterr().out
@@ -213,7 +213,7 @@ def test_dosages_are_noticed_and_a_filter_on_their_quality_is_suggested(capsys):
 
 
 def test_dosages_beside_a_gt_field_are_pointed_out(capsys):
-    vcf("d.vcf", "1 5 a A G GT:DS " + " ".join(["0/0:0.25", "0/1:0.75"] * (N // 2)))
+    vcf(Path("d.vcf"), "1 5 a A G GT:DS " + " ".join(["0/0:0.25", "0/1:0.75"] * (N // 2)))
     write_phenotypes(height=HEIGHT)
     init("d.vcf")
     assert "hold dosages, but hard calls are analysed" in capsys.readouterr().out
