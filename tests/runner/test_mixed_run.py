@@ -13,9 +13,9 @@ from numpy.testing import assert_allclose
 
 from catsis import CatsisError, load_results
 from catsis.config.model import METHODS
+from catsis.prediction.choice import choose_model
 from catsis.report import figures, prose
 from catsis.report.facts import Facts
-from catsis.results.loading import load_model
 from catsis.results.regions import load_regions
 from catsis.runner.closing import Table, closing
 from catsis.runner.folder import ResultsFolder
@@ -179,16 +179,9 @@ def test_other_genes_rerun_only_the_annotation_and_what_shows_it(study, tmp_path
     assert "other.bed: none of its chromosomes" in page_text(folder)
 
 
-def test_it_is_the_default_model_where_it_ran(study, turned_off, copied, caplog):
-    recommended = load_results(copied).recommended
-    assert load_model(study / "results", None, None).model.method == "mixed"
-    assert load_model(study / "results", "lasso", None).model.method == "lasso"
-    assert load_model(turned_off / "results", None, None).model.method == recommended
-    with pytest.raises(CatsisError, match="was run without the mixed model"):
-        load_model(turned_off / "results", "mixed", None)
-    shutil.rmtree(copied / "fit/mixed")
-    assert load_model(copied, None, None).model.method == recommended
-    assert "has not reached the stage `mixed`" in caplog.text
+def test_it_is_the_default_model_where_it_ran(study, turned_off):
+    assert choose_model(study / "results", None, None).model.method == "mixed"
+    assert choose_model(turned_off / "results", None, None).model.method == load_results(study / "results").recommended
 
 
 @pytest.mark.parametrize("names", [["mixed"], ["fit/mixed"], ["mixed", "fit/mixed"]])
@@ -198,13 +191,13 @@ def test_another_runs_mixed_model_is_refused(study, copied, names):
     with pytest.raises(CatsisError, match="mixes two analyses"):
         assert load_results(copied).coefficients
     with pytest.raises(CatsisError, match="mixes two analyses"):
-        load_model(copied, None, None)
+        choose_model(copied, None, None)
 
 
 def test_its_files_beside_a_run_without_it_are_left_out(turned_off, copied):
     shutil.copy(turned_off / "results/run.json", copied)
     assert load_results(copied).loci is None
-    assert load_model(copied, None, None).model.method != "mixed"
+    assert choose_model(copied, None, None).model.method != "mixed"
 
 
 def test_tables_are_not_read_from_a_later_run(copied):

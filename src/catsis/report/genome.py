@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from catsis.arrays import Floats, Ints
@@ -17,6 +18,7 @@ PIXEL_COLUMNS = 1000
 PIXEL_ROWS = 333
 MOST_CHROMOSOME_LABELS = 40
 MOST_NUMBERED_LOCI = 20
+HALO = withStroke(linewidth=2.5, foreground="white")
 
 
 def _pixels(values: Floats, count: int) -> Ints:
@@ -180,7 +182,7 @@ def _number_loci(axes: Axes, layout: _Layout, rows: Ints) -> None:
         level = np.abs(layout.y[taken] - layout.y[row]) < 0.06 * height
         if not (beside & level).any():
             point = (layout.x[row], layout.y[row])
-            axes.annotate(str(number), point, (4, 3), textcoords="offset points", fontsize=9, color=INK)
+            axes.annotate(str(number), point, (4, 3), textcoords="offset points", fontsize=9, path_effects=[HALO])
             taken.append(row)
 
 

@@ -69,7 +69,7 @@ class Results:
         return None
 
     def _has_mixed(self, name: str) -> bool:
-        if not mixed_provenance.is_enabled(self.run):
+        if not provenance.has_mixed_model(self.run):
             return False
         exists = (self.folder / name).exists()
         self._check_unchanged()
@@ -158,7 +158,7 @@ def load_results(folder: str | os.PathLike[str] = "results") -> Results:
     run = read_versioned(path / "run.json")
     models = provenance.stored_models(path)
     provenance.check_analysis(path, run, models)
-    if mixed_provenance.is_enabled(run):
+    if provenance.has_mixed_model(run):
         mixed_provenance.check_stage(path, run)
     foreign = provenance.has_foreign_evaluation(path, run, models)
     if foreign:
@@ -189,14 +189,8 @@ def _check_model(folder: Path, model: Model, run: dict[str, Any] | None, summary
     if model.method != MIXED:
         return
     if run is not None:
-        _require_mixed(folder, run)
         mixed_provenance.check_stage(folder, run)
     mixed_provenance.check_weights(folder, model)
-
-
-def _require_mixed(folder: Path, run: dict[str, Any]) -> None:
-    if not mixed_provenance.is_enabled(run):
-        raise CatsisError(f"{folder}: was run without the mixed model. Set mixed.enabled: true, and repeat the run.")
 
 
 def _model_file(path: Path) -> StoredModel:
@@ -214,27 +208,14 @@ def _model_file(path: Path) -> StoredModel:
     return StoredModel(path, model, TableOptions())
 
 
-def _default_method(folder: Path, run: dict[str, Any] | None, summary: pd.DataFrame | None) -> str:
-    enabled = run is not None and mixed_provenance.is_enabled(run)
-    if (enabled or run is None) and (folder / mixed_provenance.MODEL).is_file():
-        return MIXED
-    if summary is None:
-        raise CatsisError(f"{folder}: has no summary.tsv. {UNFINISHED}")
-    method = str(summary["method"][summary["recommended"]].iloc[0])
-    if enabled:
-        logger.warning("%s: the run has not reached the stage `mixed`, so the model is %s.", folder, method)
-    return method
-
-
 def _model_in_folder(folder: Path, method: str | None) -> StoredModel:
     run = read_versioned(folder / "run.json") if (folder / "run.json").is_file() else None
     summary = _summary(folder)
-    method = method or _default_method(folder, run, summary)
+    if not method:
+        if summary is None:
+            raise CatsisError(f"{folder}: has no summary.tsv. {UNFINISHED}")
+        method = str(summary["method"][summary["recommended"]].iloc[0])
     path = folder / "fit" / method / "model.json"
-    if method == MIXED and run is not None:
-        _require_mixed(folder, run)
-        if not path.is_file():
-            raise CatsisError(f"{folder}: the run has not reached the stage `mixed`. Repeat `catsis run` to finish it.")
     model = Model.load(path)
     _check_model(folder, model, run, summary)
     if run is None:
@@ -244,10 +225,7 @@ def _model_in_folder(folder: Path, method: str | None) -> StoredModel:
 
 
 def load_model(results: Path, method: str | None, config: Path | None) -> StoredModel:
-    """Open a `model.json`, or the model of `method` in a results folder.
-
-    The default is the mixed model where the run has one, and otherwise the one that the paper's table recommends.
-    """
+    """Open a `model.json`, or the model of `method` in a results folder; by default the recommended one."""
     if results.is_file():
         stored = _model_file(results)
     elif not (results / "fit").exists() and (results / "results").is_dir():

@@ -1,4 +1,4 @@
-"""Whether the mixed model's files are of the same run as the rest of a folder.
+"""Whether the mixed model's tables are of the same run as the rest of a folder.
 
 `run.json` is written before that stage, so it cannot vouch for them. `mixed/mixed.json` says what they were made from.
 """
@@ -30,10 +30,6 @@ def _cohort_mark(path: Path) -> str:
 
 def origin(cohort: Path, settings: MixedSettings, model: Model) -> dict[str, Any]:
     return {"cohort": _cohort_mark(cohort), "q": settings.q, "seed": settings.seed, "model": model_mark(model)}
-
-
-def is_enabled(run: dict[str, Any]) -> bool:
-    return bool(run["config"].get("mixed", {}).get("enabled"))
 
 
 def _two_analyses(folder: Path, first: str, second: str) -> CatsisError:
