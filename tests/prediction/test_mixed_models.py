@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from predicting import INTERCEPT, model_of, predicted
 
 from catsis.config.load import resolve
-from catsis.results.provenance import COHORT_MARK, cohort_mark, model_mark
+from catsis.results.marks import COHORT_MARK, cohort_mark, model_mark
 
 X, Y = genotypes(3, 30, 100, missing=0)
 WEIGHTS = np.append(1.0, np.full(99, 0.01))

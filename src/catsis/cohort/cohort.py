@@ -3,19 +3,21 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
-from catsis.cohort.dosages import SampleDosages
-from catsis.cohort.kernels import count_calls, expand
+from catsis.cohort.calls import count_calls, expand
 from catsis.cohort.matrix import Matrix
 from catsis.numerics.linear import unit_rows
 from catsis.numerics.splits import Strata
 from catsis.parallel import share, spans, thread_map
 from catsis.traits import trait_of
 from catsis.traits.kind import Trait
+
+if TYPE_CHECKING:
+    from catsis.cohort.dosages import SampleDosages
 
 COPIES = np.array([0.0, 1.0, 2.0])
 BLOCK_BYTES = 1 << 22
@@ -82,9 +84,12 @@ class Cohort:
         return replace(self, matrix=self.matrix.rounded(tolerance))
 
     @cached_property
-    def dosages(self) -> SampleDosages | None:
-        rows = self.matrix.dosages
-        return None if rows is None else SampleDosages(rows, self.matrix.samples, self.samples)
+    def dosages(self) -> "SampleDosages | None":
+        if self.matrix.dosages is None:
+            return None
+        from catsis.cohort.dosages import SampleDosages
+
+        return SampleDosages(self.matrix.dosages, self.matrix.samples, self.samples)
 
     def blocks(self, index: Ints, expanded: bool = True) -> list[Ints]:
         """Cut `index` into pieces that are small as floats or, if they will only be counted, as packed calls."""

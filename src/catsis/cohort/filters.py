@@ -8,7 +8,6 @@ import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.kernels import hardy_weinberg
 from catsis.files.store.dosages import CONFIDENT
 from catsis.parallel import thread_map
 from catsis.settings import PredictorLimits
@@ -66,6 +65,8 @@ def _missing_and_frequency(cohort: Cohort, block: Ints) -> Floats:
 
 def _equilibrium(cohort: Cohort, index: Ints, threads: int) -> Floats:
     def test(block: Ints) -> Floats:
+        from catsis.cohort.kernels import hardy_weinberg
+
         return np.where(cohort.matrix.is_wide(block), np.nan, hardy_weinberg(cohort.genotype_counts(block)))
 
     return np.concatenate(list(thread_map(test, cohort.blocks(index, expanded=False), threads, "Hardy-Weinberg")))

@@ -14,9 +14,8 @@ from catsis.cohort.cohort import Cohort
 from catsis.mixed.kinship import Kinship
 from catsis.mixed.limits import pool_size
 from catsis.mixed.whitening import Gls
-from catsis.numerics.linear import outside, span_basis, squared_lengths
+from catsis.numerics.linear import MIN_VARIANCE_LEFT, outside, span_basis, squared_lengths
 from catsis.parallel import spans, thread_map
-from catsis.screening.kernels import MIN_VARIANCE_LEFT
 
 ROWS_AT_ONCE = 1024
 CALIBRATED_ON = 400

@@ -9,6 +9,8 @@ from catsis.parallel import spans
 
 DEPENDENT = 1e-7
 """A variable with less than this share of its length outside the span of earlier ones depends on them, as in R."""
+MIN_VARIANCE_LEFT = 1e-3
+"""A predictor with less of its variance left after a projection scores 0."""
 
 
 def squared_lengths(rows: Floats) -> Floats:

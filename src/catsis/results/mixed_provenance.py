@@ -12,7 +12,7 @@ import numpy as np
 from catsis.errors import CatsisError
 from catsis.files.writing.whole_files import read_json
 from catsis.models.model import Model
-from catsis.results.provenance import model_mark
+from catsis.results.marks import model_mark
 from catsis.settings import MixedSettings
 
 NOTES = "mixed/mixed.json"

@@ -5,8 +5,6 @@ mark of the cohort that all of them hold. Release 8541643 wrote no marks, and le
 place, so its folders are judged by whether their files agree with each other. A file that is absent proves nothing.
 """
 
-import hashlib
-import json
 import math
 import unicodedata
 from collections.abc import Sequence
@@ -15,33 +13,13 @@ from typing import Any
 
 import pandas as pd
 
-from catsis.arrays import evenly
-from catsis.cohort.cohort import Cohort
 from catsis.config.model import METHODS
 from catsis.errors import CatsisError
 from catsis.files.writing.tsv import read_result
 from catsis.files.writing.whole_files import read_json
 from catsis.models.model import Model
+from catsis.results.marks import COHORT_MARK, model_mark
 from catsis.settings import MIXED
-
-COHORT_MARK = "cohort_mark"
-"""A key of a model's `response`."""
-MARKED_PREDICTORS = 100
-
-
-def model_mark(model: Model) -> str:
-    """Digest what the fit found. Names and positions are left out, so that users may lift a model over."""
-    numbers = [model.penalty, *(term.coefficient for term in model.terms)]
-    return hashlib.sha256(json.dumps(numbers).encode()).hexdigest()[:16]
-
-
-def cohort_mark(cohort: Cohort) -> str:
-    """Digest the samples, their response, the predictors in use, and the scores of some."""
-    some = cohort.predictors[evenly(len(cohort.predictors), MARKED_PREDICTORS)]
-    digest = hashlib.sha256()
-    for part in (cohort.samples, cohort.y, cohort.predictors, cohort.scores(some)):
-        digest.update(part.tobytes())
-    return digest.hexdigest()[:16]
 
 
 def stored_models(folder: Path) -> list[Model]:

@@ -16,9 +16,8 @@ import numpy as np
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.weighted import WeightedCohort
-from catsis.numerics.linear import outside, squared_lengths
+from catsis.numerics.linear import MIN_VARIANCE_LEFT, outside, squared_lengths
 from catsis.numerics.saddlepoint import saddlepoint_p
-from catsis.screening.kernels import MIN_VARIANCE_LEFT
 from catsis.screening.marginal import Round1
 from catsis.screening.residual import best_residuals, nested_basis
 from catsis.screening.screened import Screened, best

@@ -6,9 +6,7 @@ import numpy as np
 from numba import njit
 
 from catsis.arrays import Floats, Ints
-
-MIN_VARIANCE_LEFT = 1e-3
-"""A predictor with less of its variance left after a projection scores 0."""
+from catsis.numerics.linear import MIN_VARIANCE_LEFT
 
 
 @njit(cache=True, nogil=True)

@@ -5,20 +5,21 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort, ContingencyTables
-from catsis.cohort.dosages import SampleDosages
 from catsis.errors import CatsisError
 from catsis.files.store.dosages import NEAREST
-from catsis.numerics.linear import centred_basis, outside, squared_lengths, unit_rows
-from catsis.numerics.tails import chisq_neg_log10_p
+from catsis.numerics.linear import MIN_VARIANCE_LEFT, centred_basis, outside, squared_lengths, unit_rows
 from catsis.parallel import thread_map
 from catsis.screening import comparison
-from catsis.screening.kernels import MIN_VARIANCE_LEFT, distance_correlations, trend
 from catsis.screening.screened import Screened, best, screen_size
+
+if TYPE_CHECKING:
+    from catsis.cohort.dosages import SampleDosages
 
 logger = logging.getLogger(__name__)
 SCORE, CHISQ, CALLED, USABLE, DEGREES = range(5)
@@ -41,6 +42,8 @@ def _unscored(count: int) -> Floats:
 
 def _from_tables(cohort: Cohort, statistic: str, block: Ints) -> Floats:
     """Without covariates, a response in classes needs only counts."""
+    from catsis.screening.kernels import trend
+
     out = _unscored(len(block))
     for where, tables in cohort.tables(block):
         out[:DEGREES, where] = trend(tables.values, tables.counts)
@@ -48,7 +51,7 @@ def _from_tables(cohort: Cohort, statistic: str, block: Ints) -> Floats:
     return out
 
 
-def _from_dosage_sums(dosages: SampleDosages, cases: Bools, block: Ints) -> Floats:
+def _from_dosage_sums(dosages: "SampleDosages", cases: Bools, block: Ints) -> Floats:
     """As `trend`, from the sums of all dosages and of the cases'."""
     everyone, among_cases = dosages.sums_with_part(block, cases)
     called = np.maximum(everyone.called, 1)
@@ -85,6 +88,8 @@ class _Projection:
         self.test = cohort.trait.test(cohort.covariates, cohort.y)
 
     def __call__(self, block: Ints) -> Floats:
+        from catsis.screening.kernels import distance_correlations
+
         unit = self.cohort.unit(block)
         products = unit @ self.probes.T
         left = 1 - squared_lengths(products[:, 1:])
@@ -102,7 +107,7 @@ class _Projection:
                 _compare(out, where, tables, self.statistic)
         return out
 
-    def of_dosages(self, dosages: SampleDosages, block: Ints) -> Floats:
+    def of_dosages(self, dosages: "SampleDosages", block: Ints) -> Floats:
         """The same without expanding the predictors, which a linear model's test does not look at."""
         sums, products = dosages.unit_products(block, self.probes)
         left = 1 - squared_lengths(products[:, 1:])
@@ -177,6 +182,8 @@ def levels_differ(scores: Floats) -> bool:
 
 
 def ranking_keys(scores: Floats, by_p_value: bool) -> Floats:
+    from catsis.numerics.tails import chisq_neg_log10_p
+
     if by_p_value:
         return chisq_neg_log10_p(scores[SCORE] * scores[CALLED], scores[DEGREES])
     return scores[SCORE]

@@ -17,7 +17,6 @@ from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.numerics.linear import orthonormalise
 from catsis.parallel import thread_map
-from catsis.screening.kernels import offer_residual_scores
 from catsis.screening.screened import Screened
 
 logger = logging.getLogger(__name__)
@@ -77,6 +76,8 @@ def _offer(
     turn = threading.Lock()
 
     def work(block: Ints) -> None:
+        from catsis.screening.kernels import offer_residual_scores
+
         products = cohort.unit(block, dtype) @ probes
         with turn:
             offer_residual_scores(

@@ -8,10 +8,9 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.numerics.linear import centred_basis, outside, squared_lengths, unit_rows
+from catsis.numerics.linear import MIN_VARIANCE_LEFT, centred_basis, outside, squared_lengths, unit_rows
 from catsis.numerics.splits import Stream, generator
 from catsis.parallel import Progress, thread_map
-from catsis.screening.kernels import MIN_VARIANCE_LEFT
 from catsis.screening.marginal import ranking_keys, scan
 from catsis.screening.screened import Screened
 from catsis.traits.kind import Weighting

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
-from catsis.models.batched.kernels import descend_all
 from catsis.models.batched.losses import LOSSES
 from catsis.models.glmnet_core import FEWEST_LAMBDAS, HUGE, LAMBDAS, SATURATED, smallest_lambda_share
 from catsis.models.paths import DUST, LambdaPath, PathProblem
@@ -60,6 +59,8 @@ class _Paths:
 
     def solve(self, live: Ints, lambdas: Floats, before: Floats) -> None:
         """Move the `live` alphas to their next lambdas, by Newton's method."""
+        from catsis.models.batched.kernels import descend_all
+
         lasso = np.outer(lambdas * self.alphas, self.factors)
         ridge = np.outer(lambdas * (1 - self.alphas), self.factors)
         self._admit(live, np.outer((2 * lambdas - before) * self.alphas, self.factors))  # the strong rule

@@ -1,0 +1,27 @@
+"""Digests that tie a stored model to its run. Light, as jobs import it."""
+
+import hashlib
+import json
+
+from catsis.arrays import evenly
+from catsis.cohort.cohort import Cohort
+from catsis.models.model import Model
+
+COHORT_MARK = "cohort_mark"
+"""A key of a model's `response`."""
+MARKED_PREDICTORS = 100
+
+
+def model_mark(model: Model) -> str:
+    """Digest what the fit found. Names and positions are left out, so that users may lift a model over."""
+    numbers = [model.penalty, *(term.coefficient for term in model.terms)]
+    return hashlib.sha256(json.dumps(numbers).encode()).hexdigest()[:16]
+
+
+def cohort_mark(cohort: Cohort) -> str:
+    """Digest the samples, their response, the predictors in use, and the scores of some."""
+    some = cohort.predictors[evenly(len(cohort.predictors), MARKED_PREDICTORS)]
+    digest = hashlib.sha256()
+    for part in (cohort.samples, cohort.y, cohort.predictors, cohort.scores(some)):
+        digest.update(part.tobytes())
+    return digest.hexdigest()[:16]
