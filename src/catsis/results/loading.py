@@ -14,7 +14,7 @@ from catsis.config.load import read_config, resolve
 from catsis.config.model import METHODS
 from catsis.errors import CatsisError
 from catsis.files.tables.cell_values import TableOptions
-from catsis.files.writing.tsv import read_result, unguarded
+from catsis.files.writing.tsv import read_result
 from catsis.models.model import Model, read_versioned
 from catsis.results import mixed_provenance, provenance
 from catsis.settings import MIXED
@@ -28,12 +28,6 @@ def _record_bytes(folder: Path) -> bytes | None:
         return (folder / "run.json").read_bytes()
     except FileNotFoundError:
         return None
-
-
-def _gene_names(path: Path) -> "pd.Series[str]":
-    """Read them as text, as some are numbers."""
-    table = pd.read_csv(path, sep="\t", dtype=str, keep_default_na=False, na_values=["NA"])
-    return table["gene"].map(unguarded, na_action="ignore")
 
 
 @dataclass(frozen=True)
@@ -112,11 +106,7 @@ class Results:
     @cached_property
     def loci(self) -> pd.DataFrame | None:
         """None for a run without the mixed model, as are `credible_sets`, `variance` and `mixed_scores`."""
-        loci = self._of_mixed("mixed/loci.tsv")
-        if loci is not None:
-            loci["gene"] = _gene_names(self.folder / "mixed/loci.tsv")
-            self._check_unchanged()
-        return loci
+        return self._of_mixed("mixed/loci.tsv")
 
     @cached_property
     def credible_sets(self) -> pd.DataFrame | None:

@@ -193,6 +193,7 @@ class Workload:
             "kinship": 20 * p + 4 * n**2 + 8192 * n,
             "mixed": 200 * p + limits.memory_bytes(n) + blocks,
             "evaluate": 2e8 + 60 * p + 24 * n * d + blocks + (5e8 + 4 * n**2 if self.config.mixed.enabled else 0),
+            "annotate": 3e8 + 150 * p,
             "report": 4e8 + 150 * p,
         }.get(rule, 0)
         return math.ceil(500 + 1.25 * needed / 1e6)

@@ -14,7 +14,18 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMULA = re.compile(r"'*[=+@-].")
-TEXT_COLUMNS = ("predictor", "sample", "family", "name", "chrom", "effect_allele", "other_allele", "proxies", "id")
+TEXT_COLUMNS = (
+    "predictor",
+    "sample",
+    "family",
+    "name",
+    "chrom",
+    "effect_allele",
+    "other_allele",
+    "proxies",
+    "id",
+    "gene",
+)
 
 
 def as_cell(text: str) -> str:
