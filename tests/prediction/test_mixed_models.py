@@ -59,9 +59,9 @@ def test_a_model_of_another_cohort_is_refused(folder, capsys):
 def test_a_run_that_stopped_early_says_so(folder, capsys):
     (folder / "results/fit/mixed/model.json").unlink()
     assert_allclose(predicted(folder, folder / "c.bed")["log_odds"], INTERCEPT + 2 * X[0])
-    assert "has not reached the stage `mixed`" in capsys.readouterr().out
+    assert "has not finished the stage `mixed`" in capsys.readouterr().out
     predicted(folder, folder / "c.bed", "--method", "mixed", status=1)
-    assert "has not reached the stage `mixed`" in capsys.readouterr().err
+    assert "has not finished the stage `mixed`" in capsys.readouterr().err
 
 
 def test_the_mark_tells_cohorts_apart():

@@ -27,11 +27,12 @@ from catsis.files.store.store import Store
 from catsis.files.tables.cell_values import TableOptions
 from catsis.files.writing.tsv import write_table
 from catsis.models.model import Model, Predictor, Variable
+from catsis.prediction.choice import choose_model
 from catsis.prediction.counting import Match
 from catsis.prediction.matching import match_variables
 from catsis.prediction.overlap import Overlap, predictor_weights
 from catsis.prediction.scoring import Sums, weighted_sums
-from catsis.results.loading import StoredModel, load_model
+from catsis.results.loading import StoredModel
 from catsis.results.result_columns import sample_table
 from catsis.settings import MIXED
 from catsis.traits.reading import TraitColumn
@@ -210,7 +211,7 @@ def _without_collecting() -> Iterator[None]:
 
 @_without_collecting()
 def predict(request: PredictRequest) -> None:
-    stored = load_model(request.results, request.method, request.config)
+    stored = choose_model(request.results, request.method, request.config)
     model = _with_reference_alleles(stored)
     paths = predictor_files(request.predictors)
     _refuse_overwrite(request, stored.path, paths)

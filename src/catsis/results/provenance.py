@@ -22,6 +22,10 @@ from catsis.results.marks import COHORT_MARK, model_mark
 from catsis.settings import MIXED
 
 
+def has_mixed_model(run: dict[str, Any]) -> bool:
+    return bool(run["config"].get("mixed", {}).get("enabled"))
+
+
 def stored_models(folder: Path) -> list[Model]:
     paths = [folder / "fit" / method / "model.json" for method in METHODS]
     return [Model.load(path) for path in paths if path.is_file()]
@@ -68,6 +72,8 @@ def _made_by(run: dict[str, Any], model: Model) -> bool:
     """Tell whether `run.json` describes the run that made the model."""
     if model.method in run.get("models", {}):
         return bool(run["models"][model.method] == model_mark(model))
+    if model.method == MIXED and not has_mixed_model(run):
+        return False
     return model.trait.format_version <= run["format_version"] and _follows(run["config"], model)
 
 
