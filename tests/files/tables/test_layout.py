@@ -68,9 +68,10 @@ def test_ones_and_zeros_are_not_taken_for_copies_of_an_allele(tmp_path):
     assert store.labels([0]) == [("rs0", "1", "100", "NA", "NA")]
 
 
-def test_samples_named_like_describing_columns_stay(tmp_path):
-    path = write_rows(tmp_path / "t.tsv", [["snp", "A1", "A2", "A3"], ["m", 0, 1, 2]])
-    assert read_store(tmp_path, path, samples="columns")[0].samples.ids == ["A1", "A2", "A3"]
+@pytest.mark.parametrize(("described", "names"), [(["chr"], ["A1", "A2", "A3"]), ([], ["ref", "A1", "B1"])])
+def test_samples_named_like_describing_columns_stay(tmp_path, described, names):
+    path = write_rows(tmp_path / "t.tsv", [["snp", *described, *names], ["m", *[1] * len(described), 0, 1, 2]])
+    assert read_store(tmp_path, path, samples="columns")[0].samples.ids == names
 
 
 def test_centimorgans_are_no_positions(tmp_path, caplog):

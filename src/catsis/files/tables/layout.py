@@ -104,12 +104,15 @@ def _count_describing(table: HeadedRows, options: TableOptions, known: KnownIds)
     names = table.names
     has_wells = "A3" in names  # then A1 and A2 are no alleles
     is_guided = known.fill(names[1:])
+    columns = VariantColumns.of(names[:MOST_DESCRIBING])
+    trusts_names = is_guided or columns.chrom is not None or columns.pos is not None or "alleles" in names[:3]
     count = 1
     for column in range(1, min(MOST_DESCRIBING, len(names) - 1)):
         name = names[column]
         if name in known:
             break
-        is_named = role_of(name) is not None and not (has_wells and bare_name(name) in ("a1", "a2"))
+        is_well = has_wells and bare_name(name) in ("a1", "a2")
+        is_named = trusts_names and not is_well and role_of(name) is not None
         if is_named or _is_unlike_calls(table, column, options):
             count = column + 1
         elif not is_guided:

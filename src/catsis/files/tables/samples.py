@@ -139,7 +139,8 @@ def id_columns(grid: WordGrid, options: TableOptions, required: bool) -> tuple[i
     if grid.turned and not position:
         return None, position
     if required or grid.turned or not grid.header[position] or (len(set(first)) == len(first) and not fractions):
-        logger.info("%s: took column %r for the sample IDs (tables.id overrides).", grid.path, grid.header[position])
+        column = f"column {grid.header[position]!r}" if grid.header[position] else "the unheaded column"
+        logger.info("%s: took %s for the sample IDs (tables.id overrides).", grid.path, column)
         return None, position
     logger.info("%s: found no ID column, so samples are numbered (tables.id overrides).", grid.path)
     return None, None
