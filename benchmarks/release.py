@@ -45,6 +45,7 @@ def _run(name: str, side: str, config: dict[str, Any], *words: str, cores: int =
     folder.mkdir(parents=True)
     (folder / "study.yaml").write_text(yaml.safe_dump(config))
     environment = os.environ | {"PYTHONPATH": str(_source(side))}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     command = (sys.executable, "-m", "catsis", "run", "--cores", cores, *words)
     return seconds(lambda: call(*command, cwd=folder, env=environment))
 

@@ -7,6 +7,8 @@ from typing import Any, Literal, TypeVar, get_type_hints
 from catsis.files.tables.cell_values import TableOptions
 
 Settings = TypeVar("Settings")
+METHODS = ("lasso", "adaptive_lasso", "elastic_net")
+"""The paper's."""
 MIXED = "mixed"
 """The name of the mixed model among the methods."""
 

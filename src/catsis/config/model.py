@@ -5,10 +5,8 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from catsis.settings import MIXED
+from catsis.settings import METHODS, MIXED
 
-METHODS = ("lasso", "adaptive_lasso", "elastic_net")
-"""The paper's."""
 ALL_METHODS = (*METHODS, MIXED)
 TraitSetting = Literal["auto", "binary", "quantitative"]
 TRAIT_SETTINGS = get_args(TraitSetting)

@@ -18,7 +18,7 @@ from catsis.traits import BINARY, TRAITS, recorded_trait
 from catsis.traits.kind import Trait
 
 NEWEST_FORMAT = 2
-LATER_CODINGS = {"codes": 2, "absent": 2, "missing": 2}
+LATER_CODINGS = {"codes": 2, "absent": 2, "missing": 2, "baseline": 2}
 """Keys of a variable's `coding` that an older catsis would pass over, each with the first format that has it."""
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from catsis.config.model import METHODS
+from catsis.settings import METHODS
 
 MAIN = 0
 """The analysis of all samples, where a fold's number is expected."""
