@@ -28,6 +28,7 @@ def main(job: Job) -> None:
         predictors=roster["predictors_read"],
         covariates=len(roster["terms"]),
         trait=cohort.trait.name,
+        dosages=roster["dosages"],
     )
     gflops = measure_gflops()
     seconds = estimate(workload, gflops)

@@ -12,6 +12,7 @@ def main(job: Job) -> dict[str, Any]:
     return {
         "samples_read": len(job.store.samples.ids),
         "predictors_read": job.store.predictors,
+        "dosages": job.store.contents.dosages,
         "samples": roster.cohort.n,
         "trait": roster.cohort.trait.name,
         "terms": roster.terms,

@@ -23,6 +23,11 @@ def mspe(facts: Facts) -> Figure | None:
     if len(table) < 2:
         return None
     figure, axes = new_figure(4.9, 3.6)
+    dropped = table[table["splits"] < table["splits"].max()]
+    if len(dropped):
+        axes.plot(dropped["p1"], dropped["mspe"], ".", color=GREYS[0], ms=3, label="Dropped early, on fewer splits")
+        axes.legend()
+        table = table.drop(dropped.index)
     axes.fill_between(table["p1"], table["mspe"] - table["se"], table["mspe"] + table["se"], color=GREYS[1], lw=0)
     axes.plot(table["p1"], table["mspe"], ".-" if len(table) < 60 else "-", color=COLOURS[0], lw=1.2)
     chosen = table[table["chosen"]].iloc[0]

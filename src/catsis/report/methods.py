@@ -73,11 +73,13 @@ def _two_rounds(facts: Facts) -> list[str]:
     model = f"{words.regression} regression"
     if search["ridge"]:
         model = f"ridge {model} (penalty {search['ridge']:g})"
-    grid = "" if search["grid"] == "full" else " on a coarse-to-fine grid"
+    grid = " on a coarse-to-fine grid" if search["grid"] == "coarse-to-fine" else ""
     sentences.append(
         f"Among {tried} tried{grid}, this p1 gave the least mean squared prediction error of a {model} over "
         f"{search['splits']} {words.balanced} splits, each training on {search['train_fraction']:.0%} of the samples."
     )
+    if search["grid"] == "racing":
+        sentences.append("Values of p1 that fell over four standard errors behind the leader were dropped early.")
     return sentences
 
 

@@ -51,6 +51,7 @@ class Workload:
     input_bytes: int = 0
     """Of the files that `convert` rewrites, which a bed that is read in place is not."""
     trait: str = "binary"
+    dosages: bool = False
 
     def in_fold(self) -> "Workload":
         config = self.config
@@ -88,9 +89,16 @@ class Workload:
         return self.samples * self.predictors
 
     @property
+    def _bytes_per_call(self) -> float:
+        return 2 if self.dosages else 0.25
+
+    @property
+    def _is_adjusted(self) -> bool:
+        return bool(self.covariates or self.config.cohort.components)
+
+    @property
     def _expands_calls(self) -> bool:
-        adjusted = self.covariates or self.config.cohort.components
-        return bool(adjusted) or not TRAIT_COSTS[self.trait].counts_calls
+        return self._is_adjusted or not TRAIT_COSTS[self.trait].counts_calls
 
     def _prepare_seconds(self) -> float:
         seconds = 1e-10 * self._cells
@@ -99,7 +107,10 @@ class Workload:
         return seconds
 
     def _scan_seconds(self) -> float:
-        return self._cells * (3e-9 if self._expands_calls else 1e-10) + 1e-6 * self.predictors
+        each = 3e-9 if self._expands_calls else 1e-10
+        if self.dosages:
+            each = 6e-9 if self._is_adjusted else 8e-10
+        return self._cells * each + 1e-6 * self.predictors
 
     def _round2_seconds(self, flops: float) -> float:
         if self.config.screen.strategy != "two-round":
@@ -175,8 +186,9 @@ class Workload:
         d = self.final_size
         blocks = 16 * threads * max(1 << 22, 256 * n)
         leaders = 16 * size * (size / 2 + 512)
-        trial = 12 * n * size + 32 * n * self.config.search.splits + 24 * size**2
-        screens = leaders * self.config.compute.variant_shards + min(p, 40 * size) * n / 4
+        shared = 1.7 * size  # the predictors of neighbouring p1, together
+        trial = 16 * n * shared + 32 * n * max(240, self.config.search.splits) + 56 * shared**2
+        screens = leaders * self.config.compute.variant_shards + min(p, 40 * size) * n * self._bytes_per_call
         components = 24 * min(n, 5000) ** 2 if self.config.cohort.components else 0
         two_round = self.config.screen.strategy == "two-round"
         needed = {
@@ -189,7 +201,10 @@ class Workload:
             "mspe": 20 * p + screens + threads * trial,
             "search": 20 * p + (screens + 2 * threads * trial if two_round else 6e8 + 32 * n * size + blocks),
             "select": 110 * p + 60 * n * d + blocks,
-            "fit": 2e8 + n * d * (40 + 32 * threads) + 5000 * n + 800 * self.alphas * d,
+            "fit": 2e8
+            + n * d * (48 + 32 * threads)
+            + 5000 * n * threads
+            + 800 * self.alphas * d * (self.config.fit.folds + 1 + 2 * threads),
             "kinship": 20 * p + 4 * n**2 + 8192 * n,
             "mixed": 200 * p + limits.memory_bytes(n) + blocks,
             "evaluate": 2e8 + 60 * p + 24 * n * d + blocks + (5e8 + 4 * n**2 if self.config.mixed.enabled else 0),
@@ -214,7 +229,7 @@ class Workload:
         """A time limit: five times the estimate, as data and nodes differ, and time to read from a slow disk."""
         seconds = 5 * self.job_seconds(rule, fold, shard) / threads
         if self._reads_all_calls(rule):
-            seconds += self.samples * self.predictors / 4 / SLOW_DISK / _shard_count(shard)
+            seconds += self._cells * self._bytes_per_call / SLOW_DISK / _shard_count(shard)
         return math.ceil(10 + seconds / 60)
 
 

@@ -58,6 +58,7 @@ def advice(workload: Workload, gflops: float, cores: int) -> str:
         return lines[0]
     cheaper = [
         ("screen", "strategy", "forward", "another method, with no p1 search"),
+        ("search", "grid", "racing", "nearly always the same p1"),
         ("search", "grid", "coarse-to-fine", "may miss the best p1"),
         ("search", "splits", 50, "a noisier MSPE"),
         ("search", "ridge", 1.0, "the default"),

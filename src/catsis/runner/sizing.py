@@ -69,4 +69,5 @@ class Sizing:
             covariates=len(roster["terms"]),
             input_bytes=self._converted_bytes,
             trait=roster.get("trait", "binary"),
+            dosages=roster.get("dosages", False),
         )
