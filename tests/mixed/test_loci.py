@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from catsis.mixed import kinship as kinship_module
-from catsis.mixed import limits
+from catsis.mixed import limits, whitening
 from catsis.mixed.credible import credible_sets
 from catsis.mixed.kinship import compute_kinship
 from catsis.mixed.loci import find_loci, fixed_rows
@@ -151,3 +151,24 @@ def test_strata_with_unlike_case_rates_give_no_loci(given):
         y = (rng.random(400) < np.where(small, 0.5, 0.05)) * 1.0
         empty += len(loci_of(cohort_of(x, y, small[None] * 1.0 if given else None)).picks) == 0
     assert empty >= 16
+
+
+@pytest.mark.parametrize("binary", [False, True])
+def test_a_large_cohorts_float32_factors_change_next_to_nothing(monkeypatch, binary):
+    cohort = cohort_of(X, (np.median(Y) < Y) * 1.0, AGE[None]) if binary else COHORT
+    strict = loci_of(cohort)
+    monkeypatch.setattr(whitening, "FLOAT32_FROM", 0)
+    quick = loci_of(cohort)
+    assert quick.picks.tolist() == strict.picks.tolist()
+    assert quick.variance.heritability.share == pytest.approx(strict.variance.heritability.share, abs=1e-5)
+    assert quick.variance.heritability.share != strict.variance.heritability.share
+    assert_allclose(quick.tests.chisq, strict.tests.chisq, rtol=1e-4, atol=1e-4)
+
+
+@pytest.mark.parametrize("ratio", [1e-4, 199.0])
+def test_a_faint_or_an_overwhelming_polygenic_term_stays_in_float64(monkeypatch, ratio):
+    monkeypatch.setattr(whitening, "FLOAT32_FROM", 0)
+    matrix = compute_kinship(COHORT).matrix
+    factor = Whitener.of(matrix, np.ones(len(Y)), ratio).inverse_factor
+    covariance = np.eye(len(Y)) + ratio * matrix.astype(np.float64)
+    assert_allclose(factor @ covariance @ factor.T, np.eye(len(Y)), atol=1e-10)

@@ -113,10 +113,10 @@ class _Approximation:
         self.ratio = self._calibrate(gls)
 
     def _parts(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return x'Py, the exact part of x'Px (NaN for an unusable predictor), and the rest of x'Wx."""
+        """Return x'Py, the exact part of x'Px (NaN for an unusable predictor), and the rest of x'Wx. Spoils `rows`."""
         products = (rows @ self.probes.T).astype(np.float64)
         along = products[:, 1:]
-        total = np.square(rows) @ self.weights
+        total = np.square(rows, out=rows) @ self.weights
         usable = total - squared_lengths(along[:, : self.fixed]) > MIN_VARIANCE_LEFT * total
         known = ((along @ self.along_directions) * along).sum(axis=1)
         return products[:, 0], np.where(usable, known, np.nan), np.maximum(total - squared_lengths(along), 0)
@@ -124,7 +124,7 @@ class _Approximation:
     def _calibrate(self, gls: Gls) -> float:
         index = self.cohort.predictors[evenly(len(self.cohort.predictors), CALIBRATED_ON)]
         rows = standardised(self.cohort, index)
-        _, known, rest = self._parts(rows)
+        _, known, rest = self._parts(rows.copy())
         usable = np.isfinite(known)
         if rest[usable].sum() <= 0:
             return 1.0

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtri
+from scipy.linalg.lapack import get_lapack_funcs
 from threadpoolctl import threadpool_limits
 
 from catsis.arrays import Floats
@@ -19,6 +19,9 @@ from catsis.parallel import spans
 
 PANEL = 256
 THREADED_FROM = 1500
+FLOAT32_FROM = 2500
+FLOAT32_CONDITION = 1000
+FLOAT32_LEAST_TERM = 0.01
 SMALLEST_LENGTH = 1e-12
 """The whitened residual of a response that the fixed effects explain is rounding, at about this share."""
 
@@ -27,6 +30,14 @@ def blas_threads(samples: int, threads: int) -> AbstractContextManager[object]:
     """For work on a whole n x n matrix. On a small one, BLAS's threads only wait for each other."""
     limits: AbstractContextManager[object] = threadpool_limits(threads if samples >= THREADED_FROM else 1)
     return limits
+
+
+def _precision(kinship: Floats, weights: Floats, ratio: float) -> type[np.floating]:
+    """Float32 halves the time. It serves unless V is ill conditioned, or the polygenic term is very faint."""
+    if len(weights) < FLOAT32_FROM or ratio * weights.mean() < FLOAT32_LEAST_TERM:
+        return np.float64
+    largest_eigenvalue = np.linalg.norm(kinship)  # at most
+    return np.float32 if ratio * weights.max() * largest_eigenvalue < FLOAT32_CONDITION else np.float64
 
 
 @dataclass(frozen=True)
@@ -41,13 +52,15 @@ class Whitener:
     def of(cls, kinship: Floats, weights: Floats, ratio: float, threads: int = 1) -> "Whitener":
         if ratio == 0:
             return cls(weights, ratio, np.diag(np.sqrt(weights)), threads)
-        covariance = np.multiply(kinship, ratio, dtype=np.float64, order="C")
+        covariance = np.multiply(kinship, ratio, dtype=_precision(kinship, weights, ratio), order="C")
         covariance[np.diag_indices(len(weights))] += 1 / weights
+        factorise, invert = get_lapack_funcs(("potrf", "trtri"), (covariance,))
         with blas_threads(len(weights), threads):
-            upper, failed = dpotrf(covariance.T, overwrite_a=True)
+            upper, failed = factorise(covariance.T, overwrite_a=True)
             if failed:
                 raise np.linalg.LinAlgError("the covariance is not positive definite")
-            return cls(weights, ratio, dtrtri(upper, overwrite_c=True)[0].T, threads)
+            inverse = invert(upper, overwrite_c=True)[0].T
+        return cls(weights, ratio, inverse.astype(np.float64, copy=False), threads)
 
     def whiten(self, rows: Floats) -> Floats:
         return rows @ self.inverse_factor.T

@@ -23,18 +23,18 @@ def _atoms(values: Floats) -> tuple[Floats, Floats]:
 
 
 def _cumulants(terms: Floats, counts: Floats, shares: Floats, t: float) -> tuple[float, float, float]:
-    """Return K(t), K'(t) and K''(t) of S. Each of `counts[i]` samples adds `terms[i, j]` with chance `shares[i, j]`."""
-    peaks = terms.max(axis=1)
-    tilted = shares * np.exp(t * (terms - peaks[:, None]))
-    total = tilted.sum(axis=1)
-    means = (tilted * terms).sum(axis=1) / total
-    variances = (tilted * (terms - means[:, None]) ** 2).sum(axis=1) / total
+    """Return K(t), K'(t) and K''(t) of S. Each of `counts[j]` samples adds `terms[i, j]` with chance `shares[i, j]`."""
+    peaks = terms.max(axis=0)
+    tilted = shares * np.exp(t * (terms - peaks))
+    total = tilted.sum(axis=0)
+    means = (tilted * terms).sum(axis=0) / total
+    variances = (tilted * (terms - means) ** 2).sum(axis=0) / total
     return float(counts @ (np.log(total) + t * peaks)), float(counts @ means), max(float(counts @ variances), 1e-300)
 
 
 def _upper_tail(terms: Floats, counts: Floats, shares: Floats, bound: float) -> float:
     """P(S >= bound), by Barndorff-Nielsen's formula."""
-    largest = float(counts @ terms.max(axis=1))
+    largest = float(counts @ terms.max(axis=0))
     if bound > largest * (1 + 1e-3):  # binning may cost the largest S a little
         return 0.0
     t = bound
@@ -67,14 +67,14 @@ def saddlepoint_p(x: Floats, residuals: Floats, chisq: float) -> float:
     """Return the two-sided p-value of `chisq` = n r^2, r the correlation of `x` and `residuals`."""
     values, counts = _atoms(x)
     draws, times = _atoms(residuals)
-    terms = np.outer(values, draws) / math.sqrt(len(x))
-    return _two_sided(terms, counts, times[None] / len(x), chisq)
+    terms = np.outer(draws, values) / math.sqrt(len(x))
+    return _two_sided(terms, counts, times[:, None] / len(x), chisq)
 
 
 def bernoulli_saddlepoint_p(x: Floats, probabilities: Floats, chisq: float) -> float:
     """Return the two-sided p-value of a logistic score test. `x` is the predictor's weighted residual."""
-    shares = np.column_stack([1 - probabilities, probabilities])
-    root_odds = np.sqrt(shares[:, 1] / shares[:, 0])
-    pearson = np.column_stack([-root_odds, 1 / root_odds])
-    terms = pearson * (x / np.linalg.norm(x))[:, None]
+    shares = np.array([1 - probabilities, probabilities])
+    root_odds = np.sqrt(shares[1] / shares[0])
+    pearson = np.array([-root_odds, 1 / root_odds])
+    terms = pearson * (x / np.linalg.norm(x))
     return _two_sided(terms, np.ones(len(x)), shares, chisq)

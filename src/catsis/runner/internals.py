@@ -47,7 +47,7 @@ def shared_directives(workflow: Any, sizing: Sizing, conda: str) -> Iterator[Non
 
     def cores_each() -> int | None:
         cores = local_cores(workflow)
-        folds = sizing.plan.folds_until(until(workflow))
+        folds = sizing.plan.folds_until(until(workflow)) if runs_whole_stages(workflow) else 0
         return max(1, cores // (folds + 1)) if cores and folds else None
 
     def rule(name: str, **place: Any) -> Callable[[Any], Any]:
