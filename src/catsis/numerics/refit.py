@@ -9,12 +9,15 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from catsis.arrays import Bools, Floats
-from catsis.numerics.linear import independent, least_squares, logistic, sigmoid
+from catsis.numerics.linear import deviance, independent, least_squares, logistic, sigmoid
 
 ESTIMATED = "not corrected for selection"
 ALIASED = "follows from earlier terms"
 SEPARATED = "separation: no estimate"
 SATURATED = "too few samples: no estimate"
+MAX_STEPS = 100
+SETTLED = 1e-10
+"""A change in the deviance."""
 RUNAWAY_SE = 30  # on the standardised scale; separation gives thousands
 
 
@@ -40,6 +43,22 @@ def _standard_errors(x: Floats, weights: Floats) -> Floats:
     return np.sqrt(((directions / lengths) ** 2).sum(axis=1))[1:]
 
 
+def _reweighted_fit(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Return the coefficients and the last step's weights, from which R and statsmodels take the standard errors."""
+    design = np.vstack([np.ones(len(y)), x])
+    eta = np.log(3) * (2 * y - 1)
+    for _ in range(MAX_STEPS):
+        weights = np.maximum(sigmoid(eta) * sigmoid(-eta), np.finfo(float).eps)
+        root = np.sqrt(weights)
+        working = eta + (y - sigmoid(eta)) / weights
+        beta = np.linalg.lstsq((design * root).T, working * root)[0]
+        before = deviance(y, eta)
+        eta = beta @ design
+        if abs(deviance(y, eta) - before) <= SETTLED:
+            break
+    return beta[1:], weights
+
+
 def _estimates(coefficients: Floats, margins: Floats, p: Floats) -> Floats:
     return np.array([coefficients, coefficients - margins, coefficients + margins, p])
 
@@ -60,12 +79,12 @@ def logistic_refit(x: Floats, y: Floats) -> Refit:
     standard = _standardised(x[keep])
     estimates: Floats = np.full((4, len(standard)), np.nan)
     plain = logistic(standard, y)
-    eta = plain.eta(standard)
-    completely_separated = ((2 * y - 1) * eta > 0).all()
+    completely_separated = ((2 * y - 1) * plain.eta(standard) > 0).all()
     if keep.any() and not completely_separated:
         with np.errstate(all="ignore"):  # separation is reported for each term
-            se = _standard_errors(standard, sigmoid(eta) * sigmoid(-eta))
-            found = _estimates(plain.coefficients, ndtri(0.975) * se, 2 * ndtr(-np.abs(plain.coefficients / se)))
+            coefficients, weights = _reweighted_fit(standard, y)
+            se = _standard_errors(standard, weights)
+            found = _estimates(coefficients, ndtri(0.975) * se, 2 * ndtr(-np.abs(coefficients / se)))
         estimates = np.where(plain.converged | (se < RUNAWAY_SE), found, np.nan)
     return _assemble(x, keep, estimates, SEPARATED)
 
