@@ -12,6 +12,7 @@ from catsis.models.model import Model
 from catsis.results.mixed_provenance import origin
 from catsis.results.result_columns import label_columns
 from catsis.results.score_table import write_scores
+from catsis.runner.allocator import reuse_freed_memory
 from catsis.runner.artifacts import load, load_cohort, save
 from catsis.runner.job import Job, run
 from catsis.settings import MIXED, MixedModelSettings
@@ -38,6 +39,7 @@ def _write_model(job: Job, cohort: Cohort, predictor: Predictor, genome_build: s
 
 
 def main(job: Job) -> dict[str, Any]:
+    reuse_freed_memory()
     settings = job.settings_as(MixedModelSettings)
     cohort = load_cohort(job.input("cohort"), job.store)
     kinship = Kinship(**load(job.input("kinship")))

@@ -55,7 +55,7 @@ def _candidates(cohort: Cohort, picks: Ints, threads: int) -> Ints:
     probes = cohort.unit(picks, np.float32)
 
     def closeness(block: Ints) -> Floats:
-        return np.abs(probes @ cohort.unit(block, np.float32).T).max(axis=0)
+        return np.abs(cohort.unit(block, np.float32) @ probes.T).max(axis=1)
 
     parts = thread_map(closeness, cohort.blocks(cohort.predictors), threads, "Mixed model, credible sets")
     return np.union1d(shortlist(cohort, np.concatenate(list(parts))), picks)

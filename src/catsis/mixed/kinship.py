@@ -24,11 +24,9 @@ class Kinship:
     predictors: Ints
 
     def times(self, rows: Floats) -> Floats:
-        """Return rows @ K in float64, without a float64 copy of K."""
-        out = np.empty(rows.shape)
-        for span in spans(len(self.matrix), BLOCK):
-            out[..., span] = rows @ self.matrix[span].astype(np.float64).T
-        return out
+        """Return rows @ K, to the precision that K has."""
+        size = np.abs(rows).max(initial=0) or 1.0  # the trait's units must not overflow float32
+        return size * (self.matrix @ (rows / size).astype(np.float32).T).T.astype(np.float64)
 
     @cached_property
     def leading(self) -> Floats:

@@ -4,6 +4,8 @@ from catsis.errors import CatsisError
 
 KINSHIP_PREDICTORS = 50_000
 POOL_CELLS = 1 << 25
+POOL_PRODUCTS = 1 << 36
+"""Whitening takes n^2 of them for each predictor."""
 SMALLEST_POOL = 4096
 BYTES_PER_PAIR = 30
 """The kinship in float32 and three factors in float64, with some slack."""
@@ -12,7 +14,7 @@ BASE_BYTES = 1.2e9
 
 
 def pool_size(samples: int) -> int:
-    return max(SMALLEST_POOL, POOL_CELLS // samples)
+    return max(SMALLEST_POOL, min(POOL_CELLS // samples, POOL_PRODUCTS // samples**2))
 
 
 def memory_bytes(samples: int) -> float:

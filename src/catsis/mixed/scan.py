@@ -150,7 +150,7 @@ def scan(cohort: Cohort, gls: Gls, kinship: Kinship, threads: int, label: str) -
 
 
 def _absolute_products(cohort: Cohort, probes: Floats, block: Ints) -> Floats:
-    return np.abs(probes @ cohort.unit(block, np.float32).T)
+    return np.abs(cohort.unit(block, np.float32) @ probes.T).T
 
 
 def shortlists(cohort: Cohort, duals: Floats, threads: int) -> list[Ints]:
