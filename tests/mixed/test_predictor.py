@@ -148,5 +148,5 @@ def test_awkward_cohorts_give_valid_results(cohort, heritability):
 
 def test_too_many_samples_are_refused_with_the_memory_and_the_way_out():
     check_size(20_000, 20_000)
-    with pytest.raises(CatsisError, match=r"at most 20,000 samples.* has 100,000.* 30\d GB.*mixed\.enabled: false"):
+    with pytest.raises(CatsisError, match=r"at most 20,000 samples.* has 100,000.* 36\d GB.*mixed\.enabled: false"):
         check_size(100_000, 20_000)

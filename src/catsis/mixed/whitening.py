@@ -14,12 +14,12 @@ from scipy.linalg.lapack import get_lapack_funcs
 from threadpoolctl import threadpool_limits
 
 from catsis.arrays import Floats
+from catsis.mixed.limits import FLOAT32_FROM
 from catsis.numerics.linear import DEPENDENT, outside, span_basis
 from catsis.parallel import spans
 
 PANEL = 256
 THREADED_FROM = 1500
-FLOAT32_FROM = 2500
 FLOAT32_CONDITION = 1000
 FLOAT32_LEAST_TERM = 0.01
 SMALLEST_LENGTH = 1e-12

@@ -12,10 +12,18 @@ from catsis.mixed import limits
 
 GFLOPS = 80.0
 """One core's float32 matrix products."""
-START_SECONDS = 1.0
+START_SECONDS = 0.5
+KERNEL_SECONDS = 0.5
+"""For a job that loads Numba."""
 SLOW_DISK = 2e8
 """Bytes a second: a guess at a busy shared file system."""
 COARSE_TO_FINE_TRIALS = 32
+FIRST_RACE_SPLITS = 10
+RACE_SHARE = 0.27
+"""Of the other splits' work, with the set-up."""
+HANDFUL = 10
+CONTENDERS = 5
+"""Of more than a handful of alphas, glmnet fits about this many."""
 SAMPLES_PER_PICK = 150
 """How many picks forward screening makes is not known beforehand; this is a guess."""
 
@@ -85,6 +93,10 @@ class Workload:
         return 99 if self.config.fit.alphas == "auto" else len(self.config.fit.alphas)
 
     @property
+    def _batches_alphas(self) -> bool:
+        return self.config.fit.solver != "glmnet" and self.alphas > HANDFUL
+
+    @property
     def _cells(self) -> int:
         return self.samples * self.predictors
 
@@ -110,7 +122,7 @@ class Workload:
         each = 3e-9 if self._expands_calls else 1e-10
         if self.dosages:
             each = 6e-9 if self._is_adjusted else 8e-10
-        return self._cells * each + 1e-6 * self.predictors
+        return KERNEL_SECONDS + self._cells * each + 1e-6 * self.predictors
 
     def _round2_seconds(self, flops: float) -> float:
         if self.config.screen.strategy != "two-round":
@@ -118,21 +130,28 @@ class Workload:
         size = self.screen_size
         p1 = self.config.search.p1
         depth = size if p1 == "auto" else min(size, p1)
-        return (2.2 * self._cells * depth + 80 * self.samples * depth * size) / flops + 4e-10 * self._cells
+        return (
+            KERNEL_SECONDS + (2.6 * self._cells * depth + 80 * self.samples * depth * size) / flops + 1e-9 * self._cells
+        )
 
     def _trial_seconds(self, flops: float) -> float:
         search = self.config.search
         costs = TRAIT_COSTS[self.trait]
         n = self.samples
         size = self.screen_size
+        splits: float = search.splits
+        if search.grid == "racing":
+            splits = min(splits, FIRST_RACE_SPLITS + RACE_SHARE * splits)
         if not search.ridge:
-            return costs.plain_trial * 60 * search.splits * n * size**2 / flops
-        return costs.ridge_trial * (130 * n * size * search.splits + 3 * n * size**2 + 4 * size**3) / flops
+            return costs.plain_trial * 60 * splits * n * size**2 / flops
+        products = 125 * n * size * splits + n * size**2 + 4 * size**3
+        return costs.ridge_trial * (products / flops + 8e-8 * n * splits)
 
     @property
     def _late_trials(self) -> float:
         """Those that the rule `search` tries itself."""
-        return min(self.trials, 2 if self.config.search.grid == "full" else COARSE_TO_FINE_TRIALS - 12)
+        most = {"full": 2, "coarse-to-fine": COARSE_TO_FINE_TRIALS - 12, "racing": math.inf}
+        return min(self.trials, most[self.config.search.grid])
 
     def _search_seconds(self, flops: float) -> float:
         if self.config.screen.strategy != "forward":
@@ -147,8 +166,13 @@ class Workload:
         return self._scan_seconds() * select.permutations / (30 if self._expands_calls else 1)
 
     def _fit_seconds(self) -> float:
-        paths = (self.alphas + 3) * (self.config.fit.folds + 1)
-        return paths * (0.004 + TRAIT_COSTS[self.trait].path * 7e-7 * self.samples * self.final_size)
+        fit = self.config.fit
+        cells = TRAIT_COSTS[self.trait].path * self.samples * self.final_size
+        path = 0.003 + 5e-7 * cells
+        if not self._batches_alphas:
+            return (fit.folds + 1) * (self.alphas + 3) * path
+        batched = 0.1 + 3.5e-8 * cells * self.alphas
+        return KERNEL_SECONDS + (fit.folds + 1) * (batched + (CONTENDERS + 3) * path)
 
     def _kinship_seconds(self, flops: float) -> float:
         return min(self.predictors, limits.KINSHIP_PREDICTORS) * self.samples * (self.samples / flops + 1e-9)
@@ -157,8 +181,9 @@ class Workload:
         """Factorising V, whitening pools of predictors, and passes over all of them."""
         n = self.samples
         pool = min(self.predictors, limits.pool_size(n))
-        factors = TRAIT_COSTS[self.trait].factorisations
-        return 3 + (2.5 * factors * n**3 + 22 * pool * n**2) / flops + 1.5e-7 * pool * n + 1.2e-8 * self._cells
+        each = 1.5 if n < limits.FLOAT32_FROM else 0.5
+        products = each * TRAIT_COSTS[self.trait].factorisations * n**3 + 22 * pool * n**2
+        return 1 + products / flops + 1.5e-7 * pool * n + 1.6e-8 * self._cells
 
     def core_seconds(self, rule: str, gflops: float = GFLOPS) -> float:
         """Return the processor time of one analysis's jobs of that rule, shards together."""
@@ -176,7 +201,7 @@ class Workload:
             "fit": self._fit_seconds(),
             "kinship": self._kinship_seconds(flops),
             "mixed": self._mixed_seconds(flops),
-            "report": 10 + 3e-6 * self.predictors,
+            "report": 4.5 + 2e-6 * self.predictors,
         }.get(rule, 0)
 
     def memory_mb(self, rule: str, threads: int) -> int:
@@ -191,6 +216,8 @@ class Workload:
         screens = leaders * self.config.compute.variant_shards + min(p, 40 * size) * n * self._bytes_per_call
         components = 24 * min(n, 5000) ** 2 if self.config.cohort.components else 0
         two_round = self.config.screen.strategy == "two-round"
+        paths = 800 * self.alphas * d * (self.config.fit.folds + 2 * threads)
+        batched = paths + 5000 * n * threads if self._batches_alphas else 0
         needed = {
             "convert": 60 * p + 1000 * n + min(self.input_bytes * 4, 2e9),
             "ingest": 50 * p + 2000 * n + (0 if self.config.filters.sample_missing is None else blocks),
@@ -201,10 +228,7 @@ class Workload:
             "mspe": 20 * p + screens + threads * trial,
             "search": 20 * p + (screens + 2 * threads * trial if two_round else 6e8 + 32 * n * size + blocks),
             "select": 110 * p + 60 * n * d + blocks,
-            "fit": 2e8
-            + n * d * (48 + 32 * threads)
-            + 5000 * n * threads
-            + 800 * self.alphas * d * (self.config.fit.folds + 1 + 2 * threads),
+            "fit": 2e8 + n * d * (48 + 32 * threads) + 5000 * n + 800 * self.alphas * d + batched,
             "kinship": 20 * p + 4 * n**2 + 8192 * n,
             "mixed": 200 * p + limits.memory_bytes(n) + blocks,
             "evaluate": 2e8 + 60 * p + 24 * n * d + blocks + (5e8 + 4 * n**2 if self.config.mixed.enabled else 0),

@@ -27,7 +27,7 @@ SCATTERED_BY = {"scan": "shard", "round2": "shard", "mspe": "shard", "simulate":
 """The wildcard that tells a rule's jobs apart within one analysis."""
 QUICK_ANSWERS = ("estimate", "summary", "record")
 BEFORE_FOLDS = ("demo", "convert", "ingest")
-SHORT_SECONDS = 60
+SHORT_SECONDS = 30
 
 
 @dataclass(frozen=True)
@@ -60,17 +60,20 @@ class Directives:
         return self._file("benchmarks", "tsv")
 
     def threads(self, wildcards: Mapping[str, str]) -> int:
-        """Short jobs run side by side, as so much of each is its start, which takes one core."""
+        """A small run's jobs go side by side, as so much of each is its start, which takes one core.
+
+        That is all or none of them: Snakemake would keep a job of many threads waiting behind those of few.
+        """
         if self.rule not in THREADED:
             return 1
         most = self.plan.config.compute.threads
         share = self.cores_each()
-        if share and self._seconds(wildcards) < SHORT_SECONDS:
-            return min(most, share)
-        return most
+        return min(most, share) if share and self._is_small_run() else most
 
-    def _seconds(self, wildcards: Mapping[str, str]) -> float:
-        return self.sizing.workload().job_seconds(self.rule, fold_of(wildcards), wildcards.get("shard", ""))
+    def _is_small_run(self) -> bool:
+        workload = self.sizing.workload()
+        rules = [rule for rule in THREADED if rule in STEPS and self.plan.uses(rule)]
+        return max(map(workload.core_seconds, rules)) < SHORT_SECONDS
 
     def priority(self, wildcards: Mapping[str, str]) -> int:
         """The main analysis goes before the folds, so that its table comes early."""

@@ -44,6 +44,7 @@ def estimate(workload: Workload, gflops: float) -> dict[str, float]:
     seconds["evaluate"] = 0
     if folds:
         seconds["evaluate"] = folds * sum(_by_stage(workload.in_fold(), gflops).values())
+    seconds["report"] = workload.core_seconds("report")
     return seconds
 
 
