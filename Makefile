@@ -21,7 +21,7 @@ lint: $(READY)
 generated: $(READY)  ## Rewrite config/config.yaml, the schema and the conda environment
 	$(BIN)/python -m catsis.config.generate
 
-bench: $(READY)  ## About an hour and a half, and 25 GB of disk; see docs/benchmarks.md
+bench: $(READY)  ## About three hours, and 50 GB of disk; see docs/benchmarks.md
 	for name in release speed scale strategies honesty intervals real loci mixed_speed dosages; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 slurm-test: $(READY)  ## As root, on a Debian machine without SLURM; see docs/cluster.md
