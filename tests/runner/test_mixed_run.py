@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import twins
-from catsis.prediction.choice import choose_model
 from helpers import genotypes, result, run, variants, write_bed
 from numpy.testing import assert_allclose
 
 from catsis import CatsisError, load_results
 from catsis.config.model import METHODS
+from catsis.prediction.choice import choose_model
 from catsis.report import figures, prose
 from catsis.report.facts import Facts
 from catsis.results.regions import load_regions
