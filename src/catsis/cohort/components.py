@@ -1,6 +1,7 @@
 """Principal components of the predictors, as covariates for ancestry."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from catsis.arrays import Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
 from catsis.errors import CatsisError
 from catsis.files.store.store import Store
+from catsis.parallel import thread_map
 
 MAX_PREDICTORS = 20_000
 MAX_SAMPLES = 5_000
@@ -25,9 +27,10 @@ class Components:
 
     def project(self, cohort: Cohort) -> Floats:
         total = np.zeros((len(self.loadings), cohort.n))
-        for part in cohort.blocks(np.arange(len(self.predictors))):
-            centred = np.nan_to_num(cohort.scores(self.predictors[part]) - self.means[part, None], copy=False)
-            total += self.loadings[:, part] @ centred
+        with threadpool_limits(1):
+            for part in cohort.blocks(np.arange(len(self.predictors))):
+                centred = np.nan_to_num(cohort.scores(self.predictors[part]) - self.means[part, None], copy=False)
+                total += self.loadings[:, part] @ centred
         return total
 
     def describe(self, store: Store) -> list[dict[str, Any]]:
@@ -46,14 +49,14 @@ def principal_components(cohort: Cohort, count: int, threads: int) -> Components
 
     basis = cohort.subset(np.isin(np.arange(cohort.n), evenly(cohort.n, MAX_SAMPLES)))
     spaced = cohort.predictors[evenly(len(cohort.predictors), 5 * MAX_PREDICTORS)]
-    moments = [_moments(basis, block) for block in basis.blocks(spaced)]
+    moments = list(thread_map(partial(_moments, basis), basis.blocks(spaced), threads))
     means, spread = np.concatenate(moments, axis=1)
     common = np.flatnonzero(spread**2 >= MIN_VARIANCE)
     if count >= min(len(common), basis.n - 1):
         raise _too_many(count, len(common), basis.n)
     common = common[evenly(len(common), MAX_PREDICTORS)]
     blocks = basis.blocks(spaced[common])
-    with threadpool_limits(threads):
+    with threadpool_limits(1):  # with more, the last digits would depend on how many
         gram = np.zeros((basis.n, basis.n))
         for unit in map(basis.unit, blocks):
             gram += unit.T @ unit
