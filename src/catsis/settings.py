@@ -9,6 +9,8 @@ from catsis.files.tables.cell_values import TableOptions
 Settings = TypeVar("Settings")
 METHODS = ("lasso", "adaptive_lasso", "elastic_net")
 """The paper's."""
+HANDFUL = 10
+"""With so few alphas, glmnet fits them all."""
 MIXED = "mixed"
 """The name of the mixed model among the methods."""
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from catsis.config.model import Config
 from catsis.config.stage_settings import races_in_folds
 from catsis.mixed import limits
+from catsis.settings import HANDFUL
 
 GFLOPS = 80.0
 """One core's float32 matrix products."""
@@ -21,7 +22,6 @@ COARSE_TO_FINE_TRIALS = 32
 FIRST_RACE_SPLITS = 10
 RACE_SHARE = 0.27
 """Of the other splits' work, with the set-up."""
-HANDFUL = 10
 CONTENDERS = 5
 """Of more than a handful of alphas, glmnet fits about this many."""
 SAMPLES_PER_PICK = 150

@@ -182,9 +182,9 @@ def levels_differ(scores: Floats) -> bool:
 
 
 def ranking_keys(scores: Floats, by_p_value: bool) -> Floats:
-    from catsis.numerics.tails import chisq_neg_log10_p
-
     if by_p_value:
+        from catsis.numerics.tails import chisq_neg_log10_p
+
         return chisq_neg_log10_p(scores[SCORE] * scores[CALLED], scores[DEGREES])
     return scores[SCORE]
 

@@ -8,9 +8,9 @@ from catsis.models.batched.losses import LOSSES
 from catsis.models.crossval import CrossValidation, Curve
 from catsis.models.paths import LambdaPath, fit_path
 from catsis.parallel import thread_map
+from catsis.settings import HANDFUL
 
 logger = logging.getLogger(__name__)
-HANDFUL = 10
 MOST_VARIABLES = 1000
 """Past this a Hessian costs more than glmnet's sweeps."""
 MOST_CONTENDERS = 8
