@@ -109,7 +109,6 @@ class StrategySettings:
     search: SearchSettings = field(default_factory=SearchSettings)
     q: float = 0.1
     tail: str = "saddlepoint"
-    race_in_folds: bool = False
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import pytest
 
 from catsis.config import stage_settings
 from catsis.config.load import resolve
+from catsis.runner.plan import Plan
 from catsis.settings import from_plain
 
 LAYER = {
@@ -41,3 +42,23 @@ def test_table_settings_rerun_the_conversion_of_tables_alone():
     assert table.tables.column_levels == {"dose": {"low": 0, "high": 2}}
     bed = [Path("cohort.bed")]
     assert stage_settings.convert_settings(CONFIG, bed) == stage_settings.convert_settings(resolve([], "test"), bed)
+
+
+@pytest.mark.parametrize(
+    ("layer", "main", "fold"),
+    [
+        ({}, "full", "racing"),
+        ({"evaluate": {"racing": False}}, "full", "full"),
+        ({"search": {"grid": "coarse-to-fine"}}, "coarse-to-fine", "coarse-to-fine"),
+    ],
+)
+def test_the_folds_race_only_in_place_of_a_full_search(layer, main, fold):
+    plan = Plan(resolve([layer], "test"))
+    assert [plan.params("search", each)["settings"]["search"]["grid"] for each in (0, 2)] == [main, fold]
+    assert bool(plan.shards("mspe", 2)) == (fold != "racing")
+
+
+def test_a_change_of_racing_outdates_the_searches():
+    racing, full = (Plan(resolve([{"evaluate": {"racing": each}}], "test")).keys for each in (True, False))
+    assert racing["round2"] == full["round2"]
+    assert racing["search"] != full["search"]

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from typing import Any
 
 from catsis import analysis
@@ -14,8 +13,6 @@ from catsis.settings import StrategySettings
 
 def main(job: Job) -> dict[str, Any]:
     settings = job.settings_as(StrategySettings)
-    if job.fold and settings.race_in_folds:
-        settings = replace(settings, search=replace(settings.search, grid="racing"))
     cohort = load_cohort(job.input("cohort"), job.store)
     first = load_round1(job.input("round1"))
     trials = [Trial(*trial) for path in job.inputs("trials") for trial in read_json(path)]

@@ -245,6 +245,11 @@ class Config(Section):
                 raise ValueError(problem)
         return self
 
+    def with_setting(self, section: str, key: str, value: Any) -> Self:
+        """Return a copy with that one change, which is not checked."""
+        changed = getattr(self, section).model_copy(update={key: value})
+        return self.model_copy(update={section: changed})
+
 
 def _conflicts(config: Config) -> list[tuple[Any, str]]:
     cohort = config.cohort

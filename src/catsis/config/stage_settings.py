@@ -32,6 +32,13 @@ from catsis.settings import (
 )
 
 
+def in_folds(config: Config) -> Config:
+    """Return the config by which each outer fold is analysed."""
+    if config.evaluate.racing and config.search.grid == "full":
+        return config.with_setting("search", "grid", "racing")
+    return config
+
+
 def convert_settings(config: Config, predictors: Sequence[Path]) -> ConvertSettings:
     cohort = config.cohort
     formats = [found for found in map(find_format, predictors) if found]
@@ -110,14 +117,10 @@ def search_settings(config: Config) -> SearchSettings:
     return SearchSettings(**config.search.plain(), seed=config.seed)
 
 
-def races_in_folds(config: Config) -> bool:
-    return config.evaluate.racing and config.search.grid == "full"
-
-
 def strategy_settings(config: Config) -> StrategySettings:
     screen = config.screen
     if screen.strategy == "two-round":
-        return StrategySettings(screen.strategy, search=search_settings(config), race_in_folds=races_in_folds(config))
+        return StrategySettings(screen.strategy, search=search_settings(config))
     if screen.strategy == "forward":
         return StrategySettings(screen.strategy, q=screen.q, tail=screen.tail)
     return StrategySettings(screen.strategy)

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass, replace
 
 from catsis.config.model import Config
-from catsis.config.stage_settings import races_in_folds
+from catsis.config.stage_settings import in_folds
 from catsis.mixed import limits
 from catsis.settings import HANDFUL
 
@@ -62,10 +62,8 @@ class Workload:
     dosages: bool = False
 
     def in_fold(self) -> "Workload":
-        config = self.config
-        if races_in_folds(config):
-            config = config.model_copy(update={"search": config.search.model_copy(update={"grid": "racing"})})
-        return replace(self, config=config, samples=max(3, round(self.samples * (1 - 1 / config.evaluate.folds))))
+        samples = max(3, round(self.samples * (1 - 1 / self.config.evaluate.folds)))
+        return replace(self, config=in_folds(self.config), samples=samples)
 
     @property
     def screen_size(self) -> float:

@@ -92,4 +92,4 @@ class Directives:
 
     def params(self, wildcards: Mapping[str, str]) -> dict[str, Any]:
         """Behind a function, so that Snakemake does not take braces in a user's text for wildcards."""
-        return self.plan.params(self.rule)
+        return self.plan.params(self.rule, fold_of(wildcards))

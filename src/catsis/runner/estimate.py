@@ -69,7 +69,7 @@ def advice(workload: Workload, gflops: float, cores: int) -> str:
         ("evaluate", "folds", 0, "no held-out figures"),
     ]
     for section, key, value, price in cheaper:
-        changed = config.model_copy(update={section: getattr(config, section).model_copy(update={key: value})})
+        changed = config.with_setting(section, key, value)
         then = sum(estimate(replace(workload, config=changed), gflops).values())
         if then < 0.9 * total:
             lines.append(f"  {section}.{key}: {str(value).lower()} would make it {duration(then / cores)} ({price}).")

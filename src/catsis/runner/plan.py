@@ -21,11 +21,24 @@ from catsis.runner.wildcards import is_plain, plain_name
 from catsis.settings import RecordSettings
 
 UNUSED = "unused"
+ANY_FOLD = 1
 
 
 def _from_here(folder: Path) -> Path:
     """Snakemake knows a file by the spelling of its path, so prefer one spelling."""
     return folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+
+
+def _shard_counts(config: Config) -> dict[str, int]:
+    compute = config.compute
+    search = config.search
+    two_round = config.screen.strategy == "two-round"
+    known_grid = search.p1 == "auto" and search.grid != "racing"  # a race is one job, the rule `search`
+    return {
+        "scan": compute.variant_shards if compute.variant_shards > 1 else 0,  # `screen` scans by itself
+        "round2": compute.variant_shards if two_round else 0,
+        "mspe": compute.search_shards if two_round and known_grid else 0,
+    }
 
 
 class Plan:
@@ -91,27 +104,36 @@ class Plan:
             return self.config.mixed.enabled
         if STEPS[rule].stage == "evaluate":
             return bool(self.folds)
-        return self._shard_counts.get(rule) != 0
+        return _shard_counts(self.config).get(rule) != 0
 
     @cached_property
     def keys(self) -> dict[str, str]:
         """By rule, a digest of all that its files are made from."""
         keys: dict[str, str] = {}
         for rule, step in STEPS.items():
-            made_from = [self.params(rule), self._shard_counts.get(rule), [keys[need] for need in step.needs]]
+            analyses = (MAIN, ANY_FOLD) if step.per_fold else (MAIN,)
+            own = [[self.params(rule, fold), self.shards(rule, fold)] for fold in analyses]
+            made_from = [own, [keys[need] for need in step.needs]]
             digest = hashlib.sha256(json.dumps(made_from).encode()).hexdigest()[:16]
             keys[rule] = digest if self.uses(rule) else UNUSED
         return keys
 
-    def params(self, rule: str) -> dict[str, Any]:
+    def params(self, rule: str, fold: int = MAIN) -> dict[str, Any]:
         """Return the one plain dict whose change reruns the rule. Its script reads `settings`."""
         files = {str(path): self.fingerprints.get(str(path)) for path in self._named.get(rule, [])}
-        return {"settings": self.settings.get(rule, {}), "code": self.code, "files": files}
+        settings = self.settings if fold == MAIN else self._fold_settings
+        return {"settings": settings.get(rule, {}), "code": self.code, "files": files}
 
     @cached_property
     def settings(self) -> dict[str, dict[str, Any]]:
         """By rule, its settings as plain values, which Snakemake can compare and hand to a job."""
-        config = self.config
+        return self._settings_by(self.config)
+
+    @cached_property
+    def _fold_settings(self) -> dict[str, dict[str, Any]]:
+        return self._settings_by(stage_settings.in_folds(self.config))
+
+    def _settings_by(self, config: Config) -> dict[str, dict[str, Any]]:
         typed: dict[str, Any] = {
             "convert": stage_settings.convert_settings(config, self.predictors),
             "ingest": stage_settings.enrol_settings(config),
@@ -133,23 +155,10 @@ class Plan:
         }
         return {rule: asdict(settings) for rule, settings in typed.items()}
 
-    @cached_property
-    def _shard_counts(self) -> dict[str, int]:
-        compute = self.config.compute
-        search = self.config.search
-        two_round = self.config.screen.strategy == "two-round"
-        known_grid = search.p1 == "auto" and search.grid != "racing"  # a race is one job, the rule `search`
-        return {
-            "scan": compute.variant_shards if compute.variant_shards > 1 else 0,  # `screen` scans by itself
-            "round2": compute.variant_shards if two_round else 0,
-            "mspe": compute.search_shards if two_round and known_grid else 0,
-        }
-
     def shards(self, rule: str, fold: int = MAIN) -> list[str]:
         """Return the shard names of a scattered rule; none where the stage does not need it."""
-        count = self._shard_counts[rule]
-        if rule == "mspe" and fold != MAIN and stage_settings.races_in_folds(self.config):
-            count = 0
+        config = self.config if fold == MAIN else stage_settings.in_folds(self.config)
+        count = _shard_counts(config).get(rule, 0)
         return [f"{shard + 1}-of-{count}" for shard in range(count)]
 
     def _steps_until(self, until: Iterable[str | None]) -> list[Step]:
