@@ -63,6 +63,14 @@ def _missing_and_frequency(cohort: Cohort, block: Ints) -> Floats:
     return np.array([missing, np.where(cohort.matrix.is_wide(block), np.nan, frequency)])
 
 
+def _rarer_share(cohort: Cohort, genes: Ints) -> Floats:
+    """Return the share of samples that have each gene, or that lack it if those are fewer."""
+    scores = cohort.scores(genes)
+    present = (scores > 0).sum(axis=1)
+    absent = (scores == 0).sum(axis=1)
+    return np.minimum(present, absent) / np.maximum(present + absent, 1)
+
+
 def _equilibrium(cohort: Cohort, index: Ints, threads: int) -> Floats:
     def test(block: Ints) -> Floats:
         from catsis.cohort.kernels import hardy_weinberg
@@ -122,19 +130,23 @@ def failing_predictors(cohort: Cohort, limits: PredictorLimits, text_coded: Ints
     """Return the predictors that each filter is the first to drop.
 
     Allele frequency and Hardy-Weinberg pass over indicators and ordered levels (`text_coded`), and scores above 2.
+    A gene has a frequency, but no equilibrium.
     """
     if limits == PredictorLimits() or not len(cohort.predictors):
         return []
     blocks = cohort.blocks(cohort.predictors, expanded=False)
     quality = thread_map(partial(_missing_and_frequency, cohort), blocks, threads, "Filters")
     missing, frequency = np.hstack(list(quality))
-    is_genotype = ~np.isin(cohort.predictors, text_coded)
+    is_gene = cohort.matrix.genes.holds(cohort.predictors)
+    is_genotype = ~is_gene & ~np.isin(cohort.predictors, text_coded)
 
     drops = Drops("predictor", len(cohort.predictors))
     if limits.predictor_missing is not None:
         drops.drop(missing > limits.predictor_missing, "filters.predictor_missing")
     if limits.maf is not None:
-        drops.drop(is_genotype & (frequency < limits.maf), "filters.maf")
+        shares = thread_map(partial(_rarer_share, cohort), cohort.blocks(cohort.predictors[is_gene]), threads, "Genes")
+        frequency[is_gene] = np.concatenate([np.empty(0), *shares])
+        drops.drop((is_genotype | is_gene) & (frequency < limits.maf), "filters.maf")
     if limits.info is not None and cohort.dosages:
         drops.drop(imputation_quality(cohort, threads) < limits.info, "filters.info")
     elif limits.info is not None:

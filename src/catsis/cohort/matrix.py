@@ -1,7 +1,7 @@
 """The predictors of all samples, whatever file or array they came from."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from catsis.arrays import Bools, Bytes, Floats, Ints
 from catsis.files.store.dosages import DosageRows, RoundedCalls
 from catsis.files.store.packing import pack_scores
-from catsis.files.store.ploidy import SexLinkage
+from catsis.files.store.ploidy import Runs, SexLinkage
 from catsis.files.store.store import Store
 
 
@@ -42,6 +42,8 @@ class Matrix:
     sex_linkage: SexLinkage | None = None
     dosages: DosageRows | None = None
     """If there are any, they are the scores, and the packed rows are only their nearest calls."""
+    genes: Runs = field(default_factory=lambda: Runs([]))
+    """The predictors that say whether a gene is present."""
 
     @classmethod
     def of_store(cls, store: Store) -> "Matrix":
@@ -53,6 +55,7 @@ class Matrix:
             wide=wide,
             sex_linkage=store.sex_linkage,
             dosages=store.dosages,
+            genes=Runs(store.contents.genes),
         )
 
     @classmethod

@@ -11,9 +11,13 @@ from helpers import REFERENCE, genotypes, read_store, variants
 from layouts import HAPMAP, final_report, write_hapmap, write_roary, write_rows, write_rtab
 from numpy.testing import assert_array_equal
 
+from catsis.cohort.cohort import Cohort
+from catsis.cohort.filters import failing_predictors
+from catsis.cohort.matrix import Matrix
 from catsis.errors import CatsisError
 from catsis.files.formats import final_report_rows, variant_rows
 from catsis.files.formats.registry import file_format
+from catsis.settings import PredictorLimits
 
 NAN = np.nan
 X, _ = genotypes(3, 23, 30, missing=0.1)
@@ -210,3 +214,19 @@ def test_a_row_of_totals_is_left_out(tmp_path, caplog, name):
     path.write_text(path.read_text().replace("rs29", "Total"))
     assert read_store(tmp_path, path)[0].predictors == 29
     assert "line 31: left out 'Total'" in caplog.text
+
+
+@pytest.mark.parametrize("name", GENE_WRITERS)
+def test_a_gene_is_filtered_by_its_share_of_the_samples_and_has_no_equilibrium(tmp_path, name):
+    carriers = np.array([1, 3, 20, 37, 39])
+    present = (np.arange(40) < carriers[:, None]).astype(float)
+    snps = layouts.write_traw(tmp_path / "snps.traw", present)
+    genes = GENE_WRITERS[name](tmp_path / name, present)
+    cohort = Cohort.whole(Matrix.of_store(read_store(tmp_path, snps, genes)[0]), np.zeros(40, bool))
+
+    def dropped(**limits):
+        (found,) = failing_predictors(cohort, PredictorLimits(**limits), np.empty(0, int), 1)
+        return found.which.tolist()
+
+    assert dropped(maf=0.05) == [0, 1, 5, 9]
+    assert dropped(hwe=1e-6) == [3, 4]

@@ -49,7 +49,7 @@ def read_rtab(task: ReadTask) -> Source:
     lines, delimiter = text_lines(path, options)
     below = (line for line in lines if line[0] > number)
     rows = VariantRows(path, samples, delimiter, 1, cut_lines(path, below, delimiter, 1))
-    return Source(samples, mapped(_rtab_blocks(rows, options), task))
+    return Source(samples, mapped(_rtab_blocks(rows, options), task), of_genes=True)
 
 
 def _roary_blocks(table: HeadedRows, first: int, options: TableOptions) -> Iterator[Block]:
@@ -78,4 +78,4 @@ def read_roary(task: ReadTask) -> Source:
     describing = [bool(DESCRIBING.fullmatch(bare_name(name))) for name in names]
     first = describing.index(False) if not all(describing) else len(names)
     samples = header_samples(task.path, number, names[first:])
-    return Source(samples, mapped(_roary_blocks(table, first, options), task))
+    return Source(samples, mapped(_roary_blocks(table, first, options), task), of_genes=True)

@@ -46,6 +46,8 @@ class StoreContents:
     """The rows that come from the same record as the row before."""
     stating_reference: list[int] = field(default_factory=list)
     """Edges of the rows whose other allele is the reference genome's."""
+    genes: list[int] = field(default_factory=list)
+    """Edges of the rows that come from a table of genes."""
     chromosomes: list[str] = field(default_factory=list)
     autosomes: int | None = None
     """See `count_autosomes`."""

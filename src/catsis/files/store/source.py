@@ -55,6 +55,8 @@ class Source:
     """A table's column names, to suggest one in place of a misspelling."""
     states_reference: bool = False
     """The other allele is the reference genome's."""
+    of_genes: bool = False
+    """A score says whether a gene is present, and counts no alleles."""
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,8 @@ class StoreWriter:
         excluded = [name for block in source.blocks for name in self._add_block(block)]
         if source.states_reference:
             self.contents.stating_reference += [first_predictor, self.contents.predictors]
+        if source.of_genes:
+            self.contents.genes += [first_predictor, self.contents.predictors]
         if excluded:
             logger.warning(
                 "Left out %s variant(s) with a negative position, as PLINK does: %s.",
