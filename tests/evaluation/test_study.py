@@ -13,8 +13,9 @@ from predicting import predicted
 from sklearn.metrics import roc_auc_score
 
 from catsis import load_results
-from catsis.config.model import METHODS
+from catsis.config.model import METHODS, FiltersSection
 from catsis.report.facts import Facts
+from catsis.report.methods import methods
 from catsis.report.prose import verdict
 
 N = 210
@@ -199,3 +200,24 @@ def test_snakemakes_own_report_collects_ours(study):
         "-s", ROOT / "Snakefile", "--configfile", "study.yaml", "--report", "r.html", cwd=study, module="snakemake"
     )
     assert "cross_validation.png" in (study / "r.html").read_text(), output
+
+
+@pytest.mark.parametrize("key", FiltersSection.model_fields)
+def test_the_methods_paragraph_names_every_filter_that_is_on(study, key):
+    facts = Facts(load_results(study / "results"))
+    facts.notes["roster"]["dosages"] = True
+    facts.config["filters"] = dict.fromkeys(FiltersSection.model_fields)
+    assert "after removing" not in methods(facts)
+    facts.config["filters"][key] = "list.txt" if key.startswith(("keep", "remove")) else 0.25
+    assert "after removing" in methods(facts)
+
+
+def test_the_methods_paragraph_tells_of_dosages_and_racing_only_where_they_apply(study):
+    facts = Facts(load_results(study / "results"))
+    facts.config["filters"]["info"] = 0.3
+    assert "imputed" not in methods(facts).lower()
+    assert "Within those folds, values of p1" in methods(facts)
+    facts.notes["roster"]["dosages"] = True
+    facts.config["evaluate"]["racing"] = False
+    assert "analysed as dosages" in methods(facts)
+    assert "dropped early" not in methods(facts)

@@ -77,6 +77,10 @@ class Facts:
         return bool(self.notes["cohort"]["terms"])
 
     @property
+    def has_dosages(self) -> bool:
+        return bool(self.notes["roster"].get("dosages"))
+
+    @property
     def scale(self) -> str | None:
         """That of all figures, in words; None for the trait's own."""
         return TRANSFORMS[self.notes["cohort"].get("transform", "none")].scale

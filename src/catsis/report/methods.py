@@ -2,18 +2,29 @@
 
 from pathlib import Path
 
+from catsis.config.model import Config
+from catsis.config.stage_settings import in_folds
 from catsis.mixed.credible import COVERAGE, PURITY
 from catsis.report.facts import LABELS, Facts
+
+RACING = "of p1 that fell over four standard errors behind the leader were dropped early."
 
 
 def _removed(facts: Facts) -> list[str]:
     filters = facts.config["filters"]
     phrases = {
+        "keep_samples": "samples that a list did not name",
+        "remove_samples": "a list of samples",
+        "keep_predictors": "predictors that a list did not name",
+        "remove_predictors": "a list of predictors",
         "sample_missing": "samples with over {:g} of calls missing",
         "predictor_missing": "predictors with over {:g} of calls missing",
         "maf": "variants with a minor allele frequency below {:g}",
+        "info": "imputed variants with a quality (MaCH's r²) below {:g}",
         "hwe": f"variants with a Hardy-Weinberg exact p-value below {{:g}} in all {facts.presentation.population}",
     }
+    if not facts.has_dosages:
+        del phrases["info"]
     return [phrase.format(filters[key]) for key, phrase in phrases.items() if filters[key] is not None]
 
 
@@ -38,6 +49,8 @@ def _cohort(facts: Facts) -> list[str]:
     if removed:
         opening += f", after removing {'; '.join(removed)}"
     sentences = [f"{opening}.", "Missing calls were replaced by the predictor's mean."]
+    if facts.has_dosages:
+        sentences.append("Imputed genotypes were analysed as dosages.")
     if facts.scale:
         sentences.append(f"The trait was analysed on {facts.scale}; that scale was learnt from training samples alone.")
     covariates = _covariates(facts)
@@ -79,7 +92,7 @@ def _two_rounds(facts: Facts) -> list[str]:
         f"{search['splits']} {words.balanced} splits, each training on {search['train_fraction']:.0%} of the samples."
     )
     if search["grid"] == "racing":
-        sentences.append("Values of p1 that fell over four standard errors behind the leader were dropped early.")
+        sentences.append(f"Values {RACING}")
     return sentences
 
 
@@ -145,6 +158,12 @@ def _mixed_model(facts: Facts) -> list[str]:
     return sentences
 
 
+def _only_folds_raced(facts: Facts) -> bool:
+    config = Config.model_validate(facts.config)
+    has_search = config.screen.strategy == "two-round" and config.search.p1 == "auto"
+    return has_search and in_folds(config) != config
+
+
 def _evaluation(facts: Facts) -> list[str]:
     sentences = []
     if "folds" in facts.notes:
@@ -152,6 +171,8 @@ def _evaluation(facts: Facts) -> list[str]:
             f"Prediction was assessed by repeating the whole analysis within each of {facts.notes['folds']['folds']} "
             f"outer folds; {facts.presentation.accuracy_method}, doubled because the folds share training samples."
         )
+    if "folds" in facts.notes and _only_folds_raced(facts):
+        sentences.append(f"Within those folds, values {RACING}")
     groups = facts.config["cohort"]["groups"]
     if groups:
         sentences.append(f"Samples that share a value of {groups} stayed together in every split.")
