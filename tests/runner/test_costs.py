@@ -3,8 +3,11 @@
 import json
 from dataclasses import replace
 
+import pytest
+
 from catsis.config.load import resolve
 from catsis.runner.costs import TRAIT_COSTS, Workload
+from catsis.runner.estimate import advice, estimate
 from catsis.runner.folder import Ledger
 from catsis.runner.plan import Plan
 from catsis.runner.sizing import Sizing
@@ -33,3 +36,29 @@ def test_the_roster_tells_the_kind_of_trait(tmp_path):
     assert Sizing(plan).workload().trait == "binary"
     path.write_text(json.dumps(roster | {"trait": "quantitative"}))
     assert Sizing(plan).workload().trait == "quantitative"
+
+
+def waiting(workload, cores):
+    return sum(cost.seconds for cost in estimate(workload, 80, cores).values())
+
+
+def test_one_core_waits_for_all_the_work_and_two_for_over_half():
+    small = Workload(resolve([{"mixed": {"enabled": True}}], "test"), samples=300, predictors=90_000)
+    work = sum(cost.core_seconds for cost in estimate(small, 80, 1).values())
+    assert waiting(small, 1) == pytest.approx(work)
+    assert waiting(small, 2) == pytest.approx(
+        (work + small.core_seconds("evaluate") + small.core_seconds("report")) / 2
+    )
+
+
+def test_cores_that_no_job_can_use_do_not_shorten_the_estimate():
+    large = Workload(resolve([], "test"), samples=4000, predictors=700_000)
+    assert waiting(large, 48) == waiting(large, 480) < waiting(large, 8)
+    assert waiting(large, 480) > large.core_seconds("mspe") / large.config.compute.threads / 6
+
+
+def test_only_a_long_run_is_told_of_cheaper_settings():
+    large = Workload(resolve([], "test"), samples=4000, predictors=700_000)
+    assert "screen.strategy: forward would make it" in advice(large, 80, 2)
+    assert "mixed.enabled" not in advice(large, 80, 2)
+    assert "would make it" not in advice(replace(large, samples=300, predictors=1000), 80, 2)

@@ -1,7 +1,7 @@
 import logging
 
 from catsis.config.model import Config
-from catsis.files.writing.tsv import write_table
+from catsis.files.writing.tsv import by_column, write_table
 from catsis.mixed.limits import check_size
 from catsis.runner.artifacts import load_cohort
 from catsis.runner.costs import Workload
@@ -31,8 +31,11 @@ def main(job: Job) -> None:
         dosages=roster["dosages"],
     )
     gflops = measure_gflops()
-    seconds = estimate(workload, gflops)
-    write_table(job.output("table"), {"stage": seconds, "core_seconds": map(round, seconds.values())})
+    rows = [
+        {"stage": stage, "core_seconds": round(cost.core_seconds), "seconds": round(cost.seconds)}
+        for stage, cost in estimate(workload, gflops, job.cores).items()
+    ]
+    write_table(job.output("table"), by_column(rows))
     logging.getLogger("catsis").info("%s", advice(workload, gflops, job.cores))
 
 

@@ -119,7 +119,7 @@ def _tell(request: InitRequest, findings: Findings, store: Store) -> None:
     else:
         config = config.model_copy(update={"mixed": MixedSection(enabled=True)})
     cohort = findings.roster.cohort
-    workload = Workload(config, cohort.n, store.predictors, trait=cohort.trait.name)
+    workload = Workload(config, cohort.n, store.predictors, trait=cohort.trait.name, dosages=store.contents.dosages)
     logger.info("%s", advice(workload, measure_gflops(), available_cores()))
     logger.info("Wrote %s. Next: catsis run %s", request.out, shlex.quote(str(request.out)))
 

@@ -20,7 +20,7 @@ SLOW_DISK = 2e8
 """Bytes a second: a guess at a busy shared file system."""
 COARSE_TO_FINE_TRIALS = 32
 FIRST_RACE_SPLITS = 10
-RACE_SHARE = 0.27
+RACE_SHARE = 0.2
 """Of the other splits' work, with the set-up."""
 CONTENDERS = 5
 """Of more than a handful of alphas, glmnet fits about this many."""
@@ -64,6 +64,17 @@ class Workload:
     def in_fold(self) -> "Workload":
         samples = max(3, round(self.samples * (1 - 1 / self.config.evaluate.folds)))
         return replace(self, config=in_folds(self.config), samples=samples)
+
+    @property
+    def stages(self) -> dict[str, tuple[str, ...]]:
+        """The stages that each fold repeats, with their costly rules."""
+        stages = {
+            "screen": ("prepare", "screen"),
+            "search": ("round2", "mspe", "search"),
+            "select": ("select",),
+            "fit": ("fit",),
+        }
+        return stages | {"mixed": ("kinship", "mixed")} if self.config.mixed.enabled else stages
 
     @property
     def screen_size(self) -> float:
@@ -166,14 +177,18 @@ class Workload:
     def _fit_seconds(self) -> float:
         fit = self.config.fit
         cells = TRAIT_COSTS[self.trait].path * self.samples * self.final_size
-        path = 0.003 + 5e-7 * cells
+        path = 0.006 + 6e-7 * cells
         if not self._batches_alphas:
             return (fit.folds + 1) * (self.alphas + 3) * path
-        batched = 0.1 + 3.5e-8 * cells * self.alphas
+        batched = 0.1 + 4.5e-8 * cells * self.alphas
         return KERNEL_SECONDS + (fit.folds + 1) * (batched + (CONTENDERS + 3) * path)
 
+    @property
+    def _kinship_predictors(self) -> int:
+        return min(self.predictors, limits.KINSHIP_PREDICTORS)
+
     def _kinship_seconds(self, flops: float) -> float:
-        return min(self.predictors, limits.KINSHIP_PREDICTORS) * self.samples * (self.samples / flops + 1e-9)
+        return 0.3 + self._kinship_predictors * self.samples * (self.samples / flops + 1e-9)
 
     def _mixed_seconds(self, flops: float) -> float:
         """Factorising V, whitening pools of predictors, and passes over all of them."""
@@ -181,7 +196,14 @@ class Workload:
         pool = min(self.predictors, limits.pool_size(n))
         each = 1.5 if n < limits.FLOAT32_FROM else 0.5
         products = each * TRAIT_COSTS[self.trait].factorisations * n**3 + 22 * pool * n**2
-        return 1 + products / flops + 1.5e-7 * pool * n + 1.6e-8 * self._cells
+        return 1 + 1.3 * products / flops + 2.5e-7 * pool * n + 1.6e-8 * self._cells
+
+    def _evaluate_seconds(self) -> float:
+        """Reading the folds' mixed models, which have a weight for each of the kinship's predictors."""
+        return 6e-5 * self._kinship_predictors if self.config.mixed.enabled else 0
+
+    def _report_seconds(self) -> float:
+        return (8 if self.config.mixed.enabled else 4.5) + 2e-6 * self.predictors
 
     def core_seconds(self, rule: str, gflops: float = GFLOPS) -> float:
         """Return the processor time of one analysis's jobs of that rule, shards together."""
@@ -199,7 +221,8 @@ class Workload:
             "fit": self._fit_seconds(),
             "kinship": self._kinship_seconds(flops),
             "mixed": self._mixed_seconds(flops),
-            "report": 4.5 + 2e-6 * self.predictors,
+            "evaluate": self._evaluate_seconds(),
+            "report": self._report_seconds(),
         }.get(rule, 0)
 
     def memory_mb(self, rule: str, threads: int) -> int:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from catsis.runner.plan import Plan
+from catsis.runner.sharing import Shares, divide
 from catsis.runner.sizing import Sizing
 from catsis.runner.stages import STEPS
 from catsis.runner.wildcards import fold_of
@@ -27,7 +28,6 @@ SCATTERED_BY = {"scan": "shard", "round2": "shard", "mspe": "shard", "simulate":
 """The wildcard that tells a rule's jobs apart within one analysis."""
 QUICK_ANSWERS = ("estimate", "summary", "record")
 BEFORE_FOLDS = ("demo", "convert", "ingest")
-SHORT_SECONDS = 30
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,10 @@ class Directives:
     rule: str
     plan: Plan
     sizing: Sizing
-    cores_each: Callable[[], int | None]
-    """One analysis's share of this machine; None on a cluster, or if no folds run beside the main analysis."""
+    cores: Callable[[], int | None]
+    """This machine's; None on a cluster."""
+    folds: Callable[[], int]
+    """How many are analysed beside the main analysis."""
 
     @property
     def _per_fold(self) -> bool:
@@ -60,20 +62,17 @@ class Directives:
         return self._file("benchmarks", "tsv")
 
     def threads(self, wildcards: Mapping[str, str]) -> int:
-        """A small run's jobs go side by side, as so much of each is its start, which takes one core.
+        shares = self._shares()
+        if self.rule in THREADED:
+            return shares.fold if fold_of(wildcards) else shares.main
+        if self.rule in QUICK_ANSWERS and shares.fold < shares.main:
+            return shares.main  # beside it, a fold's job would get ahead of the main analysis
+        return 1
 
-        That is all or none of them: Snakemake would keep a job of many threads waiting behind those of few.
-        """
-        if self.rule not in THREADED:
-            return 1
+    def _shares(self) -> Shares:
+        cores = self.cores()
         most = self.plan.config.compute.threads
-        share = self.cores_each()
-        return min(most, share) if share and self._is_small_run() else most
-
-    def _is_small_run(self) -> bool:
-        workload = self.sizing.workload()
-        rules = [rule for rule in THREADED if rule in STEPS and self.plan.uses(rule)]
-        return max(map(workload.core_seconds, rules)) < SHORT_SECONDS
+        return divide(self.sizing.workload(), cores, self.folds()) if cores else Shares(most, most)
 
     def priority(self, wildcards: Mapping[str, str]) -> int:
         """The main analysis goes before the folds, so that its table comes early."""

@@ -1,21 +1,28 @@
 """The cost of a run, told before its long stages start."""
 
 import time
-from dataclasses import replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from catsis.parallel import duration
-from catsis.runner.costs import Workload
+from catsis.runner.costs import KERNEL_SECONDS, START_SECONDS, Workload
+from catsis.runner.sharing import divide
 
 LONG_SECONDS = 300
-STAGE_RULES = {
-    "screen": ("prepare", "screen"),
-    "search": ("round2", "mspe", "search"),
-    "select": ("select",),
-    "fit": ("fit",),
-}
+
+
+class Cost(NamedTuple):
+    core_seconds: float
+    seconds: float
+    """Of waiting."""
+
+
+def _total(costs: Iterable[Cost]) -> Cost:
+    return Cost(*map(sum, zip(*costs, strict=True)))
 
 
 def measure_gflops() -> float:
@@ -30,32 +37,48 @@ def measure_gflops() -> float:
     return 2 * 768**3 / best / 1e9
 
 
-def _by_stage(workload: Workload, gflops: float) -> dict[str, float]:
-    stages = dict(STAGE_RULES)
-    if workload.config.mixed.enabled:
-        stages["mixed"] = ("kinship", "mixed")
-    return {stage: sum(workload.core_seconds(rule, gflops) for rule in rules) for stage, rules in stages.items()}
+@dataclass(frozen=True)
+class _Schedule:
+    gflops: float
+    threads: int = 1
+    """Of each job."""
+    abreast: int = 1
+    """How many analyses advance at once."""
+
+    def cost(self, workload: Workload, rules: Iterable[str]) -> Cost:
+        return _total(self._job(workload.core_seconds(rule, self.gflops)) for rule in rules)
+
+    def _job(self, core_seconds: float) -> Cost:
+        start = min(core_seconds, START_SECONDS + KERNEL_SECONDS)
+        return Cost(core_seconds, (start + (core_seconds - start) / self.threads) / self.abreast)
 
 
-def estimate(workload: Workload, gflops: float) -> dict[str, float]:
-    """Return each stage's processor seconds."""
+def estimate(workload: Workload, gflops: float, cores: int) -> dict[str, Cost]:
+    """Return what each stage after `ingest` takes."""
     folds = workload.config.evaluate.folds
-    seconds = _by_stage(workload, gflops)
-    seconds["evaluate"] = 0
+    main, in_fold = (
+        _Schedule(gflops, threads, abreast=min(cores // threads, folds + 1))
+        for threads in divide(workload, cores, folds)
+    )
+    alone = _Schedule(gflops)
+    costs = {stage: main.cost(workload, rules) for stage, rules in workload.stages.items()}
+    costs["evaluate"] = Cost(0, 0)
     if folds:
-        seconds["evaluate"] = folds * sum(_by_stage(workload.in_fold(), gflops).values())
-    seconds["report"] = workload.core_seconds("report")
-    return seconds
+        fold = _total(in_fold.cost(workload.in_fold(), rules) for rules in workload.stages.values())
+        costs["evaluate"] = _total([*[fold] * folds, alone.cost(workload, ["evaluate"])])
+    costs["report"] = alone.cost(workload, ["report"])
+    return costs
 
 
 def advice(workload: Workload, gflops: float, cores: int) -> str:
     """Word the estimate and, for a long run, what each cheaper setting would make of it."""
-    seconds = estimate(workload, gflops)
-    config = workload.config
-    total = sum(seconds.values())
-    parts = ", ".join(f"{stage} {duration(each / cores)}" for stage, each in seconds.items() if each > total / 100)
-    lines = [f"A full run takes roughly {duration(total / cores)} on {cores} core(s): {parts}."]
-    if total / cores <= LONG_SECONDS:
+    costs = estimate(workload, gflops, cores)
+    total = _total(costs.values()).seconds
+    parts = ", ".join(
+        f"{stage} {duration(cost.seconds)}" for stage, cost in costs.items() if cost.seconds > total / 100
+    )
+    lines = [f"Once the files are read, a full run takes roughly {duration(total)} on {cores} core(s): {parts}."]
+    if total <= LONG_SECONDS:
         return lines[0]
     cheaper = [
         ("screen", "strategy", "forward", "another method, with no p1 search"),
@@ -69,8 +92,8 @@ def advice(workload: Workload, gflops: float, cores: int) -> str:
         ("evaluate", "folds", 0, "no held-out figures"),
     ]
     for section, key, value, price in cheaper:
-        changed = config.with_setting(section, key, value)
-        then = sum(estimate(replace(workload, config=changed), gflops).values())
+        changed = replace(workload, config=workload.config.with_setting(section, key, value))
+        then = _total(estimate(changed, gflops, cores).values()).seconds
         if then < 0.9 * total:
-            lines.append(f"  {section}.{key}: {str(value).lower()} would make it {duration(then / cores)} ({price}).")
+            lines.append(f"  {section}.{key}: {str(value).lower()} would make it {duration(then)} ({price}).")
     return "\n".join(lines)

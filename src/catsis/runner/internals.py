@@ -45,15 +45,15 @@ def shared_directives(workflow: Any, sizing: Sizing, conda: str) -> Iterator[Non
     """
     define = workflow.rule
 
-    def cores_each() -> int | None:
-        cores = local_cores(workflow)
-        folds = sizing.plan.folds_until(until(workflow)) if runs_whole_stages(workflow) else 0
-        return max(1, cores // (folds + 1)) if cores and folds else None
+    cores = functools.partial(local_cores, workflow)
+
+    def folds() -> int:
+        return sizing.plan.folds_until(until(workflow)) if runs_whole_stages(workflow) else 0
 
     def rule(name: str, **place: Any) -> Callable[[Any], Any]:
         def complete_and_define(written: Any) -> Any:
             if written.script:
-                _complete(workflow, written, Directives(name, sizing.plan, sizing, cores_each), conda)
+                _complete(workflow, written, Directives(name, sizing.plan, sizing, cores, folds), conda)
             return define(name=name, **place)(written)
 
         return complete_and_define
