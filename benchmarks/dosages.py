@@ -105,16 +105,11 @@ def growth() -> None:
 
 
 def memory() -> None:
-    """Every stage, and each filter that reads all dosages. The search and the fits are cut short, as they see few."""
-    results = fresh_run(
-        cohort(VARIANTS),
-        filters={"maf": 0.01, "info": 0.3, "hwe": 1e-50},
-        search={"grid": "coarse-to-fine", "splits": 20},
-        fit={"alphas": [0.5]},
-        mixed={"enabled": True},
-        evaluate={"folds": 0},
-    )
-    show("The whole run", usage(results))
+    """The default analysis and the mixed model, with each filter that reads all dosages."""
+    results = fresh_run(cohort(VARIANTS), filters={"maf": 0.01, "info": 0.3, "hwe": 1e-50}, mixed={"enabled": True})
+    runs = [results, *results.glob("evaluate/fold?")]
+    table = pd.concat(map(usage, runs)).groupby("rule").agg({"seconds": "sum", "peak_mb": "max"})
+    show("The whole run, with its folds", table)
 
 
 chosen([conversion, round1, growth, memory])

@@ -20,7 +20,7 @@ STUDIES = {
 """Each cohort's predictors, phenotypes and response."""
 
 
-def _said_and_taken(name: str) -> dict[str, Any]:
+def _said_and_taken(name: str, *words: str) -> dict[str, Any]:
     predictors, phenotypes, response = STUDIES[name]
     source = DATA.absolute() / name
     folder = WORK / f"estimate-{name}"
@@ -30,7 +30,7 @@ def _said_and_taken(name: str) -> dict[str, Any]:
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     catsis = functools.partial(call, sys.executable, "-m", "catsis", cwd=folder, env=environment)
     catsis("init", source / predictors, "--phenotypes", source / phenotypes, "--response", response)
-    taken = seconds(lambda: catsis("run", "study.yaml", "--cores", CORES))
+    taken = seconds(lambda: catsis("run", "study.yaml", "--cores", CORES, *words))
     said = pd.read_csv(folder / "results/estimate.tsv", sep="\t")["seconds"].sum()
     return {"said": said, "taken": taken, "ratio": said / taken}
 
@@ -40,7 +40,7 @@ def public() -> None:
         print("Skipped the estimates, as CATSIS_TEST_DATA does not hold the public cohorts.")
         return
     for name in ("maize_panel", "pneumococcus_penicillin"):  # compiles the kernels of both kinds of trait
-        _said_and_taken(name)
+        _said_and_taken(name, "--until", "mixed")
     show("Seconds", pd.DataFrame({name: _said_and_taken(name) for name in STUDIES}).T)
 
 
