@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from cohort import BLOCK, draw_block
 from harness import CORES, chosen, show
 
 from catsis import CatSisClassifier, CatSisRegressor
@@ -15,60 +16,60 @@ from catsis.numerics.splits import assign_folds
 from catsis.traits import trait_of
 from catsis.traits.kind import HeldOut
 
-COHORTS = 200
+COHORTS = 400
 SAMPLES = 300
-FOLDS = 5
-Draw = Callable[[np.random.Generator], np.ndarray]
+VARIANTS = 2000
+TRAITS: dict[str, Callable[[np.random.Generator], np.ndarray]] = {
+    "binary": lambda rng: (np.arange(SAMPLES) < 100) * 1.0,
+    "normal": lambda rng: rng.normal(size=SAMPLES),
+    "log-normal": lambda rng: rng.lognormal(size=SAMPLES),
+}
 
 
-def _cases(rng: np.random.Generator) -> np.ndarray:
-    return (np.arange(SAMPLES) < 100) * 1.0
+class Case(NamedTuple):
+    trait: str
+    strategy: str
+    folds: int
 
 
-def _normal(rng: np.random.Generator) -> np.ndarray:
-    return rng.normal(size=SAMPLES)
-
-
-def _skewed(rng: np.random.Generator) -> np.ndarray:
-    return rng.lognormal(size=SAMPLES)
-
-
-def _null_cohort(draw: Draw, seed: int) -> dict[str, Any]:
+def _null_cohort(case: Case, seed: int) -> dict[str, Any]:
     rng = np.random.default_rng(seed)
-    x = rng.binomial(2, 0.3, (SAMPLES, 2000))
-    y = draw(rng)
+    blocks = [draw_block(rng, SAMPLES, rng.uniform(0.5, 0.99)) for _ in range(VARIANTS // BLOCK)]
+    x = np.vstack(blocks).T
+    y = TRAITS[case.trait](rng)
     trait = trait_of(y)
-    folds = assign_folds(trait.fold_strata(y, None), FOLDS, rng, "folds")
+    folds = assign_folds(trait.fold_strata(y, None), case.folds, rng, "folds")
     eta = np.empty(SAMPLES)
     training_mean = np.empty(SAMPLES)
-    for fold in range(1, FOLDS + 1):
+    for fold in range(1, case.folds + 1):
         out = folds == fold
         estimator = CatSisClassifier if trait.has_classes else CatSisRegressor
-        model = estimator(method="lasso", strategy="single", folds=3).fit(x[~out], y[~out])
+        model = estimator(method="lasso", strategy=case.strategy, splits=20, folds=3).fit(x[~out], y[~out])
         eta[out] = model.decision_function(x[out]) if trait.has_classes else model.predict(x[out])
         training_mean[out] = y[~out].mean()
     (row,) = heldout_rows(trait, HeldOut(y, folds, None, training_mean), {"lasso": eta})
     name = trait.accuracy_name
-    return {"value": row[name], "low": row[f"{name}_low"], "high": row[f"{name}_high"]}
+    chance = 0.5 if trait.has_classes else 0
+    return {"mean": row[name], "above": row[f"{name}_low"] > chance, "below": row[f"{name}_high"] < chance}
 
 
-def _cover(title: str, draw: Draw, chance: float) -> None:
+def _cover(case: Case) -> None:
     with ProcessPoolExecutor(CORES) as pool:
-        table = pd.DataFrame(pool.map(partial(_null_cohort, draw), range(COHORTS), chunksize=10))
-    above = (table["low"] > chance).mean()
-    below = (table["high"] < chance).mean()
-    figures = {"mean": table["value"].mean(), "covered": 1 - above - below, "above": above, "below": below}
-    show(f"{COHORTS} null cohorts, {title}", [figures])
+        figures = pd.DataFrame(pool.map(partial(_null_cohort, case), range(COHORTS), chunksize=10)).mean()
+    covered = 1 - figures["above"] - figures["below"]
+    show(f"{COHORTS} null cohorts", [{**case._asdict(), **figures, "covered": covered}])
 
 
-def binary() -> None:
-    _cover("a binary trait", _cases, chance=0.5)
+def default() -> None:
+    for trait in TRAITS:
+        _cover(Case(trait, "two-round", folds=5))
 
 
-def quantitative() -> None:
-    _cover("a normal trait", _normal, chance=0)
-    _cover("a log-normal trait", _skewed, chance=0)
+def more_folds() -> None:
+    _cover(Case("binary", "two-round", folds=10))
+    _cover(Case("binary", "single", folds=20))
+    _cover(Case("normal", "single", folds=20))
 
 
 if __name__ == "__main__":
-    chosen([binary, quantitative])
+    chosen([default, more_folds])

@@ -216,8 +216,8 @@ def test_the_methods_paragraph_tells_of_dosages_and_racing_only_where_they_apply
     facts = Facts(load_results(study / "results"))
     facts.config["filters"]["info"] = 0.3
     assert "imputed" not in methods(facts).lower()
-    assert "Within those folds, values of p1" in methods(facts)
+    assert "behind the leader, but only within those folds." in methods(facts)
     facts.notes["roster"]["dosages"] = True
     facts.config["evaluate"]["racing"] = False
     assert "analysed as dosages" in methods(facts)
-    assert "dropped early" not in methods(facts)
+    assert "behind the leader" not in methods(facts)

@@ -12,7 +12,7 @@ from catsis.evaluation.heldout import heldout_rows
 from catsis.models.design import Design
 from catsis.models.methods import fit_models, inner_folds, summarise
 from catsis.numerics.auc import auc_interval, fold_auc
-from catsis.numerics.estimates import FOLD_DEPENDENCE
+from catsis.numerics.estimates import fold_dependence
 from catsis.numerics.linear import sigmoid
 from catsis.numerics.refit import ALIASED, ESTIMATED, SEPARATED
 from catsis.settings import FitSettings
@@ -127,7 +127,9 @@ def test_the_auc_standard_error_matches_its_spread_and_respects_groups():
     draws = [fold_auc(y, rng.normal(y), folds) for _ in range(400)]
     # These folds really are independent, so DeLong's part alone must match.
     errors = [draw.standard_error(None) for draw in draws]
-    assert np.mean(errors) / np.sqrt(FOLD_DEPENDENCE) == pytest.approx(np.std([draw.value for draw in draws]), rel=0.1)
+    assert np.mean(errors) / np.sqrt(fold_dependence(5)) == pytest.approx(
+        np.std([draw.value for draw in draws]), rel=0.1
+    )
     eta = rng.normal(y)
     twice = fold_auc(*(np.repeat(each, 2) for each in (y, eta, folds)))
     assert twice.standard_error(np.arange(600) // 2) == pytest.approx(

@@ -7,7 +7,7 @@ from sklearn.metrics import root_mean_squared_error
 
 from catsis.evaluation.heldout import heldout_rows
 from catsis.numerics.correlation import fold_correlation
-from catsis.numerics.estimates import FOLD_DEPENDENCE
+from catsis.numerics.estimates import fold_dependence
 from catsis.traits import QUANTITATIVE
 from catsis.traits.kind import HeldOut
 
@@ -35,5 +35,5 @@ def test_the_standard_error_matches_the_spread(signal):
     rng = np.random.default_rng(1)
     traits = rng.exponential(size=(400, 300))
     draws = [fold_correlation(y, rng.normal(signal * y), FOLDS) for y in traits]
-    errors = np.array([draw.standard_error(None) for draw in draws]) / np.sqrt(FOLD_DEPENDENCE)
+    errors = np.array([draw.standard_error(None) for draw in draws]) / np.sqrt(fold_dependence(5))
     assert errors.mean() == pytest.approx(np.std([draw.value for draw in draws]), rel=0.12)

@@ -32,7 +32,8 @@ def fold_auc(y: Floats, eta: Floats, folds: Ints) -> Estimate | None:
     wins = 0.0
     pairs = 0
     influence = np.zeros(len(y))
-    for fold in np.unique(folds):
+    numbers = np.unique(folds)
+    for fold in numbers:
         cases = np.flatnonzero((folds == fold) & (y == 1))
         controls = np.flatnonzero((folds == fold) & (y == 0))
         if not (len(cases) and len(controls)):
@@ -43,7 +44,7 @@ def fold_auc(y: Floats, eta: Floats, folds: Ints) -> Estimate | None:
         influence[controls] = _influence(below, len(cases))
         wins += above.sum() * len(controls)
         pairs += len(cases) * len(controls)
-    return Estimate(wins / pairs, influence / pairs) if pairs else None
+    return Estimate(wins / pairs, influence / pairs, len(numbers)) if pairs else None
 
 
 def auc_interval(area: float, se: float, smaller_class: int) -> tuple[float, float]:

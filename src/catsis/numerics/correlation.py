@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from catsis.arrays import Floats, Ints
-from catsis.numerics.estimates import FOLD_DEPENDENCE, Estimate, Z
+from catsis.numerics.estimates import Estimate, Z, fold_dependence
 from catsis.numerics.linear import unit_rows
 
 SMALLEST_FOLD = 3
@@ -43,7 +43,8 @@ def fold_correlation(y: Floats, predictions: Floats, folds: Ints) -> Estimate | 
     total = 0.0
     counted = 0
     influence = np.zeros(len(y))
-    for fold in np.unique(folds):
+    numbers = np.unique(folds)
+    for fold in numbers:
         members = np.flatnonzero(folds == fold)
         size = len(members)
         if size < SMALLEST_FOLD:
@@ -53,12 +54,15 @@ def fold_correlation(y: Floats, predictions: Floats, folds: Ints) -> Estimate | 
         influence[members] = _jackknife(ours, theirs) * size
         total += r * size
         counted += size
-    return Estimate(float(np.clip(total / counted, -1, 1)), influence / counted) if counted else None
+    return Estimate(float(np.clip(total / counted, -1, 1)), influence / counted, len(numbers)) if counted else None
 
 
-def correlation_interval(r: float, se: float, samples: int) -> tuple[float, float]:
-    """A 95% interval on Fisher's scale. It is never narrower than normal data would give, as `se` is itself noisy."""
+def correlation_interval(estimate: Estimate, groups: Ints | None) -> tuple[float, float]:
+    """A 95% interval on Fisher's scale. It is never narrower than normal data would give, as the jackknife is noisy."""
+    r = estimate.value
+    se = estimate.standard_error(groups)
     if (se == 0 and r == 0) or abs(r) == 1:  # constant or perfect predictions
         return r, r
-    half = Z * max(se / (1 - r**2), math.sqrt(FOLD_DEPENDENCE / max(samples - 3, 1)))
+    normal_variance = fold_dependence(estimate.folds) / max(len(estimate.influence) - 3, 1)
+    half = Z * max(se / (1 - r**2), math.sqrt(normal_variance))
     return math.tanh(math.atanh(r) - half), math.tanh(math.atanh(r) + half)

@@ -5,9 +5,10 @@ from pathlib import Path
 from catsis.config.model import Config
 from catsis.config.stage_settings import in_folds
 from catsis.mixed.credible import COVERAGE, PURITY
+from catsis.numerics.estimates import fold_dependence
 from catsis.report.facts import LABELS, Facts
 
-RACING = "of p1 that fell over four standard errors behind the leader were dropped early."
+RACING = "The search dropped a p1 early if it fell over four standard errors behind the leader"
 
 
 def _removed(facts: Facts) -> list[str]:
@@ -92,7 +93,7 @@ def _two_rounds(facts: Facts) -> list[str]:
         f"{search['splits']} {words.balanced} splits, each training on {search['train_fraction']:.0%} of the samples."
     )
     if search["grid"] == "racing":
-        sentences.append(f"Values {RACING}")
+        sentences.append(f"{RACING}.")
     return sentences
 
 
@@ -164,15 +165,22 @@ def _only_folds_raced(facts: Facts) -> bool:
     return has_search and in_folds(config) != config
 
 
+def _outer_folds(facts: Facts) -> list[str]:
+    if "folds" not in facts.notes:
+        return []
+    folds = facts.notes["folds"]["folds"]
+    sentences = [
+        f"Prediction was assessed by repeating the whole analysis within each of {folds} outer folds; "
+        f"{facts.presentation.accuracy_method}, multiplied by {fold_dependence(folds):.2g} because the folds share "
+        "training samples."
+    ]
+    if _only_folds_raced(facts):
+        sentences.append(f"{RACING}, but only within those folds.")
+    return sentences
+
+
 def _evaluation(facts: Facts) -> list[str]:
-    sentences = []
-    if "folds" in facts.notes:
-        sentences.append(
-            f"Prediction was assessed by repeating the whole analysis within each of {facts.notes['folds']['folds']} "
-            f"outer folds; {facts.presentation.accuracy_method}, doubled because the folds share training samples."
-        )
-    if "folds" in facts.notes and _only_folds_raced(facts):
-        sentences.append(f"Within those folds, values {RACING}")
+    sentences = _outer_folds(facts)
     groups = facts.config["cohort"]["groups"]
     if groups:
         sentences.append(f"Samples that share a value of {groups} stayed together in every split.")

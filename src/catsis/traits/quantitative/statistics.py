@@ -114,7 +114,7 @@ class Quantitative(Trait):
         return r
 
     def accuracy_interval(self, heldout: HeldOut, accuracy: Estimate) -> tuple[float, float]:
-        return correlation_interval(accuracy.value, accuracy.standard_error(heldout.groups), len(heldout.y))
+        return correlation_interval(accuracy, heldout.groups)
 
     def heldout_figures(self, heldout: HeldOut, eta: Floats) -> Figures:
         mse = _mse(heldout.y, eta)
