@@ -19,7 +19,6 @@ from catsis.commands.init_layout import find_orientation, find_positions
 from catsis.commands.init_request import InitRequest, Stop, quietly
 from catsis.commands.init_trait import guess_case, guess_in_table, guess_phenotypes, guess_response
 from catsis.commands.trait_guess import files_beside
-from catsis.config.model import MixedSection
 from catsis.config.stage_settings import enrol_settings
 from catsis.errors import CatsisError, some
 from catsis.files.formats.convert import convert
@@ -117,7 +116,7 @@ def _tell(request: InitRequest, findings: Findings, store: Store) -> None:
     if findings.why_not_mixed:
         logger.info("Left the mixed model off: %s.", findings.why_not_mixed)
     else:
-        config = config.model_copy(update={"mixed": MixedSection(enabled=True)})
+        config = config.with_setting("mixed", "enabled", True)
     cohort = findings.roster.cohort
     workload = Workload(config, cohort.n, store.predictors, trait=cohort.trait.name, dosages=store.contents.dosages)
     logger.info("%s", advice(workload, measure_gflops(), available_cores()))

@@ -62,11 +62,13 @@ class Directives:
         return self._file("benchmarks", "tsv")
 
     def threads(self, wildcards: Mapping[str, str]) -> int:
+        if self.rule not in THREADED + QUICK_ANSWERS:
+            return 1
         shares = self._shares()
         if self.rule in THREADED:
             return shares.fold if fold_of(wildcards) else shares.main
-        if self.rule in QUICK_ANSWERS and shares.fold < shares.main:
-            return shares.main  # beside it, a fold's job would get ahead of the main analysis
+        if shares.fold < shares.main:
+            return shares.main  # beside a quick answer, a fold's job would get ahead of the main analysis
         return 1
 
     def _shares(self) -> Shares:
