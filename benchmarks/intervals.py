@@ -25,10 +25,16 @@ TRAITS: dict[str, Callable[[np.random.Generator], np.ndarray]] = {
     "log-normal": lambda rng: rng.lognormal(size=SAMPLES),
 }
 
+ANALYSES: dict[str, dict[str, Any]] = {
+    "two rounds": {"method": "lasso", "splits": 20, "folds": 3},
+    "single round": {"method": "lasso", "strategy": "single", "folds": 3},
+    "mixed model": {"method": "mixed"},
+}
+
 
 class Case(NamedTuple):
     trait: str
-    strategy: str
+    analysis: str
     folds: int
 
 
@@ -44,10 +50,10 @@ def _null_cohort(case: Case, seed: int) -> dict[str, Any]:
     for fold in range(1, case.folds + 1):
         out = folds == fold
         estimator = CatSisClassifier if trait.has_classes else CatSisRegressor
-        model = estimator(method="lasso", strategy=case.strategy, splits=20, folds=3).fit(x[~out], y[~out])
+        model = estimator(**ANALYSES[case.analysis]).fit(x[~out], y[~out])
         eta[out] = model.decision_function(x[out]) if trait.has_classes else model.predict(x[out])
         training_mean[out] = y[~out].mean()
-    (row,) = heldout_rows(trait, HeldOut(y, folds, None, training_mean), {"lasso": eta})
+    (row,) = heldout_rows(trait, HeldOut(y, folds, None, training_mean), {case.analysis: eta})
     name = trait.accuracy_name
     chance = 0.5 if trait.has_classes else 0
     return {"mean": row[name], "above": row[f"{name}_low"] > chance, "below": row[f"{name}_high"] < chance}
@@ -62,14 +68,19 @@ def _cover(case: Case) -> None:
 
 def default() -> None:
     for trait in TRAITS:
-        _cover(Case(trait, "two-round", folds=5))
+        _cover(Case(trait, "two rounds", folds=5))
 
 
 def more_folds() -> None:
-    _cover(Case("binary", "two-round", folds=10))
-    _cover(Case("binary", "single", folds=20))
-    _cover(Case("normal", "single", folds=20))
+    _cover(Case("binary", "two rounds", folds=10))
+    _cover(Case("binary", "single round", folds=20))
+    _cover(Case("normal", "single round", folds=20))
+
+
+def mixed() -> None:
+    _cover(Case("binary", "mixed model", folds=5))
+    _cover(Case("normal", "mixed model", folds=5))
 
 
 if __name__ == "__main__":
-    chosen([default, more_folds])
+    chosen([default, more_folds, mixed])
