@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from catsis.config.load import resolve
+from catsis.config.stage_settings import estimate_settings
 from catsis.runner.costs import TRAIT_COSTS, Workload
 from catsis.runner.estimate import advice, estimate
 from catsis.runner.folder import Ledger
@@ -24,6 +25,20 @@ def test_a_quantitative_trait_scans_as_if_adjusted_and_fits_sooner():
     assert quantitative.core_seconds("screen") == replace(binary, covariates=1).core_seconds("screen")
     assert quantitative.core_seconds("screen") > binary.core_seconds("screen")
     assert quantitative.core_seconds("fit") < binary.core_seconds("fit") / 5
+
+
+def test_filters_add_to_the_estimate_and_most_on_dosages():
+    def screen_seconds(filters, dosages):
+        stored = estimate_settings(resolve([{"filters": filters}], "test")).config
+        workload = Workload(resolve([stored], "test"), samples=4000, predictors=700_000, dosages=dosages)
+        return estimate(workload, 80, 1)["screen"].seconds
+
+    def added(dosages, **filters):
+        return screen_seconds(filters, dosages) - screen_seconds({}, dosages)
+
+    assert 0 < added(False, maf=0.01) < added(False, hwe=1e-6) < added(True, hwe=1e-6)
+    assert added(False, maf=0.01, info=0.3) == added(False, maf=0.01)
+    assert added(True, maf=0.01, info=0.3) > added(True, maf=0.01)
 
 
 def test_the_roster_tells_the_kind_of_trait(tmp_path):

@@ -98,6 +98,7 @@ def prepare_settings(config: Config) -> PrepareSettings:
 def estimate_settings(config: Config) -> EstimateSettings:
     costly: dict[str, Any] = dict.fromkeys(["screen", "search", "select", "fit", "mixed", "evaluate"], True)
     costly["cohort"] = {"components"}
+    costly["filters"] = {"predictor_missing", "maf", "info", "hwe"}
     costly["compute"] = {"threads"}
     return EstimateSettings(config.model_dump(include=costly))
 

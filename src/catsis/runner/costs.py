@@ -121,8 +121,19 @@ class Workload:
     def _expands_calls(self) -> bool:
         return self._is_adjusted or not TRAIT_COSTS[self.trait].counts_calls
 
+    def _filter_seconds(self) -> float:
+        filters = self.config.filters
+        each = 0.0
+        if any(limit is not None for limit in (filters.predictor_missing, filters.maf, filters.info, filters.hwe)):
+            each += 1.1e-9 if self.dosages else 1.5e-10
+        if filters.info is not None and self.dosages:
+            each += 1e-9
+        if filters.hwe is not None:
+            each += 8.5e-9 if self.dosages else 3.5e-9
+        return each * self._cells
+
     def _prepare_seconds(self) -> float:
-        seconds = 1e-10 * self._cells
+        seconds = 1e-10 * self._cells + self._filter_seconds()
         if self.config.cohort.components:
             seconds += (30 + 3e-4 * self.samples) * min(1, self.samples / 4000)
         return seconds
