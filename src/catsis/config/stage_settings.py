@@ -1,7 +1,7 @@
 """From a config to the settings of each stage. A stage gets only what it uses, so no other change reruns it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -98,7 +98,7 @@ def prepare_settings(config: Config) -> PrepareSettings:
 def estimate_settings(config: Config) -> EstimateSettings:
     costly: dict[str, Any] = dict.fromkeys(["screen", "search", "select", "fit", "mixed", "evaluate"], True)
     costly["cohort"] = {"components"}
-    costly["filters"] = {"predictor_missing", "maf", "info", "hwe"}
+    costly["filters"] = {limit.name for limit in fields(PredictorLimits)}
     costly["compute"] = {"threads"}
     return EstimateSettings(config.model_dump(include=costly))
 

@@ -7,9 +7,9 @@ import math
 from dataclasses import dataclass, replace
 
 from catsis.config.model import Config
-from catsis.config.stage_settings import in_folds
+from catsis.config.stage_settings import in_folds, prepare_settings
 from catsis.mixed import limits
-from catsis.settings import HANDFUL
+from catsis.settings import HANDFUL, PredictorLimits
 
 GFLOPS = 80.0
 """One core's float32 matrix products."""
@@ -122,10 +122,10 @@ class Workload:
         return self._is_adjusted or not TRAIT_COSTS[self.trait].counts_calls
 
     def _filter_seconds(self) -> float:
-        filters = self.config.filters
-        each = 0.0
-        if any(limit is not None for limit in (filters.predictor_missing, filters.maf, filters.info, filters.hwe)):
-            each += 1.1e-9 if self.dosages else 1.5e-10
+        filters = prepare_settings(self.config).limits
+        if filters == PredictorLimits():
+            return 0
+        each = 1.1e-9 if self.dosages else 1.5e-10
         if filters.info is not None and self.dosages:
             each += 1e-9
         if filters.hwe is not None:
