@@ -1,6 +1,6 @@
 """Store what a release makes of our own simulated cohorts, and the names that it offers.
 
-Run it once for each release, with that release installed: `python tests/releases/make.py COMMIT`.
+Run it once for each release, with that release installed: `python tests/releases/make.py COMMIT [STUDY ...]`.
 What it has stored stands for users' files, and never changes afterwards.
 """
 
@@ -19,12 +19,15 @@ import yaml
 import catsis
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from helpers import genotypes, write_bed, write_vcf
+import relatives
+from helpers import genotypes, variants, write_bed, write_vcf
+from imputed import dosages, write_ds
 
 METHODS = ("lasso", "adaptive_lasso", "elastic_net")
+MIXED = {"mixed": {"enabled": True}, "search": {"p1": 5}, "fit": {"alphas": [0.5]}}
 COMMANDS = ("run", "init", "predict", "simulate")
 TRAINED, NEW = 120, 30
-UNSTORED = ("logs", "benchmarks", "report", "report.html")
+UNSTORED = ("logs", "benchmarks", "report", "report.html", ".catsis")
 """These hold dates, paths and pictures. `files.txt` still lists them."""
 
 
@@ -82,13 +85,61 @@ def write_table_study(folder):
     return config, ["new.csv"]
 
 
+def write_mixed_binary_study(folder):
+    x = relatives.families(53, count=25, missing=0.01)
+    y = (1.5 * np.nansum(x[[105, 305]], axis=0) + relatives.trait(x, 54, loci=0, background=0.3) > 2.2) * 1.0
+    x = x[100:310]
+    write_bed(folder / "cohort", x[:, :TRAINED], y[:TRAINED])
+    write_vcf(folder / "new.vcf", x[:, TRAINED:])
+    (folder / "genes.bed").write_text("1\t400\t900\tFIRST\t0\t+\n3\t20000\t20400\tLAST\t0\t-\n")
+    config = {"cohort": {"predictors": "cohort.bed", "genes": "genes.bed"}, "evaluate": {"folds": 2}}
+    return config | MIXED, ["new.vcf"]
+
+
+def write_mixed_quantitative_study(folder):
+    x = relatives.families(55, count=25, missing=0.01)
+    age = np.random.default_rng(1).normal(50, 8, TRAINED + NEW).round(1)
+    height = (150 + 0.2 * age + 6 * relatives.trait(x, 56, loci=0.6, background=0.2)).round(2)
+    x = x[100:310]
+    write_bed(folder / "cohort", x[:, :TRAINED], np.full(TRAINED, -10))
+    write_vcf(folder / "new.vcf", x[:, TRAINED:])
+    samples = pd.DataFrame({"IID": [f"s{i}" for i in range(len(age))], "height": height, "age": age})
+    samples[:TRAINED].to_csv(folder / "samples.tsv", sep="\t", index=False)
+    cohort = {"predictors": "cohort.bed", "phenotypes": "samples.tsv", "response": "height", "covariates": ["age"]}
+    return {"cohort": cohort, "evaluate": {"folds": 0}} | MIXED, ["new.vcf", "--covariates", "samples.tsv"]
+
+
+def write_dosage_study(folder):
+    x, y = dosages(57, TRAINED + NEW, 60)
+    y = (np.nansum(x[[0, 2]], axis=0) + np.random.default_rng(2).normal(0, 0.5, len(y)) > 1.2) * 1.0
+    write_ds(folder / "cohort.vcf", x[:, :TRAINED], variants(60))
+    write_ds(folder / "new.vcf", x[:, TRAINED:], variants(60))
+    samples = pd.DataFrame({"IID": [f"s{i}" for i in range(TRAINED)], "ill": y[:TRAINED].astype(int)})
+    samples.to_csv(folder / "samples.tsv", sep="\t", index=False)
+    config = {
+        "cohort": {"predictors": "cohort.vcf", "phenotypes": "samples.tsv", "response": "ill"},
+        "filters": {"info": 0.3},
+        "evaluate": {"folds": 0},
+    }
+    return config | MIXED, ["new.vcf"]
+
+
+STUDIES = {
+    "genotypes": write_genotype_study,
+    "table": write_table_study,
+    "mixed_binary": write_mixed_binary_study,
+    "mixed_quantitative": write_mixed_quantitative_study,
+    "dosages": write_dosage_study,
+}
+
+
 def store_study(folder, write):
     folder.mkdir(parents=True)
     config, new_cohort = write(folder)
     (folder / "study.yaml").write_text(yaml.safe_dump(config))
     (folder / "predict.txt").write_text(" ".join(new_cohort) + "\n")
     command("run", "study.yaml", cwd=folder)
-    for method in METHODS:
+    for method in (*METHODS, "mixed") if "mixed" in config else METHODS:
         command("predict", "results", *new_cohort, "--method", method, "--out", f"predicted/{method}.tsv", cwd=folder)
     command("predict", "results", *new_cohort, "--out", "predicted/default.tsv", cwd=folder)
 
@@ -104,8 +155,8 @@ def store_study(folder, write):
 
 
 def interface(folder):
-    estimators = (catsis.CatSisSelector, catsis.CatSisClassifier)
-    results = catsis.load_results(folder / "table" / "results")
+    estimators = (catsis.CatSisSelector, catsis.CatSisClassifier, catsis.CatSisRegressor)
+    results = catsis.load_results(next(folder.glob("*/results")))
     return {
         "names": catsis.__all__,
         "parameters": {each.__name__: each().get_params() for each in estimators},
@@ -119,7 +170,7 @@ def interface(folder):
 
 if __name__ == "__main__":
     release = Path(__file__).parent / sys.argv[1]
-    store_study(release / "genotypes", write_genotype_study)
-    store_study(release / "table", write_table_study)
+    for name in sys.argv[2:] or STUDIES:
+        store_study(release / name, STUDIES[name])
     (release / "interface.json").write_text(json.dumps(interface(release), indent=1) + "\n")
     shutil.copy(Path(catsis.__file__).parents[2] / "config" / "config.yaml", release / "defaults.yaml")

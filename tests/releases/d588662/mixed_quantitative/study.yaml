@@ -1,0 +1,15 @@
+cohort:
+  covariates:
+  - age
+  phenotypes: samples.tsv
+  predictors: cohort.bed
+  response: height
+evaluate:
+  folds: 0
+fit:
+  alphas:
+  - 0.5
+mixed:
+  enabled: true
+search:
+  p1: 5
