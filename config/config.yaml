@@ -88,6 +88,7 @@ fit:
 mixed:
   enabled: false            # `catsis init` and `make run` turn it on
   q: 0.1                    # with k loci picked, stop at a p-value above q (k + 1) / p
+  loco: auto                # leave the tested chromosome out of the kinship; auto is wherever the chromosomes allow it
   max_samples: 20000        # a larger cohort is refused; memory grows with the square
 
 # Held-out figures.

@@ -27,4 +27,5 @@ dependencies:
       - scikit-learn==1.9.1
       - scipy==1.17.1
       - snakemake==9.27.2
+      - statsmodels==0.15.0
       - threadpoolctl==3.8.0

@@ -75,8 +75,8 @@ def reml_ratio(matrix, y, fixed, variances=None):
     return share / (1 - share)
 
 
-def logistic_mixed_chisq(x, y, fixed):
-    """GMMAT's score tests, by penalised quasi-likelihood."""
+def logistic_mixed_chisq(x, y, fixed, tested=None):
+    """GMMAT's score tests under the kinship of `x`, by penalised quasi-likelihood."""
     matrix = kinship(x)
     eta = np.zeros(len(y))
     for _ in range(12):
@@ -85,5 +85,5 @@ def logistic_mixed_chisq(x, y, fixed):
         working = eta + (y - fitted) * variances
         p = projector(np.diag(variances) + reml_ratio(matrix, working, fixed, variances) * matrix, fixed)
         eta = working - variances * (p @ working)
-    filled = twins.imputed(x)
+    filled = twins.imputed(x if tested is None else tested)
     return (filled @ p @ working) ** 2 / ((filled @ p) * filled).sum(axis=1)

@@ -177,6 +177,7 @@ class RecordSettings:
 class MixedSettings:
     q: float = 0.1
     seed: int = 1
+    loco: bool | None = None
 
 
 @dataclass(frozen=True)

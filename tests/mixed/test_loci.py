@@ -8,16 +8,18 @@ import pytest
 import relatives
 import twins
 from helpers import REFERENCE, cohort_of
+from mapping import genome_of, loci_of
 from numpy.testing import assert_allclose
 from scipy import stats
 
 from catsis.mixed import kinship as kinship_module
 from catsis.mixed import limits, whitening
+from catsis.mixed import solver as solver_module
 from catsis.mixed.credible import credible_sets
 from catsis.mixed.kinship import compute_kinship
-from catsis.mixed.loci import find_loci, fixed_rows
-from catsis.mixed.reml import LinearProblem
-from catsis.mixed.whitening import Gls, Whitener
+from catsis.mixed.reml import Start
+from catsis.mixed.solver import NO_PICKS, Solver
+from catsis.mixed.whitening import Whitener
 
 X, Y, AGE = relatives.reference_study()
 COHORT = cohort_of(X, Y, AGE[None])
@@ -25,13 +27,10 @@ FIXED = np.array([np.ones(len(Y)), AGE])
 GEMMA = json.loads((REFERENCE / "gemma_null.json").read_text())
 
 
-def loci_of(cohort, threads=1):
-    return find_loci(cohort, compute_kinship(cohort), LinearProblem.of(cohort), 0.1, threads)
-
-
 def sets_at_half_heritability(cohort, picks):
-    gls = Gls(Whitener.of(compute_kinship(COHORT).matrix, np.ones(cohort.n), 1.0), fixed_rows(cohort), cohort.y)
-    return credible_sets(cohort, gls, np.array(picks), len(cohort.predictors), 1)
+    solver = Solver(cohort, compute_kinship(COHORT), 1)
+    fit = solver.linear(NO_PICKS, Start(0.5, slack=np.inf))
+    return credible_sets(solver, fit, np.array(picks), len(cohort.predictors))
 
 
 @pytest.fixture(scope="module")
@@ -41,6 +40,7 @@ def loci():
 
 def test_the_kinship_equals_gemmas_and_its_twin(monkeypatch):
     monkeypatch.setattr(kinship_module, "BLOCK", 100)
+    monkeypatch.setattr(kinship_module, "TILE", 100)
     matrix = compute_kinship(COHORT).matrix
     assert_allclose(matrix[0, :12], GEMMA["first_kinship_row"], atol=1e-5)
     assert_allclose(matrix, relatives.kinship(X), atol=1e-5)
@@ -52,6 +52,15 @@ def test_a_large_cohorts_kinship_takes_evenly_spaced_predictors_that_vary(monkey
     kinship = compute_kinship(cohort_of(x, Y))
     assert kinship.predictors.tolist() == [0, *range(6, 1500, 3)]
     assert_allclose(kinship.matrix, relatives.kinship(x[::3]), atol=1e-5)
+
+
+@pytest.mark.parametrize("coding", [lambda x: x, lambda x: 2 - x, lambda x: 7 * x + 3])
+def test_rare_variants_stay_out_of_the_kinship_and_leave_room_for_the_common(monkeypatch, coding):
+    monkeypatch.setattr(kinship_module, "KINSHIP_PREDICTORS", 1500)
+    rare = np.tile(np.eye(420) + np.roll(np.eye(420), 7, axis=1), (10, 1))
+    kinship = compute_kinship(cohort_of(np.vstack([X, coding(rare)]), Y))
+    assert 1490 < len(kinship.predictors) <= kinship.predictors.max() + 1 <= 1500
+    assert_allclose(kinship.matrix, relatives.kinship(X[kinship.predictors]), atol=1e-5)
 
 
 def test_the_heritability_equals_gemmas(loci):
@@ -66,6 +75,15 @@ def test_the_scan_agrees_with_gemmas(loci):
     assert_allclose(loci.tests.effect, gemma["beta"], rtol=0.01, atol=0.002)
 
 
+def test_the_scan_agrees_with_gemmas_given_the_same_left_out_kinships(loci):
+    gemma = pd.read_csv(REFERENCE / "gemma_loco.tsv", sep="\t")
+    expected = stats.t.isf(gemma["p_score"] / 2, len(Y) - 3) ** 2
+    tests = loci_of(COHORT, genome_of(1500, 3)).tests
+    assert_allclose(tests.chisq, expected, rtol=0.02, atol=0.02)
+    assert_allclose(tests.effect, gemma["beta"], rtol=0.01, atol=0.002)
+    assert np.abs(loci.tests.chisq - expected).max() > 10
+
+
 def test_the_scan_equals_its_twin(loci):
     matrix = relatives.kinship(X)
     p = relatives.projector(np.eye(len(Y)) + relatives.reml_ratio(matrix, Y, FIXED) * matrix, FIXED)
@@ -74,7 +92,9 @@ def test_the_scan_equals_its_twin(loci):
     scale = Y @ p @ Y / (len(Y) - 2)
     assert_allclose(loci.tests.effect, x @ p @ Y / squares, atol=3e-4)
     assert_allclose(loci.tests.se, np.sqrt(scale / squares), rtol=1e-3)
-    assert_allclose(loci.tests.p, stats.chi2.sf(loci.tests.chisq, 1))
+    plain = stats.chi2.logsf(loci.tests.chisq, 1) / -np.log(10)
+    assert (loci.tests.neg_log10_p <= plain + 1e-9).all()
+    assert_allclose(loci.tests.neg_log10_p, plain, rtol=0.05)
     assert loci.tests.exact.all()
 
 
@@ -169,6 +189,17 @@ def test_a_large_cohorts_float32_factors_change_next_to_nothing(monkeypatch, bin
 def test_a_faint_or_an_overwhelming_polygenic_term_stays_in_float64(monkeypatch, ratio):
     monkeypatch.setattr(whitening, "FLOAT32_FROM", 0)
     matrix = compute_kinship(COHORT).matrix
-    factor = Whitener.of(matrix, np.ones(len(Y)), ratio).inverse_factor
+    factor = Whitener.of(matrix, np.ones(len(Y)), ratio).whiten(np.eye(len(Y))).T
     covariance = np.eye(len(Y)) + ratio * matrix.astype(np.float64)
     assert_allclose(factor @ covariance @ factor.T, np.eye(len(Y)), atol=1e-10)
+
+
+@pytest.mark.parametrize("binary", [False, True])
+def test_a_large_cohorts_rough_refits_change_little(monkeypatch, binary):
+    cohort = cohort_of(X, (np.median(Y) < Y) * 1.0, AGE[None]) if binary else COHORT
+    strict = loci_of(cohort, genome_of(1500, 15))
+    monkeypatch.setattr(solver_module, "SAMPLES_PER_SLACK", 1)
+    rough = loci_of(cohort, genome_of(1500, 15))
+    assert sorted(rough.picks[:3] // 10) == sorted(strict.picks[:3] // 10) == [10, 30, 50]
+    assert rough.tests.chisq.tolist() != strict.tests.chisq.tolist()
+    assert_allclose(np.sqrt(rough.tests.chisq), np.sqrt(strict.tests.chisq), rtol=0.05, atol=0.15)

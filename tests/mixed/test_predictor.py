@@ -5,18 +5,20 @@ import pytest
 import relatives
 import twins
 from helpers import cohort_of
+from mapping import genome_of
 from numpy.testing import assert_allclose
 from sklearn.linear_model import Lasso
 
 from catsis.errors import CatsisError
 from catsis.mixed import limits
 from catsis.mixed.components import LOCI, POLYGENIC, Trainer
+from catsis.mixed.genome import Genome
 from catsis.mixed.kinship import compute_kinship
 from catsis.mixed.lasso import lasso_path
 from catsis.mixed.limits import check_size
-from catsis.mixed.loci import fixed_rows
 from catsis.mixed.reml import LinearProblem
 from catsis.mixed.scan import Pool
+from catsis.mixed.solver import fixed_rows
 from catsis.mixed.stage import mixed
 from catsis.settings import MixedSettings
 
@@ -26,8 +28,8 @@ AGE = np.random.default_rng(0).normal(50, 10, 600)
 SMALL = relatives.families(9, count=12)
 
 
-def analyse(cohort, threads=1):
-    return mixed(cohort, compute_kinship(cohort, threads), MixedSettings(), threads)
+def analyse(cohort, threads=1, genome=None):
+    return mixed(cohort, compute_kinship(cohort, threads), genome or Genome.unmapped(cohort), MixedSettings(), threads)
 
 
 def eta(predictor, x, covariates=()):
@@ -111,7 +113,7 @@ def awkward_cohorts():
     twice = np.tile(SMALL[:, :36], 2)
     yield "no heritability", cohort_of(SMALL, noise - noise.reshape(12, 6).mean(axis=1).repeat(6)), 0
     yield "no noise", cohort_of(SMALL, genetic), 0.995
-    yield "duplicate samples with one trait", cohort_of(twice, np.tile(noise[:36], 2)), 0.995
+    yield "duplicate samples with one trait", cohort_of(twice, np.tile(noise[:36], 2)), None
     yield "duplicate samples", cohort_of(twice, noise), None
     yield "a kinship of rank 2", cohort_of(SMALL[[0, 50]], noise), None
     yield "one predictor that is the trait", cohort_of(SMALL[:1], 3 * SMALL[0] + 0.5), None
@@ -124,6 +126,8 @@ def awkward_cohorts():
         None,
     )
     yield "a covariate of one sample", cohort_of(SMALL, noise, np.eye(72)[:1]), None
+    yield "only singletons", cohort_of(np.eye(72), noise), 0
+    yield "copies that differ in class", cohort_of(twice, (np.arange(72) >= 66) * 1.0), None
     yield "six samples", cohort_of(SMALL[:, ::12], noise[:6]), None
     yield "scores that are no genotypes", cohort_of(SMALL * rng.uniform(1, 9, (600, 1)) - 4, genetic + noise), None
 
@@ -132,15 +136,17 @@ def awkward_cohorts():
 @pytest.mark.parametrize(
     ("cohort", "heritability"), [pytest.param(*each[1:], id=each[0]) for each in awkward_cohorts()]
 )
-def test_awkward_cohorts_give_valid_results(cohort, heritability):
-    found = analyse(cohort)
+@pytest.mark.parametrize("chromosomes", [1, 4])
+def test_awkward_cohorts_give_valid_results(cohort, heritability, chromosomes):
+    found = analyse(cohort, genome=genome_of(len(cohort.predictors), chromosomes))
     variance = found.loci.variance
     assert 0 <= variance.loci.share + variance.background.share <= 1
     assert 0 <= variance.heritability.share < 1
     if heritability is not None:
         assert variance.heritability.share == pytest.approx(heritability, abs=0.01)
+        assert variance.heritability.note.startswith("not estimable")
     tested = found.loci.tests.p[np.isfinite(found.loci.tests.p)]
-    assert len(tested) == found.loci.usable
+    assert len(tested) == found.loci.rule.usable
     assert ((tested >= 0) & (tested <= 1)).all()
     predictions = cohort.trait.mean(eta(found.predictor, cohort.scores(cohort.predictors), cohort.covariates))
     assert np.mean((cohort.y - predictions) ** 2) < 1.05 * cohort.y.var()

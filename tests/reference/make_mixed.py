@@ -13,7 +13,7 @@ import pandas as pd
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 import relatives
-from helpers import write_bed
+from helpers import variants, write_bed
 
 PICKS = [105, 305, 505, 210]
 """The three loci, and a variant without an effect of its own."""
@@ -47,6 +47,16 @@ with tempfile.TemporaryDirectory() as name:
     Path("gemma_null.json").write_text(json.dumps(null) + "\n")
     scan = pd.read_csv(scratch / "output/scan.assoc.txt", sep="\t")
     scan[["beta", "se", "p_score"]].to_csv("gemma_scan.tsv", sep="\t", index=False, float_format="%.6g")
+
+    sites = variants(len(x))
+    parts = []
+    for chromosome in sites["chrom"].unique():
+        sites["id"][sites["chrom"] != chromosome].to_csv(scratch / "others.txt", header=False, index=False)
+        gemma(scratch, "-snps others.txt -gk 2 -o k")
+        gemma(scratch, "-k output/k.sXX.txt -lmm 3 -o scan")
+        scan = pd.read_csv(scratch / "output/scan.assoc.txt", sep="\t")
+        parts.append(scan.loc[scan["chr"] == chromosome, ["beta", "se", "p_score"]])
+    pd.concat(parts).to_csv("gemma_loco.tsv", sep="\t", index=False, float_format="%.6g")
 
     z = relatives.standardised(x)
     values, vectors = np.linalg.eigh(relatives.projector(np.eye(len(y)) + relatives.kinship(x), fixed))

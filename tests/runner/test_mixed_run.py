@@ -1,6 +1,7 @@
 """A run with the mixed model on: its files, its report, its closing text, and what a change to it reruns."""
 
 import html
+import itertools
 import re
 import shutil
 
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 import twins
 from helpers import genotypes, result, run, variants, write_bed
+from mapping import axis_labels
 from numpy.testing import assert_allclose
 
 from catsis import CatsisError, load_results
@@ -27,8 +29,9 @@ X = genotypes(7, N, P)[0]
 X[151] = X[150]
 X[:, 200:] = X[:, :100]  # twins
 Y = (np.random.default_rng(7).logistic(size=N) < 2.5 * np.nan_to_num(X[20] - X[150])) * 1.0
+TESTED = np.append(np.ones(200, bool), Y[200:] != Y[:100])  # a twin counts only if it is of the other class
 HOSTILE = "<img/src=x/onerror=alert(1)>$a$"
-GENES = f"chr1\t2000\t2200\t{HOSTILE}\t0\t+\nchr2\t15400\t15900\t0042\t0\t-\nchr2\t17000\t18000\tFAR\t0\t+\n"
+GENES = f"chr1\t2000\t2200\t{HOSTILE}\t0\t+\nchr2\t15400\t15900\t0042\t0\t-\nchr2\t15950\t18000\tFAR\t0\t+\n"
 STUDY = {
     "cohort": {"predictors": "c.bed", "genes": "genes.bed"},
     "screen": {"strategy": "single"},
@@ -90,9 +93,16 @@ def copied(study, tmp_path):
     ("name", "columns"),
     [
         ("mixed/scores.tsv", f"{VARIANT} effect se chisq p neg_log10_p exact"),
-        ("mixed/loci.tsv", f"locus {VARIANT} effect se p set_size gene gene_distance"),
+        ("mixed/loci.tsv", f"locus {VARIANT} effect se p set_size gene gene_distance frequency region p_background"),
+        ("mixed/passed_over.tsv", f"{VARIANT} p p_given_loci locus r2 reason"),
+        ("mixed/copies.tsv", "sample copy_of"),
+        (
+            "mixed/gwas_ssf.tsv.gz",
+            "chromosome base_pair_location effect_allele other_allele beta standard_error effect_allele_frequency "
+            "p_value rsid n",
+        ),
         ("mixed/credible_sets.tsv", f"locus {VARIANT} probability r2"),
-        ("mixed/variance.tsv", "part share se"),
+        ("mixed/variance.tsv", "part share se note"),
     ],
 )
 def test_the_tables_have_their_columns_even_when_empty(study, noise, name, columns):
@@ -129,12 +139,71 @@ def test_a_region_holds_the_scan_and_the_correlations(study):
     scores = result(study, "mixed/scores.tsv").set_index("pos")
     regions = {each.pos[0]: each for each in load_regions(study / "results/mixed/regions.json")}
     region = regions[15_100]
-    filled = twins.imputed(X)
+    filled = twins.imputed(X[:, TESTED])
     assert set(scores["chrom"][region.pos]) == {"2"}
     assert_allclose(region.neg_log10_p, scores["neg_log10_p"][region.pos])
     assert_allclose(region.r2, np.corrcoef(filled[region.pos // 100 - 1])[0] ** 2, atol=1e-10)
     assert region.pos[region.in_set].tolist() == [15_100, 15_200]
     assert [gene.name for gene in region.genes] == ["0042", "FAR"]
+
+
+def test_the_twins_are_named_in_a_table_and_the_terminal_but_not_in_the_report(study):
+    copies = result(study, "mixed/copies.tsv")
+    assert copies.to_numpy().tolist() == [[f"s{200 + i}", f"s{i}"] for i in range(100)]
+    assert "'s200 = s0'" in (study / "output.txt").read_text()
+    page = page_text(study)
+    assert page.index("100 sample(s) are copies") < page.index("The paper's table")
+    assert "s200" not in page
+
+
+def test_a_locus_has_its_frequency_and_its_copy_is_accounted_for(study):
+    loci = result(study, "mixed/loci.tsv").set_index("predictor")
+    assert_allclose(loci["frequency"][["rs20", "rs150"]], np.nanmean(X[[20, 150]][:, TESTED], axis=1) / 2)
+    assert f"{loci['frequency']['rs20']:.2f}" in page_text(study)
+    passed = result(study, "mixed/passed_over.tsv").set_index("predictor").loc["rs151"]
+    assert passed[["locus", "r2", "reason"]].tolist() == [
+        loci["locus"]["rs150"],
+        pytest.approx(1),
+        "linked to the locus",
+    ]
+
+
+def test_the_summary_statistics_are_the_scans(study, noise):
+    scores = result(study, "mixed/scores.tsv")
+    ssf = result(study, "mixed/gwas_ssf.tsv.gz")
+    assert ssf[["rsid", "base_pair_location"]].to_numpy().tolist() == scores[["predictor", "pos"]].to_numpy().tolist()
+    assert_allclose(ssf[["beta", "p_value"]], scores[["effect", "p"]], rtol=1e-9)
+    assert len(result(noise, "mixed/gwas_ssf.tsv.gz")) == 0
+
+
+def test_the_report_says_which_kinship_and_draws_the_rules_thresholds(study, noise):
+    assert "own chromosome out of the kinship (3 kinships in all)" in page_text(study)
+    assert "No chromosome was left out of the kinship, as the predictors have no chromosomes" in page_text(noise)
+    assert "no chromosome is left out" in (noise / "output.txt").read_text()
+    for folder in (study, noise):
+        facts = Facts(load_results(folder / "results"))
+        (axes,) = figures.mixed_scan(facts).axes
+        drawn = [10 ** -line.get_ydata()[0] for line in axes.lines if "p =" in line.get_label()]
+        assert_allclose(drawn, 0.1 * np.unique([1, len(facts.results.loci) + 1]) / P)
+
+
+@pytest.mark.parametrize(("inflation", "words"), [(0.6, ["low"]), (1.0, []), (1.6, ["high"])])
+def test_inflation_far_from_one_is_warned_of_on_either_side(study, inflation, words):
+    facts = Facts(load_results(study / "results"))
+    facts.notes["mixed"]["inflation"] = inflation
+    assert re.findall(r"Inflation is (\w+)", " ".join(prose.cautions_on_loci(facts))) == words
+
+
+@pytest.mark.parametrize("scaffolds", [24, 150, 1500])
+def test_no_two_labels_of_a_scans_axis_overlap(study, scaffolds):
+    facts = Facts(load_results(study / "results"))
+    sizes = 1 + 3000 // np.arange(10, 10 + scaffolds)
+    names = np.repeat([f"scaffold_{each}" if scaffolds > 24 else str(each + 1) for each in range(scaffolds)], sizes)
+    columns = {"chrom": pd.Categorical(names), "pos": 1.0 + np.arange(len(names)), "neg_log10_p": 1.0}
+    vars(facts)["scan"] = pd.DataFrame(columns)
+    labels = axis_labels(figures.scan(facts))
+    assert len(labels) >= (24 if scaffolds == 24 else 6)
+    assert all(left.x1 < right.x0 for left, right in itertools.pairwise(labels))
 
 
 def test_the_table_of_stages_knows_every_file(study):

@@ -10,6 +10,7 @@ from predicting import INTERCEPT, model_of, predicted
 
 from catsis.cohort.components import principal_components
 from catsis.cohort.filters import failing_predictors, imputation_quality
+from catsis.mixed.genome import Genome
 from catsis.mixed.kinship import compute_kinship
 from catsis.mixed.stage import mixed
 from catsis.screening import marginal
@@ -98,7 +99,9 @@ def test_the_strategies_equal_those_on_floats(pair):
 
 def test_components_and_the_mixed_model_equal_those_on_floats(pair):
     assert_allclose(*(principal_components(each, 2, 1).project(each) for each in pair), atol=1e-8)
-    ours, twin = (mixed(each, compute_kinship(each), MixedSettings(), 1).predictor for each in pair)
+    ours, twin = (
+        mixed(each, compute_kinship(each), Genome.unmapped(each), MixedSettings(), 1).predictor for each in pair
+    )
     assert_array_equal(ours.index, twin.index)
     assert_allclose(ours.means, twin.means)
     assert_allclose(ours.model.coefficients, twin.model.coefficients, atol=1e-4)

@@ -13,7 +13,7 @@ from sklearn.linear_model import Ridge
 
 from catsis.errors import CatsisError
 from catsis.numerics import batched_lbfgs
-from catsis.numerics.saddlepoint import saddlepoint_p
+from catsis.numerics.saddlepoint import Draws
 from catsis.numerics.splits import Strata, Stream, assign_folds, generator, training_masks
 from catsis.screening import forward, marginal
 from catsis.screening.search import first_grid, shard_of
@@ -184,18 +184,36 @@ def test_forward_passes_over_rare_flukes_and_goes_on(monkeypatch):
         x[j] = np.isin(np.arange(600), np.flatnonzero(x[0] == 2)[2 * (j - 10) :][:2])
 
     def passes(residual, left, chisq, limit):
-        return saddlepoint_p(residual, left, chisq) <= max(limit, 2 * stats.chi2.sf(chisq, 1))
+        z = np.copysign([np.sqrt(chisq)], residual @ left)
+        return 10 ** -Draws.resampled(left).neg_log10_p(residual[None], z)[0] <= max(limit, 2 * stats.chi2.sf(chisq, 1))
 
     assert 10 in forward_picks(cohort_of(x, y), tail="chisq")
     assert forward_picks(cohort_of(x, y)) == twins.forward(x, y, passes=passes) == [0]
 
 
-@pytest.mark.parametrize(("carriers", "among_cases"), [(5, 4), (12, 7), (40, 14), (300, 55)])
-def test_the_saddlepoint_is_near_the_exact_tail(carriers, among_cases):
-    x, y = (np.arange(2000) < carriers) * 1.0, np.roll(np.arange(2000) < 200, carriers - among_cases) * 1.0
-    chisq = 2000 * np.corrcoef(x, y)[0, 1] ** 2
-    exact = stats.hypergeom(2000, 200, carriers)
-    assert exact.sf(among_cases) < saddlepoint_p(x, y, chisq) < 1.5 * exact.sf(among_cases - 1)
+@pytest.mark.parametrize("adjusted", [False, True])
+def test_forward_picks_no_singleton_beside_a_true_locus(adjusted):
+    """Given the locus, a case of low risk has a larger residual than the earlier null model can give."""
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        y = (np.arange(400) < 20) * 1.0
+        x = np.vstack([rng.binomial(2, np.where(np.arange(400) < 17, 0.8, 0.1)), np.eye(400)[:40]])
+        assert forward_picks(cohort_of(x, y, rng.normal(size=(int(adjusted), 400)))) == [0]
+
+
+@pytest.mark.parametrize("binary", [False, True])
+def test_forward_picks_few_rare_variants_of_a_risk_haplotype(binary):
+    """Their carriers vary more than the others do. A check that pools all residuals picks about ten in each cohort."""
+    extra = 0
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        locus = rng.binomial(2, 0.1, 600)
+        x = np.vstack([locus, (rng.random((1500, 600)) < rng.uniform(0.01, 0.08, (1500, 1))) & (locus > 0)])
+        y = rng.logistic(size=600) < 2.8 * locus - 4.2 if binary else np.exp(locus + 0.7 * rng.normal(size=600))
+        picks = forward_picks(cohort_of(x * 1.0, y * 1.0))
+        assert picks[0] == 0
+        extra += len(picks) - 1
+    assert extra < 10
 
 
 def test_cutoff_rules():

@@ -4,9 +4,7 @@ import numpy as np
 import pytest
 import twins
 from helpers import cohort_of
-from scipy import stats
 
-from catsis.numerics.saddlepoint import bernoulli_saddlepoint_p
 from catsis.numerics.splits import Stream, generator
 from catsis.screening import marginal
 from catsis.screening.forward import forward
@@ -66,13 +64,3 @@ def test_the_permutation_threshold_equals_its_twin():
     z = np.abs(drawn @ left.T) / np.sqrt(left**2 @ (fitted * (1 - fitted)))
     expected = z.max() * np.sqrt(np.mean(fitted * (1 - fitted)) / (1000 * y.var()))
     assert Permuter(cohort_of(x, y, covariates), "cat-sis", False).threshold(19, 0.95, 1) == pytest.approx(expected)
-
-
-@pytest.mark.parametrize("cases", [9, 12])
-def test_the_bernoulli_saddlepoint_is_near_the_exact_tail(cases):
-    """Forty samples with a chance of 5% carry the whole score, so it is binomial."""
-    probabilities = np.where(SMALL, 0.5, 0.05)
-    x = (np.arange(1000) >= 960).astype(float)
-    chisq = (cases - 2) ** 2 / (40 * 0.05 * 0.95)
-    exact = stats.binom(40, 0.05)
-    assert exact.sf(cases) < bernoulli_saddlepoint_p(x, probabilities, chisq) < exact.sf(cases - 1)

@@ -20,6 +20,8 @@ rule mixed:
         scores="{run}/mixed/scores.tsv",
         sets="{run}/mixed/credible_sets.tsv",
         variance="{run}/mixed/variance.tsv",
+        passed_over="{run}/mixed/passed_over.tsv",
+        copies="{run}/mixed/copies.tsv",
         picks="{run}/mixed/picks.npz",
         model="{run}/fit/mixed/model.json",
         coefficients="{run}/fit/mixed/coefficients.tsv",
@@ -31,7 +33,7 @@ rule mixed:
 
 
 rule annotate:
-    """List the loci, each with its nearest gene, and gather what lies around the leading ones."""
+    """List the loci, each with its nearest gene, gather what lies around the leading ones, and export the scan."""
     input:
         store=STORE,
         cohort=f"{OUT}/ingest/cohort.npz",
@@ -40,6 +42,7 @@ rule annotate:
         genes=plan.inputs("annotate"),
     output:
         loci=report(f"{OUT}/mixed/loci.tsv", caption="../report/loci.rst", category="Tables"),
+        ssf=f"{OUT}/mixed/gwas_ssf.tsv.gz",
         regions=f"{OUT}/mixed/regions.json",
         notes=f"{OUT}/mixed/annotate.json",
     script:

@@ -1,9 +1,10 @@
 from typing import Any
 
 from catsis.evaluation.heldout import OuterFold, heldout_rows, out_of_fold
-from catsis.evaluation.relatives import share_with_relatives
+from catsis.evaluation.relatives import share_with_like_gaps, share_with_relatives
 from catsis.evaluation.stability import STABILITY_COLUMNS, stability_rows
 from catsis.files.writing.tsv import by_column, write_table
+from catsis.mixed.kinship import Kinship
 from catsis.models.model import Model
 from catsis.results.result_columns import sample_table
 from catsis.runner.artifacts import load, load_cohort
@@ -42,8 +43,12 @@ def main(job: Job) -> dict[str, Any]:
         rows += stability_rows(cohort, model, by_fold=by_fold, screened=screened, names=store.names)
     write_table(job.output("stability"), by_column(rows, STABILITY_COLUMNS))
     if not job.inputs("kinship"):
-        return {"with_relatives": None}
-    return {"with_relatives": share_with_relatives(load(job.input("kinship"))["matrix"], folds)}
+        return {}
+    kinship = Kinship(**load(job.input("kinship")))
+    return {
+        "with_relatives": share_with_relatives(kinship, folds),
+        "with_like_gaps": share_with_like_gaps(cohort, folds),
+    }
 
 
 run(main, globals())

@@ -1,16 +1,20 @@
+import math
 from functools import partial
 from typing import Any
 
 from catsis.cohort.cohort import Cohort
 from catsis.files.writing.tsv import write_table
 from catsis.mixed import tables
+from catsis.mixed.copies import Copies
+from catsis.mixed.genome import Genome
 from catsis.mixed.kinship import Kinship
+from catsis.mixed.mapping import Loci
 from catsis.mixed.predictor import Predictor
 from catsis.mixed.stage import mixed
 from catsis.models import export, outputs
 from catsis.models.model import Model
 from catsis.results.mixed_provenance import origin
-from catsis.results.result_columns import label_columns
+from catsis.results.result_columns import label_columns, sample_table
 from catsis.results.score_table import write_scores
 from catsis.runner.allocator import reuse_freed_memory
 from catsis.runner.artifacts import load, load_cohort, save
@@ -38,22 +42,45 @@ def _write_model(job: Job, cohort: Cohort, predictor: Predictor, genome_build: s
     return model
 
 
+def _write_copies(job: Job, cohort: Cohort, copies: Copies) -> None:
+    labels = job.store.samples.labels()
+    names = [labels[row] for row in cohort.samples]
+    originals = [names[place] for place in copies.original[copies.repeats]]
+    table = sample_table(job.store.samples, cohort.samples[copies.repeats], [("copy_of", originals)])
+    write_table(job.output("copies"), table)
+    copies.warn(names, cohort.trait)
+
+
+def _write_loci(job: Job, cohort: Cohort, loci: Loci) -> None:
+    describe = partial(label_columns, job.store)
+    write_scores(job.output("scores"), job.store, cohort.predictors, vars(loci.tests), job.threads)
+    write_table(job.output("sets"), tables.set_columns(loci, describe))
+    write_table(job.output("variance"), tables.variance_columns(loci))
+    write_table(job.output("passed_over"), tables.passed_over_columns(loci, describe))
+    picks = tables.loci_columns(loci, lambda index: {"index": index})
+    save(job.output("picks"), **picks, members=tables.set_members(loci), samples=loci.samples)
+
+
 def main(job: Job) -> dict[str, Any]:
     reuse_freed_memory()
     settings = job.settings_as(MixedModelSettings)
     cohort = load_cohort(job.input("cohort"), job.store)
     kinship = Kinship(**load(job.input("kinship")))
-    found = mixed(cohort, kinship, settings.mixed, job.threads)
+    found = mixed(cohort, kinship, Genome.of_store(job.store), settings.mixed, job.threads)
+    loci = found.loci
 
-    write_scores(job.output("scores"), job.store, cohort.predictors, vars(found.loci.tests), job.threads)
-    write_table(job.output("sets"), tables.set_columns(found, partial(label_columns, job.store)))
-    write_table(job.output("variance"), tables.variance_columns(found))
-    picks = tables.loci_columns(found, lambda index: {"index": index})
-    save(job.output("picks"), **picks, members=tables.set_members(found))
+    _write_copies(job, cohort, loci.copies)
+    _write_loci(job, cohort, loci)
     model = _write_model(job, cohort, found.predictor, settings.genome_build)
     return {
-        "usable": found.loci.usable,
-        "exact": int(found.loci.tests.exact.sum()),
+        "usable": loci.rule.usable,
+        "first_threshold": loci.rule.limit(0),
+        "last_threshold": loci.rule.limit(len(loci.picks)),
+        "exact": int(loci.tests.exact.sum()),
+        "inflation": None if math.isnan(loci.inflation) else loci.inflation,
+        "left_out": loci.division.left_out,
+        "fallback": loci.division.fallback,
+        "samples": len(loci.samples),
         "kinship_predictors": len(kinship.predictors),
         "weights": len(found.predictor.index),
         "mixture": found.predictor.mixture,

@@ -197,6 +197,9 @@ class FitSection(Section):
 class MixedSection(Section):
     enabled: bool = setting(False, "`catsis init` and `make run` turn it on")
     q: Real = setting(0.1, "with k loci picked, stop at a p-value above q (k + 1) / p", gt=0, le=1)
+    loco: Annotated[Literal["auto"] | bool, Lower] = setting(
+        "auto", "leave the tested chromosome out of the kinship; auto is wherever the chromosomes allow it"
+    )
     max_samples: Count = setting(20_000, "a larger cohort is refused; memory grows with the square")
 
 

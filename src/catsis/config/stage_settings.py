@@ -148,7 +148,8 @@ def kinship_settings(config: Config) -> KinshipSettings:
 
 
 def mixed_model_settings(config: Config) -> MixedModelSettings:
-    return MixedModelSettings(MixedSettings(q=config.mixed.q, seed=config.seed), config.cohort.genome_build)
+    mixed = MixedSettings(q=config.mixed.q, seed=config.seed, loco=config.mixed.plain()["loco"])
+    return MixedModelSettings(mixed, config.cohort.genome_build)
 
 
 def annotate_settings(config: Config) -> AnnotateSettings:

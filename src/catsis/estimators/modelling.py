@@ -14,6 +14,7 @@ from catsis.config.stage_settings import fit_settings
 from catsis.errors import CatsisError
 from catsis.estimators.base import Screening
 from catsis.mixed import tables
+from catsis.mixed.genome import Genome
 from catsis.mixed.kinship import compute_kinship
 from catsis.mixed.limits import check_size
 from catsis.mixed.stage import mixed
@@ -75,7 +76,9 @@ class Modelling(Screening):
     def _fit_mixed(self, cohort: Cohort, config: Config) -> None:
         check_size(cohort.n, config.mixed.max_samples)
         kinship = compute_kinship(cohort, self._threads)
-        found = mixed(cohort, kinship, MixedSettings(q=config.screen.q, seed=config.seed), self._threads)
+        settings = MixedSettings(q=config.screen.q, seed=config.seed, loco=False)  # an array has no map
+        found = mixed(cohort, kinship, Genome.unmapped(cohort), settings, self._threads)
+        found.loci.copies.warn([f"row {row}" for row in cohort.samples], cohort.trait)
         picks = found.loci.picks
         scores = np.nan_to_num(found.loci.tests.chisq)
         own = scores[np.searchsorted(cohort.predictors, picks)]
@@ -83,9 +86,9 @@ class Modelling(Screening):
         self.method_ = MIXED
         self.p1_ = None
         self.summary_ = None
-        self.loci_ = pd.DataFrame(tables.loci_columns(found, self._name_column))
-        self.credible_sets_ = pd.DataFrame(tables.set_columns(found, self._name_column))
-        self.variance_ = pd.DataFrame(tables.variance_columns(found))
+        self.loci_ = pd.DataFrame(tables.loci_columns(found.loci, self._name_column))
+        self.credible_sets_ = pd.DataFrame(tables.set_columns(found.loci, self._name_column))
+        self.variance_ = pd.DataFrame(tables.variance_columns(found.loci))
         self._adopt(found.predictor.model, found.predictor.index, found.predictor.means)
 
     def _name_column(self, index: Ints) -> dict[str, list[str]]:

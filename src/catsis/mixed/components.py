@@ -13,7 +13,7 @@ from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.mixed.kinship import Kinship
 from catsis.mixed.lasso import lasso_path
-from catsis.mixed.picks import SampleRows, StoppingRule, forward_picks, pick_index
+from catsis.mixed.picks import SampleRows, StoppingRule, forward_picks
 from catsis.mixed.reml import LinearProblem, ratio_of
 from catsis.mixed.scan import Pool, standardised
 from catsis.mixed.whitening import Gls, Whitener
@@ -97,7 +97,7 @@ class Trainer:
     def _pick_effects(self, gls: Gls, pool: Pool, samples: Ints) -> Floats:
         sample_rows = SampleRows(self.cohort.subset(np.isin(np.arange(self.cohort.n), samples)), gls)
         rule = StoppingRule(self.threshold, screen_size(len(samples)), sample_rows)
-        places = np.searchsorted(pool.index, pick_index(forward_picks(gls, pool, rule)))
+        places = forward_picks(gls, pool, rule)
         effects = np.zeros(len(pool.index))
         effects[places] = np.linalg.lstsq(pool.rows[places].T.astype(np.float64), gls.residuals)[0]
         return effects

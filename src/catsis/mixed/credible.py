@@ -7,15 +7,19 @@ import numpy as np
 from catsis.arrays import Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
 from catsis.mixed.limits import pool_size
-from catsis.mixed.scan import Pool, shortlist, standardised
+from catsis.mixed.logistic_effect import effect_probabilities
+from catsis.mixed.reml import MixedFit
+from catsis.mixed.scan import shortlist
+from catsis.mixed.solver import Solver
 from catsis.mixed.susie import single_effects
-from catsis.mixed.whitening import Gls
 from catsis.parallel import thread_map
 
 COVERAGE = 0.95
 PURITY = 0.5
 """The least |r| between two members of a set."""
 PURITY_CHECKED_ON = 1000
+RIVAL = 0.3
+"""A predictor with less |r| than this cannot stand in for a pick."""
 TIE = 1e-3
 """Identical columns differ by rounding alone, and a set takes all or none of them."""
 
@@ -61,21 +65,44 @@ def _candidates(cohort: Cohort, picks: Ints, threads: int) -> Ints:
     return np.union1d(shortlist(cohort, np.concatenate(list(parts))), picks)
 
 
-def credible_sets(cohort: Cohort, gls: Gls, picks: Ints, usable: int, threads: int) -> list[CredibleSet]:
-    """`gls` has the covariates alone as fixed effects, and the polygenic term that the picks leave."""
+def _logistic_effects(cohort: Cohort, fit: MixedFit, picks: Ints, index: Ints, predictors: int, threads: int) -> Floats:
+    probes = cohort.unit(picks, np.float32)
+    closeness = np.vstack([np.abs(cohort.unit(block, np.float32) @ probes.T) for block in cohort.blocks(index)])
+
+    def probabilities(place: int) -> Floats:
+        is_rival = closeness[:, place] >= RIVAL
+        row = len(fit.fixed) - len(picks) + place
+        chances = np.zeros(len(index))
+        chances[is_rival] = effect_probabilities(cohort, fit, row, index[is_rival], predictors)
+        return chances
+
+    return np.array(list(thread_map(probabilities, range(len(picks)), threads)))
+
+
+def credible_sets(solver: Solver, fit: MixedFit, picks: Ints, usable: int) -> list[CredibleSet]:
+    """`fit` is under the whole kinship, with the picks as its last fixed effects.
+
+    A set always holds its pick, and so an effect that has moved to a predictor unlike the pick gets none.
+    """
     if not len(picks):
         return []
-    index = _candidates(cohort, picks, threads)
-    pool = Pool.of(gls, index, standardised(cohort, index))
-    pool.rows[~pool.usable] = 0
-    effects = single_effects(pool.rows, gls.residuals, np.searchsorted(index, picks), max(usable, len(index)))
+    cohort = solver.cohort
+    index = _candidates(cohort, picks, solver.threads)
+    starts = np.searchsorted(index, picks)
+    predictors = max(usable, len(index))
+    if fit.weighting is None:
+        effects = single_effects(*solver.whitened(fit, index), starts, predictors)
+    else:
+        effects = _logistic_effects(cohort, fit, picks, index, predictors, solver.threads)
     sets: list[CredibleSet] = []
-    for pick, probabilities in zip(picks, effects, strict=True):
-        places = covering(probabilities)
+    taken: list[set[int]] = []
+    for start, probabilities in zip(starts, effects, strict=True):
+        likeliest = covering(probabilities)
+        places = likeliest if start in likeliest else np.append(likeliest, start)
         members = index[places]
-        repeated = any(set(members) == set(earlier.predictors) for earlier in sets)
-        if not len(members) or repeated or not _is_pure(cohort, members):
+        if not len(likeliest) or set(likeliest) in taken or not _is_pure(cohort, members):
             sets.append(EMPTY)
         else:
-            sets.append(CredibleSet(members, probabilities[places], cohort.r2(members, pick)))
+            sets.append(CredibleSet(members, probabilities[places], cohort.r2(members, index[start])))
+            taken.append(set(likeliest))
     return sets

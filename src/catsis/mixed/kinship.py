@@ -1,4 +1,8 @@
-"""The kinship K = Z'Z / m, for m standardised, mean-filled predictors Z."""
+"""The kinship K = Z'Z / m, for m standardised, mean-filled predictors Z.
+
+Rare ones are left out. Each would make its few carriers far more alike than siblings, and many together make K a second
+noise term, which the heritability then claims.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,15 +10,21 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg.blas import ssyrk
 
-from catsis.arrays import Floats, Ints, evenly
+from catsis.arrays import Bools, Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
 from catsis.mixed.limits import KINSHIP_PREDICTORS
 from catsis.mixed.whitening import blas_threads
+from catsis.numerics.linear import squared_lengths
 from catsis.parallel import Progress, spans, thread_map
 
 BLOCK = 1024
+TILE = 256
 LEADING = 40
 POWER_STEPS = 3
+RARE_SHARE = 0.01
+FEWEST_CARRIERS = 2.9
+"""A predictor is rare if fewer samples carry it than either of those two."""
+SURVEYED = 2000
 
 
 @dataclass(frozen=True)
@@ -42,22 +52,64 @@ class Kinship:
         products = thread_map(lambda block: cohort.unit(block) @ dual, blocks, threads)
         return np.concatenate([np.empty(0), *products]) * np.sqrt(cohort.n) / max(len(self.predictors), 1)
 
+    def without(self, cohort: Cohort, index: Ints, threads: int) -> "Kinship":
+        """Return the kinship of its other predictors."""
+        dropped = np.isin(self.predictors, index)
+        if not dropped.any():
+            return self
+        rest = self.predictors[~dropped]
+        matrix = self.matrix * np.float32(len(self.predictors) / len(rest))
+        with blas_threads(cohort.n, threads):
+            for block in spans(dropped.sum(), BLOCK):
+                _add_products(matrix, cohort.unit(self.predictors[dropped][block], np.float32), -cohort.n / len(rest))
+        _mirror(matrix)
+        return Kinship(matrix, rest)
+
+
+def _add_products(matrix: Floats, rows: Floats, factor: float) -> None:
+    """Add factor rows'rows to the lower triangle."""
+    ssyrk(factor, rows.T, beta=1.0, c=matrix.T, overwrite_c=True)
+
+
+def _mirror(matrix: Floats) -> None:
+    """Copy the lower triangle to the upper one, in tiles that fit the cache."""
+    tiles = spans(len(matrix), TILE)
+    for place, rows in enumerate(tiles):
+        corner = matrix[rows, rows]
+        corner[:] = np.tril(corner) + np.tril(corner, -1).T
+        for columns in tiles[:place]:
+            matrix[columns, rows] = matrix[rows, columns].T
+
+
+def is_common(unit: Floats) -> Bools:
+    """1 / sum(unit^4) counts a rare variant's carriers, whatever the coding, and serves dosages too."""
+    fourth_powers = squared_lengths(np.square(unit))
+    return (fourth_powers > 0) & (fourth_powers * max(RARE_SHARE * unit.shape[1], FEWEST_CARRIERS) <= 1)
+
+
+def _spaced(cohort: Cohort) -> Ints:
+    """Return evenly spaced predictors, of which about `KINSHIP_PREDICTORS` are common."""
+    total = len(cohort.predictors)
+    if total <= KINSHIP_PREDICTORS:
+        return cohort.predictors
+    surveyed = cohort.blocks(cohort.predictors[evenly(total, SURVEYED)])
+    common = np.concatenate([is_common(cohort.unit(block, np.float32)) for block in surveyed])
+    return cohort.predictors[evenly(total, round(KINSHIP_PREDICTORS * len(common) / max(common.sum(), 1)))]
+
 
 def compute_kinship(cohort: Cohort, threads: int = 1) -> Kinship:
-    """Past `KINSHIP_PREDICTORS`, evenly spaced ones stand for all. Constant ones are left out."""
-    spaced = cohort.predictors[evenly(len(cohort.predictors), KINSHIP_PREDICTORS)]
-    total = np.zeros((cohort.n, cohort.n), np.float32, order="F")
-    varies = np.zeros(len(spaced), bool)
+    """Past `KINSHIP_PREDICTORS`, evenly spaced ones stand for all."""
+    spaced = _spaced(cohort)
+    matrix = np.zeros((cohort.n, cohort.n), np.float32)
+    used = np.zeros(len(spaced), bool)
     progress = Progress("Kinship", len(spaced))
     with blas_threads(cohort.n, threads):
         for span in spans(len(spaced), BLOCK):
             unit = cohort.unit(spaced[span], np.float32)
-            varies[span] = unit.any(axis=1)
-            total = ssyrk(1.0, unit.T, beta=1.0, c=total, overwrite_c=True)
+            used[span] = is_common(unit)
+            if used[span].any():
+                _add_products(matrix, unit[used[span]], 1.0)
             progress.advance(len(unit))
-    lower = total.T
-    for span in spans(cohort.n, BLOCK):
-        lower[span, span] += np.tril(lower[span, span], -1).T
-        lower[: span.start, span] = lower[span, : span.start].T
-    lower *= cohort.n / max(varies.sum(), 1)
-    return Kinship(lower, spaced[varies])
+    _mirror(matrix)
+    matrix *= cohort.n / max(used.sum(), 1)
+    return Kinship(matrix, spaced[used])

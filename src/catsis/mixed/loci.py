@@ -1,154 +1,169 @@
 """Forward screening under the mixed model.
 
-Picks are made in rounds. After each, the polygenic term is fitted again with the picks as fixed effects, and all
-predictors are scanned again. A term that is too large only makes the next tests cautious, and picks shrink it.
+Each pick is tested in a model that was fitted with all earlier picks, under the kinship of its own part of the genome.
+Testing every predictor again after every pick would take too long. So each keeps its last p-value, and only the leaders
+are tested again. When none is left that passes, the parts are scanned anew.
 """
 
 import logging
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from catsis.arrays import Bools, Floats, Ints
-from catsis.cohort.cohort import Cohort
-from catsis.mixed.kinship import Kinship
-from catsis.mixed.picks import Pick, SampleRows, StoppingRule, forward_picks, pick_index
-from catsis.mixed.reml import LinearProblem, MixedFit, fit_linear, fit_weighted
-from catsis.mixed.scan import Scan, scan
-from catsis.mixed.variance import Share, Variance, divide_variance
-from catsis.numerics.linear import unit_rows
-from catsis.numerics.tails import chisq_tail
-from catsis.parallel import spans, thread_map
-from catsis.screening.forward import TAIL_CHECKED_FROM
+from catsis.arrays import Floats, Ints
+from catsis.mixed.associations import Associations, exact_tests, scan
+from catsis.mixed.genome import WHOLE, Part
+from catsis.mixed.picks import TIE
+from catsis.mixed.reml import MixedFit, Start
+from catsis.mixed.scan import best_places
+from catsis.mixed.solver import Solver
+from catsis.parallel import Progress
 from catsis.screening.screened import screen_size
 
 logger = logging.getLogger(__name__)
-
-
-def fixed_rows(cohort: Cohort, picks: Ints | None = None) -> Floats:
-    """Return the intercept, then the covariates and the picks, both standardised."""
-    rows = unit_rows(cohort.covariates)
-    if picks is not None:
-        rows = np.vstack([rows, cohort.unit(picks)])
-    return np.vstack([np.ones(cohort.n), rows * np.sqrt(cohort.n)])
+CONTENDERS = 256
+OUTDATING = 0.1
+"""For a slack of 1: a part's scan is out of date once picks elsewhere have explained this share of the trait."""
 
 
 @dataclass(frozen=True)
-class Tests:
-    """Each of the cohort's predictors under the model without loci. NaN marks one that cannot be tested."""
-
-    effect: Floats
-    """Per unit of score."""
-    se: Floats
-    chisq: Floats
-    p: Floats
-    neg_log10_p: Floats
-    exact: Bools
-
-
-@dataclass(frozen=True)
-class Loci:
-    tests: Tests
+class Rule:
+    q: float
     usable: int
-    picks: Ints
-    effects: Floats
-    """Of the picks together, per unit of score."""
-    se: Floats
+
+    def limit(self, picked: int) -> float:
+        """Return the largest p-value that passes after that many picks."""
+        return self.q * (picked + 1) / max(self.usable, 1)
+
+
+@dataclass(frozen=True)
+class Picks:
+    scan: Associations
+    """Of `cohort.predictors`, in the model without loci."""
+    last: Associations
+    """The same when they were last tested, which is given the picks."""
+    rule: Rule
+    index: Ints
     p: Floats
     """Of each pick, given those before it."""
-    background: float
-    """The polygenic share of what the picks leave."""
-    variance: Variance
 
 
-def _saddlepoint_p(cohort: Cohort, fit: MixedFit, index: Ints, chisq: Floats, threads: int) -> Floats:
-    weighting = fit.weighting
-    assert weighting is not None
-    sample_rows = SampleRows(cohort, fit.gls)
+class _Search:
+    def __init__(self, solver: Solver, parts: list[Part], start: Start) -> None:
+        self.solver = solver
+        self.parts = parts
+        self.start = replace(start, slack=solver.slack)
+        self.predictors = solver.cohort.predictors
+        self.tests = Associations.untested(len(self.predictors))
+        self.part_of = np.empty(len(self.predictors), np.int64)
+        for number, part in enumerate(parts):
+            self.part_of[part.places] = number
+        self.is_current = np.zeros(len(self.predictors), bool)
+        """The predictor has had an exact test since the last pick."""
+        self.explained = np.zeros(len(parts))
+        """By the picks since each part's scan; infinite after one of its own."""
+        self.picks: list[int] = []
+        self.p: list[float] = []
+        self.visited: int | None = None
+        self._fit: MixedFit | None = None
 
-    def tails(span: slice) -> list[float]:
-        return [weighting.tail(x, each) for x, each in zip(sample_rows(index[span]), chisq[span], strict=True)]
+    def fit(self, number: int) -> MixedFit:
+        if self._fit is None or number != self.visited:
+            self._fit = None  # frees its memory for the next
+            self._fit = self.solver.fit(self.parts[number], np.array(self.picks, np.int64), self.start)
+            self.visited = number
+            if self.picks:  # before that, each part starts from the whole kinship's fit
+                self.start = replace(self.start, share=self._fit.share, eta=self._fit.eta)
+        return self._fit
 
-    return np.array([p for part in thread_map(tails, spans(len(index), 64), threads) for p in part])
+    def record(self, places: Ints, found: Associations) -> None:
+        self.tests.put(places, found)
+        self.is_current[places] = found.exact
+
+    def scan(self, number: int) -> None:
+        places = self.parts[number].places
+        label = "" if len(self.parts) > 1 else f"Mixed model, scan given {len(self.picks)} loci"
+        self.record(places, scan(self.solver, self.fit(number), self.predictors[places], label))
+        self.explained[number] = 0
+
+    def retest(self, leader: int, evidence: Floats) -> None:
+        number = self.part_of[leader]
+        places = self.parts[number].places
+        places = np.union1d(places[best_places(evidence[places], CONTENDERS)], [leader])
+        self.record(places, exact_tests(self.solver, self.fit(number), self.predictors[places]))
+        if len(places) == len(self.parts[number].places):
+            self.explained[number] = 0
+
+    def pick(self, place: int) -> None:
+        self.picks.append(int(self.predictors[place]))
+        self.p.append(float(10 ** -self.tests.neg_log10_p[place]))
+        self.explained += self.tests.z[place] ** 2 / self.solver.cohort.n
+        self.explained[self.part_of[place]] = math.inf
+        self.record(np.array([place]), Associations.untested(1))
+        self.is_current[:] = False
+        self._fit = None
+
+    def leader(self, evidence: Floats, least: float) -> int | None:
+        """Return the best predictor that passes. One of the part in hand may go first, which saves a kinship."""
+        best = float(evidence.max(initial=0))
+        if best < least:
+            return None
+        if self.picks and self.visited is not None:
+            own = evidence * (self.part_of == self.visited)
+            if own.max() >= max(least, (1 - self.solver.slack) * best):
+                evidence = own
+        return int(np.argmax(evidence >= max(least, evidence.max() * (1 - TIE))))
+
+    def outdated(self) -> int | None:
+        """Return the part whose scan is most out of date, if any is."""
+        if self.visited is not None and self.explained[self.visited] == math.inf:
+            return self.visited
+        number = int(self.explained.argmax())
+        return number if self.explained[number] > OUTDATING * self.solver.slack else None
+
+    def advance(self, limit: float) -> bool:
+        """Work until there is one more pick, or it is certain that there is none."""
+        while True:
+            evidence = self.tests.evidence
+            leader = self.leader(evidence, max(-math.log10(limit), TIE))
+            if leader is None:
+                number = self.outdated()
+                if number is None:
+                    return False
+                self.scan(number)
+            elif self.is_current[leader]:
+                self.pick(leader)
+                return True
+            else:
+                self.retest(leader, evidence)
 
 
-def _tests(cohort: Cohort, fit: MixedFit, found: Scan, threads: int) -> Tests:
-    scale = fit.scale or np.nan
-    chisq = found.numerators**2 / found.denominators / scale
-    p, neg_log10_p = chisq_tail(chisq)
-    if fit.weighting is not None:
-        rows = np.flatnonzero(found.exact & (chisq > TAIL_CHECKED_FROM))
-        tails = _saddlepoint_p(cohort, fit, cohort.predictors[rows], chisq[rows], threads)
-        rows = rows[tails > 0]  # where it underflows, the chi-square's stands
-        p[rows] = tails[tails > 0]
-        neg_log10_p[rows] = np.abs(np.log10(p[rows]))
-    spread = cohort.moments(cohort.predictors, threads).spreads
-    spread[spread == 0] = np.nan
-    effect = found.numerators / found.denominators / spread
-    se = np.sqrt(scale / found.denominators) / spread
-    return Tests(effect, se, chisq, p, neg_log10_p, found.exact)
+def forward_loci(solver: Solver, parts: list[Part], q: float, start: Start) -> Picks:
+    search = _Search(solver, parts, start)
+    progress = Progress("Mixed model, scan", len(parts))
+    for number in range(len(parts)):
+        search.scan(number)
+        progress.advance()
+    first = Associations(**{name: column.copy() for name, column in vars(search.tests).items()})
+    rule = Rule(q, usable=int(np.isfinite(first.z).sum()))
+
+    most = screen_size(solver.cohort.n)
+    progress = Progress("Mixed model, loci")
+    while len(search.picks) < most and search.advance(rule.limit(len(search.picks))):
+        progress.advance()
+    if len(search.picks) == most:
+        logger.warning("The mixed model stopped at %s loci, the most for this many samples.", most)
+    return Picks(first, search.tests, rule, np.array(search.picks, np.int64), np.array(search.p))
 
 
-@dataclass(frozen=True)
-class _Finder:
-    cohort: Cohort
-    kinship: Kinship
-    problem: LinearProblem
-    threads: int
-
-    def linear(self, picks: Ints, start: float) -> MixedFit:
-        return fit_linear(self.problem, self.kinship, fixed_rows(self.cohort, picks), start, self.threads)
-
-    def refit(self, fit: MixedFit, picks: Ints) -> MixedFit:
-        if fit.weighting is None:
-            return self.linear(picks, fit.share)
-        return fit_weighted(self.cohort, self.kinship, fixed_rows(self.cohort, picks), fit.eta, fit.share, self.threads)
-
-    def for_tests(self, linear: MixedFit) -> MixedFit:
-        """Taking a binary trait for numbers ranks samples well, but gives no valid tests."""
-        cohort = self.cohort
-        eta = cohort.trait.regress(cohort.covariates, cohort.y).eta(cohort.covariates)
-        if cohort.trait.weighting(cohort.y, eta) is None:
-            return linear
-        return fit_weighted(cohort, self.kinship, linear.gls.fixed, eta, linear.share, self.threads)
-
-    def scan(self, fit: MixedFit, picks: int) -> Scan:
-        label = f"Mixed model, scan given {picks} loci" if picks else "Mixed model, scan"
-        return scan(self.cohort, fit.gls, self.kinship, self.threads, label)
-
-    def pick(self, fit: MixedFit, found: Scan, threshold: float, earlier: int) -> list[Pick]:
-        rule = StoppingRule(threshold, screen_size(self.cohort.n), SampleRows(self.cohort, fit.gls), fit.weighting)
-        return forward_picks(fit.gls, found.pool, rule, earlier, until_dominant=True)
-
-
-def _joint_effects(cohort: Cohort, fit: MixedFit, picks: Ints) -> tuple[Floats, Floats]:
-    """Return the picks' effects per unit of score, and their standard errors."""
-    own = slice(len(fit.gls.fixed) - len(picks), None)
-    spread = cohort.moments(picks).spreads
-    variances = fit.scale * np.diagonal(fit.gls.unscaled_covariance)[own]
-    return fit.gls.coefficients[own] / spread, np.sqrt(variances) / spread
-
-
-def find_loci(cohort: Cohort, kinship: Kinship, problem: LinearProblem, q: float, threads: int) -> Loci:
-    finder = _Finder(cohort, kinship, problem, threads)
-    picks: list[Pick] = []
-    fit = finder.linear(pick_index(picks), start=0.3)
-    heritability = Share(fit.share, fit.share_se)
-    fit = finder.for_tests(fit)
-    found = finder.scan(fit, 0)
-    tests = _tests(cohort, fit, found, threads)
-    usable = found.usable
-    while fresh := finder.pick(fit, found, q / max(usable, 1), len(picks)):
-        picks += fresh
-        del found  # its pool is as large as the next one
-        fit = finder.refit(fit, pick_index(picks))
-        found = finder.scan(fit, len(picks))
-    if len(picks) == screen_size(cohort.n):
-        logger.warning("The mixed model stopped at %s loci, the most for this many samples.", len(picks))
-
-    index = pick_index(picks)
-    effects, se = _joint_effects(cohort, fit, index)
-    if fit.weighting is not None:
-        fit = finder.linear(index, heritability.share)
-    variance = divide_variance(heritability, fit, len(index))
-    return Loci(tests, usable, index, effects, se, np.array([pick.p for pick in picks]), fit.share, variance)
+def background_p(solver: Solver, picks: Ints, start: Start) -> tuple[Floats, Start]:
+    """Return each pick's p-value under the whole kinship, given those before it, and where that left the model."""
+    start = replace(start, slack=solver.slack)
+    evidence = np.empty(len(picks))
+    for place in range(len(picks)):
+        fit = solver.fit(WHOLE, picks[:place], start)
+        evidence[place] = exact_tests(solver, fit, picks[place : place + 1]).neg_log10_p[0]
+        start = replace(start, share=fit.share, eta=fit.eta)
+        del fit  # frees its memory for the next
+    return 10**-evidence, start

@@ -1,4 +1,4 @@
-"""Forward screening within a pool of whitened predictors."""
+"""Forward screening within a pool of whitened predictors, under one V. The predictor's inner folds use it."""
 
 from dataclasses import dataclass
 
@@ -9,26 +9,13 @@ from catsis.cohort.cohort import Cohort
 from catsis.mixed.scan import Pool
 from catsis.mixed.whitening import Gls
 from catsis.numerics.linear import outside, span_basis
+from catsis.numerics.saddlepoint import Draws
 from catsis.screening.forward import TailCheck, chisq_p
-from catsis.traits.kind import Weighting
 
 TIE = 1e-5
 """Float32 cannot tell apart scores that differ by less than this share. The first in file order is picked."""
 EXPLAINED = 1e-8
 """With this share of the response left, the rest is rounding."""
-DOMINANT = 0.5
-"""A round ends once its picks have explained this share of the response, as the model then needs refitting."""
-
-
-@dataclass(frozen=True)
-class Pick:
-    predictor: int
-    p: float
-    """Given the picks before it."""
-
-
-def pick_index(picks: list[Pick]) -> Ints:
-    return np.array([pick.predictor for pick in picks], np.int64)
 
 
 class SampleRows:
@@ -49,8 +36,6 @@ class StoppingRule:
     """q / p."""
     most: int
     sample_rows: SampleRows
-    weighting: Weighting | None = None
-    """Where it is given, the response's scale is known."""
 
 
 class _Forward:
@@ -68,28 +53,25 @@ class _Forward:
         return float(self.residuals @ self.residuals) / max(float(self.gls.residuals @ self.gls.residuals), 1e-300)
 
     def _chisq(self) -> Floats:
-        scale = 1.0
-        if self.rule.weighting is None:
-            scale = float(self.residuals @ self.residuals) / max(self.gls.degrees - len(self.basis), 1)
+        scale = float(self.residuals @ self.residuals) / max(self.gls.degrees - len(self.basis), 1)
         return self.products**2 / np.where(self.left > self.pool.floors, self.left, np.inf) / scale
 
     def _checked_p(self, place: int, chisq: float) -> float:
         x = self.rule.sample_rows(self.pool.index[place : place + 1])[0]
         whitener = self.gls.whitener
         residuals = whitener.to_dual(self.residuals) / np.sqrt(whitener.weights)
-        return TailCheck(self.rule.weighting).p(x, residuals, chisq)
+        return TailCheck(residuals, Draws.resampled(residuals)).p(x, chisq)
 
-    def step(self, limit: float) -> Pick | None:
+    def step(self, limit: float) -> int | None:
         if self.share_left < EXPLAINED:
             return None
         chisq = self._chisq()
         while chisq.any() and chisq_p(chisq.max()) <= limit:
             tied = chisq >= chisq.max() * (1 - TIE)
             place = int(np.argmax(tied))
-            p = self._checked_p(place, chisq[place])
-            if p <= limit:
+            if self._checked_p(place, chisq[place]) <= limit:
                 self._add(place)
-                return Pick(int(self.pool.index[place]), p)
+                return place
             chisq[tied] = 0
         return None
 
@@ -103,17 +85,13 @@ class _Forward:
         self.residuals -= row * (row @ self.residuals)
 
 
-def forward_picks(
-    gls: Gls, pool: Pool, rule: StoppingRule, earlier: int = 0, until_dominant: bool = False
-) -> list[Pick]:
-    """Return further picks, given the `earlier` ones that are among the fixed effects."""
+def forward_picks(gls: Gls, pool: Pool, rule: StoppingRule) -> Ints:
+    """Return their places in the pool."""
     forward = _Forward(gls, pool, rule)
-    picks: list[Pick] = []
-    while earlier + len(picks) < rule.most:
-        pick = forward.step(rule.threshold * (earlier + len(picks) + 1))
-        if pick is None:
+    places: list[int] = []
+    while len(places) < rule.most:
+        place = forward.step(rule.threshold * (len(places) + 1))
+        if place is None:
             break
-        picks.append(pick)
-        if until_dominant and forward.share_left < 1 - DOMINANT:
-            break
-    return picks
+        places.append(place)
+    return np.array(places, np.int64)

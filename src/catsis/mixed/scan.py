@@ -11,28 +11,32 @@ import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
-from catsis.mixed.kinship import Kinship
 from catsis.mixed.limits import pool_size
 from catsis.mixed.whitening import Gls
 from catsis.numerics.linear import MIN_VARIANCE_LEFT, outside, span_basis, squared_lengths
 from catsis.parallel import spans, thread_map
 
-ROWS_AT_ONCE = 1024
-CALIBRATED_ON = 400
+FEWEST_ROWS_AT_ONCE = 128
+MOST_ROWS_AT_ONCE = 1024
+CALIBRATED_ON = 200
 NEIGHBOURS = 10
 """On each side of a leading predictor. A variant whose effect its neighbour masks has no score of its own."""
 LEADERS_SHARE = 50
 """One place of the pool in this many brings its neighbours."""
 
 
-def shortlist(cohort: Cohort, scores: Floats) -> Ints:
-    """Return the best of `cohort.predictors` and the neighbours of the very best, ascending."""
-    size = pool_size(cohort.n)
+def best_places(scores: Floats, size: int) -> Ints:
+    """Return the places of the best scores and of the neighbours of the very best, ascending."""
     order = np.argsort(-scores, kind="stable")
     around = order[: size // LEADERS_SHARE, None] + np.arange(-NEIGHBOURS, NEIGHBOURS + 1)
     wanted = np.concatenate([around.clip(0, len(scores) - 1).ravel(), order[:size]])
     first_places = np.sort(np.unique(wanted, return_index=True)[1])
-    return cohort.predictors[np.sort(wanted[first_places][:size])]
+    return np.sort(wanted[first_places][:size])
+
+
+def shortlist(cohort: Cohort, scores: Floats) -> Ints:
+    """Return a pool's worth of `cohort.predictors`."""
+    return cohort.predictors[best_places(scores, pool_size(cohort.n))]
 
 
 def standardised(cohort: Cohort, index: Ints, samples: Ints | None = None) -> Floats:
@@ -71,7 +75,8 @@ class Pool:
             part -= (part @ basis.T) @ basis
             return np.array([before, squared_lengths(part)], np.float64)
 
-        before, squares = np.hstack(list(thread_map(project, spans(len(rows), ROWS_AT_ONCE), gls.whitener.threads)))
+        blocks = spans(len(rows), min(max(len(rows) // 4, FEWEST_ROWS_AT_ONCE), MOST_ROWS_AT_ONCE))
+        before, squares = np.hstack(list(thread_map(project, blocks, gls.whitener.threads)))
         return cls(index, rows, squares, MIN_VARIANCE_LEFT * before)
 
     @property
@@ -83,34 +88,28 @@ class Pool:
 
 
 @dataclass(frozen=True)
-class Scan:
-    """For each of the cohort's predictors, standardised."""
+class Scores:
+    """Of standardised predictors."""
 
     numerators: Floats
     denominators: Floats
     """NaN for a predictor that is constant, or that the fixed effects explain."""
-    exact: Bools
-    pool: Pool
-
-    @property
-    def usable(self) -> int:
-        return int(np.isfinite(self.denominators).sum())
 
 
 class _Approximation:
     """x'Px is exact along the fixed effects and the kinship's leading directions, and a fixed ratio elsewhere."""
 
-    def __init__(self, cohort: Cohort, gls: Gls, kinship: Kinship) -> None:
+    def __init__(self, cohort: Cohort, gls: Gls, leading: Floats, index: Ints) -> None:
         self.cohort = cohort
         weights = gls.whitener.weights
         root = np.sqrt(weights)
         self.fixed = len(gls.fixed)
-        directions = span_basis(np.vstack([gls.fixed, kinship.leading]) * root)
+        directions = span_basis(np.vstack([gls.fixed, leading]) * root)
         whitened = outside(gls.basis, gls.whitener.whiten(directions / root))
         self.along_directions = whitened @ whitened.T
         self.probes = np.vstack([gls.dual, directions * root]).astype(np.float32)
         self.weights = weights.astype(np.float32)
-        self.ratio = self._calibrate(gls)
+        self.ratio = self._calibrate(gls, index[evenly(len(index), CALIBRATED_ON)])
 
     def _parts(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
         """Return x'Py, the exact part of x'Px (NaN for an unusable predictor), and the rest of x'Wx. Spoils `rows`."""
@@ -121,8 +120,7 @@ class _Approximation:
         known = ((along @ self.along_directions) * along).sum(axis=1)
         return products[:, 0], np.where(usable, known, np.nan), np.maximum(total - squared_lengths(along), 0)
 
-    def _calibrate(self, gls: Gls) -> float:
-        index = self.cohort.predictors[evenly(len(self.cohort.predictors), CALIBRATED_ON)]
+    def _calibrate(self, gls: Gls, index: Ints) -> float:
         rows = standardised(self.cohort, index)
         _, known, rest = self._parts(rows.copy())
         usable = np.isfinite(known)
@@ -135,18 +133,14 @@ class _Approximation:
         return np.array([numerators * np.sqrt(self.cohort.n), (known + self.ratio * rest) * self.cohort.n])
 
 
-def scan(cohort: Cohort, gls: Gls, kinship: Kinship, threads: int, label: str) -> Scan:
-    tests: Floats = np.empty((2, len(cohort.predictors)))
-    index = cohort.predictors
-    if len(index) > pool_size(cohort.n):
-        approximate = _Approximation(cohort, gls, kinship)
-        tests = np.hstack(list(thread_map(approximate, cohort.blocks(index), threads, label)))
-        index = shortlist(cohort, np.nan_to_num(tests[0] ** 2 / tests[1]))
+def approximate_scores(cohort: Cohort, gls: Gls, leading: Floats, index: Ints, label: str) -> Scores:
+    approximate = _Approximation(cohort, gls, leading, index)
+    return Scores(*np.hstack(list(thread_map(approximate, cohort.blocks(index), gls.whitener.threads, label))))
+
+
+def exact_scores(cohort: Cohort, gls: Gls, index: Ints) -> Scores:
     pool = Pool.of(gls, index, standardised(cohort, index))
-    exact = np.isin(cohort.predictors, index)
-    tests[0, exact] = pool.products(gls.residuals)
-    tests[1, exact] = np.where(pool.usable, pool.squares, np.nan)
-    return Scan(tests[0], tests[1], exact, pool)
+    return Scores(pool.products(gls.residuals), np.where(pool.usable, pool.squares, np.nan))
 
 
 def _absolute_products(cohort: Cohort, probes: Floats, block: Ints) -> Floats:

@@ -6,43 +6,50 @@ from typing import Any
 import numpy as np
 
 from catsis.arrays import Ints
-from catsis.mixed.stage import Mixed
+from catsis.mixed.mapping import Loci
 
 Describe = Callable[[Ints], Mapping[str, Any]]
 """Gives the columns that say which predictors these are, `predictor` first."""
 
 
-def loci_columns(found: Mixed, describe: Describe) -> dict[str, Any]:
-    loci = found.loci
+def loci_columns(loci: Loci, describe: Describe) -> dict[str, Any]:
     return {
         "locus": np.arange(1, len(loci.picks) + 1),
         **describe(loci.picks),
         "effect": loci.effects,
         "se": loci.se,
         "p": loci.p,
-        "set_size": [len(each.predictors) for each in found.sets],
+        "set_size": [len(each.predictors) for each in loci.sets],
+        "region": loci.regions,
+        "p_background": loci.p_background,
     }
 
 
-def set_members(found: Mixed) -> Ints:
+def set_members(loci: Loci) -> Ints:
     """Return those of all the credible sets, one set after another."""
-    return np.array([member for each in found.sets for member in each.predictors], np.int64)
+    return np.array([member for each in loci.sets for member in each.predictors], np.int64)
 
 
-def set_columns(found: Mixed, describe: Describe) -> dict[str, Any]:
-    sizes = [len(each.predictors) for each in found.sets]
+def set_columns(loci: Loci, describe: Describe) -> dict[str, Any]:
+    sizes = [len(each.predictors) for each in loci.sets]
     return {
         "locus": np.repeat(np.arange(1, len(sizes) + 1), sizes),
-        **describe(set_members(found)),
-        "probability": np.array([value for each in found.sets for value in each.probabilities]),
-        "r2": np.array([value for each in found.sets for value in each.r2]),
+        **describe(set_members(loci)),
+        "probability": np.array([value for each in loci.sets for value in each.probabilities]),
+        "r2": np.array([value for each in loci.sets for value in each.r2]),
     }
 
 
-def variance_columns(found: Mixed) -> dict[str, Any]:
-    parts = vars(found.loci.variance)
+def variance_columns(loci: Loci) -> dict[str, Any]:
+    parts = vars(loci.variance)
     return {
         "part": list(parts),
         "share": [part.share for part in parts.values()],
         "se": [part.se for part in parts.values()],
+        "note": [part.note for part in parts.values()],
     }
+
+
+def passed_over_columns(loci: Loci, describe: Describe) -> dict[str, Any]:
+    columns = dict(vars(loci.passed_over))
+    return {**describe(columns.pop("index")), **columns}

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from catsis.mixed.reml import MixedFit
-from catsis.mixed.whitening import Gls
+from catsis.mixed.notes import AT_ONE, AT_ZERO, TOO_VAGUE
+from catsis.mixed.reml import LARGEST_SHARE, SHARE_TOLERANCE, MixedFit
 from catsis.numerics.linear import outside, span_basis
+
+HUGE_ERROR = 0.25
+"""The 95% interval is then as wide as all that a share can be."""
 
 
 @dataclass(frozen=True)
@@ -16,6 +19,8 @@ class Share:
 
     share: float
     se: float
+    note: str | None = None
+    """Why it must not be quoted."""
 
 
 @dataclass(frozen=True)
@@ -26,24 +31,40 @@ class Variance:
     background: Share
 
 
-def _of_loci(gls: Gls, picks: int) -> tuple[float, float]:
+def polygenic_share(fit: MixedFit, kinship_variance: float) -> Share:
+    """The covariates take up a part of the polygenic term, and leave it `kinship_variance` of what h says."""
+    h = fit.share
+    total = h * kinship_variance + 1 - h
+    se = fit.share_se * kinship_variance / total**2
+    note = None
+    if not se <= HUGE_ERROR:
+        note = TOO_VAGUE
+    elif h > LARGEST_SHARE - 2 * SHARE_TOLERANCE:
+        note = AT_ONE
+    elif h < 2 * SHARE_TOLERANCE:
+        note = AT_ZERO
+    return Share(h * kinship_variance / total, se, note)
+
+
+def _of_loci(fit: MixedFit, picks: int) -> tuple[float, float]:
     """Return the variance of the picks' joint effect, less what their estimates' noise adds to it, and its error."""
-    first = len(gls.fixed) - picks
-    weighted = gls.fixed * np.sqrt(gls.whitener.weights)
+    first = len(fit.fixed) - picks
+    weighted = fit.fixed * np.sqrt(fit.weights)
     rows = outside(span_basis(weighted[:first]), weighted[first:])
     gram = rows @ rows.T / rows.shape[1]
-    effects = gls.coefficients[first:]
-    covariance = gls.scale * gls.unscaled_covariance[first:, first:]
+    effects = fit.coefficients[first:]
+    covariance = fit.covariance[first:, first:]
     variance = effects @ gram @ effects - np.trace(gram @ covariance)
     slope = 2 * gram @ effects
     return max(float(variance), 0.0), float(np.sqrt(slope @ covariance @ slope))
 
 
-def divide_variance(heritability: Share, given: MixedFit, picks: int) -> Variance:
+def divide_variance(heritability: Share, given: MixedFit, picks: int, kinship_variance: float) -> Variance:
     """`given` is the trait as numbers, with the picks as its last fixed effects."""
-    variance, error = _of_loci(given.gls, picks)
-    total = variance + given.gls.scale / (1 - given.share)
+    variance, error = _of_loci(given, picks)
+    rest = polygenic_share(given, kinship_variance)
+    total = variance + given.scale / (1 - rest.share)
     share = variance / total if total else 0.0
-    of_rest = share * math.sqrt(2 / max(given.gls.degrees, 1))
+    of_rest = share * math.sqrt(2 / max(len(given.weights) - len(given.fixed), 1))
     se = (1 - share) * math.hypot(error / total, of_rest) if total else 0.0
-    return Variance(heritability, Share(share, se), Share((1 - share) * given.share, (1 - share) * given.share_se))
+    return Variance(heritability, Share(share, se), Share((1 - share) * rest.share, (1 - share) * rest.se, rest.note))

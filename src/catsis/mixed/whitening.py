@@ -6,11 +6,12 @@ twentieth of an eigendecomposition, and unlike one it serves weights that change
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import get_lapack_funcs
+from scipy.linalg.lapack import dtrtri, get_lapack_funcs
 from threadpoolctl import threadpool_limits
 
 from catsis.arrays import Floats
@@ -19,6 +20,8 @@ from catsis.numerics.linear import DEPENDENT, outside, span_basis
 from catsis.parallel import spans
 
 PANEL = 256
+PROBES = 32
+LEAST_SHARE = 1e-3
 THREADED_FROM = 1500
 FLOAT32_CONDITION = 1000
 FLOAT32_LEAST_TERM = 0.01
@@ -40,48 +43,121 @@ def _precision(kinship: Floats, weights: Floats, ratio: float) -> type[np.floati
     return np.float32 if ratio * weights.max() * largest_eigenvalue < FLOAT32_CONDITION else np.float64
 
 
+class _Panel(NamedTuple):
+    """Some rows of L, which is lower triangular."""
+
+    span: slice
+    before: Floats
+    """Their columns before the diagonal block."""
+    inverse: Floats
+    """Of that block."""
+
+
+def _substitute(panels: list[_Panel], rows: Floats) -> None:
+    """Replace each row by L^-1 times it. Unlike SciPy's triangular solver, these products release the GIL."""
+    for span, before, inverse in panels:
+        rows[..., span] = (rows[..., span] - rows[..., : span.start] @ before.T) @ inverse.T
+
+
 @dataclass(frozen=True)
 class Whitener:
     weights: Floats
     ratio: float
-    inverse_factor: Floats
-    """L^-1, which is lower triangular."""
+    factor: Floats
+    """L, in the precision that it was computed in; empty where the ratio is 0."""
     threads: int = 1
 
     @classmethod
     def of(cls, kinship: Floats, weights: Floats, ratio: float, threads: int = 1) -> "Whitener":
         if ratio == 0:
-            return cls(weights, ratio, np.diag(np.sqrt(weights)), threads)
+            return cls(weights, ratio, np.empty((0, 0)), threads)
         covariance = np.multiply(kinship, ratio, dtype=_precision(kinship, weights, ratio), order="C")
         covariance[np.diag_indices(len(weights))] += 1 / weights
-        factorise, invert = get_lapack_funcs(("potrf", "trtri"), (covariance,))
+        (factorise,) = get_lapack_funcs(("potrf",), (covariance,))
         with blas_threads(len(weights), threads):
             upper, failed = factorise(covariance.T, overwrite_a=True)
-            if failed:
-                raise np.linalg.LinAlgError("the covariance is not positive definite")
-            inverse = invert(upper, overwrite_c=True)[0].T
-        return cls(weights, ratio, inverse.astype(np.float64, copy=False), threads)
+        if failed:
+            raise np.linalg.LinAlgError("the covariance is not positive definite")
+        return cls(weights, ratio, upper.T, threads)
+
+    @cached_property
+    def _panels(self) -> list[_Panel]:
+        panels = []
+        for span in spans(len(self.factor), PANEL):
+            inverse = dtrtri(self.factor[span, span].T)[0].T
+            panels.append(_Panel(span, self.factor[span, : span.start].astype(np.float64, copy=False), inverse))
+        return panels
 
     def whiten(self, rows: Floats) -> Floats:
-        return rows @ self.inverse_factor.T
+        if not self.ratio:
+            return rows * np.sqrt(self.weights)
+        whitened = rows.astype(np.float64)
+        _substitute(self._panels, whitened)
+        return whitened
 
     def in_place(self) -> Callable[[Floats], None]:
-        """Return a function that whitens float32 rows. Going by panels from the last skips the triangle of zeros."""
+        """Return a function that whitens float32 rows."""
         root = np.sqrt(self.weights).astype(np.float32)
-        parts = spans(len(root), PANEL)[::-1] if self.ratio else []
-        panels = [self.inverse_factor[span, : span.stop].astype(np.float32) for span in parts]
+        panels = [
+            _Panel(span, self.factor[span, : span.start].astype(np.float32, copy=False), inverse.astype(np.float32))
+            for span, _, inverse in self._panels
+        ]
 
         def whiten(rows: Floats) -> None:
             if not self.ratio:
                 rows *= root
-            for span, panel in zip(parts, panels, strict=True):
-                rows[:, span] = rows[:, : span.stop] @ panel.T
+            _substitute(panels, rows)
 
         return whiten
 
     def to_dual(self, whitened: Floats) -> Floats:
         """Return V^-1 x, given L^-1 x."""
-        return whitened @ self.inverse_factor
+        if not self.ratio:
+            return whitened * np.sqrt(self.weights)
+        dual = whitened.astype(np.float64)
+        for span, before, inverse in reversed(self._panels):
+            dual[..., span] = dual[..., span] @ inverse
+            dual[..., : span.start] -= dual[..., span] @ before
+        return dual
+
+    def noise_shares(self, roughly: bool) -> Floats:
+        """Return the diagonal of V^-1, over the weights."""
+        if not self.ratio:
+            return np.ones(len(self.weights))
+        return self._probed_shares if roughly else self._exact_shares
+
+    @cached_property
+    def _exact_shares(self) -> Floats:
+        (invert,) = get_lapack_funcs(("trtri",), (self.factor,))
+        with blas_threads(len(self.weights), self.threads):
+            inverse = invert(self.factor.T)[0].T
+        return np.einsum("ij,ij->j", inverse, inverse, dtype=np.float64) / self.weights
+
+    @cached_property
+    def _probed_shares(self) -> Floats:
+        """Hutchinson's estimate, which spares the inverse. It moves the heritability by a sixth of its error."""
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (PROBES, len(self.weights)))
+        probes = signs / np.sqrt(self.weights)
+        return np.clip((self.to_dual(self.whiten(probes)) * probes).mean(axis=0), LEAST_SHARE, None)
+
+
+class Factors:
+    """Makes whiteners, and keeps the last. A model that gains a fixed effect can often go on with it."""
+
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+        self._kinship: Floats | None = None
+        self._last: Whitener | None = None
+
+    def last_weights(self, kinship: Floats) -> Floats | None:
+        return self._last.weights if self._last and kinship is self._kinship else None
+
+    def of(self, kinship: Floats, weights: Floats, ratio: float) -> Whitener:
+        if self._last is None or weights is not self.last_weights(kinship) or ratio != self._last.ratio:
+            self._last = None  # frees its memory for the next
+            self._kinship = kinship
+            self._last = Whitener.of(kinship, weights, ratio, self.threads)
+        return self._last
 
 
 @dataclass(frozen=True)
@@ -92,6 +168,12 @@ class Gls:
     fixed: Floats
     """The intercept is the first row."""
     y: Floats
+
+    def of_response(self, y: Floats) -> "Gls":
+        """Return the same model of another response, and spare it the work on the fixed effects."""
+        other = replace(self, y=y)
+        vars(other).update(_whitened_fixed=self._whitened_fixed, basis=self.basis)
+        return other
 
     @cached_property
     def _whitened_fixed(self) -> Floats:

@@ -1,12 +1,13 @@
 """Each sample's chance to be a case, under a model without the predictor that is being tested."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from catsis.arrays import Floats
 from catsis.numerics.linear import sigmoid
-from catsis.numerics.saddlepoint import bernoulli_saddlepoint_p
+from catsis.numerics.saddlepoint import Draws
 
 LARGEST_ETA = 30.0
 """Keeps a weight above 0 in a stratum that has no cases."""
@@ -26,8 +27,9 @@ class LogisticNull:
         control = sigmoid(-bounded)
         return cls(case, case * control, np.where(y == 1, control, -case))
 
-    def tail(self, x: Floats, chisq: float) -> float:
-        return bernoulli_saddlepoint_p(x, self.probabilities, chisq)
+    @cached_property
+    def draws(self) -> Draws:
+        return Draws.of_classes(np.log(self.probabilities**2 / self.weights))
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         return (rng.random((count, len(self.probabilities))) < self.probabilities).astype(np.float64)

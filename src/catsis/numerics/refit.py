@@ -1,21 +1,21 @@
-"""The unpenalised refit of a final model. Its intervals ignore that the data chose the predictors.
+"""The unpenalised refit of a final model, by statsmodels. Its intervals ignore that the data chose the predictors."""
 
-statsmodels gives the same, but takes longer to import than a small cohort takes to fit.
-"""
-
+import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri, stdtr, stdtrit
+from statsmodels.genmod.families import Binomial
+from statsmodels.genmod.generalized_linear_model import GLM
+from statsmodels.regression.linear_model import OLS
 
 from catsis.arrays import Bools, Floats
-from catsis.numerics.linear import deviance, independent, least_squares, logistic, sigmoid
+from catsis.numerics.linear import independent, logistic
 
 ESTIMATED = "not corrected for selection"
 ALIASED = "follows from earlier terms"
 SEPARATED = "separation: no estimate"
 SATURATED = "too few samples: no estimate"
-MAX_STEPS = 100
 SETTLED = 1e-10
 """A change in the deviance."""
 RUNAWAY_SE = 30  # on the standardised scale; separation gives thousands
@@ -36,31 +36,12 @@ def _standardised(x: Floats) -> Floats:
     return (x - x.mean(axis=1, keepdims=True)) / x.std(axis=1, keepdims=True)
 
 
-def _standard_errors(x: Floats, weights: Floats) -> Floats:
-    """Return the roots of the inverse information's diagonal, less the intercept's."""
-    weighted = np.vstack([np.ones(len(weights)), x]) * np.sqrt(weights)
-    directions, lengths, _ = np.linalg.svd(weighted, full_matrices=False)
-    return np.sqrt(((directions / lengths) ** 2).sum(axis=1))[1:]
+def _with_intercept(x: Floats) -> Floats:
+    return np.column_stack([np.ones(x.shape[1]), x.T])
 
 
-def _reweighted_fit(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Return the coefficients and the last step's weights, from which R and statsmodels take the standard errors."""
-    design = np.vstack([np.ones(len(y)), x])
-    eta = np.log(3) * (2 * y - 1)
-    for _ in range(MAX_STEPS):
-        weights = np.maximum(sigmoid(eta) * sigmoid(-eta), np.finfo(float).eps)
-        root = np.sqrt(weights)
-        working = eta + (y - sigmoid(eta)) / weights
-        beta = np.linalg.lstsq((design * root).T, working * root)[0]
-        before = deviance(y, eta)
-        eta = beta @ design
-        if abs(deviance(y, eta) - before) <= SETTLED:
-            break
-    return beta[1:], weights
-
-
-def _estimates(coefficients: Floats, margins: Floats, p: Floats) -> Floats:
-    return np.array([coefficients, coefficients - margins, coefficients + margins, p])
+def _estimates(fitted: Any) -> Floats:
+    return np.column_stack([fitted.params, fitted.conf_int(), fitted.pvalues])[1:].T
 
 
 def _assemble(x: Floats, keep: Bools, estimates: Floats, failure: str) -> Refit:
@@ -81,11 +62,9 @@ def logistic_refit(x: Floats, y: Floats) -> Refit:
     plain = logistic(standard, y)
     completely_separated = ((2 * y - 1) * plain.eta(standard) > 0).all()
     if keep.any() and not completely_separated:
-        with np.errstate(all="ignore"):  # separation is reported for each term
-            coefficients, weights = _reweighted_fit(standard, y)
-            se = _standard_errors(standard, weights)
-            found = _estimates(coefficients, ndtri(0.975) * se, 2 * ndtr(-np.abs(coefficients / se)))
-        estimates = np.where(plain.converged | (se < RUNAWAY_SE), found, np.nan)
+        with warnings.catch_warnings(action="ignore"):  # separation is reported for each term
+            fitted = GLM(y, _with_intercept(standard), Binomial()).fit(tol=SETTLED)
+            estimates = np.where(plain.converged | (fitted.bse[1:] < RUNAWAY_SE), _estimates(fitted), np.nan)
     return _assemble(x, keep, estimates, SEPARATED)
 
 
@@ -94,12 +73,7 @@ def linear_refit(x: Floats, y: Floats) -> Refit:
     keep = independent(x)
     standard = _standardised(x[keep])
     estimates: Floats = np.full((4, len(standard)), np.nan)
-    degrees = len(y) - len(standard) - 1
-    if len(standard) and degrees > 0:
-        fit = least_squares(standard, y)
-        variance = ((y - fit.eta(standard)) ** 2).sum() / degrees
-        se = np.sqrt(variance) * _standard_errors(standard, np.ones(len(y)))
-        with np.errstate(all="ignore"):  # a perfect fit
-            p = 2 * stdtr(degrees, -np.abs(fit.coefficients / se))
-        estimates = _estimates(fit.coefficients, stdtrit(degrees, 0.975) * se, p)
+    if 0 < len(standard) < len(y) - 1:
+        with warnings.catch_warnings(action="ignore"):  # a perfect fit
+            estimates = _estimates(OLS(y, _with_intercept(standard)).fit())
     return _assemble(x, keep, estimates, SATURATED)

@@ -1,80 +1,79 @@
-"""The tail of a correlation, where a rare variant and few cases make the chi-square's far too thin.
+"""The tail of a score test, where a rare variant, few cases or a skewed trait make the chi-square's far too thin.
 
-Under the null, n r^2 = S^2 for S = sum x_i E_i, with the E_i drawn independently from the response's standardised
-residuals. S has the chi-square's variance, and the skew that the chi-square ignores. Where covariates give each
-sample a chance of its own to be a case, E_i is that sample's Pearson residual under that chance.
+Under the null, the test's z is sum x_i E_i / |x|, for independent residuals E_i of variance 1. That sum has the
+normal's variance, and the skew and the heavy tail that the normal ignores.
 """
 
-import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from catsis.arrays import Floats
+from catsis.arrays import Floats, Ints
+from catsis.numerics.linear import squared_lengths
 
-BINS = 128
-
-
-def _atoms(values: Floats) -> tuple[Floats, Floats]:
-    """Return the values, standardised and merged within narrow bins, and how many each stands for."""
-    bins = np.unique(np.rint(BINS * (values - values.min()) / np.ptp(values)), return_inverse=True)[1]
-    counts = np.bincount(bins).astype(np.float64)
-    centred = np.bincount(bins, values) / counts - values.mean()
-    return centred / math.sqrt(np.average(centred**2, weights=counts)), counts
-
-
-def _cumulants(terms: Floats, counts: Floats, shares: Floats, t: float) -> tuple[float, float, float]:
-    """Return K(t), K'(t) and K''(t) of S. Each of `counts[j]` samples adds `terms[i, j]` with chance `shares[i, j]`."""
-    peaks = terms.max(axis=0)
-    tilted = shares * np.exp(t * (terms - peaks))
-    total = tilted.sum(axis=0)
-    means = (tilted * terms).sum(axis=0) / total
-    variances = (tilted * (terms - means) ** 2).sum(axis=0) / total
-    return float(counts @ (np.log(total) + t * peaks)), float(counts @ means), max(float(counts @ variances), 1e-300)
+CHECKED_FROM = 4.0
+"""Below this chi-square no p-value passes for a finding."""
+LEAST_SPREAD = 0.25
+"""Of a sample's residual, as a share of the mean."""
+LOG_ODDS_BIN = 0.1
+RESIDUAL_BIN = 0.25
+"""On the arcsinh of a standardised residual, so that an outlier's bin is as fine, for its size, as the others."""
 
 
-def _upper_tail(terms: Floats, counts: Floats, shares: Floats, bound: float) -> float:
-    """P(S >= bound), by Barndorff-Nielsen's formula."""
-    largest = float(counts @ terms.max(axis=0))
-    if bound > largest * (1 + 1e-3):  # binning may cost the largest S a little
-        return 0.0
-    t = bound
-    bound = min(bound, largest * (1 - 1e-6))
-    low = 0.0
-    high = math.inf
-    for _ in range(200):  # Newton's method on K'(t) = bound, kept within a bracket
-        cumulant, mean, curvature = _cumulants(terms, counts, shares, t)
-        gap = mean - bound
-        if abs(gap) < 1e-9 * bound:
-            break
-        if gap > 0:
-            high = t
-        else:
-            low = t
-        newton = t - gap / curvature
-        t = newton if low < newton < min(high, 4 * t) else min((low + high) / 2, 2 * t)
-    w = math.sqrt(2 * max(t * bound - cumulant, 1e-300))
-    v = t * math.sqrt(curvature)
-    chernoff = math.exp(-(w**2) / 2)  # a true bound, which the formula exceeds at the edge of the support
-    return min(math.erfc((w + math.log(v / w) / w) / math.sqrt(2)) / 2, chernoff)
+@dataclass(frozen=True)
+class Draws:
+    """What each sample's residual could have been. The samples of a stratum draw from the same values."""
+
+    strata: Ints
+    values: Floats
+    """[stratum, outcome], ascending, with mean 0 and variance 1."""
+    chances: Floats
+    steps: Floats
+    """For each stratum, the gap between its outcomes. It is 0 for a continuous trait, unless a few stand far out."""
+
+    @classmethod
+    def of_classes(cls, log_odds: Floats) -> "Draws":
+        """Pearson's residuals, for samples that each have their own chance to be a case."""
+        strata = np.unique(np.rint(log_odds / LOG_ODDS_BIN), return_inverse=True)[1]
+        odds = np.exp(np.bincount(strata, log_odds) / np.bincount(strata))
+        values = np.column_stack([-np.sqrt(odds), 1 / np.sqrt(odds)])
+        chances = np.column_stack([1 / (1 + odds), odds / (1 + odds)])
+        return cls(strata, values, chances, steps=np.ptp(values, axis=1))
+
+    @classmethod
+    def resampled(cls, residuals: Floats) -> "Draws":
+        """Each sample draws one of the residuals. They must not all be equal."""
+        standard = (residuals - residuals.mean()) / residuals.std()
+        bins = np.unique(np.rint(np.arcsinh(standard) / RESIDUAL_BIN), return_inverse=True)[1]
+        counts = np.bincount(bins)
+        chances = counts / len(residuals)
+        values = np.bincount(bins, standard) / counts
+        values /= np.sqrt(chances @ values**2)
+        skew = chances @ values**3
+        kurtosis = chances @ values**4 - 3
+        step = np.sqrt(np.maximum(3 * skew**2 - 2 * abs(kurtosis), 0))  # exact for two classes, of which one is rare
+        return cls(np.zeros(len(residuals), np.int64), values[None], chances[None], steps=np.array([step]))
+
+    def neg_log10_p(self, x: Floats, z: Floats, spreads: Floats | float = 1.0) -> Floats:
+        """Return -log10 of the two-sided p of each row of `x`, whose signed statistic is in `z`.
+
+        `spreads` are the residuals' standard deviations, over those that the statistic took them to have.
+        """
+        from catsis.numerics.saddlepoint_kernels import two_sided
+
+        weights = np.multiply(x, spreads, dtype=np.float32, order="C")
+        z = z * np.sqrt(squared_lengths(x) / np.maximum(squared_lengths(weights), 1e-30))
+        return two_sided(weights, z, self.strata, self.values, self.chances, self.steps)
 
 
-def _two_sided(terms: Floats, counts: Floats, shares: Floats, chisq: float) -> float:
-    bound = math.sqrt(chisq)
-    return min(1.0, _upper_tail(terms, counts, shares, bound) + _upper_tail(-terms, counts, shares, bound))
+def expected_spreads(guides: Floats, residuals: Floats) -> Floats:
+    """Return the size to expect of each residual, as linear in some orthonormal rows, with a mean square of 1.
 
-
-def saddlepoint_p(x: Floats, residuals: Floats, chisq: float) -> float:
-    """Return the two-sided p-value of `chisq` = n r^2, r the correlation of `x` and `residuals`."""
-    values, counts = _atoms(x)
-    draws, times = _atoms(residuals)
-    terms = np.outer(draws, values) / math.sqrt(len(x))
-    return _two_sided(terms, counts, times[:, None] / len(x), chisq)
-
-
-def bernoulli_saddlepoint_p(x: Floats, probabilities: Floats, chisq: float) -> float:
-    """Return the two-sided p-value of a logistic score test. `x` is the predictor's weighted residual."""
-    shares = np.array([1 - probabilities, probabilities])
-    root_odds = np.sqrt(shares[1] / shares[0])
-    pearson = np.array([-root_odds, 1 / root_odds])
-    terms = pearson * (x / np.linalg.norm(x))
-    return _two_sided(terms, np.ones(len(x)), shares, chisq)
+    A skewed trait varies more where it is high, and so a variant of the high samples would look significant.
+    """
+    sizes = np.abs(residuals)
+    along = guides @ (sizes - sizes.mean())
+    by_chance = (guides.any(axis=1).sum() + 1) * sizes.var()
+    trusted = max(1 - by_chance / max(float(along @ along), 1e-300), 0.0)  # James and Stein's shrinkage
+    spreads = np.maximum(1 + trusted * (along @ guides) / sizes.mean(), LEAST_SPREAD)
+    return spreads / np.sqrt(np.mean(spreads**2))

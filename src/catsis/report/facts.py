@@ -12,6 +12,7 @@ from catsis.arrays import Ints
 from catsis.cohort.transforms import TRANSFORMS
 from catsis.files.writing.tsv import read_result
 from catsis.files.writing.whole_files import read_json
+from catsis.numerics.inflation import inflation
 from catsis.report.findings import Findings
 from catsis.results.loading import Results
 from catsis.settings import MIXED
@@ -40,7 +41,6 @@ NOTES = (
     "fit/fit",
 )
 MIXED_NOTES = ("mixed/mixed", "mixed/annotate")
-CHISQ_MEDIAN = 0.4549364231195724
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ class Facts:
     def mixed_scan(self) -> pd.DataFrame:
         """Its rows are those of `scan`."""
         path = self.results.folder / "mixed/scores.tsv"
-        return pd.read_csv(path, sep="\t", usecols=["chisq", "neg_log10_p"], dtype=np.float32)
+        return pd.read_csv(path, sep="\t", usecols=["neg_log10_p"], dtype=np.float32)
 
     @property
     def pick_rows(self) -> Ints:
@@ -133,11 +133,13 @@ class Facts:
 
     @cached_property
     def inflation(self) -> float:
-        return _inflation(self.scan)
+        return inflation(self.scan["chisq"].to_numpy())
 
     @cached_property
     def mixed_inflation(self) -> float:
-        return _inflation(self.mixed_scan)
+        """Of the common predictors."""
+        recorded = self.notes["mixed"]["inflation"]
+        return math.nan if recorded is None else float(recorded)
 
     @cached_property
     def has_positions(self) -> bool:
@@ -182,12 +184,6 @@ class Facts:
         return [
             {key: None if pd.isna(value) else value for key, value in row.items()} for row in table.to_dict("records")
         ]
-
-
-def _inflation(scan: pd.DataFrame) -> float:
-    """Genomic control's lambda: the median chi-square over its expectation."""
-    chisq = scan["chisq"].dropna()
-    return float(chisq.median()) / CHISQ_MEDIAN if len(chisq) else math.nan
 
 
 def _rows(table: pd.DataFrame) -> dict[str, Row]:

@@ -7,11 +7,14 @@ from typing import Any
 
 import pandas as pd
 
+from catsis.files.writing.tsv import read_result
+from catsis.mixed.notes import AT_ONE, AT_ZERO, IN_PEAK
 from catsis.results.loading import Results
 from catsis.results.regions import Region, load_regions
 from catsis.traits.presentation import Presentation
 
 SMALLEST_P = 1e-300
+NAMED = 3
 
 
 def bases(count: float) -> str:
@@ -24,6 +27,12 @@ def bases(count: float) -> str:
     if count < 999_500:
         return f"{count / 1e3:.3g} kb"
     return f"{count / 1e6:.3g} Mb" if count < 999.5e6 else f"{count / 1e6:,.0f} Mb"
+
+
+def p_text(p: float) -> str:
+    if math.isnan(p):
+        return "-"
+    return f"{p:.1e}" if p >= SMALLEST_P else f"<{SMALLEST_P:.0e}"
 
 
 def counted(count: int, one: str, many: str) -> str:
@@ -68,10 +77,24 @@ class Locus:
     """Of its credible set, the likeliest first."""
     gene: str | None
     gene_distance: int
+    frequency: float
+    region: int
+    p_background: float
 
     @property
     def p_text(self) -> str:
-        return f"{self.p:.1e}" if self.p >= SMALLEST_P else f"<{SMALLEST_P:.0e}"
+        return p_text(self.p)
+
+    @property
+    def p_background_text(self) -> str:
+        return p_text(self.p_background)
+
+    @property
+    def frequency_text(self) -> str:
+        if math.isnan(self.frequency):
+            return "-"
+        rarer = min(self.frequency, 1 - self.frequency)
+        return f"{self.frequency:.{max(2, 1 - math.floor(math.log10(rarer or 1)))}f}"
 
     @property
     def gene_text(self) -> str:
@@ -102,10 +125,26 @@ class Part:
 
     share: float
     se: float
+    note: str | None
+    """Why it cannot be estimated."""
+
+    @property
+    def share_text(self) -> str:
+        return "not estimable" if self.note else f"{self.share:.1%}"
 
     @property
     def se_text(self) -> str:
-        return f"{self.se:.1%}" if self.share and math.isfinite(self.se) and self.se < 1 else "-"
+        return f"{self.se:.1%}" if self.se > 0 else "-"
+
+    @property
+    def why_not(self) -> str:
+        if self.note == AT_ZERO:
+            return f"it is at its bound of 0, with a standard error of {self.se:.0%}, so none shows"
+        if self.note == AT_ONE:
+            return "it is at its upper bound, where no noise would be left"
+        if math.isnan(self.se):
+            return "the kinship cannot be told from the noise"
+        return f"its standard error is {self.se:.0%}"
 
 
 @dataclass(frozen=True)
@@ -132,13 +171,23 @@ class Findings:
             members=[Member(Site.of(each), each.probability, each.r2) for each in rows],
             gene=None if pd.isna(row.gene) else row.gene,
             gene_distance=0 if pd.isna(row.gene) else int(row.gene_distance),
+            frequency=row.frequency,
+            region=row.region,
+            p_background=row.p_background,
         )
 
     @cached_property
     def variance(self) -> dict[str, Part]:
         table = self.results.variance
         assert table is not None
-        return {row["part"]: Part(row["share"], row["se"]) for row in table.to_dict("records")}
+        return {
+            row["part"]: Part(row["share"], row["se"], None if pd.isna(row["note"]) else row["note"])
+            for row in table.to_dict("records")
+        }
+
+    @cached_property
+    def passed_over(self) -> pd.DataFrame:
+        return read_result(self.results.folder / "mixed/passed_over.tsv")
 
     @cached_property
     def regions(self) -> dict[int, Region]:
@@ -154,6 +203,14 @@ class Findings:
         return any(locus.effect_allele for locus in self.loci)
 
     @property
+    def has_frequencies(self) -> bool:
+        return any(not math.isnan(locus.frequency) for locus in self.loci)
+
+    @property
+    def peaks(self) -> int:
+        return len({locus.region for locus in self.loci})
+
+    @property
     def has_genes(self) -> bool:
         return any(locus.gene for locus in self.loci)
 
@@ -163,6 +220,8 @@ class Findings:
             return "The mixed model found no locus"
         narrowed = sum(bool(locus.members) for locus in self.loci)
         found = f"The mixed model found {counted(len(self.loci), 'locus', 'loci')}"
+        if self.peaks < len(self.loci):
+            found += f" in {counted(self.peaks, 'region', 'regions')}"
         if len(self.loci) == 1:
             return f"{found}, {'with' if narrowed else 'without'} a credible set"
         if narrowed == len(self.loci):
@@ -185,10 +244,33 @@ class Findings:
     def explained(self, adjusted: bool) -> str:
         whole = "the variance that the covariates leave" if adjusted else "the variance"
         whole += self.presentation.variance_scale
-        background = self.variance["background"].share
         if not self.loci:
             part = self.variance["heritability"]
-            error = "" if part.se_text == "-" else f" (standard error {part.se:.0%})"
-            return f"All predictors together explain {part.share:.0%}{error} of {whole}."
+            if part.note:
+                return f"The heritability cannot be estimated here: {part.why_not}."
+            return f"All predictors together explain {part.share:.0%} (standard error {part.se:.0%}) of {whole}."
         subject = "The loci explain" if len(self.loci) > 1 else "It explains"
-        return f"{subject} {self.variance['loci'].share:.0%} of {whole}, and the polygenic background {background:.0%}."
+        text = f"{subject} {self.variance['loci'].share:.0%} of {whole}"
+        part = self.variance["background"]
+        if part.note:
+            return f"{text}. The polygenic background cannot be estimated: {part.why_not}."
+        return f"{text}, and the polygenic background {part.share:.0%}."
+
+    @property
+    def not_picked(self) -> str | None:
+        """Say why other predictors pass the rule in the scan, and are no loci."""
+        table = self.passed_over
+        if not len(table):
+            return None
+        text = f"{counted(len(table), 'other predictor passes', 'other predictors pass')} the rule in the scan"
+        apart = table[table["reason"] != IN_PEAK].sort_values("p")
+        if not len(apart):
+            return f"{text}, by linkage to a locus; see mixed/passed_over.tsv."
+        named = [
+            f"{row.predictor} (p {p_text(row.p)}, but {p_text(row.p_given_loci)} given the loci)"
+            for row in apart[:NAMED].itertuples()
+        ]
+        return (
+            f"{text}. {len(apart):,} of those {'is' if len(apart) == 1 else 'are'} not closely linked to a locus, "
+            f"led by {', '.join(named)}. mixed/passed_over.tsv gives the reason for each."
+        )

@@ -7,16 +7,23 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from catsis.arrays import Floats, Ints
 from catsis.report.facts import LABELS, Facts
-from catsis.report.style import COLOURS, GREYS, INK, log_axis, new_figure, shortened
+from catsis.report.style import COLOURS, GREYS, INK, log_axis, new_figure, shortened, text_points
 
 PIXEL_COLUMNS = 1000
 PIXEL_ROWS = 333
-MOST_CHROMOSOME_LABELS = 40
+AXIS_POINTS = 630
+"""The least width of a scan's axis, which is not known until the figure is laid out."""
+LABEL_FONT = FontProperties(size=8)
+LABEL_GAP = 0.4
+"""As a share of the label's own width."""
+LONGEST_LABEL = 20
+MOST_CHROMOSOMES = 60
 MOST_NUMBERED_LOCI = 20
 HALO = withStroke(linewidth=2.5, foreground="white")
 
@@ -85,6 +92,25 @@ def _on_one_chromosome(facts: Facts, axes: Axes, y: Floats) -> _Layout:
     return _Layout(x, y, np.zeros(len(y), np.int64), _visible(x, y))
 
 
+def _label_chromosomes(axes: Axes, names: list[str], middles: Floats, widths: Floats) -> None:
+    """Label those that have room, the longest first. The axis must have its limits."""
+    labels = [shortened(name.removeprefix("chr"), LONGEST_LABEL) for name in names]
+    low, high = axes.get_xlim()
+    places = (middles - low) * AXIS_POINTS / (high - low)
+    reach: dict[int, float] = {}
+    for each in np.argsort(-widths, kind="stable"):
+        if any(abs(places[each] - places[other]) < half for other, half in reach.items()):
+            continue
+        half = (1 + LABEL_GAP) * text_points(labels[each], LABEL_FONT) / 2
+        if all(abs(places[each] - places[other]) >= half + reach[other] for other in reach):
+            reach[each] = half
+    shown = sorted(reach)
+    axes.set_xticks(middles[shown], [labels[each] for each in shown], fontproperties=LABEL_FONT)
+    axes.set_xlabel(
+        "Chromosome" if len(names) <= MOST_CHROMOSOMES else f"Chromosome or scaffold ({len(names):,} in all)"
+    )
+
+
 def _end_to_end(facts: Facts, axes: Axes, y: Floats) -> _Layout:
     chromosomes = facts.scan["chrom"].cat
     codes = chromosomes.codes.to_numpy()
@@ -96,6 +122,7 @@ def _end_to_end(facts: Facts, axes: Axes, y: Floats) -> _Layout:
     shade = np.zeros(len(positions), np.int64)
     start = 0.0
     middles = []
+    widths = []
     labels = []
     for place, code in enumerate(sorted(np.unique(codes), key=lambda code: _natural_order(names[code]))):
         rows = np.flatnonzero(codes == code)
@@ -105,17 +132,16 @@ def _end_to_end(facts: Facts, axes: Axes, y: Floats) -> _Layout:
         x[rows] = start + along
         shade[rows] = place % 2
         middles.append(start + width / 2)
-        labels.append(names[code].removeprefix("chr"))
+        widths.append(width)
+        labels.append(names[code])
         start += 1.02 * width
 
-    stride = len(labels) // MOST_CHROMOSOME_LABELS + 1
-    axes.set_xticks(middles[::stride], labels[::stride], fontsize=8)
-    axes.set(xlabel="Chromosome", xlim=(-0.01 * start, 1.01 * start))
+    axes.set_xlim(-0.01 * start, 1.01 * start)
+    _label_chromosomes(axes, labels, np.array(middles), np.array(widths))
     return _Layout(x, y, shade, _visible(x, y))
 
 
 def _by_position(facts: Facts, axes: Axes, y: Floats) -> _Layout:
-    axes.axhline(-np.log10(5e-8), color=INK, lw=0.6, ls=":", label="p = 5e-8")
     if facts.scan["chrom"].nunique(dropna=False) == 1:
         return _on_one_chromosome(facts, axes, y)
     return _end_to_end(facts, axes, y)
@@ -160,6 +186,7 @@ def scan(facts: Facts) -> Figure:
     figure, axes = new_figure(10, 3.6)
     if facts.has_positions:
         layout = _by_position(facts, axes, facts.scan["neg_log10_p"].to_numpy())
+        axes.axhline(-np.log10(5e-8), color=INK, lw=0.6, ls=":", label="p = 5e-8")
         axes.set_ylabel("-log10 p, round 1")
     else:
         layout = _by_rank(facts, axes)
@@ -186,6 +213,15 @@ def _number_loci(axes: Axes, layout: _Layout, rows: Ints) -> None:
             taken.append(row)
 
 
+def _draw_thresholds(facts: Facts, axes: Axes) -> None:
+    """The rule eases with each locus."""
+    first = facts.notes["mixed"]["first_threshold"]
+    last = facts.notes["mixed"]["last_threshold"]
+    axes.axhline(-np.log10(first), color=INK, lw=0.7, ls="--", label=f"Threshold for the first locus, p = {first:.1e}")
+    if last > first:
+        axes.axhline(-np.log10(last), color=INK, lw=0.7, ls=":", label=f"Where picking stopped, p = {last:.1e}")
+
+
 def mixed_scan(facts: Facts) -> Figure | None:
     if facts.findings is None:
         return None
@@ -194,6 +230,7 @@ def mixed_scan(facts: Facts) -> Figure | None:
     layout = _by_position(facts, axes, y) if facts.has_positions else _in_file_order(axes, y)
     axes.set_ylabel("-log10 p, mixed model")
     _plot_all(axes, layout)
+    _draw_thresholds(facts, axes)
     rows = facts.pick_rows
     if len(rows):
         label = f"Loci ({len(rows)})"

@@ -5,7 +5,9 @@ from pathlib import Path
 from catsis.config.model import Config
 from catsis.config.stage_settings import in_folds
 from catsis.mixed.credible import COVERAGE, PURITY
+from catsis.mixed.kinship import RARE_SHARE
 from catsis.numerics.estimates import fold_dependence
+from catsis.report import prose
 from catsis.report.facts import LABELS, Facts
 
 RACING = "The search dropped a p1 early if it fell over four standard errors behind the leader"
@@ -137,16 +139,20 @@ def _mixed_model(facts: Facts) -> list[str]:
     words = facts.presentation
     sentences = [
         "Separately, loci were mapped under a mixed model, whose polygenic term had the kinship of "
-        f"{facts.notes['mixed']['kinship_predictors']:,} standardised predictors; heritability was estimated by "
-        "restricted maximum likelihood.",
-        f"Each predictor had a score test {words.mixed_test}.",
+        f"{facts.notes['mixed']['kinship_predictors']:,} standardised predictors that at least {RARE_SHARE:.0%} of the "
+        "samples carry; heritability was estimated by restricted maximum likelihood.",
+        f"Each predictor had a score test {words.mixed_test}, and small p-values were checked by a saddlepoint "
+        "approximation.",
+        prose.kinship(facts),
         "Loci were added one at a time under that model, until with k chosen the next p-value exceeded "
         f"{facts.config['mixed']['q']:g} (k + 1) / p; {len(facts.findings.loci) or 'none'} passed.",
     ]
+    if facts.notes["mixed"]["samples"] < facts.notes["cohort"]["samples"]:
+        sentences.append(f"Copies of a genotype were merged, which left {facts.notes['mixed']['samples']:,} samples.")
     if facts.findings.loci:
         sentences.append(
-            f"Their {COVERAGE:.0%} credible sets came from a sum of single effects (SuSiE) on the whitened data, and "
-            f"were kept if all members had |r| of {PURITY:g} or more with each other."
+            f"Those that pass under the whole kinship got {COVERAGE:.0%} credible sets from {words.set_method}, "
+            f"which were kept if all members, and the pick, had |r| of {PURITY:g} or more with each other."
         )
     if facts.findings.has_genes:
         sentences.append(f"The gene nearest to each pick was taken from {Path(facts.config['cohort']['genes']).name}.")

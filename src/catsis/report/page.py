@@ -57,6 +57,7 @@ def write_report(page: Path, figures: Path) -> None:
         against_paper=prose.against_paper(facts),
         relatives=prose.relatives(facts),
         found=facts.findings,
+        kinship=prose.kinship(facts) if facts.findings else None,
         cautions_on_loci=prose.cautions_on_loci(facts),
         cautions=prose.cautions(facts),
         methods=methods(facts),

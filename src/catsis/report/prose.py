@@ -9,9 +9,12 @@ from catsis.settings import MIXED
 from catsis.traits.presentation import Row
 
 HIGH_INFLATION = 1.1
+LOW_INFLATION = 0.8
 MANY_WITH_RELATIVES = 0.1
-BEFORE_LOCI = ("convert", "roster", "cohort", "annotate")
+BEFORE_LOCI = ("convert", "roster", "cohort", "mixed", "annotate")
 """The notes whose warnings bear on the loci."""
+EXPORTS = ("plink2_score.tsv", "pgs_catalog.txt")
+"""A warning that starts with one of these does not."""
 
 
 @dataclass(frozen=True)
@@ -55,8 +58,12 @@ def against_paper(facts: Facts) -> str | None:
 
 
 def relatives(facts: Facts) -> str | None:
-    share = facts.notes.get("evaluate", {}).get("with_relatives")
-    if share is None or share < MANY_WITH_RELATIVES:
+    notes = facts.notes.get("evaluate", {})
+    if (share := notes.get("with_relatives", 0)) >= MANY_WITH_RELATIVES:
+        finding = "have a close relative, or a near copy, in another fold"
+    elif (share := notes.get("with_like_gaps", 0)) >= MANY_WITH_RELATIVES:
+        finding = "lack the same calls as a sample in another fold, as the members of one family (or batch) do"
+    else:
         return None
     cohort = facts.config["cohort"]
     advice = "set cohort.groups to a column of families"
@@ -65,9 +72,8 @@ def relatives(facts: Facts) -> str | None:
     if cohort["folds"]:
         advice += ", with folds that keep them whole"
     return (
-        f"Relatives may be doing the predicting: {share:.0%} of the samples have a close relative, or a near copy, in "
-        f"another fold. The held-out figures hold for more such relatives. To learn how well new families are "
-        f"predicted, {advice}."
+        f"Relatives may be doing the predicting: {share:.0%} of the samples {finding}. The held-out figures hold for "
+        f"more such relatives. To learn how well new families are predicted, {advice}."
     )
 
 
@@ -147,12 +153,25 @@ def _inflation(facts: Facts) -> str | None:
 
 
 def _mixed_inflation(facts: Facts) -> str | None:
-    if not facts.mixed_inflation > HIGH_INFLATION:
-        return None
-    return (
-        f"Inflation is high under the mixed model too ({facts.mixed_inflation:.2f}). Few predictors, or strong loci "
-        "that many follow, do that. So does a confounder that the kinship misses; consider cohort.covariates."
-    )
+    value = facts.mixed_inflation
+    leaves_out = facts.notes["mixed"]["left_out"] > 0
+    if value > HIGH_INFLATION:
+        harmless = "Few predictors, or strong loci that many follow, do that."
+        if leaves_out:
+            harmless = (
+                "With the tested chromosome left out of the kinship, any heritable trait does that, most of all among "
+                "relatives or in a cross."
+            )
+        return (
+            f"Inflation is high under the mixed model ({value:.2f}). {harmless} "
+            "So does a confounder that the kinship misses; consider cohort.covariates."
+        )
+    if value < LOW_INFLATION:
+        cause = "Few predictors or few cases do that."
+        if not leaves_out:
+            cause += " So does a kinship that holds the tested chromosome; mixed.loco and a map leave that out."
+        return f"Inflation is low under the mixed model ({value:.2f}), so its tests may be missing loci. {cause}"
+    return None
 
 
 def _empty_models(facts: Facts) -> str | None:
@@ -169,14 +188,27 @@ def _given(*found: str | None) -> list[str]:
     return list(dict.fromkeys(each for each in found if each))
 
 
+def kinship(facts: Facts) -> str:
+    """Say which kinship the tests had."""
+    notes = facts.notes["mixed"]
+    if notes["left_out"]:
+        return (
+            f"Each test left the predictor's own chromosome out of the kinship ({notes['left_out']} kinships in all)."
+        )
+    reason = notes["fallback"] or "mixed.loco is false"
+    return f"No chromosome was left out of the kinship, as {reason}."
+
+
 def cautions_on_loci(facts: Facts) -> list[str]:
     """Return those that a reader needs before the loci; none without the mixed model."""
     if facts.findings is None:
         return []
-    return _given(_mixed_inflation(facts), *_warnings(facts, BEFORE_LOCI))
+    warnings = [text for text in _warnings(facts, BEFORE_LOCI) if not text.startswith(EXPORTS)]
+    return _given(_mixed_inflation(facts), *warnings)
 
 
 def cautions(facts: Facts) -> list[str]:
     """Return all the others."""
-    rules = [rule for rule in facts.notes if facts.findings is None or rule not in BEFORE_LOCI]
-    return _given(_wide_gap(facts), _inflation(facts), _empty_models(facts), *_warnings(facts, rules))
+    every = _given(_wide_gap(facts), _inflation(facts), _empty_models(facts), *_warnings(facts, facts.notes))
+    shown = cautions_on_loci(facts)
+    return [text for text in every if text not in shown]

@@ -7,14 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
-from matplotlib.textpath import text_to_path
 
 from catsis.files.tables.gene_map import distance
 from catsis.files.tables.genes import Gene
 from catsis.report.facts import Facts
 from catsis.report.findings import Locus
 from catsis.report.genome import position_axis
-from catsis.report.style import COLOURS, GREYS, INK, missing_glyphs_allowed, new_figure, shortened
+from catsis.report.style import COLOURS, GREYS, INK, new_figure, shortened, text_points
 from catsis.results.regions import Region
 
 R2_FROM = (0.0, 0.2, 0.4, 0.6, 0.8)
@@ -46,11 +45,6 @@ def _label(gene: Gene) -> str:
     return {"+": f"{name}\N{RIGHTWARDS ARROW}", "-": f"\N{LEFTWARDS ARROW}{name}"}.get(gene.strand, name)
 
 
-def _width(label: str) -> float:
-    with missing_glyphs_allowed():
-        return text_to_path.get_text_width_height_descent(label, GENE_FONT, ismath=False)[0] / AXIS_POINTS
-
-
 def _pack(region: Region, low: float, high: float) -> list[_Drawn]:
     """Give each gene the first row with room, the nearest to the pick first. Those that find none are left out."""
     drawn: list[_Drawn] = []
@@ -58,7 +52,7 @@ def _pack(region: Region, low: float, high: float) -> list[_Drawn]:
         label = _label(gene)
         start = max((gene.start - low) / (high - low), 0)
         end = min((gene.end - low) / (high - low), 1)
-        half = _width(label) / 2
+        half = text_points(label, GENE_FONT) / AXIS_POINTS / 2
         middle = min(max((start + end) / 2, half), 1 - half)
         left = min(start, middle - half)
         right = max(end, middle + half)
@@ -91,6 +85,10 @@ def _plot_variants(axes: Axes, region: Region) -> None:
     edges = [INK if member else "none" for member in region.in_set[order]]
     sizes = np.where(region.in_set[order], 30, 16)
     axes.scatter(region.pos[order], region.neg_log10_p[order], sizes, colours[order], edgecolors=edges, lw=0.9)
+    others = np.flatnonzero(region.is_pick)[1:]
+    axes.scatter(
+        region.pos[others], region.neg_log10_p[others], 22, COLOURS[3], marker="D", edgecolors="none", zorder=3
+    )
     edge = INK if region.in_set[0] else "none"
     axes.scatter(region.pos[0], region.neg_log10_p[0], 55, COLOURS[3], marker="D", edgecolors=edge, lw=0.9, zorder=3)
     margin = max(0.03 * (region.end - region.start), 1)

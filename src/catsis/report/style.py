@@ -9,6 +9,8 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from catsis.files.writing.whole_files import whole
@@ -50,6 +52,12 @@ def missing_glyphs_allowed() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
+
+
+def text_points(text: str, font: FontProperties) -> float:
+    """Return the width that it will be drawn with."""
+    with missing_glyphs_allowed():
+        return float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0])
 
 
 def save_figure(figure: Figure, stem: Path) -> None:

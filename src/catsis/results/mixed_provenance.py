@@ -29,7 +29,7 @@ def _cohort_mark(path: Path) -> str:
 
 
 def origin(cohort: Path, settings: MixedSettings, model: Model) -> dict[str, Any]:
-    return {"cohort": _cohort_mark(cohort), "q": settings.q, "seed": settings.seed, "model": model_mark(model)}
+    return {"cohort": _cohort_mark(cohort), **vars(settings), "model": model_mark(model)}
 
 
 def _two_analyses(folder: Path, first: str, second: str) -> CatsisError:
@@ -55,7 +55,9 @@ def check_stage(folder: Path, run: dict[str, Any]) -> None:
     if recorded is None:
         return
     config = run["config"]
-    if (recorded["q"], recorded["seed"]) != (config["mixed"]["q"], config["seed"]):
+    loco = config["mixed"].get("loco", "auto")  # release d588662 recorded it in neither place
+    asked = (config["mixed"]["q"], config["seed"], None if loco == "auto" else loco)
+    if (recorded["q"], recorded["seed"], recorded.get("loco")) != asked:
         raise _two_analyses(folder, "run.json", NOTES)
     if (folder / COHORT).is_file() and recorded["cohort"] != _cohort_mark(folder / COHORT):
         raise _two_analyses(folder, COHORT, NOTES)

@@ -1,7 +1,7 @@
 """The loci on the genome: their nearest genes, and the surroundings of the leading ones."""
 
 import logging
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,9 @@ logger = logging.getLogger(__name__)
 LEADING = 6
 """How many loci get a regional plot."""
 FEWEST_SHOWN = 50
+SPARSE_SHARE = 0.2
+SPARSE_FEWEST = 3
+"""On a sparse map, that share of a chromosome's variants is enough, but no fewer than these."""
 MOST_SHOWN = 3000
 LINKED = 0.5
 """The r2 of the variants that a region should hold."""
@@ -62,6 +65,7 @@ class Region:
     neg_log10_p: Floats
     r2: Floats
     in_set: Bools
+    is_pick: Bools
     genes: list[Gene]
 
 
@@ -87,21 +91,23 @@ def _neighbours(scan: PlacedScan, row: int) -> Ints:
     return np.append(row, others[order[:MOST_SHOWN]])
 
 
-def _reach(distances: Ints, r2: Floats, in_set: Bools) -> int:
+def _reach(distances: Ints, r2: Floats, needed: Bools) -> int:
     """Linkage spans kilobases in one species and megabases in another, so the data choose the width."""
     linked = np.quantile(distances[r2 >= LINKED], 0.9)
-    wanted = MARGIN * max(linked, distances[in_set].max(initial=0))
-    least = distances[:FEWEST_SHOWN].max()
+    wanted = MARGIN * max(linked, distances[needed].max(initial=0))
+    fewest = int(np.clip(SPARSE_SHARE * len(distances), SPARSE_FEWEST, FEWEST_SHOWN))
+    least = distances[:fewest].max()
     return max(int(np.clip(wanted, least, distances.max())), 1)
 
 
-def region(cohort: Cohort, scan: PlacedScan, genes: GeneMap, locus: int, row: int, members: Collection[int]) -> Region:
-    """`row` is the pick's in the scan, and `members` are those of its credible set."""
+def region(cohort: Cohort, scan: PlacedScan, genes: GeneMap, locus: int, row: int, peak: Ints, members: Ints) -> Region:
+    """`row` is the pick's in the scan, `peak` has all the picks of its region, and `members` its credible set."""
     rows = _neighbours(scan, row)
     r2 = cohort.r2(cohort.predictors[rows], cohort.predictors[row])
-    in_set = np.isin(rows, list(members))
+    in_set = np.isin(rows, members)
+    is_pick = np.isin(rows, peak)
     distances = np.abs(scan.pos[rows] - scan.pos[row])
-    shown = distances <= _reach(distances, r2, in_set)
+    shown = distances <= _reach(distances, r2, in_set | is_pick)
     pos = scan.pos[rows[shown]]
     chrom = scan.chrom[row]
     start = int(pos.min())
@@ -115,14 +121,17 @@ def region(cohort: Cohort, scan: PlacedScan, genes: GeneMap, locus: int, row: in
         neg_log10_p=scan.neg_log10_p[rows[shown]],
         r2=r2[shown],
         in_set=in_set[shown],
+        is_pick=is_pick[shown],
         genes=genes.within(chrom, start, end),
     )
 
 
-def leading_regions(cohort: Cohort, scan: PlacedScan, genes: GeneMap, rows: Ints, sets: Sequence[Ints]) -> list[Region]:
+def leading_regions(
+    cohort: Cohort, scan: PlacedScan, genes: GeneMap, rows: Ints, peaks: Ints, sets: Sequence[Ints]
+) -> list[Region]:
     """Return those of the first picks that have a position."""
     return [
-        region(cohort, scan, genes, locus, int(row), members.tolist())
+        region(cohort, scan, genes, locus, int(row), rows[peaks == peaks[locus - 1]], members)
         for locus, row, members in zip(range(1, LEADING + 1), rows, sets, strict=False)
         if scan.pos[row] > 0 and np.isfinite(scan.neg_log10_p[row])
     ]
@@ -135,7 +144,7 @@ def save_regions(path: Path, regions: Sequence[Region]) -> None:
 def load_regions(path: Path) -> list[Region]:
     regions = []
     for stored in read_json(path):
-        arrays = {key: np.array(stored[key]) for key in ("pos", "neg_log10_p", "r2", "in_set")}
+        arrays = {key: np.array(stored[key]) for key in ("pos", "neg_log10_p", "r2", "in_set", "is_pick")}
         genes = [Gene(*each) for each in stored["genes"]]
         regions.append(Region(**stored | arrays | {"genes": genes}))
     return regions

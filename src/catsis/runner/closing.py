@@ -67,6 +67,10 @@ def _loci_table(findings: Findings) -> Table:
     columns = {"pick": [locus.pick.predictor for locus in loci]}
     if findings.has_places:
         columns["position"] = [locus.pick.place for locus in loci]
+    if findings.peaks < len(findings.loci):
+        columns["region"] = [str(locus.region) for locus in loci]
+    if findings.has_frequencies:
+        columns["frequency"] = [locus.frequency_text for locus in loci]
     columns["p"] = [locus.p_text for locus in loci]
     columns["credible set"] = [locus.set_text for locus in loci]
     if findings.has_genes:
@@ -82,6 +86,8 @@ def _loci(facts: Facts) -> list[Piece]:
     if findings is None:
         return []
     explained = findings.explained(facts.adjusted)
+    if facts.notes["mixed"]["fallback"]:
+        explained += f" {prose.kinship(facts)}"
     if not findings.loci:
         return [Remark(f"{findings.headline}. {explained}")]
     return [_loci_table(findings), Remark(explained)]

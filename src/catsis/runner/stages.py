@@ -19,7 +19,15 @@ REGIONAL_FIGURES = tuple(f"locus{number}" for number in range(1, 7))
 FIGURE_NAMES = ("scan", "qq", "mspe", "cross_validation", "paths", "heldout", "mixed_scan", *REGIONAL_FIGURES)
 WEIGHT_FILES = ("model.json", "coefficients.tsv", "plink2_score.tsv", "pgs_catalog.txt")
 MODEL_FILES = (*WEIGHT_FILES, "cv.tsv", "path.tsv", "refit.tsv")
-MIXED_FILES = ("scores.tsv", "credible_sets.tsv", "variance.tsv", "picks.npz", "mixed.json")
+MIXED_FILES = (
+    "scores.tsv",
+    "credible_sets.tsv",
+    "variance.tsv",
+    "passed_over.tsv",
+    "copies.tsv",
+    "picks.npz",
+    "mixed.json",
+)
 
 
 @dataclass(frozen=True)
@@ -110,7 +118,7 @@ _TABLE = (
         "annotate",
         "mixed",
         needs=("mixed",),
-        files=("mixed/loci.tsv", "mixed/regions.json", "mixed/annotate.json"),
+        files=("mixed/loci.tsv", "mixed/gwas_ssf.tsv.gz", "mixed/regions.json", "mixed/annotate.json"),
         target="mixed/loci.tsv",
     ),
     Step(

@@ -17,7 +17,7 @@ from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.weighted import WeightedCohort
 from catsis.numerics.linear import MIN_VARIANCE_LEFT, outside, squared_lengths
-from catsis.numerics.saddlepoint import saddlepoint_p
+from catsis.numerics.saddlepoint import CHECKED_FROM, Draws, expected_spreads
 from catsis.screening.marginal import Round1
 from catsis.screening.residual import best_residuals, nested_basis
 from catsis.screening.screened import Screened, best
@@ -27,9 +27,9 @@ logger = logging.getLogger(__name__)
 LEADERS = 256
 POOL_CELLS = 1 << 25
 TAIL_ALLOWANCE = 2.0
-"""The chi-square's p-value stands unless that from resampled residuals is over this many times as large."""
-TAIL_CHECKED_FROM = 4.0
-"""Below this chi-square, the approximation is good enough."""
+"""The chi-square's p-value stands unless the saddlepoint's is over this many times as large."""
+DEEP_TAIL = 1e-3
+"""Under a limit this strict, a variance that is somewhat off puts p out by powers of ten."""
 
 
 class Pick(NamedTuple):
@@ -47,17 +47,19 @@ class Choice(NamedTuple):
 class TailCheck:
     """Guards against rare variants, for which the chi-square's tail is far too thin."""
 
-    weighting: Weighting | None
+    residuals: Floats
+    draws: Draws
+    spreads: Floats | float = 1.0
+    allowance: float = TAIL_ALLOWANCE
 
-    def p(self, x: Floats, residuals: Floats, chisq: float) -> float:
+    def p(self, x: Floats, chisq: float) -> float:
         """Return the chi-square's p-value, or the saddlepoint's where that one must not be trusted."""
         plain = chisq_p(chisq)
-        if chisq <= TAIL_CHECKED_FROM:
+        if chisq <= CHECKED_FROM:
             return plain
-        if self.weighting is not None:
-            return self.weighting.tail(x, chisq) or plain
-        resampled = saddlepoint_p(x, residuals, chisq)
-        return resampled if resampled > TAIL_ALLOWANCE * plain else plain
+        z = np.copysign([math.sqrt(chisq)], x @ self.residuals)
+        checked = float(10 ** -self.draws.neg_log10_p(x[None], z, self.spreads)[0])
+        return checked if checked > self.allowance * plain else plain
 
 
 def chisq_p(chisq: float) -> float:
@@ -66,10 +68,13 @@ def chisq_p(chisq: float) -> float:
 
 @dataclass(frozen=True)
 class _Rule:
+    plain: Cohort
     cohort: Cohort
+    """The same, or weighted."""
     threshold: float
     """q / p."""
-    tail_check: TailCheck | None
+    checks_tail: bool
+    weighting: Weighting | None
     pearson: float
     """The sum of the response's squared Pearson residuals, which times r^2 is the score test. Unweighted, it is n."""
 
@@ -77,11 +82,27 @@ class _Rule:
     def of(cls, cohort: Cohort, threshold: float, check_tail: bool) -> "_Rule":
         """Where strata differ in the response's variance, each sample is weighted by its own."""
         weighting = cohort.trait.covariate_weighting(cohort.covariates, cohort.y)
-        tail_check = TailCheck(weighting) if check_tail else None
         if weighting is None:
-            return cls(cohort, threshold, tail_check, cohort.n)
+            return cls(cohort, cohort, threshold, check_tail, None, cohort.n)
         weighted = WeightedCohort.of(cohort, weighting)
-        return cls(weighted, threshold, tail_check, float(weighting.residuals @ weighted.y))
+        return cls(cohort, weighted, threshold, check_tail, weighting, float(weighting.residuals @ weighted.y))
+
+    def _tail_check(self, response: Floats, given: Floats, residuals: Floats) -> TailCheck:
+        """The picks change each sample's variance, and a rare variant's carriers are often alike in them.
+
+        A class's chance is fitted on the picks' joint effect as one variable, since hundreds would separate them.
+        """
+        trait = self.plain.trait
+        y = self.plain.y
+        used = np.full(len(y), y.var()) if self.weighting is None else self.weighting.weights
+        covariates, picks = np.split(given, [len(self.plain.covariates)])
+        guides = np.vstack([covariates, (picks @ response) @ picks]) if len(picks) else covariates
+        weighting = trait.covariate_weighting(guides / np.sqrt(used), y) if trait.has_classes else None
+        if weighting is None:
+            spreads = expected_spreads(given, residuals)
+            return TailCheck(residuals, Draws.resampled(residuals / spreads), spreads)
+        spreads = np.sqrt(weighting.weights / used / (residuals @ residuals))
+        return TailCheck(residuals, weighting.draws, spreads, TAIL_ALLOWANCE if self.weighting is None else 1)
 
     def choose(self, basis: Floats, chosen: int, index: Ints, scores: Floats) -> Choice:
         """Choose the first of the ranked predictors to pass. `basis` is as from `nested_basis`."""
@@ -89,14 +110,17 @@ class _Rule:
         residuals = outside(given, basis[0])
         left = float(residuals @ residuals)
         limit = self.threshold * (chosen + 1)
+        tail_check = None
         for predictor, score in zip(index.tolist(), scores.tolist(), strict=True):
             r = min(1.0, score / math.sqrt(left)) if left > 1e-10 else 0.0
             chisq = self.pearson * r**2
             if chisq_p(chisq) > limit or r == 0:
                 return Choice(None, certain=True)
-            if self.tail_check is not None:
+            if self.checks_tail:
+                heeded = given if limit < DEEP_TAIL else given[: len(self.plain.covariates)]
+                tail_check = tail_check or self._tail_check(basis[0], heeded, residuals)
                 x = outside(given, self.cohort.unit(np.array([predictor]))[0])
-                if self.tail_check.p(x, residuals, chisq) > limit:
+                if tail_check.p(x, chisq) > limit:
                     continue
             return Choice(Pick(predictor, r), certain=True)
         return Choice(None, certain=False)

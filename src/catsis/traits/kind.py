@@ -14,6 +14,7 @@ from catsis.arrays import Bools, Floats, Ints
 from catsis.errors import CatsisError
 from catsis.numerics.estimates import Estimate
 from catsis.numerics.linear import Regression
+from catsis.numerics.saddlepoint import Draws
 from catsis.numerics.split_problem import SplitErrors, SplitProblem
 from catsis.numerics.splits import Strata
 from catsis.traits.presentation import Presentation
@@ -34,8 +35,9 @@ class Weighting(Protocol):
     @property
     def residuals(self) -> Floats: ...
 
-    def tail(self, x: Floats, chisq: float) -> float:
-        """Return the p-value of a score test, for the predictor's residual times the root of the weights."""
+    @property
+    def draws(self) -> Draws:
+        """For the tail of a score test, whose predictor is its residual times the root of the weights."""
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         """Return rows of responses from the model."""

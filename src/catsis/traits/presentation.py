@@ -110,6 +110,8 @@ class Presentation(ABC):
     chance: ClassVar[float]
     """The accuracy of guessing."""
     empty_hint: ClassVar[str]
+    set_method: ClassVar[str]
+    """Follows "credible sets from"."""
     mixed_test: ClassVar[str]
     """Follows "a score test"."""
     variance_scale: ClassVar[str] = ""

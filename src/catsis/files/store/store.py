@@ -111,6 +111,23 @@ class Store:
     def positions(self, index: Ints) -> Ints:
         return np.array([0 if label.pos == NA else int(label.pos) for label in self.labels(index)], np.int64)
 
+    def sites(self) -> tuple[list[str], Ints, Floats]:
+        """Return the chromosomes' names, and each predictor's place among them and its position, or 0."""
+        import pandas as pd
+
+        columns = {"chrom": str, "pos": float}
+        table = pd.read_csv(
+            self.folder / "predictors.tsv",
+            sep="\t",
+            names=Label._fields,
+            usecols=list(columns),
+            dtype=columns,
+            keep_default_na=False,
+            na_values={"pos": [NA]},
+        )
+        codes, names = table["chrom"].factorize()
+        return list(names), codes, table["pos"].fillna(0).clip(lower=0).to_numpy()
+
     def all_labels(self) -> Iterator[tuple[Label, str]]:
         """Yield each label with the ID that the predictor has in its own file."""
         renamed = self.contents.renamed

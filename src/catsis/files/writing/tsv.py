@@ -17,6 +17,7 @@ FORMULA = re.compile(r"'*[=+@-].")
 TEXT_COLUMNS = (
     "predictor",
     "sample",
+    "copy_of",
     "family",
     "name",
     "chrom",

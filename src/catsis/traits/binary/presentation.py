@@ -88,10 +88,8 @@ class BinaryPresentation(Presentation):
         "An empty model is a valid result. With few cases misclassification is often flat, "
         "and fit.measure: deviance tells models apart."
     )
-    mixed_test = (
-        "under the logistic mixed model, fitted by penalised quasi-likelihood, with the saddlepoint approximation for "
-        "small p-values"
-    )
+    mixed_test = "under the logistic mixed model, fitted by penalised quasi-likelihood"
+    set_method = "each rival's logistic likelihood"
     variance_scale = " (on the observed 0/1 scale)"
     plot_title = "Held-out ROC and calibration curves"
     plot_caption = (

@@ -1,0 +1,32 @@
+"""Ways to map the loci of a small cohort, and to look at its scan."""
+
+import numpy as np
+
+from catsis.mixed.genome import Genome
+from catsis.mixed.kinship import compute_kinship
+from catsis.mixed.mapping import map_loci
+from catsis.settings import MixedSettings
+
+
+def genome_of(count, chromosomes):
+    """Equal chromosomes, with a variant every kilobase."""
+    numbers = np.arange(count) * chromosomes // count
+    return Genome(numbers, 1000.0 * (1 + np.arange(count) - np.searchsorted(numbers, numbers)))
+
+
+def loci_of(cohort, genome=None, threads=1, **settings):
+    genome = genome or Genome.unmapped(cohort)
+    return map_loci(cohort, compute_kinship(cohort), genome, MixedSettings(**settings), threads)
+
+
+def f2(seed, n, chromosomes=8, markers=15):
+    """Return the genotypes of a cross, with 7 cM between markers."""
+    rng = np.random.default_rng(seed)
+    crossovers = rng.random((2, chromosomes, markers, n)) < np.append(0.5, [0.07] * (markers - 1))[:, None]
+    return np.logical_xor.accumulate(crossovers, axis=2).sum(axis=0).reshape(-1, n) * 1.0
+
+
+def axis_labels(figure):
+    """Return the boxes of the labels under a scan, as they are drawn."""
+    figure.draw_without_rendering()
+    return [label.get_window_extent() for label in figure.axes[0].get_xticklabels()]
