@@ -1,21 +1,25 @@
 """What the benchmarks share: cohorts, timed runs of the workflow, and printing."""
 
+import logging
 import os
 import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import yaml
+from threadpoolctl import threadpool_limits
 
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.matrix import Matrix
 from catsis.files.formats.convert import convert
+from catsis.runner.allocator import reuse_freed_memory
 
 HERE = Path(__file__).resolve().parent
 WORK = Path(os.environ.get("CATSIS_BENCH_WORK", HERE / "work"))
@@ -66,6 +70,18 @@ def usage(results: Path) -> pd.DataFrame:
         pd.read_csv(path, sep="\t").assign(rule=path.name.split(".")[0]) for path in results.glob("benchmarks/*.tsv")
     ]
     return pd.concat(rows).groupby("rule").agg(seconds=("s", "sum"), peak_mb=("max_rss", "max"))
+
+
+def _start_worker() -> None:
+    threadpool_limits(1)
+    reuse_freed_memory()
+    logging.disable(logging.WARNING)
+
+
+def in_parallel(work: Callable[[Any], list[dict[str, Any]]], items: Iterable[Any]) -> pd.DataFrame:
+    """Return the rows that `work` gives for all the items, with one process on each core."""
+    with ProcessPoolExecutor(CORES, initializer=_start_worker) as pool:
+        return pd.DataFrame([row for rows in pool.map(work, items) for row in rows])
 
 
 def show(title: str, table: Any) -> None:

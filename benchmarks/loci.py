@@ -1,75 +1,130 @@
-"""Are the mixed model's loci true? Traits planted in real mice, sparse simulated cohorts, and structured nulls."""
+"""Are the mixed model's loci true? Traits planted in real genotypes, sparse simulated cohorts, and structured nulls."""
 
-from concurrent.futures import ProcessPoolExecutor
+import itertools
+import shutil
+import tempfile
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from harness import CORES, chosen, cohort, load, show
-from public import DATA, read_cohort
+from harness import call, chosen, cohort, in_parallel, load, show
+from planted import LOCI, Planted, plant
+from public import DATA
+from scipy import stats
 from sklearn.metrics import roc_auc_score
-from threadpoolctl import threadpool_limits
 
-from catsis import CatSisClassifier, CatSisSelector
+from catsis import CatSisClassifier
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.matrix import Matrix
+from catsis.mixed.genome import Genome
 from catsis.mixed.kinship import compute_kinship
-from catsis.mixed.stage import map_loci
+from catsis.mixed.mapping import Loci, map_loci
+from catsis.numerics.inflation import inflation
 from catsis.numerics.linear import logistic
+from catsis.screening import marginal
+from catsis.screening.forward import forward
 from catsis.settings import MixedSettings
 
-PLANTED_TRAITS = 10
-SHARES = {"loci": 0.25, "background": 0.30, "family": 0.05, "noise": 0.40}
+SEEDS = 8
+BACKGROUNDS = (0.0, 0.3)
+FOUND = 0.4
+"""The least r2 of a pick with the planted locus that it finds."""
 
 
-def _in_parallel(work: Any, items: Any) -> pd.DataFrame:
-    with ProcessPoolExecutor(CORES, initializer=threadpool_limits, initargs=(1,)) as pool:
-        return pd.DataFrame(pool.map(work, items))
+def _map(planted: Planted, loco: bool | None = None) -> Loci:
+    return map_loci(planted.cohort, compute_kinship(planted.cohort), planted.genome, MixedSettings(loco=loco), 1)
 
 
-def _planted_in_mice(task: tuple[str, int]) -> dict[str, Any]:
-    """Eight loci and a background lie on every other chromosome, so a pick on any of the rest is false."""
-    kind, seed = task
-    genotypes, phenotypes = read_cohort("mice_hs")
-    chromosome = pd.read_csv(DATA / "mice_hs/mice_hs.bim", sep=r"\s+", header=None, dtype=str)[0].factorize()[0]
-    mice = Cohort.whole(Matrix.of_scores([genotypes.to_numpy().T]))
-    rng = np.random.default_rng([seed, kind == "binary"])
-    carriers = np.flatnonzero(chromosome % 2 == 0)
-    loci = rng.choice(carriers, 8, replace=False)
-    family = phenotypes["family"].reindex(genotypes.index).factorize()[0]
-    parts = {
-        "loci": rng.choice([-1, 1], 8) @ mice.unit(loci),
-        "background": rng.normal(size=len(carriers)) @ mice.unit(carriers),
-        "family": rng.normal(size=family.max() + 1)[family],
-        "noise": rng.normal(size=mice.n),
+def _found(planted: Planted, picks: np.ndarray) -> int:
+    return sum(planted.cohort.r2(picks, locus).max(initial=0) >= FOUND for locus in planted.loci)
+
+
+def _counts(task: tuple[str, bool, float, int]) -> list[dict[str, Any]]:
+    planted = plant(*task)
+    loci = _map(planted)
+    whole = _map(planted, loco=False)
+    sets = [each.predictors for each in loci.sets if len(each.predictors)]
+    screened = forward(planted.cohort, marginal.rank(planted.cohort, marginal.scan(planted.cohort, "cat-sis"))).index
+    counts = {
+        "cohort": task[0],
+        "binary": task[1],
+        "planted": len(planted.loci),
+        "found": _found(planted, loci.picks),
+        "found_whole": _found(planted, whole.picks),
+        "loci": len(loci.picks),
+        "false": planted.is_null[loci.picks].sum(),
+        "loci_whole": len(whole.picks),
+        "false_whole": planted.is_null[whole.picks].sum(),
+        "sets": len(sets),
+        "true_sets": sum(np.isin(members, planted.loci).any() for members in sets),
+        "forward": len(screened),
+        "false_forward": planted.is_null[screened].sum(),
+        "inflation": inflation(loci.tests.chisq[planted.is_null]),
+        "inflation_whole": inflation(whole.tests.chisq[planted.is_null]),
     }
-    y = sum(np.sqrt(SHARES[name]) * part / part.std() for name, part in parts.items())
-    if kind == "binary":
-        y = (y > np.quantile(y, 0.75)) * 1.0
-    planted = Cohort.whole(mice.matrix, y)
-    found, sets = map_loci(planted, compute_kinship(planted), MixedSettings(), 1)
-    forward = CatSisSelector(strategy="forward").fit(genotypes.to_numpy(), y).selected_["column"]
-    return {
-        "kind": kind,
-        "loci": len(found.picks),
-        "false": int((chromosome[found.picks] % 2).sum()),
-        "sets": sum(len(each.predictors) > 0 for each in sets),
-        "sets_with_a_locus": sum(np.isin(each.predictors, loci).any() for each in sets),
-        "forward": len(forward),
-        "forward_false": int((chromosome[forward] % 2).sum()),
-    }
+    return [counts]
 
 
-def mice() -> None:
+def real() -> None:
     if not DATA.is_dir():
-        print("Skipped the mice, as CATSIS_TEST_DATA does not hold them.")
+        print("Skipped the planted traits, as CATSIS_TEST_DATA does not hold the public cohorts.")
         return
-    tasks = [(kind, seed) for kind in ("quantitative", "binary") for seed in range(PLANTED_TRAITS)]
-    show("Traits planted in the mice", _in_parallel(_planted_in_mice, tasks).groupby("kind").sum())
+    table = in_parallel(_counts, itertools.product(LOCI, (False, True), BACKGROUNDS, range(SEEDS)))
+    groups = table.groupby(["cohort", "binary"], sort=False)
+    inflations = ["inflation", "inflation_whole"]
+    totals = groups.sum().drop(columns=inflations)
+    show("Traits planted in real genotypes. `_whole` is with `loco: false`", totals)
+    show("In all", totals.sum())
+    show("Inflation on the chromosomes without effects", groups[inflations].agg(["mean", "min", "max"]))
 
 
-def _sparse(seed: int) -> dict[str, float]:
+def _write_genotypes(path: Path, tested: Cohort, index: np.ndarray) -> None:
+    """In BIMBAM's format. GEMMA fills a missing call with the mean, as we do."""
+    labels = pd.MultiIndex.from_product([index, ["A"], ["T"]])
+    pd.DataFrame(tested.scores(index), labels).to_csv(path, header=False, na_rep="NA", float_format="%g")
+
+
+def _gemma_scan(tested: Cohort, genome: Genome) -> pd.Series:
+    """Return GEMMA's chi-squares, each chromosome's under GEMMA's kinship of the others."""
+    common = compute_kinship(tested).predictors
+    parts = []
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        np.savetxt(scratch / "y", tested.y)
+        _write_genotypes(scratch / "common", tested, common)
+        gemma = ["gemma", "-p", "y", "-maf", 0, "-miss", 1, "-r2", 1]
+        for chromosome in np.unique(genome.chromosomes):
+            np.savetxt(scratch / "others", common[genome.chromosomes[common] != chromosome], fmt="%d")
+            _write_genotypes(scratch / "own", tested, np.flatnonzero(genome.chromosomes == chromosome))
+            call(*gemma, "-g", "common", "-snps", "others", "-gk", 2, "-o", "k", cwd=scratch)
+            call(*gemma, "-g", "own", "-k", "output/k.sXX.txt", "-lmm", 3, "-o", "scan", cwd=scratch)
+            parts.append(pd.read_csv(scratch / "output/scan.assoc.txt", sep="\t", index_col="rs")["p_score"])
+    p = pd.concat(parts)
+    return pd.Series(stats.t.isf(p / 2, tested.n - 2) ** 2, p.index)
+
+
+def _beside_gemma(name: str) -> list[dict[str, Any]]:
+    planted = plant(name, False, BACKGROUNDS[-1], 0)
+    loci = _map(planted)
+    theirs = _gemma_scan(loci.copies.once_each(planted.cohort), planted.genome)
+    ours = pd.Series(loci.tests.chisq).dropna()
+    theirs, ours = theirs.align(ours, join="inner")
+    worst = (abs(ours - theirs) / np.maximum(theirs, 1)).max()
+    return [
+        {"cohort": name, "tests": len(ours), "r": ours.corr(theirs), "sums": ours.sum() / theirs.sum(), "worst": worst}
+    ]
+
+
+def gemma() -> None:
+    if not DATA.is_dir() or not shutil.which("gemma"):
+        print("Skipped the comparison, which needs gemma and the public cohorts.")
+        return
+    show("Our chi-squares beside GEMMA's, with each chromosome left out", in_parallel(_beside_gemma, LOCI))
+
+
+def _sparse(seed: int) -> list[dict[str, float]]:
     whole = load(cohort(f"planted{seed}", samples=4000, variants=30_000, causal=10, effect=0.35, seed=seed))
     x = whole.scores(whole.predictors).T.astype(np.float32)
     train = np.arange(4000) < 2000
@@ -82,27 +137,30 @@ def _sparse(seed: int) -> dict[str, float]:
         eta = model.fit(x[train], whole.y[train]).decision_function(x[~train])
         row[name] = roc_auc_score(whole.y[~train], eta)
         row[f"{name}_slope"] = logistic(eta[None], whole.y[~train]).coefficients[0]
-    return row
+    return [row]
 
 
 def sparse() -> None:
-    table = _in_parallel(_sparse, range(1, 7))
+    table = in_parallel(_sparse, range(1, 7))
     show("Sparse planted cohorts: test AUC and calibration", pd.concat([table, table.mean().to_frame("mean").T]))
 
 
-def _null(seed: int) -> dict[str, bool]:
+def _null(seed: int) -> list[dict[str, bool]]:
     rng = np.random.default_rng(seed)
     small = np.arange(1000) < 200
     x = rng.binomial(2, np.where(small, 0.3, 0.05), (500, 1000)).astype(float)
     null = Cohort.whole(Matrix.of_scores([x]), rng.random(1000) < np.where(small, 0.5, 0.05))
     kinship = compute_kinship(null)
     cohorts = {"with the covariate": replace(null, covariates=small[None] * 1.0), "without it": null}
-    return {name: not len(map_loci(each, kinship, MixedSettings(), 1)[0].picks) for name, each in cohorts.items()}
+    genome = Genome.unmapped(null)
+    return [
+        {name: not len(map_loci(each, kinship, genome, MixedSettings(), 1).picks) for name, each in cohorts.items()}
+    ]
 
 
 def nulls() -> None:
-    show("Of 50 nulls in two populations, those without a locus", _in_parallel(_null, range(50)).sum())
+    show("Of 50 nulls in two populations, those without a locus", in_parallel(_null, range(50)).sum())
 
 
 if __name__ == "__main__":
-    chosen([mice, sparse, nulls])
+    chosen([real, gemma, sparse, nulls])

@@ -92,4 +92,5 @@ def nulls() -> None:
     )
 
 
-chosen([planted, mice, nulls])
+if __name__ == "__main__":
+    chosen([planted, mice, nulls])
