@@ -17,7 +17,8 @@ cohort:
   groups: null              # a column (FID, cage, site) whose groups no split may divide
   folds: null               # a column that gives the outer folds; null draws them
   calls: auto               # hard or dosage; auto takes a VCF's GT where it has one, and otherwise any dosages
-  genes: null               # a GFF3, GTF or BED file, to name each locus's nearest gene
+  ploidy: auto              # of a table of numbers; auto takes it from their range
+  genes: null               # a GFF3, GTF or BED file, or a table, to name each locus's nearest gene
   haploid_heterozygotes: auto # males' on X and Y: missing, or keep; auto is missing where they are surely haploid
   genome_build: NR          # for the PGS Catalog file, such as GRCh38
 
@@ -39,6 +40,8 @@ tables:
   two_levels: both          # a text column of two levels gives both indicators, or one; `catsis init` writes one
   map: null                 # a .map, a .bim, or a table with each variant's name, chromosome and position
   positions_in_names: false # take them from names such as chr1_12345 or 1:12345
+  position_unit: null       # bp, kb, Mb or cM; null takes it from the heading
+  files: {}                 # settings for one file, as in {geno.csv: {header_line: 3}}
 
 # Each is off when null.
 filters:

@@ -102,12 +102,11 @@ def frame(x, y=None):
     return table
 
 
-def read_store(scratch, *paths, set_aside=(), **tables):
+def read_store(scratch, *paths, set_aside=(), ploidy=None, calls="auto", **tables):
     """Return the store of those files, and all its scores."""
     folder = Path(tempfile.mkdtemp(dir=scratch)) / "store"
-    store = convert(
-        [Path(path) for path in paths], folder, ReadRequest(options=TableOptions(**tables), set_aside=set_aside)
-    )
+    request = ReadRequest(options=TableOptions(**tables), set_aside=set_aside, ploidy=ploidy, calls=calls)
+    store = convert([Path(path) for path in paths], folder, request)
     return store, Cohort.whole(Matrix.of_store(store)).scores(np.arange(store.predictors))
 
 
@@ -116,7 +115,8 @@ def ingest(scratch, predictors, tables=None, filters=None, **cohort):
     layer = {"cohort": {"predictors": str(predictors), **cohort}, "tables": tables, "filters": filters}
     settings = Plan(resolve([layer], "test")).settings
     reading = settings["convert"]
-    store, _ = read_store(scratch, *reading["paths"], set_aside=reading["set_aside"], **reading["tables"])
+    given = {key: reading[key] for key in ("set_aside", "ploidy", "calls")}
+    store, _ = read_store(scratch, *reading["paths"], **given, **reading["tables"])
     return store, enrol(store, from_plain(EnrolSettings, settings["ingest"]))
 
 

@@ -17,6 +17,7 @@ STEP = 2.0**-14
 HEADER = [
     '##FORMAT=<ID=DS,Number=A,Type=Float,Description="Dosage">',
     '##FORMAT=<ID=GP,Number=G,Type=Float,Description="Probabilities">',
+    '##FORMAT=<ID=HDS,Number=.,Type=Float,Description="Haplotypes">',
     '##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">',
     '##FORMAT=<ID=DP,Number=1,Type=Integer,Description="Depth">',
 ]

@@ -10,7 +10,11 @@ from catsis.models.export import write_plink_weights
 
 SEXES = "12" * 40
 MALES = np.array([sex == "1" for sex in SEXES])
+SCORE_OPTIONS = "1 2 3 header no-mean-imputation cols=+scoresums"
+FEW = 30
+"""Below 50 samples, PLINK will not estimate frequencies."""
 SCORED = {
+    "few_samples": ["1 10 rs1 A C", "1 20 rs2 G A"],
     "chromosomes": [
         "1 10 rs1 A C,T",
         "1 20 =x+1 A C",
@@ -39,15 +43,16 @@ SCORED = {
 def write_scored(folder, name):
     """Write a VCF, its sexes and a model of all its variants. Return the flags that the export's warnings name."""
     rng = np.random.default_rng(0)
+    samples = FEW if name == "few_samples" else len(SEXES)
     records = []
     for site in SCORED[name]:
         chrom, *_, alts = site.split()
         alleles = rng.integers(0, 2 + alts.count(","), (len(SEXES), 2))
         haploid = MALES & (chrom in ("chrX", "X") or (chrom in ("23", "24") and name != "cattle"))
         calls = [f"{a}" if single else f"{a}/{b}" for (a, b), single in zip(alleles, haploid, strict=True)]
-        records.append(" ".join([site, *calls]))
+        records.append(" ".join([site, *calls[:samples]]))
     store = read_store(folder, vcf(folder / "c.vcf", *records))[0]
-    (folder / "c.psam").write_text("#IID SEX\n" + "".join(f"s{i} {sex}\n" for i, sex in enumerate(SEXES)))
+    (folder / "c.psam").write_text("#IID SEX\n" + "".join(f"s{i} {sex}\n" for i, sex in enumerate(SEXES[:samples])))
     model = model_of(store, rng.normal(size=store.predictors).round(3).tolist())
     model.save(folder / "model.json")
     cautions = write_plink_weights(folder / "weights.tsv", model, store)

@@ -66,6 +66,7 @@ def model_of(store, weights):
         response={"column": "ill", "case": ["1"], "control": ["0"]},
         autosomes=store.contents.autosomes,
         haploid_heterozygotes=store.contents.haploid_heterozygotes,
+        allele_scale=store.contents.allele_scale,
     )
 
 

@@ -62,9 +62,14 @@ def _parser() -> argparse.ArgumentParser:
         "--samples", choices=("rows", "columns"), help="of a predictor table; default: found from the IDs"
     )
     init.add_argument("--calls", choices=("auto", "hard", "dosage"), default="auto", help="as cohort.calls")
+    init.add_argument("--ploidy", default="auto", metavar="N", help="of a table of numbers; default: from their range")
     init.add_argument("--map", metavar="FILE", help="the variants' positions, if the predictors have none")
     init.add_argument(
-        "--tables", action="append", default=[], metavar="KEY=VALUE", help="a setting of `tables`, as encoding=cp1252"
+        "--tables",
+        action="append",
+        default=[],
+        metavar="[FILE:]KEY=VALUE",
+        help="a setting of `tables`, as encoding=cp1252; or for one file, as geno.csv:header_line=3",
     )
     init.add_argument("--out", type=Path, default=Path("study.yaml"), metavar="FILE")
     init.add_argument("--force", action="store_true", help="replace an existing config")
@@ -117,8 +122,7 @@ def _dispatch(args: argparse.Namespace, passed: Sequence[str]) -> int:
         )
         return launch(request)
     if args.command == "init":
-        from catsis.commands.init import init
-        from catsis.commands.init_request import InitRequest
+        from catsis.commands.init import InitRequest, init
 
         init(
             InitRequest(
@@ -130,6 +134,7 @@ def _dispatch(args: argparse.Namespace, passed: Sequence[str]) -> int:
                 control=args.control,
                 samples=args.samples,
                 calls=args.calls,
+                ploidy=args.ploidy,
                 map=args.map,
                 tables=args.tables,
                 out=args.out,

@@ -33,6 +33,7 @@ class ConvertSettings:
     """Columns of a predictor table that describe the samples, and so are no predictors."""
     haploid_heterozygotes: Literal["auto", "missing", "keep"]
     calls: Literal["auto", "hard", "dosage"]
+    ploidy: int | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -196,3 +197,4 @@ class MixedModelSettings:
 @dataclass(frozen=True)
 class AnnotateSettings:
     genes: str | None
+    tables: TableOptions

@@ -5,9 +5,9 @@ import shutil
 
 import pandas as pd
 import pytest
-from helpers import REFERENCE, read_store
+from helpers import REFERENCE, ROOT, read_store
 from numpy.testing import assert_allclose
-from peer_cohorts import MALES, SCORED, write_scored
+from peer_cohorts import MALES, SCORE_OPTIONS, SCORED, write_scored
 from predicting import INTERCEPT, model_of, predicted, vcf
 from scipy.special import logit
 
@@ -24,6 +24,10 @@ def test_plinks_sum_is_our_log_odds_with_the_flags_that_we_name(tmp_path, name):
     difference = predicted(tmp_path / "model.json", tmp_path / "c.vcf")["log_odds"] - PLINK[name]["sums"]
     has_y = name == "codes"
     assert_allclose(difference[MALES] if has_y else difference, INTERCEPT, atol=1e-4)
+
+
+def test_the_manual_gives_the_options_that_plink_was_run_with():
+    assert SCORE_OPTIONS in (ROOT / "docs/predict.md").read_text(encoding="utf-8")
 
 
 def test_a_stored_model_of_format_1_agrees_with_plink2(tmp_path):

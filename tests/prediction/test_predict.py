@@ -57,7 +57,7 @@ def copies(model, new, *words):
         (COUNTS_REF, "vcf 1 40 rs4 A G 0/0 0/1; 1 40 rs9 A AT 1/1 0/1", [2, 1]),
         (COUNTS_REF, "vcf 1 40 . T C,G 0/0 0/1 0/2", [2, 1, 1]),
         (COUNTS_REF, "vcf 1 77 rs4 A G 0/0 0/1; 1 77 . A C 0/1 0/0", [1, 1]),
-        (COUNTS_REF, "vcf 1 40 . A G 0/0/0/0 0/1/1/1", [None, None]),
+        (COUNTS_REF, "vcf 1 40 . A G 0/0/0/0 0/1/1/1", [2, 0.5]),
         (SNV, "vcf 1 40 . A C,G 0/1 1/2 2/2", [0, 1, 2]),
         (SNV, "vcf 1 40 . C A,G 0/1 1/2 2/2", [0, 1, 2]),
         # Padding.

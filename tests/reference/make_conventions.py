@@ -13,7 +13,7 @@ from pathlib import Path
 import pandas as pd
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from peer_cohorts import SCORED, write_scored, write_sex_linked
+from peer_cohorts import SCORE_OPTIONS, SCORED, write_scored, write_sex_linked
 
 
 def shell(line, folder):
@@ -26,7 +26,7 @@ def table(path):
 
 def scored(folder, name):
     flags = write_scored(folder, name)
-    shell(f"plink2 --vcf c.vcf --psam c.psam {flags} --score weights.tsv 1 2 3 header cols=+scoresums --out c", folder)
+    shell(f"plink2 --vcf c.vcf --psam c.psam {flags} --score weights.tsv {SCORE_OPTIONS} --out c", folder)
     sums = table(folder / "c.sscore")["SCORE1_SUM"].tolist()
     return {"flags": flags, "weights": (folder / "weights.tsv").read_text(), "sums": sums}
 

@@ -9,6 +9,8 @@ from scipy import stats
 
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.matrix import Matrix
+from catsis.files.store.contents import StoreContents
+from catsis.files.tables.samples import Samples
 from catsis.results import summary_statistics
 from catsis.results.frequencies import frequencies
 
@@ -32,7 +34,7 @@ def test_only_what_counts_alleles_or_samples_has_a_frequency(tmp_path):
     )
     found = frequencies_of(tmp_path, path, levels={"low": 0, "mid": 1, "high": 2})
     assert found.dropna().to_dict() == {"snp": 3 / 8, "rare": 1 / 8, "colour=blue": 1 / 4, "colour=red": 3 / 4}
-    path.write_text("id,m1,m2\na,1,0\nb,1,1\nc,0,0\nd,1,0\n")
+    path.write_text("id,m1,m2\n" + "".join(f"a{k},1,0\nb{k},1,1\nc{k},0,0\nd{k},1,0\n" for k in range(10)))
     assert frequencies_of(tmp_path, path).tolist() == [0.75, 0.25]
 
 
@@ -51,8 +53,9 @@ def test_the_catalogs_format_holds_the_rows_that_it_can(tmp_path, monkeypatch, a
         v9 XY 90 A G 0 1 0
         v10 scaffold_7 5 A G 0 1 0"""
     (tmp_path / "s.tsv").write_text("".join("\t".join(row.split()) + "\n" for row in rows.splitlines()))
+    contents = StoreContents(Samples("", []), [], autosomes=autosomes)
     path = tmp_path / "ssf.tsv.gz"
-    assert summary_statistics.write_ssf(path, tmp_path / "s.tsv", np.arange(10) / 10, np.arange(10), autosomes) == 5
+    assert summary_statistics.write_ssf(path, tmp_path / "s.tsv", np.arange(10) / 10, np.arange(10), contents) == 5
     ssf = pd.read_csv(path, sep="\t", dtype={"chromosome": str}, keep_default_na=False)
     assert ssf["chromosome"].tolist() == [*chromosomes, "scaffold_7"]
     assert ssf["rsid"].tolist() == ["rs1", "#NA", "rs5", "#NA", "#NA"]

@@ -219,3 +219,44 @@ def test_dosages_beside_a_gt_field_are_pointed_out(capsys):
     assert "hold dosages, but hard calls are analysed" in capsys.readouterr().out
     assert init("d.vcf", "--calls", "dosage", "--force")["calls"] == "dosage"
     assert "and those are analysed" in capsys.readouterr().out
+
+
+def test_a_marker_is_listed_and_never_guessed(capsys):
+    frame(np.minimum(X, 1)).to_csv("t.csv", index=False)
+    init("t.csv", status=1)
+    assert "like the predictors beside it" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"height": HEIGHT, "flagged": np.arange(N) < 1},
+        {"group1": np.arange(N) < 15, **{f"t{k}": np.roll(HEIGHT, k) for k in range(3)}},
+    ],
+    ids=["rare", "outnumbered"],
+)
+def test_a_flag_is_listed_and_not_guessed(capsys, columns):
+    write_phenotypes(**columns)
+    init("c.bed", status=1)
+    assert "which column is the trait?" in capsys.readouterr().err
+
+
+def test_a_setting_is_aimed_at_the_file_at_fault(capsys):
+    Path("c.bim").unlink()
+    frame(X).to_csv("t.csv", index=False)
+    write_phenotypes("p.csv", height=[f"1,{100 + i}" for i in range(N)])
+    init("t.csv", "--phenotypes", "p.csv", status=1)
+    as_thousands, _ = advised(capsys)
+    init(*as_thousands)
+    assert written("tables")["files"] == {"p.csv": {"decimal": "."}}
+    assert "mean 1,119.5" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("pair", "message"),
+    [("other.csv:id=x", "none of the files that are read"), ("c.bed:ignore=x", "ignore cannot be set for one file")],
+)
+def test_a_setting_that_would_do_nothing_stops(capsys, pair, message):
+    write_phenotypes(height=HEIGHT)
+    init("c.bed", "--tables", pair, status=1)
+    assert message in capsys.readouterr().err

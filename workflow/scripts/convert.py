@@ -1,6 +1,7 @@
 from pathlib import Path
 from typing import Any
 
+from catsis.files.allele_scale import DIPLOID
 from catsis.files.formats.convert import convert
 from catsis.files.store.source import ReadRequest
 from catsis.runner.job import Job, run
@@ -17,9 +18,15 @@ def main(job: Job) -> dict[str, Any]:
             set_aside=settings.set_aside,
             haploid_heterozygotes=settings.haploid_heterozygotes,
             calls=settings.calls,
+            ploidy=settings.ploidy,
         ),
     )
-    return {"files": [file._asdict() for file in store.contents.files]}
+    contents = store.contents
+    return {
+        "files": [file._asdict() for file in contents.files],
+        "position_unit": contents.position_unit,
+        "per_copy": (contents.allele_scale or DIPLOID).per_copy,
+    }
 
 
 run(main, globals())

@@ -14,7 +14,7 @@ from catsis.mixed.stage import mixed
 from catsis.models import export, outputs
 from catsis.models.model import Model
 from catsis.results.mixed_provenance import origin
-from catsis.results.result_columns import label_columns, sample_table
+from catsis.results.result_columns import label_columns, sample_table, with_position_unit
 from catsis.results.score_table import write_scores
 from catsis.runner.allocator import reuse_freed_memory
 from catsis.runner.artifacts import load, load_cohort, save
@@ -54,9 +54,9 @@ def _write_copies(job: Job, cohort: Cohort, copies: Copies) -> None:
 def _write_loci(job: Job, cohort: Cohort, loci: Loci) -> None:
     describe = partial(label_columns, job.store)
     write_scores(job.output("scores"), job.store, cohort.predictors, vars(loci.tests), job.threads)
-    write_table(job.output("sets"), tables.set_columns(loci, describe))
+    write_table(job.output("sets"), with_position_unit(job.store, tables.set_columns(loci, describe)))
     write_table(job.output("variance"), tables.variance_columns(loci))
-    write_table(job.output("passed_over"), tables.passed_over_columns(loci, describe))
+    write_table(job.output("passed_over"), with_position_unit(job.store, tables.passed_over_columns(loci, describe)))
     picks = tables.loci_columns(loci, lambda index: {"index": index})
     save(job.output("picks"), **picks, members=tables.set_members(loci), samples=loci.samples)
 

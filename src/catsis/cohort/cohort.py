@@ -10,6 +10,7 @@ import numpy as np
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.calls import count_calls, expand
 from catsis.cohort.matrix import Matrix
+from catsis.files.allele_scale import DIPLOID
 from catsis.numerics.linear import unit_rows
 from catsis.numerics.splits import Strata
 from catsis.parallel import share, spans, thread_map
@@ -175,6 +176,18 @@ class Cohort:
         scores, means[wide] = impute(self.matrix.wide_scores(block[wide], self.samples))
         spreads[wide] = scores.std(axis=1) * (np.ptp(scores, axis=1) > 0)
         return np.array([means, spreads])
+
+    def frequencies(self, block: Ints) -> Floats:
+        """Return those of the counted alleles; NaN for a predictor with scores off the cohort's scale."""
+        scale = self.matrix.allele_scale
+        shares = (scale or DIPLOID).shares(self._moments(block)[0])
+        doubtful = self.matrix.is_wide(block) if scale in (None, DIPLOID) else np.ones(len(block), bool)
+        if scale is None:
+            shares[doubtful] = np.nan
+        elif doubtful.any():
+            each = scale.shares(self.scores(block[doubtful]))
+            shares[np.flatnonzero(doubtful)[((each < 0) | (each > 1)).any(axis=1)]] = np.nan
+        return shares
 
     def r2(self, index: Ints, other: int) -> Floats:
         """Return each predictor's squared correlation with another one."""

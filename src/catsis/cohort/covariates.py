@@ -10,8 +10,8 @@ import numpy as np
 
 from catsis.arrays import Floats
 from catsis.errors import some
-from catsis.files.tables.cell_values import TableOptions, any_number, fold, levels, near_duplicates, numbers, sentinels
-from catsis.files.tables.missing_codes import NINES
+from catsis.files.tables.cell_values import TableOptions, fold, is_missing, levels, near_duplicates, numbers, sentinels
+from catsis.files.tables.missing_codes import warn_of_stray_codes
 from catsis.files.tables.samples import Samples
 from catsis.files.tables.survey import commonest_first
 
@@ -21,12 +21,15 @@ logger = logging.getLogger(__name__)
 def read_covariate(
     table: Samples, column: str, rows: Sequence[int | None], options: TableOptions, categorical: bool | None
 ) -> list[Any]:
-    """Return those rows' numbers or levels, with None for missing. Where `categorical` is None, the text decides."""
+    """Return those rows' numbers or levels, with None for missing. Where `categorical` is None, the file decides."""
+    options = options.for_file(table.source)
     cells = table.columns[column]
     if table.plink and column == "SEX":
         cells = ["NA" if cell == "0" else cell for cell in cells]
     words = list(commonest_first(Counter(cells).items()))
     place = f"{table.source}, column {column!r}"
+    if categorical is None and table.types.get(column) == "factor":  # two levels are the same as a number
+        categorical = sum(not is_missing(word, options) and word != "-9" for word in words) > 2 or None
     meaning: dict[str, Any]
     with table.blame(column):
         required = categorical is False
@@ -39,7 +42,7 @@ def read_covariate(
         else:
             meaning = {word: None if math.isnan(value) else value for word, value in values.items()}
             _note_sentinels(place, values)
-            _note_codes(place, values, options)
+            warn_of_stray_codes(place, values.values(), options)
     return [None if row is None else meaning[cells[row]] for row in rows]
 
 
@@ -52,20 +55,6 @@ def _note_near_duplicates(place: str, level_of: dict[str, str | None]) -> None:
             place,
             some(alike),
         )
-
-
-def _note_codes(place: str, values: dict[str, float], options: TableOptions) -> None:
-    """Warn of a 999 or a -1 that stands far from the other values, as among ages."""
-    seen = sorted({value for value in values.values() if not math.isnan(value)})
-    if len(seen) < 3:
-        return
-    suspects = set()
-    if seen[-1] in NINES and seen[-1] > 3 * seen[-2]:
-        suspects.add(seen[-1])
-    if seen[0] == -1 and seen[1] > 0:
-        suspects.add(seen[0])
-    for value in sorted(suspects.difference(map(any_number, options.not_missing))):
-        logger.warning("%s: took %g for a number. If it means missing, list it in tables.missing.", place, value)
 
 
 def _note_sentinels(place: str, values: dict[str, float]) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
+from catsis.files.allele_scale import DIPLOID
 from catsis.files.store.dosages import CONFIDENT
 from catsis.parallel import thread_map
 from catsis.settings import PredictorLimits
@@ -49,18 +50,11 @@ def sample_missingness(cohort: Cohort, threads: int) -> Floats:
 
 
 def _missing_and_frequency(cohort: Cohort, block: Ints) -> Floats:
-    """Return rows of the missing share and the minor allele's frequency, which is NaN for a wide predictor."""
-    if cohort.dosages:
-        sums = cohort.dosages.sums(block)
-        copies = sums.totals
-        alleles = 2 * sums.called
-    else:
-        counts = cohort.genotype_counts(block)
-        copies = counts @ np.arange(3.0)
-        alleles = 2 * counts.sum(axis=1)
-    frequency = np.minimum(copies, alleles - copies) / np.maximum(alleles, 1)
-    missing = (cohort.n - cohort.called(block)) / cohort.n
-    return np.array([missing, np.where(cohort.matrix.is_wide(block), np.nan, frequency)])
+    """Return rows of the missing share and the minor allele's frequency."""
+    called = cohort.called(block)
+    frequency = np.where(called > 0, cohort.frequencies(block), 0)
+    minor = np.minimum(frequency, 1 - frequency).round(12)  # so that one at the limit stays, whichever is counted
+    return np.array([(cohort.n - called) / cohort.n, minor])
 
 
 def _rarer_share(cohort: Cohort, genes: Ints) -> Floats:
@@ -72,10 +66,17 @@ def _rarer_share(cohort: Cohort, genes: Ints) -> Floats:
 
 
 def _equilibrium(cohort: Cohort, index: Ints, threads: int) -> Floats:
+    """Return NaN for a predictor that has other scores than those of a diploid's three genotypes."""
+    scale = cohort.matrix.allele_scale or DIPLOID
+
     def test(block: Ints) -> Floats:
         from catsis.cohort.kernels import hardy_weinberg
 
-        return np.where(cohort.matrix.is_wide(block), np.nan, hardy_weinberg(cohort.genotype_counts(block)))
+        if scale == DIPLOID:
+            return np.where(cohort.matrix.is_wide(block), np.nan, hardy_weinberg(cohort.genotype_counts(block)))
+        copies = 2 * scale.shares(cohort.scores(block))
+        counts = np.column_stack([(copies == count).sum(axis=1) for count in range(3)])
+        return np.where(counts.sum(axis=1) == np.isfinite(copies).sum(axis=1), hardy_weinberg(counts), np.nan)
 
     return np.concatenate(list(thread_map(test, cohort.blocks(index, expanded=False), threads, "Hardy-Weinberg")))
 
@@ -129,7 +130,7 @@ def imputation_quality(cohort: Cohort, threads: int) -> Floats:
 def failing_predictors(cohort: Cohort, limits: PredictorLimits, text_coded: Ints, threads: int) -> list[Dropped]:
     """Return the predictors that each filter is the first to drop.
 
-    Allele frequency and Hardy-Weinberg pass over indicators and ordered levels (`text_coded`), and scores above 2.
+    Frequency and Hardy-Weinberg pass over indicators and ordered levels (`text_coded`), and scores off the scale.
     A gene has a frequency, but no equilibrium.
     """
     if limits == PredictorLimits() or not len(cohort.predictors):
@@ -151,7 +152,10 @@ def failing_predictors(cohort: Cohort, limits: PredictorLimits, text_coded: Ints
         drops.drop(imputation_quality(cohort, threads) < limits.info, "filters.info")
     elif limits.info is not None:
         logger.warning("filters.info drops nothing, as no dosages were read. For a VCF's, set cohort.calls: dosage.")
-    if limits.hwe is not None:
+    scale = cohort.matrix.allele_scale or DIPLOID
+    if limits.hwe is not None and scale.ploidy != 2:
+        logger.warning("filters.hwe drops nothing, as its test is for diploids, and the scores are %s.", scale)
+    elif limits.hwe is not None:
         population = cohort.subset(cohort.trait.unselected(cohort.y)).rounded(CONFIDENT)
         p_values = _equilibrium(population, cohort.predictors, threads)
         _sex_linked_equilibrium(population, p_values, threads)

@@ -11,6 +11,7 @@ from scipy import sparse
 from catsis.arrays import Floats, Ints
 from catsis.cohort.matrix import Matrix
 from catsis.errors import CatsisError
+from catsis.files.allele_scale import DIPLOID
 from catsis.files.labels import NA
 from catsis.files.store.source import BLOCK_CELLS
 from catsis.files.tables.cell_values import SENTINELS, BadCell, TableOptions
@@ -106,20 +107,21 @@ def _text_scores(series: pd.Series, coded: CodedPredictor) -> Floats:
         column = _text_column(series)
         trained = {**coded.label._asdict(), "coding": coded.coding}
         try:
-            again = code_as_trained(column, [trained], Survey(OPTIONS)).predictors
+            again = code_as_trained(column, [trained], Survey(OPTIONS))
         except BadCell as error:
             raise _bad_cell(column, error) from None
         if coded.label.effect_allele == NA:
-            scores = again[0].scores
+            scores = again.predictors[0].scores
         else:
             scores = _allele_counts(again, coded.label.effect_allele)
     return np.asarray(words.map(scores), float)
 
 
-def _allele_counts(coded: Sequence[CodedPredictor], allele: str) -> dict[str, float]:
+def _allele_counts(reading: CodedColumn, allele: str) -> dict[str, float]:
+    coded = reading.predictors
     others = {word: sum(each.scores[word] for each in coded) for word in coded[0].scores}
     if allele == coded[0].label.other_allele:
-        return {word: 2 - count for word, count in others.items()}
+        return {word: (reading.allele_scale or DIPLOID).swapped(count) for word, count in others.items()}
     absent = {word: 0 * count for word, count in others.items()}
     return next((each.scores for each in coded if each.label.effect_allele == allele), absent)
 

@@ -20,7 +20,8 @@ logger = logging.getLogger(__name__)
 
 def _entries(path: Path, options: TableOptions) -> list[list[str]]:
     """Return for each line its whole text, then its fields."""
-    lines = [line.strip() for _, line in read_lines(require(path, "a keep or remove list"), options.encoding)]
+    encoding = options.for_file(require(path, "a keep or remove list")).encoding
+    lines = [line.strip() for _, line in read_lines(path, encoding)]
     return [
         [clean(cell.strip('"')) for cell in [line, *re.split(r"\s*[\t,;]\s*|\s+", line)]]
         for line in lines

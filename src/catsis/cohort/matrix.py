@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from catsis.arrays import Bools, Bytes, Floats, Ints
+from catsis.files.allele_scale import AlleleScale
 from catsis.files.store.dosages import DosageRows, RoundedCalls
 from catsis.files.store.packing import pack_scores
 from catsis.files.store.ploidy import Runs, SexLinkage
@@ -44,6 +45,8 @@ class Matrix:
     """If there are any, they are the scores, and the packed rows are only their nearest calls."""
     genes: Runs = field(default_factory=lambda: Runs([]))
     """The predictors that say whether a gene is present."""
+    allele_scale: AlleleScale | None = None
+    """Without one, only the predictors of 0, 1 and 2 are taken to count an allele."""
 
     @classmethod
     def of_store(cls, store: Store) -> "Matrix":
@@ -56,6 +59,7 @@ class Matrix:
             sex_linkage=store.sex_linkage,
             dosages=store.dosages,
             genes=Runs(store.contents.genes),
+            allele_scale=store.contents.allele_scale,
         )
 
     @classmethod

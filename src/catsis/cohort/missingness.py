@@ -45,6 +45,7 @@ def report_missing_calls(cohort: Cohort, store: Store) -> None:
         for name, row in zip(store.names(index[worst]), worst, strict=True)
     )
     advice = "filters.predictor_missing and filters.sample_missing drop the worst."
-    if any(file.format == "table" for file in store.contents.files):
+    scale = store.contents.allele_scale
+    if any(file.format == "table" for file in store.contents.files) and not (scale and scale.ploidy > 1):
         advice += ' If an empty cell or "." means absent, set tables.kinds: {"*": presence}.'
     logger.warning("%s. Much of the data is missing (%s); %s", summary, examples, advice)

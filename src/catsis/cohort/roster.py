@@ -13,6 +13,7 @@ from catsis.cohort.cohort import Cohort
 from catsis.cohort.covariates import covariate_terms, read_covariate, term_values
 from catsis.cohort.filters import Dropped, Drops, sample_missingness
 from catsis.cohort.keep_lists import listed_predictors, listed_samples
+from catsis.cohort.leaks import warn_of_leaks
 from catsis.cohort.matrix import Matrix
 from catsis.cohort.missingness import report_missing_calls
 from catsis.cohort.response import kind_of
@@ -43,7 +44,7 @@ def enrol(store: Store, settings: EnrolSettings, threads: int = 1) -> Roster:
     """Apply the config's `cohort` section, and those filters that look at one sample or none."""
     options = settings.tables
     sheets = Sheets(store.samples, settings.phenotypes, options, store.contents.header)
-    column = _trait_column(sheets, settings, options)
+    column = _trait_column(sheets, settings)
     trait = kind_of(column, settings.trait)
     response = trait.reader.read(column)
     covariates = _read_covariates(sheets, column, settings)
@@ -63,6 +64,7 @@ def enrol(store: Store, settings: EnrolSettings, threads: int = 1) -> Roster:
     _report_samples(cohort, labels, column, response.coding, samples)
     _warn_of_outliers(cohort, labels, column)
     report_missing_calls(cohort, store)
+    warn_of_leaks(cohort, store)
     if store.samples.iids and not settings.groups:
         logger.warning(
             "%s: some individuals have several samples, told apart by SID and named IID_SID. Keep them together "
@@ -81,12 +83,12 @@ def enrol(store: Store, settings: EnrolSettings, threads: int = 1) -> Roster:
     )
 
 
-def _trait_column(sheets: Sheets, settings: EnrolSettings, options: TableOptions) -> TraitColumn:
+def _trait_column(sheets: Sheets, settings: EnrolSettings) -> TraitColumn:
     if settings.response:
         column = sheets.column(settings.response, "cohort.response")
     else:
         column = sheets.default_response([*settings.covariates, settings.groups or "", settings.folds or ""])
-    return TraitColumn(*column, options, settings.case, settings.control)
+    return sheets.trait_column(column, settings.case, settings.control)
 
 
 def _read_covariates(sheets: Sheets, response: TraitColumn, settings: EnrolSettings) -> dict[str, list[Any]]:
@@ -98,7 +100,7 @@ def _read_covariates(sheets: Sheets, response: TraitColumn, settings: EnrolSetti
                 f"{table.source}: the covariate {name!r} is the response. Remove it from cohort.covariates."
             )
         declared = fold(name) in map(fold, settings.categorical)
-        values[own_name] = read_covariate(table, own_name, rows, response.options, True if declared else None)
+        values[own_name] = read_covariate(table, own_name, rows, settings.tables, True if declared else None)
     return values
 
 
@@ -178,6 +180,7 @@ def _labels(sheets: Sheets, setting: str | None, key: str, samples: Ints, option
         return None
     column = sheets.column(setting, f"cohort.{key}")
     table, name, _ = column
+    options = options.for_file(table.source)
     words = np.array(cells(column), object)[samples]
     absent = [_has_no_label(word, column, options) for word in words]
     if key == "folds" and any(absent):

@@ -10,11 +10,14 @@ from catsis.files.tables.cell_values import TableOptions
 from catsis.files.tables.joining import match_samples
 from catsis.files.tables.sample_tables import read_sample_table
 from catsis.files.tables.samples import Samples, find_column
+from catsis.traits.reading import TraitColumn
 
 logger = logging.getLogger(__name__)
 Column = tuple[Samples, str, list[int | None]]
 """A table, the name of one of its columns, and the table's row for each sample of the predictors."""
 NOT_TRAITS = ("fid", "#fid", "iid", "pat", "mat", "sex", "sid")
+TRAITS = ("trait", "binary", "quantitative")
+"""The types that a file may give its traits."""
 PLINK_COVARIATE = re.compile(r"(PC|COVAR)\d+(_AVG)?")
 
 
@@ -22,6 +25,7 @@ class Sheets:
     def __init__(self, own: Samples, paths: Sequence[str], options: TableOptions, own_header: Sequence[str] = ()):
         self.own = own
         self.own_header = own_header
+        self.options = options
         self.joined = [self._join(Path(path), options) for path in paths]
 
     def _join(self, path: Path, options: TableOptions) -> tuple[Samples, list[int | None]]:
@@ -54,11 +58,14 @@ class Sheets:
         names = [*(name for table, _ in self._tables() for name in table.columns), *self.own_header]
         raise CatsisError(f"{sources}: no column {name!r} ({key}). {suggestion(name, names)}")
 
+    def trait_column(self, column: Column, case: Sequence[str] = (), control: Sequence[str] = ()) -> TraitColumn:
+        return TraitColumn(*column, self.options.for_file(column[0].source), case, control)
+
     def default_response(self, others: Sequence[str]) -> Column:
         """Return the only column that can be the trait, in the first table that has any; the .fam comes last."""
         for table, rows in self._tables():
             traits = trait_names(table, others)
-            if len(traits) == 1 and (table is not self.own or table.plink):
+            if len(traits) == 1 and (table is not self.own or table.plink or table.types.get(traits[0]) in TRAITS):
                 if self.joined and table is not self.joined[0][0]:
                     logger.info("Took the trait from %s (cohort.response overrides).", table.source)
                 return table, traits[0], rows
@@ -78,10 +85,11 @@ class Sheets:
 
 
 def trait_names(table: Samples, others: Sequence[str] = ()) -> list[str]:
-    """Return the columns that neither their name nor another use rules out as the trait."""
+    """Return the columns that neither their name, their type nor another use rules out as the trait."""
     used = {find_column(name, table.columns) for name in others}
     unused = [name for name in table.columns if name not in used]
-    return [name for name in unused if name.casefold() not in NOT_TRAITS and not PLINK_COVARIATE.fullmatch(name)]
+    names = [name for name in unused if name.casefold() not in NOT_TRAITS and not PLINK_COVARIATE.fullmatch(name)]
+    return [name for name in names if table.types.get(name) in TRAITS] or names
 
 
 def cells(column: Column) -> list[str | None]:

@@ -48,7 +48,7 @@ def schema_json() -> str:
             if entry.get("type") == "array":  # a single value, or null, stands for a list
                 scalar = {"type": ["string", "number", "boolean"]}
                 options = [scalar, {"type": "null"}, {"type": "array", "items": scalar}]
-                section["properties"][key] = {"anyOf": options, "description": entry["description"]}
+                section["properties"][key] = {"anyOf": options, "description": entry.get("description", "")}
     return json.dumps(schema, indent=1) + "\n"
 
 

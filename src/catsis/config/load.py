@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
-from catsis.config.model import Config, Section
+from catsis.config.model import Config, FileSettings, Section
 from catsis.errors import CatsisError, suggestion
 from catsis.files.locate import require
 from catsis.files.text import marked_encoding
@@ -161,10 +161,16 @@ def _homes(key: str) -> list[str]:
 
 def _problem(errors: list[Any]) -> str:
     first = errors[0]
-    place = first["loc"] or ("",)
+    place: tuple[Any, ...] = first["loc"] or ("",)
     key = place[:2] if _section(place[0]) else place[:1]
     *above, last = key
     name = ".".join(map(str, key))[:80]
+    if key == ("tables", "files") and len(place) > 3:
+        name = f"tables.files, for {place[2]!r}: {place[3]}"[:200]
+        if first["type"] == "extra_forbidden":
+            return f"{name} cannot be set for one file. {suggestion(place[3][:80], _keys(FileSettings))}"
+    elif key == ("tables", "files"):
+        return "tables.files holds the settings of each file under its name, as in {geno.csv: {header_line: 3}}."
     if first["type"] == "extra_forbidden":
         homes = _homes(last)
         hint = suggestion(last[:80], _keys((above and _section(above[0])) or Config))

@@ -30,6 +30,10 @@ def _lower(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
+def _unit(value: Any) -> Any:
+    return {"mb": "Mb", "cm": "cM"}.get(_lower(value), _lower(value)) if isinstance(value, str) else value
+
+
 def _codec(name: str) -> str:
     try:
         b"a".decode(name, "ignore")
@@ -47,6 +51,9 @@ Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_not_bool)]
 Lower = BeforeValidator(_lower)
 Size = Annotated[Literal["auto"] | Count, Lower]
 Scores = dict[Text, Real]
+Encoding = Annotated[str, AfterValidator(_codec)]
+Delimiter = Literal["\t", ";", ",", "|", " "]
+PositionUnit = Annotated[Literal["bp", "kb", "Mb", "cM"], BeforeValidator(_unit)]
 
 
 def setting(default: Any, description: str, **constraints: Any) -> Any:
@@ -85,7 +92,10 @@ class CohortSection(Section):
     calls: Annotated[Literal["auto", "hard", "dosage"], Lower] = setting(
         "auto", "hard or dosage; auto takes a VCF's GT where it has one, and otherwise any dosages"
     )
-    genes: Text | None = setting(None, "a GFF3, GTF or BED file, to name each locus's nearest gene")
+    ploidy: Annotated[Literal["auto"] | Annotated[Count, Field(le=12)], Lower] = setting(
+        "auto", "of a table of numbers; auto takes it from their range"
+    )
+    genes: Text | None = setting(None, "a GFF3, GTF or BED file, or a table, to name each locus's nearest gene")
     haploid_heterozygotes: Annotated[Literal["auto", "missing", "keep"], Lower] = setting(
         "auto", "males' on X and Y: missing, or keep; auto is missing where they are surely haploid"
     )
@@ -104,6 +114,20 @@ class CohortSection(Section):
         return self
 
 
+class FileSettings(Section):
+    """The keys of `tables` that can be aimed at one file."""
+
+    id: Text | None = None
+    missing: Texts = []
+    not_missing: Texts = []
+    encoding: Encoding | None = None
+    delimiter: Delimiter | None = None
+    decimal: Literal[".", ","] | None = None
+    sheet: Text | None = None
+    header_line: Count | None = None
+    position_unit: PositionUnit | None = None
+
+
 class TablesSection(Section):
     samples: Annotated[Literal["rows", "columns"], Lower] = setting(
         "rows", "or columns, in a predictor table; the phenotypes' IDs can show it"
@@ -117,10 +141,8 @@ class TablesSection(Section):
     column_levels: dict[Text, Scores] = setting({}, "the same, by column")
     missing: Texts = setting([], "further spellings of a missing value")
     not_missing: Texts = setting([], "usual spellings of missing (NA, -, -9) that are real values here")
-    encoding: Annotated[str, AfterValidator(_codec)] | None = setting(
-        None, "of text that is not Unicode, such as cp1252"
-    )
-    delimiter: Literal["\t", ";", ",", "|", " "] | None = setting(None, r'"\t", ";", ",", "|" or " "; null detects it')
+    encoding: Encoding | None = setting(None, "of text that is not Unicode, such as cp1252")
+    delimiter: Delimiter | None = setting(None, r'"\t", ";", ",", "|" or " "; null detects it')
     decimal: Literal[".", ","] | None = setting(None, '"." or ","; null detects it')
     sheet: Text | None = setting(None, "of a workbook in which several hold data")
     header_line: Count | None = setting(None, "null passes over titles")
@@ -129,6 +151,8 @@ class TablesSection(Section):
     )
     map: Text | None = setting(None, "a .map, a .bim, or a table with each variant's name, chromosome and position")
     positions_in_names: bool = setting(False, "take them from names such as chr1_12345 or 1:12345")
+    position_unit: PositionUnit | None = setting(None, "bp, kb, Mb or cM; null takes it from the heading")
+    files: dict[Text, FileSettings] = setting({}, "settings for one file, as in {geno.csv: {header_line: 3}}")
 
 
 class FiltersSection(Section):

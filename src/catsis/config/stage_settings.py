@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from catsis.config.model import Config
+from catsis.errors import CatsisError, suggestion
 from catsis.files.formats.registry import companions, find_format
-from catsis.files.locate import user_path
+from catsis.files.locate import is_named_by, user_path
 from catsis.files.tables.cell_values import TableOptions
 from catsis.settings import (
     AnnotateSettings,
@@ -42,7 +43,7 @@ def in_folds(config: Config) -> Config:
 def convert_settings(config: Config, predictors: Sequence[Path]) -> ConvertSettings:
     cohort = config.cohort
     formats = [found for found in map(find_format, predictors) if found]
-    tables = TableOptions()
+    tables = _text_options(config, [each for path in predictors for each in (path, *companions(path))])
     set_aside = []
     if any(each.takes_options for each in formats):
         tables = replace(TableOptions(**config.tables.plain()), map=_located(config.tables.map))
@@ -55,7 +56,17 @@ def convert_settings(config: Config, predictors: Sequence[Path]) -> ConvertSetti
         set_aside=set_aside,
         haploid_heterozygotes=cohort.haploid_heterozygotes,
         calls=cohort.calls,
+        ploidy=cohort.plain()["ploidy"],
     )
+
+
+def _text_options(config: Config, paths: Sequence[Path]) -> TableOptions:
+    """Return what holds for files that have a layout of their own."""
+    if not paths:
+        return TableOptions()
+    tables = config.tables.plain()
+    files = {name: own for name, own in tables["files"].items() if any(is_named_by(path, name) for path in paths)}
+    return TableOptions(encoding=tables["encoding"], position_unit=tables["position_unit"], files=files)
 
 
 def _located(path: str | None) -> str | None:
@@ -153,7 +164,8 @@ def mixed_model_settings(config: Config) -> MixedModelSettings:
 
 
 def annotate_settings(config: Config) -> AnnotateSettings:
-    return AnnotateSettings(_located(config.cohort.genes))
+    genes = _located(config.cohort.genes)
+    return AnnotateSettings(genes, _text_options(config, [Path(genes)] if genes else []))
 
 
 def outer_fold_settings(config: Config) -> OuterFoldSettings:
@@ -162,6 +174,16 @@ def outer_fold_settings(config: Config) -> OuterFoldSettings:
 
 def simulate_settings(config: Config) -> SimulateSettings:
     return SimulateSettings(replicates=config.simulate.replicates, seed=config.seed)
+
+
+def check_aims(config: Config, predictors: Sequence[Path]) -> None:
+    """A setting for a file that is not read would do nothing, in silence."""
+    paths = [path for group in named_files(config, predictors).values() for path in group]
+    paths += [user_path(path) for path in (config.cohort.genes, config.tables.map) if path]
+    for name in config.tables.files:
+        if not any(is_named_by(path, name) for path in paths):
+            hint = suggestion(name, dict.fromkeys(path.name for path in paths))
+            raise CatsisError(f"tables.files names {name!r}, which is none of the files that are read. {hint}")
 
 
 def named_files(config: Config, predictors: Sequence[Path]) -> dict[str, list[Path]]:

@@ -1,13 +1,16 @@
 """How a predictor is described, whatever file it came from."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
 from catsis.errors import CatsisError
 
 NA = "NA"
+GENETIC = "cM"
 ANY_OTHER_ALLELE = ("<NON_REF>", "<*>", "<X>")
 """How a gVCF names all the alleles that a record does not list."""
+GROUPED = re.compile(r"[1-9]\d{0,2}([\s.,'\u2019])\d{3}(\1\d{3}){0,3}", re.ASCII)
 
 
 class Label(NamedTuple):
@@ -16,8 +19,14 @@ class Label(NamedTuple):
     predictor: str
     chrom: str = NA
     pos: str = NA
+    """Whole base pairs; or centimorgans, which always have a decimal point."""
     effect_allele: str = NA
     other_allele: str = NA
+
+
+def base_pair(pos: str) -> int | None:
+    """Return a label's position, if it is a physical one."""
+    return None if pos == NA or "." in pos else int(pos)
 
 
 def allele(text: str) -> str:
@@ -25,13 +34,24 @@ def allele(text: str) -> str:
     return NA if text in ("0", ".", "") else text
 
 
+def whole_number(text: str) -> str | None:
+    """Return its digits, however it is written.
+
+    >>> [whole_number(text) for text in ("1e+05", "7.0", "12.000", "1,234,567", "1.5")]
+    ['100000', '7', '12000', '1234567', None]
+    """
+    grouped = GROUPED.fullmatch(text)
+    try:
+        value = float(text.replace(grouped[1], "") if grouped else text.replace(",", "."))
+    except ValueError:
+        return None
+    return str(int(value)) if value.is_integer() and abs(value) < 1e15 else None
+
+
 def position(text: str, path: Path, line: int) -> str:
     if text.isdecimal() and text.isascii() and len(text) < 16:
         return text
-    try:
-        value = float(text)  # R writes 100000 as 1e+05
-        if value.is_integer() and abs(value) < 1e15:
-            return str(int(value))
-    except ValueError:
-        pass
-    raise CatsisError(f"{path}, line {line}: the position {text[:40]!r} is not a whole number. Correct the row.")
+    digits = whole_number(text)
+    if digits is None:
+        raise CatsisError(f"{path}, line {line}: the position {text[:40]!r} is not a whole number. Correct the row.")
+    return digits

@@ -7,13 +7,15 @@ from pathlib import Path
 
 from catsis.errors import CatsisError
 
+COMPRESSED = (".gz", ".bgz", ".bz2", ".xz", ".zst")
+
 
 def unzipped(path: Path) -> Path:
-    return path.with_suffix("") if path.suffix.lower() in (".gz", ".bgz") else path
+    return path.with_suffix("") if path.suffix.lower() in COMPRESSED else path
 
 
 def suffix(path: Path) -> str:
-    """Return the extension, looking past `.gz`."""
+    """Return the extension, looking past one such as `.gz`."""
     return unzipped(path).suffix.lower()
 
 
@@ -61,6 +63,13 @@ def _glob(pattern: Path) -> list[Path]:
 def glob_matches(pattern: Path) -> list[Path]:
     """Return what the pattern matches, in natural order."""
     return sorted(_glob(pattern) or _glob(Path(_tidied(str(pattern)))), key=_natural)
+
+
+def is_named_by(path: Path, name: str) -> bool:
+    """Tell whether a key of `tables.files` means that file: its path, the end of its path, or a glob for either."""
+    given = Path(os.path.expanduser(name))  # noqa: PTH111
+    whole = path.absolute()
+    return bool(given.parts) and (whole.parts[-len(given.parts) :] == given.parts or whole.match(str(given)))
 
 
 def require(path: Path, role: str) -> Path:

@@ -1,9 +1,8 @@
-"""The one place where bytes become lines: gzip, encodings, line ends and size limits."""
+"""The one place where bytes become lines: compression, encodings, line ends and size limits."""
 
 import codecs
 import io
 import re
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,6 +24,13 @@ MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 UNDECODED = re.compile("[\x00\udc80-\udcff]")
+COMPRESSIONS = {
+    "gzip": re.compile(rb"\x1f\x8b"),
+    "bz2": re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)"),
+    "xz": re.compile(rb"\xfd7zXZ\x00"),
+    "zstd": re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"),
+}
+"""How such a file starts."""
 
 
 def damaged(path: Path, reason: object) -> CatsisError:
@@ -41,15 +47,28 @@ def check_bgzf_end(path: Path) -> None:
                 raise damaged(path, "bgzip's end marker is missing")
 
 
-class _Gunzipped(io.RawIOBase):
-    def __init__(self, path: Path, file: BinaryIO) -> None:
+def _decompressor(file: BinaryIO, compression: str) -> tuple[Any, Any]:
+    """Return the stream, and its library's own class of error."""
+    if compression == "gzip":
         from isal import igzip, isal_zlib
 
+        return igzip.IGzipFile(fileobj=file), isal_zlib.error
+    if compression == "zstd":
+        import pyarrow as pa
+
+        return pa.CompressedInputStream(pa.PythonFile(file, "r"), "zstd"), pa.ArrowException
+    import bz2
+    import lzma
+
+    return (bz2.BZ2File(file), ValueError) if compression == "bz2" else (lzma.LZMAFile(file), lzma.LZMAError)
+
+
+class _Decompressed(io.RawIOBase):
+    def __init__(self, path: Path, file: BinaryIO, compression: str) -> None:
         self.path = path
         self.file = file
         self.produced = 0
-        self.stream = igzip.IGzipFile(fileobj=file)
-        self.faults: tuple[Any, ...] = (EOFError, igzip.BadGzipFile, isal_zlib.error, zlib.error)
+        self.stream, self.fault = _decompressor(file, compression)
 
     def readable(self) -> bool:
         return True
@@ -57,7 +76,7 @@ class _Gunzipped(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         try:
             count: int = self.stream.readinto(buffer)
-        except self.faults as error:
+        except (EOFError, OSError, self.fault) as error:
             raise damaged(self.path, f"within its first {self.file.tell():,} bytes: {error}") from None
         self.produced += count
         if self.produced > min(MAX_DECOMPRESSED, max(EXPANSION_CHECKED_FROM, MAX_EXPANSION * self.file.tell())):
@@ -70,14 +89,16 @@ class _Gunzipped(io.RawIOBase):
 
 @contextmanager
 def open_bytes(path: Path) -> Iterator[io.BufferedReader]:
-    """Open a file that may be gzipped, whatever its name says."""
+    """Open a file that may be compressed, whatever its name says."""
     with path.open("rb", buffering=1 << 20) as file:
         reader = cast(io.BufferedReader, file)
-        if reader.peek(2)[:2] != b"\x1f\x8b":
-            yield reader
-        else:
+        head = reader.peek(16)[:16]
+        compression = next((name for name, start in COMPRESSIONS.items() if start.match(head)), None)
+        if compression:
             check_bgzf_end(path)
-            yield io.BufferedReader(_Gunzipped(path, file), 1 << 20)
+            yield io.BufferedReader(_Decompressed(path, file, compression), 1 << 20)
+        else:
+            yield reader
 
 
 def marked_encoding(head: bytes) -> str | None:

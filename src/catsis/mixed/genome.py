@@ -35,6 +35,7 @@ class Genome:
     @classmethod
     def of_store(cls, store: Store) -> "Genome":
         names, codes, positions = store.sites()
+        positions = np.nan_to_num(positions + 1)  # a genetic map starts at 0, and only distances matter
         numbers = {UNPLACED: UNKNOWN}
         for name in names:
             numbers.setdefault(molecule(name, store.contents.autosomes), len(numbers) - 1)

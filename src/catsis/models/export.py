@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from catsis.errors import some
+from catsis.files.allele_scale import DIPLOID
 from catsis.files.chromosomes import HAPLOID, PLINK_CODES, UNPLACED, molecule
 from catsis.files.store.store import Store
 from catsis.files.writing.tsv import as_cell
@@ -48,24 +49,34 @@ def _variants(model: Model) -> list[Predictor]:
     return model.predictors if all(each.effect_allele for each in model.predictors) else []
 
 
-def _weight(variant: Predictor, chromosome: str) -> str:
-    """We count a haploid call 0 or 2. PLINK 2 does so on X, but counts 0 or 1 on Y and MT."""
+def _weight(model: Model, variant: Predictor, chromosome: str) -> str:
+    """For each copy. We count a haploid call as two. PLINK 2 does so on X, but counts 0 or 1 on Y and MT."""
     copies = 2 if chromosome in HAPLOID else 1
-    return f"{copies * variant.coefficient:.12g}"
+    return f"{copies * (model.allele_scale or DIPLOID).per_copy * variant.coefficient:.12g}"
+
+
+def _of_scale(path: Path, model: Model) -> Caution:
+    scale = model.allele_scale or DIPLOID
+    text = f"{path.name}: its weights are for each of {max(scale.ploidy, 2)} copies"
+    if scale.none:
+        text += f", and its sum lacks {scale.none:g} times the sum of the coefficients"
+    differs = _variants(model) and (scale.none or scale.per_copy != 1)
+    return Caution(f"{text}, as the model's scores are", [str(scale)] if differs else [])
 
 
 def write_plink_weights(path: Path, model: Model, store: Store) -> list[Caution]:
-    """For `plink2 --score FILE 1 2 3 header cols=+scoresums`. IDs are written as they are, or PLINK would miss them."""
+    """For `plink2 --score FILE 1 2 3 header`. IDs are written as they are, or PLINK would miss them."""
     variants = _variants(model)
     found = plink_ids(variants, store)
     chromosomes = [plink_chromosome(each.chrom or "0", model.autosomes) for each in variants]
     lines = ["ID\teffect_allele\tweight"]
     for variant, ids, chromosome in zip(variants, found.ids, chromosomes, strict=True):
-        lines += [f"{name}\t{variant.effect_allele}\t{_weight(variant, chromosome)}" for name in ids]
+        lines += [f"{name}\t{variant.effect_allele}\t{_weight(model, variant, chromosome)}" for name in ids]
     write_text(path, "\n".join(lines) + "\n")
 
     placed = list(zip((each.name for each in variants), chromosomes, strict=True))
     return [
+        _of_scale(path, model),
         Caution(
             f"{path.name}: add {found.flags} to `plink2 --score`, for the variants whose ID is missing or repeated",
             found.needing_flags,
@@ -101,8 +112,8 @@ def catalog_build(text: str) -> str | None:
     return next((build for build, pattern in BUILDS.items() if re.fullmatch(pattern, plain)), None)
 
 
-def _pgs_row(variant: Predictor, autosomes: int | None) -> str:
-    chromosome = molecule(variant.chrom or UNPLACED, autosomes)
+def _pgs_row(model: Model, variant: Predictor) -> str:
+    chromosome = molecule(variant.chrom or UNPLACED, model.autosomes)
     name = "" if variant.id == NO_ID else variant.id
     if not chromosome or not variant.pos:
         place = [name or variant.name, "", ""]  # a row needs a name or a position
@@ -111,7 +122,7 @@ def _pgs_row(variant: Predictor, autosomes: int | None) -> str:
     else:
         place = [name, str(variant.chrom).removeprefix("chr"), str(variant.pos)]
     cells = [*place, variant.effect_allele or "", variant.other_allele or ""]
-    return "\t".join([*map(as_cell, cells), _weight(variant, chromosome)])
+    return "\t".join([*map(as_cell, cells), _weight(model, variant, chromosome)])
 
 
 def write_pgs(path: Path, model: Model, genome_build: str) -> list[Caution]:
@@ -133,7 +144,7 @@ def write_pgs(path: Path, model: Model, genome_build: str) -> list[Caution]:
     if model.scale:
         lines.append(f"##Weights are on {model.scale}")
     lines.append("rsID\tchr_name\tchr_position\teffect_allele\tother_allele\teffect_weight")
-    lines += [_pgs_row(each, model.autosomes) for each in variants]
+    lines += [_pgs_row(model, each) for each in variants]
     write_text(path, "\n".join(lines) + "\n")
     if build:
         return []

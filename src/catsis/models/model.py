@@ -11,13 +11,16 @@ import numpy as np
 from catsis.arrays import Floats, Ints
 from catsis.cohort.transforms import TRANSFORMS
 from catsis.errors import CatsisError
+from catsis.files.allele_scale import DIPLOID, AlleleScale
 from catsis.files.chromosomes import count_autosomes
 from catsis.files.store.ploidy import HeterozygoteRule
 from catsis.files.writing.whole_files import read_json, write_json
 from catsis.traits import BINARY, TRAITS, recorded_trait
 from catsis.traits.kind import Trait
 
-NEWEST_FORMAT = 2
+NEWEST_FORMAT = 3
+OTHER_SCALES = 3
+"""The first format whose readers swap alleles on another scale than a diploid's 0 to 2."""
 LATER_CODINGS = {"codes": 2, "absent": 2, "missing": 2, "baseline": 2}
 """Keys of a variable's `coding` that an older catsis would pass over, each with the first format that has it."""
 
@@ -103,11 +106,16 @@ class Model:
     autosomes: int | None
     """Of the training cohort; see `count_autosomes`."""
     haploid_heterozygotes: HeterozygoteRule
+    allele_scale: AlleleScale | None = None
+    """Of the training cohort, if it had one. Releases up to d588662 did not record it."""
 
     @property
     def format_version(self) -> int:
         """The oldest format whose readers apply this model rightly."""
-        keys = {key for each in (*self.predictors, *self.components) for key in each.coding or ()}
+        variables = [*self.predictors, *self.components]
+        if self.allele_scale not in (None, DIPLOID) and any(each.effect_allele for each in variables):
+            return OTHER_SCALES
+        keys = {key for each in variables for key in each.coding or ()}
         return max([self.trait.format_version, *(LATER_CODINGS.get(key, 1) for key in keys)])
 
     @property
@@ -133,6 +141,7 @@ class Model:
         for key in ("predictors", "covariates", "components"):
             contents[key] = [each.as_json() for each in contents[key]]
         contents["trait"] = self.trait.name
+        contents["allele_scale"] = self.allele_scale._asdict() if self.allele_scale else None
         write_json(path, {"format_version": self.format_version, **contents})
 
     @classmethod
@@ -151,8 +160,8 @@ class Model:
 
     @classmethod
     def _from_json(cls, contents: Mapping[str, Any]) -> "Model":
-        """Release 8541643 did not record the trait, its transform or the last two fields. It
-        counted every heterozygous call as 1.
+        """Release 8541643 did not record the trait, its transform or the autosomes, and counted every
+        heterozygous call as 1.
         """
         predictors = [Predictor.from_json(each) for each in contents["predictors"]]
         components = [Loaded.from_json(each) for each in contents["components"]]
@@ -170,6 +179,7 @@ class Model:
             response=contents["response"],
             autosomes=contents.get("autosomes", count_autosomes(chromosomes)),
             haploid_heterozygotes=contents.get("haploid_heterozygotes", "keep"),
+            allele_scale=AlleleScale(**contents["allele_scale"]) if contents.get("allele_scale") else None,
         )
 
 

@@ -50,6 +50,7 @@ def model_from_weights(method: str, weights: Weights, store: Store, about: dict[
         response=about["response"],
         autosomes=store.contents.autosomes,
         haploid_heterozygotes=store.contents.haploid_heterozygotes,
+        allele_scale=store.contents.allele_scale,
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from catsis.files.chromosomes import standard_name
-from catsis.files.labels import NA, Label
+from catsis.files.labels import NA, Label, base_pair
 from catsis.files.store.store import Store
 from catsis.models.model import Predictor
 
@@ -33,7 +33,7 @@ def plink_chromosome(name: str, autosomes: int | None) -> str:
 
 def _site_id(label: Label, autosomes: int | None) -> str:
     alleles = [NO_ID if each == NA else each for each in (label.other_allele, label.effect_allele)]
-    return ":".join([plink_chromosome(label.chrom, autosomes), label.pos, *alleles])
+    return ":".join([plink_chromosome(label.chrom, autosomes), str(base_pair(label.pos) or 0), *alleles])
 
 
 def _first_allele(store: Store, row: int) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 
 from catsis.arrays import Floats
 from catsis.errors import CatsisError, some
+from catsis.files.allele_scale import DIPLOID
 from catsis.models.model import Model, Variable
 from catsis.prediction.counting import Match
 from catsis.settings import MIXED
@@ -26,11 +27,11 @@ LEAST_EXPECTED_RECORDS = 10
 
 def predictor_weights(model: Model) -> Floats | None:
     """Return the variance that each term of a mixed model adds, given allele frequencies; None to count them alike."""
-    means = np.array([each.mean for each in model.predictors])
-    if model.method != MIXED or not ((means > 0) & (means < 2)).all():
+    shares = (model.allele_scale or DIPLOID).shares(np.array([each.mean for each in model.predictors]))
+    if model.method != MIXED or not ((shares > 0) & (shares < 1)).all():
         return None
     coefficients = np.array([each.coefficient for each in model.predictors])
-    return coefficients**2 * means * (2 - means) / 2
+    return coefficients**2 * 2 * shares * (1 - shares)
 
 
 @dataclass(frozen=True)

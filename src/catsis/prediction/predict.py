@@ -27,15 +27,17 @@ from catsis.files.store.store import Store
 from catsis.files.tables.cell_values import TableOptions
 from catsis.files.writing.tsv import write_table
 from catsis.models.model import Model, Predictor, Variable
+from catsis.numerics.correlation import SMALLEST_FOLD
 from catsis.prediction.choice import choose_model
+from catsis.prediction.coding import check_coding
 from catsis.prediction.counting import Match
 from catsis.prediction.matching import match_variables
 from catsis.prediction.overlap import Overlap, predictor_weights
-from catsis.prediction.scoring import Sums, weighted_sums
+from catsis.prediction.scoring import Matched, Sums, weighted_sums
+from catsis.prediction.training import training_samples, warn_of_training
 from catsis.results.loading import StoredModel
 from catsis.results.result_columns import sample_table
 from catsis.settings import MIXED
-from catsis.traits.reading import TraitColumn
 
 logger = logging.getLogger(__name__)
 
@@ -78,9 +80,8 @@ def _with_reference_alleles(stored: StoredModel) -> Model:
     return replace(model, predictors=list(map(completed, model.predictors, described)))
 
 
-def _calls(model: Model, config: Path | None) -> Literal["auto", "hard", "dosage"]:
+def _calls(model: Model, asked: Literal["auto", "hard", "dosage"]) -> Literal["auto", "hard", "dosage"]:
     """A model that was trained on dosages takes a VCF's dosages before its GT."""
-    asked = resolve([read_config(config)], str(config)).cohort.calls if config else "auto"
     return "dosage" if asked == "auto" and any(each.dosage for each in model.predictors) else asked
 
 
@@ -88,7 +89,8 @@ def _read_cohort(
     paths: Sequence[Path], folder: Path, model: Model, options: TableOptions, config: Path | None
 ) -> Store:
     variables = [*model.predictors, *model.components]
-    has_table = any(file_format(require(path, "predictors")).name == "table" for path in paths)
+    has_table = any(file_format(require(path, "predictors")).name in ("table", "hapmap") for path in paths)
+    settings = resolve([read_config(config)] if config else [], str(config)).cohort
     return convert(
         paths,
         folder,
@@ -99,7 +101,9 @@ def _read_cohort(
             haploid_heterozygotes=model.haploid_heterozygotes,
             autosomes=model.autosomes,
             despite_position=frozenset(each.id for each in variables if (each.pos or 0) < 0),
-            calls=_calls(model, config),
+            calls=_calls(model, settings.calls),
+            ploidy=settings.plain()["ploidy"],
+            trained_scale=model.allele_scale,
         ),
     )
 
@@ -115,17 +119,13 @@ def _match(
     return matches
 
 
-def _means(variables: Sequence[Variable]) -> Floats:
-    return np.array([each.mean for each in variables])
-
-
 def _components(store: Store, cohort: Cohort, model: Model, request: PredictRequest) -> Floats:
     if not model.components:
         return np.empty((0, cohort.n))
     matches = _match(store, model.components, "variants for principal components", request)
     loadings = np.array([each.loadings for each in model.components]).T
-    means = _means(model.components)
-    return weighted_sums(cohort, matches, loadings, means).totals - (loadings @ means)[:, None]
+    matched = Matched(cohort, model.components, matches, model.allele_scale)
+    return weighted_sums(matched, loadings).totals - (loadings @ matched.means)[:, None]
 
 
 def _covariates(model: Model, sheets: Sheets, options: TableOptions, components: Floats) -> Floats:
@@ -148,13 +148,13 @@ def _covariates(model: Model, sheets: Sheets, options: TableOptions, components:
     return np.reshape(rows, (len(rows), len(sheets.own.ids)))
 
 
-def _response(model: Model, sheets: Sheets, options: TableOptions) -> Floats | None:
+def _response(model: Model, sheets: Sheets) -> Floats | None:
     """Return the new cohort's response on the model's scale, if it has one that can be read as in training."""
     column = sheets.find(model.response["column"])
     if not column:
         return None
     try:
-        y = model.trait.reader.read_as_trained(TraitColumn(*column, options), model.response)
+        y = model.trait.reader.read_as_trained(sheets.trait_column(column), model.response)
     except CatsisError as error:  # it may be another trait under the same name, and predictions do not need it
         logger.info("Left the response out, as it is not like the training cohort's. %s", error)
         return None
@@ -197,6 +197,13 @@ def _report_matches(path: Path, model: Model, matches: Sequence[Match], sums: Su
     write_table(path, columns)
 
 
+def _tell_accuracy(model: Model, y: Floats, eta: Floats, who: str) -> None:
+    known = ~np.isnan(y)
+    if len(np.unique(y[known])) > 1 and (model.trait.has_classes or known.sum() >= SMALLEST_FOLD):
+        accuracy = model.trait.presentation.new_accuracy(y[known], eta[known])
+        logger.info("On the %s %s: %s.", f"{known.sum():,}", who, accuracy)
+
+
 @contextmanager
 def _without_collecting() -> Iterator[None]:
     """A large model is millions of small objects without cycles, which the collector would walk again and again."""
@@ -228,17 +235,21 @@ def predict(request: PredictRequest) -> None:
         components = _components(store, cohort, model, request)
         baseline = model.baseline(_covariates(model, sheets, stored.options, components))
         weights = np.array([[each.coefficient for each in model.predictors]])
-        sums = weighted_sums(cohort, matches, weights, _means(model.predictors))
+        matched = Matched(cohort, model.predictors, matches, model.allele_scale)
+        check_coding(matched, store.contents.files[0].path)
+        sums = weighted_sums(matched, weights)
+        y = _response(model, sheets)
+        trained = training_samples(stored.folder, store.samples, matched, y)
     eta = baseline + sums.totals[0]
 
     _report_matches(request.report, model, matches, sums)
     presentation = model.trait.presentation
     columns = [*presentation.prediction_columns(eta).items(), ("imputed", sums.imputed)]
-    y = _response(model, sheets, stored.options)
     if y is not None:
-        known = ~np.isnan(y)
-        accuracy = presentation.new_accuracy(y[known], eta[known])
-        logger.info("On the %s samples with a response: %s.", f"{known.sum():,}", accuracy)
+        _tell_accuracy(model, y, eta, "samples with a response")
+        if trained[~np.isnan(y)].any():
+            _tell_accuracy(model, np.where(trained, np.nan, y), eta, "of those that did not train the model")
         columns.append(("response", y))
+    warn_of_training(trained, stored.folder, model)
     write_table(request.out, sample_table(store.samples, cohort.samples, columns))
     logger.info("Wrote %s and %s.", request.out, request.report)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catsis.files.chromosomes import molecule
-from catsis.files.labels import ANY_OTHER_ALLELE, NA, Label
+from catsis.files.labels import ANY_OTHER_ALLELE, GENETIC, NA, Label, base_pair
 from catsis.files.store.store import Store
 from catsis.files.tables.cell_values import fold
 from catsis.prediction.alleles import Pair
@@ -54,9 +54,7 @@ class Sites:
 
     def _row(self, number: int, label: Label, own: str) -> Row:
         name, chrom, pos, counted, other = label
-        alleles = Pair.of(
-            0 if pos == NA else int(pos), None if counted == NA else counted, None if other == NA else other
-        )
+        alleles = Pair.of(base_pair(pos) or 0, None if counted == NA else counted, None if other == NA else other)
         record = number
         while record in self.store.further_alleles:
             record -= 1
@@ -64,7 +62,7 @@ class Sites:
 
     def at(self, wanted: Collection[Place]) -> dict[Place, list[Row]]:
         found: dict[Place, list[Row]] = {}
-        if not wanted:
+        if not wanted or self.store.contents.position_unit == GENETIC:
             return found
         positions = {pos for _, pos in wanted}
         for number, (label, own) in enumerate(self.store.all_labels()):
@@ -112,4 +110,4 @@ class Sites:
 
 def _position_or_id(entry: tuple[int, tuple[Label, str]]) -> tuple[str, str]:
     _, (label, own) = entry
-    return (label.chrom, own) if label.pos in (NA, "0") else (label.chrom, label.pos)
+    return (label.chrom, own) if not base_pair(label.pos) else (label.chrom, label.pos)

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from catsis.arrays import Ints
+from catsis.arrays import Floats, Ints
 from catsis.cohort.transforms import TRANSFORMS
+from catsis.files.store.store import known_positions
 from catsis.files.writing.tsv import read_result
 from catsis.files.writing.whole_files import read_json
 from catsis.numerics.inflation import inflation
-from catsis.report.findings import Findings
+from catsis.report.findings import Findings, Site
 from catsis.results.loading import Results
 from catsis.settings import MIXED
 from catsis.traits import recorded_trait
@@ -141,9 +142,22 @@ class Facts:
         recorded = self.notes["mixed"]["inflation"]
         return math.nan if recorded is None else float(recorded)
 
+    @property
+    def scores_count_copies(self) -> bool:
+        return bool(self.notes["convert"].get("per_copy", 1) == 1)
+
+    @property
+    def position_unit(self) -> str:
+        return str(self.notes["convert"].get("position_unit", "bp"))
+
+    @cached_property
+    def positions(self) -> Floats:
+        """Of the rows of `scan`; NaN where unknown."""
+        return known_positions(self.scan["pos"].to_numpy(), self.position_unit)
+
     @cached_property
     def has_positions(self) -> bool:
-        return bool((self.scan["pos"] > 0).mean() > 0.5)
+        return bool(np.isfinite(self.positions).mean() > 0.5)
 
     def fit_table(self, method: str, name: str) -> pd.DataFrame:
         return read_result(self.results.folder / "fit" / method / f"{name}.tsv")
@@ -181,6 +195,7 @@ class Facts:
         stability = self.results.stability
         if stability is not None:
             table = table.merge(stability[stability["method"] == method], on="predictor")
+        table["place"] = [Site.of(row).place for row in table.itertuples()]
         return [
             {key: None if pd.isna(value) else value for key, value in row.items()} for row in table.to_dict("records")
         ]

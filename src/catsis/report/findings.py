@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from catsis.files.labels import GENETIC
 from catsis.files.writing.tsv import read_result
 from catsis.mixed.notes import AT_ONE, AT_ZERO, IN_PEAK
 from catsis.results.loading import Results
@@ -43,19 +44,23 @@ def counted(count: int, one: str, many: str) -> str:
 class Site:
     predictor: str
     chrom: str | None
-    pos: int | None
+    pos: float | None
+    is_genetic: bool = False
 
     @classmethod
     def of(cls, row: Any) -> "Site":
         chrom = None if pd.isna(row.chrom) or row.chrom == "0" else row.chrom
-        return cls(row.predictor, chrom, int(row.pos) if row.pos > 0 else None)
+        is_genetic = hasattr(row, "pos_unit")
+        is_known = row.pos > 0 or (is_genetic and row.pos == 0)
+        return cls(row.predictor, chrom, float(row.pos) if is_known else None, is_genetic)
 
     @property
     def place(self) -> str:
         """As much of it as is known."""
         if self.pos is None:
             return f"{self.chrom}:?" if self.chrom else "-"
-        return f"{self.chrom}:{self.pos:,}" if self.chrom else f"{self.pos:,}"
+        pos = f"{self.pos:.1f} {GENETIC}" if self.is_genetic else f"{self.pos:,.0f}"
+        return f"{self.chrom}:{pos}" if self.chrom else pos
 
 
 @dataclass(frozen=True)
@@ -113,10 +118,11 @@ class Locus:
         chromosomes = {site.chrom for site in sites if site.chrom}
         if len(chromosomes) > 1:
             return f"{size} on {len(chromosomes)} chromosomes"
-        positions = [site.pos for site in sites if site.pos]
+        positions = [site.pos for site in sites if site.pos is not None]
         if len(sites) == 1 or len(positions) < len(sites):
             return size
-        return f"{size} in {bases(max(positions) - min(positions) + 1)}"
+        reach = max(positions) - min(positions)
+        return f"{size} in {reach:.1f} {GENETIC}" if sites[0].is_genetic else f"{size} in {bases(reach + 1)}"
 
 
 @dataclass(frozen=True)
@@ -234,7 +240,7 @@ class Findings:
             return "No predictor stands out from the others enough to be picked."
         locus = min(self.loci, key=lambda each: each.p)
         text = f"{'The strongest' if len(self.loci) > 1 else 'It'} is {locus.pick.predictor}"
-        if locus.pick.pos:
+        if locus.pick.pos is not None:
             text += f" at {locus.pick.place}"
         if locus.gene:
             relation = f"{bases(locus.gene_distance)} from" if locus.gene_distance else "in"

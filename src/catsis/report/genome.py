@@ -12,6 +12,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from catsis.arrays import Floats, Ints
+from catsis.files.labels import GENETIC
 from catsis.report.facts import LABELS, Facts
 from catsis.report.style import COLOURS, GREYS, INK, log_axis, new_figure, shortened, text_points
 
@@ -59,19 +60,18 @@ def _natural_order(name: str) -> str:
 def _along_chromosome(positions: Floats, step: float) -> Floats:
     """A variant without a position is drawn between its neighbours in the file."""
     order = np.arange(len(positions))
-    placed = np.flatnonzero(positions > 0)
+    placed = np.flatnonzero(np.isfinite(positions))
     return np.interp(order, placed, positions[placed]) if len(placed) else step * order
 
 
-def position_axis(axes: Axes, chrom: str | None, most_ticks: int) -> None:
-    """Label an axis whose limits are set, and are in bases."""
+def position_axis(axes: Axes, chrom: str | None, unit: str, most_ticks: int) -> None:
+    """Label an axis whose limits are set, and are in that unit."""
     low, high = axes.get_xlim()
-    unit = "bp"
     size = 1.0
-    if high >= 1e6 and high - low >= 1e4:
+    if unit != GENETIC and high >= 1e6 and high - low >= 1e4:
         unit = "Mb"
         size = 1e6
-    elif high - low >= 1e3:
+    elif unit != GENETIC and high - low >= 1e3:
         unit = "kb"
         size = 1e3
     axes.xaxis.set_major_locator(MaxNLocator(most_ticks, steps=[1, 2, 5, 10], integer=True))
@@ -84,11 +84,11 @@ def position_axis(axes: Axes, chrom: str | None, most_ticks: int) -> None:
 
 
 def _on_one_chromosome(facts: Facts, axes: Axes, y: Floats) -> _Layout:
-    x = _along_chromosome(facts.scan["pos"].fillna(0).to_numpy(), step=1)
+    x = _along_chromosome(facts.positions, step=1)
     margin = max(0.01 * float(np.ptp(x)), 1)
     axes.set_xlim(x.min() - margin, x.max() + margin)
     chrom = facts.scan["chrom"].iloc[0]
-    position_axis(axes, None if pd.isna(chrom) or chrom == "0" else str(chrom), most_ticks=12)
+    position_axis(axes, None if pd.isna(chrom) or chrom == "0" else str(chrom), facts.position_unit, most_ticks=12)
     return _Layout(x, y, np.zeros(len(y), np.int64), _visible(x, y))
 
 
@@ -115,8 +115,8 @@ def _end_to_end(facts: Facts, axes: Axes, y: Floats) -> _Layout:
     chromosomes = facts.scan["chrom"].cat
     codes = chromosomes.codes.to_numpy()
     names = [*map(str, chromosomes.categories), "?"]  # a missing one has the code -1
-    positions = facts.scan["pos"].fillna(0).to_numpy()
-    step = max(positions.max(), 1) / max(np.bincount(codes + 1).max(), 1)
+    positions = facts.positions
+    step = max(float(np.nanmax(positions)), 1) / max(np.bincount(codes + 1).max(), 1)
 
     x = np.zeros(len(positions))
     shade = np.zeros(len(positions), np.int64)
@@ -138,6 +138,8 @@ def _end_to_end(facts: Facts, axes: Axes, y: Floats) -> _Layout:
 
     axes.set_xlim(-0.01 * start, 1.01 * start)
     _label_chromosomes(axes, labels, np.array(middles), np.array(widths))
+    if facts.position_unit == GENETIC:
+        axes.set_xlabel(f"{axes.get_xlabel()}, by position in {GENETIC}")
     return _Layout(x, y, shade, _visible(x, y))
 
 

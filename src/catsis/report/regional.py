@@ -9,7 +9,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 
 from catsis.files.tables.gene_map import distance
-from catsis.files.tables.genes import Gene
+from catsis.files.tables.gene_records import Gene
 from catsis.report.facts import Facts
 from catsis.report.findings import Locus
 from catsis.report.genome import position_axis
@@ -132,7 +132,7 @@ def regional(facts: Facts, number: int) -> Figure | None:
         figure, top = new_figure(4.9, 3.3)
         bottom = top
         _plot_variants(top, region)
-    position_axis(bottom, locus.pick.chrom, most_ticks=5)
+    position_axis(bottom, locus.pick.chrom, facts.position_unit, most_ticks=5)
     top.set_title(_title(locus, region))
     _add_legend(figure, region)
     return figure

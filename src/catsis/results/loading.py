@@ -162,12 +162,20 @@ class StoredModel:
     model: Model
     options: TableOptions
     """How to read the tables of a new cohort."""
+    folder: Path | None = None
+    """The results of the run that made it, if they are at hand."""
 
 
 def _recorded_options(run: dict[str, Any]) -> TableOptions:
     """Words mean what they meant in training, and the new files' layout is detected afresh."""
     tables = run["config"]["tables"]
-    return TableOptions(**{key: tables[key] for key in ("missing", "not_missing", "encoding", "id") if key in tables})
+    kept = ("missing", "not_missing", "encoding", "id")
+    files = {name: {key: own[key] for key in kept} for name, own in tables.get("files", {}).items()}
+    options = TableOptions(**{key: tables[key] for key in kept if key in tables}, files=files)
+    for path in run["config"]["cohort"]["predictors"][:1]:  # the new ones have another name
+        own = options.for_file(path)
+        options = replace(options, missing=own.missing, not_missing=own.not_missing)
+    return options
 
 
 def _summary(folder: Path) -> pd.DataFrame | None:
@@ -193,7 +201,7 @@ def _model_file(path: Path) -> StoredModel:
     with suppress(CatsisError, KeyError):
         run = read_versioned(record)
         _check_model(folder, model, run, _summary(folder))
-        return StoredModel(path, model, _recorded_options(run))
+        return StoredModel(path, model, _recorded_options(run), folder)
     logger.warning("%s is of another run than %s. Its `tables` settings are not used; see --config.", record, path)
     return StoredModel(path, model, TableOptions())
 
@@ -210,8 +218,8 @@ def _model_in_folder(folder: Path, method: str | None) -> StoredModel:
     _check_model(folder, model, run, summary)
     if run is None:
         logger.warning("%s has no run.json, so the `tables` settings of training are unknown; see --config.", folder)
-        return StoredModel(path, model, TableOptions())
-    return StoredModel(path, model, _recorded_options(run))
+        return StoredModel(path, model, TableOptions(), folder)
+    return StoredModel(path, model, _recorded_options(run), folder)
 
 
 def load_model(results: Path, method: str | None, config: Path | None) -> StoredModel:

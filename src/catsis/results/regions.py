@@ -12,8 +12,10 @@ import pandas as pd
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.errors import some
+from catsis.files.labels import GENETIC
+from catsis.files.store.store import known_positions
 from catsis.files.tables.gene_map import GeneMap
-from catsis.files.tables.genes import Gene
+from catsis.files.tables.gene_records import Gene
 from catsis.files.writing.whole_files import read_json, write_json
 
 logger = logging.getLogger(__name__)
@@ -34,33 +36,36 @@ class PlacedScan:
     """`mixed/scores.tsv`, whose rows are the cohort's predictors."""
 
     chrom: "pd.Series[str]"
-    pos: Ints
-    """0 where it is unknown."""
+    pos: Floats | Ints
+    placed: Bools
     neg_log10_p: Floats
+    unit: str
 
     @classmethod
-    def read(cls, path: Path) -> "PlacedScan":
+    def read(cls, path: Path, unit: str) -> "PlacedScan":
         columns = {"chrom": str, "pos": float, "neg_log10_p": float}
         absent = {"pos": ["NA"], "neg_log10_p": ["NA"]}
         table = pd.read_csv(
             path, sep="\t", usecols=list(columns), dtype=columns, keep_default_na=False, na_values=absent
         )
         chrom = table["chrom"].astype("category")  # asked for that at once, pandas would turn 01 into a number
-        return cls(chrom, table["pos"].fillna(0).to_numpy(np.int64), table["neg_log10_p"].to_numpy())
+        placed = np.isfinite(known_positions(table["pos"].to_numpy(), unit))
+        pos = table["pos"].fillna(0).to_numpy(np.float64 if unit == GENETIC else np.int64)
+        return cls(chrom, pos, placed, table["neg_log10_p"].to_numpy(), unit)
 
     @property
     def chromosomes(self) -> list[str]:
-        """Those with a position."""
-        return list(self.chrom[self.pos > 0].unique())
+        """Those with a physical position."""
+        return [] if self.unit == GENETIC else list(self.chrom[self.placed].unique())
 
 
 @dataclass(frozen=True)
 class Region:
     locus: int
     chrom: str
-    start: int
-    end: int
-    pos: Ints
+    start: float
+    end: float
+    pos: Floats | Ints
     """Of the variants between those two, the pick first."""
     neg_log10_p: Floats
     r2: Floats
@@ -84,20 +89,20 @@ def gene_columns(scan: PlacedScan, rows: Ints, genes: GeneMap) -> dict[str, list
 
 def _neighbours(scan: PlacedScan, row: int) -> Ints:
     """Return the tested variants around that one, from itself outwards."""
-    eligible = (scan.chrom == scan.chrom[row]).to_numpy() & (scan.pos > 0) & np.isfinite(scan.neg_log10_p)
+    eligible = (scan.chrom == scan.chrom[row]).to_numpy() & scan.placed & np.isfinite(scan.neg_log10_p)
     eligible[row] = False
     others = np.flatnonzero(eligible)
     order = np.argsort(np.abs(scan.pos[others] - scan.pos[row]), kind="stable")
     return np.append(row, others[order[:MOST_SHOWN]])
 
 
-def _reach(distances: Ints, r2: Floats, needed: Bools) -> int:
+def _reach(distances: Floats, r2: Floats, needed: Bools) -> float:
     """Linkage spans kilobases in one species and megabases in another, so the data choose the width."""
     linked = np.quantile(distances[r2 >= LINKED], 0.9)
     wanted = MARGIN * max(linked, distances[needed].max(initial=0))
     fewest = int(np.clip(SPARSE_SHARE * len(distances), SPARSE_FEWEST, FEWEST_SHOWN))
     least = distances[:fewest].max()
-    return max(int(np.clip(wanted, least, distances.max())), 1)
+    return max(float(np.clip(wanted, least, distances.max())), 1)
 
 
 def region(cohort: Cohort, scan: PlacedScan, genes: GeneMap, locus: int, row: int, peak: Ints, members: Ints) -> Region:
@@ -110,8 +115,8 @@ def region(cohort: Cohort, scan: PlacedScan, genes: GeneMap, locus: int, row: in
     shown = distances <= _reach(distances, r2, in_set | is_pick)
     pos = scan.pos[rows[shown]]
     chrom = scan.chrom[row]
-    start = int(pos.min())
-    end = int(pos.max())
+    start = pos.min().item()
+    end = pos.max().item()
     return Region(
         locus=locus,
         chrom=chrom,
@@ -133,7 +138,7 @@ def leading_regions(
     return [
         region(cohort, scan, genes, locus, int(row), rows[peaks == peaks[locus - 1]], members)
         for locus, row, members in zip(range(1, LEADING + 1), rows, sets, strict=False)
-        if scan.pos[row] > 0 and np.isfinite(scan.neg_log10_p[row])
+        if scan.placed[row] and np.isfinite(scan.neg_log10_p[row])
     ]
 
 

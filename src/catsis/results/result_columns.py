@@ -1,11 +1,11 @@
 """Columns that several result tables share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from catsis.arrays import Ints
 from catsis.cohort.filters import Dropped
-from catsis.files.labels import Label
+from catsis.files.labels import GENETIC, Label
 from catsis.files.store.store import Store
 from catsis.files.tables.samples import Samples
 from catsis.files.writing.tsv import by_column
@@ -24,9 +24,17 @@ def label_columns(store: Store, index: Ints) -> dict[str, list[Any]]:
     return by_column((label._asdict() for label in store.labels(index)), Label._fields)
 
 
+def with_position_unit(store: Store, columns: Mapping[str, Any]) -> dict[str, Any]:
+    """A table has `pos_unit`, as its last column, only where the positions are not in base pairs."""
+    if store.contents.position_unit != GENETIC:
+        return dict(columns)
+    return {**columns, "pos_unit": [GENETIC] * len(columns["pos"])}
+
+
 def screened_table(store: Store, screened: Screened) -> dict[str, Any]:
     labels = label_columns(store, screened.index)
-    return {"predictor": labels.pop("predictor"), "round": screened.round, "score": screened.score, **labels}
+    columns = {"predictor": labels.pop("predictor"), "round": screened.round, "score": screened.score, **labels}
+    return with_position_unit(store, columns)
 
 
 def dropped_table(store: Store, dropped: Iterable[Dropped]) -> dict[str, list[str]]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from catsis.arrays import Bytes, Floats, Ints
-from catsis.files.labels import Label
+from catsis.files.labels import GENETIC, Label
 from catsis.files.store.store import Store
 from catsis.files.writing.whole_files import whole
 from catsis.parallel import spans, thread_map
@@ -17,6 +17,8 @@ def write_scores(path: Path, store: Store, index: Ints, columns: Mapping[str, Fl
     """Write the labels of `index`, which ascends, beside `columns`."""
     offsets = store.offsets
     flags = np.array([column.dtype == bool for column in columns.values()])
+    is_genetic = store.contents.position_unit == GENETIC
+    names = [*Label._fields, *columns, *(["pos_unit"] if is_genetic else [])]
 
     def rows(span: slice) -> Bytes:
         part = index[span]
@@ -30,6 +32,6 @@ def write_scores(path: Path, store: Store, index: Ints, columns: Mapping[str, Fl
         return out[:used]
 
     with whole(path) as scratch, scratch.open("wb") as file:
-        file.write(("\t".join([*Label._fields, *columns]) + "\n").encode())
+        file.write(("\t".join(names) + "\n").encode())
         for text in thread_map(rows, spans(len(index), 1 << 14), threads):
-            file.write(text.data)
+            file.write(text.tobytes().replace(b"\n", f"\t{GENETIC}\n".encode()) if is_genetic else text.data)

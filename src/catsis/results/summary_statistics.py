@@ -10,7 +10,10 @@ from isal import igzip
 from scipy.special import ndtri_exp
 
 from catsis.arrays import Floats, Ints
+from catsis.files.allele_scale import DIPLOID
 from catsis.files.chromosomes import UNPLACED, molecule
+from catsis.files.labels import GENETIC
+from catsis.files.store.contents import StoreContents
 from catsis.files.writing.whole_files import whole
 
 MISSING = "#NA"
@@ -45,8 +48,9 @@ def _errors(effects: Floats, se: Floats, neg_log10_p: Floats) -> Floats:
     return np.maximum(se, np.abs(effects) / np.maximum(z, 1e-3))
 
 
-def _rows(scan: pd.DataFrame, frequencies: Floats, called: Ints, autosomes: int | None) -> pd.DataFrame:
-    names = {name: _chromosome(name, autosomes) for name in scan["chrom"].unique()}
+def _rows(scan: pd.DataFrame, frequencies: Floats, called: Ints, contents: StoreContents) -> pd.DataFrame:
+    names = {name: _chromosome(name, contents.autosomes) for name in scan["chrom"].unique()}
+    per_copy = (contents.allele_scale or DIPLOID).per_copy
     evidence = scan["neg_log10_p"].to_numpy()
     table = pd.DataFrame(
         {
@@ -54,20 +58,22 @@ def _rows(scan: pd.DataFrame, frequencies: Floats, called: Ints, autosomes: int 
             "base_pair_location": scan["pos"].fillna(0).astype(np.int64),
             "effect_allele": scan["effect_allele"].str.upper(),
             "other_allele": scan["other_allele"].str.upper(),
-            "beta": scan["effect"],
-            "standard_error": _errors(scan["effect"].to_numpy(), scan["se"].to_numpy(), evidence),
+            "beta": per_copy * scan["effect"],
+            "standard_error": per_copy * _errors(scan["effect"].to_numpy(), scan["se"].to_numpy(), evidence),
             "effect_allele_frequency": frequencies,
             "p_value": np.maximum(10**-evidence, SMALLEST_P),
             "rsid": scan["predictor"].where(scan["predictor"].str.fullmatch(r"rs\d+"), MISSING),
             "n": called,
         }
     )
-    is_placed = (table["chromosome"] != UNPLACED) & (table["base_pair_location"] > 0)
+    is_placed = (
+        (table["chromosome"] != UNPLACED) & (table["base_pair_location"] > 0) & (contents.position_unit != GENETIC)
+    )
     has_bases = table["effect_allele"].str.fullmatch(BASES) & table["other_allele"].str.fullmatch(BASES)
     return table[is_placed & has_bases & np.isfinite(evidence) & np.isfinite(frequencies)]
 
 
-def write_ssf(path: Path, scores: Path, frequencies: Floats, called: Ints, autosomes: int | None) -> int:
+def write_ssf(path: Path, scores: Path, frequencies: Floats, called: Ints, contents: StoreContents) -> int:
     """Write the rows of `mixed/scores.tsv` that the format can hold, and return how many those are."""
     absent = {name: ["NA"] for name, kind in COLUMNS.items() if kind is float}
     chunks = pd.read_csv(
@@ -83,7 +89,7 @@ def write_ssf(path: Path, scores: Path, frequencies: Floats, called: Ints, autos
     written = 0
     with whole(path) as scratch, scratch.open("wb") as raw, igzip.GzipFile("", "wb", fileobj=raw, mtime=0) as file:
         for number, scan in enumerate(chunks):
-            table = _rows(scan, frequencies[scan.index], called[scan.index], autosomes)
+            table = _rows(scan, frequencies[scan.index], called[scan.index], contents)
             if not number:
                 file.write(("\t".join(table) + "\n").encode())
             short = table.astype({"effect_allele_frequency": np.float32})

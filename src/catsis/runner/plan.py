@@ -68,6 +68,7 @@ class Plan:
     def require_inputs(self) -> None:
         for path in self.user_files:
             require(path, "an input of the run")
+        stage_settings.check_aims(self.config, self.predictors)
 
     def inputs(self, rule: str) -> list[str]:
         """Return the files that Snakemake is told of.

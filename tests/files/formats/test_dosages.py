@@ -89,6 +89,7 @@ def test_auto_takes_the_gt(tmp_path, name):
         ("G GP 0,0.5,0.5 0,0,0 .,.,. 0.25,0.25,0 0.75,0.25", [[1.5, NAN, NAN, 0.5, 0.5]]),
         ("G,T GT:DS 1/2:0.75,1.25 2:0,0.75 0/2:.", [[0.75, 0, 0], [1.25, 1.5, 1]]),
         ("G,T GP 0,0.5,0,0,0.25,0.25 0.5,0,0.5", [[0.75, 0], [0.75, 1]]),
+        ("G GT:HDS 0|1:0.125,0.75 1:0.75 1|1:.,. 0|0", [[0.875, 1.5, 2, 0]]),
         ("G GT 0/1 0/1/1/1", [[1, 3]]),
     ],
 )
@@ -107,12 +108,13 @@ def test_records(tmp_path, convert, record, expected):
         ("DS 0 0.5,0.5", "does not fit the site's alleles"),
         ("GT:DS 0:0 1:2", "haploid call with a dosage above 1"),
         ("GT:DS 0/0:0 0/1/1/1:2.9", "polyploid"),
+        ("HDS 0,0 1.5,0.25", "in HDS, to 1"),
         ("GP 1,0,0 0,30,60", "Phred"),
     ],
 )
 def test_bad_records_are_refused(tmp_path, convert, record, reason):
     path = convert(vcf(tmp_path / "c.vcf", f"1 5 a A G {record}"))
-    with pytest.raises(CatsisError, match=f"(line 8|at 1:5): sample 's1' has .*{reason}"):
+    with pytest.raises(CatsisError, match=f"(line 9|at 1:5): sample 's1' has .*{reason}"):
         read(tmp_path, path, calls="dosage")
 
 
@@ -120,7 +122,7 @@ def test_bad_records_are_refused(tmp_path, convert, record, reason):
     ("calls", "reason"), [("0 0.5x", "no number"), ("0 NA", "no number"), ("0", "cut off"), ("0 0 0", "3 calls for 2")]
 )
 def test_bad_text_is_refused(tmp_path, calls, reason):
-    with pytest.raises(CatsisError, match=f"line 9: .*{reason}"):
+    with pytest.raises(CatsisError, match=f"line 10: .*{reason}"):
         read(tmp_path, vcf(tmp_path / "c.vcf", "1 1 a A G DS 0 1", f"1 5 b A G DS {calls}"))
 
 

@@ -183,3 +183,14 @@ def test_the_vcf_specifications_files_equal_htslib(data, tmp_path):
                 read_store(tmp_path, path)
     assert len(paths) == 75
     assert 28 <= refused < 75
+
+
+@pytest.mark.parametrize(
+    ("shortened", "reason"), [("psam", "149 samples, and it holds 150"), ("pvar", "59 variants, and it holds 60")]
+)
+def test_a_pgen_with_the_wrong_lists_is_refused_in_words(tmp_path, shortened, reason):
+    for ending in ("pgen", "pvar", "psam"):
+        lines = (REFERENCE / f"cohort.{ending}").read_bytes().splitlines(keepends=True)
+        (tmp_path / f"c.{ending}").write_bytes(b"".join(lines[:-1] if ending == shortened else lines))
+    with pytest.raises(CatsisError, match=rf"\(they list {reason}\)"):
+        read_store(tmp_path, tmp_path / "c.pgen")

@@ -6,7 +6,8 @@ import pytest
 
 from catsis import CatsisError
 from catsis.files.tables.gene_map import read_gene_map
-from catsis.files.tables.genes import Gene, read_genes
+from catsis.files.tables.gene_records import Gene
+from catsis.files.tables.genes import read_genes
 
 
 def gff(*records):
@@ -55,6 +56,18 @@ SPELLINGS = {
         '1 exon 350 500 + gene_id "ALPHA"; transcript_id "T2";',
         '1 CDS 2001 3000 - gene_id "BETA"; transcript_id "T3";',
     ),
+    "braker.gtf": gff(
+        "1 transcript 101 500 + ALPHA.t1",
+        "1 gene 101 500 + ALPHA",
+        '1 CDS 101 500 + transcript_id "ALPHA.t1"; gene_id "ALPHA";',
+        '1 CDS 2001 3000 - transcript_id "T2"; gene_id "BETA";',
+    ),
+    "biomart.csv": "Gene stable ID,Gene start (bp),Gene end (bp),Strand,Gene name,Chromosome/scaffold name\n"
+    'G1,101,500,1,ALPHA,1\nBETA,2001,"3,000",-1,,1.0\nG1,101,500,1,ALPHA,1\n',
+    "rtracklayer.tsv": "Genes\nseqnames\tstart\tend\twidth\tstrand\ttype\tgene_name\n1\t101\t500\t400\t+\tgene\tALPHA\n"
+    "1\t50\t60\t11\t+\texon\tE\n1\t2001\t3000\t1000\t-\tgene\tBETA\n",
+    "ucsc.txt": "#bin\tname\tchrom\tstrand\ttxStart\ttxEnd\tname2\n0\tT1\t1\t+\t100\t500\tALPHA\n"
+    "0\tT2\t1\t-\t2000\t3000\tBETA\n",
     "transcripts.bed": "browser hide all\ntrack name=genes\n"
     "1\t100\t400\tALPHA\t0\t+\t100\t400\t0\n1\t300\t500\tALPHA\t0\t+\t300\t500\t0\n1\t2000\t3000\tBETA\t0\t-\t0\t0\t0\n",
     "from_r.txt": '"chrom" "start" "end" "name" "score" "strand"\r\n"1" 2e+03 3000 "BETA" 0 "-"\r\n'

@@ -63,9 +63,11 @@ def test_leading_columns_describe_the_variants(tmp_path, header, cells, name):
     assert store.labels([0]) == [(name, "1", "100", "NA", "NA")]
 
 
-def test_ones_and_zeros_are_not_taken_for_copies_of_an_allele(tmp_path):
+def test_ones_and_zeros_count_an_allele_only_where_they_are_surely_a_haploids(tmp_path):
     store, _ = read_store(tmp_path, write_turned(tmp_path / "t.tsv", np.minimum(X, 1), COUNTS), samples="columns")
-    assert store.labels([0]) == [("rs0", "1", "100", "NA", "NA")]
+    assert (store.labels([0]), store.contents.allele_scale) == ([("rs0", "1", "100", "A", "G")], (1, 0, 1))
+    store, _ = read_store(tmp_path, write_turned(tmp_path / "t.tsv", np.eye(5, 30), COUNTS), samples="columns")
+    assert (store.labels([0]), store.contents.allele_scale) == ([("rs0", "1", "100", "NA", "NA")], None)
 
 
 @pytest.mark.parametrize(("described", "names"), [(["chr"], ["A1", "A2", "A3"]), ([], ["ref", "A1", "B1"])])
@@ -74,10 +76,32 @@ def test_samples_named_like_describing_columns_stay(tmp_path, described, names):
     assert read_store(tmp_path, path, samples="columns")[0].samples.ids == names
 
 
-def test_centimorgans_are_no_positions(tmp_path, caplog):
+@pytest.mark.parametrize("chrom", ["2.0", "2E+00", "\N{FULLWIDTH DIGIT TWO}"])
+def test_a_chromosome_that_a_spreadsheet_respelt(tmp_path, chrom):
+    path = write_rows(tmp_path / "t.tsv", [["snp", "chr", "pos", "a", "b"], ["m", chrom, 5, 0, 1]])
+    assert places(read_store(tmp_path, path, samples="columns")[0]) == [("2", "5")]
+
+
+def test_a_row_of_totals_is_no_sample_of_a_cross(tmp_path):
+    rows = [
+        ["id", "y", "m1", "m2"],
+        ["", "", 1, 1],
+        ["", "", 0, 7.5],
+        *([f"s{i}", i, "AHB"[i % 3], "HBA"[i % 3]] for i in range(9)),
+    ]
+    store, _ = read_store(tmp_path, write_rows(tmp_path / "t.tsv", [*rows, ["Total", 36, "", ""]]))
+    assert store.samples.ids == [f"s{i}" for i in range(9)]
+    assert places(store) == [("1", "0.0"), ("1", "7.5")]
+
+
+def test_positions_with_fractions_are_centimorgans_unless_the_unit_is_given(tmp_path, caplog):
     path = write_rows(tmp_path / "t.tsv", [["snp", "chr", "pos", "a", "b"], ["m", 2, 0, 0, 1], ["n", 2, 3.5, 1, 2]])
-    assert places(read_store(tmp_path, path, samples="columns")[0]) == [("2", "NA"), ("2", "NA")]
-    assert "line 3: the position '3.5' is not in base pairs" in caplog.text
+    assert places(read_store(tmp_path, path, samples="columns")[0]) == [("2", "0.0"), ("2", "3.5")]
+    assert "took positions such as '3.5' to be in cM" in caplog.text
+    assert places(read_store(tmp_path, path, samples="columns", position_unit="Mb")[0]) == [
+        ("2", "0"),
+        ("2", "3500000"),
+    ]
 
 
 @pytest.mark.parametrize("names", [ids(X), [str(number) for number in range(11, 41)]], ids=["text", "numbers"])

@@ -10,8 +10,8 @@ from catsis.cohort.keep_lists import listed_samples
 from catsis.errors import CatsisError
 from catsis.files.tables.cell_values import TableOptions
 from catsis.files.tables.joining import match_samples
+from catsis.files.tables.sample_files import read_pedigree
 from catsis.files.tables.sample_tables import read_sample_table
-from catsis.files.tables.samples import read_pedigree
 
 X, Y = genotypes(1, 24, 8)
 IDS = [f"s{i}" for i in range(24)]
@@ -105,7 +105,7 @@ def test_a_header_of_years_is_a_header(tmp_path):
 
 def test_sid_tells_samples_apart(tmp_path):
     write(tmp_path / "c.psam", "aacd", "1211", "1122", header=["#IID", "SID", "SEX"])
-    samples = read_pedigree(tmp_path / "c.psam")
+    samples = read_pedigree(tmp_path / "c.psam", TableOptions())
     assert samples.ids == ["a_1", "a_2", "c", "d"]
 
     def rows(*columns, header):

@@ -124,13 +124,19 @@ def test_how_a_column_is_scored(tmp_path, cells, tables, expected):
 
 
 @pytest.mark.parametrize(
+    "cells", [["1'200", "3'400.5"], ["1,200", "3,400.5"], ["1.200", "3.400,5"], ["1 200", "3 400,5"]]
+)
+def test_thousands_separators_are_read_where_the_column_shows_them(tmp_path, cells):
+    assert column(tmp_path, cells) == column(tmp_path, ["1200", "3400.5"])
+
+
+@pytest.mark.parametrize(
     ("cells", "tables", "message"),
     [
         ("1 2 1O 3", {}, "line 4, column 'x': '1O' is not a number"),
         ("1,234 2", {}, "decimal mark or a thousands separator"),
         ("1.234 2", {}, "decimal mark or a thousands separator"),
         ("1,5 2.5", {}, "tables.decimal"),
-        ("1'200 3'400", {}, "has a thousands separator"),
         ("red #REF!", {}, "a spreadsheet's error"),
         ("1 inf", {}, "'inf' is not a number"),
         ("AA AG GG fail", {}, "line 5, column 'x': 'fail' is not a genotype"),

@@ -12,7 +12,14 @@ from catsis.errors import CatsisError
 from catsis.files.formats.dosage_kernels import UNSTATED
 from catsis.files.formats.dosage_probe import bcf_layouts
 from catsis.files.formats.vcf_dosages import FieldTally, FieldValues, takes_dosages
-from catsis.files.formats.vcf_records import PROVISIONAL, Records, is_reference_block, named_samples, no_genotypes
+from catsis.files.formats.vcf_records import (
+    PROVISIONAL,
+    Ploidies,
+    Records,
+    is_reference_block,
+    named_samples,
+    no_genotypes,
+)
 from catsis.files.labels import Label, allele
 from catsis.files.store.dosages import Dosages, of_counts
 from catsis.files.store.packing import MISSING
@@ -41,6 +48,7 @@ def _blocks(path: Path, stream: Iterator, ids: list[str], tally: FieldTally) -> 
     records = Records()
     hard: dict[int, Bytes] = {}
     dosages: dict[int, Dosages] = {}
+    ploidies = Ploidies(path)
     last = "the header"
     while True:
         try:
@@ -57,6 +65,9 @@ def _blocks(path: Path, stream: Iterator, ids: list[str], tally: FieldTally) -> 
         last = f"{record.CHROM}:{record.POS}"
         first = len(records.labels)
         records.add(Label(record.ID or ".", record.CHROM, str(record.POS), other_allele=allele(record.REF)), record.ALT)
+        if records.ploidy is None and "GT" in record.FORMAT:
+            is_called = record.genotype.array()[:, 0] >= 0
+            records.ploidy = ploidies.of_record(np.unique(_ploidy(record, n)[is_called]).tolist())
         if is_reference_block(record.ALT, record.end >= record.POS + len(record.REF)):
             unread = record.format("DP")[:, 0] == 0 if "DP" in record.FORMAT else None
             records.mark_reference_block(record.end, unread)

@@ -8,10 +8,13 @@ import numpy as np
 
 from catsis.errors import CatsisError
 from catsis.files.formats.registry import companions
-from catsis.files.labels import allele, position
+from catsis.files.labels import allele
 from catsis.files.store.packing import pack, row_bytes, unpack
 from catsis.files.store.source import BLOCK_CELLS, Block, InPlace, ReadTask, Source
-from catsis.files.tables.samples import read_pedigree
+from catsis.files.tables.cell_values import TableOptions
+from catsis.files.tables.positions import JUDGED_VARIANTS, plink_positions
+from catsis.files.tables.raw_rows import peek, plain_rows
+from catsis.files.tables.sample_files import read_pedigree
 from catsis.files.text import read_lines
 from catsis.parallel import spans
 
@@ -26,25 +29,30 @@ def _bim_width(cells: list[str]) -> int:
     return 5 if without_cm else 6
 
 
-def bim_labels(path: Path) -> Iterator[tuple[str, str, str, str, str]]:
-    width = 0
-    for number, line in read_lines(path):
-        cells = line.split()
-        width = width or _bim_width(cells)
+def count_variants(bim: Path, options: TableOptions) -> int:
+    return sum(1 for _ in read_lines(bim, options.for_file(bim).encoding))
+
+
+def bim_labels(path: Path, options: TableOptions) -> Iterator[tuple[str, str, str, str, str]]:
+    head, rows = peek(plain_rows(path, options), JUDGED_VARIANTS)
+    width = _bim_width(head[0][1]) if head else 6
+    column, position = plink_positions(path, [cells for _, cells in head], width - 3)
+    for number, cells in rows:
         if len(cells) != width:
             raise CatsisError(
                 f"{path}, line {number}: {len(cells)} fields, where {width} are expected "
                 f"({BIM_COLUMNS[width]}). Correct the row."
             )
-        yield cells[1], cells[0], position(cells[-3], path, number), allele(cells[-2]), allele(cells[-1])
+        yield cells[1], cells[0], position(cells[column], number), allele(cells[-2]), allele(cells[-1])
 
 
 def read_bed(task: ReadTask) -> Source:
     path = task.path
+    options = task.request.options
     bim, fam = companions(path)
-    samples = read_pedigree(fam)
+    samples = read_pedigree(fam, options)
     n = len(samples.ids)
-    p = sum(1 for _ in read_lines(bim))
+    p = count_variants(bim, options)
     with path.open("rb") as file:
         magic = file.read(3)
     if magic not in (MAGIC, SAMPLE_MAJOR):
@@ -60,7 +68,7 @@ def read_bed(task: ReadTask) -> Source:
             f"found {actual}. The file is {'truncated' if actual < expected else 'too long'}, or the three do not "
             "belong together. Copy them again."
         )
-    labels = bim_labels(bim)
+    labels = bim_labels(bim, options)
     if magic == MAGIC:
         blocks = (Block(list(islice(labels, 1 << 16)), None) for _ in spans(p, 1 << 16))
         return Source(samples, blocks, in_place=InPlace(path, len(MAGIC)))

@@ -4,6 +4,7 @@ Each allele after the first is a predictor, whose score is its expected copies. 
 """
 
 import logging
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -16,14 +17,16 @@ from bgen import BgenReader
 
 from catsis.arrays import Floats
 from catsis.errors import CatsisError, some
+from catsis.files.allele_scale import DIPLOID, AlleleScale
 from catsis.files.formats.bgen_sizes import AGAIN, Header, check_header, check_variants
 from catsis.files.formats.dosage_kernels import SLACK, encode
-from catsis.files.formats.oxford import chromosome, read_sample_file, variant_name
+from catsis.files.formats.oxford import chromosome, variant_name
 from catsis.files.formats.registry import companions
 from catsis.files.labels import Label, allele
 from catsis.files.store.dosages import CHUNK_CELLS
 from catsis.files.store.source import Block, ReadTask, Source, further_alleles
 from catsis.files.tables.cell_values import clean
+from catsis.files.tables.sample_files import read_sample_file
 from catsis.files.tables.samples import Samples
 from catsis.parallel import spans
 
@@ -83,7 +86,7 @@ def _samples(task: ReadTask, header: Header) -> Samples:
         samples = Samples(str(path), own)
         samples.check_unique()
         return samples
-    samples = read_sample_file(beside[0], task.request.options.encoding)
+    samples = read_sample_file(beside[0], task.request.options)
     if len(samples.ids) != header.samples:
         raise CatsisError(
             f"{beside[0]}: lists {len(samples.ids):,} samples, and {path.name} has {header.samples:,}. "
@@ -148,6 +151,7 @@ class _Gathered:
         self.sites: list[list[Label]] = []
         self.rows: list[Floats] = []
         self.wide: dict[int, Floats] = {}
+        self.scales: Counter[AlleleScale] = Counter()
 
     def add(self, variant: Any) -> None:
         first, *others = variant.alleles
@@ -166,6 +170,7 @@ class _Gathered:
         is_polyploid = variant.ploidy.max() > 2
         for row in _any_copies(variant, alleles):
             if is_polyploid:
+                self.scales[AlleleScale.of_copies(int(variant.ploidy.max()))] += 1
                 self.wide[len(self.rows)] = row.astype(np.float64).round(6)
             self.rows.append(np.full_like(row, np.nan) if is_polyploid else row)
 
@@ -176,7 +181,9 @@ class _Gathered:
         bad = encode(copies, dosages)
         if bad >= 0:
             raise CatsisError(f"{path}, variant {labels[bad].predictor!r}: has a dosage outside 0 to 2. {AGAIN}")
-        return Block(labels, None, self.wide, further_alleles=further_alleles(self.sites), dosages=dosages)
+        scales = {DIPLOID: len(labels) - len(self.wide), **self.scales}
+        further = further_alleles(self.sites)
+        return Block(labels, None, self.wide, further_alleles=further, dosages=dosages, scales=scales)
 
 
 def _blocks(path: Path, header: Header) -> Iterator[Block]:

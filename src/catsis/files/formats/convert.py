@@ -8,6 +8,7 @@ from importlib import import_module
 from pathlib import Path
 
 from catsis.errors import CatsisError, some
+from catsis.files.allele_scale import DIPLOID
 from catsis.files.chromosomes import HAPLOID, count_autosomes
 from catsis.files.formats.hard_calls import as_hard_calls
 from catsis.files.formats.registry import companions, file_format
@@ -43,6 +44,10 @@ def convert(paths: Sequence[Path], folder: Path, request: ReadRequest | None = N
         store.contents.save(scratch)
     kind = ", as dosages" if store.contents.dosages else ""
     logger.info("Read %s samples and %s predictors%s.", f"{len(store.samples.ids):,}", f"{store.predictors:,}", kind)
+    if store.contents.allele_scale not in (None, DIPLOID):
+        logger.info(
+            "The scores count an allele: %s (cohort.ploidy overrides, for numbers).", store.contents.allele_scale
+        )
     if request.calls == "dosage" and request.trained is None and not (store.contents.dosages or store.contents.wide):
         logger.info("cohort.calls is dosage, but the files hold nothing but hard calls.")
     return Store(folder)
@@ -71,6 +76,7 @@ def _write_all(paths: Sequence[Path], folder: Path, request: ReadRequest) -> Sto
         writer.add(first)
         for source in sources:
             _add_further(writer, source)
+        writer.settle()
     contents.files = [InputFile(str(path), file_format(path).name) for path in paths]
     shutil.rmtree(spill, ignore_errors=True)  # NFS keeps mapped files until they are closed
     return writer
@@ -84,7 +90,7 @@ def _add_further(writer: StoreWriter, source: Source) -> None:
     columns = dict(samples.columns)
     for name, values in source.samples.columns.items():
         columns.setdefault(name, values if order is None else [values[row] for row in order])
-    writer.contents.samples = replace(samples, columns=columns)
+    writer.contents.samples = replace(samples, columns=columns, types=source.samples.types | samples.types)
 
 
 def _note_ploidy(store: Store, chromosomes: ChromosomeRows, request: ReadRequest) -> None:

@@ -1,6 +1,7 @@
 """Whether a file holds dosages, from its header or its first records alone."""
 
 import struct
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,8 @@ from catsis.errors import CatsisError
 from catsis.files.formats.registry import find_format
 from catsis.files.text import MAX_LINE, open_bytes
 
+FIELDS = ("DS", "HDS", "GP")
+"""Of a VCF. The first that a record has is read."""
 FIRST_RECORDS = 100
 PGEN_MAGIC = b"\x6c\x1b"
 PGEN_BLOCK = 1 << 16
@@ -16,6 +19,10 @@ FIXED_DOSAGE_MODES = (0x03, 0x04)
 INDEXED_MODES = (0x10, 0x11, 0x30, 0x31)
 SEPARATE_INDEX_MODES = (0x20, 0x21)
 DOSAGE_BITS = 0x60
+
+
+def dosage_field(keys: Sequence[str]) -> str | None:
+    return next((field for field in FIELDS if field in keys), None)
 
 
 def has_dosages(path: Path) -> bool:
@@ -31,7 +38,7 @@ def has_dosages(path: Path) -> bool:
             return pgen_has_dosages(path)
         if found.name in ("vcf", "bcf"):
             layouts = vcf_layouts(path) if found.name == "vcf" else bcf_layouts(path)
-            return any("DS" in keys or "GP" in keys for keys in layouts)
+            return any(map(dosage_field, layouts))
     except (CatsisError, OSError):
         return False
     return found.name in ("bgen", "gen")

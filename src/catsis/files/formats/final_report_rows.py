@@ -8,14 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from catsis.errors import CatsisError
-from catsis.files.tables.cell_values import TableOptions, clean
-from catsis.files.tables.raw_rows import Row, split_lines, text_lines
-from catsis.files.tables.samples import bare_name
+from catsis.files.tables.cell_values import TableOptions, bare_name, clean
+from catsis.files.tables.headed_rows import find_header, trimmed
+from catsis.files.tables.raw_rows import MOST_TITLES, Row, split_lines
 
 Line = tuple[int, str]
 BATCH = 1 << 14
-MOST_ABOVE = 100
-DELIMITERS = ("\t", ";", ",", "|")
 COUNT = re.compile(r"(numsnps|numsamples|file\d+of)(\d{1,12})")
 
 
@@ -51,27 +49,28 @@ class Batch:
         return self.cells[place :: self.width]
 
 
+def _bare(cells: list[str]) -> list[str]:
+    return [bare_name(clean(cell)) for cell in trimmed(cells)]
+
+
 class ReportRows:
     def __init__(self, path: Path, options: TableOptions) -> None:
         self.path = path
         self.declared = Declared()
-        lines, self.delimiter = text_lines(path, options)
-        head = list(islice(lines, MOST_ABOVE))
-        # The names hold spaces, and the section above them has fewer cells, so they tell the delimiter best.
-        header = next((line for _, line in head if "allele1" in line.casefold()), "")
-        if not options.delimiter and any(each in header for each in DELIMITERS):
-            self.delimiter = max(DELIMITERS, key=header.count)
-        self._lines = chain(head, lines)
-        self.header_line, self.names = self._header(split_lines(path, self._lines, self.delimiter))
+        header, _ = find_header(path, options, lambda cells: "snpname" in _bare(cells))
+        self.delimiter = header.delimiter or " "
+        self.header_line = header.line
+        self.names = self._header(iter([*header.titles, (header.line, header.names)]))
+        self._lines = header.lines_below(options)
         self._width = len(self.names)
 
-    def _header(self, rows: Iterator[Row]) -> Row:
+    def _header(self, rows: Iterator[Row]) -> list[str]:
         """Read up to the columns' names, and return them bare."""
-        for number, cells in islice(rows, MOST_ABOVE):
-            names = [bare_name(clean(cell)) for cell in cells]
+        for _, cells in islice(rows, MOST_TITLES):
+            names = _bare(cells)
             if "snpname" in names:
                 self.declared.parts_seen += 1
-                return number, names[: max(place for place, name in enumerate(names) if name) + 1]
+                return names
             self.declared.note(names)
         raise CatsisError(f"{self.path}: a [Header] has no columns below it, such as SNP Name. Copy the file again.")
 
@@ -94,7 +93,7 @@ class ReportRows:
         while rest:
             number, row = next(rows)
             if clean(row[0]).casefold() == "[header]":
-                if self._header(rows)[1] != self.names:
+                if self._header(rows) != self.names:
                     raise CatsisError(f"{self.path}, line {number}: this part has other columns. Export all alike.")
             elif any(map(str.strip, row)):
                 self._check_width(number, row)

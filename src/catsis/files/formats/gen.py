@@ -11,12 +11,13 @@ import numpy as np
 from catsis.errors import CatsisError
 from catsis.files.formats.dosage_kernels import encode_probabilities
 from catsis.files.formats.number_kernels import parse_numbers
-from catsis.files.formats.oxford import UNKNOWN, chromosome, read_sample_file, variant_name
+from catsis.files.formats.oxford import UNKNOWN, chromosome, variant_name
 from catsis.files.formats.registry import companions
 from catsis.files.formats.vcf_dosages import warn_of_last_line
 from catsis.files.labels import Label, allele, position
 from catsis.files.store.dosages import Dosages
 from catsis.files.store.source import BLOCK_CELLS, Block, ReadTask, Source
+from catsis.files.tables.sample_files import read_sample_file
 from catsis.files.tables.samples import Samples
 from catsis.files.text import read_lines
 
@@ -25,8 +26,8 @@ CHROMOSOME = re.compile(r"(chr)?(\d\d?|0?[XYM]|XY|MT)", re.IGNORECASE)
 
 
 def read_gen(task: ReadTask) -> Source:
-    samples = read_sample_file(companions(task.path)[0], task.request.options.encoding)
-    return Source(samples, _blocks(task.path, samples))
+    samples = read_sample_file(companions(task.path)[0], task.request.options)
+    return Source(samples, _blocks(task.path, samples, task.options.encoding))
 
 
 @dataclass(frozen=True)
@@ -84,14 +85,14 @@ class _Layout:
         return CatsisError(f"{self.path}, line {number}: {problem}.")
 
 
-def _blocks(path: Path, samples: Samples) -> Iterator[Block]:
+def _blocks(path: Path, samples: Samples, encoding: str | None) -> Iterator[Block]:
     n = len(samples.ids)
     shape = (max(1, BLOCK_CELLS // n), n)
     layout = None
     labels: list[Label] = []
     dosages = np.empty(shape, np.uint16)
     unplaced = 0
-    for number, line in read_lines(path):
+    for number, line in read_lines(path, encoding):
         layout = layout or _Layout.of(path, samples, number, line)
         row = len(labels)
         labels.append(layout.parse(number, line, dosages[row : row + 1]))

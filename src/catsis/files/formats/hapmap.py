@@ -1,24 +1,31 @@
 """HapMap text, as TASSEL and GAPIT use it: eleven columns that describe a variant, then calls of one or two letters."""
 
 import re
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from catsis.errors import CatsisError, some
 from catsis.files.formats.allele_pairs import UNCALLED, Pairs, pair_blocks
+from catsis.files.formats.predictor_table import read_table
 from catsis.files.formats.variant_rows import VariantLine, VariantRows, mapped, open_headed
 from catsis.files.labels import Label
 from catsis.files.store.source import ReadTask, Source
-from catsis.files.tables.cell_values import TableOptions, clean, is_missing
-from catsis.files.tables.samples import bare_name
+from catsis.files.tables.cell_values import TableOptions, bare_name, clean, is_missing
+from catsis.files.tables.positions import Positions
 from catsis.files.tables.spelt_genotypes import HETEROZYGOTES
-from catsis.files.tables.variant_columns import chromosome, known_position
+from catsis.files.tables.variant_columns import chromosome
 
 DESCRIBING = 11
 LISTED = re.compile(r"[ACGTBID+-](/[ACGTBID+-])*")
 NO_CALL = "NX0.?-"
 INVALID = b"\xff"
 EXPECTED = "a call such as AG or NN, or A, R or N"
+COLUMNS = (
+    "HapMap's eleven columns (rs#, alleles, chrom, pos, strand, assembly#, center, protLSID, assayLSID, panelLSID, "
+    "QCcode). Restore them; NA will do as their values, after pos."
+)
+FOREIGN = 0.2
+"""With this share of other calls, such as numbers or AAAG, the file is read as any table is."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +52,7 @@ def _alphabet(alleles: str) -> _Alphabet:
         pairs["0"] = "".join(listed)
     return _Alphabet(
         listed="".join(listed).encode(),
-        of_two=_table(single | {"I": "I", "D": "D"}),
+        of_two=_table(single | {"I": "I", "D": "D", "B": "B"}),
         first_of_one=_table({letter: pair[0] for letter, pair in pairs.items()}),
         second_of_one=_table({letter: pair[1] for letter, pair in pairs.items()}),
     )
@@ -73,9 +80,9 @@ def _call(cell: str, alphabet: _Alphabet, options: TableOptions) -> bytes:
     return letters.translate(alphabet.of_two) if len(letters) == 2 else 2 * INVALID
 
 
-def _pairs(rows: VariantRows, line: VariantLine, options: TableOptions) -> Pairs:
+def _pairs(rows: VariantRows, line: VariantLine, positions: Positions, options: TableOptions) -> Pairs:
     name, alleles, chrom, pos = line.leading[:4]
-    label = Label(name, chromosome(chrom), known_position(pos, rows.path, line.number))
+    label = Label(name, chromosome(chrom), positions.known(pos, line.number))
     alphabet = _alphabet(alleles)
     plain = _plain_alleles(rows, line, alphabet)
     is_overruled = any(word in line.calls for word in options.missing)
@@ -92,13 +99,28 @@ def _pairs(rows: VariantRows, line: VariantLine, options: TableOptions) -> Pairs
     return Pairs(label, both[::2], both[1::2], alphabet.listed)
 
 
+def _is_header(names: list[str]) -> bool:
+    bare = [bare_name(clean(name)) for name in names[:DESCRIBING]]
+    return len(bare) == DESCRIBING and bare[1] == "alleles" and bare[-1].startswith("qc")
+
+
+def _has_foreign_calls(rows: VariantRows, options: TableOptions) -> bool:
+    tally: Counter[bool] = Counter()
+    for line in rows.head:
+        alphabet = _alphabet(line.leading[1])
+        for cell, count in Counter(rows.cells(line)).items():
+            call = _call(cell, alphabet, options)
+            if call != 2 * UNCALLED:
+                tally[INVALID in call] += count
+    return tally[True] > max(FOREIGN * tally.total(), 1)
+
+
 def read_hapmap(task: ReadTask) -> Source:
-    (number, names), rows = open_headed(task, DESCRIBING)
-    if bare_name(names[1]) != "alleles" or not bare_name(names[DESCRIBING - 1]).startswith("qc"):
-        raise CatsisError(
-            f"{task.path}, line {number}: starts with {some(names, DESCRIBING)}, not with HapMap's eleven columns "
-            "(rs#, alleles, chrom, pos, strand, assembly#, center, protLSID, assayLSID, panelLSID, QCcode). "
-            "Restore them; NA will do as their values, after pos."
-        )
-    variants = (_pairs(rows, line, task.request.options) for line in rows.lines)
+    options = task.options
+    rows = open_headed(task, DESCRIBING, _is_header, COLUMNS)
+    if _has_foreign_calls(rows, options):
+        request = replace(task.request, options=replace(task.request.options, samples="columns"))
+        return read_table(replace(task, request=request))
+    positions = Positions.judged(task.path, [line.leading[3] for line in rows.head], None, options)
+    variants = (_pairs(rows, line, positions, options) for line in rows.lines)
     return Source(rows.samples, mapped(pair_blocks(variants, len(rows.samples.ids)), task))

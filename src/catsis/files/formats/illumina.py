@@ -16,9 +16,9 @@ from catsis.files.formats.final_report_rows import Batch, Declared, ReportRows
 from catsis.files.formats.variant_rows import header_samples, mapped
 from catsis.files.labels import NA, Label
 from catsis.files.store.source import ReadTask, Source
-from catsis.files.tables.cell_values import TableOptions, clean, is_missing
-from catsis.files.tables.samples import bare_name
-from catsis.files.tables.variant_columns import chromosome, known_position
+from catsis.files.tables.cell_values import TableOptions, bare_name, clean, is_missing
+from catsis.files.tables.positions import Positions
+from catsis.files.tables.variant_columns import chromosome
 from catsis.files.tables.word_grid import Lexicon
 from catsis.parallel import Progress
 
@@ -41,6 +41,7 @@ class _Columns:
     second: int
     chrom: int | None
     pos: int | None
+    positions: Positions
 
     @classmethod
     def of(cls, rows: ReportRows, head: Batch, options: TableOptions) -> "_Columns":
@@ -55,13 +56,16 @@ class _Columns:
         called = [each for each in strands if set("ACGTB") & set(map(clean, head.column(place[f"allele1{each}"])))]
         strand = (called or strands)[0]
         logger.info("%s: read as Illumina's final report, with the alleles of %r.", rows.path, strand or "Allele1")
+        pos = place.get("position")
+        written = [] if pos is None else list(map(clean, head.column(pos)))
         return cls(
             snp=place["snpname"],
             sample=place[ids[0]],
             first=place[f"allele1{strand}"],
             second=place[f"allele2{strand}"],
             chrom=place.get("chr", place.get("chromosome")),
-            pos=place.get("position"),
+            pos=pos,
+            positions=Positions.judged(rows.path, written, None, options),
         )
 
 
@@ -90,7 +94,7 @@ class _Report:
         for row in firsts[codes >= len(self.labels)].tolist():
             cells = batch.cells[row * batch.width : (row + 1) * batch.width]
             chrom = NA if columns.chrom is None else chromosome(clean(cells[columns.chrom]))
-            pos = NA if columns.pos is None else known_position(clean(cells[columns.pos]), self.path, batch.lines[row])
+            pos = NA if columns.pos is None else columns.positions.known(clean(cells[columns.pos]), batch.lines[row])
             self.labels.append(Label(clean(cells[columns.snp]), chrom, pos))
 
     def _allele(self, cell: str) -> int:
@@ -166,7 +170,7 @@ def _pairs(label: Label, calls: Bytes) -> Pairs:
 
 def read_final_report(task: ReadTask) -> Source:
     path = task.path
-    options = task.request.options
+    options = task.options
     rows = ReportRows(path, options)
     batches = rows.batches()
     head = next(batches, None)

@@ -2,20 +2,20 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from catsis.errors import CatsisError
 from catsis.files.formats.number_rows import NumberReader
-from catsis.files.formats.variant_rows import VariantRows, batches, cut_lines, header_samples, is_total, mapped
+from catsis.files.formats.variant_rows import VariantRows, batches, header_samples, is_total, mapped, open_headed
 from catsis.files.labels import Label
 from catsis.files.store.source import Block, ReadTask, Source
 from catsis.files.tables import presence
-from catsis.files.tables.cell_values import LARGEST, TableOptions, clean, fold
+from catsis.files.tables.cell_values import LARGEST, TableOptions, bare_name, clean, fold
 from catsis.files.tables.headed_rows import HeadedRows, read_headed
-from catsis.files.tables.raw_rows import text_lines
-from catsis.files.tables.samples import bare_name
+from catsis.files.tables.samples import Samples
 
 DESCRIBING = re.compile(
     r"gene|nonuniquegenename|annotation|no(isolates|sequences)|avgsequencesperisolate|(genome|accessory)fragment"
@@ -40,20 +40,21 @@ def _rtab_blocks(rows: VariantRows, options: TableOptions) -> Iterator[Block]:
         yield reader.score_block([_gene(rows.path, line.number, line.leading[0]) for line in lines], lines)
 
 
+def _is_header(names: list[str]) -> bool:
+    return len(names) > 1 and bare_name(clean(names[0])) == "gene" and all(map(str.strip, names[:2]))
+
+
+def _of_genes(samples: Samples, blocks: Iterator[Block], task: ReadTask) -> Source:
+    return Source(samples, (replace(block, scales={}) for block in mapped(blocks, task)), of_genes=True)
+
+
 def read_rtab(task: ReadTask) -> Source:
-    path = task.path
-    options = task.request.options
-    table = read_headed(path, options)
-    number, names = table.header
-    samples = header_samples(path, number, names[1:])
-    lines, delimiter = text_lines(path, options)
-    below = (line for line in lines if line[0] > number)
-    rows = VariantRows(path, samples, delimiter, 1, cut_lines(path, below, delimiter, 1))
-    return Source(samples, mapped(_rtab_blocks(rows, options), task), of_genes=True)
+    rows = open_headed(task, 1, _is_header)
+    return _of_genes(rows.samples, _rtab_blocks(rows, task.options), task)
 
 
 def _roary_blocks(table: HeadedRows, first: int, options: TableOptions) -> Iterator[Block]:
-    absent = presence.blanks(options)
+    absent = presence.blanks_and_na(options)
     ignored = set(map(fold, options.ignore))
     genes = (row for row in table.rows() if not is_total(table.path, row[0], row[1][0]))
     kept = (row for row in genes if fold(clean(row[1][0])) not in ignored)
@@ -72,10 +73,9 @@ def _presence(cells: list[str], absent: list[str], options: TableOptions) -> lis
 
 
 def read_roary(task: ReadTask) -> Source:
-    options = task.request.options
-    table = read_headed(task.path, options)
-    number, names = table.header
+    table = read_headed(task.path, task.options, _is_header)
+    names = table.names
     describing = [bool(DESCRIBING.fullmatch(bare_name(name))) for name in names]
     first = describing.index(False) if not all(describing) else len(names)
-    samples = header_samples(task.path, number, names[first:])
-    return Source(samples, mapped(_roary_blocks(table, first, options), task), of_genes=True)
+    samples = header_samples(task.path, table.header.line, names[first:])
+    return _of_genes(samples, _roary_blocks(table, first, task.options), task)

@@ -8,38 +8,36 @@ import numpy as np
 
 from catsis.errors import CatsisError
 from catsis.files.formats.registry import companions
-from catsis.files.labels import NA, Label, allele, position
+from catsis.files.labels import NA, Label, allele
+from catsis.files.locate import suffix
 from catsis.files.store.source import BLOCK_CELLS, Block, ReadTask, Source, further_alleles
+from catsis.files.tables.cell_values import TableOptions
 from catsis.files.tables.column_coding import effect_alleles
-from catsis.files.tables.raw_rows import Row
-from catsis.files.tables.samples import PEDIGREE, grid_samples
+from catsis.files.tables.positions import plink_positions
+from catsis.files.tables.raw_rows import Row, plain_rows
+from catsis.files.tables.sample_files import PEDIGREE
+from catsis.files.tables.samples import grid_samples
 from catsis.files.tables.word_grid import WordGrid, encode_rows
-from catsis.files.text import read_lines
 from catsis.parallel import spans
 
 
-def _map_labels(path: Path) -> list[Label]:
-    labels = []
-    for line_number, line in read_lines(path):
-        cells = line.split()
-        if cells[0].startswith("#"):
-            continue
-        if path.suffix == ".info":  # Haploview's list has no chromosomes
-            cells = ["0", *cells[:2]]
-        if len(cells) not in (3, 4):
+def _map_labels(path: Path, options: TableOptions) -> list[Label]:
+    rows = list(plain_rows(path, options, comments=True))
+    if suffix(path) == ".info":  # Haploview's list has no chromosomes
+        rows = [(number, ["0", *cells[:2]]) for number, cells in rows]
+    width = 3 if rows and len(rows[0][1]) == 3 else 4
+    for number, cells in rows:
+        if len(cells) != width:
             raise CatsisError(
-                f"{path}, line {line_number}: {len(cells)} fields, where 4 are expected "
-                "(chromosome, ID, cM, position). Correct the row."
+                f"{path}, line {number}: {len(cells)} fields, where {width} are expected "
+                "(chromosome, ID, perhaps cM, position). Correct the row."
             )
-        labels.append(Label(cells[1], cells[0], position(cells[-1], path, line_number)))
-    return labels
+    column, position = plink_positions(path, [cells for _, cells in rows], width - 1)
+    return [Label(cells[1], cells[0], position(cells[column], number)) for number, cells in rows]
 
 
-def _ped_rows(path: Path, variants: int, listing: Path) -> Iterator[Row]:
-    for line_number, line in read_lines(path):
-        cells = line.split()
-        if cells[0].startswith("#"):
-            continue
+def _ped_rows(path: Path, variants: int, listing: Path, options: TableOptions) -> Iterator[Row]:
+    for line_number, cells in plain_rows(path, options, comments=True):
         if len(cells) == 6 + variants and all(len(call) == 2 for call in cells[6:]):  # "AG" for "A G"
             cells = [*cells[:6], *"".join(cells[6:])]
         if len(cells) != 6 + 2 * variants:
@@ -53,9 +51,9 @@ def _ped_rows(path: Path, variants: int, listing: Path) -> Iterator[Row]:
 def read_ped(task: ReadTask) -> Source:
     path = task.path
     (listing,) = companions(path)
-    labels = _map_labels(listing)
+    labels = _map_labels(listing, task.request.options)
     header = [*PEDIGREE, *[""] * (2 * len(labels))]
-    grid = encode_rows(path, header, _ped_rows(path, len(labels), listing), task.scratch)
+    grid = encode_rows(path, header, _ped_rows(path, len(labels), listing, task.options), task.scratch)
     return Source(grid_samples(grid, (0, 1), [0, 2, 3, 4, 5], plink=True), _ped_blocks(grid, labels))
 
 

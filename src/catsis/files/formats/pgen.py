@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -12,16 +13,17 @@ import pgenlib
 
 from catsis.arrays import Bytes
 from catsis.errors import CatsisError
-from catsis.files.formats.bed import bim_labels
+from catsis.files.formats.bed import bim_labels, count_variants
 from catsis.files.formats.dosage_probe import pgen_has_dosages
 from catsis.files.formats.hard_calls import report_loss
 from catsis.files.formats.registry import companions
 from catsis.files.labels import Label, allele
+from catsis.files.locate import suffix
 from catsis.files.store.dosages import CHUNK_CELLS, NO_DOSAGE, Dosages, of_counts
 from catsis.files.store.packing import MISSING, pack
-from catsis.files.store.source import BLOCK_CELLS, Block, ReadTask, Source, further_alleles
-from catsis.files.tables.samples import read_pedigree
-from catsis.files.text import read_lines
+from catsis.files.store.source import BLOCK_CELLS, Block, ReadRequest, ReadTask, Source, further_alleles
+from catsis.files.tables.cell_values import TableOptions
+from catsis.files.tables.sample_files import read_pedigree
 from catsis.parallel import spans
 
 logger = logging.getLogger(__name__)
@@ -30,8 +32,8 @@ logger = logging.getLogger(__name__)
 def read_pgen(task: ReadTask) -> Source:
     path = task.path
     pvar, psam = companions(path)
-    samples = read_pedigree(psam)
-    blocks = _reported(path, _blocks(path, pvar, len(samples.ids), task.request.calls))
+    samples = read_pedigree(psam, task.request.options)
+    blocks = _reported(path, _blocks(path, pvar, len(samples.ids), task.request))
     return Source(samples, blocks, states_reference=_states_reference(path))
 
 
@@ -51,15 +53,26 @@ def _reported(path: Path, blocks: Iterator[Block]) -> Iterator[Block]:
             place = f"{path}, after {':'.join(block.labels[-1][1:3])}"
     except RuntimeError as error:
         raise CatsisError(
-            f"{place}: pgenlib cannot read it with {pvar.name} and {psam.name} ({str(error).strip()}). "
+            f"{place}: pgenlib cannot read it with {pvar.name} and {psam.name} ({_reason(error)}). "
             "It may be truncated, or the three may not belong together. Copy them again."
         ) from None
 
 
-def _sites(pvar: Path) -> tuple[Iterator[list[Label]], int, np.ndarray | None]:
+def _reason(error: RuntimeError) -> str:
+    """pgenlib hands over its C library's message as bytes, with the names of its functions, or else only a code."""
+    text = str(error)
+    counts = re.search(r"raw_(sample|variant)_ct == (\d+), but .* contains (\d+)", text)
+    if counts:
+        return f"they list {counts[2]} {counts[1]}s, and it holds {counts[3]}"
+    text = re.sub(r"b(['\"])(.*)\1", r"\2", text).replace("\\n", " ")
+    text = re.sub(r"^\s*(Error: )?(\w+\(\)( error)?:?)?", "", text).strip(" .\n")
+    return f"its error {text}" if text.isdecimal() else text
+
+
+def _sites(pvar: Path, options: TableOptions) -> tuple[Iterator[list[Label]], int, np.ndarray | None]:
     """Return each site's predictors (one for each ALT), the count of sites, and pgenlib's allele offsets."""
-    if pvar.suffix == ".bim":
-        return ([Label(*label)] for label in bim_labels(pvar)), sum(1 for _ in read_lines(pvar)), None
+    if suffix(pvar) == ".bim":
+        return ([Label(*label)] for label in bim_labels(pvar, options)), count_variants(pvar, options), None
     reader = pgenlib.PvarReader(os.fsencode(pvar))
 
     def site(index: int) -> list[Label]:
@@ -115,8 +128,9 @@ def _dosages(reader: Any, span: slice, alts: list[int], n: int) -> Dosages:
     return dosages
 
 
-def _blocks(path: Path, pvar: Path, n: int, calls: str) -> Iterator[Block]:
-    sites, count, offsets = _sites(pvar)
+def _blocks(path: Path, pvar: Path, n: int, request: ReadRequest) -> Iterator[Block]:
+    calls = request.calls
+    sites, count, offsets = _sites(pvar, request.options)
     known = 0
     called = 0
     with pgenlib.PgenReader(os.fsencode(path), n, count, allele_idx_offsets=offsets) as reader:

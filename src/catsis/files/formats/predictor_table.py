@@ -1,21 +1,22 @@
 """Tables of categorical predictors: CSV, TSV, xlsx and Parquet."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.errors import CatsisError, suggestion
+from catsis.files.allele_scale import AlleleScale
 from catsis.files.labels import NA, Label
 from catsis.files.store.source import BLOCK_CELLS, Block, ReadRequest, ReadTask, Source
 from catsis.files.tables.cell_values import BadCell, PlacedCell, fold
 from catsis.files.tables.column_coding import CodedColumn, CodedPredictor, Remarks, code_as_trained, code_column
 from catsis.files.tables.layout import read_layout
 from catsis.files.tables.samples import find_column, grid_samples, sid_column
-from catsis.files.tables.survey import Column, Survey, commonest_first, survey_columns
+from catsis.files.tables.survey import Column, commonest_first, survey_columns
 from catsis.files.tables.totals import summary_columns
 from catsis.files.tables.variant_map import VariantMap
 from catsis.files.tables.word_grid import WordGrid
@@ -27,14 +28,14 @@ FEW_WORDS = 4096
 
 def read_table(task: ReadTask) -> Source:
     request = task.request
-    options = request.options
+    options = task.options
     wanted = None if request.trained is None else _trained_columns(request).keys()
-    layout = read_layout(task.path, options, task.scratch, wanted)
+    layout = read_layout(task.path, request.options, task.scratch, wanted)
     grid = layout.grid
     ids = layout.ids
     position = {name: index for index, name in enumerate(grid.header)}
     set_aside = [find_column(name, grid.header) for name in request.set_aside]
-    described = {position[name] for name in set_aside if name}
+    described = {position[name] for name in set_aside if name}.union(layout.phenotypes)
     ignored = _by_column(grid, dict.fromkeys(options.ignore), "tables.ignore", task.only_table)
     passed_over = {
         *ids,
@@ -46,6 +47,7 @@ def read_table(task: ReadTask) -> Source:
     columns = [index for index in range(len(grid.header)) if index not in passed_over]
     family = [] if ids[0] is None else [ids[0]]
     samples = grid_samples(grid, ids, [*sorted(described), *family])
+    samples = replace(samples, types={grid.header[index]: "trait" for index in layout.phenotypes})
     header = [grid.header[index] for index in sorted({*columns[:5000], *columns[-5000:]})]
     kinds = _by_column(grid, options.kinds, "tables.kinds", task.only_table)
     scales = _by_column(grid, options.column_levels, "tables.column_levels", task.only_table)
@@ -54,7 +56,7 @@ def read_table(task: ReadTask) -> Source:
         kept = {position[name] for name in (*kinds, *scales) if name in position}
         summaries = summary_columns(grid, columns, sorted(described), kept)
     predictors = _Predictors(grid, set(columns) - summaries, kinds, scales)
-    return Source(samples, _blocks(predictors, layout.sites, request), header=header)
+    return Source(samples, _blocks(predictors, layout.sites, task), header=header)
 
 
 @dataclass(frozen=True)
@@ -135,31 +137,38 @@ def _trained_columns(request: ReadRequest) -> dict[str, list[dict[str, Any]]]:
     return wanted
 
 
-def _described(reading: CodedColumn, site: Label | None, survey: Survey) -> list[Label]:
+def _is_on_scale(predictor: CodedPredictor, scale: AlleleScale | None) -> bool:
+    return scale is not None and not any(
+        score < scale.none or score > scale.full for score in predictor.scores.values()
+    )
+
+
+def _described(reading: CodedColumn, site: Label | None) -> list[Label]:
     """Give a column's predictors its place and, if they are counts of an unnamed allele, its alleles."""
     if site is None:
         return [each.label for each in reading.predictors]
     labels = []
     for each in reading.predictors:
         label = each.label._replace(chrom=site.chrom, pos=site.pos)
-        may_count = reading.kind == "genotype" or (reading.kind == "number" and survey.has_two_copies)
         is_unnamed = label.effect_allele == label.other_allele == NA != site.effect_allele
-        if may_count and is_unnamed and not any(score < 0 or score > 2 for score in each.scores.values()):
+        if is_unnamed and _is_on_scale(each, reading.allele_scale):
             label = site._replace(predictor=label.predictor)
         labels.append(label)
     return labels
 
 
-def _blocks(table: _Predictors, sites: Sequence[Label], request: ReadRequest) -> Iterator[Block]:
+def _blocks(table: _Predictors, sites: Sequence[Label], task: ReadTask) -> Iterator[Block]:
+    request = task.request
     variant_map = VariantMap(request.options)
     trained = _trained_columns(request)
     columns = (each.column for span in table.spans() for each in table.tallied(span) if each.column.name)
-    survey = survey_columns(columns, request.options, table.grid.semicolons)
+    survey = survey_columns(columns, task.options, table.grid.semicolons, request.ploidy, request.trained_scale)
     remarks = Remarks()
     for span in table.spans():
         predictors: list[CodedPredictor] = []
         labels: list[Label] = []
         scores: list[Floats] = []
+        scales: Counter[AlleleScale] = Counter()
         for tallied in table.tallied(span):
             column = tallied.column
             if request.trained is not None and fold(column.name) not in trained:
@@ -177,11 +186,13 @@ def _blocks(table: _Predictors, sites: Sequence[Label], request: ReadRequest) ->
             remarks.add(column.name, reading)
             predictors += reading.predictors
             site = variant_map.site(column.name) or (sites[tallied.position] if sites else None)
-            labels += _described(reading, site, survey)
+            labels += _described(reading, site)
+            if reading.allele_scale:
+                scales[reading.allele_scale] += len(reading.predictors)
             scores += tallied.scores(reading.predictors)
         if predictors:
             codings = {row: each.coding for row, each in enumerate(predictors) if each.coding}
-            yield Block.of_scores(labels, np.array(scores), codings)
+            yield replace(Block.of_scores(labels, np.array(scores), codings), scales=scales)
     remarks.warn(table.grid.path)
     variant_map.tell(table.grid.path)
     if not trained:

@@ -5,36 +5,44 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from catsis.errors import CatsisError, some
-from catsis.files.formats.variant_rows import mapped
-from catsis.files.labels import NA, Label, allele
+from catsis.errors import CatsisError
+from catsis.files.formats.variant_rows import mapped, wrong_header
+from catsis.files.labels import Label, allele
 from catsis.files.store.source import BLOCK_CELLS, Block, ReadTask, Source
-from catsis.files.tables.cell_values import TableOptions, number
-from catsis.files.tables.samples import PEDIGREE, grid_samples
-from catsis.files.tables.word_grid import WordGrid, read_grid
+from catsis.files.tables.cell_values import TableOptions, any_number, clean, is_missing
+from catsis.files.tables.headed_rows import read_headed
+from catsis.files.tables.sample_files import PEDIGREE
+from catsis.files.tables.samples import grid_samples
+from catsis.files.tables.word_grid import WordGrid, upright_grid
 from catsis.parallel import spans
 
 RAW_NAME = re.compile(r"(.+)_([^_()]+)(?:\(/(.+)\))?")  # ID_counted, and with `include-alt` ID_counted(/other)
 
 
+def _leading(names: list[str]) -> list[str]:
+    return [clean(name).removeprefix("#") for name in names[: len(PEDIGREE)]]
+
+
+def _is_header(names: list[str]) -> bool:
+    return {"IID", "PHENOTYPE"} <= set(_leading(names))
+
+
 def read_raw(task: ReadTask) -> Source:
-    path = task.path
-    grid = read_grid(path, TableOptions(delimiter=" ", header_line=1), task.scratch)
-    header = [name.removeprefix("#") for name in grid.header[:6]]
-    if "IID" not in header or "PHENOTYPE" not in header:
-        raise CatsisError(
-            f"{path}, line 1: starts with {some(header)}, not with {' '.join(PEDIGREE)}. "
-            "Write it with `plink2 --export A`, or name it .tsv if it is an ordinary table."
-        )
+    table = read_headed(task.path, task.options, _is_header)
+    if not _is_header(table.names):
+        advice = "Write it with `plink2 --export A`, or name it .tsv if it is an ordinary table."
+        raise wrong_header(table.header, len(PEDIGREE), f"{' '.join(PEDIGREE)}. {advice}")
+    grid = upright_grid(table, task.scratch)
+    header = _leading(grid.header)
     first = header.index("PHENOTYPE") + 1
     own = header.index("IID")
     ids = (0 if own else None, own)
     samples = grid_samples(grid, ids, set(range(first)) - {own}, plink=True)
-    return Source(samples, mapped(_raw_blocks(grid, first), task))
+    return Source(samples, mapped(_raw_blocks(grid, first, task.options), task))
 
 
-def _raw_blocks(grid: WordGrid, first: int) -> Iterator[Block]:
-    values = np.array([np.nan if word == NA else _dosage(word) for word in grid.words])
+def _raw_blocks(grid: WordGrid, first: int, options: TableOptions) -> Iterator[Block]:
+    values = np.array([np.nan if word and is_missing(word, options) else _dosage(word) for word in grid.words])
     for span in spans(len(grid.header) - first, BLOCK_CELLS // grid.height):
         names = grid.header[first + span.start : first + span.stop]
         codes = grid.columns(first + span.start, first + span.stop)
@@ -50,7 +58,7 @@ def _raw_blocks(grid: WordGrid, first: int) -> Iterator[Block]:
 
 
 def _dosage(word: str) -> float:
-    value = number(word)
+    value = any_number(word)
     return value if value is not None and 0 <= value <= 2 else -1
 
 

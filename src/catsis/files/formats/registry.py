@@ -9,11 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from catsis.errors import CatsisError
-from catsis.files.locate import glob_matches, suffix, unzipped, user_path
+from catsis.files.locate import COMPRESSED, glob_matches, suffix, unzipped, user_path
 from catsis.files.text import first_text
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
 SNIFFED_BYTES = 1 << 13
+ROW_NAMES = re.compile(r"^\W*(Unnamed: 0|1|X1?|row\.?names)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Format:
     name: str
     """As `store.json` and the record of a run give it."""
     suffixes: Sequence[str]
-    """In small letters, without `.gz`. Where those of two formats fit, as `.hmp.txt` and `.txt`, the longer wins."""
+    """In small letters, uncompressed. Where those of two formats fit, as `.hmp.txt` and `.txt`, the longer wins."""
     reader: str
     """`module.function` in this package, imported on demand. It turns a `ReadTask` into a `Source`."""
     companions: Sequence[Sequence[str]] = ()
@@ -38,13 +39,13 @@ class Format:
 
 FORMATS = [
     Format("bed", [".bed"], "bed.read_bed", companions=[[".bim"], [".fam"]], leftovers=[".log", ".nosex", ".hh"]),
-    Format("pgen", [".pgen"], "pgen.read_pgen", companions=[[".pvar", ".pvar.zst", ".bim"], [".psam", ".fam"]]),
+    Format("pgen", [".pgen"], "pgen.read_pgen", companions=[[".pvar", ".bim"], [".psam", ".fam"]]),
     Format("vcf", [".vcf"], "vcf.read_vcf", leftovers=[".tbi", ".csi"]),
     Format("bcf", [".bcf"], "bcf.read_bcf", leftovers=[".csi"]),
     Format("bgen", [".bgen"], "bgen.read_bgen", leftovers=[".bgi"], optional_companions=[[".sample", ".samples"]]),
     Format("gen", [".gen"], "gen.read_gen", companions=[[".sample", ".samples"]]),
-    Format("ped", [".ped"], "ped.read_ped", companions=[[".map", ".map.gz", ".info"]]),
-    Format("tped", [".tped"], "tped.read_tped", companions=[[".tfam", ".tfam.gz"]]),
+    Format("ped", [".ped"], "ped.read_ped", companions=[[".map", ".info"]]),
+    Format("tped", [".tped"], "tped.read_tped", companions=[[".tfam"]]),
     Format("raw", [".raw"], "raw.read_raw", takes_options=True),
     Format(
         "traw",
@@ -86,7 +87,7 @@ def find_format(path: Path) -> Format | None:
 
 
 def _by_header(path: Path) -> Format | None:
-    lines = [" ".join(line.split()) for line in first_text(path, SNIFFED_BYTES).splitlines()]
+    lines = [ROW_NAMES.sub("", " ".join(line.split())) for line in first_text(path, SNIFFED_BYTES).splitlines()]
     for each in FORMATS:
         if each.header and any(re.match(each.header, line, re.IGNORECASE) for line in lines):
             return each
@@ -104,7 +105,8 @@ def file_format(path: Path) -> Format:
         known = ", ".join(ending for each in FORMATS for ending in each.suffixes)
         raise CatsisError(
             f"{path}: cannot tell the format from the name. Give a file that ends in {known} "
-            "(text may be gzipped). `plink2 --make-bed` converts most other genotype formats."
+            "(text may be compressed by gzip, bzip2, xz or zstd). "
+            "`plink2 --make-bed` converts most other genotype formats."
         )
     return found
 
@@ -119,7 +121,7 @@ def companions(path: Path) -> list[Path]:
 
 
 def _companion(path: Path, endings: Sequence[str]) -> Path:
-    candidates = [unzipped(path).with_suffix(ending) for ending in endings]
+    candidates = [unzipped(path).with_suffix(ending + packing) for ending in endings for packing in ("", *COMPRESSED)]
     return next((candidate for candidate in candidates if candidate.exists()), candidates[0])
 
 
@@ -142,7 +144,7 @@ def _matches(pattern: str) -> list[Path]:
     is_side_file = suffix(path) in side_suffixes
     if path.is_file() and not is_side_file:
         return [path]
-    main_file = _with_prefix(path.with_suffix("") if is_side_file else path)
+    main_file = _with_prefix(unzipped(path).with_suffix("") if is_side_file else path)
     if main_file:
         return [main_file]
     return [match for match in glob_matches(path) if suffix(match) not in side_suffixes] or [path]

@@ -5,10 +5,11 @@ import re
 from catsis.errors import CatsisError
 from catsis.files.formats.allele_pairs import UNCALLED, Pairs, pair_blocks
 from catsis.files.formats.registry import companions
-from catsis.files.formats.variant_rows import VariantLine, VariantRows, cut_lines
-from catsis.files.labels import NA, Label, position
+from catsis.files.formats.variant_rows import VariantLine, VariantRows
+from catsis.files.labels import NA, Label
 from catsis.files.store.source import ReadTask, Source
-from catsis.files.tables.samples import read_pedigree
+from catsis.files.tables.positions import PLINK_BP, plink_positions
+from catsis.files.tables.sample_files import read_pedigree
 from catsis.files.text import read_lines
 
 DESCRIBING = 4
@@ -38,9 +39,8 @@ def _spelt_out(rows: VariantRows, line: VariantLine, label: Label) -> Pairs:
     return Pairs(label, both[::2], both[1::2], names=[NA, *names])
 
 
-def _pairs(rows: VariantRows, line: VariantLine) -> Pairs:
-    chrom, name, _, pos = line.leading
-    label = Label(name, chrom, position(pos, rows.path, line.number))
+def _pairs(rows: VariantRows, line: VariantLine, pos: str) -> Pairs:
+    label = Label(line.leading[1], line.leading[0], pos)
     letters = rows.letters(line, 1, 2 * len(rows.samples.ids))
     if not letters or letters[0].translate(None, USUAL_LETTERS):
         return _spelt_out(rows, line, label)
@@ -51,7 +51,9 @@ def _pairs(rows: VariantRows, line: VariantLine) -> Pairs:
 def read_tped(task: ReadTask) -> Source:
     path = task.path
     (tfam,) = companions(path)
-    samples = read_pedigree(tfam)
-    lines = (each for each in read_lines(path) if not each[1].startswith("#"))
-    rows = VariantRows(path, samples, " ", DESCRIBING, cut_lines(path, lines, " ", DESCRIBING))
-    return Source(samples, pair_blocks((_pairs(rows, line) for line in rows.lines), len(samples.ids)))
+    samples = read_pedigree(tfam, task.request.options)
+    lines = (each for each in read_lines(path, task.options.encoding) if not each[1].startswith("#"))
+    rows = VariantRows.of(path, samples, lines, " ", DESCRIBING)
+    column, position = plink_positions(path, [line.leading for line in rows.head], PLINK_BP)
+    variants = (_pairs(rows, line, position(line.leading[column], line.number)) for line in rows.lines)
+    return Source(samples, pair_blocks(variants, len(samples.ids)))

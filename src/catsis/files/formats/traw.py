@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from catsis.errors import CatsisError, some
 from catsis.files.formats.number_rows import NumberReader
-from catsis.files.formats.variant_rows import VariantLine, VariantRows, batches, open_headed
-from catsis.files.labels import NA, Label, allele, position
+from catsis.files.formats.variant_rows import VariantRows, batches, open_headed
+from catsis.files.labels import NA, Label, allele
 from catsis.files.store.source import Block, ReadTask, Source
+from catsis.files.tables.cell_values import clean
+from catsis.files.tables.positions import PLINK_BP, plink_positions
 from catsis.files.tables.samples import Samples
 from catsis.files.tables.variant_columns import chromosome
 
@@ -31,23 +32,23 @@ def _with_families(samples: Samples) -> Samples:
     return replace(samples, ids=[iid for _, iid in pairs], families=families, columns={"FID": families})
 
 
-def _label(rows: VariantRows, line: VariantLine) -> Label:
-    chrom, name, _, pos, counted, others = line.leading
-    other = NA if "," in others else allele(others)
-    return Label(name, chromosome(chrom), position(pos, rows.path, line.number), allele(counted), other)
-
-
 def _blocks(rows: VariantRows, task: ReadTask) -> Iterator[Block]:
-    reader = NumberReader(rows, task.request.options, most=2, expected="an allele count from 0 to 2, or NA")
+    reader = NumberReader(rows, task.options, most=2, expected="an allele count from 0 to 2, or NA")
+    column, position = plink_positions(rows.path, [line.leading for line in rows.head], PLINK_BP)
     for lines in batches(rows.lines, len(rows.samples.ids)):
-        yield reader.dosage_block([_label(rows, line) for line in lines], lines)
+        labels = []
+        for number, cells, _ in lines:
+            chrom, name, _, _, counted, others = cells
+            other = NA if "," in others else allele(others)
+            labels.append(Label(name, chromosome(chrom), position(cells[column], number), allele(counted), other))
+        yield reader.dosage_block(labels, lines)
+
+
+def _is_header(names: list[str]) -> bool:
+    return [clean(name).upper() for name in names[3:6]] == list(COLUMNS[3:])
 
 
 def read_traw(task: ReadTask) -> Source:
-    (number, names), rows = open_headed(task, len(COLUMNS))
-    if [name.upper() for name in names[3:6]] != list(COLUMNS[3:]):
-        raise CatsisError(
-            f"{task.path}, line {number}: starts with {some(names, 6)}, not with {' '.join(COLUMNS)}. "
-            "Write it with `plink2 --export A-transpose`, or name it .tsv if it is an ordinary table."
-        )
+    advice = "Write it with `plink2 --export A-transpose`, or name it .tsv if it is an ordinary table."
+    rows = open_headed(task, len(COLUMNS), _is_header, f"{' '.join(COLUMNS)}. {advice}")
     return Source(_with_families(rows.samples), _blocks(rows, task))

@@ -10,11 +10,12 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from catsis.errors import CatsisError
+from catsis.errors import CatsisError, some
 from catsis.files.store.source import BLOCK_CELLS, Block, ReadTask
-from catsis.files.tables.cell_values import clean
-from catsis.files.tables.headed_rows import trimmed
-from catsis.files.tables.raw_rows import Row, split_lines, text_lines
+from catsis.files.tables.cell_values import MISSING_SIGNS, clean
+from catsis.files.tables.headed_rows import Header, find_header, trimmed
+from catsis.files.tables.positions import JUDGED_VARIANTS
+from catsis.files.tables.raw_rows import HeaderTest, peek, split_lines
 from catsis.files.tables.samples import Samples
 from catsis.files.tables.totals import is_surely_summary
 from catsis.files.tables.variant_map import VariantMap
@@ -23,7 +24,6 @@ logger = logging.getLogger(__name__)
 Item = TypeVar("Item")
 MOST_ROWS = 1 << 14
 """In a block."""
-MOST_TITLES = 40
 
 
 class VariantLine(NamedTuple):
@@ -40,7 +40,16 @@ class VariantRows:
     delimiter: str
     leading: int
     """The count of cells before the calls."""
+    head: list[VariantLine]
+    """The first lines, to judge the rest by."""
     lines: Iterator[VariantLine]
+
+    @classmethod
+    def of(
+        cls, path: Path, samples: Samples, lines: Iterator[tuple[int, str]], delimiter: str, leading: int
+    ) -> "VariantRows":
+        cut = _cut_lines(path, lines, delimiter, leading)
+        return cls(path, samples, delimiter, leading, *peek(cut, JUDGED_VARIANTS))
 
     def letters(self, line: VariantLine, width: int, count: int) -> list[bytes] | None:
         """Return each letter of the calls for all samples, if the line is `count` calls of that many letters."""
@@ -76,7 +85,7 @@ class VariantRows:
         )
 
 
-def cut_lines(path: Path, lines: Iterator[tuple[int, str]], delimiter: str, leading: int) -> Iterator[VariantLine]:
+def _cut_lines(path: Path, lines: Iterator[tuple[int, str]], delimiter: str, leading: int) -> Iterator[VariantLine]:
     separator = None if delimiter == " " else delimiter
     for number, line in lines:
         if '"' in line:
@@ -88,7 +97,7 @@ def cut_lines(path: Path, lines: Iterator[tuple[int, str]], delimiter: str, lead
             cells = line.rstrip("\n").split(separator, leading)
             calls = cells[leading] if len(cells) > leading else ""
         described = [clean(cell) for cell in cells[:leading]]
-        if not any(described) and not calls.strip(f"{delimiter} "):
+        if described[0] in MISSING_SIGNS and not "".join([*described, calls]).strip(f"{delimiter} \t-"):
             continue
         if is_total(path, number, described[0]):
             continue
@@ -109,14 +118,6 @@ def header_samples(path: Path, number: int, names: Sequence[str]) -> Samples:
     return samples
 
 
-def find_header(rows: Iterator[Row], path: Path, least: int) -> Row:
-    """Pass over titles, up to the first row that is wide enough."""
-    for number, cells in islice(rows, MOST_TITLES):
-        if sum(bool(cell.strip()) for cell in cells) >= least and not cells[0].startswith(("##", "# ")):
-            return number, [clean(cell) for cell in trimmed(cells)]
-    raise CatsisError(f"{path}: no header of {least} or more columns. Check that it is the right file, and whole.")
-
-
 def is_total(path: Path, number: int, name: str) -> bool:
     """A spreadsheet's sums would pass for a variant."""
     if name[-1:].isdigit() or not is_surely_summary(name):
@@ -125,13 +126,19 @@ def is_total(path: Path, number: int, name: str) -> bool:
     return True
 
 
-def open_headed(task: ReadTask, leading: int) -> tuple[Row, VariantRows]:
-    """Return the header, and the rows of a file that names its samples there."""
-    path = task.path
-    lines, delimiter = text_lines(path, task.request.options)
-    number, names = find_header(split_lines(path, lines, delimiter), path, max(2, leading + 1))
-    samples = header_samples(path, number, names[leading:])
-    return (number, names), VariantRows(path, samples, delimiter, leading, cut_lines(path, lines, delimiter, leading))
+def open_headed(task: ReadTask, leading: int, is_header: HeaderTest, expected: str | None = None) -> VariantRows:
+    """Open a file that names its samples in its header. Without `expected`, which says what that is, any will do."""
+    header, _ = find_header(task.path, task.options, is_header)
+    if expected and not is_header(header.names):
+        raise wrong_header(header, leading, expected)
+    samples = header_samples(task.path, header.line, header.names[leading:])
+    return VariantRows.of(task.path, samples, header.lines_below(task.options), header.delimiter or " ", leading)
+
+
+def wrong_header(header: Header, shown: int, expected: str) -> CatsisError:
+    return CatsisError(
+        f"{header.path}, line {header.line}: starts with {some(header.names, shown)}, not with {expected}"
+    )
 
 
 def batches(items: Iterable[Item], samples: int) -> Iterator[list[Item]]:

@@ -15,13 +15,21 @@ from catsis.files.formats.dosage_probe import vcf_layouts
 from catsis.files.formats.number_kernels import parse_field
 from catsis.files.formats.vcf_dosages import FieldTally, FieldValues, takes_dosages, warn_of_last_line
 from catsis.files.formats.vcf_kernels import parse_calls
-from catsis.files.formats.vcf_records import PROVISIONAL, Records, is_reference_block, named_samples, no_genotypes
+from catsis.files.formats.vcf_records import (
+    PROVISIONAL,
+    Ploidies,
+    Records,
+    is_reference_block,
+    named_samples,
+    no_genotypes,
+)
 from catsis.files.labels import Label, allele, position
 from catsis.files.store.dosages import Dosages, of_counts
 from catsis.files.store.source import BLOCK_CELLS, Block, ReadTask, Source
 from catsis.files.text import MAX_LINE, open_bytes, too_long
 
 END = re.compile(rb"(?:^|;)END=(\d{1,15})(?:;|$)")
+POLYPLOID = re.compile(rb"[/|][\d.]+[/|]")
 
 
 @dataclass(frozen=True)
@@ -43,7 +51,7 @@ class _Calls(NamedTuple):
 
 
 class _Field(NamedTuple):
-    """A record's DS or GP."""
+    """A record's DS, HDS or GP."""
 
     name: str
     place: int
@@ -129,6 +137,7 @@ def read_vcf(task: ReadTask) -> Source:
 
 
 def _text_blocks(path: Path, ids: list[str], tally: FieldTally) -> Iterator[Block]:
+    ploidies = Ploidies(path)
     with open_bytes(path) as stream:
         number = _header(path, stream).lines
         while text := stream.read(BLOCK_CELLS):
@@ -137,7 +146,7 @@ def _text_blocks(path: Path, ids: list[str], tally: FieldTally) -> Iterator[Bloc
                 raise too_long(path, number + text.count(b"\n") + 1)
             text += rest
             is_unended = not text.endswith(b"\n")
-            parsed = _records(path, text + b"\n" if is_unended else text, number, tally)
+            parsed = _records(path, text + b"\n" if is_unended else text, number, tally, ploidies)
             number = parsed.last_line
             if parsed.calls:
                 yield parsed.block(ids)
@@ -160,7 +169,7 @@ def _lines(text: bytes) -> Iterator[tuple[int, int]]:
         start = following
 
 
-def _records(path: Path, text: bytes, number: int, tally: FieldTally) -> _Parsed:
+def _records(path: Path, text: bytes, number: int, tally: FieldTally, ploidies: Ploidies) -> _Parsed:
     records = Records()
     tasks: list[_Calls] = []
     dosage_fields = {}
@@ -181,6 +190,8 @@ def _records(path: Path, text: bytes, number: int, tally: FieldTally) -> _Parsed
         has_calls = keys[0] == "GT"
         if not has_calls and "GT" in keys:
             raise CatsisError(f"{path}, line {number}: GT is not first in FORMAT. Rewrite it with `bcftools view`.")
+        if has_calls and records.ploidy is None:
+            records.ploidy = ploidies.of_record(_ploidies(text[calls:stop]))
         if has_calls and is_reference_block(alts, b"END=" in fields[7]):
             end = END.search(fields[7])
             records.mark_reference_block(int(end[1]) if end else None, _without_reads(fields[8], text[calls:stop]))
@@ -190,6 +201,14 @@ def _records(path: Path, text: bytes, number: int, tally: FieldTally) -> _Parsed
         rows = len(alts) or 1
         tasks += [_Calls(calls, stop, alt + 1 if has_calls else 0, rows, number) for alt in range(rows)]
     return _Parsed(path, text, records, tasks, dosage_fields, number)
+
+
+def _ploidies(calls: bytes) -> list[int]:
+    """Of the calls that are not missing, as those are often written ./. at any ploidy."""
+    if not POLYPLOID.search(calls):
+        return []
+    genotypes = {call.partition(b":")[0].lstrip(b"/|") for call in calls.split(b"\t")}
+    return [1 + each.count(b"/") + each.count(b"|") for each in genotypes if b"." not in each]
 
 
 def _without_reads(layout: bytes, calls: bytes) -> Bools | None:

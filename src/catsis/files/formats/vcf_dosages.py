@@ -1,4 +1,4 @@
-"""DS and GP, in VCF and BCF alike. A call that has neither takes its GT, as PLINK leaves out a DS that equals it."""
+"""DS, HDS and GP, in VCF and BCF alike. A call that has none takes its GT, as PLINK leaves out a DS that equals it."""
 
 import logging
 from collections import Counter
@@ -11,23 +11,18 @@ import numpy as np
 from catsis.arrays import Bytes, Floats
 from catsis.files.chromosomes import HAPLOID, standard_name
 from catsis.files.formats import dosage_kernels as kernels
+from catsis.files.formats.dosage_probe import dosage_field
 from catsis.files.store.dosages import Dosages
 
 logger = logging.getLogger(__name__)
-FIELDS = ("DS", "GP")
-"""The first that a record has is read."""
 HARD = "set cohort.calls: hard to read the GT field"
 FAULTS = {
-    kernels.OUT_OF_RANGE: "a dosage outside 0 to 2. Correct it, and write a missing one as a dot",
+    kernels.OUT_OF_RANGE: "a dosage outside 0 to 2 (in HDS, to 1). Correct it, and write a missing one as a dot",
     kernels.HAPLOID_ABOVE_ONE: f"a haploid call with a dosage above 1. Halve such dosages, or {HARD}",
     kernels.NOT_PROBABILITIES: f"a GP that is no set of probabilities. If it is Phred-scaled, convert it, or {HARD}",
     kernels.WRONG_COUNT: f"a number of values that does not fit the site's alleles. Correct it, or {HARD}",
     kernels.POLYPLOID: f"a polyploid call. A VCF's dosages are read for one or two copies only: {HARD}",
 }
-
-
-def dosage_field(keys: Sequence[str]) -> str | None:
-    return next((field for field in FIELDS if field in keys), None)
 
 
 def takes_dosages(calls: str, layouts: Sequence[Sequence[str]]) -> bool:
@@ -44,7 +39,7 @@ def warn_of_last_line(path: Path, number: int) -> None:
 
 @dataclass(frozen=True)
 class FieldValues:
-    """One record's DS or GP."""
+    """One record's DS, HDS or GP."""
 
     field: str
     values: Floats
@@ -55,11 +50,21 @@ class FieldValues:
 
     @classmethod
     def empty(cls, field: str, alts: int, samples: int) -> "FieldValues":
-        width = alts if field == "DS" else min((alts + 1) * (alts + 2) // 2, 255)
+        width = {"DS": alts, "HDS": 2, "GP": min((alts + 1) * (alts + 2) // 2, 255)}[field]
         return cls(field, np.empty((samples, width), np.float32), *np.empty((2, samples), np.uint8))
+
+    def _summed(self) -> "FieldValues":
+        """HDS has a dosage for each haplotype, so its count is the ploidy."""
+        halves = np.where(np.arange(self.values.shape[1]) < self.counts[:, None], self.values, np.float32(0))
+        total = halves.sum(axis=1, keepdims=True)
+        total[((halves < -kernels.SLACK) | (halves > 1 + kernels.SLACK)).any(axis=1)] = np.nan
+        has_values = self.counts > 0
+        return FieldValues("DS", total, has_values.astype(np.uint8), np.where(has_values, self.counts, self.ploidy))
 
     def encode(self, out: Dosages) -> tuple[str, int] | None:
         """Write into out[ALT, sample] where there are values. Returns any fault, with its sample."""
+        if self.field == "HDS":
+            return self._summed().encode(out)
         kernel = kernels.encode_dosages if self.field == "DS" else kernels.encode_probabilities
         fault, sample = kernel(self.values, self.counts, self.ploidy, out)
         return (FAULTS[fault], sample) if fault else None
@@ -78,7 +83,7 @@ class FieldTally:
         self.without_ploidy = 0
 
     def field_to_read(self, keys: Sequence[str], chrom: str, alts: int) -> str | None:
-        """Return DS or GP; None for the GT, if any."""
+        """Return the field of dosages; None for the GT, if any."""
         field = dosage_field(keys) if alts else None
         if field and self.dosages:
             self.records[field] += 1

@@ -3,13 +3,16 @@
 Each ALT is a predictor that counts its copies. A haploid call counts 0 or 2, and a half-missing call is missing.
 """
 
+import logging
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from catsis.arrays import Bools, Bytes
+from catsis.arrays import Bools, Bytes, Floats
 from catsis.errors import CatsisError
+from catsis.files.allele_scale import AlleleScale
 from catsis.files.labels import ANY_OTHER_ALLELE, Label, allele
 from catsis.files.store.dosages import Dosages, of_counts
 from catsis.files.store.packing import MISSING, pack
@@ -17,6 +20,7 @@ from catsis.files.store.source import Block
 from catsis.files.tables.cell_values import clean
 from catsis.files.tables.samples import Samples
 
+logger = logging.getLogger(__name__)
 PROVISIONAL = "##INFO=<ID=PR,"
 """PLINK declares this flag in a VCF whose REF alleles it has guessed."""
 
@@ -33,6 +37,29 @@ def is_reference_block(alts: list[str], has_end: bool) -> bool:
     return alts[0] in ANY_OTHER_ALLELE if len(alts) == 1 else has_end and not alts
 
 
+class Ploidies:
+    """Those of a file's calls. A haploid call counts as a diploid one."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.most = 2
+        self.is_mixed = False
+
+    def of_record(self, calls: Iterable[int]) -> int:
+        """Return the highest so far, as a record without calls shows none."""
+        seen = sorted(set(calls) - {0, 1})
+        if len(seen) > 1 and not self.is_mixed:
+            self.is_mixed = True
+            logger.warning(
+                "%s: the samples have %s copies. Each call counts its own, so scores differ by ploidy, and frequencies "
+                "are too low. Give the ploidy as a covariate, or analyse each apart.",
+                self.path,
+                " or ".join(map(str, seen)),
+            )
+        self.most = max([self.most, *seen])
+        return self.most
+
+
 @dataclass
 class Records:
     """What some records say besides their calls."""
@@ -42,6 +69,8 @@ class Records:
     ends: dict[int, int] = field(default_factory=dict)
     unread: dict[int, Bools] = field(default_factory=dict)
     """By row of a reference block, the samples of depth 0. GATK calls them 0/0 all the same."""
+    ploidy: int | None = None
+    """As the first record with calls has it."""
 
     def add(self, site: Label, alts: list[str]) -> None:
         first = len(self.labels)
@@ -58,12 +87,23 @@ class Records:
         if unread is not None and unread.any():
             self.unread[row] = unread
 
+    def _block(self, packed: Bytes | None, wide: dict[int, Floats], dosages: Dosages | None) -> Block:
+        return Block(
+            self.labels,
+            packed,
+            wide,
+            further_alleles=self.further_alleles,
+            ends=self.ends,
+            dosages=dosages,
+            scales={AlleleScale.of_copies(self.ploidy or 2): len(self.labels)},
+        )
+
     def block(self, counts: Bytes) -> Block:
         for row, samples in self.unread.items():
             counts[row, samples] = MISSING
         polyploid = np.flatnonzero((counts + np.uint8(1)).max(axis=1) > 3)  # adding 1 wraps MISSING to 0
         wide = {int(row): np.where(counts[row] == MISSING, np.nan, counts[row]) for row in polyploid}
-        return Block(self.labels, pack(counts), wide, further_alleles=self.further_alleles, ends=self.ends)
+        return self._block(pack(counts), wide, None)
 
     def dosage_block(self, dosages: Dosages, hard: dict[int, Bytes]) -> Block:
         """`hard` has, by row, the counts of the records that hold no dosages."""
@@ -74,8 +114,8 @@ class Records:
             dosages[row] = of_counts(counts)
             if ((counts > 2) & (counts != MISSING)).any():
                 wide[row] = np.where(counts == MISSING, np.nan, counts)
-        return Block(self.labels, None, wide, further_alleles=self.further_alleles, ends=self.ends, dosages=dosages)
+        return self._block(None, wide, dosages)
 
 
 def no_genotypes(path: Path) -> CatsisError:
-    return CatsisError(f"{path}: no genotypes, as no record has a GT, DS or GP field. Likelihoods are not read.")
+    return CatsisError(f"{path}: no genotypes, as no record has a GT, DS, HDS or GP field. Likelihoods are not read.")

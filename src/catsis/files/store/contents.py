@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from catsis.files.allele_scale import AlleleScale
 from catsis.files.store.ploidy import HeterozygoteRule
 from catsis.files.tables.samples import Samples
 from catsis.files.writing.whole_files import read_json, write_json
@@ -60,6 +61,9 @@ class StoreContents:
     """Edges of the rows on Y and MT."""
     dosages: bool = False
     """All rows are in `dosages.bin`, and none is packed."""
+    allele_scale: AlleleScale | None = None
+    """That of most predictors that count an allele; None if none is known to."""
+    position_unit: str = "bp"
 
     def save(self, folder: Path) -> None:
         nested = {
@@ -77,6 +81,8 @@ class StoreContents:
         stored["parts"] = [Part(**part) for part in stored["parts"]]
         for key in ("codings", "renamed"):  # JSON's keys are text
             stored[key] = {int(row): value for row, value in stored[key].items()}
+        if stored.get("allele_scale"):
+            stored["allele_scale"] = AlleleScale(*stored["allele_scale"])
         contents = cls(**stored)
         only_vcf = all(file.format in ("vcf", "bcf") for file in contents.files)
         if only_vcf and "stating_reference" not in stored:  # release 8541643's store

@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
 from catsis.arrays import Bools, Bytes, Ints
 from catsis.files.chromosomes import PSEUDOAUTOSOMAL, standard_name
+from catsis.files.locate import suffix
 from catsis.files.store.dosages import NO_DOSAGE, ONE_COPY, DosageFile, Dosages, RoundedCalls
 from catsis.files.store.packed_files import PackedFiles
 from catsis.files.store.packing import pack
@@ -78,7 +80,7 @@ class ChromosomeRows:
 
 def of_sex(samples: Samples, codes: Sequence[str]) -> Bools:
     """Flag the samples that a .fam, .psam, .ped or .sample gives this sex. Other tables have no fixed coding."""
-    is_oxford = samples.source.endswith((".sample", ".samples"))
+    is_oxford = suffix(Path(samples.source)) in (".sample", ".samples")
     column = find_column("SEX", samples.columns) if samples.plink or is_oxford else None
     if column is None or (is_oxford and set(samples.columns[column]) - {"NA"} == {"0", "1"}):  # either may be male
         return np.zeros(len(samples.ids), bool)

@@ -1,11 +1,12 @@
 """What every reader is given, and what it yields."""
 
-from collections.abc import Iterable, Sequence, Sized
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
 from catsis.arrays import Bytes, Floats
+from catsis.files.allele_scale import AlleleScale
 from catsis.files.labels import Label
 from catsis.files.store.dosages import Dosages
 from catsis.files.store.packing import pack_scores
@@ -30,6 +31,8 @@ class Block:
     ends: dict[int, int] = field(default_factory=dict)
     """By row, the last position of a gVCF's reference block."""
     dosages: Dosages | None = None
+    scales: Mapping[AlleleScale, int] | None = None
+    """How many rows count an allele on each scale. None where all count a diploid's copies."""
 
     @classmethod
     def of_scores(cls, labels: Sequence[Label], scores: Floats, codings: dict[int, dict[str, Any]]) -> "Block":
@@ -74,6 +77,9 @@ class ReadRequest:
     despite_position: frozenset[str] = frozenset()
     """IDs to read even if their position is negative, because a model was trained on them so."""
     calls: Literal["auto", "hard", "dosage"] = "auto"
+    ploidy: int | None = None
+    """Of a table's numbers."""
+    trained_scale: AlleleScale | None = None
 
 
 @dataclass(frozen=True)
@@ -86,6 +92,10 @@ class ReadTask:
     """A folder that lasts until the last block is stored."""
     only_table: bool
     """A column that the settings name must be in this file."""
+
+    @property
+    def options(self) -> TableOptions:
+        return self.request.options.for_file(self.path)
 
 
 def further_alleles(sites: Iterable[Sized]) -> list[int]:

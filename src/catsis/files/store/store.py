@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from catsis.arrays import Bytes, Floats, Ints
-from catsis.files.labels import NA, Label
+from catsis.files.labels import GENETIC, NA, Label, base_pair
 from catsis.files.store.contents import StoreContents
 from catsis.files.store.dosages import NEAREST, DosageFile, DosageRows, RoundedCalls
 from catsis.files.store.packed_files import PackedFiles
@@ -109,10 +109,10 @@ class Store:
         return [label.predictor for label in self.labels(index)]
 
     def positions(self, index: Ints) -> Ints:
-        return np.array([0 if label.pos == NA else int(label.pos) for label in self.labels(index)], np.int64)
+        return np.array([base_pair(label.pos) or 0 for label in self.labels(index)], np.int64)
 
     def sites(self) -> tuple[list[str], Ints, Floats]:
-        """Return the chromosomes' names, and each predictor's place among them and its position, or 0."""
+        """Return the chromosomes' names, and each predictor's place among them and its position, or NaN."""
         import pandas as pd
 
         columns = {"chrom": str, "pos": float}
@@ -126,7 +126,7 @@ class Store:
             na_values={"pos": [NA]},
         )
         codes, names = table["chrom"].factorize()
-        return list(names), codes, table["pos"].fillna(0).clip(lower=0).to_numpy()
+        return list(names), codes, known_positions(table["pos"].to_numpy(), self.contents.position_unit)
 
     def all_labels(self) -> Iterator[tuple[Label, str]]:
         """Yield each label with the ID that the predictor has in its own file."""
@@ -144,7 +144,7 @@ class Store:
                 "name": label.predictor,
                 "id": self.contents.renamed.get(row, label.predictor),
                 "chrom": None if label.chrom == NA else label.chrom,
-                "pos": None if label.pos == NA else int(label.pos),
+                "pos": base_pair(label.pos),
                 "effect_allele": None if label.effect_allele == NA else label.effect_allele,
                 "other_allele": None if label.other_allele == NA else label.other_allele,
                 "reference_allele": label.other_allele if known and label.other_allele != NA else None,
@@ -153,6 +153,11 @@ class Store:
             }
             for row, label, known in zip(index.tolist(), self.labels(index), stated, strict=True)
         ]
+
+
+def known_positions(positions: Floats, unit: str) -> Floats:
+    """Return NaN for an unknown one. In base pairs 0 stands for that, but a genetic map starts there."""
+    return positions if unit == GENETIC else np.where(positions > 0, positions, np.nan)
 
 
 def _label(line: bytes) -> Label:

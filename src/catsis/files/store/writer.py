@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -11,7 +12,9 @@ from typing import Self
 import numpy as np
 
 from catsis.arrays import Ints
-from catsis.errors import some
+from catsis.errors import CatsisError, some
+from catsis.files.allele_scale import DIPLOID, AlleleScale
+from catsis.files.labels import GENETIC, NA
 from catsis.files.store.call_writer import CallWriter
 from catsis.files.store.contents import StoreContents
 from catsis.files.store.ploidy import ChromosomeRows
@@ -38,6 +41,8 @@ class StoreWriter:
             self.files = files.pop_all()
         self.hashes: list[Ints] = []
         self.chromosomes = ChromosomeRows()
+        self.scales: Counter[AlleleScale] = Counter()
+        self.units: set[str] = set()
         self.packed_rows = 0
         self.progress = Progress("Predictors read")
 
@@ -53,6 +58,11 @@ class StoreWriter:
         self.calls.begin(source.in_place)
         first_predictor = self.contents.predictors
         excluded = [name for block in source.blocks for name in self._add_block(block)]
+        if len(self.units) > 1:
+            raise CatsisError(
+                f"{source.samples.source}: some variants have their position in cM, and others in base pairs. "
+                "Give all in one unit; a tables.map in cM must list every variant that has a position of its own."
+            )
         if source.states_reference:
             self.contents.stating_reference += [first_predictor, self.contents.predictors]
         if source.of_genes:
@@ -72,6 +82,8 @@ class StoreWriter:
             if label[2].startswith("-") and label[0] not in self.despite_position
         ]
         self.calls.add(block)
+        self.scales.update({DIPLOID: len(block.labels)} if block.scales is None else block.scales)
+        self.units |= _units([label[2] for label in block.labels])
         self.contents.skipped += [self.packed_rows + row for row in skipped]
         self.packed_rows += len(block.labels)
         self._add_predictors(_without(block, skipped) if skipped else block)
@@ -91,12 +103,31 @@ class StoreWriter:
         self.contents.further_alleles += [done + row for row in block.further_alleles]
         self.contents.predictors += len(block.labels)
 
+    def settle(self) -> None:
+        """Record what holds for the cohort as a whole."""
+        self.contents.position_unit = next(iter(self.units), "bp")
+        ranked = (+self.scales).most_common()
+        if not ranked:
+            return
+        self.contents.allele_scale = ranked[0][0]
+        if len({max(scale.ploidy, 2) for scale, _ in ranked}) > 1:
+            logger.warning(
+                "The predictors differ in ploidy (%s). Frequencies, filters and `predict` take all for the first.",
+                "; ".join(f"{count:,} {scale}" for scale, count in ranked),
+            )
+
     def nameless(self) -> Ints:
         """Return the predictors whose ID is missing or not theirs alone."""
         hashes = np.concatenate([np.empty(0, np.int64), *self.hashes])
         ranked = np.sort(hashes)
         repeated = np.unique(ranked[1:][ranked[1:] == ranked[:-1]])
         return np.flatnonzero(np.isin(hashes, [hash("."), hash(""), *repeated]))
+
+
+def _units(positions: list[str]) -> set[str]:
+    genetic = "".join(positions).count(".")
+    physical = len(positions) - genetic - positions.count(NA) - positions.count("0")
+    return {unit for unit, count in ((GENETIC, genetic), ("bp", physical)) if count}
 
 
 def _without(block: Block, skipped: list[int]) -> Block:

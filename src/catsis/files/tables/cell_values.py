@@ -4,10 +4,13 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
 
 from catsis.errors import CatsisError, some
+from catsis.files.locate import is_named_by
 
 MISSING_WORDS = ("na", "n/a", "n.a.", "nan", "null", "<na>", "#n/a", "#na", "#null!", "\\n", "missing")
 MISSING_SIGNS = ("", ".", "-", "--", "?", "./.", ".|.", "\u2013", "\u2014")
@@ -18,7 +21,11 @@ NUMBER = {
     mark: re.compile(rf"[+-]?(\d+({re.escape(mark)}\d*)?|{re.escape(mark)}\d+)(e[+-]?\d+)?", re.ASCII) for mark in ".,"
 }
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([\s.,'\u2019]\d{3})+([.,]\d+)?")
+GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([\s'\u2019{other}])\d{{3}}(\1\d{{3}})*([{mark}]\d+)?")
+    for mark, other in (".,", ",.")
+}
+"""By decimal mark, a number with thousands separators."""
 UNPRINTABLE = re.compile("[\x00-\x1f\x7f\x85\xa0\u2028\u2029]")
 FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 SPREADSHEET_ERRORS = frozenset(["#div/0!", "#value!", "#ref!", "#name?", "#num!", "#spill!"])
@@ -50,8 +57,24 @@ class TableOptions:
     two_levels: str = "both"
     map: str | None = None
     positions_in_names: bool = False
+    position_unit: str | None = None
+    files: dict[str, dict[str, Any]] = field(default_factory=dict)
+    aimed: Sequence[str] = field(default_factory=list)
+    """The settings that `for_file` took from `files`."""
     phenotypes: Sequence[str] = ()
     """From the section `cohort`: the tables whose IDs show where a predictor table has its samples."""
+
+    def for_file(self, path: Path | str) -> "TableOptions":
+        """Return the settings that hold for one file. Its own lists add to the general ones."""
+        if not self.files:
+            return self
+        own: dict[str, Any] = {}
+        for name, settings in self.files.items():
+            if is_named_by(Path(path), name):
+                own |= {key: value for key, value in settings.items() if value}
+        for key in own.keys() & {"missing", "not_missing"}:
+            own[key] = [*getattr(self, key), *own[key]]
+        return replace(self, **own, files={}, aimed=list(own))
 
     @cached_property
     def missing_words(self) -> frozenset[str]:
@@ -100,6 +123,11 @@ def fold(word: str) -> str:
     return " ".join(plain(word).casefold().split())
 
 
+def bare_name(name: str) -> str:
+    """Return a column's name without what varies between programs."""
+    return re.sub(r"[#\s_.-]", "", name.casefold())
+
+
 def is_missing(word: str, options: TableOptions) -> bool:
     if fold(word) in options.missing_words:
         return True
@@ -108,28 +136,34 @@ def is_missing(word: str, options: TableOptions) -> bool:
 
 def number(word: str, decimal: str = ".") -> float | None:
     text = plain(word).lower().replace("\u2212", "-")
+    grouped = GROUPED[decimal].fullmatch(text)
+    if grouped:
+        text = text.replace(grouped[1], "")
     return float(text.replace(",", ".")) if NUMBER[decimal].fullmatch(text) else None
 
 
 @lru_cache(maxsize=1 << 16)
 def any_number(word: str) -> float | None:
-    """Read a number with either decimal mark, for a first look at a table."""
-    return number(word.replace(",", "."))
+    """Read a number with either decimal mark, for a first look at a table. A lone mark is a decimal one."""
+    marks = ",." if "," in word else ".,"
+    return next((value for mark in marks if (value := number(word, mark)) is not None), None)
 
 
 def _decimal_mark(words: Sequence[str], options: TableOptions, doubt_points: bool) -> str:
-    commas = [word for word in words if "," in word and number(word, ",") is not None]
-    points = [word for word in words if "." in word and number(word) is not None]
-    marked = commas or points
+    """Return the one mark under which all the numbers can be read. 1,234 can be read under both."""
+    marked = [word for word in words if ("," in word or "." in word) and any_number(word) is not None]
     if options.decimal or not marked:
         return options.decimal or "."
-    if (commas and points) or ((commas or doubt_points) and all(THOUSANDS.fullmatch(word) for word in marked)):
+    fitting = [mark for mark in ".," if all(number(word, mark) is not None for word in marked)]
+    if len(fitting) == 2 and not doubt_points and not any("," in word for word in marked):
+        return "."
+    if len(fitting) != 1:
         raise BadCell(
             marked[0],
             f"{marked[0]!r} could hold a decimal mark or a thousands separator. "
-            'Set tables.decimal to "." or ",", and write numbers without thousands separators.',
+            'Set tables.decimal to the decimal mark, "." or ",", and write all numbers with that one.',
         )
-    return "," if commas else "."
+    return fitting[0]
 
 
 def numbers(
@@ -143,13 +177,6 @@ def numbers(
     decimal = _decimal_mark(present, options, doubt_points)
     attempts = {word: number(word, decimal) for word in present}
     parsed = {word: value for word, value in attempts.items() if value is not None}
-    grouped = [word for word in present if word not in parsed and GROUPED.fullmatch(word)]
-    if grouped and len(grouped) + len(parsed) == len(present):
-        raise BadCell(
-            grouped[0],
-            f"{grouped[0]!r} has a thousands separator. Write the numbers without one, or declare the column as "
-            "categories (tables.kinds for a predictor, cohort.categorical for a covariate).",
-        )
     if present and not parsed and not required:
         return None
     text = [word for word in present if word not in parsed and fold(word) not in MISSING_AMONG_NUMBERS]

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from catsis.errors import some
+from catsis.files.allele_scale import AlleleScale
 from catsis.files.labels import NA, Label
-from catsis.files.tables import presence, spelt_genotypes
+from catsis.files.tables import call_words, presence, spelt_genotypes
 from catsis.files.tables.cell_values import (
     BadCell,
     TableOptions,
@@ -22,6 +23,7 @@ from catsis.files.tables.cell_values import (
     sentinels,
 )
 from catsis.files.tables.missing_codes import beyond_calls
+from catsis.files.tables.spelt_genotypes import Call
 from catsis.files.tables.survey import Column, Survey
 
 logger = logging.getLogger(__name__)
@@ -53,6 +55,8 @@ class CodedColumn:
     predictors: list[CodedPredictor]
     warnings: list[str] = field(default_factory=list)
     """Each has `{columns}` where the names of the columns belong."""
+    allele_scale: AlleleScale | None = None
+    """None unless its scores may count an allele."""
 
 
 def is_text_coded(coding: Mapping[str, Any]) -> bool:
@@ -66,30 +70,59 @@ def effect_alleles(tally: Mapping[str, int]) -> tuple[list[str], str]:
     return ranked[1:] or [NA], ranked[0] if ranked else NA
 
 
-def _genotypes(column: Column, options: TableOptions, letters: str | None, strays: Sequence[str] = ()) -> CodedColumn:
-    pairs = spelt_genotypes.read_pairs(column.counts, options, letters)
-    odd = [*strays, *(word for word in column.counts if word not in pairs)]
+def _counts(column: Column, calls: Mapping[str, Call | None], ploidy: int, kind: str, examples: str) -> CodedColumn:
+    """`calls` leaves out the words that are none."""
+    odd = [word for word in column.counts if word not in calls]
     if odd:
-        examples = {None: "AG or A/G", "iupac": "A, R or G", "cross": "A, H or B"}[letters]
         raise BadCell(
             odd[0],
             f"{odd[0]!r} is not a genotype such as {examples}. "
             "Correct it, list it in tables.missing, or set the column's kind in tables.kinds.",
         )
     tally: Counter[str] = Counter()
-    for word, pair in pairs.items():
-        for each in pair or ():
+    for word, call in calls.items():
+        for each in call or ():
             tally[each] += column.counts[word]
     indexed = bool(tally) and set(tally) <= {"0", "1"}
     effects, other = (["1"], "0") if indexed else effect_alleles(tally)
     predictors = [
         CodedPredictor(
             Label(column.name) if indexed else Label(column.name, effect_allele=effect, other_allele=other),
-            {word: pair.count(effect) if pair else math.nan for word, pair in pairs.items()},
+            {word: ploidy * call.count(effect) / len(call) if call else math.nan for word, call in calls.items()},
         )
         for effect in effects
     ]
-    return CodedColumn("one-letter genotype" if letters else "genotype", predictors)
+    if any(call and len(call) != ploidy for call in calls.values()):
+        kind = "dominant marker, with C and D at the count that an intercross expects"
+    return CodedColumn(kind, predictors, allele_scale=AlleleScale.of_copies(ploidy))
+
+
+def _genotypes(column: Column, options: TableOptions, letters: str | None, strays: Sequence[str] = ()) -> CodedColumn:
+    pairs = spelt_genotypes.read_pairs(column.counts, options, letters)
+    calls = {word: call for word, call in pairs.items() if word not in strays}
+    if letters is None:
+        return _counts(column, calls, 2, "genotype", "AG or A/G")
+    examples = "A, R or G" if letters == "iupac" else " H or ".join([f"{letters[0]},", letters[1]])
+    return _counts(column, calls, 2, "one-letter genotype", examples)
+
+
+def _call_words(column: Column, calls: Mapping[str, Call | None], copies: int) -> CodedColumn:
+    return _counts(column, calls, copies, "genotype", "A" * (copies - 1) + "B")
+
+
+def _single_letters(column: Column) -> set[str]:
+    return {word.upper() for word in column.counts if len(word) == 1 and word.isalpha()} - {"N"}
+
+
+def _unusual_copies(column: Column, options: TableOptions, n_is_allele: bool) -> int | None:
+    """Return the ploidy of a column that is known to hold calls, if those are for `call_words` to read."""
+    copies = call_words.copies_in(column.counts, options)
+    is_usual = (
+        copies == 2
+        and not n_is_allele
+        and spelt_genotypes.read_pairs(column.counts, options).keys() == column.counts.keys()
+    )
+    return None if is_usual else copies
 
 
 def _ordered(column: Column, scale: Mapping[str, float], options: TableOptions) -> CodedColumn:
@@ -183,7 +216,7 @@ def _numbers(column: Column, values: dict[str, float], survey: Survey) -> CodedC
     if codes.missing or codes.unclear or codes.suspect or codes.scores:
         beyond = beyond_calls({value for value in values.values() if not math.isnan(value)})
     if beyond is None:
-        return CodedColumn("number", [CodedPredictor(Label(column.name), values)], warnings)
+        return CodedColumn("number", [CodedPredictor(Label(column.name), values)], warnings, survey.allele_scale)
     for word, value in values.items():
         if value in codes.unclear:
             raise BadCell(
@@ -204,16 +237,21 @@ def _numbers(column: Column, values: dict[str, float], survey: Survey) -> CodedC
     coding = None
     if codes.missing or beyond & (codes.scores | codes.suspect):
         coding = {"column": column.name, "codes": sorted(codes.missing)}
-    return CodedColumn(
-        "number", [CodedPredictor(Label(column.name), _without(values, codes.missing), coding)], warnings
-    )
+    coded = CodedPredictor(Label(column.name), _without(values, codes.missing), coding)
+    return CodedColumn("number", [coded], warnings, survey.allele_scale)
 
 
 def _as_declared(column: Column, survey: Survey) -> CodedColumn:
     options = survey.options
     if column.kind == "genotype":
-        single = {word.upper() for word in column.counts if len(word) == 1 and word.isalpha()} - {"N"}
-        letters = "cross" if survey.letters == "cross" else spelt_genotypes.alphabet_of(single)
+        single = _single_letters(column)
+        copies = None if single else _unusual_copies(column, options, survey.n_is_allele)
+        if copies:
+            return _call_words(
+                column, call_words.read_words(column.counts, options, copies, survey.n_is_allele), copies
+            )
+        is_cross = len(survey.letters or "") == 2
+        letters = survey.letters if is_cross else spelt_genotypes.alphabet_of((), single)
         return _genotypes(column, options, letters if single else None)
     if column.kind == "presence":
         return _presence(column, survey.absent, options)
@@ -251,7 +289,12 @@ def _guess_presence(column: Column, survey: Survey) -> CodedColumn | None:
 
 def _guess_genotypes(column: Column, survey: Survey) -> CodedColumn | None:
     options = survey.options
-    if survey.letters in spelt_genotypes.LETTERS:
+    if survey.copies:
+        calls = call_words.read_words(column.counts, options, survey.copies, survey.n_is_allele)
+        has_several = len({call for call in calls.values() if call}) > 1
+        if len(calls) == len(column.counts) or has_several or call_words.share_called(column.counts, calls) > 0.5:
+            return _call_words(column, calls, survey.copies)
+    if survey.letters and survey.letters != "sequence":
         strays = spelt_genotypes.strays_among_letters(column.counts, options, survey.letters)
         if strays is not None:
             return _genotypes(column, options, survey.letters, strays)
@@ -295,6 +338,21 @@ def code_column(column: Column, survey: Survey) -> CodedColumn:
     return _as_declared(column, survey) if column.kind else _guess(column, survey)
 
 
+def _genotypes_as_trained(column: Column, alleles: Collection[str], options: TableOptions) -> CodedColumn | None:
+    """Return None for a column of numbers."""
+    text = [word for word in column.counts if any_number(word) is None and not is_missing(word, options)]
+    single = _single_letters(column)
+    copies = None if single else _unusual_copies(column, options, "N" in alleles)
+    if copies and (alleles or not text[0].isalpha()):
+        return _call_words(column, call_words.read_words(column.counts, options, copies, "N" in alleles), copies)
+    if spelt_genotypes.look_like_genotypes(column.counts, options):
+        return _genotypes(column, options, None)
+    is_uncalled = "00" in column.counts or any(fold(word) in spelt_genotypes.UNCALLED for word in text)
+    if alleles and (single or is_uncalled or any(set(word.upper()) <= set(alleles) for word in text)):
+        return _genotypes(column, options, spelt_genotypes.alphabet_of(alleles, single))
+    return None
+
+
 def code_as_trained(column: Column, trained: Sequence[Mapping[str, Any]], survey: Survey) -> CodedColumn:
     """Code a new table's column for the model's predictors that came from a column of that name."""
     options = survey.options
@@ -308,14 +366,10 @@ def code_as_trained(column: Column, trained: Sequence[Mapping[str, Any]], survey
         return _ordered(column, coding["scores"], options)
     if "absent" in coding:
         return _presence(column, coding["absent"], options)
-    if spelt_genotypes.look_like_genotypes(column.counts, options):
-        return _genotypes(column, options, None)
-    alleles = {each.get(key) for each in trained for key in ("effect_allele", "other_allele")} - {None, NA}
-    text = [word for word in column.counts if any_number(word) is None and not is_missing(word, options)]
-    if alleles and (
-        any(len(word) == 1 or fold(word) in spelt_genotypes.UNCALLED for word in text) or "00" in column.counts
-    ):
-        return _genotypes(column, options, spelt_genotypes.alphabet_of(alleles))
+    alleles = {each.get(key) or NA for each in trained for key in ("effect_allele", "other_allele")} - {NA}
+    reading = _genotypes_as_trained(column, alleles, options)
+    if reading:
+        return reading
     values = numbers(list(column.counts), options, doubt_points=survey.doubt_points, required=True)
     assert values is not None
     if "codes" not in coding:  # training showed no code, but this table may have its own
@@ -323,7 +377,7 @@ def code_as_trained(column: Column, trained: Sequence[Mapping[str, Any]], survey
     values = _without(values, coding["codes"])
     if coding["codes"]:
         return _numbers(column, values, survey.lenient())
-    return CodedColumn("number", [CodedPredictor(Label(column.name), values)])
+    return CodedColumn("number", [CodedPredictor(Label(column.name), values)], allele_scale=survey.allele_scale)
 
 
 class Remarks:

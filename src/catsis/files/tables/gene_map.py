@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 from catsis.errors import some
 from catsis.files.chromosomes import UNPLACED, bare, count_autosomes, molecule
-from catsis.files.tables.genes import Annotation, Gene, read_genes
+from catsis.files.tables.cell_values import TableOptions
+from catsis.files.tables.gene_records import Annotation, Gene
+from catsis.files.tables.genes import read_genes
 
 logger = logging.getLogger(__name__)
 UNITS = ("", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX")
@@ -109,11 +111,13 @@ class GeneMap:
         return [gene for gene in self.genes.get(chrom, []) if gene.start <= end and gene.end >= start]
 
 
-def read_gene_map(path: Path, chromosomes: Collection[str], autosomes: int | None) -> GeneMap:
+def read_gene_map(
+    path: Path, chromosomes: Collection[str], autosomes: int | None, options: TableOptions | None = None
+) -> GeneMap:
     """`chromosomes` are those on which the cohort has positions. See `count_autosomes` for `autosomes`."""
-    annotation = read_genes(path)
+    annotation = read_genes(path, options)
     logger.info("Read %s genes from %s.", f"{len(annotation.genes):,}", path)
     if not chromosomes:
-        logger.warning("%s is not used, as the predictors have no positions.", path.name)
+        logger.warning("%s is not used, as the predictors have no positions in base pairs.", path.name)
         return GeneMap({})
     return GeneMap.of(annotation, chromosomes, autosomes, path.name)

@@ -1,218 +1,177 @@
-"""The genes of a GFF3, GTF or BED file. Its first record tells which it is, whatever its name says."""
+"""The genes of a GFF3, GTF or BED file, or of a table. Its first rows tell which it is, whatever its name says."""
 
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from itertools import chain
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import dropwhile, takewhile
 from pathlib import Path
-from typing import NamedTuple
-from urllib.parse import unquote
 
-from catsis.errors import CatsisError
-from catsis.files.labels import position
-from catsis.files.locate import require, suffix
+from catsis.errors import CatsisError, some
+from catsis.files.labels import GENETIC
+from catsis.files.locate import require
+from catsis.files.tables import gff
+from catsis.files.tables.cell_values import MISSING, TableOptions, any_number, bare_name, clean
+from catsis.files.tables.gene_records import FORMATS, Annotation, Gene, merged_genes, span, too_short
+from catsis.files.tables.headed_rows import JUDGED_ROWS, HeadedRows, read_headed
+from catsis.files.tables.positions import UNIT, Positions, unit_in
+from catsis.files.tables.raw_rows import Row, peek, read_rows
+from catsis.files.tables.variant_columns import chromosome
 from catsis.files.text import open_bytes, read_lines
 
 PLINK_MAGIC = b"\x6c\x1b"
-GFF_SUFFIXES = (".gff", ".gff3", ".gff2", ".gtf")
-GFF_COLUMNS = 9
-NUMBER = re.compile(r"-?\d[\d.,]*([eE]\+?\d+)?")
-NO_RECORD = re.compile(r'"?(#|(track|browser)\s)')
-ATTRIBUTE = re.compile(r'([^\s;="]+)(?:\s*=\s*|\s+)(?:"+([^"]*)"+|([^;]*))')
-"""GFF3's `key=value`, or GTF's `key "value"`."""
-GENE_NAMES = ("gene_name", "gene", "Name", "locus_tag", "gene_id", "ID")
-PART_NAMES = ("gene_name", "gene", "locus_tag", "gene_id", "Name", "Parent", "ID")
-"""A part's `Name` is often that of its protein."""
-PIECES = ("cds", "exon")
-FORMATS = "cohort.genes takes a GFF3 or GTF file (9 columns), or a BED file (chromosome, start, end, name)."
-
-Line = tuple[int, list[str]]
-"""Its number, and its cells."""
-
-
-class Gene(NamedTuple):
-    chrom: str
-    start: int
-    end: int
-    """Both count from 1, and both are in the gene."""
-    name: str
-    strand: str = "."
+NO_RECORD = re.compile(r'\s*"?(#|(track|browser)(\s|$))')
+EDGE = rf"(chrom|gene|tx|transcript|seqregion)?({{}})(pos|position)?({UNIT})?"
+HEADINGS = {
+    "chrom": [r"(chr|chrom|chromosome|chromosome/scaffold|contig|scaffold|seq|seqregion|sequence)(name|names|id)?"],
+    "start": [EDGE.format("start|begin|from|left")],
+    "end": [EDGE.format("end|stop|to|right")],
+    "name": [
+        r"(external)?genename|(gene|hgnc|mgi)?symbol|name2",
+        "genes?|name",
+        r"(ensembl)?gene(stable)?id|locus(tag)?|id",
+    ],
+    "strand": ["strand"],
+    "type": [r"(feature)?type|feature"],
+    "attributes": ["attributes?|group"],
+    "width": ["width|length"],
+}
+"""By role, the bare names of its column, the best first."""
+STRANDS = {"+": "+", "1": "+", "-": "-", "-1": "-"}
 
 
-@dataclass(frozen=True)
-class Annotation:
-    genes: list[Gene]
-    """By chromosome and start."""
-    aliases: dict[str, str] = field(default_factory=dict)
-    """By accession, the chromosome's own name, where the file gives it as NCBI's do."""
+def _columns(names: Sequence[str], role: str) -> list[int]:
+    bare = [bare_name(clean(name)) for name in names]
+    return [place for pattern in HEADINGS[role] for place, name in enumerate(bare) if re.fullmatch(pattern, name)]
 
 
-def _cells(line: str) -> list[str]:
-    cells = line.split("\t") if "\t" in line.strip() else line.split(maxsplit=GFF_COLUMNS - 1)
-    return [cell.strip() for cell in cells]
-
-
-def _records(path: Path) -> Iterator[Line]:
-    with open_bytes(path) as stream:
-        if stream.read(len(PLINK_MAGIC)) == PLINK_MAGIC:
-            raise CatsisError(f"{path}: holds PLINK's genotypes, not genes. {FORMATS}")
-    for number, line in read_lines(path, "latin-1"):  # old files have stray accents in their descriptions
-        text = line.strip()
-        if text.startswith(("##FASTA", ">")):
-            return
-        if not NO_RECORD.match(text):
-            yield number, _cells(line)
-
-
-def _span(path: Path, number: int, cells: list[str], first: int) -> tuple[int, int]:
-    """`first` is the least position that the format allows."""
-    start, end = (int(position(cell, path, number)) for cell in cells)
-    if start < first:
-        raise CatsisError(f"{path}, line {number}: starts at {start}, but the format counts from {first}. Correct it.")
-    if end < start:
-        raise CatsisError(f"{path}, line {number}: ends at {end}, before its start at {start}. Swap the two.")
-    return start, end
-
-
-def _too_short(path: Path, number: int, cells: list[str]) -> CatsisError:
-    return CatsisError(f"{path}, line {number}: has only {len(cells)} column(s). {FORMATS}")
-
-
-def _read_bed(path: Path, lines: Iterable[Line]) -> Annotation:
-    genes = []
-    for number, quoted in lines:
-        cells = [cell.strip('"') for cell in quoted]
-        if len(cells) < 3:
-            raise _too_short(path, number, cells)
-        before, end = _span(path, number, cells[1:3], first=0)
-        start = before + 1
-        end = max(end, start)
-        named = len(cells) > 3 and cells[3] not in ("", ".")
-        name = cells[3] if named else f"{cells[0]}:{start}-{end}"
-        genes.append(Gene(cells[0], start, end, name, cells[5] if len(cells) > 5 else "."))
-    return Annotation(_merged(genes))
-
-
-def _attributes(text: str) -> dict[str, str]:
-    if text.startswith('"') and text.endswith('"'):  # a spreadsheet's quotes
-        text = text[1:-1].replace('""', '"')
-    return {key: (quoted or plain).strip() for key, quoted, plain in reversed(ATTRIBUTE.findall(text))}
-
-
-def _first(attributes: dict[str, str], keys: Iterable[str]) -> str | None:
-    """Of a list of values take the first. An escaped comma is part of a value."""
-    for key in keys:
-        value = attributes.get(key, "").partition(",")[0]
-        if value not in ("", "."):
-            return " ".join(unquote(value).split())
-    return None
-
-
-def _is_gene(kind: str) -> bool:
-    return kind in ("gene", "pseudogene") or kind.endswith("_gene")
-
-
-def _is_part(kind: str) -> bool:
-    return kind in PIECES or kind.endswith(("rna", "transcript"))
-
-
-class _GffReader:
-    """Takes the genes, and puts together from transcripts, exons and coding sequences those that have no line."""
-
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self.genes: list[Gene] = []
-        self.transcripts: dict[tuple[str, str], Gene] = {}
-        self.owned: set[tuple[str, str]] = set()
-        """The transcripts that name a gene, which stands for them if the file has genes."""
-        self.aliases: dict[str, str] = {}
-
-    def _feature(self, line: Line, name: str | None) -> Gene:
-        number, cells = line
-        start, end = _span(self.path, number, cells[3:5], first=1)
-        chrom = unquote(cells[0].strip('"'))
-        return Gene(chrom, start, end, name or f"{chrom}:{start}-{end}", cells[6].strip('"'))
-
-    def _add_part(self, line: Line, kind: str, text: str) -> None:
-        owned = "Parent=" in text or "gene_id" in text
-        if owned and self.genes:
-            return
-        attributes = _attributes(text)
-        part = self._feature(line, _first(attributes, PART_NAMES))
-        keys = ("transcript_id", "Parent", "gene_id", "ID") if kind in PIECES else ("transcript_id", "ID")
-        key = (part.chrom, _first(attributes, keys) or str(line[0]))
-        whole = self.transcripts.get(key, part)
-        self.transcripts[key] = whole._replace(start=min(whole.start, part.start), end=max(whole.end, part.end))
-        if owned:
-            self.owned.add(key)
-
-    def add(self, line: Line) -> None:
-        number, cells = line
-        if len(cells) < GFF_COLUMNS - 1:  # the attributes may be left out
-            raise _too_short(self.path, number, cells)
-        kind = cells[2].strip('"').lower()
-        text = " ".join(cells[GFF_COLUMNS - 1 :]).strip()
-        if _is_gene(kind):
-            self.genes.append(self._feature(line, _first(_attributes(text), GENE_NAMES)))
-        elif _is_part(kind):
-            self._add_part(line, kind, text)
-        elif kind == "region":
-            attributes = _attributes(text)
-            if attributes.get("genome") == "chromosome" and "chromosome" in attributes:
-                self.aliases[cells[0]] = attributes["chromosome"]
-
-    def annotation(self) -> Annotation:
-        loose = [each for key, each in self.transcripts.items() if not (self.genes and key in self.owned)]
-        return Annotation(_merged(self.genes + loose), self.aliases)
-
-
-def _read_gff(path: Path, lines: Iterable[Line]) -> Annotation:
-    reader = _GffReader(path)
-    for line in lines:
-        reader.add(line)
-    return reader.annotation()
-
-
-def _merged(genes: Iterable[Gene]) -> list[Gene]:
-    """Join a gene's transcripts. Copies of one name that do not overlap stay apart."""
-    merged: list[Gene] = []
-    latest: dict[tuple[str, str], int] = {}
-    for gene in sorted(genes):
-        place = latest.get((gene.chrom, gene.name))
-        if place is not None and gene.start <= merged[place].end:
-            merged[place] = merged[place]._replace(end=max(gene.end, merged[place].end))
-        else:
-            latest[gene.chrom, gene.name] = len(merged)
-            merged.append(gene)
-    return merged
+def _is_header(names: list[str]) -> bool:
+    return all(_columns(names, role) for role in ("start", "end"))
 
 
 def _are_numbers(cells: list[str]) -> bool:
-    return len(cells) == 2 and all(NUMBER.fullmatch(cell.strip('"')) for cell in cells)
+    return len(cells) == 2 and all(any_number(clean(cell)) is not None for cell in cells)
 
 
-def _is_header(cells: list[str]) -> bool:
-    return any("start" in cell.lower() for cell in cells[1:4]) and not any(map(NUMBER.fullmatch, cells))
+def _is_gff_record(cells: list[str]) -> bool:
+    return len(cells) >= gff.COLUMNS - 1 and _are_numbers(cells[3:5]) and not _are_numbers(cells[1:3])
 
 
-def _read(path: Path) -> Annotation:
-    records = _records(path)
-    first = next(records, None)
-    if first and _is_header(first[1]):
-        first = next(records, None)
-    if first is None:
-        return Annotation([])
-    number, cells = first
-    lines = chain([first], records)
-    if _are_numbers(cells[1:3]):
-        return _read_bed(path, lines)
-    if suffix(path) in GFF_SUFFIXES or (len(cells) >= GFF_COLUMNS - 1 and _are_numbers(cells[3:5])):
-        return _read_gff(path, lines)
-    raise CatsisError(f"{path}, line {number}: has no start and end where they belong. {FORMATS}")
+def _gene(chrom: str, edges: tuple[int, int], is_bed: bool, names: Iterable[str], strand: str) -> Gene:
+    start, end = edges
+    start = start + 1 if is_bed else max(start, 1)
+    end = max(end, start)
+    name = next((name for name in names if name.casefold() not in MISSING), f"{chrom}:{start}-{end}")
+    return Gene(chromosome(chrom), start, end, name, STRANDS.get(strand, "."))
 
 
-def read_genes(path: Path) -> Annotation:
-    annotation = _read(require(path, "cohort.genes"))
+def _read_bed(path: Path, rows: Iterable[Row]) -> Annotation:
+    positions = Positions(path)
+    genes = []
+    for number, written in rows:
+        cells = list(map(clean, written))
+        if len(cells) < 3:
+            raise too_short(positions, number, cells)
+        edges = span(positions, number, cells[1:3], first=0)
+        genes.append(_gene(cells[0], edges, True, cells[3:4], "".join(cells[5:6])))
+    return Annotation(merged_genes(genes))
+
+
+def _counts_from_zero(names: list[str]) -> bool:
+    """BED and UCSC's tables do. Those of Bioconductor, BioMart and people count from 1."""
+    start = _columns(names, "start")[0]
+    heading = bare_name(names[start])
+    is_like_bed = (start, heading) == (1, "start") and not _columns(names, "width") and "seq" not in names[0].lower()
+    return is_like_bed or heading in ("chromstart", "txstart")
+
+
+def _gene_rows(table: HeadedRows) -> list[Row]:
+    """A table that was made from a GFF holds the genes' parts too."""
+    rows = [(number, list(map(clean, cells))) for number, cells in table.rows()]
+    for column in _columns(table.names, "type")[:1]:
+        kinds = {cells[column].lower() for _, cells in rows}
+        if "gene" in kinds:
+            return [row for row in rows if row[1][column].lower().endswith("gene")]
+    return rows
+
+
+def _read_table(table: HeadedRows, options: TableOptions) -> Annotation:
+    names = table.names
+    start = _columns(names, "start")[0]
+    end = _columns(names, "end")[0]
+    if start == 3 and len(names) == gff.COLUMNS and _columns(names, "attributes"):
+        return gff.read_gff(table.path, table.rows())
+    chroms = _columns(names, "chrom") or ([0] if start == 1 else [])
+    labels = _columns(names, "name")
+    if not chroms or (not labels and len(names) > 3):
+        raise CatsisError(
+            f"{table.path}, line {table.header.line}: none of the columns {some(names, 8)} is headed "
+            f"{'name or gene' if chroms else 'chrom'}. Rename that column. {FORMATS}"
+        )
+    rows = _gene_rows(table)
+    starts = [cells[start] for _, cells in rows]
+    if "position_unit" not in options.aimed and all(map(str.isdecimal, starts)):  # it is meant for a map
+        options = replace(options, position_unit=None)
+    positions = Positions.judged(table.path, starts, unit_in(names[start]), options)
+    if positions.unit == GENETIC:
+        raise CatsisError(f"{table.path}: its positions are no whole numbers. If in Mb, set tables.position_unit: Mb.")
+    is_bed = _counts_from_zero(names)
+    strands = _columns(names, "strand")[:1]
+    genes = []
+    for number, cells in rows:
+        edges = span(positions, number, [cells[start], cells[end]], first=0)
+        strand = "".join(cells[column] for column in strands)
+        genes.append(_gene(cells[chroms[0]], edges, is_bed, (cells[column] for column in labels), strand))
+    return Annotation(merged_genes(genes))
+
+
+def _unquoted(cell: str) -> str:
+    """Take off a spreadsheet's quotes. GTF has quotes of its own, within its last cell."""
+    cell = cell.strip()
+    return cell[1:-1].replace('""', '"') if cell.startswith('"') and cell.endswith('"') else cell
+
+
+def _gff_rows(path: Path, options: TableOptions) -> Iterator[Row]:
+    """Old files have stray accents in their descriptions, and some end in the sequences."""
+    lines = read_lines(path, options.encoding or "latin-1")
+    for number, line in takewhile(lambda each: not each[1].startswith(("##FASTA", ">")), lines):
+        if not NO_RECORD.match(line):
+            cells = line.split("\t") if "\t" in line.strip() else line.split(maxsplit=gff.COLUMNS - 1)
+            yield number, list(map(_unquoted, cells))
+
+
+def _read_rows(path: Path, options: TableOptions) -> Annotation:
+    head, rows = peek(read_rows(path, options, _is_header)[0], JUDGED_ROWS)
+    if any(_is_header(cells) for _, cells in head):
+        return _read_table(read_headed(path, options, _is_header), options)
+    filled = (row for row in rows if any(map(str.strip, row[1])) and not NO_RECORD.match(row[1][0]))
+    head, records = peek(filled, JUDGED_ROWS)
+    if any(_is_gff_record(cells) for _, cells in head):
+        return gff.read_gff(path, dropwhile(lambda row: not _is_gff_record(row[1]), records))
+    first = next((row for row in head if _are_numbers(row[1][1:3])), None)
+    if first is None and head:
+        raise CatsisError(f"{path}, line {head[0][0]}: has no start and end where they belong. {FORMATS}")
+    headers = [row for row in head if first and row[0] < first[0] and len(row[1]) == len(first[1]) and all(row[1])]
+    if headers:
+        number, names = headers[-1]
+        raise CatsisError(f"{path}, line {number}: none of {some(names, 8)} is headed start or end. {FORMATS}")
+    return _read_bed(path, dropwhile(lambda row: row is not first, records))
+
+
+def _read(path: Path, options: TableOptions) -> Annotation:
+    with open_bytes(path) as stream:
+        start = stream.read(len(PLINK_MAGIC))
+    if start == PLINK_MAGIC:
+        raise CatsisError(f"{path}: holds PLINK's genotypes, not genes. {FORMATS}")
+    if start not in (b"PK", b"PA"):  # no workbook, and no Parquet
+        head, rows = peek(_gff_rows(path, options), 1)
+        if not head or _is_gff_record(head[0][1]):
+            return gff.read_gff(path, rows)
+    return _read_rows(path, replace(options, encoding=options.encoding or "latin-1"))
+
+
+def read_genes(path: Path, options: TableOptions | None = None) -> Annotation:
+    options = (options or TableOptions()).for_file(path)
+    annotation = _read(require(path, "cohort.genes"), options)
     if not annotation.genes:
         raise CatsisError(f"{path}: has no gene, transcript, exon or CDS. {FORMATS}")
     return annotation

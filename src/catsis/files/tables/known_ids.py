@@ -2,15 +2,16 @@
 
 import logging
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 from catsis.errors import CatsisError
 from catsis.files.tables.cell_values import TableOptions, any_number, clean, fold
+from catsis.files.tables.headed_rows import are_row_numbers, read_headed
 from catsis.files.tables.joining import loose
 from catsis.files.tables.samples import ID_NAMES, Samples, find_column, id_columns, named_column
-from catsis.files.tables.word_grid import WordGrid, read_grid
+from catsis.files.tables.word_grid import WordGrid, upright_grid
 
 logger = logging.getLogger(__name__)
 IdColumns = tuple[int | None, int | None]
@@ -29,11 +30,17 @@ class KnownIds:
     source: str = ""
     count: int = 0
     """Of the samples; `names` may hold several for each."""
+    heading: str | None = None
+    """Of their column."""
+    pairs: Collection[tuple[str, str]] = ()
+    """With their families, if they have any."""
 
     @classmethod
     def of(cls, samples: Samples) -> "KnownIds":
         fused = [f"{family}_{iid}" for family, iid in samples.pairs() if family]
-        return cls({*samples.ids, *(samples.iids or ()), *fused}, samples.source, len(samples.ids))
+        names = {*samples.ids, *(samples.iids or ()), *fused}
+        pairs = set(samples.pairs()) if samples.families else set()
+        return cls(names, samples.source, len(samples.ids), samples.header_id, pairs)
 
     @cached_property
     def _keys(self) -> frozenset[str]:
@@ -62,23 +69,28 @@ def _could_be_ids(cells: Sequence[str]) -> bool:
     return 2 * sum(bool((any_number(cell) or 0) % 1) for cell in cells) < len(cells)
 
 
-def are_row_numbers(heading: str, cells: Sequence[str]) -> bool:
-    """R and pandas number the rows in an unheaded column. A subset of the rows keeps its numbers."""
-    return not heading and all(cell.isdecimal() for cell in cells)
+def _are_repeated_labels(cells: Sequence[str]) -> bool:
+    """A table in long form has several rows for each sample."""
+    labels = set(cells)
+    return len(labels) >= FEWEST_LABELS and all(any_number(cell) is None for cell in labels)
 
 
 def _ids_in(path: Path, options: TableOptions) -> KnownIds:
-    grid = read_grid(path, options, headed=False)
+    options = options.for_file(path)
+    table = read_headed(path, options)
+    grid = upright_grid(table.unheaded(table.names))
     columns = [grid.text(column) for column in _candidates(grid)]
     headings = [cells[0] for cells in columns]
     given = find_column(options.id, headings) if options.id else None
     named = headings.index(given) if given else named_column(headings, ID_NAMES)
     if named is not None:
-        return KnownIds(set(columns[named][1:]), str(path), grid.height - 1)
-    likely = [cells for cells in columns if _could_be_ids(cells[1:])]
+        names = set(columns[named][1:])
+        return KnownIds(names, str(path), len(names), headings[named])
+    likely = [cells for cells in columns if _could_be_ids(cells[1:]) or _are_repeated_labels(cells[1:])]
     if len(likely) > 1 and are_row_numbers(likely[0][0], likely[0][1:]):
         likely = likely[1:]
-    return KnownIds({cell for cells in likely[:2] for cell in cells[1:]}, str(path), grid.height - 1)
+    count = max((len(set(cells[1:])) for cells in likely[:2]), default=0)
+    return KnownIds({cell for cells in likely[:2] for cell in cells[1:]}, str(path), count)
 
 
 def phenotyped_ids(options: TableOptions) -> KnownIds:
@@ -96,7 +108,8 @@ def phenotyped_ids(options: TableOptions) -> KnownIds:
 def _best_column(grid: WordGrid, known: KnownIds) -> int | None:
     """Return the headed column that holds the most known IDs."""
     cells = {column: grid.text(column) for column in _candidates(grid) if grid.header[column]}
-    fitting = [column for column, own in cells.items() if _could_be_ids(own) and known.fill(own)]
+    labels = [column for column, own in cells.items() if _could_be_ids(own) or _are_repeated_labels(own)]
+    fitting = [column for column in labels if known.fill(set(cells[column]))]
     return max(fitting, key=lambda column: known.among(cells[column]), default=None)
 
 
@@ -113,7 +126,7 @@ def _found_by(grid: WordGrid, known: KnownIds) -> int | None:
     first = grid.text(0)
     if first == grid.text(best):
         return None
-    own = known.among(first) if _could_be_ids(first) else 0
+    own = known.among(first) if _could_be_ids(first) or _are_repeated_labels(first) else 0
     theirs = known.among(grid.text(best))
     if theirs > own and are_row_numbers(grid.header[0], first):
         return best
@@ -126,6 +139,16 @@ def _found_by(grid: WordGrid, known: KnownIds) -> int | None:
             known.source,
             grid.header[best],
         )
+    return None
+
+
+def _paired_columns(grid: WordGrid, known: KnownIds) -> IdColumns | None:
+    """Return two neighbours that hold the known families and IDs, whatever heads them."""
+    for column in range(min(LEADING, len(grid.header) - 1) if known.pairs else 0):
+        pairs = set(zip(grid.text(column), grid.text(column + 1), strict=True))
+        if 2 * len(pairs.intersection(known.pairs)) >= min(known.count, len(pairs)):
+            logger.info("%s: took %r and %r for FID and IID.", grid.path, *grid.header[column : column + 2])
+            return column, column + 1
     return None
 
 
@@ -142,8 +165,14 @@ def locate_ids(
     grid: WordGrid, options: TableOptions, known: KnownIds, *, required: bool, wanted: Collection[str] | None = None
 ) -> IdColumns:
     """As `id_columns`, but by the known IDs where no name tells. `wanted` are a model's columns, folded."""
+    is_the_others = options.id and "id" not in options.aimed and find_column(options.id, [known.heading or ""])
+    if options.id and not find_column(options.id, grid.header) and (is_the_others or grid.turned):
+        options = replace(options, id=None)
     if options.id or grid.turned or named_column(grid.header, ID_NAMES) is not None:
         return id_columns(grid, options, required)
+    paired = _paired_columns(grid, known)
+    if paired:
+        return paired
     found = _found_by(grid, known)
     if found:
         logger.info(

@@ -7,12 +7,16 @@ from pathlib import Path
 
 from catsis.errors import some
 from catsis.files.labels import Label
-from catsis.files.tables.cell_values import TableOptions, clean, fold, is_missing
-from catsis.files.tables.headed_rows import HeadedRows, read_headed
-from catsis.files.tables.known_ids import LEADING, IdColumns, KnownIds, are_row_numbers, locate_ids, phenotyped_ids
+from catsis.files.tables.cell_values import TableOptions, any_number, bare_name, clean, fold, is_missing
+from catsis.files.tables.crosses import Cross, read_cross
+from catsis.files.tables.dart import COLUMNS as DART_COLUMNS
+from catsis.files.tables.dart import as_marker_table, is_dart
+from catsis.files.tables.headed_rows import ROW_NAMES, HeadedRows, read_headed
+from catsis.files.tables.known_ids import LEADING, IdColumns, KnownIds, locate_ids, phenotyped_ids
 from catsis.files.tables.raw_rows import Row
-from catsis.files.tables.samples import ID_NAMES, bare_name, check_header, find_column, named_column, only_samples
+from catsis.files.tables.samples import ID_NAMES, check_header, find_column, named_column, only_samples
 from catsis.files.tables.spelt_genotypes import MOST_WORDS
+from catsis.files.tables.totals import without_summary_rows
 from catsis.files.tables.variant_columns import SiteReader, VariantColumns, role_of
 from catsis.files.tables.word_grid import WordGrid, encode_rows, upright_grid
 
@@ -32,6 +36,8 @@ class Layout:
     """A column that only numbers the rows."""
     sites: Sequence[Label] = ()
     """By column of the grid, where the file describes its variants."""
+    phenotypes: Sequence[int] = ()
+    """The columns that the file itself sets apart from the predictors."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +62,7 @@ def sight_ids(table: HeadedRows, known: KnownIds) -> Sighting:
 
 
 def describes_variants(table: HeadedRows) -> bool:
-    columns = VariantColumns.of(table.names[:MOST_DESCRIBING])
+    columns = VariantColumns.named(table.names[:MOST_DESCRIBING])
     return columns.chrom is not None and columns.pos is not None
 
 
@@ -104,7 +110,7 @@ def _count_describing(table: HeadedRows, options: TableOptions, known: KnownIds)
     names = table.names
     has_wells = "A3" in names  # then A1 and A2 are no alleles
     is_guided = known.fill(names[1:])
-    columns = VariantColumns.of(names[:MOST_DESCRIBING])
+    columns = VariantColumns.named(names[:MOST_DESCRIBING])
     trusts_names = is_guided or columns.chrom is not None or columns.pos is not None or "alleles" in names[:3]
     count = 1
     for column in range(1, min(MOST_DESCRIBING, len(names) - 1)):
@@ -120,27 +126,15 @@ def _count_describing(table: HeadedRows, options: TableOptions, known: KnownIds)
     return count
 
 
-def _variant_columns(table: HeadedRows, count: int) -> VariantColumns:
-    """The first column names the variants, unless it has another use."""
-    columns = VariantColumns.of(table.names[:count])
-    if count > 1 and columns.name is None and are_row_numbers(table.names[0], table.first_cells(0)):
-        return replace(columns, name=0 if role_of(table.names[1]) else 1)
-    if 0 in (columns.chrom, columns.pos) and count > 1:
-        return columns
-    first = table.first_cells(0)
-    is_numbering = all(cell.isdecimal() for cell in first)
-    if columns.name is not None and (is_numbering or len(set(first)) < len(first)):
-        return columns
-    return replace(columns, name=0) if count > 1 else VariantColumns(name=0)
-
-
-def _turned(table: HeadedRows, options: TableOptions, known: KnownIds, scratch: Path) -> tuple[WordGrid, list[Label]]:
-    count = _count_describing(table, options, known)
-    columns = _variant_columns(table, count)
-    reader = SiteReader(table.path, columns)
+def turned_grid(
+    table: HeadedRows, count: int, options: TableOptions, scratch: Path | None
+) -> tuple[WordGrid, list[Label]]:
+    """Read a table that has a column for each sample, behind `count` that describe its rows."""
+    columns = VariantColumns.of(table, count)
+    reader = SiteReader(table, columns, options)
 
     def calls() -> Iterator[Row]:
-        yield table.header[0], ["", *table.names[count:]]
+        yield table.header.line, ["", *table.names[count:]]
         for line, cells in table.rows():
             reader.add(line, cells)
             cells[count - 1] = ""
@@ -148,11 +142,8 @@ def _turned(table: HeadedRows, options: TableOptions, known: KnownIds, scratch: 
 
     grid = encode_rows(table.path, table.names[count - 1 :], calls(), scratch)
     sites = [Label(clean(table.names[columns.name or 0])), *reader.sites()]
-    if count > 1:
-        logger.info("%s: took %s to describe the variants.", table.path, some(table.names[:count], MOST_DESCRIBING))
-        reader.tell_alleles(table.names)
     header = [site.predictor for site in sites]
-    return replace(grid, header=header, turned=True, semicolons=table.semicolons), sites if count > 1 else []
+    return replace(grid, header=header, turned=True, semicolons=table.header.semicolons), sites if count > 1 else []
 
 
 def _row_names(grid: WordGrid, ids: IdColumns, options: TableOptions) -> list[int]:
@@ -164,19 +155,44 @@ def _row_names(grid: WordGrid, ids: IdColumns, options: TableOptions) -> list[in
         return []
     is_named = named_column([grid.header[ids[1]]], ID_NAMES) == 0 or options.id
     is_declared = find_column(grid.header[0], options.kinds) is not None
-    if grid.header[0] and (is_named or is_declared or not all(cell.isalnum() for cell in cells)):
+    is_headed = not ROW_NAMES.fullmatch(grid.header[0])
+    if is_declared or (is_headed and (is_named or not all(cell.isalnum() for cell in cells))):
         return []
     logger.info("%s: left out the first column, which only names the rows.", grid.path)
     return [0]
 
 
+def _of_cross(cross: Cross, options: TableOptions, known: KnownIds) -> Layout:
+    """Its samples are numbered, unless a column is headed as IDs are, or the first one holds some."""
+    grid = without_summary_rows(cross.grid, cross.phenotypes.start)
+    check_header(grid)
+    names = [grid.header[column] for column in cross.phenotypes]
+    given = find_column(options.id, names) if options.id else None
+    named = names.index(given) if given else named_column(names, ID_NAMES)
+    first = grid.text(cross.phenotypes.start)
+    if named is None and len(set(first)) == len(first) and (known.fill(first) or not any(map(any_number, first))):
+        named = 0
+    ids = None if named is None else cross.phenotypes[named]
+    phenotypes = [column for column in cross.phenotypes if column != ids]
+    return Layout(grid, (None, ids), range(cross.phenotypes.start), cross.sites, phenotypes)
+
+
 def read_layout(path: Path, options: TableOptions, scratch: Path, wanted: Collection[str] | None = None) -> Layout:
     """`wanted` are the folded names of a model's columns, which show the layout where there are no phenotypes."""
-    table = read_headed(path, options)
     known = phenotyped_ids(options)
+    options = options.for_file(path)
+    table = read_headed(path, options)
+    cross = read_cross(table, options, scratch)
+    if cross:
+        return _of_cross(cross, options, known)
     sites: list[Label] = []
-    if _is_turned(table, options, known, wanted):
-        grid, sites = _turned(table, options, known, scratch)
+    if is_dart(table.names):
+        grid, sites = turned_grid(as_marker_table(table, options), len(DART_COLUMNS), options, scratch)
+    elif _is_turned(table, options, known, wanted):
+        count = _count_describing(table, options, known)
+        if count > 1:
+            logger.info("%s: took %s to describe the variants.", path, some(table.names[:count], MOST_DESCRIBING))
+        grid, sites = turned_grid(table, count, options, scratch)
     else:
         grid = upright_grid(table, scratch)
     grid = only_samples(grid, options)

@@ -4,20 +4,23 @@ One column cannot show it: 0, 1 and 9 may be counts, and -1, 0 and 1 is a coding
 speak for a code are weighed against the table's scales, whose values run on past 2.
 """
 
+import logging
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from catsis.files.tables.cell_values import SENTINELS, TableOptions, any_number, is_missing
 
+logger = logging.getLogger(__name__)
 NINES = frozenset([9.0, 99.0, 999.0, 9999.0])
 USUAL = NINES | {-1.0, 5.0}
 RARE = 0.2
 """A value with a larger share of its columns' cells may well be a score."""
 OUTWEIGHS = 4
 MANY_DOSAGES = 10
+MOST_NEGATIVE_CODES = 5
 SNP_NAME = re.compile(r"rs\d|snp", re.IGNORECASE)
 
 
@@ -30,6 +33,37 @@ def beyond_calls(values: Collection[float]) -> set[float] | None:
     if any(value % 1 for value in inside) and len(inside) < MANY_DOSAGES:  # doses of 0.5, 1 and 5
         return None
     return None if set(values) == {-1, 1} else beyond
+
+
+def stray_codes(values: Iterable[float], options: TableOptions) -> list[float]:
+    """Return the numbers that stand apart from a measurement's others, as 999 or -1 and -3 do among ages."""
+    seen = sorted({value for value in values if not math.isnan(value)})
+    if len(seen) < 3:
+        return []
+    negative = [value for value in seen if value < 0]
+    others = seen[len(negative) :]
+    strays = []
+    if (
+        len(negative) <= MOST_NEGATIVE_CODES
+        and len(others) > len(negative)
+        and not any(value % 1 for value in negative)
+    ):
+        runs_through_zero = others[0] == 0 and negative == list(range(-len(negative), 0))
+        if not runs_through_zero or len(others) > OUTWEIGHS * len(negative):
+            strays = negative
+    if seen[-1] in NINES and seen[-1] > 3 * abs(seen[-2]):
+        strays = [*strays, seen[-1]]
+    declared = set(map(any_number, options.not_missing))
+    return [value for value in strays if value not in declared and value not in SENTINELS]
+
+
+def warn_of_stray_codes(place: str, values: Iterable[float], options: TableOptions) -> None:
+    strays = [f"{value:g}" for value in stray_codes(values, options)]
+    if len(strays) == 1:
+        logger.warning("%s: took %s for a number. If it means missing, list it in tables.missing.", place, *strays)
+    elif strays:
+        named = " and ".join(strays)
+        logger.warning("%s: took %s for numbers. If they mean missing, list them in tables.missing.", place, named)
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,11 @@ def blanks(options: TableOptions) -> list[str]:
     return [word for word in BLANKS if word not in options.missing]
 
 
+def blanks_and_na(options: TableOptions) -> list[str]:
+    """R and pandas read a blank cell as NA, and write it so."""
+    return [*blanks(options), *sorted({"na", "nan"}.difference(map(fold, options.missing)))]
+
+
 def has_blanks(counts: Mapping[str, int], options: TableOptions) -> bool:
     return any(word in counts for word in blanks(options))
 
@@ -118,5 +123,4 @@ class PresenceSurvey:
         """Return the spellings of absent. Where no cell is blank, NA is one of them, as R writes it so."""
         if self.columns["declared with blanks"] or self.extent():
             return blanks(self.options)
-        listed = set(map(fold, self.options.missing))
-        return [*blanks(self.options), *sorted({"na", "nan"} - listed)]
+        return blanks_and_na(self.options)

@@ -4,25 +4,43 @@ import csv
 import re
 import zipfile
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
+from typing import TypeVar
 
 from catsis.errors import CatsisError, some, suggestion
 from catsis.files.locate import suffix
-from catsis.files.tables.cell_values import TableOptions
+from catsis.files.tables.cell_values import TableOptions, any_number
 from catsis.files.text import read_lines
 
 Row = tuple[int, list[str]]  # a line number and its cells
+HeaderTest = Callable[[list[str]], bool]
+Item = TypeVar("Item")
+MOST_TITLES = 100
 DELIMITERS = ("\t", ";", ",", "|", " ")  # in order of trust; the space stands for any white space
 MAX_WORKBOOK = 4 << 30
+SEPARATING_COMMA = re.compile(r"(?<!\d),|,(?!\d)")
 QUOTED_OR_BARE = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+
+
+def peek(items: Iterator[Item], count: int) -> tuple[list[Item], Iterator[Item]]:
+    """Return the first items, and all of them."""
+    head = list(islice(items, count))
+    return head, chain(head, items)
 
 
 def split_on_space(line: str) -> list[str]:
     if '"' not in line:
         return line.split()
     return [bare or quoted.replace('""', '"') for quoted, bare in QUOTED_OR_BARE.findall(line)]
+
+
+def plain_rows(path: Path, options: TableOptions, comments: bool = False) -> Iterator[Row]:
+    """Yield the rows of a format that has no header, and white space between its cells."""
+    for number, line in read_lines(path, options.for_file(path).encoding):
+        if not (comments and line.lstrip().startswith("#")):
+            yield number, split_on_space(line)
 
 
 def split_lines(path: Path, lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
@@ -52,30 +70,47 @@ def _evenness(path: Path, sample: list[tuple[int, str]], delimiter: str) -> floa
     return max((count for width, count in widths.items() if width > 1), default=0) / widths.total()
 
 
-def text_lines(path: Path, options: TableOptions) -> tuple[Iterator[tuple[int, str]], str]:
-    """Return the numbered lines and their delimiter."""
-    lines = read_lines(path, options.encoding)
-    sample = list(islice(lines, 40))
-    delimiter = options.delimiter
+def _has_titles_above_tabs(sample: list[tuple[int, str]]) -> bool:
+    """Tell whether the lines without a tab stand above a whole header, and so are not one themselves."""
+    tabbed = [line.split("\t") for _, line in sample if "\t" in line]
+    has_number = [any(any_number(cell.strip()) is not None for cell in cells) for cells in tabbed]
+    return all("\t" in line for _, line in sample[-len(tabbed) :]) and not has_number[0] and any(has_number)
+
+
+def _delimiter(path: Path, sample: list[tuple[int, str]], given: str | None) -> str:
+    """One that was set for all tables does not hold in a table that lacks it."""
+    if given and any(len(line.split(None if given == " " else given)) > 1 for _, line in sample):
+        return given
+    evenness = {candidate: _evenness(path, sample, candidate) for candidate in DELIMITERS}
+    if max(evenness["\t"], evenness[";"]) > 0.75:  # spaces and decimal commas within cells can be even by chance
+        evenness[","] = 0
+        if evenness["\t"] == 0 or any("\t\t" in line for _, line in sample) or _has_titles_above_tabs(sample):
+            evenness[" "] = 0
+    elif evenness[" "] > 0.75 and not any(SEPARATING_COMMA.search(line) for _, line in sample):
+        evenness[","] = 0
+    return max(evenness, key=evenness.__getitem__)
+
+
+def _shows_header(path: Path, sample: list[tuple[int, str]], delimiter: str, is_header: HeaderTest) -> bool:
+    try:
+        return any(is_header(cells) for _, cells in split_lines(path, sample, delimiter))
+    except CatsisError:
+        return False
+
+
+def text_rows(path: Path, options: TableOptions, is_header: HeaderTest | None) -> tuple[Iterator[Row], str]:
+    """Return the rows and the delimiter. Where the header is known, the delimiter must show it."""
+    sample, lines = peek(read_lines(path, options.encoding), 40)
     declared = re.fullmatch(r'"?sep=(.)"?\s*', sample[0][1]) if sample else None
     if declared:
-        delimiter = declared[1]
         sample = sample[1:]
+        next(lines)
     if not sample:
         raise CatsisError(f"{path}: the file is empty. Check the path, or copy the file again.")
-    if not delimiter:
-        evenness = {candidate: _evenness(path, sample, candidate) for candidate in DELIMITERS}
-        if max(evenness["\t"], evenness[";"]) > 0.75:  # spaces and decimal commas within cells can be even by chance
-            evenness[","] = 0
-            if evenness["\t"] == 0 or any("\t\t" in line for _, line in sample):
-                evenness[" "] = 0
-        delimiter = max(evenness, key=evenness.__getitem__)
-    return chain(sample, lines), delimiter
-
-
-def text_rows(path: Path, options: TableOptions) -> tuple[Iterator[Row], str]:
-    """Return the rows and the delimiter."""
-    lines, delimiter = text_lines(path, options)
+    delimiter = declared[1] if declared else _delimiter(path, sample, options.delimiter)
+    if is_header and not _shows_header(path, sample, delimiter, is_header):
+        sample, lines = peek(lines, MOST_TITLES)
+        delimiter = next((each for each in DELIMITERS if _shows_header(path, sample, each, is_header)), delimiter)
     return split_lines(path, lines, delimiter), delimiter
 
 
@@ -163,7 +198,9 @@ def parquet_rows(path: Path) -> Iterator[Row]:
         raise CatsisError(f"{path}: not a readable Parquet file ({error}). Copy or write it again.") from None
 
 
-def read_rows(path: Path, options: TableOptions) -> tuple[Iterator[Row], str | None]:
+def read_rows(
+    path: Path, options: TableOptions, is_header: HeaderTest | None = None
+) -> tuple[Iterator[Row], str | None]:
     """Return the rows of any table, and its delimiter if it is text."""
     if suffix(path) == ".xls":
         raise CatsisError(f"{path}: the old Excel format is not read. Save it as .xlsx or CSV.")
@@ -171,4 +208,4 @@ def read_rows(path: Path, options: TableOptions) -> tuple[Iterator[Row], str | N
         return workbook_rows(path, options), None
     if suffix(path) == ".parquet":
         return parquet_rows(path), None
-    return text_rows(path, options)
+    return text_rows(path, options, is_header)

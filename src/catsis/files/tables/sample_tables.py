@@ -1,14 +1,16 @@
-"""Tables of phenotypes and covariates, with a header or in PLINK's layout without one."""
+"""Tables of phenotypes and covariates: with a header, with types too, or in PLINK's layout without either."""
 
 import logging
 from dataclasses import replace
 from pathlib import Path
 
 from catsis.errors import CatsisError
-from catsis.files.locate import require
+from catsis.files.locate import require, suffix
 from catsis.files.tables.cell_values import TableOptions, any_number, clean, is_missing
+from catsis.files.tables.headed_rows import HeadedRows, are_tassel_types, read_headed, trimmed
 from catsis.files.tables.known_ids import KnownIds, locate_ids
-from catsis.files.tables.raw_rows import read_rows
+from catsis.files.tables.layout import sight_ids, turned_grid
+from catsis.files.tables.sample_files import has_oxford_types, oxford_samples, read_pedigree, read_sample_file
 from catsis.files.tables.samples import (
     FAMILY_NAMES,
     ID_NAMES,
@@ -18,41 +20,53 @@ from catsis.files.tables.samples import (
     grid_samples,
     named_column,
     only_samples,
-    read_pedigree,
 )
-from catsis.files.tables.word_grid import read_grid
+from catsis.files.tables.word_grid import upright_grid
 
 logger = logging.getLogger(__name__)
 UNHEADED = {".eigenvec": "PC", ".cov": "COVAR", ".covar": "COVAR"}
 """By extension, what PLINK calls the columns of a file without a header. In any other they are PHENO1 and so on."""
+TASSEL_TYPES = {"data": "trait", "covariate": "covariate", "factor": "factor"}
 
 
 def read_sample_table(path: Path, options: TableOptions, cohort: Samples) -> Samples:
-    """Read a table that describes the samples of `cohort`, and so has a row for each."""
-    if require(path, "phenotypes").suffix in (".fam", ".tfam", ".psam"):
-        return read_pedigree(path)
-    first = _first_row(path, options)
-    known = set(cohort.iids or cohort.ids)
-    if not _names_ids(first, options):
-        only_values = all(any_number(cell) is not None or is_missing(cell, options) for cell in first[2:])
-        if len(first) > 2 and (first[1] in known or only_values):
-            table = _read_unheaded(path, options, cohort)
-            if table:
-                return table
-        _refuse_unheaded(path, [cell for cell in first[:1] if cell in known])
-    grid = only_samples(read_grid(path, options), options)
-    ids = locate_ids(grid, options, KnownIds.of(cohort), required=True)
-    _refuse_unheaded(path, [grid.header[ids[1] or 0]] if grid.header[ids[1] or 0] in known else [])
+    """Read a table that describes the samples of `cohort`, and so has a row for each, or else a column."""
+    options = options.for_file(require(path, "phenotypes"))
+    if suffix(path) in (".fam", ".tfam", ".psam"):
+        return read_pedigree(path, options)
+    if suffix(path) == ".sample":
+        return read_sample_file(path, options)
+    table = read_headed(path, options)
+    known = KnownIds.of(cohort)
+    if has_oxford_types(table) and any(map(str.isalpha, table.head[0][1])) and "0" not in cohort.ids:
+        return oxford_samples(table)
+    sighting = sight_ids(table, known)
+    if sighting.in_header and not sighting.in_rows and 2 * known.among(table.names) > known.count:
+        logger.info("%s: has a column for each sample, as the IDs of %s are in its header.", path, cohort.source)
+        grid = turned_grid(table, 1, options, None)[0]
+    else:
+        unheaded = _read_unheaded(path, table, options, cohort)
+        if unheaded:
+            return unheaded
+        grid = upright_grid(table)
+    grid = only_samples(grid, options)
+    ids = locate_ids(grid, options, known, required=True)
+    _refuse_unheaded(path, grid.header[ids[1] or 0], cohort)
     check_header(grid)
-    return grid_samples(grid, ids, [i for i, name in enumerate(grid.header) if name and i != ids[1]])
+    samples = grid_samples(grid, ids, [i for i, name in enumerate(grid.header) if name and i != ids[1]])
+    return replace(samples, types=_tassel_types(table))
 
 
-def _first_row(path: Path, options: TableOptions) -> list[str]:
-    for number, cells in read_rows(path, options)[0]:
-        is_comment = cells and cells[0].startswith("##")
-        if number >= (options.header_line or 0) and any(map(str.strip, cells)) and not is_comment:
-            return [clean(cell) for cell in cells]
-    return []
+def _tassel_types(table: HeadedRows) -> dict[str, str]:
+    """A row of types stands above the header, or in older files a line `<Covariate>` for all."""
+    for _, cells in table.header.titles:
+        words = [clean(cell).casefold() for cell in trimmed(cells)]
+        if words == ["<covariate>"]:
+            return dict.fromkeys(map(clean, table.names[1:]), "covariate")
+        if are_tassel_types(words) or words[0] == "<use>":
+            pairs = zip(map(clean, table.names), words, strict=False)
+            return {name: TASSEL_TYPES[word] for name, word in pairs if word in TASSEL_TYPES}
+    return {}
 
 
 def _names_ids(row: list[str], options: TableOptions) -> bool:
@@ -61,30 +75,31 @@ def _names_ids(row: list[str], options: TableOptions) -> bool:
     return bool(options.id and find_column(options.id, row))
 
 
-def _refuse_unheaded(path: Path, samples: list[str]) -> None:
-    if samples:
+def _refuse_unheaded(path: Path, heading: str, cohort: Samples) -> None:
+    if heading in (cohort.iids or cohort.ids):
         raise CatsisError(
-            f"{path}: the first row holds the sample {samples[0]!r}, not column names. "
+            f"{path}: the first row holds the sample {heading!r}, not column names. "
             "Add a header, such as: FID IID trait."
         )
 
 
-def _read_unheaded(path: Path, options: TableOptions, cohort: Samples) -> Samples | None:
+def _read_unheaded(path: Path, table: HeadedRows, options: TableOptions, cohort: Samples) -> Samples | None:
     """Read the file as FID, IID and values, if its second column is where the cohort's IDs are."""
-    grid = read_grid(path, options, headed=False)
-    if len(grid.header) < 3 or not grid.text(0)[0]:
-        return None
-    families = grid.text(0)
-    ids = grid.text(1)
-    pairs = set(zip(families, ids, strict=True))
+    first = [clean(cell) for cell in table.names]
     known = set(cohort.iids or cohort.ids)
-    fused = {f"{family}_{iid}" for family, iid in pairs}
-    matched = max(len(known & set(ids)), len(pairs & set(cohort.pairs())), len(known & fused))
-    if not matched or matched < len(known & set(families)):
+    if _names_ids(first, options):
         return None
-    stem = next((UNHEADED[suffix] for suffix in map(str.lower, path.suffixes) if suffix in UNHEADED), "PHENO")
-    names = [f"{stem}{number}" for number in range(1, len(grid.header) - 1)]
-    grid = only_samples(replace(grid, header=["FID", "IID", *names]), options)
-    shown = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
-    logger.info("%s: has no header, so read it as PLINK does: FID, IID, then %s.", path, shown)
-    return grid_samples(grid, (0, 1), [0, *range(2, len(grid.header))], plink=True)
+    only_values = all(any_number(cell) is not None or is_missing(cell, options) for cell in first[2:])
+    if len(first) > 2 and first[0] and (first[1] in known or only_values):
+        stem = next((UNHEADED[ending] for ending in map(str.lower, path.suffixes) if ending in UNHEADED), "PHENO")
+        names = [f"{stem}{number}" for number in range(1, len(first) - 1)]
+        grid = upright_grid(read_headed(path, options).unheaded(["FID", "IID", *names]))
+        pairs = set(zip(grid.text(0), grid.text(1), strict=True))
+        fused = {f"{family}_{iid}" for family, iid in pairs}
+        matched = max(len(known & set(grid.text(1))), len(pairs & set(cohort.pairs())), len(known & fused))
+        if matched and matched >= len(known & set(grid.text(0))):
+            shown = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
+            logger.info("%s: has no header, so read it as PLINK does: FID, IID, then %s.", path, shown)
+            return grid_samples(only_samples(grid, options), (0, 1), [0, *range(2, len(first))], plink=True)
+    _refuse_unheaded(path, first[0], cohort)
+    return None

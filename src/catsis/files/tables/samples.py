@@ -1,18 +1,16 @@
 """Who is in a file, and what else the file says about them."""
 
 import logging
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 from catsis.errors import CatsisError, some, suggestion
-from catsis.files.tables.cell_values import BadCell, PlacedCell, TableOptions, fold, number
+from catsis.files.tables.cell_values import BadCell, PlacedCell, TableOptions, bare_name, fold, number
+from catsis.files.tables.headed_rows import ROW_NAMES
 from catsis.files.tables.totals import without_summary_rows
 from catsis.files.tables.word_grid import WordGrid
-from catsis.files.text import read_lines
 
 logger = logging.getLogger(__name__)
 FAMILY_NAMES = ("fid", "family", "familyid")
@@ -26,7 +24,6 @@ ID_NAMES = (
         for what in ("", "id", "name")
     ),
 )
-PEDIGREE = ("FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE")
 
 
 @dataclass(frozen=True)
@@ -47,6 +44,8 @@ class Samples:
     """PLINK 2's source IDs, which tell apart the samples of one individual."""
     iids: list[str] | None = None
     """The IDs as written, if an individual has several samples. Those are then IID_SID in `ids`."""
+    types: dict[str, str] = field(default_factory=dict)
+    """What the file says of its columns: `factor`, `covariate`, `binary`, `quantitative` or `trait`."""
 
     def told_apart(self) -> "Samples":
         """Return the samples with those that share an IID named by their SID too."""
@@ -101,11 +100,6 @@ def find_column(name: str, names: Iterable[str]) -> str | None:
     return alike[0] if len(alike) == 1 else None
 
 
-def bare_name(name: str) -> str:
-    """Return a column's name without what varies between programs."""
-    return re.sub(r"[#\s_.-]", "", name.casefold())
-
-
 def named_column(header: Sequence[str], names: Sequence[str]) -> int | None:
     bare = [bare_name(name) if len(name) < 20 else "" for name in header]
     return next((bare.index(name) for name in names if name in bare), None)
@@ -138,7 +132,12 @@ def id_columns(grid: WordGrid, options: TableOptions, required: bool) -> tuple[i
     fractions = any((number(word.replace(",", ".")) or 0) % 1 for word in first)
     if grid.turned and not position:
         return None, position
-    if required or grid.turned or not grid.header[position] or (len(set(first)) == len(first) and not fractions):
+    if (
+        required
+        or grid.turned
+        or ROW_NAMES.fullmatch(grid.header[position])
+        or (len(set(first)) == len(first) and not fractions)
+    ):
         column = f"column {grid.header[position]!r}" if grid.header[position] else "the unheaded column"
         logger.info("%s: took %s for the sample IDs (tables.id overrides).", grid.path, column)
         return None, position
@@ -188,42 +187,3 @@ def check_header(grid: WordGrid) -> None:
             f"{grid.path}: more than one column is named {some(repeated)}. Rename or remove them, or add a header if "
             "the first row holds data."
         )
-
-
-def read_pedigree(path: Path) -> Samples:
-    """Read a .fam, or a .psam with its header."""
-    header: Sequence[str] = PEDIGREE
-    rows: list[list[str]] = []
-    lines = []
-    for line_number, line in read_lines(path):
-        if not rows and line.startswith("#"):
-            header = line[1:].split() if line.startswith(("#FID", "#IID")) else header
-            continue
-        cells = line.split()
-        if len(cells) != len(header) and line.count("\t") == len(header) - 1:
-            cells = [cell.strip() for cell in line.split("\t")]
-        if len(cells) < len(header) or (rows and len(cells) != len(rows[0])):
-            raise CatsisError(
-                f"{path}, line {line_number}: {len(cells)} fields, where {len(rows[0] if rows else header)} "
-                f"are expected ({' '.join(header[:8])}). Correct the row; IDs must not hold spaces."
-            )
-        rows.append(cells)
-        lines.append(line_number)
-    if not rows:
-        raise CatsisError(f"{path}: no samples. Check that it is the right file.")
-    names = [*header, *(f"PHENO{extra + 2}" for extra in range(len(rows[0]) - len(header)))]
-    columns = {name: list(cells) for name, cells in zip(names, zip(*rows, strict=True), strict=True)}
-    if "IID" not in columns:
-        raise CatsisError(f"{path}: the header has no IID column. Add it.")
-    ids = columns.pop("IID")
-    samples = Samples(
-        source=str(path),
-        ids=ids,
-        families=columns.get("FID"),
-        columns=columns,
-        lines=lines,
-        plink=True,
-        sids=columns.get("SID"),
-    ).told_apart()
-    samples.check_unique()
-    return samples

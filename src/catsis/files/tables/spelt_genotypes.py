@@ -8,34 +8,46 @@ from functools import lru_cache
 
 from catsis.files.tables.cell_values import TableOptions, fold, is_missing, plain
 
-Pair = tuple[str, str]
+Call = tuple[str, ...]
+"""Its alleles. A dominant marker's call has three, in the shares that an intercross gives them."""
 PAIR = re.compile(r"([A-Za-z])([A-Za-z])|([A-Za-z0-9*.-]+) ?[/|:_ ] ?([A-Za-z0-9*.-]+)")
 UNCALLED = frozenset(["00", "0", "nn", "n", "nc", "nocall", "no call", "undetermined", "-9", "??"])
 BASES = frozenset("ACGT")
 HETEROZYGOTES = {"R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC"}
-LETTERS = {
-    "iupac": {base: base + base for base in BASES} | HETEROZYGOTES,
-    "cross": {"A": "AA", "H": "AB", "B": "BB", "U": ""},
-}
-"""By alphabet, the alleles that each letter stands for."""
+IUPAC = {base: base + base for base in BASES} | HETEROZYGOTES
+DOMINANT = {"C": "ABB", "D": "AAB"}
+"""R/qtl's codes for "not A" and "not B"."""
+CROSS_MARKS = frozenset("HUN")
+FEWEST_OF_OTHER_PARENTS = 10
+"""Columns that must show a cross whose parents are not A and B."""
 EVERYDAY = (frozenset("YN"), frozenset("MF"), frozenset("TF"))  # yes or no, sex, and true or false
 NEARLY_ALL = 0.9
 MOST_WORDS = 40  # a column with more is no marker, which spares looking at each
 
 
-def read_pairs(words: Collection[str], options: TableOptions, letters: str | None = None) -> dict[str, Pair | None]:
+@lru_cache
+def _alphabet(letters: str | None) -> dict[str, str]:
+    """Return the alleles that each letter stands for. `letters` is `iupac`, or the two parents of a cross."""
+    if letters is None or letters == "iupac":
+        return IUPAC if letters else {}
+    first, second = list(letters)
+    calls = {"U": "", first: first + first, "H": letters, second: second + second}
+    return calls | DOMINANT if letters == "AB" else calls
+
+
+def read_pairs(words: Collection[str], options: TableOptions, letters: str | None = None) -> dict[str, Call | None]:
     """Return each word's two alleles, None if it is missing, leaving out words that are no genotype."""
     mendel = ("Aa" in words or "aA" in words) and all(fold(w) == "aa" or is_missing(w, options) for w in words)
     indexed = any(re.fullmatch(r"[1-9][/|]\d|\d[/|][1-9]", word) for word in words)  # a VCF's 0/1; else 0 is uncalled
-    alphabet = LETTERS.get(letters or "", {})
-    found: dict[str, Pair | None] = {}
+    alphabet = _alphabet(letters)
+    found: dict[str, Call | None] = {}
     for word in words:
         text = plain(word)
         if is_missing(word, options) or fold(word) in UNCALLED:
             found[word] = None
         elif text.upper() in alphabet:
             alleles = alphabet[text.upper()]
-            found[word] = (alleles[0], alleles[1]) if alleles else None
+            found[word] = tuple(alleles) or None
         else:
             parts = PAIR.fullmatch(text)
             if not parts:
@@ -54,7 +66,7 @@ def _is_blank(first: str, second: str, indexed: bool) -> bool:
     return "." in alleles or alleles == {"-"} or ("0" in alleles and not indexed)
 
 
-def _alleles(pairs: Iterable[Pair | None]) -> set[str]:
+def _alleles(pairs: Iterable[Call | None]) -> set[str]:
     return {name for pair in pairs if pair for name in pair}
 
 
@@ -72,13 +84,13 @@ def look_like_genotypes(words: Collection[str], options: TableOptions) -> bool:
 class _Split:
     """A column's words that are calls in one alphabet, and those that are neither calls nor missing."""
 
-    calls: dict[str, Pair]
+    calls: dict[str, Call]
     strays: list[str]
     share: float
     """Of the cells of either sort, the share that are calls."""
 
 
-def _split(counts: Mapping[str, int], pairs: Mapping[str, Pair | None], alleles: str) -> _Split:
+def _split(counts: Mapping[str, int], pairs: Mapping[str, Call | None], alleles: str) -> _Split:
     calls = {word: pair for word, pair in pairs.items() if pair and set(pair) <= set(alleles)}
     strays = [word for word in counts if word not in calls and pairs.get(word, word) is not None]
     called = sum(counts[word] for word in calls)
@@ -128,9 +140,11 @@ def strays_among_letters(counts: Mapping[str, int], options: TableOptions, alpha
     letters = _letter_counts(counts, options)
     if not letters or _is_everyday(letters):
         return None
-    if len(set(letters) - {"N"}) > 1 and set(letters) <= {*HETEROZYGOTES, "N"}:  # S and R, for an antibiotic
-        return None
-    split = _split(counts, read_pairs(counts, options, alphabet), "AB" if alphabet == "cross" else "ACGT")
+    if alphabet == "iupac" and len(set(letters) - {"N"}) > 1 and set(letters) <= {*HETEROZYGOTES, "N"}:
+        return None  # S and R, for an antibiotic
+    if alphabet == "AB" and set(letters) > set("AB") and set(letters) & set(DOMINANT) and "H" not in letters:
+        return None  # groups, or grades
+    split = _split(counts, read_pairs(counts, options, alphabet), "ACGT" if alphabet == "iupac" else alphabet)
     only_words = all(len(word) > 1 for word in split.strays)
     if not split.strays or split.share >= NEARLY_ALL or (only_words and split.share > 0.5):
         return split.strays
@@ -148,9 +162,13 @@ def _mostly_bases(letters: Counter[str]) -> bool:
     return set(letters) <= set("ACGTRYSWKMBDHVN") and bases >= 0.8 * (letters.total() - letters["N"])
 
 
-def alphabet_of(alleles: Collection[str | None]) -> str:
-    """Return the alphabet in which one-letter calls of these alleles, or these letters, are written."""
-    return "cross" if "B" in alleles or "H" in alleles else "iupac"
+def alphabet_of(alleles: Collection[str], letters: Collection[str]) -> str:
+    """Return the alphabet of a column with these one-letter calls, given the alleles that are known for it."""
+    parents = "".join(sorted({*alleles, *letters} - CROSS_MARKS))
+    if set(alleles) == set("AB") or (set(parents) <= set("AB") and {*alleles, *letters} & set("BH")):
+        return "AB"
+    is_cross = "H" in letters or not set(alleles) <= BASES
+    return parents if len(parents) == 2 and is_cross else "iupac"
 
 
 @lru_cache(maxsize=4096)
@@ -158,12 +176,12 @@ def _signs(letters: frozenset[str]) -> frozenset[str]:
     """Return what a column with these letters suggests."""
     signs = set()
     called = letters - {"N"}
-    if called <= set(LETTERS["cross"]):
+    if called <= set("AHBU"):
         signs.add("cross")
-        if len(called - {"U"}) > 1 and letters & set("HUN"):
+        if len(called - {"U"}) > 1 and letters & CROSS_MARKS:
             signs.add("cross, marked")
-    if called <= set(LETTERS["iupac"]) and called & BASES:
-        alleles = {allele for letter in called for allele in LETTERS["iupac"][letter]}
+    if called <= set(IUPAC) and called & BASES:
+        alleles = {allele for letter in called for allele in IUPAC[letter]}
         if len(alleles) == 2:
             signs.add("two alleles")
         if len(alleles) == 2 and len(called) == 3:
@@ -180,6 +198,8 @@ class CallSurvey:
         self.options = options
         self.columns: Counter[str] = Counter()
         self.paired: dict[frozenset[str], bool] = {}
+        self.parents: Counter[str] = Counter()
+        """Of the columns that hold H and two other letters."""
 
     def add(self, counts: Mapping[str, int]) -> None:
         self.columns["all"] += 1
@@ -200,6 +220,8 @@ class CallSurvey:
         if len(set(letters) - {"N"}) < 2 or _is_everyday(letters):
             return
         self.columns["letters"] += 1
+        if "H" in letters and len(letters.keys() - CROSS_MARKS) == 2:
+            self.parents["".join(sorted(letters.keys() - CROSS_MARKS))] += 1
         if "two alleles" in signs or _mostly_bases(letters):
             self.columns["bases"] += 1
         self.columns.update(signs - {"marked"})
@@ -214,7 +236,10 @@ class CallSurvey:
         """
         columns = self.columns
         if columns["cross, marked"] >= 2 and 2 * columns["cross"] > columns["letters"]:
-            return "cross"
+            return "AB"
+        for parents, count in self.parents.most_common(1):
+            if count >= FEWEST_OF_OTHER_PARENTS and 2 * count > columns["letters"] and parents != "LM":  # low, medium
+                return parents
         if 2 * columns["bases"] <= columns["letters"] and not self._few_markers():  # in a protein, N is asparagine
             return None
         shown = columns["three genotypes"] or (columns["marked"] and columns["two alleles"] >= 2)

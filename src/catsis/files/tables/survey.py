@@ -3,8 +3,11 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from catsis.files.tables.cell_values import TableOptions, any_number
+from catsis.files.allele_scale import AlleleScale
+from catsis.files.tables.call_words import WordSurvey
+from catsis.files.tables.cell_values import TableOptions
 from catsis.files.tables.missing_codes import CodeSurvey, MissingCodes
+from catsis.files.tables.number_scales import ScaleSurvey
 from catsis.files.tables.presence import BLANKS, PresenceSurvey
 from catsis.files.tables.spelt_genotypes import CallSurvey
 
@@ -32,8 +35,11 @@ class Survey:
     codes: MissingCodes = field(default_factory=MissingCodes)
     presence: str | None = None
     absent: Sequence[str] = BLANKS
-    has_two_copies: bool = False
-    """Some number is above 1, so that numbers may count a diploid's alleles."""
+    copies: int | None = None
+    """The ploidy, where the calls are words that `call_words` reads."""
+    n_is_allele: bool = False
+    allele_scale: AlleleScale | None = None
+    """Of the columns of numbers."""
 
     def lenient(self) -> "Survey":
         """Return the survey with a warning in place of a stop, for where the user has no settings at hand."""
@@ -47,28 +53,39 @@ def commonest_first(counts: Iterable[tuple[str, int]]) -> dict[str, int]:
     return dict(sorted(counts, key=lambda pair: (-pair[1], pair[0])))
 
 
-def survey_columns(columns: Iterable[Column], options: TableOptions, doubt_points: bool = False) -> Survey:
+def survey_columns(
+    columns: Iterable[Column],
+    options: TableOptions,
+    doubt_points: bool = False,
+    ploidy: int | None = None,
+    trained: AlleleScale | None = None,
+) -> Survey:
     calls = CallSurvey(options)
+    words = WordSurvey(options)
     codes = CodeSurvey(options)
+    scales = ScaleSurvey(options)
     presence = PresenceSurvey(options)
-    has_two_copies = False
     for column in columns:
-        has_two_copies = has_two_copies or any(1 < (any_number(word) or 0) <= 2 for word in column.counts)
         if column.scale:
             continue
         if column.kind in (None, "genotype"):
             calls.add(column.counts)
+            words.add(column.counts)
         if column.kind in (None, "number"):
             codes.add(column.name, column.counts)
+            scales.add(column.counts)
         if column.kind in (None, "presence"):
             presence.add(column.name, column.counts, declared=column.kind == "presence")
+    verdict = codes.codes()
     return Survey(
         options=options,
         doubt_points=doubt_points,
         has_pairs=calls.has_pairs(),
         letters=calls.letters(),
-        codes=codes.codes(),
+        codes=verdict,
         presence=presence.extent(),
         absent=presence.absent(),
-        has_two_copies=has_two_copies,
+        copies=words.copies(),
+        n_is_allele=words.n_is_allele(),
+        allele_scale=scales.scale(verdict.missing | verdict.suspect, ploidy, trained),
     )

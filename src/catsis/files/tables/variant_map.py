@@ -2,30 +2,27 @@
 
 import logging
 import re
-from dataclasses import replace
 from pathlib import Path
 
 from catsis.errors import CatsisError, some
-from catsis.files.labels import Label
+from catsis.files.labels import NA, Label
 from catsis.files.locate import require, suffix, user_path
-from catsis.files.tables.cell_values import TableOptions
-from catsis.files.tables.headed_rows import HeadedRows, read_headed
-from catsis.files.tables.variant_columns import SiteReader, VariantColumns
+from catsis.files.tables.cell_values import MISSING_SIGNS, TableOptions, any_number
+from catsis.files.tables.headed_rows import read_headed
+from catsis.files.tables.totals import is_surely_summary
+from catsis.files.tables.variant_columns import SiteReader, VariantColumns, role_of
 
 logger = logging.getLogger(__name__)
-PLINK_COLUMNS = {
-    (".map", 3): VariantColumns(name=1, chrom=0, pos=2),
-    (".map", 4): VariantColumns(name=1, chrom=0, pos=3),
-    (".bim", 5): VariantColumns(name=1, chrom=0, pos=2),
-    (".bim", 6): VariantColumns(name=1, chrom=0, pos=3),
-}
-"""By suffix and width, for a file without a header."""
+PLINK_WIDTHS = {".map": (3, 4), ".bim": (5, 6)}
+"""By suffix, without and with the column of cM."""
 NAMED_SITES = [
     re.compile(
         r"(?:.*[_:.-])?(chr(?:om)?_?(?:\d+[a-z]?|[ivx]+|[ywz]|mt?))[_:.-](\d{1,12})(?:[_:.-]\D.*)?", re.IGNORECASE
     ),
     re.compile(r"(\d{1,2}[A-Z]?|[XYWZ]|MT):(\d{1,12})(?:[_:]\D.*)?"),
     re.compile(r"S(\d{1,2}[A-Z]?)_(\d{3,12})"),  # TASSEL's
+    re.compile(r"([A-Za-z]{2,8}\d{1,2}[A-Z]?|[A-Za-z]\d\d)_(\d{3,12})(?:_\D.*)?"),  # a species' prefix, as in Gm01
+    re.compile(r"(.+)[_:](\d{1,12})[_:][ACGT]+[_:/][ACGT]+"),
 ]
 
 
@@ -42,34 +39,39 @@ def site_in_name(name: str) -> Label | None:
     return None
 
 
-def _headed_columns(table: HeadedRows) -> VariantColumns | None:
-    columns = VariantColumns.of(table.names)
-    if columns.chrom is None:
+def _heads_map(names: list[str]) -> bool:
+    return "chrom" in map(role_of, names) and all(any_number(name) is None for name in names)
+
+
+def _plink_names(path: Path, width: int) -> list[str] | None:
+    widths = PLINK_WIDTHS.get(suffix(path))
+    if not widths or width not in widths:
         return None
-    if columns.name is None and 0 not in (columns.chrom, columns.pos):
-        return replace(columns, name=0)
-    return None if columns.name is None else columns
+    return ["chrom", "name", *(["cM"] if width == widths[1] else []), "bp", "A1", "A2"][:width]
 
 
-def read_map(path: Path, encoding: str | None) -> dict[str, Label]:
-    table = read_headed(require(path, "tables.map"), TableOptions(encoding=encoding))
-    headed = _headed_columns(table)
-    columns = headed or PLINK_COLUMNS.get((suffix(path), len(table.names)))
-    if not columns:
+def read_map(path: Path, options: TableOptions) -> dict[str, Label]:
+    table = read_headed(require(path, "tables.map"), options)
+    plink_names = _plink_names(path, len(table.names))
+    if plink_names and not _heads_map(table.names):
+        table = table.unheaded(plink_names)
+    columns = VariantColumns.of(table, len(table.names)) if _heads_map(table.names) else VariantColumns()
+    if columns.chrom is None or columns.name is None:
         raise CatsisError(
-            f"{path}, line {table.header[0]}: starts with {some(table.names)}, which is no header of a map "
+            f"{path}, line {table.header.line}: starts with {some(table.names)}, which is no header of a map "
             "(tables.map). Head its columns name, chrom and pos, or give PLINK's .map or .bim."
         )
-    reader = SiteReader(path, columns)
-    if not headed:
-        reader.add(*table.header)
+    if columns.pos is None:
+        logger.warning("%s: has no column headed pos, bp, Mb or cM, so it gives only the chromosomes.", path)
+    reader = SiteReader(table, columns, options)
     for line, cells in table.rows():
         reader.add(line, cells)
-    reader.tell_alleles(table.names)
     sites: dict[str, Label] = {}
     for site in reader.sites():
+        if site.predictor in MISSING_SIGNS or is_surely_summary(site.predictor):
+            continue
         first = sites.setdefault(site.predictor, site)
-        if first != site and site.predictor not in ("", "."):
+        if first != site:
             raise CatsisError(
                 f"{path}: {site.predictor!r} is listed twice, at {first.chrom}:{first.pos} and "
                 f"{site.chrom}:{site.pos}. Correct one of the rows."
@@ -82,7 +84,7 @@ class VariantMap:
 
     def __init__(self, options: TableOptions) -> None:
         self.options = options
-        self.sites = read_map(user_path(options.map), options.encoding) if options.map else {}
+        self.sites = read_map(user_path(options.map), options) if options.map else {}
         self.placed = 0
         self.unplaced: list[str] = []
 
@@ -96,7 +98,7 @@ class VariantMap:
         site = self.sites.get(name)
         if not site and self.options.positions_in_names:
             site = site_in_name(name)
-        if site:
+        if site and site.pos != NA:
             self.placed += 1
         else:
             self.unplaced.append(name)

@@ -3,15 +3,14 @@
 import tempfile
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from catsis.arrays import Ints
 from catsis.errors import CatsisError
-from catsis.files.tables.cell_values import TableOptions, clean
-from catsis.files.tables.headed_rows import HeadedRows, read_headed
+from catsis.files.tables.cell_values import clean
+from catsis.files.tables.headed_rows import HeadedRows
 from catsis.files.tables.raw_rows import Row
 
 CHUNK_CELLS = 1 << 24
@@ -105,15 +104,6 @@ def encode_rows(path: Path, header: list[str], rows: Iterable[Row], scratch: Pat
     return WordGrid(path, header, words=list(lexicon.words), chunks=chunks, lines=lines)
 
 
-def upright_grid(table: HeadedRows, scratch: Path | None) -> WordGrid:
+def upright_grid(table: HeadedRows, scratch: Path | None = None) -> WordGrid:
     grid = encode_rows(table.path, [clean(name) for name in table.names], table.rows(), scratch)
-    return replace(grid, semicolons=table.semicolons)
-
-
-def read_grid(path: Path, options: TableOptions, scratch: Path | None = None, headed: bool = True) -> WordGrid:
-    """Read a table as it lies. Unless `headed`, its first row is data too."""
-    table = read_headed(path, options)
-    if headed:
-        return upright_grid(table, scratch)
-    grid = encode_rows(path, [""] * len(table.names), chain([table.header], table.rows()), scratch)
-    return replace(grid, semicolons=table.semicolons)
+    return replace(grid, semicolons=table.header.semicolons)

@@ -11,6 +11,7 @@ import numpy as np
 from catsis.arrays import Floats
 from catsis.files.tables.cell_values import MISSING_AMONG_NUMBERS, SENTINELS, BadCell, any_number, fold, is_missing
 from catsis.files.tables.cell_values import numbers as parse_numbers
+from catsis.files.tables.missing_codes import warn_of_stray_codes
 from catsis.numerics.correlation import SMALLEST_FOLD
 from catsis.numerics.linear import least_squares
 from catsis.traits.reading import Coding, Reader, Response, TraitColumn, spelt
@@ -53,8 +54,8 @@ def _parsed(column: TraitColumn) -> dict[str, float]:
         if stray is not None:
             raise BadCell(
                 stray,
-                f"{stray[:60]!r} is not a number, as a quantitative trait needs. Correct it (without units or "
-                "thousands separators), or list it in tables.missing.",
+                f"{stray[:60]!r} is not a number, as a quantitative trait needs. Correct it (without units), "
+                "or list it in tables.missing.",
             )
         values = parse_numbers(present, keeping_codes, doubt_points=column.table.semicolons, required=True)
     return dict.fromkeys(words, math.nan) | (values or {})
@@ -110,6 +111,8 @@ class QuantitativeReader(Reader):
 
     def is_surely(self, column: TraitColumn) -> bool:
         numbers = column.numbers
+        if column.table.types.get(column.name) == "quantitative":
+            return len(numbers) > 2
         has_fractions = any(value % 1 for value in numbers)
         return len(numbers) > (MOST_CLASS_FRACTIONS if has_fractions else MOST_CLASS_NUMBERS)
 
@@ -129,6 +132,7 @@ class QuantitativeReader(Reader):
         if not column.numbers:
             raise column.all_missing()
         codes = _missing_codes(column, parsed)
+        warn_of_stray_codes(column.place, set(parsed.values()) - codes, column.options)
         return Response(_values(column, parsed, codes), {"missing": sorted(map(spelt, codes))})
 
     def read_as_trained(self, column: TraitColumn, coding: Coding) -> Floats | None:

@@ -1,0 +1,69 @@
+"""A table's column that is the trait in another form, as a MIC is beside the genes that should predict resistance."""
+
+import logging
+
+import numpy as np
+
+from catsis.arrays import Floats, Ints, evenly
+from catsis.cohort.cohort import Cohort
+from catsis.errors import some
+from catsis.files.store.store import Store
+from catsis.files.tables.column_coding import is_text_coded
+
+logger = logging.getLogger(__name__)
+SURVEYED = 200
+AT_EACH_END = 30
+ODD = 0.2
+"""A predictor is unlike the rest if at most this share of them are of its sort."""
+DECIDES = 0.85
+FEWEST_SAMPLES = 12
+
+
+def _ranks(values: Floats) -> Floats:
+    """Centred, with ties at their mean."""
+    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return np.asarray((np.cumsum(counts) - counts / 2)[which] - len(values) / 2)
+
+
+def concordance(x: Floats, y: Floats) -> float:
+    """Return the size of 2 AUC - 1 for a binary trait, and of Spearman's rho for one without ties.
+
+    >>> concordance(np.array([0.5, 1, 8, np.nan, 32] * 4), np.array([0, 0, 1, 1, 1] * 4))
+    1.0
+    """
+    known = np.isfinite(x)
+    trait = _ranks(y[known])
+    if known.sum() < FEWEST_SAMPLES or not trait.any():
+        return 0.0
+    return float(abs(_ranks(x[known]) @ trait) / (trait @ trait))
+
+
+def _sorts(cohort: Cohort, index: Ints, text_coded: Ints) -> Ints:
+    """Tell apart words, two values, three to five as calls have, and more."""
+    levels = [len(np.unique(scores[np.isfinite(scores)])) for scores in cohort.scores(index)]
+    is_off_scale = np.isnan(cohort.frequencies(index))
+    return np.select([np.isin(index, text_coded), is_off_scale], [0, 1], 2 + np.searchsorted([2, 9], levels))
+
+
+def warn_of_leaks(cohort: Cohort, store: Store) -> None:
+    predictors = cohort.predictors
+    if not len(predictors) or not any(file.format == "table" for file in store.contents.files):
+        return
+    text_coded = np.array([row for row, coding in store.contents.codings.items() if is_text_coded(coding)], np.int64)
+    groups = [predictors, predictors[cohort.matrix.is_wide(predictors)], np.intersect1d(predictors, text_coded)]
+    suspects = np.unique(
+        np.concatenate([part for each in groups for part in (each[:AT_EACH_END], each[-AT_EACH_END:])])
+    )
+    deciding = suspects[[concordance(scores, cohort.y) >= DECIDES for scores in cohort.scores(suspects)]]
+    if not len(deciding):
+        return
+    others = np.setdiff1d(predictors[evenly(len(predictors), SURVEYED)], deciding)
+    usual = _sorts(cohort, others, text_coded)
+    odd = deciding[[(usual == sort).sum() < ODD * len(usual) for sort in _sorts(cohort, deciding, text_coded)]]
+    columns = dict.fromkeys((each["coding"] or {}).get("column", each["id"]) for each in store.describe(odd))
+    if columns:
+        logger.warning(
+            "%s: unlike the other predictors, and all but decides the trait. If it is the trait in another form, or "
+            "follows from it, list it in tables.ignore, or every figure will be too good.",
+            f"{store.contents.files[0].path}, column {some(columns)}",
+        )

@@ -1,0 +1,149 @@
+"""`catsis init`: read a cohort as a run would, and write the config for it."""
+
+import glob
+import logging
+import os
+import shlex
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from catsis.cohort.roster import Roster, enrol
+from catsis.cohort.sample_columns import Sheets
+from catsis.commands.init import advice
+from catsis.commands.init.candidates import files_beside
+from catsis.commands.init.config_text import Findings, config_text
+from catsis.commands.init.filters import suggest_filters
+from catsis.commands.init.layout import find_orientation, find_positions
+from catsis.commands.init.request import InitRequest, Stop, quietly
+from catsis.commands.init.trait import guess_case, guess_in_table, guess_phenotypes, guess_response
+from catsis.config.stage_settings import check_aims, enrol_settings
+from catsis.errors import CatsisError, some
+from catsis.files.formats.convert import convert
+from catsis.files.formats.dosage_probe import bcf_layouts, has_dosages, vcf_layouts
+from catsis.files.formats.registry import companions, has_format, predictor_files
+from catsis.files.locate import require
+from catsis.files.store.source import ReadRequest
+from catsis.files.store.store import Store
+from catsis.files.writing.whole_files import write_text
+from catsis.parallel import available_cores
+from catsis.runner import estimate
+from catsis.runner.costs import Workload
+
+logger = logging.getLogger(__name__)
+
+
+def _refuse_overwrite(request: InitRequest, paths: Sequence[Path]) -> None:
+    out = request.out
+    if not out.exists():
+        return
+    named = [Path(name) for name in (*request.phenotypes, request.map) if name]
+    inputs = [*paths, *(each for path in paths for each in companions(path)), *named]
+    is_input = out.resolve() in [path.resolve() for path in inputs]
+    if is_input:
+        raise Stop(f"{out}: exists already, and is one of the inputs.", [advice.another_name(request)])
+    if not request.force:
+        raise Stop(f"{out}: exists already; --force would replace it.", [advice.another_name(request)])
+
+
+@contextmanager
+def _advising(request: InitRequest) -> Iterator[None]:
+    """An error names keys of a config, which there is not yet."""
+    try:
+        yield
+    except Stop:
+        raise
+    except CatsisError as error:
+        raise Stop(str(error), advice.for_reading(request, error)) from None
+
+
+def _read_predictors(request: InitRequest, paths: Sequence[Path], scratch: Path) -> tuple[InitRequest, Store]:
+    first = require(paths[0], "predictors")
+    if any(has_format(path, "table") for path in paths):
+        request = request.finding("two_levels", "one")
+    if has_format(first, "table"):
+        request = find_orientation(request, first)
+        request = guess_in_table(request, first, scratch)
+    options = request.options
+    if not request.phenotypes:
+        options = replace(options, phenotypes=list(map(str, files_beside(first))))
+    set_aside = [request.response] if request.response else []
+    cohort = request.config.cohort
+    reading = ReadRequest(options=options, set_aside=set_aside, calls=cohort.calls, ploidy=cohort.plain()["ploidy"])
+    store = convert(paths, scratch / "store", reading)
+    return guess_phenotypes(request, first, store), store
+
+
+def _enrol(request: InitRequest, path: Path, store: Store, sheets: Sheets) -> Roster:
+    try:
+        return enrol(store, enrol_settings(request.config))
+    except CatsisError as error:
+        with quietly():
+            steps = advice.for_trait(request, path, sheets)
+        raise Stop(str(error), steps + advice.for_reading(request, error)) from None
+
+
+def _has_both(path: Path) -> bool:
+    """Tell whether a VCF or BCF has a GT field beside its dosages."""
+    if not has_dosages(path):
+        return False
+    if has_format(path, "vcf"):
+        return any("GT" in keys for keys in vcf_layouts(path))
+    return has_format(path, "bcf") and any("GT" in keys for keys in bcf_layouts(path))
+
+
+def _of_dosages(request: InitRequest, paths: Sequence[Path], store: Store) -> str | None:
+    if store.contents.dosages:
+        return "the files hold dosages, and those are analysed"
+    unused = {"auto": _has_both, "hard": has_dosages}.get(request.calls)
+    if unused and any(map(unused, paths)):
+        return "the files hold dosages, but hard calls are analysed; `dosage` keeps the imputation's uncertainty"
+    return None
+
+
+def _tell(request: InitRequest, findings: Findings, store: Store) -> None:
+    for key in sorted(request.guessed):
+        value = getattr(request, key)
+        section = "tables" if key == "map" else "cohort"
+        logger.warning("Guessed %s.%s: %s. Check it.", section, key, some([value] if isinstance(value, str) else value))
+    if findings.dosages:
+        logger.info("cohort.calls is %s: %s.", request.calls, findings.dosages)
+    for each in findings.filters:
+        logger.info("Consider filters.%s: %s, as %s. It is in the config, and off.", each.key, each.value, each.reason)
+    config = request.config
+    if findings.why_not_mixed:
+        logger.info("Left the mixed model off: %s.", findings.why_not_mixed)
+    else:
+        config = config.with_setting("mixed", "enabled", True)
+    cohort = findings.roster.cohort
+    workload = Workload(config, cohort.n, store.predictors, trait=cohort.trait.name, dosages=store.contents.dosages)
+    logger.info("%s", estimate.advice(workload, estimate.measure_gflops(), available_cores()))
+    logger.info("Wrote %s. Next: catsis run %s", request.out, shlex.quote(str(request.out)))
+
+
+def init(request: InitRequest) -> None:
+    paths = predictor_files(request.predictors)
+    if not any(map(glob.has_magic, request.predictors)):
+        request = replace(request, predictors=list(map(os.fspath, paths)))
+    request.config  # noqa: B018 (a bad flag stops here, before any advice is built on it)
+    _refuse_overwrite(request, paths)
+    request.out.parent.mkdir(parents=True, exist_ok=True)
+
+    with tempfile.TemporaryDirectory(prefix=".catsis-", dir=request.out.parent) as scratch:
+        with _advising(request):
+            request, store = _read_predictors(request, paths, Path(scratch))
+        with _advising(request), quietly():
+            sheets = Sheets(store.samples, request.phenotypes, request.options, store.contents.header)
+        request = guess_response(request, sheets)
+        request = guess_case(request, sheets)
+        roster = _enrol(request, paths[0], store, sheets)
+        request = find_positions(request, paths[0], store)
+        check_aims(request.config, paths)
+        with quietly():
+            filters = suggest_filters(roster.cohort, store)
+
+    findings = Findings(roster=roster, sheets=sheets, filters=filters, dosages=_of_dosages(request, paths, store))
+    write_text(request.out, config_text(request, findings))
+    _tell(request, findings, store)

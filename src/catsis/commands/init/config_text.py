@@ -1,0 +1,105 @@
+"""The text of the config that `catsis init` writes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import yaml
+
+from catsis.cohort.roster import Roster
+from catsis.cohort.sample_columns import Sheets
+from catsis.commands.init.filters import Suggestion
+from catsis.commands.init.request import InitRequest
+from catsis.config.model import MixedSection
+from catsis.errors import some
+
+GUESS = "a guess: check it"
+FOUND = {
+    "samples": "the predictor table has a column for each",
+    "two_levels": "a text column of two levels is one predictor",
+    "positions_in_names": "the variants' names hold their chromosome and position",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    roster: Roster
+    sheets: Sheets
+    filters: Sequence[Suggestion]
+    dosages: str | None
+    """What to say of them, if the files have any."""
+
+    @property
+    def why_not_mixed(self) -> str | None:
+        samples = self.roster.cohort.n
+        most = MixedSection().max_samples
+        if samples <= most:
+            return None
+        return f"{samples:,} samples are more than mixed.max_samples ({most:,}), and its memory grows with their square"
+
+
+def _line(key: str, value: Any, comment: str = "") -> str:
+    text = yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, width=1 << 20).strip()[1:-1]
+    return f"  {key}: {text}  # {comment}" if comment else f"  {key}: {text}"
+
+
+def _cohort_lines(request: InitRequest, findings: Findings) -> list[str]:
+    lines = ["cohort:"]
+    for key in ("predictors", "phenotypes", "response", "case", "control"):
+        value = getattr(request, key)
+        if value and not isinstance(value, str):
+            value = value[0] if len(value) == 1 else list(value)
+        if value:
+            lines.append(_line(key, value, GUESS if key in request.guessed else ""))
+
+    trait = findings.roster.cohort.trait
+    lines.append(_line("trait", request.trait, f"taken as {trait.name}" if request.trait == "auto" else ""))
+    unchanged, *transforms = trait.reader.transforms
+    if transforms:
+        lines.append(_line("transform", unchanged, f"or {', '.join(transforms)}, for a skewed trait or wild values"))
+    if findings.dosages or request.calls != "auto":
+        lines.append(_line("calls", request.calls, findings.dosages or ""))
+
+    if request.ploidy != "auto":
+        lines.append(_line("ploidy", request.config.cohort.ploidy))
+
+    columns = [name for table, _ in findings.sheets.joined for name in table.columns]
+    others = [name for name in columns if name not in (request.response, "FID")]
+    lines.append(_line("covariates", [], f"columns to adjust for, from {some(others, 8)}" if others else ""))
+    lines.append(_line("components", 0, "principal components to adjust for"))
+    lines.append(_line("groups", None, "a column, such as FID, whose members stay together in every split"))
+    return lines
+
+
+def _table_lines(request: InitRequest) -> list[str]:
+    lines = []
+    for key, value in request.table_settings.items():
+        comment = FOUND[key] if request.found.get(key) == value else ""
+        lines.append(_line(key, value, GUESS if key in request.guessed else comment))
+    return ["tables:", *lines] if lines else []
+
+
+def _filter_lines(suggestions: Sequence[Suggestion]) -> list[str]:
+    lines = [f"  # {each.key}: {each.value}  # {each.reason}" for each in suggestions]
+    return ["filters:  # suggested; remove a line's first # to turn it on", *lines] if lines else []
+
+
+def config_text(request: InitRequest, findings: Findings) -> str:
+    cohort = findings.roster.cohort
+    samples = cohort.trait.presentation.samples({"samples": cohort.n, **cohort.trait.reader.counts(cohort.y)})
+    obstacle = findings.why_not_mixed
+    lines = [
+        f"# A {cohort.trait.name} trait in {samples}, with {len(cohort.predictors):,} predictors.",
+        "# Paths are relative to the folder that catsis runs in.",
+        "output: results  # give each study a folder of its own",
+        *_cohort_lines(request, findings),
+        *_table_lines(request),
+        *_filter_lines(findings.filters),
+        "screen:",
+        "  strategy: two-round  # the paper's; forward is faster and picks fewer",
+        "mixed:",
+        _line("enabled", not obstacle, obstacle or "loci and a predictor that allow for relatedness"),
+        "evaluate:",
+        "  folds: 5  # each repeats the whole analysis; 0 turns the held-out figures off",
+    ]
+    return "\n".join(lines) + "\n"
