@@ -16,6 +16,7 @@ GFLOPS = 80.0
 START_SECONDS = 0.5
 KERNEL_SECONDS = 0.5
 """For a job that loads Numba."""
+STATSMODELS_SECONDS = 1.2
 SLOW_DISK = 2e8
 """Bytes a second: a guess at a busy shared file system."""
 COARSE_TO_FINE_TRIALS = 32
@@ -39,13 +40,13 @@ class TraitCosts:
     """With `search.ridge: 0`."""
     path: float = 1.0
     """The part of a glmnet path that grows with the design."""
-    factorisations: int = 45
-    """Of the mixed model's covariance. This one is a count, and no multiple."""
+    factorisations: int = 185
+    """Of the mixed model's covariance, for 20 chromosomes and as many loci. This one is a count, and no multiple."""
 
 
 TRAIT_COSTS = {
     "binary": TraitCosts(),
-    "quantitative": TraitCosts(counts_calls=False, ridge_trial=1.5, plain_trial=0.06, path=0.1, factorisations=25),
+    "quantitative": TraitCosts(counts_calls=False, ridge_trial=1.5, plain_trial=0.06, path=0.1, factorisations=100),
 }
 """By the trait's name. Kept apart from `traits`, which is too heavy for the Snakefile to import."""
 
@@ -206,7 +207,8 @@ class Workload:
         n = self.samples
         pool = min(self.predictors, limits.pool_size(n))
         each = 1.5 if n < limits.FLOAT32_FROM else 0.5
-        products = each * TRAIT_COSTS[self.trait].factorisations * n**3 + 22 * pool * n**2
+        factorisations = TRAIT_COSTS[self.trait].factorisations / (2 if self.config.mixed.loco is False else 1)
+        products = each * factorisations * n**3 + 22 * pool * n**2
         return 1 + 1.3 * products / flops + 2.5e-7 * pool * n + 1.6e-8 * self._cells
 
     def _evaluate_seconds(self) -> float:
@@ -214,7 +216,8 @@ class Workload:
         return 6e-5 * self._kinship_predictors if self.config.mixed.enabled else 0
 
     def _report_seconds(self) -> float:
-        return (8 if self.config.mixed.enabled else 4.5) + 2e-6 * self.predictors
+        """With the mixed model's annotation."""
+        return 9 + 6e-6 * self.predictors if self.config.mixed.enabled else 4.5 + 2e-6 * self.predictors
 
     def core_seconds(self, rule: str, gflops: float = GFLOPS) -> float:
         """Return the processor time of one analysis's jobs of that rule, shards together."""
@@ -229,7 +232,7 @@ class Workload:
             "mspe": (self.trials - self._late_trials) * self._trial_seconds(flops),
             "search": self._search_seconds(flops),
             "select": self._select_seconds(),
-            "fit": self._fit_seconds(),
+            "fit": STATSMODELS_SECONDS + self._fit_seconds(),
             "kinship": self._kinship_seconds(flops),
             "mixed": self._mixed_seconds(flops),
             "evaluate": self._evaluate_seconds(),

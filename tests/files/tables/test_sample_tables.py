@@ -12,6 +12,7 @@ from catsis.files.tables.cell_values import TableOptions
 from catsis.files.tables.joining import match_samples
 from catsis.files.tables.sample_files import read_pedigree
 from catsis.files.tables.sample_tables import read_sample_table
+from catsis.files.tables.samples import Samples
 
 X, Y = genotypes(1, 24, 8)
 IDS = [f"s{i}" for i in range(24)]
@@ -126,3 +127,9 @@ def test_doubtful_covariates_warn(tmp_path, caplog):
     ingest(tmp_path, write_bed(tmp_path / "c", X, Y), phenotypes=table, covariates=["age", "site"])
     assert "took 999 for a number" in caplog.text
     assert "'Oslo', 'Oslo.' differ only in punctuation" in caplog.text
+
+
+def test_rotated_phenotypes_may_have_their_ids_in_any_row(tmp_path):
+    (tmp_path / "p.csv").write_text("height,1.5,2.5,3.5\nid,a,b,c\nsex,m,f,f\n")
+    table = read_sample_table(tmp_path / "p.csv", TableOptions(), Samples("g.csv", ["c", "a", "b"]))
+    assert (table.ids, table.columns) == (["a", "b", "c"], {"height": ["1.5", "2.5", "3.5"], "sex": ["m", "f", "f"]})

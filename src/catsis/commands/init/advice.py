@@ -27,7 +27,16 @@ BY_SETTING = {
     "position_unit": [("If they are base pairs", "bp"), ("If they are centimorgans", "cM"), ("If megabases", "Mb")],
 }
 """For a message that names one of these keys of `tables`, the values to offer."""
-NO_CLASS = MISSING_AMONG_NUMBERS | {"u", "unk", "undetermined", "not determined", "not known", "not tested", "untested"}
+NO_CLASS = MISSING_AMONG_NUMBERS | {
+    "u",
+    "unk",
+    "undetermined",
+    "not determined",
+    "not known",
+    "not tested",
+    "untested",
+    "don't know",
+}
 MOST_CLASSES_OFFERED = 6
 
 

@@ -62,7 +62,7 @@ def warn_of_stray_codes(place: str, values: Iterable[float], options: TableOptio
     if len(strays) == 1:
         logger.warning("%s: took %s for a number. If it means missing, list it in tables.missing.", place, *strays)
     elif strays:
-        named = " and ".join(strays)
+        named = f"{', '.join(strays[:-1])} and {strays[-1]}"
         logger.warning("%s: took %s for numbers. If they mean missing, list them in tables.missing.", place, named)
 
 

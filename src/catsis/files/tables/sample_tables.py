@@ -40,6 +40,7 @@ def read_sample_table(path: Path, options: TableOptions, cohort: Samples) -> Sam
     known = KnownIds.of(cohort)
     if has_oxford_types(table) and any(map(str.isalpha, table.head[0][1])) and "0" not in cohort.ids:
         return oxford_samples(table)
+    table = _with_ids_on_top(table, known)
     sighting = sight_ids(table, known)
     if sighting.in_header and not sighting.in_rows and 2 * known.among(table.names) > known.count:
         logger.info("%s: has a column for each sample, as the IDs of %s are in its header.", path, cohort.source)
@@ -55,6 +56,17 @@ def read_sample_table(path: Path, options: TableOptions, cohort: Samples) -> Sam
     check_header(grid)
     samples = grid_samples(grid, ids, [i for i, name in enumerate(grid.header) if name and i != ids[1]])
     return replace(samples, types=_tassel_types(table))
+
+
+def _with_ids_on_top(table: HeadedRows, known: KnownIds) -> HeadedRows:
+    """R/qtl's rotated phenotypes have no header, and their IDs in any row."""
+    header = table.header
+    rows = [row for row in header.titles if len(row[1]) == len(header.names)]
+    rows += [(header.line, header.names), *table.head]
+    for place, (_, cells) in enumerate(rows):
+        if named_column(cells[:1], ID_NAMES) == 0 and known.among(cells[1:]) > max(2, len(cells) / 2):
+            return HeadedRows(replace(header, names=cells), rows[:place] + rows[place + 1 :], table.rest)
+    return table
 
 
 def _tassel_types(table: HeadedRows) -> dict[str, str]:
