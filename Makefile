@@ -18,8 +18,9 @@ lint: $(READY)
 	$(BIN)/python -m snakemake --lint
 	$(BIN)/snakefmt --check Snakefile workflow
 
-generated: $(READY)  ## Rewrite config/config.yaml, the schema and the conda environment
+generated: $(READY)  ## Rewrite config/config.yaml, the schema, the conda environment and the table of rules
 	$(BIN)/python -m catsis.config.generate
+	$(BIN)/python -m catsis.runner.engine.derive
 
 bench: $(READY)  ## About four hours, and 50 GB of disk; see docs/benchmarks.md
 	for name in release estimates speed scale strategies honesty intervals real calibration loci mixed_speed dosages; do $(BIN)/python benchmarks/$$name.py || exit 1; done

@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.matrix import Matrix
 from catsis.files.formats.convert import convert
-from catsis.runner.allocator import reuse_freed_memory
+from catsis.runner.jobs.allocator import reuse_freed_memory
 
 HERE = Path(__file__).resolve().parent
 WORK = Path(os.environ.get("CATSIS_BENCH_WORK", HERE / "work"))

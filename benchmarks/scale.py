@@ -13,8 +13,8 @@ from harness import CORES, WORK, chosen, cohort, load, seconds, show, usage, wor
 
 from catsis.config.load import resolve
 from catsis.files.writing.whole_files import read_json
-from catsis.runner.artifacts import load_round1
-from catsis.runner.costs import Workload
+from catsis.runner.costs.workload import Workload
+from catsis.runner.jobs.artifacts import load_round1
 from catsis.screening.search import Search
 from catsis.settings import SearchSettings
 

@@ -14,8 +14,8 @@ from sklearn.linear_model import LogisticRegression
 from threadpoolctl import threadpool_limits
 
 from catsis.files.store.store import Store
-from catsis.runner.artifacts import load as load_arrays
-from catsis.runner.artifacts import load_cohort, load_round1
+from catsis.runner.jobs.artifacts import load as load_arrays
+from catsis.runner.jobs.artifacts import load_cohort, load_round1
 from catsis.screening import marginal
 from catsis.screening.residual import Leaders
 from catsis.screening.search import Search, round2

@@ -11,6 +11,8 @@ cohort:
   transform: none           # inverse-normal analyses a quantitative trait's ranks, as normal quantiles
   case: null                # the value, or values, that mean "case"; inferred only where there is no doubt
   control: null             # the values that mean "control", any others being dropped; null is all others
+  replicates: null          # mean: a sample's rows are its repeated records
+  environment: []           # columns (trial, year, block) whose effects are taken out of those records
   covariates: []            # columns
   categorical: []           # covariates whose numbers are labels, such as a site
   components: 0             # principal components to add as covariates

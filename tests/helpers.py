@@ -16,7 +16,7 @@ from catsis.config.load import resolve
 from catsis.files.formats.convert import convert
 from catsis.files.store.source import ReadRequest
 from catsis.files.tables.cell_values import TableOptions
-from catsis.runner.plan import Plan
+from catsis.runner.planning.plan import Plan
 from catsis.screening import marginal
 from catsis.screening.search import Search, round2
 from catsis.settings import EnrolSettings, SearchSettings, from_plain

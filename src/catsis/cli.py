@@ -11,8 +11,8 @@ from catsis.commands.run import RunRequest, launch
 from catsis.config.model import ALL_METHODS, TRAIT_SETTINGS
 from catsis.errors import CatsisError, explain
 from catsis.parallel import available_cores
-from catsis.runner.console import escape_unprintable
-from catsis.runner.stages import STAGES
+from catsis.runner.planning.steps import STAGES
+from catsis.runner.terminal.console import escape_unprintable
 
 
 def _at_least(least: int, text: str) -> int:
@@ -62,6 +62,10 @@ def _parser() -> argparse.ArgumentParser:
         "--samples", choices=("rows", "columns"), help="of a predictor table; default: found from the IDs"
     )
     init.add_argument("--calls", choices=("auto", "hard", "dosage"), default="auto", help="as cohort.calls")
+    init.add_argument("--replicates", choices=("mean",), help="a sample's rows are its repeated records")
+    init.add_argument(
+        "--environment", nargs="+", default=[], metavar="COLUMN", help="whose effects are taken out of those records"
+    )
     init.add_argument("--ploidy", default="auto", metavar="N", help="of a table of numbers; default: from their range")
     init.add_argument("--map", metavar="FILE", help="the variants' positions, if the predictors have none")
     init.add_argument(
@@ -135,6 +139,8 @@ def _dispatch(args: argparse.Namespace, passed: Sequence[str]) -> int:
                 samples=args.samples,
                 calls=args.calls,
                 ploidy=args.ploidy,
+                replicates=args.replicates or ("mean" if args.environment else None),
+                environment=args.environment,
                 map=args.map,
                 tables=args.tables,
                 out=args.out,

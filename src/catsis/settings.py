@@ -46,6 +46,8 @@ class EnrolSettings:
     trait: str | None
     case: Sequence[str]
     control: Sequence[str]
+    replicates: str | None
+    environment: Sequence[str]
     covariates: Sequence[str]
     categorical: Sequence[str]
     groups: str | None

@@ -1,6 +1,16 @@
-"""The layout of tables in the terminal. It uses the standard library alone."""
+"""Tables in the terminal, and phrases that it shares with the report. It uses the standard library alone."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+
+def of_records(notes: Mapping[str, Any]) -> str:
+    """Sum up a trait's repeated records, given `SampleValues.notes`."""
+    text = f"{notes['records']:,} records, {notes['fewest']:,} to {notes['most']:,} for each sample"
+    text += f" (median {notes['median']:g})"
+    if notes["repeatability"] is not None:
+        text += f", with a repeatability of {notes['repeatability']:.2f}"
+    return text
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:

@@ -16,7 +16,7 @@ from catsis.config.model import METHODS
 from catsis.report import figures
 from catsis.report.facts import Facts
 from catsis.report.prose import verdict
-from catsis.runner.closing import closing_text
+from catsis.runner.terminal.closing import closing_text
 
 N = 210
 X = genotypes(41, N, 200)[0]

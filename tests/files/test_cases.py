@@ -227,12 +227,11 @@ def test_unknown_is_not_offered_as_the_case(enter, capsys):
     assert np.bincount(Read().cohort.y.astype(int)).tolist() == [18, 18]
 
 
-def test_a_table_in_long_form_is_called_that(enter, capsys):
+def test_a_table_in_long_form_gives_a_value_for_each_line(enter, capsys):
     enter("long-phenotypes")
-    cli("init geno.csv --phenotypes pheno.csv --response height --out new.yaml", status=1)
-    said = capsys.readouterr()
-    assert "duplicate samples ('L00'" in said.err
-    assert "in long form" in said.err
+    read = init("geno.csv --phenotypes pheno.csv --response height")
+    assert "in long form" in capsys.readouterr().out
+    assert (read.cohort.n, read.cohort.y.mean()) == (40, pytest.approx(11.42, abs=0.005))
 
 
 def test_centred_calls_are_put_on_the_models_scale(enter, capsys):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -15,10 +16,11 @@ from catsis import CatsisError, load_results
 from catsis.config.load import resolve
 from catsis.report.figures import FIGURES
 from catsis.results.loading import load_model
-from catsis.runner.clearing import Clearing
-from catsis.runner.folder import Ledger, ResultsFolder
-from catsis.runner.plan import Plan
-from catsis.runner.stages import FIGURE_NAMES, STEPS, Task, task_graph
+from catsis.runner.engine.derive import table_text
+from catsis.runner.planning.clearing import Clearing
+from catsis.runner.planning.folder import Ledger, ResultsFolder
+from catsis.runner.planning.plan import Plan
+from catsis.runner.planning.steps import FIGURE_NAMES, STEPS, TABLE, Task, task_graph
 
 X, Y = genotypes(5, 100, 30)
 OTHER = genotypes(6, 100, 30)[1]
@@ -86,17 +88,8 @@ def test_the_table_of_stages_knows_every_file(finished):
     assert set(FIGURE_NAMES) == set(FIGURES)
 
 
-def test_the_table_of_stages_has_the_rules_dependencies(tmp_path):
-    configure(tmp_path, {"evaluate": {"folds": 2}, "compute": {"variant_shards": 2}, "mixed": {"enabled": True}})
-    output = command(*SNAKEMAKE, "--d3dag", cwd=tmp_path, module="snakemake")
-    dag = json.loads(next(line for line in output.splitlines() if line.startswith("{")))
-    rules = {node["id"]: node["value"]["rule"] for node in dag["nodes"]}
-    actual = {(rules[link["u"]], rules[link["v"]]) for link in dag["edges"] if rules[link["v"]] != "all"}
-    listed = {(source.rule, task.rule) for task, sources in task_graph([1, 2]).items() for source in sources}
-    assert listed <= actual
-    for _ in STEPS:
-        listed |= {(first, last) for first, middle in listed for other, last in listed if other == middle}
-    assert actual <= listed
+def test_the_table_of_steps_is_derived_from_todays_rules():
+    assert TABLE.read_text(encoding="utf-8") == table_text(), "run `make generated`"
 
 
 SCREENS = "prepare screen round2 search select"
@@ -115,6 +108,12 @@ SUMMARISED = f"convert ingest {SCREENS} fit summary"
             tasks("scan"),
             [],
             tasks("convert ingest estimate outer_folds prepare", "prepare"),
+        ),
+        (
+            {"evaluate": {"racing": False}},
+            {Task("search", 1)},
+            [],
+            tasks(f"{SUMMARISED} outer_folds", "prepare screen round2"),
         ),
         ({}, tasks("screen"), ["screen"], tasks("convert ingest estimate outer_folds prepare", "prepare")),
         (
@@ -293,3 +292,40 @@ def test_a_stored_folder_opens_with_other_dates_and_line_ends(released):
     results = load_results(released)
     assert len(results.heldout) == 4
     assert len(results.scores) > len(results.screened)
+
+
+def test_a_change_of_racing_repeats_only_the_folds_searches(study):
+    configure(study, STUDY, evaluate={"racing": False})
+    due = re.findall(r"log: results/(.+)\.log", command(*SNAKEMAKE, "--dry-run", cwd=study, module="snakemake"))
+    assert "evaluate/fold2/logs/search" in due
+    assert {name for name in due if name.startswith("logs/")} == {
+        f"logs/{rule}" for rule in ("estimate", "record", "evaluate", "predictions", "report")
+    }
+
+
+BYPASSES = {
+    "the DAG's": "Workflow._build_dag = property("
+    "lambda self, own=Workflow._build_dag: own.__get__(self), lambda *_: None)",
+    "the scheduler's": "JobScheduler.__getattribute__ = lambda self, name, own=JobScheduler.schedule: ("
+    "own.__get__(self) if name == 'schedule' else object.__getattribute__(self, name))",
+}
+
+
+@pytest.mark.parametrize("patch", BYPASSES)
+def test_a_snakemake_that_passes_a_patch_by_stops_the_run(study, patch):
+    (study / "later_snakemake.py").write_text(
+        "from snakemake.cli import main\nfrom snakemake.workflow import Workflow\n"
+        f"from snakemake.scheduling.job_scheduler import JobScheduler\n{BYPASSES[patch]}\nmain()\n"
+    )
+    configure(study, STUDY, **SECOND)
+    before = (study / "results/summary.tsv").read_text()
+    said = command(*SNAKEMAKE, "--no-hooks", cwd=study, module="later_snakemake", ok=False)
+    assert "pip install 'snakemake==9.27.*'" in said
+    assert (study / "results/summary.tsv").read_text() == before
+
+
+def test_a_users_own_predictions_are_kept(study, capsys):
+    (study / "results/predictions.tsv").write_text("sample\tprobability\n")
+    Clearing(plan_for(fit={"folds": 4}), "study.yaml").clear(tasks("fit"), [])
+    assert (study / "results/predictions.yours.tsv").read_text() == "sample\tprobability\n"
+    assert "predictions.yours.tsv" in capsys.readouterr().err

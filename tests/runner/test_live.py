@@ -10,8 +10,8 @@ from contextlib import suppress
 import pytest
 from helpers import configure, genotypes, run, write_bed
 
-from catsis.runner.events import Event, JobName
-from catsis.runner.forecast import Forecast
+from catsis.runner.costs.forecast import Forecast
+from catsis.runner.terminal.events import Event, JobName
 
 FITS = [JobName("fit", fold) for fold in range(1, 6)]
 

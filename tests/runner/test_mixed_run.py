@@ -19,9 +19,9 @@ from catsis.prediction.choice import choose_model
 from catsis.report import figures, prose
 from catsis.report.facts import Facts
 from catsis.results.regions import load_regions
-from catsis.runner.closing import Table, closing
-from catsis.runner.folder import ResultsFolder
-from catsis.runner.stages import STEPS
+from catsis.runner.planning.folder import ResultsFolder
+from catsis.runner.planning.steps import STEPS
+from catsis.runner.terminal.closing import Table, closing
 
 N = 300
 P = 300

@@ -6,8 +6,8 @@ import pytest
 from helpers import ROOT, command, configure, genotypes, write_bed
 
 from catsis.config.load import resolve
-from catsis.runner.costs import Workload
-from catsis.runner.sharing import divide
+from catsis.runner.costs.sharing import divide
+from catsis.runner.costs.workload import Workload
 
 SMALL = {"samples": 600, "predictors": 20_000}
 LARGE = {"samples": 4099, "predictors": 731_442}

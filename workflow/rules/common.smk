@@ -8,12 +8,13 @@ from catsis.config.load import read_config, resolve
 from catsis.config.model import METHODS
 from catsis.errors import plain_exit
 from catsis.files.locate import user_path
-from catsis.runner import internals
-from catsis.runner.clearing import Clearing
-from catsis.runner.console import CORES, failures, print_closing
-from catsis.runner.plan import Plan
-from catsis.runner.sizing import Sizing
-from catsis.runner.wildcards import fold_of, link
+from catsis.runner.engine import internals
+from catsis.runner.engine.directives import QUICK
+from catsis.runner.planning.clearing import Clearing
+from catsis.runner.terminal.console import CORES, failures, print_closing
+from catsis.runner.planning.plan import Plan
+from catsis.runner.costs.sizing import Sizing
+from catsis.runner.planning.wildcards import fold_of, link
 
 STARTED = time.time()
 CHECKOUT_CONFIG = internals.current_folder(workflow).parents[1] / "config" / "config.yaml"
@@ -36,6 +37,8 @@ def load_settings():
 
 def targets(wildcards=None):
     """`--until STAGE` asks for that stage's files."""
+    with plain_exit():
+        steering.check()
     return plan.targets(internals.until(workflow))
 
 
@@ -55,6 +58,8 @@ def shards(rule, pattern):
 
 
 def begin():
+    with plain_exit():
+        steering.clear()
     os.environ[CORES] = str(internals.local_cores(workflow) or plan.config.compute.threads)
 
 
@@ -72,11 +77,12 @@ def finish():
 with plain_exit():
     settings, source = load_settings()
     plan = Plan(settings, internals.take_over_prefix(workflow, user_path(settings.output)))
-    internals.steer(workflow, Clearing(plan, source))
+    steering = internals.steer(workflow, Clearing(plan, source))
     link(plan.folder.path)
 
 internals.quote_python()
 sizing = Sizing(plan)
+cores = internals.cores_of(workflow, sizing)
 OUT = str(plan.root)
 STORE = f"{OUT}/ingest/store"
 ROSTER = f"{OUT}/ingest/roster.json"

@@ -22,7 +22,7 @@ rule evaluate:
         training=expand("{run}/ingest/cohort.npz", run=plan.folds),
         heldout=expand("{run}/ingest/heldout.npz", run=plan.folds),
         fold_models=per_method("model.json", plan.folds, plan.methods),
-        kinship=[f"{OUT}/mixed/kinship.npz"] if plan.uses("kinship") else [],
+        kinship=[f"{OUT}/mixed/kinship.npz"] if settings.mixed.enabled else [],
         fit=f"{OUT}/fit/fit.json",
     output:
         table=report(f"{OUT}/heldout.tsv", caption="../report/heldout.rst", category="Tables"),
@@ -31,16 +31,3 @@ rule evaluate:
         notes=f"{OUT}/evaluate/evaluate.json",
     script:
         "../scripts/evaluate.py"
-
-
-rule report:
-    """One page that shows it all."""
-    input:
-        store=STORE,
-        notes=expand(f"{OUT}/{{notes}}.json", notes=NOTES),
-        tables=[target for target in plan.targets(["evaluate"]) if target != f"{OUT}/estimate.tsv"],
-    output:
-        page=report(f"{OUT}/report.html", caption="../report/page.rst", category="Report"),
-        figures=report(directory(f"{OUT}/report"), patterns=["{name}.png"], category="Figures"),
-    script:
-        "../scripts/report.py"

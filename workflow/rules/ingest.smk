@@ -1,14 +1,3 @@
-rule demo:
-    """Simulate the demo cohort."""
-    output:
-        bed=f"{plan.demo}.bed",
-        bim=f"{plan.demo}.bim",
-        fam=f"{plan.demo}.fam",
-        truth=f"{plan.demo}.truth.tsv",
-    script:
-        "../scripts/demo.py"
-
-
 rule convert:
     """Stream the predictors into the packed store. A variant-major bed is only indexed."""
     input:
@@ -28,6 +17,8 @@ rule ingest:
     output:
         roster=f"{OUT}/ingest/roster.npz",
         notes=ROSTER,
+        sample_values=[f"{OUT}/ingest/sample_values.tsv"] if settings.cohort.replicates else [],
+    threads: cores.parallel
     script:
         "../scripts/ingest.py"
 
@@ -40,6 +31,9 @@ rule estimate:
         roster=ROSTER,
     output:
         table=f"{OUT}/estimate.tsv",
+    priority: QUICK
+    localrule: True
+    threads: cores.quick
     script:
         "../scripts/estimate.py"
 
@@ -56,5 +50,6 @@ rule prepare:
         heldout="{run}/ingest/heldout.npz",
         dropped="{run}/ingest/dropped.tsv",
         notes="{run}/ingest/cohort.json",
+    threads: cores.parallel
     script:
         "../scripts/prepare.py"

@@ -5,6 +5,7 @@ rule kinship:
         cohort="{run}/ingest/cohort.npz",
     output:
         kinship="{run}/mixed/kinship.npz",
+    threads: cores.parallel
     script:
         "../scripts/kinship.py"
 
@@ -28,6 +29,7 @@ rule mixed:
         plink="{run}/fit/mixed/plink2_score.tsv",
         pgs="{run}/fit/mixed/pgs_catalog.txt",
         notes="{run}/mixed/mixed.json",
+    threads: cores.parallel
     script:
         "../scripts/mixed_model.py"
 

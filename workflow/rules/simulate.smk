@@ -1,3 +1,14 @@
+rule demo:
+    """Simulate the demo cohort."""
+    output:
+        bed=f"{plan.demo}.bed",
+        bim=f"{plan.demo}.bim",
+        fam=f"{plan.demo}.fam",
+        truth=f"{plan.demo}.truth.tsv",
+    script:
+        "../scripts/demo.py"
+
+
 rule simulations:
     """The paper's Simulations 1 to 4: `snakemake --cores 2 simulations`."""
     input:
@@ -10,5 +21,6 @@ rule simulate:
         sizes=f"{OUT}/simulations/design{{design}}/minimum_model_size.tsv",
         inclusion=f"{OUT}/simulations/design{{design}}/inclusion.tsv",
         figures=multiext(f"{OUT}/simulations/design{{design}}/simulation", ".png", ".pdf"),
+    threads: cores.parallel
     script:
         "../scripts/simulate.py"

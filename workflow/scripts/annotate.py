@@ -8,8 +8,8 @@ from catsis.results.frequencies import frequencies
 from catsis.results.regions import PlacedScan, gene_columns, leading_regions, save_regions
 from catsis.results.result_columns import label_columns, with_position_unit
 from catsis.results.summary_statistics import write_ssf
-from catsis.runner.artifacts import load, load_cohort
-from catsis.runner.job import Job, run
+from catsis.runner.jobs.artifacts import load, load_cohort
+from catsis.runner.jobs.job import Job, run
 from catsis.settings import AnnotateSettings
 
 

@@ -4,7 +4,7 @@ from typing import Any
 from catsis.files.allele_scale import DIPLOID
 from catsis.files.formats.convert import convert
 from catsis.files.store.source import ReadRequest
-from catsis.runner.job import Job, run
+from catsis.runner.jobs.job import Job, run
 from catsis.settings import ConvertSettings
 
 

@@ -3,10 +3,10 @@ import logging
 from catsis.config.model import Config
 from catsis.files.writing.tsv import by_column, write_table
 from catsis.mixed.limits import check_size
-from catsis.runner.artifacts import load_cohort
-from catsis.runner.costs import Workload
-from catsis.runner.estimate import advice, estimate, measure_gflops
-from catsis.runner.job import Job, run
+from catsis.runner.costs.estimate import advice, estimate, measure_gflops
+from catsis.runner.costs.workload import Workload
+from catsis.runner.jobs.artifacts import load_cohort
+from catsis.runner.jobs.job import Job, run
 from catsis.screening.marginal import check_statistic
 from catsis.settings import EstimateSettings
 

@@ -7,8 +7,8 @@ from catsis.files.writing.tsv import by_column, write_table
 from catsis.mixed.kinship import Kinship
 from catsis.models.model import Model
 from catsis.results.result_columns import sample_table
-from catsis.runner.artifacts import load, load_cohort
-from catsis.runner.job import Job, run
+from catsis.runner.jobs.artifacts import load, load_cohort
+from catsis.runner.jobs.job import Job, run
 
 
 def _outer_folds(job: Job, count: int) -> list[OuterFold]:

@@ -4,8 +4,8 @@ from catsis import analysis
 from catsis.files.writing.tsv import write_table
 from catsis.models import export, outputs
 from catsis.results.result_columns import sample_table
-from catsis.runner.artifacts import load, load_design
-from catsis.runner.job import Job, run
+from catsis.runner.jobs.artifacts import load, load_design
+from catsis.runner.jobs.job import Job, run
 from catsis.settings import ModelSettings
 
 

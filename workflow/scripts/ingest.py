@@ -1,14 +1,21 @@
 from typing import Any
 
 from catsis.cohort.roster import enrol
-from catsis.runner.artifacts import drop_arrays, save_cohort
-from catsis.runner.job import Job, run
+from catsis.files.writing.tsv import write_table
+from catsis.results.result_columns import sample_table
+from catsis.runner.jobs.artifacts import drop_arrays, save_cohort
+from catsis.runner.jobs.job import Job, run
 from catsis.settings import EnrolSettings
 
 
 def main(job: Job) -> dict[str, Any]:
     roster = enrol(job.store, job.settings_as(EnrolSettings), job.threads)
     save_cohort(job.output("roster"), roster.cohort, folds=roster.folds, **drop_arrays(roster.dropped))
+    samples = roster.cohort.samples
+    replicated = roster.replicated
+    if replicated:
+        columns = [("value", replicated.values[samples]), ("records", replicated.records[samples])]
+        write_table(job.output("sample_values"), sample_table(job.store.samples, samples, columns))
     return {
         "samples_read": len(job.store.samples.ids),
         "predictors_read": job.store.predictors,
@@ -17,6 +24,7 @@ def main(job: Job) -> dict[str, Any]:
         "trait": roster.cohort.trait.name,
         "terms": roster.terms,
         "response": roster.response,
+        "replicates": replicated.notes(samples) if replicated else None,
     }
 
 

@@ -1,7 +1,7 @@
 from catsis.mixed.kinship import compute_kinship
 from catsis.mixed.limits import check_size
-from catsis.runner.artifacts import load_cohort, save
-from catsis.runner.job import Job, run
+from catsis.runner.jobs.artifacts import load_cohort, save
+from catsis.runner.jobs.job import Job, run
 from catsis.settings import KinshipSettings
 
 

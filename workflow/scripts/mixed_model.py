@@ -16,9 +16,9 @@ from catsis.models.model import Model
 from catsis.results.mixed_provenance import origin
 from catsis.results.result_columns import label_columns, sample_table, with_position_unit
 from catsis.results.score_table import write_scores
-from catsis.runner.allocator import reuse_freed_memory
-from catsis.runner.artifacts import load, load_cohort, save
-from catsis.runner.job import Job, run
+from catsis.runner.jobs.allocator import reuse_freed_memory
+from catsis.runner.jobs.artifacts import load, load_cohort, save
+from catsis.runner.jobs.job import Job, run
 from catsis.settings import MIXED, MixedModelSettings
 
 
@@ -84,7 +84,7 @@ def main(job: Job) -> dict[str, Any]:
         "kinship_predictors": len(kinship.predictors),
         "weights": len(found.predictor.index),
         "mixture": found.predictor.mixture,
-        "origin": origin(job.input("cohort"), settings.mixed, model),
+        "origin": origin(settings.mixed, model),
     }
 
 

@@ -1,8 +1,8 @@
 import json
 
 from catsis.files.writing.whole_files import write_text
-from catsis.runner.artifacts import load_cohort, load_round1, load_round2
-from catsis.runner.job import Job, run
+from catsis.runner.jobs.artifacts import load_cohort, load_round1, load_round2
+from catsis.runner.jobs.job import Job, run
 from catsis.screening.search import Search, first_grid, shard_of
 from catsis.settings import SearchSettings
 

@@ -3,8 +3,8 @@ from typing import Any
 from catsis.evaluation.folds import outer_folds
 from catsis.files.writing.tsv import write_table
 from catsis.results.result_columns import sample_table
-from catsis.runner.artifacts import load, load_cohort, save
-from catsis.runner.job import Job, run
+from catsis.runner.jobs.artifacts import load, load_cohort, save
+from catsis.runner.jobs.job import Job, run
 from catsis.settings import OuterFoldSettings
 
 

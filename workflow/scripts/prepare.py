@@ -7,8 +7,8 @@ from catsis.files.tables.column_coding import is_text_coded
 from catsis.files.writing.tsv import write_table
 from catsis.results.marks import COHORT_MARK, cohort_mark
 from catsis.results.result_columns import dropped_table
-from catsis.runner.artifacts import load, load_cohort, load_drops, save_cohort
-from catsis.runner.job import Job, run
+from catsis.runner.jobs.artifacts import load, load_cohort, load_drops, save_cohort
+from catsis.runner.jobs.job import Job, run
 from catsis.settings import PrepareSettings
 
 

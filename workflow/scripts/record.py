@@ -4,7 +4,7 @@ from importlib.metadata import version
 from catsis.files.writing.whole_files import write_json
 from catsis.models.model import Model
 from catsis.results.marks import model_mark
-from catsis.runner.job import Job, run
+from catsis.runner.jobs.job import Job, run
 from catsis.settings import RecordSettings
 
 PACKAGES = ("catsis", "snakemake", "glmstar", "numpy", "numba", "scipy", "statsmodels")

@@ -1,5 +1,5 @@
 from catsis.report.page import write_report
-from catsis.runner.job import Job, run
+from catsis.runner.jobs.job import Job, run
 
 
 def main(job: Job) -> None:

@@ -1,5 +1,5 @@
-from catsis.runner.artifacts import load_cohort, load_round1, save
-from catsis.runner.job import Job, run
+from catsis.runner.jobs.artifacts import load_cohort, load_round1, save
+from catsis.runner.jobs.job import Job, run
 from catsis.screening.search import round2
 from catsis.settings import Round2Settings
 

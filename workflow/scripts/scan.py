@@ -1,5 +1,5 @@
-from catsis.runner.artifacts import load_cohort, save
-from catsis.runner.job import Job, run
+from catsis.runner.jobs.artifacts import load_cohort, save
+from catsis.runner.jobs.job import Job, run
 from catsis.screening.marginal import scan
 from catsis.settings import ScanSettings
 

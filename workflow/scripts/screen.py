@@ -1,7 +1,7 @@
 from catsis import analysis
 from catsis.results.score_table import write_scores
-from catsis.runner.artifacts import load, load_cohort, save_round1
-from catsis.runner.job import Job, run
+from catsis.runner.jobs.artifacts import load, load_cohort, save_round1
+from catsis.runner.jobs.job import Job, run
 from catsis.screening.marginal import reported_columns
 from catsis.settings import ScreenSettings
 

@@ -4,8 +4,8 @@ from catsis import analysis
 from catsis.files.writing.tsv import by_column, write_table
 from catsis.files.writing.whole_files import read_json
 from catsis.results.result_columns import screened_table
-from catsis.runner.artifacts import load_cohort, load_round1, load_round2, save
-from catsis.runner.job import Job, run
+from catsis.runner.jobs.artifacts import load_cohort, load_round1, load_round2, save
+from catsis.runner.jobs.job import Job, run
 from catsis.screening.marginal import remark
 from catsis.screening.search import Trial
 from catsis.settings import StrategySettings

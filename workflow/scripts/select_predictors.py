@@ -3,8 +3,8 @@ from typing import Any
 from catsis import analysis
 from catsis.files.writing.tsv import write_table
 from catsis.results.result_columns import sample_table, screened_table
-from catsis.runner.artifacts import load, load_cohort, load_round1, save_design
-from catsis.runner.job import Job, run
+from catsis.runner.jobs.artifacts import load, load_cohort, load_round1, save_design
+from catsis.runner.jobs.job import Job, run
 from catsis.screening.screened import Screened
 from catsis.settings import SelectSettings
 

@@ -1,4 +1,4 @@
-from catsis.runner.job import Job, run
+from catsis.runner.jobs.job import Job, run
 from catsis.settings import SimulateSettings
 from catsis.simulation.run import simulate
 

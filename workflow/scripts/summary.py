@@ -1,5 +1,5 @@
 from catsis.files.writing.tsv import by_column, write_table
-from catsis.runner.job import Job, run
+from catsis.runner.jobs.job import Job, run
 
 
 def main(job: Job) -> None:

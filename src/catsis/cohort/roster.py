@@ -16,13 +16,15 @@ from catsis.cohort.keep_lists import listed_predictors, listed_samples
 from catsis.cohort.leaks import warn_of_leaks
 from catsis.cohort.matrix import Matrix
 from catsis.cohort.missingness import report_missing_calls
+from catsis.cohort.replicates import SampleValues, by_record, sample_values
 from catsis.cohort.response import kind_of
 from catsis.cohort.sample_columns import Column, Sheets, cells
 from catsis.errors import CatsisError, some
 from catsis.files.store.store import Store
 from catsis.files.tables.cell_values import TableOptions, fold, is_missing
 from catsis.settings import EnrolSettings
-from catsis.traits.reading import Coding, TraitColumn
+from catsis.traits.reading import Coding, Response, TraitColumn
+from catsis.wording import of_records
 
 logger = logging.getLogger(__name__)
 NAMED_OUTLIERS = 5
@@ -38,15 +40,24 @@ class Roster:
     response: dict[str, Any]
     """Its file, its column and its coding."""
     dropped: list[Dropped]
+    replicated: SampleValues | None
 
 
 def enrol(store: Store, settings: EnrolSettings, threads: int = 1) -> Roster:
     """Apply the config's `cohort` section, and those filters that look at one sample or none."""
     options = settings.tables
-    sheets = Sheets(store.samples, settings.phenotypes, options, store.contents.header)
+    sheets = Sheets(
+        store.samples, settings.phenotypes, options, store.contents.header, repeats=bool(settings.replicates)
+    )
     column = _trait_column(sheets, settings)
     trait = kind_of(column, settings.trait)
-    response = trait.reader.read(column)
+    replicated = None
+    if settings.replicates:
+        response = trait.reader.read(by_record(column))
+        replicated = sample_values(sheets, column, response.y, trait, settings.environment)
+        response = Response(replicated.values, {**response.coding, "environment": list(settings.environment)})
+    else:
+        response = trait.reader.read(column)
     covariates = _read_covariates(sheets, column, settings)
 
     samples, predictors = _apply_lists(store, settings, options)
@@ -62,6 +73,8 @@ def enrol(store: Store, settings: EnrolSettings, threads: int = 1) -> Roster:
     cohort = everyone.subset(samples.kept)
     labels = store.samples.labels()
     _report_samples(cohort, labels, column, response.coding, samples)
+    if replicated:
+        logger.info("Its values are from %s.", of_records(replicated.notes(cohort.samples)))
     _warn_of_outliers(cohort, labels, column)
     report_missing_calls(cohort, store)
     warn_of_leaks(cohort, store)
@@ -80,6 +93,7 @@ def enrol(store: Store, settings: EnrolSettings, threads: int = 1) -> Roster:
         folds=_labels(sheets, settings.folds, "folds", cohort.samples, options),
         response={"file": column.table.source, "column": column.name, **response.coding},
         dropped=samples.dropped + predictors.dropped,
+        replicated=replicated,
     )
 
 
@@ -87,14 +101,16 @@ def _trait_column(sheets: Sheets, settings: EnrolSettings) -> TraitColumn:
     if settings.response:
         column = sheets.column(settings.response, "cohort.response")
     else:
-        column = sheets.default_response([*settings.covariates, settings.groups or "", settings.folds or ""])
+        column = sheets.default_response(
+            [*settings.covariates, *settings.environment, settings.groups or "", settings.folds or ""]
+        )
     return sheets.trait_column(column, settings.case, settings.control)
 
 
 def _read_covariates(sheets: Sheets, response: TraitColumn, settings: EnrolSettings) -> dict[str, list[Any]]:
     values = {}
     for name in settings.covariates:
-        table, own_name, rows = sheets.column(name, "cohort.covariates")
+        table, own_name, rows = sheets.of_samples(name, "cohort.covariates")
         if table is response.table and own_name == response.name:
             raise CatsisError(
                 f"{table.source}: the covariate {name!r} is the response. Remove it from cohort.covariates."
@@ -178,7 +194,7 @@ def _labels(sheets: Sheets, setting: str | None, key: str, samples: Ints, option
     """Number a column's values from 0. A sample without a group is a group of its own."""
     if not setting:
         return None
-    column = sheets.column(setting, f"cohort.{key}")
+    column = sheets.of_samples(setting, f"cohort.{key}")
     table, name, _ = column
     options = options.for_file(table.source)
     words = np.array(cells(column), object)[samples]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from catsis.errors import CatsisError, some, suggestion
-from catsis.files.tables.cell_values import TableOptions
+from catsis.files.tables.cell_values import TableOptions, fold, is_missing
 from catsis.files.tables.joining import match_samples
 from catsis.files.tables.sample_tables import read_sample_table
 from catsis.files.tables.samples import Samples, find_column
@@ -22,15 +22,47 @@ PLINK_COVARIATE = re.compile(r"(PC|COVAR)\d+(_AVG)?")
 
 
 class Sheets:
-    def __init__(self, own: Samples, paths: Sequence[str], options: TableOptions, own_header: Sequence[str] = ()):
+    def __init__(
+        self,
+        own: Samples,
+        paths: Sequence[str],
+        options: TableOptions,
+        own_header: Sequence[str] = (),
+        repeats: bool = False,
+    ) -> None:
+        """With `repeats`, a table may have several rows for a sample. Its first then stands for all."""
         self.own = own
         self.own_header = own_header
         self.options = options
-        self.joined = [self._join(Path(path), options) for path in paths]
+        self.records: dict[str, list[list[int]]] = {own.source: [[row] for row in range(len(own.ids))]}
+        """By table, each sample's rows."""
+        self.joined = [self._join(Path(path), repeats) for path in paths]
 
-    def _join(self, path: Path, options: TableOptions) -> tuple[Samples, list[int | None]]:
-        table = read_sample_table(path, options, self.own)
-        return table, match_samples(self.own, table)
+    def _join(self, path: Path, repeats: bool) -> tuple[Samples, list[int | None]]:
+        table = read_sample_table(path, self.options, self.own, repeats)
+        once, rows = table.each_once()
+        records = [[] if place is None else rows[place] for place in match_samples(self.own, once)]
+        self.records[table.source] = records
+        return table, [own[0] if own else None for own in records]
+
+    def of_samples(self, name: str, key: str) -> Column:
+        """Return a column that describes the samples themselves, and so must agree among each one's records."""
+        table, own_name, rows = self.column(name, key)
+        options = self.options.for_file(table.source)
+        words = table.columns[own_name]
+        rows = list(rows)
+        for sample, records in enumerate(self.records[table.source]):
+            filled = {
+                fold(words[row]): row for row in records if len(records) > 1 and not is_missing(words[row], options)
+            }
+            if len(filled) > 1:
+                raise CatsisError(
+                    f"{table.source}, column {own_name!r} ({key}): the sample {self.own.ids[sample]!r} has "
+                    f"{some(filled, 3)} in its records, where one value is needed. If that describes the records, "
+                    "name it in cohort.environment instead."
+                )
+            rows[sample] = next(iter(filled.values()), rows[sample])
+        return table, own_name, rows
 
     def _tables(self) -> list[tuple[Samples, list[int | None]]]:
         return [*self.joined, (self.own, list(range(len(self.own.ids))))]

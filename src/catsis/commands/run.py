@@ -20,9 +20,9 @@ from catsis.config.load import read_config, resolve
 from catsis.config.model import Config
 from catsis.errors import CatsisError
 from catsis.parallel import available_cores
-from catsis.runner.console import failures, is_terminal, print_closing
-from catsis.runner.folder import STATE
-from catsis.runner.plan import Plan
+from catsis.runner.planning.folder import STATE
+from catsis.runner.planning.plan import Plan
+from catsis.runner.terminal.console import failures, is_terminal, print_closing
 
 USUAL_CONFIGS = ("study.yaml", "config/config.yaml")
 LAUNCHED = "CATSIS_LAUNCHED"
@@ -126,7 +126,7 @@ def _display(request: RunRequest, plan: Plan) -> AbstractContextManager[None]:
         return nullcontext()
     from rich.console import Console
 
-    from catsis.runner.live import live_display
+    from catsis.runner.terminal.live import live_display
 
     return live_display(plan, request.cores or available_cores(), Console(stderr=True))
 
@@ -168,7 +168,7 @@ def launch(request: RunRequest) -> int:
 def _snakemake(arguments: list[str]) -> int:
     from snakemake.cli import main
 
-    from catsis.runner.interrupt import quiet_interrupt
+    from catsis.runner.engine.interrupt import quiet_interrupt
 
     ending = None
     with quiet_interrupt():

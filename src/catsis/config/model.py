@@ -84,6 +84,10 @@ class CohortSection(Section):
     )
     case: Texts = setting([], 'the value, or values, that mean "case"; inferred only where there is no doubt')
     control: Texts = setting([], 'the values that mean "control", any others being dropped; null is all others')
+    replicates: Annotated[Literal["mean"], Lower] | None = setting(
+        None, "mean: a sample's rows are its repeated records"
+    )
+    environment: Texts = setting([], "columns (trial, year, block) whose effects are taken out of those records")
     covariates: Texts = setting([], "columns")
     categorical: Texts = setting([], "covariates whose numbers are labels, such as a site")
     components: Whole = setting(0, "principal components to add as covariates", ge=0, le=100)
@@ -106,6 +110,8 @@ class CohortSection(Section):
         odd = {name.casefold() for name in self.categorical} - {name.casefold() for name in self.covariates}
         if odd:
             raise ValueError(f"cohort.categorical names {odd.pop()!r}. Add it to cohort.covariates too")
+        if self.environment and not self.replicates:
+            raise ValueError("cohort.environment is for repeated records. Set cohort.replicates: mean")
         both = set(self.case) & set(self.control)
         if both:
             raise ValueError(f"{both.pop()!r} is in both cohort.case and cohort.control. Remove it from one")

@@ -1,6 +1,6 @@
 """From a config to the settings of each stage. A stage gets only what it uses, so no other change reruns it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -49,7 +49,8 @@ def convert_settings(config: Config, predictors: Sequence[Path]) -> ConvertSetti
         tables = replace(TableOptions(**config.tables.plain()), map=_located(config.tables.map))
     if any(each.name == "table" for each in formats):
         tables = replace(tables, phenotypes=[str(user_path(path)) for path in cohort.phenotypes])
-        set_aside = [name for name in (cohort.response, *cohort.covariates, cohort.groups, cohort.folds) if name]
+        named = (cohort.response, *cohort.covariates, *cohort.environment, cohort.groups, cohort.folds)
+        set_aside = [name for name in named if name]
     return ConvertSettings(
         paths=[str(path) for path in predictors],
         tables=tables,
@@ -83,6 +84,8 @@ def enrol_settings(config: Config) -> EnrolSettings:
         trait=cohort.plain()["trait"],
         case=cohort.case,
         control=cohort.control,
+        replicates=cohort.replicates,
+        environment=cohort.environment,
         covariates=cohort.covariates,
         categorical=cohort.categorical,
         groups=cohort.groups,
@@ -174,6 +177,27 @@ def outer_fold_settings(config: Config) -> OuterFoldSettings:
 
 def simulate_settings(config: Config) -> SimulateSettings:
     return SimulateSettings(replicates=config.simulate.replicates, seed=config.seed)
+
+
+BY_RULE: dict[str, Callable[[Config], Any]] = {
+    "ingest": enrol_settings,
+    "prepare": prepare_settings,
+    "estimate": estimate_settings,
+    "scan": scan_settings,
+    "screen": screen_settings,
+    "round2": round2_settings,
+    "mspe": search_settings,
+    "search": strategy_settings,
+    "select": select_settings,
+    "fit": model_settings,
+    "kinship": kinship_settings,
+    "mixed": mixed_model_settings,
+    "annotate": annotate_settings,
+    "outer_folds": outer_fold_settings,
+    "predictions": enrol_settings,
+    "simulate": simulate_settings,
+}
+"""Of the rules whose settings follow from the config alone."""
 
 
 def check_aims(config: Config, predictors: Sequence[Path]) -> None:

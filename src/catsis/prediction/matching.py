@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from catsis.files.chromosomes import HAPLOID, LAST_CODE, UNPLACED, molecule
 from catsis.files.store.store import Store
 from catsis.files.tables.cell_values import fold
-from catsis.models.model import Variable
+from catsis.models.model import Predictor, Variable
 from catsis.prediction.alleles import Pair
 from catsis.prediction.counting import Match, Wanted, match_alleles, match_reference
 from catsis.prediction.sites import Place, Row, Sites, places
@@ -87,6 +87,13 @@ def _in_reference(wanted: Wanted, site: list[Row], blocks: Mapping[Place, Row]) 
     here = [row for row in site if row.stands_for_reference and row.alleles.pos == anchor[1]]
     row = here[0] if here else blocks.get(anchor)
     return match_reference(wanted, row, site) if row else Match()
+
+
+def in_place(predictors: Sequence[Predictor]) -> list[Match]:
+    """Return where the training cohort itself has them."""
+    unknown = Pair(0, None, None)
+    rows = (Row(each.index, each.name, each.id, UNPLACED, unknown, each.index, False) for each in predictors)
+    return [Match(row, "matched") for row in rows]
 
 
 def match_variables(variables: Sequence[Variable], store: Store) -> list[Match]:

@@ -12,11 +12,6 @@ from typing import Literal
 import numpy as np
 
 from catsis.arrays import Floats
-from catsis.cohort.cohort import Cohort
-from catsis.cohort.covariates import read_covariate, term_values
-from catsis.cohort.matrix import Matrix
-from catsis.cohort.sample_columns import Sheets
-from catsis.cohort.transforms import TRANSFORMS
 from catsis.config.load import read_config, resolve
 from catsis.errors import CatsisError
 from catsis.files.formats.convert import convert
@@ -28,12 +23,13 @@ from catsis.files.tables.cell_values import TableOptions
 from catsis.files.writing.tsv import write_table
 from catsis.models.model import Model, Predictor, Variable
 from catsis.numerics.correlation import SMALLEST_FOLD
+from catsis.prediction.applying import apply_model, sheets_for
 from catsis.prediction.choice import choose_model
 from catsis.prediction.coding import check_coding
 from catsis.prediction.counting import Match
 from catsis.prediction.matching import match_variables
 from catsis.prediction.overlap import Overlap, predictor_weights
-from catsis.prediction.scoring import Matched, Sums, weighted_sums
+from catsis.prediction.scoring import Sums
 from catsis.prediction.training import training_samples, warn_of_training
 from catsis.results.loading import StoredModel
 from catsis.results.result_columns import sample_table
@@ -119,54 +115,6 @@ def _match(
     return matches
 
 
-def _components(store: Store, cohort: Cohort, model: Model, request: PredictRequest) -> Floats:
-    if not model.components:
-        return np.empty((0, cohort.n))
-    matches = _match(store, model.components, "variants for principal components", request)
-    loadings = np.array([each.loadings for each in model.components]).T
-    matched = Matched(cohort, model.components, matches, model.allele_scale)
-    return weighted_sums(matched, loadings).totals - (loadings @ matched.means)[:, None]
-
-
-def _covariates(model: Model, sheets: Sheets, options: TableOptions, components: Floats) -> Floats:
-    rows = []
-    columns = {}
-    for term in model.covariates:
-        if term.column is None:
-            rows.append(components[term.component])
-            continue
-        is_new = term.column not in columns
-        if is_new:
-            column = sheets.column(term.column, "a covariate of the model; give its table with --phenotypes")
-            columns[term.column] = read_covariate(*column, options, categorical=term.level is not None)
-        rows.append(term_values(term.as_json(), columns[term.column]))
-        unknown = np.isnan(rows[-1]).sum()
-        if is_new and unknown:
-            logger.warning(
-                "Covariate %r: %s sample(s) have no value or a new level, and take its mean.", term.column, unknown
-            )
-    return np.reshape(rows, (len(rows), len(sheets.own.ids)))
-
-
-def _response(model: Model, sheets: Sheets) -> Floats | None:
-    """Return the new cohort's response on the model's scale, if it has one that can be read as in training."""
-    column = sheets.find(model.response["column"])
-    if not column:
-        return None
-    try:
-        y = model.trait.reader.read_as_trained(sheets.trait_column(column), model.response)
-    except CatsisError as error:  # it may be another trait under the same name, and predictions do not need it
-        logger.info("Left the response out, as it is not like the training cohort's. %s", error)
-        return None
-    if y is None:
-        return None
-    if model.scale:  # a model holds no sample's value, so it cannot hold the training cohort's ranks
-        logger.info("The response was put on the model's scale by this cohort's own values.")
-    known = ~np.isnan(y)
-    y[known] = TRANSFORMS[model.transform].apply(y[known], y[known])
-    return y
-
-
 def _refuse_overwrite(request: PredictRequest, model_file: Path, paths: Sequence[Path]) -> None:
     inputs = [model_file, request.results / "summary.tsv", *paths, *map(Path, request.phenotypes)]
     inputs += [each for path in paths for each in companions(path)]
@@ -174,7 +122,7 @@ def _refuse_overwrite(request: PredictRequest, model_file: Path, paths: Sequence
         inputs.append(request.config)
     for path in (request.out, request.report):
         if path.is_dir():
-            raise CatsisError(f"{path}: is a folder. Give --out a file name, such as {path / 'predictions.tsv'}.")
+            raise CatsisError(f"{path}: is a folder. Give --out a file name, such as {path / 'new_samples.tsv'}.")
         if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
             raise CatsisError(f"{path}: is one of the inputs. Give --out another name.")
 
@@ -229,27 +177,21 @@ def predict(request: PredictRequest) -> None:
     request.out.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".catsis-", dir=request.out.parent) as scratch:
         store = _read_cohort(paths, Path(scratch, "store"), model, stored.options, request.config)
-        cohort = Cohort.whole(Matrix.of_store(store))
-        sheets = Sheets(store.samples, request.phenotypes, stored.options)
+        sheets = sheets_for(model, store, request.phenotypes, stored.options)
         matches = _match(store, model.predictors, "predictors", request, predictor_weights(model))
-        components = _components(store, cohort, model, request)
-        baseline = model.baseline(_covariates(model, sheets, stored.options, components))
-        weights = np.array([[each.coefficient for each in model.predictors]])
-        matched = Matched(cohort, model.predictors, matches, model.allele_scale)
-        check_coding(matched, store.contents.files[0].path)
-        sums = weighted_sums(matched, weights)
-        y = _response(model, sheets)
-        trained = training_samples(stored.folder, store.samples, matched, y)
-    eta = baseline + sums.totals[0]
+        loaded = (
+            _match(store, model.components, "variants for principal components", request) if model.components else []
+        )
+        applied = apply_model(model, store, sheets, matches, loaded)
+        check_coding(applied.matched, store.contents.files[0].path)
+        trained = training_samples(stored.folder, store.samples, applied.matched, applied.y)
 
-    _report_matches(request.report, model, matches, sums)
-    presentation = model.trait.presentation
-    columns = [*presentation.prediction_columns(eta).items(), ("imputed", sums.imputed)]
+    _report_matches(request.report, model, matches, applied.sums)
+    y = applied.y
     if y is not None:
-        _tell_accuracy(model, y, eta, "samples with a response")
+        _tell_accuracy(model, y, applied.eta, "samples with a response")
         if trained[~np.isnan(y)].any():
-            _tell_accuracy(model, np.where(trained, np.nan, y), eta, "of those that did not train the model")
-        columns.append(("response", y))
+            _tell_accuracy(model, np.where(trained, np.nan, y), applied.eta, "of those that did not train the model")
     warn_of_training(trained, stored.folder, model)
-    write_table(request.out, sample_table(store.samples, cohort.samples, columns))
+    write_table(request.out, sample_table(store.samples, np.arange(len(applied.eta)), applied.columns()))
     logger.info("Wrote %s and %s.", request.out, request.report)

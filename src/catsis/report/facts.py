@@ -20,6 +20,7 @@ from catsis.settings import MIXED
 from catsis.traits import recorded_trait
 from catsis.traits.kind import Trait
 from catsis.traits.presentation import Presentation, Row
+from catsis.wording import of_records
 
 LABELS = {
     "lasso": "Lasso",
@@ -76,6 +77,12 @@ class Facts:
     @property
     def adjusted(self) -> bool:
         return bool(self.notes["cohort"]["terms"])
+
+    @property
+    def records(self) -> str | None:
+        """In words, where the samples have repeated ones."""
+        notes = self.notes["roster"].get("replicates")
+        return of_records(notes) if notes else None
 
     @property
     def has_dosages(self) -> bool:

@@ -42,6 +42,16 @@ def _covariates(facts: Facts) -> list[str]:
     return names
 
 
+def _records(facts: Facts) -> list[str]:
+    if not facts.records:
+        return []
+    environment = facts.config["cohort"]["environment"]
+    value = "the mean of its records"
+    if facts.notes["roster"]["replicates"]["environments"]:
+        value = f"its least-squares effect beside those of {', '.join(environment)}"
+    return [f"A sample's value was {value}. There were {facts.records}."]
+
+
 def _cohort(facts: Facts) -> list[str]:
     cohort = facts.notes["cohort"]
     opening = (
@@ -52,6 +62,7 @@ def _cohort(facts: Facts) -> list[str]:
     if removed:
         opening += f", after removing {'; '.join(removed)}"
     sentences = [f"{opening}.", "Missing calls were replaced by the predictor's mean."]
+    sentences += _records(facts)
     if facts.has_dosages:
         sentences.append("Imputed genotypes were analysed as dosages.")
     if facts.scale:

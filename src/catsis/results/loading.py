@@ -149,7 +149,7 @@ def load_results(folder: str | os.PathLike[str] = "results") -> Results:
     models = provenance.stored_models(path)
     provenance.check_analysis(path, run, models)
     if provenance.has_mixed_model(run):
-        mixed_provenance.check_stage(path, run)
+        mixed_provenance.check_stage(path, run, models)
     foreign = provenance.has_foreign_evaluation(path, run, models)
     if foreign:
         logger.warning("%s: its held-out tables and report are of another analysis, and are left out.", folder)
@@ -187,7 +187,7 @@ def _check_model(folder: Path, model: Model, run: dict[str, Any] | None, summary
     if model.method != MIXED:
         return
     if run is not None:
-        mixed_provenance.check_stage(folder, run)
+        mixed_provenance.check_stage(folder, run, [])
     mixed_provenance.check_weights(folder, model)
 
 

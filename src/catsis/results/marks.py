@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from typing import Any
 
 from catsis.arrays import evenly
 from catsis.cohort.cohort import Cohort
@@ -16,6 +17,11 @@ def model_mark(model: Model) -> str:
     """Digest what the fit found. Names and positions are left out, so that users may lift a model over."""
     numbers = [model.penalty, *(term.coefficient for term in model.terms)]
     return hashlib.sha256(json.dumps(numbers).encode()).hexdigest()[:16]
+
+
+def trained_on(model: Model) -> list[Any]:
+    """Return what is the same for all the models of one run."""
+    return [model.response.get(COHORT_MARK), [[term.name, round(term.mean, 8) + 0.0] for term in model.covariates]]
 
 
 def cohort_mark(cohort: Cohort) -> str:

@@ -3,33 +3,22 @@
 `run.json` is written before that stage, so it cannot vouch for them. `mixed/mixed.json` says what they were made from.
 """
 
-import hashlib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from catsis.errors import CatsisError
 from catsis.files.writing.whole_files import read_json
 from catsis.models.model import Model
-from catsis.results.marks import model_mark
+from catsis.results.marks import model_mark, trained_on
 from catsis.settings import MixedSettings
 
 NOTES = "mixed/mixed.json"
-COHORT = "ingest/cohort.npz"
 MODEL = "fit/mixed/model.json"
 
 
-def _cohort_mark(path: Path) -> str:
-    digest = hashlib.sha256()
-    with np.load(path) as arrays:
-        for name in ("samples", "kept", "y", "covariates"):
-            digest.update(arrays[name].tobytes())
-    return digest.hexdigest()[:16]
-
-
-def origin(cohort: Path, settings: MixedSettings, model: Model) -> dict[str, Any]:
-    return {"cohort": _cohort_mark(cohort), **vars(settings), "model": model_mark(model)}
+def origin(settings: MixedSettings, model: Model) -> dict[str, Any]:
+    return {"trained_on": trained_on(model), **vars(settings), "model": model_mark(model)}
 
 
 def _two_analyses(folder: Path, first: str, second: str) -> CatsisError:
@@ -49,8 +38,8 @@ def _recorded(folder: Path) -> dict[str, Any] | None:
     return recorded
 
 
-def check_stage(folder: Path, run: dict[str, Any]) -> None:
-    """Raise if the stage had other settings or samples than the run. A file that is absent proves nothing."""
+def check_stage(folder: Path, run: dict[str, Any], models: Sequence[Model]) -> None:
+    """Raise if the stage had other settings than the run, or other samples than `models`. Absence proves nothing."""
     recorded = _recorded(folder)
     if recorded is None:
         return
@@ -59,8 +48,14 @@ def check_stage(folder: Path, run: dict[str, Any]) -> None:
     asked = (config["mixed"]["q"], config["seed"], None if loco == "auto" else loco)
     if (recorded["q"], recorded["seed"], recorded.get("loco")) != asked:
         raise _two_analyses(folder, "run.json", NOTES)
-    if (folder / COHORT).is_file() and recorded["cohort"] != _cohort_mark(folder / COHORT):
-        raise _two_analyses(folder, COHORT, NOTES)
+    ours = recorded.get("trained_on")
+    if ours is None and (folder / MODEL).is_file():  # that release had it in the model alone
+        model = Model.load(folder / MODEL)
+        check_weights(folder, model)
+        ours = trained_on(model)
+    for other in models:
+        if ours not in (None, trained_on(other)):
+            raise _two_analyses(folder, f"fit/{other.method}/model.json", NOTES)
 
 
 def check_weights(folder: Path, model: Model) -> None:

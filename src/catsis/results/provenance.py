@@ -18,7 +18,7 @@ from catsis.errors import CatsisError
 from catsis.files.writing.tsv import read_result
 from catsis.files.writing.whole_files import read_json
 from catsis.models.model import Model
-from catsis.results.marks import COHORT_MARK, model_mark
+from catsis.results.marks import model_mark, trained_on
 from catsis.settings import MIXED
 
 
@@ -77,15 +77,6 @@ def _made_by(run: dict[str, Any], model: Model) -> bool:
     return model.trait.format_version <= run["format_version"] and _follows(run["config"], model)
 
 
-def _same_cohort(first: Model, second: Model) -> bool:
-    if first.response.get(COHORT_MARK) != second.response.get(COHORT_MARK):
-        return False
-    if len(first.covariates) != len(second.covariates):
-        return False
-    pairs = zip(first.covariates, second.covariates, strict=True)
-    return all(ours.name == theirs.name and _close(ours.mean, theirs.mean) for ours, theirs in pairs)
-
-
 def check_model(folder: Path, model: Model, run: dict[str, Any] | None, summary: pd.DataFrame | None) -> None:
     """Raise if the folder's `run.json` or `summary.tsv` is of another run than the model."""
     if run is not None and not _made_by(run, model):
@@ -93,7 +84,7 @@ def check_model(folder: Path, model: Model, run: dict[str, Any] | None, summary:
     if model.method == MIXED:
         for other in stored_models(folder):
             check_model(folder, other, run, summary)
-            if not _same_cohort(other, model):
+            if trained_on(other) != trained_on(model):
                 raise _mixed(folder, _model_name(other), _model_name(model))
     if summary is None or model.penalty is None:
         return

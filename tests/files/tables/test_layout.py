@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 from catsis.config.load import resolve
 from catsis.errors import CatsisError
 from catsis.files.tables.variant_map import site_in_name
-from catsis.runner.plan import Plan
+from catsis.runner.planning.plan import Plan
 
 X, Y = genotypes(8, 30, 24, missing=0.05)
 SHUFFLED = np.random.default_rng(8).permutation(30)

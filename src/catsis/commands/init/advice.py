@@ -79,6 +79,8 @@ def for_reading(request: InitRequest, error: CatsisError) -> list[Step]:
     for key, values in BY_SETTING.items():
         if f"tables.{key}" in str(error):
             steps += [(when, request.setting(_aimed(request, key, error), value)) for when, value in values]
+    if "cohort.replicates: mean" in str(error) and any(str(error).startswith(name) for name in request.phenotypes):
+        steps.append(("If those are a sample's repeated records", replace(request, replicates="mean")))
     if "cohort.calls: hard" in str(error) and request.calls != "hard":
         steps.append(("To read the hard calls instead", replace(request, calls="hard")))
     if "tables.samples" in str(error) and request.options.samples == "rows":

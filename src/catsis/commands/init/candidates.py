@@ -183,7 +183,7 @@ class TraitSearch:
     def _joining(self, paths: Sequence[Path], samples: Samples) -> Iterator[Samples]:
         for other in paths:
             try:
-                yield Sheets(samples, [str(other)], self.options).joined[0][0]
+                yield Sheets(samples, [str(other)], self.options, repeats=True).joined[0][0]
             except (CatsisError, OSError):
                 continue
 

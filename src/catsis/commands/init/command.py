@@ -17,6 +17,7 @@ from catsis.commands.init.candidates import files_beside
 from catsis.commands.init.config_text import Findings, config_text
 from catsis.commands.init.filters import suggest_filters
 from catsis.commands.init.layout import find_orientation, find_positions
+from catsis.commands.init.records import open_sheets
 from catsis.commands.init.request import InitRequest, Stop, quietly
 from catsis.commands.init.trait import guess_case, guess_in_table, guess_phenotypes, guess_response
 from catsis.config.stage_settings import check_aims, enrol_settings
@@ -29,8 +30,8 @@ from catsis.files.store.source import ReadRequest
 from catsis.files.store.store import Store
 from catsis.files.writing.whole_files import write_text
 from catsis.parallel import available_cores
-from catsis.runner import estimate
-from catsis.runner.costs import Workload
+from catsis.runner.costs import estimate
+from catsis.runner.costs.workload import Workload
 
 logger = logging.getLogger(__name__)
 
@@ -134,8 +135,8 @@ def init(request: InitRequest) -> None:
     with tempfile.TemporaryDirectory(prefix=".catsis-", dir=request.out.parent) as scratch:
         with _advising(request):
             request, store = _read_predictors(request, paths, Path(scratch))
-        with _advising(request), quietly():
-            sheets = Sheets(store.samples, request.phenotypes, request.options, store.contents.header)
+        with _advising(request):
+            request, sheets = open_sheets(request, store)
         request = guess_response(request, sheets)
         request = guess_case(request, sheets)
         roster = _enrol(request, paths[0], store, sheets)

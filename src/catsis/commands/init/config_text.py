@@ -45,7 +45,7 @@ def _line(key: str, value: Any, comment: str = "") -> str:
 
 def _cohort_lines(request: InitRequest, findings: Findings) -> list[str]:
     lines = ["cohort:"]
-    for key in ("predictors", "phenotypes", "response", "case", "control"):
+    for key in ("predictors", "phenotypes", "response", "case", "control", "replicates", "environment"):
         value = getattr(request, key)
         if value and not isinstance(value, str):
             value = value[0] if len(value) == 1 else list(value)
@@ -64,7 +64,7 @@ def _cohort_lines(request: InitRequest, findings: Findings) -> list[str]:
         lines.append(_line("ploidy", request.config.cohort.ploidy))
 
     columns = [name for table, _ in findings.sheets.joined for name in table.columns]
-    others = [name for name in columns if name not in (request.response, "FID")]
+    others = [name for name in columns if name not in (request.response, "FID", *request.environment)]
     lines.append(_line("covariates", [], f"columns to adjust for, from {some(others, 8)}" if others else ""))
     lines.append(_line("components", 0, "principal components to adjust for"))
     lines.append(_line("groups", None, "a column, such as FID, whose members stay together in every split"))

@@ -16,7 +16,18 @@ from catsis.config.model import Config
 from catsis.errors import CatsisError
 from catsis.files.tables.cell_values import TableOptions
 
-COHORT_KEYS = ("predictors", "phenotypes", "response", "trait", "case", "control", "calls", "ploidy")
+COHORT_KEYS = (
+    "predictors",
+    "phenotypes",
+    "response",
+    "trait",
+    "case",
+    "control",
+    "calls",
+    "ploidy",
+    "replicates",
+    "environment",
+)
 LISTS = ("ignore", "missing", "not_missing")
 """The keys of `tables` to which each --tables adds an item."""
 
@@ -73,6 +84,8 @@ class InitRequest:
     control: str | None = None
     calls: str = "auto"
     ploidy: str = "auto"
+    replicates: str | None = None
+    environment: Sequence[str] = ()
     samples: str | None = None
     map: str | None = None
     tables: Sequence[str] = ()
@@ -111,10 +124,12 @@ class InitRequest:
         words = ["catsis", "init", *self.predictors]
         if self.phenotypes:
             words += ["--phenotypes", *self.phenotypes]
-        for key in ("response", "trait", "case", "control", "calls", "ploidy", "samples", "map", "out"):
+        for key in ("response", "trait", "case", "control", "calls", "ploidy", "replicates", "samples", "map", "out"):
             value = getattr(self, key)
             if value != getattr(InitRequest, key):
                 words += [f"--{key}={value}"] if str(value).startswith("-") else [f"--{key}", str(value)]
+        if self.environment:
+            words += ["--environment", *self.environment]
         for pair in self.tables:
             words += ["--tables", pair]
         if self.force:

@@ -82,7 +82,9 @@ def guess_response(request: InitRequest, sheets: Sheets) -> InitRequest:
     if request.response:
         return request
     table, rows = sheets.joined[0] if sheets.joined else (sheets.own, None)
-    candidates = trait_search(request).candidates(table, rows)
+    candidates = [
+        each for each in trait_search(request).candidates(table, rows) if each.name not in request.environment
+    ]
     if not sheets.joined and len(candidates) < 2:
         return request
     chosen = _choose(request, table.source, candidates)

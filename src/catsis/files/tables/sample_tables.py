@@ -29,8 +29,8 @@ UNHEADED = {".eigenvec": "PC", ".cov": "COVAR", ".covar": "COVAR"}
 TASSEL_TYPES = {"data": "trait", "covariate": "covariate", "factor": "factor"}
 
 
-def read_sample_table(path: Path, options: TableOptions, cohort: Samples) -> Samples:
-    """Read a table that describes the samples of `cohort`, and so has a row for each, or else a column."""
+def read_sample_table(path: Path, options: TableOptions, cohort: Samples, repeats: bool = False) -> Samples:
+    """Read a table that has a row, or else a column, for each sample of `cohort`; with `repeats`, any number."""
     options = options.for_file(require(path, "phenotypes"))
     if suffix(path) in (".fam", ".tfam", ".psam"):
         return read_pedigree(path, options)
@@ -46,7 +46,7 @@ def read_sample_table(path: Path, options: TableOptions, cohort: Samples) -> Sam
         logger.info("%s: has a column for each sample, as the IDs of %s are in its header.", path, cohort.source)
         grid = turned_grid(table, 1, options, None)[0]
     else:
-        unheaded = _read_unheaded(path, table, options, cohort)
+        unheaded = _read_unheaded(path, table, options, cohort, repeats)
         if unheaded:
             return unheaded
         grid = upright_grid(table)
@@ -54,7 +54,9 @@ def read_sample_table(path: Path, options: TableOptions, cohort: Samples) -> Sam
     ids = locate_ids(grid, options, known, required=True)
     _refuse_unheaded(path, grid.header[ids[1] or 0], cohort)
     check_header(grid)
-    samples = grid_samples(grid, ids, [i for i, name in enumerate(grid.header) if name and i != ids[1]])
+    samples = grid_samples(
+        grid, ids, [i for i, name in enumerate(grid.header) if name and i != ids[1]], repeats=repeats
+    )
     return replace(samples, types=_tassel_types(table))
 
 
@@ -95,7 +97,9 @@ def _refuse_unheaded(path: Path, heading: str, cohort: Samples) -> None:
         )
 
 
-def _read_unheaded(path: Path, table: HeadedRows, options: TableOptions, cohort: Samples) -> Samples | None:
+def _read_unheaded(
+    path: Path, table: HeadedRows, options: TableOptions, cohort: Samples, repeats: bool
+) -> Samples | None:
     """Read the file as FID, IID and values, if its second column is where the cohort's IDs are."""
     first = [clean(cell) for cell in table.names]
     known = set(cohort.iids or cohort.ids)
@@ -112,6 +116,8 @@ def _read_unheaded(path: Path, table: HeadedRows, options: TableOptions, cohort:
         if matched and matched >= len(known & set(grid.text(0))):
             shown = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
             logger.info("%s: has no header, so read it as PLINK does: FID, IID, then %s.", path, shown)
-            return grid_samples(only_samples(grid, options), (0, 1), [0, *range(2, len(first))], plink=True)
+            return grid_samples(
+                only_samples(grid, options), (0, 1), [0, *range(2, len(first))], plink=True, repeats=repeats
+            )
     _refuse_unheaded(path, first[0], cohort)
     return None

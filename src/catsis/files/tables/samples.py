@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from catsis.errors import CatsisError, some, suggestion
 from catsis.files.tables.cell_values import BadCell, PlacedCell, TableOptions, bare_name, fold, number
@@ -24,6 +25,12 @@ ID_NAMES = (
         for what in ("", "id", "name")
     ),
 )
+
+
+class LongForm(CatsisError):
+    def __init__(self, problem: str, source: str) -> None:
+        super().__init__(problem)
+        self.source = source
 
 
 @dataclass(frozen=True)
@@ -63,6 +70,18 @@ class Samples:
     def labels(self) -> list[str]:
         return [iid if family in ("", iid) else f"{family} {iid}" for family, iid in self.pairs()]
 
+    def each_once(self) -> tuple["Samples", list[list[int]]]:
+        """Return the samples of a table of records, without its columns, and the rows of each."""
+        rows: dict[tuple[str, str], list[int]] = {}
+        for row, key in enumerate(self.pairs()):
+            rows.setdefault(key, []).append(row)
+
+        def firsts(cells: list[str] | None) -> list[str] | None:
+            return cells and [cells[own[0]] for own in rows.values()]
+
+        named: dict[str, Any] = {key: firsts(getattr(self, key)) for key in ("families", "sids", "iids")}
+        return replace(self, ids=[iid for _, iid in rows], **named, columns={}, lines=None), list(rows.values())
+
     def check_unique(self) -> None:
         counts = Counter(self.pairs())
         repeated = [row for row, key in enumerate(self.pairs()) if counts[key] > 1]
@@ -70,13 +89,17 @@ class Samples:
             labels = self.labels()
             place = f", lines {some((self.lines[row] for row in repeated), 4)}".replace("'", "") if self.lines else ""
             names = some(dict.fromkeys(labels[row] for row in repeated))
-            advice = "Give them different IDs or, if they are copies, keep one entry for each."
+            problem = f"{self.source}{place}: duplicate samples ({names})."
             if len(self.ids) >= 2 * len(counts) > 2:
-                advice = (
-                    "Most IDs repeat, as in a table in long form. Reshape it so that each sample has one row, with a "
-                    "column for each marker or trait, and the mean of any replicates."
+                raise LongForm(
+                    f"{problem} Most IDs repeat, as in a table in long form. For a trait's repeated records, set "
+                    "cohort.replicates: mean. Reshape predictors so that each sample has one row.",
+                    self.source,
                 )
-            raise CatsisError(f"{self.source}{place}: duplicate samples ({names}). {advice}")
+            raise CatsisError(
+                f"{problem} Give them different IDs or, if they are copies, keep one entry for each. For a trait's "
+                "repeated records, set cohort.replicates: mean."
+            )
 
     def place_of(self, column: str, word: str) -> str:
         """Say where the column first holds the word."""
@@ -153,7 +176,11 @@ def sid_column(grid: WordGrid, ids: int | None) -> int | None:
 
 
 def grid_samples(
-    grid: WordGrid, ids: tuple[int | None, int | None], columns: Iterable[int], plink: bool = False
+    grid: WordGrid,
+    ids: tuple[int | None, int | None],
+    columns: Iterable[int],
+    plink: bool = False,
+    repeats: bool = False,
 ) -> Samples:
     family, own = ids
     names = [str(row + 1) for row in range(grid.height)] if own is None else grid.text(own)
@@ -175,7 +202,8 @@ def grid_samples(
         header_id=None if own is None else grid.header[own],
         sids=None if sids is None else grid.text(sids),
     ).told_apart()
-    samples.check_unique()
+    if not repeats:
+        samples.check_unique()
     return samples
 
 

@@ -14,9 +14,11 @@ from typing import TYPE_CHECKING, Any
 from catsis.errors import CatsisError, explain
 from catsis.files.writing.whole_files import read_json, write_json
 from catsis.parallel import PROGRESS_SECONDS, TICK, duration
-from catsis.runner.console import CORES, FAILURE
-from catsis.runner.events import Event, EventHandler, JobName, is_watched, tell
-from catsis.runner.wildcards import fold_of
+from catsis.runner.planning.folder import ResultsFolder
+from catsis.runner.planning.steps import UNTESTED_ENGINE
+from catsis.runner.planning.wildcards import fold_of
+from catsis.runner.terminal.console import CORES, FAILURE
+from catsis.runner.terminal.events import Event, EventHandler, JobName, is_watched, tell
 from catsis.settings import Settings, from_plain
 
 if TYPE_CHECKING:
@@ -41,6 +43,17 @@ class Job:
     def settings_as(self, kind: type[Settings]) -> Settings:
         """Return the rule's settings as the type that `Plan.settings` made them from."""
         return from_plain(kind, self._rule.params.plan["settings"])
+
+    def check_cleared(self) -> None:
+        """Were the folder not cleared for this job, its files would come to lie among an earlier analysis's."""
+        entry = self._rule.params.plan["ledger"]
+        if entry:
+            folder, name, key = entry
+            if ResultsFolder(Path(folder)).ledger().keys.get(name) != key:
+                raise CatsisError(
+                    f"{folder}: was not prepared for this job. If the config or an input changed during the run, "
+                    f"repeat the command. Otherwise: {UNTESTED_ENGINE}"
+                )
 
     def input(self, name: str) -> Path:
         (path,) = self.inputs(name)
@@ -132,6 +145,7 @@ def run(main: Callable[[Job], dict[str, Any] | None], script: dict[str, Any]) ->
     try:
         _start_logging(job, Path(rule.log[0]))
         logger.addHandler(warnings)
+        job.check_cleared()
         notes = main(job)
         for path in job.outputs("notes"):
             write_json(path, {**(notes or {}), "warnings": warnings.messages})

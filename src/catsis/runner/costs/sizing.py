@@ -5,8 +5,8 @@ from functools import cached_property
 from pathlib import Path
 
 from catsis.files.formats.registry import companions, has_format
-from catsis.runner.costs import Workload
-from catsis.runner.plan import Plan
+from catsis.runner.costs.workload import Workload
+from catsis.runner.planning.plan import Plan
 
 VARIANT_MAJOR = b"\x6c\x1b\x01"
 USUAL_SAMPLES = 500

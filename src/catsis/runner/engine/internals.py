@@ -4,14 +4,18 @@ Snakemake has no public way to:
 - give all rules the same log, benchmark, environment and resources, without repeating them in each;
 - make `-R` and `--until` mean a stage of several rules, shards and folds;
 - rerun jobs whose files it has no record of;
-- act before the first job with the list of due jobs at hand (`onstart` is also ignored in a `module`);
+- list the due jobs, or act before the first of them in a `module`, which ignores `onstart`;
 - learn a module's prefix, or keep it off the user's input files;
 - run a Python whose path has a space.
+
+The two patches are checked from public places, so that a Snakemake which passes them by stops the run: the rule `all`
+asks whether the DAG was steered, and each job whether the folder was cleared for it.
 
 `interrupt.py` relies on one more fact: that a job's script is copied to `.snakemake/scripts/`.
 """
 
 import functools
+import re
 import shlex
 import sys
 from collections.abc import Callable, Iterator, Mapping
@@ -22,18 +26,25 @@ from typing import Any
 from snakemake.path_modifier import PathModifier
 from snakemake.scheduling.job_scheduler import JobScheduler
 
-from catsis.errors import plain_exit
-from catsis.runner.clearing import Clearing
-from catsis.runner.directives import Directives
-from catsis.runner.events import Event, JobName, tell
-from catsis.runner.sizing import Sizing
-from catsis.runner.stages import STAGES, STEPS, Task
-from catsis.runner.wildcards import fold_of
+from catsis.errors import CatsisError, plain_exit
+from catsis.runner.costs.sizing import Sizing
+from catsis.runner.engine.directives import Cores, Directives
+from catsis.runner.planning.clearing import Clearing
+from catsis.runner.planning.steps import STAGES, STEPS, UNTESTED_ENGINE, Task
+from catsis.runner.planning.wildcards import fold_of
+from catsis.runner.terminal.events import Event, JobName, tell
 
 
 def current_folder(workflow: Any) -> Path:
     """Return the folder of the Snakefile that is being read."""
     return Path(str(workflow.current_basedir))
+
+
+def cores_of(workflow: Any, sizing: Sizing) -> Cores:
+    def folds() -> int:
+        return sizing.plan.folds_until(until(workflow)) if runs_whole_stages(workflow) else 0
+
+    return Cores(sizing, functools.partial(local_cores, workflow), folds)
 
 
 @contextmanager
@@ -45,15 +56,11 @@ def shared_directives(workflow: Any, sizing: Sizing, conda: str) -> Iterator[Non
     """
     define = workflow.rule
 
-    cores = functools.partial(local_cores, workflow)
-
-    def folds() -> int:
-        return sizing.plan.folds_until(until(workflow)) if runs_whole_stages(workflow) else 0
-
     def rule(name: str, **place: Any) -> Callable[[Any], Any]:
         def complete_and_define(written: Any) -> Any:
             if written.script:
-                _complete(workflow, written, Directives(name, sizing.plan, sizing, cores, folds), conda)
+                wildcards = set(re.findall(r"\{(\w+)\}", str([*written.output.kwpaths.values()])))
+                _complete(workflow, written, Directives(name, wildcards, sizing.plan, sizing), conda)
             return define(name=name, **place)(written)
 
         return complete_and_define
@@ -71,7 +78,6 @@ def _complete(workflow: Any, written: Any, directives: Directives, conda: str) -
         "benchmark": workflow.benchmark(directives.benchmark),
         "conda_env": workflow.conda(conda),
         "priority": workflow.priority(directives.priority),
-        "threads": workflow.threads(directives.threads),
         "resources": workflow.resources(mem_mb=directives.mem_mb, runtime=directives.runtime),
         "params": workflow.params(plan=directives.params),
     }
@@ -116,21 +122,32 @@ def local_cores(workflow: Any) -> int | None:
     return workflow.resource_settings.cores if workflow.local_exec else None
 
 
-def steer(workflow: Any, clearing: Clearing) -> None:
+def steer(workflow: Any, clearing: Clearing) -> "Steering":
     """A module is parsed once for each `use rule`, and all its rules need the same steering."""
-    steered: dict[Path, _Steering] = vars(workflow).setdefault("_catsis", {})
+    steered: dict[Path, Steering] = vars(workflow).setdefault("_catsis", {})
     if clearing.folder.path not in steered:
-        steered[clearing.folder.path] = _Steering(workflow, clearing)
+        steered[clearing.folder.path] = Steering(workflow, clearing)
+    return steered[clearing.folder.path]
 
 
-class _Steering:
+class Steering:
     """Steers the jobs that write to one results folder."""
 
     def __init__(self, workflow: Any, clearing: Clearing) -> None:
         self.workflow = workflow
         self.clearing = clearing
-        self._wrap_dag()
-        self._wrap_scheduler()
+        self.is_steered = False
+        self.is_cleared = False
+        try:
+            self._wrap_dag()
+            self._wrap_scheduler()
+        except AttributeError:
+            raise CatsisError(UNTESTED_ENGINE) from None
+
+    def check(self) -> None:
+        """Call it while the DAG is built, or later."""
+        if self.workflow.is_main_process and not self.is_steered:
+            raise CatsisError(UNTESTED_ENGINE)
 
     def _rules(self) -> dict[Any, str]:
         """Return our rules with our names for them. A module may rename a rule, so we know it by its params."""
@@ -158,9 +175,11 @@ class _Steering:
         stages = [STAGES.get(name, []) for rule, name in rules.items() if rule in dag.forcerules]
         forced = self.clearing.stale.union(*stages)
         dag.forcerules.update(rule for rule, name in rules.items() if name in forced)
+        dag.forcefiles.update(self.clearing.stale_in_folds())
         # The rule `all` asks for the stage's files. Left to itself, Snakemake would also run the folds that far.
         if until(self.workflow) <= set(STAGES).intersection(rule.name for rule in rules):
             dag.untilrules.clear()
+        self.is_steered = True
 
     def _wrap_scheduler(self) -> None:
         workflow = self.workflow
@@ -168,14 +187,21 @@ class _Steering:
 
         @functools.wraps(schedule)
         def clear_and_schedule(scheduler: Any) -> Any:
-            if scheduler.workflow is workflow and workflow.is_main_process and not (workflow.dryrun or workflow.touch):
+            if scheduler.workflow is workflow:
                 with plain_exit():
-                    self._clear(workflow.dag)
+                    self.clear()
             return schedule(scheduler)
 
         JobScheduler.schedule = clear_and_schedule
 
-    def _clear(self, dag: Any) -> None:
+    def clear(self) -> None:
+        """Make room for the due jobs, once."""
+        workflow = self.workflow
+        if self.is_cleared or not workflow.is_main_process or workflow.dryrun or workflow.touch:
+            return
+        self.check()
+        self.is_cleared = True
+        dag = workflow.dag
         rules = {rule: name for rule, name in self._rules().items() if name in STEPS}
         jobs = [
             JobName(rules[job.rule], fold_of(job.wildcards_dict), job.wildcards_dict.get("shard", ""))

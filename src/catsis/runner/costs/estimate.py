@@ -9,8 +9,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from catsis.parallel import duration
-from catsis.runner.costs import KERNEL_SECONDS, START_SECONDS, Workload
-from catsis.runner.sharing import divide
+from catsis.runner.costs.sharing import divide
+from catsis.runner.costs.workload import KERNEL_SECONDS, START_SECONDS, Workload
 
 LONG_SECONDS = 300
 

@@ -6,7 +6,7 @@ analysis should end early, and Snakemake keeps a job of many threads waiting for
 
 from typing import NamedTuple
 
-from catsis.runner.costs import Workload
+from catsis.runner.costs.workload import Workload
 
 SHORT_SECONDS = 60
 MODEST_MB = 3000
@@ -24,7 +24,7 @@ def divide(workload: Workload, cores: int, folds: int) -> Shares:
     """A short run's analyses all go side by side. In a long one the main analysis goes first."""
     rules = [rule for stage in workload.stages.values() for rule in stage]
     most = min(cores, workload.config.compute.threads)
-    if max(map(workload.core_seconds, rules)) < SHORT_SECONDS:
+    if max(map(workload.core_seconds, rules), default=0) < SHORT_SECONDS:
         each = min(most, max(1, cores // (folds + 1)))
         return Shares(each, each)
     folds_fill_machine = most == cores <= folds

@@ -5,18 +5,21 @@ import functools
 import json
 import re
 import shutil
+import sys
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from graphlib import TopologicalSorter
+from itertools import count
 from pathlib import Path
 from typing import TextIO
 
 from catsis.errors import CatsisError
-from catsis.runner.stages import FIGURES, MAIN, STEPS, STORE, Task, fold_folder, task_graph
+from catsis.runner.planning.steps import FIGURES, MAIN, STEPS, STORE, Task, fold_folder, task_graph
 
 STATE = Path(".catsis")
 LEDGER = STATE / "made.json"
+PREDICTIONS = "predictions.tsv"
 ELSEWHERE = "Choose another folder with `output` in the config, or with --output."
 TELLTALES = ("ingest/convert.json", "ingest/roster.json", "demo/demo.truth.tsv", "fit/lasso/model.json")
 """By these a folder without a ledger is known to be ours: it is of an earlier release, or a partial copy."""
@@ -35,7 +38,7 @@ class Ledger:
     source: str | None = None
     """The config's file."""
     keys: dict[str, str] = field(default_factory=dict)
-    """By rule, the `Plan.keys` that all its files here were made with."""
+    """The `Plan.keys` that the files here were made with."""
 
 
 @dataclass(frozen=True)
@@ -68,8 +71,9 @@ class ResultsFolder:
         return [path for path in found if not path.is_dir() or path.name.endswith(Path(STORE).name)]
 
     def outdated(self, redone: Collection[str], due: Collection[Task]) -> list[Path]:
-        """Return the files of the `redone` rules in every fold, and all that was derived from them or from `due`.
+        """Return the files of the `redone`, and all that was derived from them or from `due`.
 
+        A rule's name stands for its tasks in every fold too.
         The last made come first, so that a folder cleared in this order is that of one analysis at every moment.
         A due task's own files are left to Snakemake, which keeps its finished shards.
         """
@@ -77,7 +81,7 @@ class ResultsFolder:
         changed = set(due)
         files = []
         for task in TopologicalSorter(graph).static_order():
-            if task.rule in redone or changed.intersection(graph[task]):
+            if task.rule in redone or task.key_name in redone or changed.intersection(graph[task]):
                 changed.add(task)
                 files += self.files(task)
         return files[::-1]
@@ -128,6 +132,18 @@ class ResultsFolder:
         for parent in own.parents:
             if own.relative_to(parent).parts[0] in taken and (parent / LEDGER).is_file():
                 raise CatsisError(f"{self.path}: lies among the files of the results folder {parent}. {ELSEWHERE}")
+
+    def spare_users_predictions(self) -> None:
+        """`catsis predict --out` may have written a file of that name here, which has no column `role`."""
+        path = self.path / PREDICTIONS
+        if not path.is_file():
+            return
+        with path.open("rb") as file:
+            if file.readline(1 << 12).startswith(b"sample\trole\t"):
+                return
+        names = (path.with_stem(f"{path.stem}.yours{number or ''}") for number in count())
+        kept = path.rename(next(name for name in names if not name.exists()))
+        print(f"Warning: {path} was not written by a run, which now writes one. Yours is {kept}.", file=sys.stderr)
 
     def check_figures(self) -> None:
         """Snakemake empties the figures' folder before each report."""

@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterable
 from dataclasses import asdict
 from functools import cached_property
+from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,9 @@ from catsis.errors import CatsisError
 from catsis.files.fingerprints import fingerprint
 from catsis.files.formats.registry import predictor_files
 from catsis.files.locate import require, user_path
-from catsis.runner.folder import ResultsFolder
-from catsis.runner.stages import MAIN, STAGES, STEPS, Step, fold_folder
-from catsis.runner.wildcards import is_plain, plain_name
+from catsis.runner.planning.folder import ResultsFolder
+from catsis.runner.planning.steps import MAIN, STAGES, STEPS, Step, Task, fold_folder, task_graph
+from catsis.runner.planning.wildcards import is_plain, plain_name
 from catsis.settings import RecordSettings
 
 UNUSED = "unused"
@@ -88,8 +89,8 @@ class Plan:
     def code(self) -> str:
         """Snakemake does not see a change in an imported package, so this goes into the params too."""
         digest = hashlib.sha256()
-        for path in sorted(Path(__file__).parents[1].rglob("*")):
-            if path.suffix in (".py", ".html"):
+        for path in sorted(Path(__file__).parents[2].rglob("*")):
+            if path.suffix in (".py", ".html", ".json"):
                 digest.update(path.read_bytes())
         return f"{__version__}+{digest.hexdigest()[:12]}"
 
@@ -109,15 +110,19 @@ class Plan:
 
     @cached_property
     def keys(self) -> dict[str, str]:
-        """By rule, a digest of all that its files are made from."""
+        """By `Task.key_name`, a digest of all that the task's files are made from."""
+        graph = task_graph([ANY_FOLD])
         keys: dict[str, str] = {}
-        for rule, step in STEPS.items():
-            analyses = (MAIN, ANY_FOLD) if step.per_fold else (MAIN,)
-            own = [[self.params(rule, fold), self.shards(rule, fold)] for fold in analyses]
-            made_from = [own, [keys[need] for need in step.needs]]
+        for task in TopologicalSorter(graph).static_order():
+            made_from = [self.params(*task), self.shards(*task), [keys[each.key_name] for each in graph[task]]]
             digest = hashlib.sha256(json.dumps(made_from).encode()).hexdigest()[:16]
-            keys[rule] = digest if self.uses(rule) else UNUSED
+            is_used = self.uses(task.rule) and (task.fold == MAIN or bool(self.folds))
+            keys[task.key_name] = digest if is_used else UNUSED
         return keys
+
+    def ledger_entry(self, task: Task) -> list[str]:
+        """Return the folder, and the name and key that its ledger must hold by the time that the task runs."""
+        return [str(self.root), task.key_name, self.keys[task.key_name]] if task.key_name in self.keys else []
 
     def params(self, rule: str, fold: int = MAIN) -> dict[str, Any]:
         """Return the one plain dict whose change reruns the rule. Its script reads `settings`."""
@@ -135,25 +140,9 @@ class Plan:
         return self._settings_by(stage_settings.in_folds(self.config))
 
     def _settings_by(self, config: Config) -> dict[str, dict[str, Any]]:
-        typed: dict[str, Any] = {
-            "convert": stage_settings.convert_settings(config, self.predictors),
-            "ingest": stage_settings.enrol_settings(config),
-            "prepare": stage_settings.prepare_settings(config),
-            "estimate": stage_settings.estimate_settings(config),
-            "scan": stage_settings.scan_settings(config),
-            "screen": stage_settings.screen_settings(config),
-            "round2": stage_settings.round2_settings(config),
-            "mspe": stage_settings.search_settings(config),
-            "search": stage_settings.strategy_settings(config),
-            "select": stage_settings.select_settings(config),
-            "fit": stage_settings.model_settings(config),
-            "kinship": stage_settings.kinship_settings(config),
-            "mixed": stage_settings.mixed_model_settings(config),
-            "annotate": stage_settings.annotate_settings(config),
-            "record": RecordSettings(config=config.model_dump(), inputs=self.fingerprints, code=self.code),
-            "outer_folds": stage_settings.outer_fold_settings(config),
-            "simulate": stage_settings.simulate_settings(config),
-        }
+        typed = {rule: settings_of(config) for rule, settings_of in stage_settings.BY_RULE.items()}
+        typed["convert"] = stage_settings.convert_settings(config, self.predictors)
+        typed["record"] = RecordSettings(config=config.model_dump(), inputs=self.fingerprints, code=self.code)
         return {rule: asdict(settings) for rule, settings in typed.items()}
 
     def shards(self, rule: str, fold: int = MAIN) -> list[str]:
@@ -173,4 +162,4 @@ class Plan:
 
     def folds_until(self, until: Iterable[str | None]) -> int:
         """Return how many outer folds such a run analyses."""
-        return len(self.folds) if STEPS["evaluate"] in self._steps_until(until) else 0
+        return len(self.folds) if "evaluate" in [step.rule for step in self._steps_until(until)] else 0

@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from catsis.runner.closing import LINE_WIDTH, Closing, Remark, Table
+from catsis.runner.terminal.closing import LINE_WIDTH, Closing, Remark, Table
 
 FIGURE = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?%?|NA|")
 TONES = {"good": "bold green", "mixed": "bold yellow", "bad": "bold red"}

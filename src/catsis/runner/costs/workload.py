@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from catsis.config.model import Config
 from catsis.config.stage_settings import in_folds, prepare_settings
 from catsis.mixed import limits
+from catsis.runner.planning.steps import STEPS
 from catsis.settings import HANDFUL, PredictorLimits
 
 GFLOPS = 80.0
@@ -67,15 +68,16 @@ class Workload:
         return replace(self, config=in_folds(self.config), samples=samples)
 
     @property
-    def stages(self) -> dict[str, tuple[str, ...]]:
-        """The stages that each fold repeats, with their costly rules."""
-        stages = {
-            "screen": ("prepare", "screen"),
-            "search": ("round2", "mspe", "search"),
-            "select": ("select",),
-            "fit": ("fit",),
-        }
-        return stages | {"mixed": ("kinship", "mixed")} if self.config.mixed.enabled else stages
+    def stages(self) -> dict[str, list[str]]:
+        """The stages that each fold repeats, with their rules. The estimate counts `prepare` with the screen."""
+        steps = [
+            step for step in STEPS.values() if step.per_fold and (step.stage != "mixed" or self.config.mixed.enabled)
+        ]
+        stages: dict[str, list[str]] = {}
+        for step in steps:
+            if step.rule != "scan":  # `screen` is given its cost, whether or not there are shards
+                stages.setdefault("screen" if step.stage == "ingest" else str(step.stage), []).append(step.rule)
+        return stages
 
     @property
     def screen_size(self) -> float:
@@ -236,6 +238,7 @@ class Workload:
             "kinship": self._kinship_seconds(flops),
             "mixed": self._mixed_seconds(flops),
             "evaluate": self._evaluate_seconds(),
+            "predictions": 1 + 2 * self._evaluate_seconds(),
             "report": self._report_seconds(),
         }.get(rule, 0)
 
@@ -268,6 +271,7 @@ class Workload:
             "mixed": 200 * p + limits.memory_bytes(n) + blocks,
             "evaluate": 2e8 + 60 * p + 24 * n * d + blocks + (5e8 + 4 * n**2 if self.config.mixed.enabled else 0),
             "annotate": 3e8 + 150 * p,
+            "predictions": 4e8 + 60 * p + blocks,
             "report": 4e8 + 150 * p,
         }.get(rule, 0)
         return math.ceil(500 + 1.25 * needed / 1e6)

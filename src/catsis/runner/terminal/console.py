@@ -23,7 +23,7 @@ def is_terminal(stream: TextIO) -> bool:
 
 
 def print_closing(results: Path, targets: Sequence[str]) -> None:
-    from catsis.runner import closing  # it needs the traits, which would slow each parse of the Snakefile
+    from catsis.runner.terminal import closing  # it needs the traits, which would slow each parse of the Snakefile
 
     escape_unprintable()
     if not is_terminal(sys.stdout):
@@ -31,7 +31,7 @@ def print_closing(results: Path, targets: Sequence[str]) -> None:
         return
     from rich.console import Console
 
-    from catsis.runner.drawn_closing import draw_closing
+    from catsis.runner.terminal.drawn_closing import draw_closing
 
     draw_closing(closing.closing(results, targets), Console())
 

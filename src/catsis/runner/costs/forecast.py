@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from catsis.runner.events import Event, JobName
+from catsis.runner.terminal.events import Event, JobName
 
 TRUSTED_SECONDS = 5.0
 """The cost model weighs as much as this many seconds of finished work."""

@@ -10,9 +10,9 @@ from collections.abc import Collection
 from pathlib import Path
 
 from catsis.errors import CatsisError
-from catsis.runner.folder import Ledger
-from catsis.runner.plan import Plan
-from catsis.runner.stages import Task
+from catsis.runner.planning.folder import PREDICTIONS, Ledger
+from catsis.runner.planning.plan import Plan
+from catsis.runner.planning.steps import STEPS, Task
 
 FORECAST = "estimate"
 """Asking what new settings would cost leaves the results as they are."""
@@ -26,8 +26,14 @@ class Clearing:
         """The config's file."""
         self.folder = plan.folder
         self.ledger = plan.folder.ledger()
-        self.stale = {rule for rule, key in plan.keys.items() if self.ledger.keys.get(rule) != key}
-        """The rules whose files here, if there are any, were made from other settings, inputs or code."""
+        self.stale = {name for name, key in plan.keys.items() if self.ledger.keys.get(name) != key}
+        """By `Task.key_name`, the tasks whose files here, if any, were made from other settings, inputs or code."""
+
+    def stale_in_folds(self) -> list[str]:
+        """Return those files of the folds, as the rules name them."""
+        tasks = [Task(rule, fold) for rule in STEPS for fold in self.folder.folds()]
+        files = [path for task in tasks if task.key_name in self.stale for path in self.folder.files(task)]
+        return [str(self.plan.root / path.relative_to(self.folder.path)) for path in files]
 
     def clear(self, due: Collection[Task], forced: Collection[str]) -> None:
         """Make room for the `due` tasks. Of those, the `forced` rules are redone in every fold."""
@@ -49,6 +55,8 @@ class Clearing:
         outdated = self.folder.outdated(self.stale | rules.intersection(forced), due)
         inputs = {path.resolve() for path in self.plan.user_files}
         outdated = [path for path in outdated if path.resolve() not in inputs]
+        if "predictions" in rules or self.folder.path / PREDICTIONS in outdated:
+            self.folder.spare_users_predictions()
         if any(path.parent.name not in ("logs", "benchmarks") for path in outdated):
             self.plan.require_inputs()  # a slip in a path must not cost the results
             self._announce()

@@ -6,8 +6,8 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from catsis.runner.folder import STATE
-from catsis.runner.stages import MAIN
+from catsis.runner.planning.folder import STATE
+from catsis.runner.planning.steps import MAIN
 
 PLAIN = re.compile(r"[\w/.]([\w/. +-]*[\w+-])?")
 FOLD = re.compile(r"/evaluate/fold(\d+)$")

@@ -16,11 +16,11 @@ from rich.table import Table
 from rich.text import Text
 
 from catsis.parallel import duration
-from catsis.runner.events import EVENTS, Event, JobName
-from catsis.runner.forecast import Forecast, Running
-from catsis.runner.plan import Plan
-from catsis.runner.sizing import Sizing
-from catsis.runner.stages import STEPS
+from catsis.runner.costs.forecast import Forecast, Running
+from catsis.runner.costs.sizing import Sizing
+from catsis.runner.planning.plan import Plan
+from catsis.runner.planning.steps import STEPS
+from catsis.runner.terminal.events import EVENTS, Event, JobName
 
 REFRESH_SECONDS = 0.25
 MOST_ROWS = 6

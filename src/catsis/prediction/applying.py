@@ -1,0 +1,111 @@
+"""A model applied to the samples of a store."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from catsis.arrays import Floats
+from catsis.cohort.cohort import Cohort
+from catsis.cohort.covariates import read_covariate, term_values
+from catsis.cohort.matrix import Matrix
+from catsis.cohort.replicates import by_record, sample_values
+from catsis.cohort.sample_columns import Sheets
+from catsis.cohort.transforms import TRANSFORMS
+from catsis.errors import CatsisError
+from catsis.files.store.store import Store
+from catsis.files.tables.cell_values import TableOptions
+from catsis.files.tables.samples import find_column
+from catsis.models.model import Model
+from catsis.prediction.counting import Match
+from catsis.prediction.scoring import Matched, Sums, weighted_sums
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Applied:
+    model: Model
+    matched: Matched
+    sums: Sums
+    eta: Floats
+    y: Floats | None
+    """The response on the model's scale, if the samples have one."""
+
+    def columns(self) -> list[tuple[str, Any]]:
+        columns = [*self.model.trait.presentation.prediction_columns(self.eta).items(), ("imputed", self.sums.imputed)]
+        return columns if self.y is None else [*columns, ("response", self.y)]
+
+
+def _components(cohort: Cohort, model: Model, matches: Sequence[Match]) -> Floats:
+    if not model.components:
+        return np.empty((0, cohort.n))
+    loadings = np.array([each.loadings for each in model.components]).T
+    matched = Matched(cohort, model.components, matches, model.allele_scale)
+    return weighted_sums(matched, loadings).totals - (loadings @ matched.means)[:, None]
+
+
+def _covariates(model: Model, sheets: Sheets, components: Floats) -> Floats:
+    rows = []
+    columns = {}
+    for term in model.covariates:
+        if term.column is None:
+            rows.append(components[term.component])
+            continue
+        is_new = term.column not in columns
+        if is_new:
+            column = sheets.of_samples(term.column, "a covariate of the model; give its table with --phenotypes")
+            columns[term.column] = read_covariate(*column, sheets.options, categorical=term.level is not None)
+        rows.append(term_values(term.as_json(), columns[term.column]))
+        unknown = np.isnan(rows[-1]).sum()
+        if is_new and unknown:
+            logger.warning(
+                "Covariate %r: %s sample(s) have no value or a new level, and take its mean.", term.column, unknown
+            )
+    return np.reshape(rows, (len(rows), len(sheets.own.ids)))
+
+
+def _read_response(model: Model, sheets: Sheets) -> Floats | None:
+    found = sheets.find(model.response["column"])
+    if not found:
+        return None
+    column = sheets.trait_column(found)
+    reader = model.trait.reader
+    if "environment" not in model.response:
+        return reader.read_as_trained(column, model.response)
+    y = reader.read_as_trained(by_record(column), model.response)
+    environment = [name for name in model.response["environment"] if find_column(name, column.table.columns)]
+    return None if y is None else sample_values(sheets, column, y, model.trait, environment).values
+
+
+def _response(model: Model, sheets: Sheets) -> Floats | None:
+    """Return the samples' response on the model's scale, if they have one that can be read as in training."""
+    try:
+        y = _read_response(model, sheets)
+    except CatsisError as error:  # it may be another trait under the same name, and predictions do not need it
+        logger.info("Left the response out, as it is not like the training cohort's. %s", error)
+        return None
+    if y is None:
+        return None
+    if model.scale:  # a model holds no sample's value, so it cannot hold the training cohort's ranks
+        logger.info("The response was put on the model's scale by this cohort's own values.")
+    known = ~np.isnan(y)
+    y[known] = TRANSFORMS[model.transform].apply(y[known], y[known])
+    return y
+
+
+def sheets_for(model: Model, store: Store, phenotypes: Sequence[str], options: TableOptions) -> Sheets:
+    return Sheets(store.samples, phenotypes, options, repeats="environment" in model.response)
+
+
+def apply_model(
+    model: Model, store: Store, sheets: Sheets, predictors: Sequence[Match], components: Sequence[Match]
+) -> Applied:
+    """`predictors` and `components` say where the store has the model's variables."""
+    cohort = Cohort.whole(Matrix.of_store(store))
+    baseline = model.baseline(_covariates(model, sheets, _components(cohort, model, components)))
+    matched = Matched(cohort, model.predictors, predictors, model.allele_scale)
+    sums = weighted_sums(matched, np.array([[each.coefficient for each in model.predictors]]))
+    return Applied(model, matched, sums, baseline + sums.totals[0], _response(model, sheets))

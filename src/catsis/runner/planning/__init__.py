@@ -1,0 +1,1 @@
+"""What a run is to make, and what its results folder holds already."""

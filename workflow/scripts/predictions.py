@@ -1,0 +1,47 @@
+import logging
+
+import numpy as np
+
+from catsis.files.store.store import Store
+from catsis.files.writing.tsv import read_result, write_table
+from catsis.models.model import Model
+from catsis.prediction.applying import apply_model, sheets_for
+from catsis.prediction.counting import Match
+from catsis.prediction.matching import in_place, match_variables
+from catsis.results.result_columns import sample_table
+from catsis.runner.jobs.artifacts import load
+from catsis.runner.jobs.job import Job, run
+from catsis.settings import MIXED, EnrolSettings
+
+
+def _model(job: Job) -> Model:
+    """Return the one that `catsis predict` takes."""
+    paths = {path.parent.name: path for path in job.inputs("models")}
+    papers = next(row["method"] for row in job.notes("fit")["summary"] if row["recommended"])
+    return Model.load(paths.get(MIXED) or paths[papers])
+
+
+def _components(model: Model, store: Store) -> list[Match]:
+    return match_variables(model.components, store) if model.components else []
+
+
+def main(job: Job) -> None:
+    store = job.store
+    settings = job.settings_as(EnrolSettings)
+    model = _model(job)
+    for part in ("files", "traits", "cohort"):  # `ingest` has said all that there is to say of these tables
+        logging.getLogger(f"catsis.{part}").setLevel(logging.ERROR)
+    sheets = sheets_for(model, store, settings.phenotypes, settings.tables)
+    applied = apply_model(model, store, sheets, in_place(model.predictors), _components(model, store))
+
+    everyone = np.arange(len(store.samples.ids))
+    trained = load(job.input("cohort"))["samples"]
+    columns = [("role", np.where(np.isin(everyone, trained), "trained", "new").tolist()), *applied.columns()]
+    for path in job.inputs("heldout"):
+        heldout = np.full(len(everyone), np.nan)
+        heldout[trained] = read_result(path)[model.method]
+        columns.append(("heldout", heldout))
+    write_table(job.output("table"), sample_table(store.samples, everyone, columns))
+
+
+run(main, globals())
