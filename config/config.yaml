@@ -7,6 +7,7 @@ cohort:
   predictors: null          # a file, a glob or a list; null is the demo cohort
   phenotypes: null          # a table keyed by sample, or a list; null is the .fam/.psam or the predictor table
   response: null            # its column; null where there is only one
+  responses: null           # several columns, or all; instead of response. COLUMN=CLASS is that class against the rest
   trait: auto               # binary or quantitative; inferred only where there is no doubt
   transform: none           # inverse-normal analyses a quantitative trait's ranks, as normal quantiles
   case: null                # the value, or values, that mean "case"; inferred only where there is no doubt

@@ -8,7 +8,7 @@ from catsis.errors import CatsisError
 
 if TYPE_CHECKING:
     from catsis.estimators import CatSisClassifier, CatSisRegressor, CatSisSelector
-    from catsis.results.loading import load_results
+    from catsis.results.study import load_results
 
 __version__ = "0.1.0"
 __all__ = ["CatSisClassifier", "CatSisRegressor", "CatSisSelector", "CatsisError", "load_results"]
@@ -18,7 +18,7 @@ _HOMES = {
     "CatSisClassifier": "estimators",
     "CatSisRegressor": "estimators",
     "CatSisSelector": "estimators",
-    "load_results": "results.loading",
+    "load_results": "results.study",
 }
 
 ensure_cache()  # before any module with a Numba kernel is imported

@@ -55,6 +55,7 @@ def _parser() -> argparse.ArgumentParser:
         "--phenotypes", nargs="+", default=[], metavar="FILE", help="default: looked for beside the predictors"
     )
     init.add_argument("--response", metavar="COLUMN")
+    init.add_argument("--responses", nargs="+", default=[], metavar="COLUMN", help="several, or `all`, as one study")
     init.add_argument("--trait", choices=TRAIT_SETTINGS, default="auto", help="its kind")
     init.add_argument("--case", metavar="VALUE")
     init.add_argument("--control", metavar="VALUE", help="default: all other values")
@@ -79,7 +80,7 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("--force", action="store_true", help="replace an existing config")
 
     predict = commands.add_parser("predict", help="score a new cohort")
-    predict.add_argument("results", type=Path, help="a results folder, or a model.json")
+    predict.add_argument("results", type=Path, help="a results folder, a study's too, or a model.json")
     predict.add_argument("predictors", nargs="+", help="files, or a glob, in any input format")
     predict.add_argument("--out", type=Path, required=True, metavar="FILE")
     predict.add_argument("--method", choices=ALL_METHODS, help="default: the recommended one")
@@ -133,6 +134,7 @@ def _dispatch(args: argparse.Namespace, passed: Sequence[str]) -> int:
                 predictors=args.predictors,
                 phenotypes=args.phenotypes,
                 response=args.response,
+                responses=args.responses,
                 trait=args.trait,
                 case=args.case,
                 control=args.control,

@@ -34,6 +34,8 @@ class ConvertSettings:
     haploid_heterozygotes: Literal["auto", "missing", "keep"]
     calls: Literal["auto", "hard", "dosage"]
     ploidy: int | None
+    shared: str | None = None
+    """For a study's trait, the study's folder, whose store it takes."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -194,6 +196,12 @@ class MixedModelSettings:
 
     mixed: MixedSettings
     genome_build: str
+
+
+@dataclass(frozen=True)
+class StudySettings:
+    folders: dict[str, str]
+    """By trait, from the study's own."""
 
 
 @dataclass(frozen=True)

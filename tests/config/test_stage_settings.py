@@ -58,7 +58,7 @@ def test_the_folds_race_only_in_place_of_a_full_search(layer, main, fold):
     assert bool(plan.shards("mspe", 2)) == (fold != "racing")
 
 
-def test_a_change_of_racing_outdates_the_searches():
+def test_a_change_of_racing_outdates_the_folds_searches_alone():
     racing, full = (Plan(resolve([{"evaluate": {"racing": each}}], "test")).keys for each in (True, False))
-    assert racing["round2"] == full["round2"]
-    assert racing["search"] != full["search"]
+    assert all(racing[name] == full[name] for name in ("folds/round2", "search", "fit"))
+    assert racing["folds/search"] != full["folds/search"]

@@ -213,9 +213,12 @@ def test_a_class_of_three_is_asked_about_and_no_marker_is_guessed(enter, capsys)
     error = capsys.readouterr().err
     assert "column 'Class'" in error
     assert "'ei' (14), 'ie' (13), 'n' (13)" in error
-    for words, cases in zip(advised(error), (14, 13, 13), strict=True):
+    *singly, together = advised(error)
+    for words, cases in zip(singly, (14, 13, 13), strict=True):
         cli(words)
         assert (Read().cohort.y.sum(), Read().store.predictors) == (cases, 12)
+    cli(together)
+    assert yaml.safe_load(Path("study.yaml").read_text())["cohort"]["responses"] == ["Class=ei", "Class=ie", "Class=n"]
 
 
 def test_unknown_is_not_offered_as_the_case(enter, capsys):

@@ -56,8 +56,17 @@ def test_a_two_valued_column_is_preferred_unless_the_kind_is_given():
 def test_several_traits_are_listed_with_a_command_that_works(capsys):
     write_phenotypes(height=HEIGHT, weight=HEIGHT[::-1] / 2)
     init("c.bed", status=1)
-    (command,) = advised(capsys)
-    assert init(*command)["response"] == "height"
+    one, every = advised(capsys)
+    assert init(*one)["response"] == "height"
+    assert init(*every, "--force")["responses"] == ["height", "weight"]
+
+
+def test_all_traits_are_those_that_can_be_read_and_describe_no_design(capsys):
+    write_phenotypes(
+        height=HEIGHT, ill=ILL, family=np.arange(N) // 2, flat=1, colour=["red", "tan", "grey", "red"] * 10
+    )
+    assert init("c.bed", "--responses", "all")["responses"] == ["height", "ill"]
+    assert "Left out of the study: my traits.csv, column 'flat'" in capsys.readouterr().out
 
 
 def test_a_doubtful_kind_gets_a_command_for_each(capsys):

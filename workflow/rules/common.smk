@@ -10,9 +10,9 @@ from catsis.errors import plain_exit
 from catsis.files.locate import user_path
 from catsis.runner.engine import internals
 from catsis.runner.engine.directives import QUICK
-from catsis.runner.planning.clearing import Clearing
 from catsis.runner.terminal.console import CORES, failures, print_closing
-from catsis.runner.planning.plan import Plan
+from catsis.runner.planning.study import make_plan
+from catsis.runner.terminal.salvage import sum_up_the_rest
 from catsis.runner.costs.sizing import Sizing
 from catsis.runner.planning.wildcards import fold_of, link
 
@@ -46,13 +46,27 @@ def per_method(file, runs=("{run}",), methods=METHODS):
     return [f"{run}/fit/{method}/{file}" for run in runs for method in methods]
 
 
+def own(file):
+    """A file of the single run, or of the study's trait, that a job belongs to."""
+    return (lambda wildcards: f"{plan.of(wildcards).root}/{file}") if plan.traits else f"{OUT}/{file}"
+
+
+def users_files(rule):
+    return lambda wildcards: plan.of(wildcards).inputs(rule)
+
+
+def all_traits(wildcards):
+    return [target for trait in plan.traits for target in trait.targets(internals.until(workflow))]
+
+
 def outer_folds_of(wildcards):
-    return [f"{OUT}/evaluate/folds.npz"] if fold_of(wildcards) else []
+    return [f"{plan.of(wildcards).root}/evaluate/folds.npz"] if fold_of(wildcards) else []
 
 
 def shards(rule, pattern):
     def files(wildcards):
-        return expand(pattern, run=wildcards.run, shard=plan.shards(rule, fold_of(wildcards)))
+        names = plan.shards(rule, fold_of(wildcards))
+        return [pattern.format(run=wildcards.run, shard=name) for name in names]
 
     return files
 
@@ -65,7 +79,9 @@ def begin():
 
 def fail():
     """Repeat the causes, which Snakemake's own messages have pushed up or which were printed on another node."""
-    if not (os.environ.get(LAUNCHED) and internals.local_cores(workflow)):
+    if sum_up_the_rest(plan, internals.until(workflow), STARTED):
+        finish()
+    elif not (os.environ.get(LAUNCHED) and internals.local_cores(workflow)):
         print(failures(plan.folder.path, STARTED), file=sys.stderr)
 
 
@@ -76,18 +92,21 @@ def finish():
 
 with plain_exit():
     settings, source = load_settings()
-    plan = Plan(settings, internals.take_over_prefix(workflow, user_path(settings.output)))
-    steering = internals.steer(workflow, Clearing(plan, source))
+    plan = make_plan(settings, internals.take_over_prefix(workflow, user_path(settings.output)))
+    steering = internals.steer(workflow, plan, source)
     link(plan.folder.path)
 
 internals.quote_python()
 sizing = Sizing(plan)
 cores = internals.cores_of(workflow, sizing)
-OUT = str(plan.root)
-STORE = f"{OUT}/ingest/store"
-ROSTER = f"{OUT}/ingest/roster.json"
+ROOT = str(plan.root)
+OUT = "{out}" if plan.traits else ROOT
+FOLDS = [f"{OUT}/evaluate/fold{fold + 1}" for fold in range(settings.evaluate.folds)]
+STORE = own("ingest/store")
+TRAIT = "/traits/[^/]+" if plan.traits else ""
 
 
 wildcard_constraints:
-    run=re.escape(OUT) + r"(/evaluate/fold\d+)?",
+    out=re.escape(ROOT) + TRAIT,
+    run=re.escape(ROOT) + TRAIT + r"(/evaluate/fold\d+)?",
     shard=r"\d+-of-\d+",

@@ -19,9 +19,9 @@ rule evaluate:
         screened=f"{OUT}/search/screened.npz",
         models=per_method("model.json", [OUT]),
         folds=f"{OUT}/evaluate/folds.npz",
-        training=expand("{run}/ingest/cohort.npz", run=plan.folds),
-        heldout=expand("{run}/ingest/heldout.npz", run=plan.folds),
-        fold_models=per_method("model.json", plan.folds, plan.methods),
+        training=[f"{fold}/ingest/cohort.npz" for fold in FOLDS],
+        heldout=[f"{fold}/ingest/heldout.npz" for fold in FOLDS],
+        fold_models=per_method("model.json", FOLDS, plan.methods),
         kinship=[f"{OUT}/mixed/kinship.npz"] if settings.mixed.enabled else [],
         fit=f"{OUT}/fit/fit.json",
     output:

@@ -1,10 +1,12 @@
 rule convert:
-    """Stream the predictors into the packed store. A variant-major bed is only indexed."""
+    """Stream the predictors into the packed store. A variant-major bed is only indexed, and a study's trait links to the study's."""
     input:
-        files=plan.inputs("convert"),
+        files=users_files("convert"),
     output:
-        store=directory(STORE),
+        store=directory(f"{OUT}/ingest/store"),
         notes=f"{OUT}/ingest/convert.json",
+    wildcard_constraints:
+        out=f"{re.escape(ROOT)}({TRAIT})?",
     script:
         "../scripts/convert.py"
 
@@ -13,10 +15,10 @@ rule ingest:
     """Join the response and covariates to the samples, and drop those that cannot be analysed."""
     input:
         store=STORE,
-        files=plan.inputs("ingest"),
+        files=users_files("ingest"),
     output:
         roster=f"{OUT}/ingest/roster.npz",
-        notes=ROSTER,
+        notes=f"{OUT}/ingest/roster.json",
         sample_values=[f"{OUT}/ingest/sample_values.tsv"] if settings.cohort.replicates else [],
     threads: cores.parallel
     script:
@@ -28,7 +30,7 @@ rule estimate:
     input:
         store=STORE,
         cohort=f"{OUT}/ingest/roster.npz",
-        roster=ROSTER,
+        roster=f"{OUT}/ingest/roster.json",
     output:
         table=f"{OUT}/estimate.tsv",
     priority: QUICK
@@ -42,8 +44,8 @@ rule prepare:
     """Filter the predictors and find principal components, on this run's samples alone."""
     input:
         store=STORE,
-        roster=f"{OUT}/ingest/roster.npz",
-        about=ROSTER,
+        roster=own("ingest/roster.npz"),
+        about=own("ingest/roster.json"),
         folds=outer_folds_of,
     output:
         cohort="{run}/ingest/cohort.npz",

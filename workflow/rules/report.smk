@@ -16,7 +16,7 @@ rule report:
     """One page that shows it all."""
     input:
         store=STORE,
-        notes=expand(f"{OUT}/{{notes}}.json", notes=NOTES),
+        notes=[f"{OUT}/{notes}.json" for notes in NOTES],
         scores=f"{OUT}/screen/scores.tsv",
         summary=f"{OUT}/summary.tsv",
         record=f"{OUT}/run.json",

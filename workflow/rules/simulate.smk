@@ -12,15 +12,15 @@ rule demo:
 rule simulations:
     """The paper's Simulations 1 to 4: `snakemake --cores 2 simulations`."""
     input:
-        expand(f"{OUT}/simulations/design{{design}}/inclusion.tsv", design=[1, 2, 3, 4]),
+        expand(f"{ROOT}/simulations/design{{design}}/inclusion.tsv", design=[1, 2, 3, 4]),
 
 
 rule simulate:
     """One design, with every screener on the same replicates."""
     output:
-        sizes=f"{OUT}/simulations/design{{design}}/minimum_model_size.tsv",
-        inclusion=f"{OUT}/simulations/design{{design}}/inclusion.tsv",
-        figures=multiext(f"{OUT}/simulations/design{{design}}/simulation", ".png", ".pdf"),
+        sizes=f"{ROOT}/simulations/design{{design}}/minimum_model_size.tsv",
+        inclusion=f"{ROOT}/simulations/design{{design}}/inclusion.tsv",
+        figures=multiext(f"{ROOT}/simulations/design{{design}}/simulation", ".png", ".pdf"),
     threads: cores.parallel
     script:
         "../scripts/simulate.py"

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from catsis.errors import CatsisError, some, suggestion
-from catsis.files.tables.cell_values import TableOptions, fold, is_missing
+from catsis.files.tables.cell_values import TableOptions, bare_name, fold, is_missing
+from catsis.files.tables.headed_rows import ROW_NAMES
 from catsis.files.tables.joining import match_samples
 from catsis.files.tables.sample_tables import read_sample_table
 from catsis.files.tables.samples import Samples, find_column
@@ -18,6 +19,10 @@ Column = tuple[Samples, str, list[int | None]]
 NOT_TRAITS = ("fid", "#fid", "iid", "pat", "mat", "sex", "sid")
 TRAITS = ("trait", "binary", "quantitative")
 """The types that a file may give its traits."""
+ENVIRONMENT = re.compile(r"(env|environ|environment|trial|experiment|exp|year|season|loc|location|site)(id|name)?")
+DESIGN = re.compile(
+    rf"{ENVIRONMENT.pattern}|(family|fam|block|rep|replicate|plot|row|col|column|set|batch|plate)(id)?|gr(ou)?p\d+"
+)
 PLINK_COVARIATE = re.compile(r"(PC|COVAR)\d+(_AVG)?")
 
 
@@ -122,6 +127,17 @@ def trait_names(table: Samples, others: Sequence[str] = ()) -> list[str]:
     unused = [name for name in table.columns if name not in used]
     names = [name for name in unused if name.casefold() not in NOT_TRAITS and not PLINK_COVARIATE.fullmatch(name)]
     return [name for name in names if table.types.get(name) in TRAITS] or names
+
+
+def all_traits(table: Samples, others: Sequence[str], options: TableOptions) -> list[str]:
+    """Return the columns of numbers or of two values, but for those that are named as parts of a design are."""
+    names = [name for name in trait_names(table, others) if not DESIGN.fullmatch(bare_name(name))]
+    found = []
+    for name in names:
+        column = TraitColumn(table, name, [], options.for_file(table.source))
+        if not ROW_NAMES.fullmatch(name) and (len(column.counts) == 2 or 2 * len(column.numbers) > len(column.counts)):
+            found.append(name)
+    return found
 
 
 def cells(column: Column) -> list[str | None]:

@@ -22,6 +22,7 @@ from catsis.errors import CatsisError
 from catsis.parallel import available_cores
 from catsis.runner.planning.folder import STATE
 from catsis.runner.planning.plan import Plan
+from catsis.runner.planning.study import make_plan
 from catsis.runner.terminal.console import failures, is_terminal, print_closing
 
 USUAL_CONFIGS = ("study.yaml", "config/config.yaml")
@@ -100,7 +101,10 @@ def _write_resolved(plan: Plan) -> Path:
     """Each results folder has a copy of its own, which a cluster's jobs read while the user edits the original."""
     name = hashlib.sha256(os.fsencode(plan.folder.path.resolve())).hexdigest()[:12]
     path = STATE / f"config.{name}.json"
-    text = NOT_YAML.sub(lambda match: f"\\u{ord(match[0]):04x}", plan.config.model_dump_json(indent=1))
+    config = plan.config.with_setting(
+        "cohort", "responses", [each.name for each in plan.traits]
+    )  # `all` is slow to find
+    text = NOT_YAML.sub(lambda match: f"\\u{ord(match[0]):04x}", config.model_dump_json(indent=1))
     STATE.mkdir(exist_ok=True)
     path.write_text(text, encoding="utf-8")
     return path
@@ -143,16 +147,17 @@ def launch(request: RunRequest) -> int:
     request.directory.mkdir(parents=True, exist_ok=True)
     os.chdir(request.directory)
 
-    plan = Plan(config)
+    plan = make_plan(config)
     plan.folder.check()
     arguments = _arguments(request, plan, until)
     cohort = "" if config.cohort.predictors else ", on the demo cohort"
     print(f"Config: {config_file or 'the defaults'}{cohort}", file=sys.stderr)
+    started = time.time()
     share_cache(STATE / "cache")
     os.environ[LAUNCHED] = "" if request.passed else "1"
     os.environ[SOURCE] = source_name(source)
     if not request.passed and not profile:
-        logging.getLogger("snakemake.logging").addFilter(partial(_worth_showing, plan.folder.path, time.time()))
+        logging.getLogger("snakemake.logging").addFilter(partial(_worth_showing, plan.folder.path, started))
     logging.raiseExceptions = False  # or a full disk brings a traceback for each line of Snakemake's log
 
     with _display(request, plan):
@@ -160,7 +165,10 @@ def launch(request: RunRequest) -> int:
     for place in (Path.cwd(), plan.folder.path.absolute()):
         if status and place.exists() and shutil.disk_usage(place).free < 1 << 16:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(place))
-    if status == 0 and not request.passed:
+    has_some_traits = (
+        plan.traits and all(Path(target).exists() for target in plan.targets()) and failures(plan.folder.path, started)
+    )
+    if (status == 0 or has_some_traits) and not request.passed:
         print_closing(plan.folder.path, plan.targets([until]))
     return status
 

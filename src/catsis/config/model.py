@@ -1,6 +1,7 @@
 """Every setting, with its type, default and description. `make generated` derives the defaults file and schema."""
 
 import codecs
+from collections import Counter
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -76,6 +77,9 @@ class CohortSection(Section):
     predictors: Texts = setting([], "a file, a glob or a list; null is the demo cohort")
     phenotypes: Texts = setting([], "a table keyed by sample, or a list; null is the .fam/.psam or the predictor table")
     response: Text | None = setting(None, "its column; null where there is only one")
+    responses: Texts = setting(
+        [], "several columns, or all; instead of response. COLUMN=CLASS is that class against the rest"
+    )
     trait: Annotated[TraitSetting, Lower] = setting(
         "auto", "binary or quantitative; inferred only where there is no doubt"
     )
@@ -110,6 +114,11 @@ class CohortSection(Section):
         odd = {name.casefold() for name in self.categorical} - {name.casefold() for name in self.covariates}
         if odd:
             raise ValueError(f"cohort.categorical names {odd.pop()!r}. Add it to cohort.covariates too")
+        if self.response and self.responses:
+            raise ValueError("cohort.response and cohort.responses are both set. Remove one")
+        repeated = [name for name, count in Counter(self.responses).items() if count > 1]
+        if repeated:
+            raise ValueError(f"cohort.responses lists {repeated[0]!r} twice. List each once")
         if self.environment and not self.replicates:
             raise ValueError("cohort.environment is for repeated records. Set cohort.replicates: mean")
         both = set(self.case) & set(self.control)
@@ -325,6 +334,10 @@ def _conflicts(config: Config) -> list[tuple[Any, str]]:
         (
             search.p1 != "auto" and screen.size != "auto" and search.p1 > screen.size,
             "search.p1 is larger than screen.size. Lower search.p1",
+        ),
+        (
+            not cohort.predictors and cohort.responses,
+            "cohort.responses is set without cohort.predictors, and the demo has one trait. Set cohort.predictors",
         ),
         (
             not cohort.predictors and cohort.phenotypes,

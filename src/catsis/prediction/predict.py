@@ -3,17 +3,18 @@
 import gc
 import logging
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any
 
 import numpy as np
 
 from catsis.arrays import Floats
 from catsis.config.load import read_config, resolve
-from catsis.errors import CatsisError
+from catsis.errors import CatsisError, some
 from catsis.files.formats.convert import convert
 from catsis.files.formats.registry import companions, file_format, predictor_files
 from catsis.files.locate import require
@@ -23,16 +24,16 @@ from catsis.files.tables.cell_values import TableOptions
 from catsis.files.writing.tsv import write_table
 from catsis.models.model import Model, Predictor, Variable
 from catsis.numerics.correlation import SMALLEST_FOLD
-from catsis.prediction.applying import apply_model, sheets_for
+from catsis.prediction.applying import Applied, apply_model, sheets_for
 from catsis.prediction.choice import choose_model
 from catsis.prediction.coding import check_coding
 from catsis.prediction.counting import Match
 from catsis.prediction.matching import match_variables
 from catsis.prediction.overlap import Overlap, predictor_weights
-from catsis.prediction.scoring import Sums
 from catsis.prediction.training import training_samples, warn_of_training
 from catsis.results.loading import StoredModel
 from catsis.results.result_columns import sample_table
+from catsis.results.study import is_study, open_study
 from catsis.settings import MIXED
 
 logger = logging.getLogger(__name__)
@@ -76,30 +77,27 @@ def _with_reference_alleles(stored: StoredModel) -> Model:
     return replace(model, predictors=list(map(completed, model.predictors, described)))
 
 
-def _calls(model: Model, asked: Literal["auto", "hard", "dosage"]) -> Literal["auto", "hard", "dosage"]:
-    """A model that was trained on dosages takes a VCF's dosages before its GT."""
-    return "dosage" if asked == "auto" and any(each.dosage for each in model.predictors) else asked
-
-
 def _read_cohort(
-    paths: Sequence[Path], folder: Path, model: Model, options: TableOptions, config: Path | None
+    paths: Sequence[Path], folder: Path, models: Sequence[Model], options: TableOptions, config: Path | None
 ) -> Store:
-    variables = [*model.predictors, *model.components]
+    """The models are of one cohort. If that had dosages, a VCF's are taken before its GT."""
+    variables = [each for model in models for each in (*model.predictors, *model.components)]
     has_table = any(file_format(require(path, "predictors")).name in ("table", "hapmap") for path in paths)
     settings = resolve([read_config(config)] if config else [], str(config)).cohort
+    covariates = [term.column for model in models for term in model.covariates if term.column]
     return convert(
         paths,
         folder,
         ReadRequest(
             options=options,
-            set_aside=[model.response["column"], *(term.column for term in model.covariates if term.column)],
-            trained=[each.as_json() for each in variables] if has_table else [],
-            haploid_heterozygotes=model.haploid_heterozygotes,
-            autosomes=model.autosomes,
+            set_aside=[*(model.response["column"] for model in models), *covariates],
+            trained=list({each.name: each.as_json() for each in variables}.values()) if has_table else [],
+            haploid_heterozygotes=models[0].haploid_heterozygotes,
+            autosomes=models[0].autosomes,
             despite_position=frozenset(each.id for each in variables if (each.pos or 0) < 0),
-            calls=_calls(model, settings.calls),
+            calls="dosage" if settings.calls == "auto" and any(each.dosage for each in variables) else settings.calls,
             ploidy=settings.plain()["ploidy"],
-            trained_scale=model.allele_scale,
+            trained_scale=models[0].allele_scale,
         ),
     )
 
@@ -116,7 +114,13 @@ def _match(
 
 
 def _refuse_overwrite(request: PredictRequest, model_file: Path, paths: Sequence[Path]) -> None:
-    inputs = [model_file, request.results / "summary.tsv", *paths, *map(Path, request.phenotypes)]
+    inputs = [
+        model_file,
+        request.results / "summary.tsv",
+        request.results / "traits.tsv",
+        *paths,
+        *map(Path, request.phenotypes),
+    ]
     inputs += [each for path in paths for each in companions(path)]
     if request.config:
         inputs.append(request.config)
@@ -127,14 +131,17 @@ def _refuse_overwrite(request: PredictRequest, model_file: Path, paths: Sequence
             raise CatsisError(f"{path}: is one of the inputs. Give --out another name.")
 
 
-def _report_matches(path: Path, model: Model, matches: Sequence[Match], sums: Sums) -> None:
+def _match_columns(applied: Applied) -> dict[str, list[Any]]:
+    model = applied.model
+    matches = applied.matched.matches
+    sums = applied.sums
     present = np.array([each.row is not None for each in matches], bool)
     logger.info(
         "Filled %s missing call(s) and %s absent predictor(s) with training means.",
         f"{sums.missing[present].sum():,}",
         f"{(~present).sum():,}",
     )
-    columns = {
+    return {
         "predictor": [each.name for each in model.predictors],
         "found_as": [each.row.name if each.row else None for each in matches],
         "status": [each.status for each in matches],
@@ -142,7 +149,6 @@ def _report_matches(path: Path, model: Model, matches: Sequence[Match], sums: Su
         "ambiguous": [each.doubt is not None for each in matches],
         "missing_calls": sums.missing.tolist(),
     }
-    write_table(path, columns)
 
 
 def _tell_accuracy(model: Model, y: Floats, eta: Floats, who: str) -> None:
@@ -164,34 +170,74 @@ def _without_collecting() -> Iterator[None]:
             gc.enable()
 
 
-@_without_collecting()
-def predict(request: PredictRequest) -> None:
-    stored = choose_model(request.results, request.method, request.config)
-    model = _with_reference_alleles(stored)
-    paths = predictor_files(request.predictors)
-    _refuse_overwrite(request, stored.path, paths)
+def _apply(stored: StoredModel, store: Store, request: PredictRequest) -> Applied:
+    model = stored.model
     logger.info("Model: %s, of a %s trait, from %s.", model.method, model.trait.name, stored.path)
     if model.scale:
         logger.info("Predictions are on %s.", model.scale)
-
-    request.out.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".catsis-", dir=request.out.parent) as scratch:
-        store = _read_cohort(paths, Path(scratch, "store"), model, stored.options, request.config)
-        sheets = sheets_for(model, store, request.phenotypes, stored.options)
-        matches = _match(store, model.predictors, "predictors", request, predictor_weights(model))
-        loaded = (
-            _match(store, model.components, "variants for principal components", request) if model.components else []
-        )
-        applied = apply_model(model, store, sheets, matches, loaded)
-        check_coding(applied.matched, store.contents.files[0].path)
-        trained = training_samples(stored.folder, store.samples, applied.matched, applied.y)
-
-    _report_matches(request.report, model, matches, applied.sums)
+    sheets = sheets_for(model, store, request.phenotypes, stored.options)
+    matches = _match(store, model.predictors, "predictors", request, predictor_weights(model))
+    loaded = _match(store, model.components, "variants for principal components", request) if model.components else []
+    applied = apply_model(model, store, sheets, matches, loaded)
+    check_coding(applied.matched, store.contents.files[0].path)
     y = applied.y
+    trained = training_samples(stored.folder, store.samples, applied.matched, y)
     if y is not None:
         _tell_accuracy(model, y, applied.eta, "samples with a response")
         if trained[~np.isnan(y)].any():
             _tell_accuracy(model, np.where(trained, np.nan, y), applied.eta, "of those that did not train the model")
     warn_of_training(trained, stored.folder, model)
-    write_table(request.out, sample_table(store.samples, np.arange(len(applied.eta)), applied.columns()))
+    return applied
+
+
+def _study_folders(results: Path) -> dict[str, Path] | None:
+    study = next((open_study(folder) for folder in (results, results / "results") if is_study(folder)), None)
+    if study is None:
+        return None
+    failed = [name for name in study.traits["trait"] if name not in study]
+    if not len(study):
+        raise CatsisError(f"{study.folder}: none of its traits could be analysed; traits.tsv says why.")
+    if failed:
+        logger.warning("The study has no model of %s; traits.tsv says why.", some(failed))
+    return study.folders()
+
+
+def _write_study(request: PredictRequest, store: Store, by_trait: dict[str, Applied]) -> None:
+    """A trait's column has its prediction, or for a binary one its probability."""
+    taken = {"sample", "family"}
+    columns = [
+        (f"{name}_predicted" if name in taken else name, each.model.trait.mean(each.eta))
+        for name, each in by_trait.items()
+    ]
+    write_table(request.out, sample_table(store.samples, np.arange(len(store.samples.ids)), columns))
+    matches: defaultdict[str, list[Any]] = defaultdict(list)
+    for name, each in by_trait.items():
+        for heading, cells in {"trait": [name] * len(each.model.predictors), **_match_columns(each)}.items():
+            matches[heading] += cells
+    write_table(request.report, matches)
+
+
+@_without_collecting()
+def predict(request: PredictRequest) -> None:
+    folders = _study_folders(request.results)
+    chosen = {
+        name: choose_model(path, request.method, request.config)
+        for name, path in (folders or {"": request.results}).items()
+    }
+    stored = {name: replace(each, model=_with_reference_alleles(each)) for name, each in chosen.items()}
+    first = next(iter(stored.values()))
+    paths = predictor_files(request.predictors)
+    _refuse_overwrite(request, first.path, paths)
+
+    request.out.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".catsis-", dir=request.out.parent) as scratch:
+        models = [each.model for each in stored.values()]
+        store = _read_cohort(paths, Path(scratch, "store"), models, first.options, request.config)
+        by_trait = {name: _apply(each, store, request) for name, each in stored.items()}
+    if folders:
+        _write_study(request, store, by_trait)
+    else:
+        (applied,) = by_trait.values()
+        write_table(request.report, _match_columns(applied))
+        write_table(request.out, sample_table(store.samples, np.arange(len(applied.eta)), applied.columns()))
     logger.info("Wrote %s and %s.", request.out, request.report)

@@ -53,11 +53,11 @@ class _Layout:
     shown: Ints
 
 
-def _natural_order(name: str) -> str:
+def natural_order(name: str) -> str:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(9), name)
 
 
-def _along_chromosome(positions: Floats, step: float) -> Floats:
+def along_chromosome(positions: Floats, step: float) -> Floats:
     """A variant without a position is drawn between its neighbours in the file."""
     order = np.arange(len(positions))
     placed = np.flatnonzero(np.isfinite(positions))
@@ -84,7 +84,7 @@ def position_axis(axes: Axes, chrom: str | None, unit: str, most_ticks: int) -> 
 
 
 def _on_one_chromosome(facts: Facts, axes: Axes, y: Floats) -> _Layout:
-    x = _along_chromosome(facts.positions, step=1)
+    x = along_chromosome(facts.positions, step=1)
     margin = max(0.01 * float(np.ptp(x)), 1)
     axes.set_xlim(x.min() - margin, x.max() + margin)
     chrom = facts.scan["chrom"].iloc[0]
@@ -92,7 +92,7 @@ def _on_one_chromosome(facts: Facts, axes: Axes, y: Floats) -> _Layout:
     return _Layout(x, y, np.zeros(len(y), np.int64), _visible(x, y))
 
 
-def _label_chromosomes(axes: Axes, names: list[str], middles: Floats, widths: Floats) -> None:
+def label_chromosomes(axes: Axes, names: list[str], middles: Floats, widths: Floats) -> None:
     """Label those that have room, the longest first. The axis must have its limits."""
     labels = [shortened(name.removeprefix("chr"), LONGEST_LABEL) for name in names]
     low, high = axes.get_xlim()
@@ -124,9 +124,9 @@ def _end_to_end(facts: Facts, axes: Axes, y: Floats) -> _Layout:
     middles = []
     widths = []
     labels = []
-    for place, code in enumerate(sorted(np.unique(codes), key=lambda code: _natural_order(names[code]))):
+    for place, code in enumerate(sorted(np.unique(codes), key=lambda code: natural_order(names[code]))):
         rows = np.flatnonzero(codes == code)
-        along = _along_chromosome(positions[rows], step)
+        along = along_chromosome(positions[rows], step)
         along = along - along.min()
         width = max(along.max(), 1)
         x[rows] = start + along
@@ -137,7 +137,7 @@ def _end_to_end(facts: Facts, axes: Axes, y: Floats) -> _Layout:
         start += 1.02 * width
 
     axes.set_xlim(-0.01 * start, 1.01 * start)
-    _label_chromosomes(axes, labels, np.array(middles), np.array(widths))
+    label_chromosomes(axes, labels, np.array(middles), np.array(widths))
     if facts.position_unit == GENETIC:
         axes.set_xlabel(f"{axes.get_xlabel()}, by position in {GENETIC}")
     return _Layout(x, y, shade, _visible(x, y))

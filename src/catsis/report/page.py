@@ -12,14 +12,14 @@ from catsis.report.facts import LABELS, Facts
 from catsis.report.figures import FIGURES
 from catsis.report.methods import methods
 from catsis.report.style import save_figure
-from catsis.results.loading import load_results
+from catsis.results.loading import load_run
 
 
 def _show(value: float | None, spec: str) -> str:
     return "-" if value is None else format(value, spec)
 
 
-def _template() -> jinja2.Template:
+def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("catsis", "report"),
         autoescape=True,
@@ -28,7 +28,7 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.filters["show"] = _show
-    return environment.get_template("page.html")
+    return environment.get_template(name)
 
 
 def _draw(facts: Facts, folder: Path) -> dict[str, str]:
@@ -44,10 +44,10 @@ def _draw(facts: Facts, folder: Path) -> dict[str, str]:
 
 def write_report(page: Path, figures: Path) -> None:
     """Report on the results folder that holds `page`."""
-    results = load_results(page.parent)
+    results = load_run(page.parent)
     facts = Facts(results)
     recommended_first = sorted(METHODS, key=lambda method: method != results.recommended)
-    html = _template().render(
+    html = template("page.html").render(
         facts=facts,
         shown=facts.presentation,
         notes=facts.notes,

@@ -139,7 +139,7 @@ class Results:
         return str(self.summary["method"][self.summary["recommended"]].iloc[0])
 
 
-def load_results(folder: str | os.PathLike[str] = "results") -> Results:
+def load_run(folder: str | os.PathLike[str]) -> Results:
     """Open the results folder of a run that reached `summary`."""
     path = Path(folder).absolute()
     if not path.is_dir():

@@ -105,11 +105,15 @@ def _for_classes(request: InitRequest, column: TraitColumn) -> list[Step]:
     for word in unknown:
         request = request.setting("missing", word)
     offered = classes[:MOST_CLASSES_OFFERED]
-    return [(f"of {case!r} against all other classes", replace(request, case=case)) for case in offered]
+    ways = [(f"of {case!r} against all other classes", replace(request, case=case)) for case in offered]
+    each = replace(request, response=None, responses=[f"{column.name}={case}" for case in classes])
+    return [*ways, ("for each class, as one study", each)]
 
 
 def _is_readable(request: InitRequest, trait: Trait, column: TraitColumn) -> bool:
     cohort = request.config.cohort
+    if request.responses:
+        return True
     try:
         trait.reader.read(replace(column, case=cohort.case, control=cohort.control))
     except CatsisError:

@@ -19,6 +19,7 @@ from catsis.commands.init.filters import suggest_filters
 from catsis.commands.init.layout import find_orientation, find_positions
 from catsis.commands.init.records import open_sheets
 from catsis.commands.init.request import InitRequest, Stop, quietly
+from catsis.commands.init.study import enrol_study
 from catsis.commands.init.trait import guess_case, guess_in_table, guess_phenotypes, guess_response
 from catsis.config.stage_settings import check_aims, enrol_settings
 from catsis.errors import CatsisError, some
@@ -70,7 +71,9 @@ def _read_predictors(request: InitRequest, paths: Sequence[Path], scratch: Path)
     options = request.options
     if not request.phenotypes:
         options = replace(options, phenotypes=list(map(str, files_beside(first))))
-    set_aside = [request.response] if request.response else []
+    set_aside = [
+        name for each in (request.response, *request.responses) if each for name in (each, each.partition("=")[0])
+    ]
     cohort = request.config.cohort
     reading = ReadRequest(options=options, set_aside=set_aside, calls=cohort.calls, ploidy=cohort.plain()["ploidy"])
     store = convert(paths, scratch / "store", reading)
@@ -120,6 +123,8 @@ def _tell(request: InitRequest, findings: Findings, store: Store) -> None:
         config = config.with_setting("mixed", "enabled", True)
     cohort = findings.roster.cohort
     workload = Workload(config, cohort.n, store.predictors, trait=cohort.trait.name, dosages=store.contents.dosages)
+    if request.responses:
+        logger.info("This is the estimate for each of the %s traits.", len(request.responses))
     logger.info("%s", estimate.advice(workload, estimate.measure_gflops(), available_cores()))
     logger.info("Wrote %s. Next: catsis run %s", request.out, shlex.quote(str(request.out)))
 
@@ -139,7 +144,10 @@ def init(request: InitRequest) -> None:
             request, sheets = open_sheets(request, store)
         request = guess_response(request, sheets)
         request = guess_case(request, sheets)
-        roster = _enrol(request, paths[0], store, sheets)
+        if request.responses:
+            request, roster = enrol_study(request, paths, store)
+        else:
+            roster = _enrol(request, paths[0], store, sheets)
         request = find_positions(request, paths[0], store)
         check_aims(request.config, paths)
         with quietly():

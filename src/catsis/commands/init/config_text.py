@@ -45,15 +45,21 @@ def _line(key: str, value: Any, comment: str = "") -> str:
 
 def _cohort_lines(request: InitRequest, findings: Findings) -> list[str]:
     lines = ["cohort:"]
-    for key in ("predictors", "phenotypes", "response", "case", "control", "replicates", "environment"):
+    for key in ("predictors", "phenotypes", "response", "responses", "case", "control", "replicates", "environment"):
         value = getattr(request, key)
         if value and not isinstance(value, str):
-            value = value[0] if len(value) == 1 else list(value)
+            value = value[0] if len(value) == 1 and key != "responses" else list(value)
         if value:
             lines.append(_line(key, value, GUESS if key in request.guessed else ""))
 
     trait = findings.roster.cohort.trait
-    lines.append(_line("trait", request.trait, f"taken as {trait.name}" if request.trait == "auto" else ""))
+    lines.append(
+        _line(
+            "trait",
+            request.trait,
+            f"taken as {trait.name}" if request.trait == "auto" and not request.responses else "",
+        )
+    )
     unchanged, *transforms = trait.reader.transforms
     if transforms:
         lines.append(_line("transform", unchanged, f"or {', '.join(transforms)}, for a skewed trait or wild values"))
@@ -64,7 +70,9 @@ def _cohort_lines(request: InitRequest, findings: Findings) -> list[str]:
         lines.append(_line("ploidy", request.config.cohort.ploidy))
 
     columns = [name for table, _ in findings.sheets.joined for name in table.columns]
-    others = [name for name in columns if name not in (request.response, "FID", *request.environment)]
+    others = [
+        name for name in columns if name not in (request.response, *request.responses, "FID", *request.environment)
+    ]
     lines.append(_line("covariates", [], f"columns to adjust for, from {some(others, 8)}" if others else ""))
     lines.append(_line("components", 0, "principal components to adjust for"))
     lines.append(_line("groups", None, "a column, such as FID, whose members stay together in every split"))
@@ -87,9 +95,12 @@ def _filter_lines(suggestions: Sequence[Suggestion]) -> list[str]:
 def config_text(request: InitRequest, findings: Findings) -> str:
     cohort = findings.roster.cohort
     samples = cohort.trait.presentation.samples({"samples": cohort.n, **cohort.trait.reader.counts(cohort.y)})
+    subject = f"A {cohort.trait.name} trait in {samples}"
+    if request.responses:
+        subject = f"A study of {len(request.responses):,} trait(s)"
     obstacle = findings.why_not_mixed
     lines = [
-        f"# A {cohort.trait.name} trait in {samples}, with {len(cohort.predictors):,} predictors.",
+        f"# {subject}, with {len(cohort.predictors):,} predictors.",
         "# Paths are relative to the folder that catsis runs in.",
         "output: results  # give each study a folder of its own",
         *_cohort_lines(request, findings),

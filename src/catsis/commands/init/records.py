@@ -1,16 +1,14 @@
 """How `catsis init` knows phenotypes in long form, and their environments."""
 
 import logging
-import re
 
-from catsis.cohort.sample_columns import Sheets
+from catsis.cohort.sample_columns import ENVIRONMENT, Sheets
 from catsis.commands.init.request import InitRequest, quietly
 from catsis.files.store.store import Store
 from catsis.files.tables.cell_values import bare_name
 from catsis.files.tables.samples import LongForm
 
 logger = logging.getLogger(__name__)
-ENVIRONMENT = re.compile(r"(env|environ|environment|trial|experiment|exp|year|season|loc|location|site)(id|name)?")
 
 
 def _sheets(request: InitRequest, store: Store) -> Sheets:
@@ -38,7 +36,7 @@ def open_sheets(request: InitRequest, store: Store) -> tuple[InitRequest, Sheets
         logger.info("%s: is in long form, with several records for each sample.", error.source)
         request = request.guessing("replicates", "mean")
         sheets = _sheets(request, store)
-    names = [name for name in environment_names(sheets) if name != request.response]
+    names = [name for name in environment_names(sheets) if name not in (request.response, *request.responses)]
     if names and not request.environment:
         request = request.guessing("environment", names)
     elif request.replicates and not request.environment:

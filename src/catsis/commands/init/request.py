@@ -20,6 +20,7 @@ COHORT_KEYS = (
     "predictors",
     "phenotypes",
     "response",
+    "responses",
     "trait",
     "case",
     "control",
@@ -79,6 +80,7 @@ class InitRequest:
     predictors: Sequence[str]
     phenotypes: Sequence[str] = ()
     response: str | None = None
+    responses: Sequence[str] = ()
     trait: str = "auto"
     case: str | None = None
     control: str | None = None
@@ -128,6 +130,8 @@ class InitRequest:
             value = getattr(self, key)
             if value != getattr(InitRequest, key):
                 words += [f"--{key}={value}"] if str(value).startswith("-") else [f"--{key}", str(value)]
+        if self.responses:
+            words += ["--responses", *self.responses]
         if self.environment:
             words += ["--environment", *self.environment]
         for pair in self.tables:

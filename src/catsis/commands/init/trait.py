@@ -9,6 +9,7 @@ from catsis.cohort.sample_columns import Sheets
 from catsis.commands.init.candidates import LIKE_PREDICTORS, Candidate, TraitSearch, best_guess
 from catsis.commands.init.request import InitRequest, Stop, quietly
 from catsis.files.store.store import Store
+from catsis.runner.planning.columns import ALL
 
 logger = logging.getLogger(__name__)
 LISTED_TRAITS = 60
@@ -39,13 +40,22 @@ def _choose(request: InitRequest, source: str, candidates: Sequence[Candidate]) 
         return candidates[0] if candidates else None
     guess = best_guess(candidates)
     if guess:
-        logger.info("%s: %s columns could be the trait (--response chooses):", source, len(candidates))
+        logger.info(
+            "%s: %s columns could be the trait (--response chooses, and --responses takes several):",
+            source,
+            len(candidates),
+        )
         logger.info("%s", _listing(candidates))
         return guess
     first = max(candidates, key=lambda each: (not each.doubt, each.is_sure))
     is_settled = first.is_sure or first.trait.has_classes
     example = replace(request, response=first.name, trait=request.trait if is_settled else first.trait.name)
     steps = [("Name one with --response, as in", example)]
+    if not first.doubt and sum(each.is_sure and not each.doubt for each in candidates) > 1:
+        sure = [each.name for each in candidates if each.is_sure]
+        steps.append(
+            ("To analyse them all as one study", replace(request, responses=["all"] if request.phenotypes else sure))
+        )
     if first.doubt == LIKE_PREDICTORS:
         steps.append(("If the trait is in another table", replace(request, phenotypes=["FILE"])))
     raise Stop(f"{source}: which column is the trait? It could be any of these:\n{_listing(candidates)}", steps)
@@ -53,7 +63,7 @@ def _choose(request: InitRequest, source: str, candidates: Sequence[Candidate]) 
 
 def guess_in_table(request: InitRequest, path: Path, scratch: Path) -> InitRequest:
     """A table's trait must be known before its predictors are read."""
-    if request.response or request.phenotypes:
+    if request.response or request.responses or request.phenotypes:
         return request
     with quietly():
         candidates = trait_search(request).in_predictor_table(path, scratch)
@@ -65,13 +75,14 @@ def guess_phenotypes(request: InitRequest, path: Path, store: Store) -> InitRequ
     if request.phenotypes:
         return request
     search = trait_search(request)
+    named = request.response or next((name.partition("=")[0] for name in request.responses if name != ALL), None)
     with quietly():
-        if request.response:
-            has_own = Sheets(store.samples, [], request.options).find(request.response) is not None
+        if named:
+            has_own = Sheets(store.samples, [], request.options).find(named) is not None
         else:
             has_own = search.has_own_trait(store.samples)
-        table = None if has_own else search.table_beside(path, store.samples, request.response)
-        unused = search.named_tables_beside(path, store.samples) if has_own and not request.response else []
+        table = None if has_own else search.table_beside(path, store.samples, named)
+        unused = search.named_tables_beside(path, store.samples) if has_own and not named else []
     for other, candidates in unused:
         logger.info("%s: has these samples too, with what could be traits (--phenotypes takes it):", other)
         logger.info("%s", _listing(candidates))
@@ -79,7 +90,7 @@ def guess_phenotypes(request: InitRequest, path: Path, store: Store) -> InitRequ
 
 
 def guess_response(request: InitRequest, sheets: Sheets) -> InitRequest:
-    if request.response:
+    if request.response or request.responses:
         return request
     table, rows = sheets.joined[0] if sheets.joined else (sheets.own, None)
     candidates = [

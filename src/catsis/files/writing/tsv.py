@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -79,14 +79,14 @@ def by_column(rows: Iterable[Mapping[str, Any]], names: Iterable[str] | None = N
     return {name: [record.get(name) for record in records] for name in names or records[0]}
 
 
-def read_result(path: Path) -> "pd.DataFrame":
+def read_result(path: Path, more_text: Sequence[str] = ()) -> "pd.DataFrame":
     """Read one of our own tables, with IDs as text and as they were before `as_cell`."""
     import pandas as pd
 
     with path.open(encoding="utf-8") as file:
         header = [from_cell(name) for name in file.readline().rstrip("\n").split("\t")]
-    text = [name for name in header if name in TEXT_COLUMNS]
-    absent = {name: ["NA"] for name in header if name not in ("predictor", "sample", "family", "name")}
+    text = [name for name in header if name in (*TEXT_COLUMNS, *more_text)]
+    absent = {name: ["NA"] for name in header if name not in ("predictor", "sample", "family", "name", *more_text)}
     table = pd.read_csv(path, sep="\t", dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=absent)
     for name in table.columns.intersection(text):
         table[name] = table[name].map(unguarded, na_action="ignore")

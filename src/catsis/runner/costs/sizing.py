@@ -1,6 +1,7 @@
 """The data's size, for the requests of jobs. Until `ingest` has counted it, it is judged from the files."""
 
 import json
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 
@@ -55,9 +56,10 @@ class Sizing:
             samples = max(USUAL_SAMPLES, size // (2 * predictors))
         return Workload(self.plan.config, samples, predictors, input_bytes=self._converted_bytes)
 
-    def workload(self) -> Workload:
+    def workload(self, wildcards: Mapping[str, str] | None = None) -> Workload:
         """Snakemake asks again when a job is due, by which time `ingest` has counted the data."""
-        plan = self.plan
+        plan = self.plan.of(wildcards or {})
+        plan = plan.traits[0] if plan.traits else plan
         path = plan.folder.path / "ingest/roster.json"
         if not path.is_file() or plan.folder.ledger().keys.get("ingest") != plan.keys["ingest"]:
             return self._from_files

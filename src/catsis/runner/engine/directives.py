@@ -4,7 +4,7 @@ Snakemake calls these methods for each job, and goes by their arguments' names.
 """
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from catsis.runner.costs.sharing import Shares, divide
@@ -13,6 +13,8 @@ from catsis.runner.planning.plan import Plan
 from catsis.runner.planning.steps import Task, leads_to_folds
 from catsis.runner.planning.wildcards import fold_of
 
+FOLDERS = ("run", "out")
+"""The wildcards that stand for a folder."""
 QUICK = 2
 """The priority of a quick job that the user waits for."""
 
@@ -27,18 +29,25 @@ class Cores:
     folds: Callable[[], int]
     """How many are analysed beside the main analysis."""
 
-    def _shares(self) -> Shares:
-        cores = self.local()
-        most = self.sizing.plan.config.compute.threads
-        return divide(self.sizing.workload(), cores, self.folds()) if cores else Shares(most, most)
+    _known: dict[tuple[Any, ...], Shares] = field(default_factory=dict)
+
+    def _shares(self, wildcards: Mapping[str, str]) -> Shares:
+        """A study has thousands of jobs, and few workloads."""
+        workload = self.sizing.workload(wildcards)
+        key = (workload.samples, workload.predictors, workload.covariates, workload.trait, workload.dosages)
+        if key not in self._known:
+            cores = self.local()
+            most = workload.config.compute.threads
+            self._known[key] = divide(workload, cores, self.folds()) if cores else Shares(most, most)
+        return self._known[key]
 
     def parallel(self, wildcards: Mapping[str, str]) -> int:
-        shares = self._shares()
+        shares = self._shares(wildcards)
         return shares.fold if fold_of(wildcards) else shares.main
 
     def quick(self, wildcards: Mapping[str, str]) -> int:
         """It uses one. But beside it, a fold's job would get ahead of the main analysis."""
-        shares = self._shares()
+        shares = self._shares(wildcards)
         return shares.main if shares.fold < shares.main else 1
 
 
@@ -53,8 +62,8 @@ class Directives:
     sizing: Sizing
 
     def _file(self, folder: str, suffix: str) -> str:
-        root = "{run}" if "run" in self.wildcards else self.plan.root
-        scattered = [f"{{{name}}}" for name in sorted(self.wildcards) if name != "run"]
+        root = next((f"{{{name}}}" for name in FOLDERS if name in self.wildcards), self.plan.root)
+        scattered = [f"{{{name}}}" for name in sorted(self.wildcards) if name not in FOLDERS]
         return f"{root}/{folder}/{'.'.join([self.rule, *scattered, suffix])}"
 
     @property
@@ -66,18 +75,22 @@ class Directives:
         return self._file("benchmarks", "tsv")
 
     def priority(self, wildcards: Mapping[str, str]) -> int:
-        """The main analysis goes before the folds, so that its table comes early."""
+        """The main analysis goes before the folds, so that its table comes early. A study's traits go in order."""
         is_main = "run" in self.wildcards and not fold_of(wildcards)
-        return int(is_main or leads_to_folds(self.rule))
+        plan = self.plan.of(wildcards)
+        earlier_traits = self.plan.traits.index(plan) if plan.name else 0
+        return int(is_main or leads_to_folds(self.rule)) - 2 * earlier_traits
 
     def mem_mb(self, wildcards: Mapping[str, str], threads: int, attempt: int) -> int:
-        return self.sizing.workload().memory_mb(self.rule, threads) * 2 ** (attempt - 1)
+        return self.sizing.workload(wildcards).memory_mb(self.rule, threads) * 2 ** (attempt - 1)
 
     def runtime(self, wildcards: Mapping[str, str], threads: int, attempt: int) -> int:
-        minutes = self.sizing.workload().minutes(self.rule, threads, fold_of(wildcards), wildcards.get("shard", ""))
+        workload = self.sizing.workload(wildcards)
+        minutes = workload.minutes(self.rule, threads, fold_of(wildcards), wildcards.get("shard", ""))
         return minutes * 2 ** (attempt - 1)
 
     def params(self, wildcards: Mapping[str, str]) -> dict[str, Any]:
         """Behind a function, so that Snakemake does not take braces in a user's text for wildcards."""
         task = Task(self.rule, fold_of(wildcards))
-        return self.plan.params(*task) | {"ledger": self.plan.ledger_entry(task)}
+        plan = self.plan.of(wildcards)
+        return plan.params(*task) | {"ledger": plan.ledger_entry(task), "trait": plan.name}

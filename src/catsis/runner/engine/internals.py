@@ -5,6 +5,7 @@ Snakemake has no public way to:
 - make `-R` and `--until` mean a stage of several rules, shards and folds;
 - rerun jobs whose files it has no record of;
 - list the due jobs, or act before the first of them in a `module`, which ignores `onstart`;
+- let a study's other traits go on when one fails, whatever the command line says;
 - learn a module's prefix, or keep it off the user's input files;
 - run a Python whose path has a space.
 
@@ -18,6 +19,7 @@ import functools
 import re
 import shlex
 import sys
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -30,7 +32,8 @@ from catsis.errors import CatsisError, plain_exit
 from catsis.runner.costs.sizing import Sizing
 from catsis.runner.engine.directives import Cores, Directives
 from catsis.runner.planning.clearing import Clearing
-from catsis.runner.planning.steps import STAGES, STEPS, UNTESTED_ENGINE, Task
+from catsis.runner.planning.plan import Plan
+from catsis.runner.planning.steps import STAGES, STEPS, STUDY, UNTESTED_ENGINE, Task
 from catsis.runner.planning.wildcards import fold_of
 from catsis.runner.terminal.events import Event, JobName, tell
 
@@ -122,21 +125,23 @@ def local_cores(workflow: Any) -> int | None:
     return workflow.resource_settings.cores if workflow.local_exec else None
 
 
-def steer(workflow: Any, clearing: Clearing) -> "Steering":
+def steer(workflow: Any, plan: Plan, source: str) -> "Steering":
     """A module is parsed once for each `use rule`, and all its rules need the same steering."""
     steered: dict[Path, Steering] = vars(workflow).setdefault("_catsis", {})
-    if clearing.folder.path not in steered:
-        steered[clearing.folder.path] = Steering(workflow, clearing)
-    return steered[clearing.folder.path]
+    if plan.folder.path not in steered:
+        steered[plan.folder.path] = Steering(workflow, plan, source)
+    return steered[plan.folder.path]
 
 
 class Steering:
     """Steers the jobs that write to one results folder."""
 
-    def __init__(self, workflow: Any, clearing: Clearing) -> None:
+    def __init__(self, workflow: Any, plan: Plan, source: str) -> None:
         self.workflow = workflow
-        self.clearing = clearing
-        self.is_steered = False
+        self.plan = plan
+        self.source = source
+        self.clearings: list[Clearing] = []
+        """Once the DAG is steered: the folder's own, then those of a study's traits."""
         self.is_cleared = False
         try:
             self._wrap_dag()
@@ -146,7 +151,7 @@ class Steering:
 
     def check(self) -> None:
         """Call it while the DAG is built, or later."""
-        if self.workflow.is_main_process and not self.is_steered:
+        if self.workflow.is_main_process and not self.clearings:
             raise CatsisError(UNTESTED_ENGINE)
 
     def _rules(self) -> dict[Any, str]:
@@ -154,7 +159,7 @@ class Steering:
         names = {}
         for rule in self.workflow.rules:
             owner = getattr(rule.params.get("plan"), "__self__", None)
-            if isinstance(owner, Directives) and owner.plan.folder == self.clearing.folder:
+            if isinstance(owner, Directives) and owner.plan.folder == self.plan.folder:
                 names[rule] = owner.rule
         return names
 
@@ -173,13 +178,15 @@ class Steering:
         rules = self._rules()
         # Forcing only the rule that gathers a stage's shards would recompute nothing.
         stages = [STAGES.get(name, []) for rule, name in rules.items() if rule in dag.forcerules]
-        forced = self.clearing.stale.union(*stages)
+        forced = set[str]().union(*stages)
         dag.forcerules.update(rule for rule, name in rules.items() if name in forced)
-        dag.forcefiles.update(self.clearing.stale_in_folds())
+        self.clearings = [Clearing(plan, self.source) for plan in (self.plan, *self.plan.traits)]
+        dag.forcefiles.update(file for clearing in self.clearings for file in clearing.stale_files())
+        if self.plan.traits:
+            self.workflow.execution_settings.keep_going = True
         # The rule `all` asks for the stage's files. Left to itself, Snakemake would also run the folds that far.
         if until(self.workflow) <= set(STAGES).intersection(rule.name for rule in rules):
             dag.untilrules.clear()
-        self.is_steered = True
 
     def _wrap_scheduler(self) -> None:
         workflow = self.workflow
@@ -202,12 +209,18 @@ class Steering:
         self.check()
         self.is_cleared = True
         dag = workflow.dag
-        rules = {rule: name for rule, name in self._rules().items() if name in STEPS}
-        jobs = [
-            JobName(rules[job.rule], fold_of(job.wildcards_dict), job.wildcards_dict.get("shard", ""))
-            for job in dag.needrun_jobs()
-            if job.rule in rules
-        ]
-        due = {Task(job.rule, job.fold) for job in jobs}
-        self.clearing.clear(due, forced={name for rule, name in rules.items() if rule in dag.forcerules})
+        rules = {rule: name for rule, name in self._rules().items() if name in (*STEPS, STUDY)}
+        due: defaultdict[str, set[Task]] = defaultdict(set)
+        jobs = []
+        for job in dag.needrun_jobs():
+            if job.rule in rules:
+                wildcards = job.wildcards_dict
+                trait = self.plan.of(wildcards).name
+                jobs.append(JobName(rules[job.rule], fold_of(wildcards), wildcards.get("shard", ""), trait))
+                due[trait].add(Task(rules[job.rule], fold_of(wildcards)))
+        if jobs and self.plan.traits:
+            due[self.plan.name].add(Task(STUDY))
+        forced = {name for rule, name in rules.items() if rule in dag.forcerules}
+        for clearing in self.clearings:
+            clearing.clear(due[clearing.plan.name], forced)
         tell(*(Event("due", job) for job in jobs))

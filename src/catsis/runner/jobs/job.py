@@ -38,7 +38,7 @@ class Job:
         """Of the whole run, where they are known."""
         self.fold = fold_of(self.wildcards)
         """The outer fold that is held out; 0 in the main run."""
-        self.name = JobName(rule.rule, self.fold, self.wildcards.get("shard", ""))
+        self.name = JobName(rule.rule, self.fold, self.wildcards.get("shard", ""), rule.params.plan["trait"])
 
     def settings_as(self, kind: type[Settings]) -> Settings:
         """Return the rule's settings as the type that `Plan.settings` made them from."""
@@ -109,7 +109,9 @@ def _die_with_parent() -> None:
 
 def _label(name: JobName) -> str:
     label = f"{name.rule} {name.shard}".strip()
-    return f"fold {name.fold}: {label}" if name.fold else label
+    if name.fold:
+        label = f"fold {name.fold}: {label}"
+    return f"{name.trait}: {label}".replace("%", "%%") if name.trait else label
 
 
 def _terminal(job: Job) -> logging.Handler:
@@ -146,9 +148,9 @@ def run(main: Callable[[Job], dict[str, Any] | None], script: dict[str, Any]) ->
         _start_logging(job, Path(rule.log[0]))
         logger.addHandler(warnings)
         job.check_cleared()
-        notes = main(job)
+        notes = main(job) or {}
         for path in job.outputs("notes"):
-            write_json(path, {**(notes or {}), "warnings": warnings.messages})
+            write_json(path, {**notes, "warnings": [*notes.get("warnings", []), *warnings.messages]})
     except (CatsisError, OSError, MemoryError) as error:
         logger.error("%s%s", FAILURE, explain(error))
         sys.exit(1)

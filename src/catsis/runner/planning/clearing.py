@@ -12,7 +12,7 @@ from pathlib import Path
 from catsis.errors import CatsisError
 from catsis.runner.planning.folder import PREDICTIONS, Ledger
 from catsis.runner.planning.plan import Plan
-from catsis.runner.planning.steps import STEPS, Task
+from catsis.runner.planning.steps import STUDY, Task, task_graph
 
 FORECAST = "estimate"
 """Asking what new settings would cost leaves the results as they are."""
@@ -29,11 +29,19 @@ class Clearing:
         self.stale = {name for name, key in plan.keys.items() if self.ledger.keys.get(name) != key}
         """By `Task.key_name`, the tasks whose files here, if any, were made from other settings, inputs or code."""
 
-    def stale_in_folds(self) -> list[str]:
-        """Return those files of the folds, as the rules name them."""
-        tasks = [Task(rule, fold) for rule in STEPS for fold in self.folder.folds()]
-        files = [path for task in tasks if task.key_name in self.stale for path in self.folder.files(task)]
+    def stale_files(self) -> list[str]:
+        """Return theirs, as the rules name them."""
+        tasks = task_graph(self.folder.folds()) if self.stale else {}
+        files = [path for task in tasks if {task.rule, task.key_name} & self.stale for path in self.folder.files(task)]
+        if STUDY in self.stale:
+            files += self.folder.study_files()
         return [str(self.plan.root / path.relative_to(self.folder.path)) for path in files]
+
+    def _outdated_of_study(self) -> list[Path]:
+        """Return its summary, and the files of the traits that are no longer asked for."""
+        wanted = [each.folder for each in self.plan.traits]
+        dropped = [folder for folder in self.folder.traits() if folder not in wanted]
+        return [*self.folder.study_files(), *(path for folder in dropped for path in folder.all_files())]
 
     def clear(self, due: Collection[Task], forced: Collection[str]) -> None:
         """Make room for the `due` tasks. Of those, the `forced` rules are redone in every fold."""
@@ -52,7 +60,9 @@ class Clearing:
             return
         if "report" in rules:
             self.folder.check_figures()
-        outdated = self.folder.outdated(self.stale | rules.intersection(forced), due)
+        if STUDY in rules:
+            self.folder.check_study()
+        outdated = self._outdated_of_study() + self.folder.outdated(self.stale | rules.intersection(forced), due)
         inputs = {path.resolve() for path in self.plan.user_files}
         outdated = [path for path in outdated if path.resolve() not in inputs]
         if "predictions" in rules or self.folder.path / PREDICTIONS in outdated:
@@ -72,7 +82,7 @@ class Clearing:
 
     def _announce(self) -> None:
         other = self._other_source()
-        if not other or not self.stale:
+        if not other or not self.stale or self.plan.name:  # a study speaks for its traits
             return
         print(
             f"Warning: {self.folder.path} holds the results of {other}, which this run of {self.source} replaces. "

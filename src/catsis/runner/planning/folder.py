@@ -15,7 +15,18 @@ from pathlib import Path
 from typing import TextIO
 
 from catsis.errors import CatsisError
-from catsis.runner.planning.steps import FIGURES, MAIN, STEPS, STORE, Task, fold_folder, task_graph
+from catsis.runner.planning.steps import (
+    FIGURES,
+    MAIN,
+    STEPS,
+    STORE,
+    STUDY,
+    STUDY_FILES,
+    TRAITS,
+    Task,
+    fold_folder,
+    task_graph,
+)
 
 STATE = Path(".catsis")
 LEDGER = STATE / "made.json"
@@ -62,9 +73,30 @@ class ResultsFolder:
         names = [re.fullmatch(r"fold([1-9][0-9]*)", path.name) for path in self.path.glob("evaluate/fold*")]
         return sorted(int(name[1]) for name in names if name)
 
+    def study_files(self) -> list[Path]:
+        """Return what sums up a study, if the folder holds one."""
+        paths = [self.path / name for name in STUDY_FILES if STUDY in self.ledger().keys]
+        return [each for path in paths for each in (path, _partial(path)) if each.exists()]
+
+    def traits(self) -> list["ResultsFolder"]:
+        """Return those of the study that it holds."""
+        ledgers = self.path.glob(f"{TRAITS}/*/{LEDGER}") if STUDY in self.ledger().keys else []
+        return [ResultsFolder(ledger.parents[1]) for ledger in sorted(ledgers)]
+
+    def all_files(self) -> list[Path]:
+        """With its own records last."""
+        return [*self.outdated(set(STEPS), []), *(self.path / STATE).iterdir()]
+
+    def check_study(self) -> None:
+        path = self.path / STUDY_FILES[0]
+        if path.exists() and STUDY not in self.ledger().keys and not (self.path / TRAITS).is_dir():
+            raise CatsisError(f"{path}: was not written by catsis, and the run would replace it. {ELSEWHERE}")
+
     def files(self, task: Task) -> list[Path]:
         """Return what the task has written, with anything that a kill cut short."""
         base = self.path if task.fold == MAIN else self.path / fold_folder(task.fold)
+        if not base.is_dir():
+            return []
         patterns = [Path(pattern) for pattern in STEPS[task.rule].patterns]
         patterns += [_partial(pattern) for pattern in patterns]
         found = [path for pattern in patterns for path in base.glob(str(pattern))]

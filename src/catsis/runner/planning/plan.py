@@ -2,9 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
-from functools import cached_property
+from functools import cache, cached_property
 from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from catsis.files.locate import require, user_path
 from catsis.runner.planning.folder import ResultsFolder
 from catsis.runner.planning.steps import MAIN, STAGES, STEPS, Step, Task, fold_folder, task_graph
 from catsis.runner.planning.wildcards import is_plain, plain_name
-from catsis.settings import RecordSettings
+from catsis.settings import ConvertSettings, RecordSettings
 
 UNUSED = "unused"
 ANY_FOLD = 1
@@ -42,10 +42,25 @@ def _shard_counts(config: Config) -> dict[str, int]:
     }
 
 
+@cache
+def code_mark() -> str:
+    """Snakemake does not see a change in an imported package, so this goes into the params."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[2].rglob("*")):
+        if path.suffix in (".py", ".html", ".json"):
+            digest.update(path.read_bytes())
+    return f"{__version__}+{digest.hexdigest()[:12]}"
+
+
 class Plan:
+    """Of a single run. `study.py` has those of a study and of its traits."""
+
     def __init__(self, config: Config, output: Path | None = None) -> None:
         """`output` is the results folder, where a module's prefix has moved it from the config's."""
         self.config = config
+        self.name = ""
+        """Of a study's trait."""
+        self.traits: Sequence[Plan] = []
         self.folder = ResultsFolder(_from_here(output or user_path(config.output)))
         self.root = plain_name(self.folder.path)
         """The results folder as the rules name it."""
@@ -66,6 +81,10 @@ class Plan:
                     f"Copy the file out of {self.folder.path}/, or choose another results folder with --output."
                 )
 
+    def of(self, wildcards: Mapping[str, str]) -> "Plan":
+        """Return the plan that a job belongs to."""
+        return self
+
     def require_inputs(self) -> None:
         for path in self.user_files:
             require(path, "an input of the run")
@@ -83,16 +102,10 @@ class Plan:
     @cached_property
     def fingerprints(self) -> dict[str, Any]:
         """Snakemake judges a large input by its date alone, so these go into the params."""
-        return {str(path): fingerprint(path) if path.is_file() else None for path in self.user_files}
+        return self._fingerprint_files()
 
-    @cached_property
-    def code(self) -> str:
-        """Snakemake does not see a change in an imported package, so this goes into the params too."""
-        digest = hashlib.sha256()
-        for path in sorted(Path(__file__).parents[2].rglob("*")):
-            if path.suffix in (".py", ".html", ".json"):
-                digest.update(path.read_bytes())
-        return f"{__version__}+{digest.hexdigest()[:12]}"
+    def _fingerprint_files(self) -> dict[str, Any]:
+        return {str(path): fingerprint(path) if path.is_file() else None for path in self.user_files}
 
     @property
     def methods(self) -> tuple[str, ...]:
@@ -111,6 +124,9 @@ class Plan:
     @cached_property
     def keys(self) -> dict[str, str]:
         """By `Task.key_name`, a digest of all that the task's files are made from."""
+        return self._task_keys()
+
+    def _task_keys(self) -> dict[str, str]:
         graph = task_graph([ANY_FOLD])
         keys: dict[str, str] = {}
         for task in TopologicalSorter(graph).static_order():
@@ -126,9 +142,14 @@ class Plan:
 
     def params(self, rule: str, fold: int = MAIN) -> dict[str, Any]:
         """Return the one plain dict whose change reruns the rule. Its script reads `settings`."""
-        files = {str(path): self.fingerprints.get(str(path)) for path in self._named.get(rule, [])}
         settings = self.settings if fold == MAIN else self._fold_settings
-        return {"settings": settings.get(rule, {}), "code": self.code, "files": files}
+        return {"settings": settings.get(rule, {}), "code": code_mark(), "files": self._files_of(rule)}
+
+    def _files_of(self, rule: str) -> dict[str, Any]:
+        return {str(path): self.fingerprints.get(str(path)) for path in self._named.get(rule, [])}
+
+    def _convert_settings(self) -> ConvertSettings:
+        return stage_settings.convert_settings(self.config, self.predictors)
 
     @cached_property
     def settings(self) -> dict[str, dict[str, Any]]:
@@ -141,8 +162,8 @@ class Plan:
 
     def _settings_by(self, config: Config) -> dict[str, dict[str, Any]]:
         typed = {rule: settings_of(config) for rule, settings_of in stage_settings.BY_RULE.items()}
-        typed["convert"] = stage_settings.convert_settings(config, self.predictors)
-        typed["record"] = RecordSettings(config=config.model_dump(), inputs=self.fingerprints, code=self.code)
+        typed["convert"] = self._convert_settings()
+        typed["record"] = RecordSettings(config=config.model_dump(), inputs=self.fingerprints, code=code_mark())
         return {rule: asdict(settings) for rule, settings in typed.items()}
 
     def shards(self, rule: str, fold: int = MAIN) -> list[str]:

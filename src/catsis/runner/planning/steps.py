@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +17,11 @@ FIGURES = "report"
 REGIONAL_FIGURES = tuple(f"locus{number}" for number in range(1, 7))
 FIGURE_NAMES = ("scan", "qq", "mspe", "cross_validation", "paths", "heldout", "mixed_scan", *REGIONAL_FIGURES)
 FIGURE_FILES = (".snakemake_timestamp", *(f"{name}.{kind}" for name in FIGURE_NAMES for kind in ("png", "pdf")))
+STUDY = "study"
+"""The rule that sums up a study's traits. It is no step of an analysis."""
+STUDY_FILES = ("traits.tsv", "report.html", f"logs/{STUDY}.log", f"benchmarks/{STUDY}.tsv")
+TRAITS = "traits"
+"""The folder of a study's single runs."""
 UNTESTED_ENGINE = (
     "This Snakemake does not let catsis clear outdated results, so the run could mix two analyses. "
     "Versions 9.27.x are known to work: pip install 'snakemake==9.27.*'"
@@ -78,6 +84,7 @@ def fold_folder(fold: int) -> str:
     return f"evaluate/fold{fold}"
 
 
+@cache
 def leads_to_folds(rule: str) -> bool:
     """Tell whether the rule runs once, before the main analysis and the folds part."""
     later = [step for step in STEPS.values() if rule in step.needs]

@@ -41,6 +41,11 @@ def link(folder: Path) -> None:
         name.symlink_to(os.path.relpath(folder.resolve(), name.parent.resolve()))
 
 
+def home_of(wildcards: Mapping[str, str]) -> str:
+    """Return the results folder that a job writes to, if its wildcards say it."""
+    return wildcards.get("out") or FOLD.sub("", wildcards.get("run", ""))
+
+
 def fold_of(wildcards: Mapping[str, str]) -> int:
     """Return the outer fold that a job holds out."""
     fold = FOLD.search(wildcards.get("run", ""))

@@ -11,7 +11,9 @@ from catsis.files.writing.whole_files import read_json
 from catsis.report import prose
 from catsis.report.facts import Facts
 from catsis.report.findings import Findings
-from catsis.results.loading import load_results
+from catsis.report.study import trait_lines
+from catsis.results.loading import load_run
+from catsis.results.study import read_traits
 from catsis.traits import recorded_trait
 from catsis.traits.presentation import Presentation
 from catsis.wording import aligned
@@ -111,13 +113,25 @@ def _heldout(facts: Facts) -> list[Piece]:
     return [table, Remark(f"{verdict.headline}.", verdict.tone), *remarks]
 
 
+def _study(results: Path) -> list[Piece]:
+    rows = trait_lines(read_traits(results))
+    failed = [Remark(f"{row.name} could not be analysed: {row.failure}", "bad") for row in rows if row.failure]
+    done = [
+        [row.name, row.kind, row.samples, row.heritability, row.loci, row.accuracy] for row in rows if not row.failure
+    ]
+    header = ["trait", "kind", "samples", "heritability", "loci", "held out (95% interval)"]
+    return [Table("The study", header, done), *failed] if done else [*failed]
+
+
 def _pieces(results: Path, names: set[str]) -> list[Piece]:
+    if "traits.tsv" in names:
+        return _study(results)
     if "summary.tsv" not in names:
         return []
     cohort = read_json(results / "ingest/cohort.json")
     pieces = _summary(results / "summary.tsv", recorded_trait(cohort).presentation)
     if names & {"loci.tsv", "heldout.tsv"}:
-        facts = Facts(load_results(results))
+        facts = Facts(load_run(results))
         pieces += _loci(facts)
         if "heldout.tsv" in names:
             pieces += _heldout(facts)
@@ -130,7 +144,7 @@ def _pieces(results: Path, names: set[str]) -> list[Piece]:
 def closing(results: Path, targets: Sequence[str]) -> Closing:
     """Gather what there is to say of `targets`, the files that the run was asked to bring up to date."""
     names = {Path(target).name for target in targets}
-    report = results.absolute() / "report.html" if "report.html" in names else None
+    report = results.absolute() / "report.html" if names & {"report.html", "traits.tsv"} else None
     return Closing(_pieces(results, names), results.absolute(), report)
 
 

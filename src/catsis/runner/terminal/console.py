@@ -36,12 +36,20 @@ def print_closing(results: Path, targets: Sequence[str]) -> None:
     draw_closing(closing.closing(results, targets), Console())
 
 
-def failures(results: Path, since: float) -> str:
-    """Gather the causes from the logs of this run, wherever its jobs ran."""
-    causes = {}
+def causes(results: Path, since: float) -> dict[str, Path]:
+    """Return why this run's jobs in that folder failed, wherever they ran, with a log for each cause."""
+    found = {}
     for log in sorted([*results.glob("logs/*.log"), *results.glob("evaluate/fold*/logs/*.log")]):
         if log.stat().st_mtime >= since - 1:
             _, marked, cause = log.read_text(encoding="utf-8", errors="replace").partition(f" ERROR {FAILURE}")
             if marked:
-                causes[cause.strip()] = f"{log.stem} failed: {cause.strip()}\n(log: {log})"
-    return "\n".join(["", *causes.values()]) if causes else ""
+                found[cause.strip()] = log
+    return found
+
+
+def failures(results: Path, since: float) -> str:
+    found = {
+        cause: log for folder in (results, *results.glob("traits/*")) for cause, log in causes(folder, since).items()
+    }
+    lines = [f"{log.stem} failed: {cause}\n(log: {log})" for cause, log in found.items()]
+    return "\n".join(["", *lines]) if lines else ""

@@ -17,6 +17,8 @@ class JobName:
     fold: int
     shard: str = ""
     """Such as `1-of-2`."""
+    trait: str = ""
+    """In a study."""
 
 
 @dataclass(frozen=True)

@@ -41,13 +41,15 @@ class Display:
         self.started = time.monotonic()
         self.share = 0.0
 
-    def _row(self, job: JobName, running: Running) -> tuple[Text, str, str]:
-        stage = STEPS[job.rule].stage or job.rule
+    def _row(self, job: JobName, running: Running) -> tuple[Text, Text, str]:
+        stage = (job.rule in STEPS and STEPS[job.rule].stage) or job.rule
         samples = f"fold {job.fold} of {self.folds}" if job.fold else "all samples"
+        if job.trait:
+            samples = f"{job.trait}, {samples}"
         doing = "" if job.rule == stage else job.rule
         if running.step:
             doing = f"{running.step}: {running.share:.0%}" if running.share else running.step
-        return Text(stage, "bold"), samples, doing
+        return Text(stage, "bold"), Text(samples), doing
 
     def _render(self, now: float) -> RenderableType:
         jobs = Table.grid(padding=(0, 2))
@@ -57,7 +59,8 @@ class Display:
             jobs.add_row(f"and {len(self.forecast.running) - MOST_ROWS} more")
 
         workload = self.sizing.workload()
-        outlook = self.forecast.outlook(cache(lambda job: workload.job_seconds(job.rule, job.fold, job.shard)), now)
+        seconds = cache(workload.job_seconds)
+        outlook = self.forecast.outlook(lambda job: seconds(job.rule, job.fold, job.shard), now)
         self.share = max(self.share, outlook.share)
         left = duration(max(1, outlook.seconds_left)).replace(".0 s", " s")
         whole = Table.grid(padding=(0, 2))

@@ -1,0 +1,38 @@
+"""`catsis init --responses`: each trait is read as a run would read it."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from catsis.cohort.roster import Roster, enrol
+from catsis.commands.init.request import InitRequest, Stop, quietly
+from catsis.config.stage_settings import enrol_settings
+from catsis.errors import CatsisError
+from catsis.files.store.store import Store
+from catsis.runner.planning.columns import ALL, Columns
+
+logger = logging.getLogger(__name__)
+
+
+def enrol_study(request: InitRequest, paths: Sequence[Path], store: Store) -> tuple[InitRequest, Roster]:
+    """Return the request with its traits by name, and the largest roster. `all` leaves out those that fail."""
+    columns = Columns(request.config, paths)
+    rosters = {}
+    problems = []
+    for name in columns.traits:
+        try:
+            with quietly():
+                roster = rosters[name] = enrol(store, enrol_settings(columns.config_of(name)))
+        except CatsisError as error:
+            problems.append(str(error))
+            continue
+        trait = roster.cohort.trait
+        logger.info("Trait %r: %s, %s.", name, trait.name, trait.reader.describe(roster.cohort.y, roster.response))
+    if not rosters:
+        raise CatsisError("\n".join(dict.fromkeys(problems)))
+    if problems and list(request.responses) != [ALL]:
+        raise Stop("\n".join(problems), [("Without those", replace(request, responses=list(rosters)))])
+    for problem in problems:
+        logger.warning("Left out of the study: %s", problem)
+    return replace(request, responses=list(rosters)), max(rosters.values(), key=lambda each: each.cohort.n)

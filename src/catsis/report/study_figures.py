@@ -1,0 +1,106 @@
+"""The figures that set a study's traits side by side."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.cluster.hierarchy import leaves_list, linkage
+from scipy.spatial.distance import squareform
+
+from catsis.arrays import Floats, Ints
+from catsis.files.store.store import Store
+from catsis.report.genome import along_chromosome, label_chromosomes, natural_order
+from catsis.report.style import COLOURS, GREYS, new_figure, shortened
+
+NEAR = 0.01
+"""Of the genome."""
+FEWEST_SHARED = 10
+MOST_NUMBERED = 14
+LONGEST_NAME = 24
+
+
+def _genome(store: Store, axes: Axes) -> tuple[Floats, Ints]:
+    """Draw the chromosomes end to end, and return each predictor's place and chromosome."""
+    names, codes, positions = store.sites()
+    if np.isfinite(positions).mean() < 0.5:
+        axes.set(xlim=(-1, len(codes)), xlabel="Predictor, in the order of the file")
+        return np.arange(len(codes), dtype=float), codes
+    step = max(float(np.nanmax(positions)), 1) / np.bincount(codes).max()
+    order = sorted(range(len(names)), key=lambda code: natural_order(names[code]))
+    x = np.zeros(len(codes))
+    edges = [0.0]
+    for place, code in enumerate(order):
+        along = along_chromosome(positions[codes == code], step)
+        x[codes == code] = edges[-1] + along - along.min()
+        edges.append(edges[-1] + float(max(np.ptp(along), step)))
+        if place % 2:
+            axes.axvspan(edges[-2], edges[-1], color=GREYS[1], alpha=0.3, lw=0)
+    axes.set_xlim(-0.005 * edges[-1], 1.005 * edges[-1])
+    widths = np.diff(edges)
+    label_chromosomes(axes, [names[code] for code in order], edges[:-1] + widths / 2, widths)
+    return x, codes
+
+
+def _picks(traits: Mapping[str, Path]) -> pd.DataFrame:
+    parts = []
+    for row, folder in enumerate(traits.values()):
+        with np.load(folder / "mixed/picks.npz") as picks:
+            parts.append(pd.DataFrame({"row": row, "index": picks["index"], "p": picks["p"]}))
+    return pd.concat(parts)
+
+
+def loci(study: Path, traits: Mapping[str, Path]) -> Figure | None:
+    traits = {name: folder for name, folder in traits.items() if (folder / "mixed/loci.tsv").is_file()}
+    if not traits:
+        return None
+    figure, axes = new_figure(10, 0.9 + 0.22 * max(len(traits), 4))
+    x, codes = _genome(Store(study / "ingest/store"), axes)
+    picks = _picks(traits)
+    rows = picks["row"].to_numpy()
+    at = x[picks["index"]]
+    chromosomes = codes[picks["index"]]
+    reach = NEAR * np.ptp(x)
+    is_shared = [
+        ((np.abs(at - place) <= reach) & (chromosomes == own) & (rows != row)).any()
+        for place, own, row in zip(at, chromosomes, rows, strict=True)
+    ]
+    sizes = np.clip(-2.5 * np.log10(np.maximum(picks["p"], 1e-40)), 8, None)
+    colours = [COLOURS[int(shared)] for shared in is_shared]
+    axes.hlines(range(len(traits)), *axes.get_xlim(), color=GREYS[1], lw=0.4, zorder=0)
+    axes.scatter(at, rows, sizes, colours or None, alpha=0.75, lw=0)
+    axes.set_yticks(range(len(traits)), [shortened(name, LONGEST_NAME) for name in traits], fontsize=8)
+    axes.set_ylim(len(traits) - 0.4, -0.6)
+    return figure
+
+
+def trait_correlations(traits: Mapping[str, Path]) -> pd.DataFrame:
+    values = {}
+    for name, folder in traits.items():
+        with np.load(folder / "ingest/roster.npz") as roster:
+            values[name] = pd.Series(roster["y"], roster["samples"])
+    return pd.DataFrame(values).corr(min_periods=FEWEST_SHARED)
+
+
+def correlations(traits: Mapping[str, Path]) -> Figure | None:
+    if len(traits) < 2:
+        return None
+    table = trait_correlations(traits)
+    distances = squareform(np.clip(1 - table.fillna(0).abs().to_numpy(), 0, 1), checks=False)
+    order = leaves_list(linkage(distances, "average", optimal_ordering=True))
+    table = table.iloc[order, order]
+    side = float(np.clip(2.5 + 0.3 * len(table), 4, 10))
+    figure, axes = new_figure(side + 0.8, side)
+    figure.colorbar(axes.imshow(table, cmap="RdBu_r", vmin=-1, vmax=1), shrink=0.6, label="r")
+    names = [shortened(name, LONGEST_NAME) for name in table]
+    size = min(9.0, 400 / len(table))
+    axes.set_xticks(range(len(names)), names, rotation=90, fontsize=size)
+    axes.set_yticks(range(len(names)), names, fontsize=size)
+    axes.spines[:].set_visible(False)
+    for (row, column), r in np.ndenumerate(table.to_numpy()):
+        if len(table) <= MOST_NUMBERED and row != column and np.isfinite(r):
+            colour = "white" if abs(r) > 0.6 else "black"
+            axes.text(column, row, f"{r:z.2f}", ha="center", va="center", fontsize=7, color=colour)
+    return figure

@@ -1,0 +1,173 @@
+"""What a study's plan must know before any job runs: which traits there are, and which have changed."""
+
+import hashlib
+import json
+import logging
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from catsis.config.model import Config
+from catsis.config.stage_settings import enrol_settings
+from catsis.errors import CatsisError
+from catsis.files.formats.registry import has_format
+from catsis.files.tables.cell_values import any_number, is_missing
+from catsis.files.tables.headed_rows import find_header
+from catsis.files.tables.sample_tables import read_sample_table
+from catsis.files.tables.samples import Samples, find_column
+
+ALL = "all"
+
+
+@contextmanager
+def _unheard() -> Iterator[None]:
+    """The jobs read these tables again, and say what there is to say."""
+    before = logging.root.manager.disable
+    logging.disable(logging.WARNING)
+    try:
+        yield
+    finally:
+        logging.disable(before)
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class Columns:
+    config: Config
+    predictors: Sequence[Path]
+
+    @property
+    def _other_uses(self) -> list[str]:
+        cohort = self.config.cohort
+        return [name for name in (*cohort.covariates, *cohort.environment, cohort.groups, cohort.folds) if name]
+
+    def _read(self, path: str, cohort: Samples) -> Samples:
+        with _unheard():
+            return read_sample_table(Path(path), enrol_settings(self.config).tables, cohort, repeats=True)
+
+    @cached_property
+    def _tables(self) -> dict[str, Samples]:
+        """As far as they can be read without the predictors' samples."""
+        tables = {}
+        for path in enrol_settings(self.config).phenotypes:
+            with suppress(CatsisError, OSError):
+                tables[path] = self._read(path, Samples("", []))
+        return tables
+
+    def _own_samples(self) -> Samples:
+        from catsis.files.formats.convert import open_source
+        from catsis.files.store.source import ReadRequest, ReadTask
+
+        request = ReadRequest(options=enrol_settings(self.config).tables)
+        with tempfile.TemporaryDirectory() as scratch, _unheard():
+            return open_source(ReadTask(self.predictors[0], request, Path(scratch), only_table=False)).samples
+
+    @cached_property
+    def traits(self) -> list[str]:
+        """Those that `cohort.responses` names or means."""
+        asked = self.config.cohort.responses
+        if [name.casefold() for name in asked] != [ALL]:
+            return asked
+        from catsis.cohort.sample_columns import all_traits
+
+        settings = enrol_settings(self.config)
+        is_slow_to_open = settings.phenotypes and has_format(self.predictors[0], "table")
+        own = Samples("", []) if is_slow_to_open else self._own_samples()
+        tables = [self._read(path, own) for path in settings.phenotypes] or [own]
+        names = [name for table in tables for name in all_traits(table, self._other_uses, settings.tables)]
+        if not names:
+            raise CatsisError(
+                f"{tables[0].source}: has no column that is surely a trait, for cohort.responses: all. "
+                "List the traits there, or give their table in cohort.phenotypes."
+            )
+        return list(dict.fromkeys(names))
+
+    def _cells(self, name: str) -> list[str] | None:
+        for table in self._tables.values():
+            own = find_column(name, table.columns)
+            if own:
+                return table.columns[own]
+        return None
+
+    @cached_property
+    def _predictor_header(self) -> list[str]:
+        names = []
+        for path in self.predictors:
+            with suppress(CatsisError, OSError), _unheard():
+                if has_format(path, "table"):
+                    names += find_header(path, enrol_settings(self.config).tables)[0].names
+        return names
+
+    def _column_and_class(self, trait: str) -> tuple[str, str | None]:
+        column, equals, level = trait.partition("=")
+        if not equals or self._cells(trait) is not None or trait in self._predictor_header:
+            return trait, None
+        return column, level
+
+    def config_of(self, trait: str) -> Config:
+        """Return that of its single run. A setting for one kind of trait passes over those of the other."""
+        column, level = self._column_and_class(trait)
+        cohort = self.config.cohort
+        changes: dict[str, Any] = {"response": column, "responses": []}
+        options = enrol_settings(self.config).tables
+        words = {word.casefold() for word in set(self._cells(column) or ()) if not is_missing(word, options)}
+        if words and words.isdisjoint(map(str.casefold, [*cohort.case, *cohort.control])):
+            changes |= {"case": [], "control": []}
+        if level:
+            changes |= {"case": [level], "control": [], "trait": "auto"}
+        if level or (len(words) == 2 and cohort.trait != "quantitative"):
+            changes["transform"] = "none"
+        return self.config.model_copy(update={"cohort": cohort.model_copy(update=changes)})
+
+    @cached_property
+    def among_predictors(self) -> list[str]:
+        """The traits' columns that a table of predictors has, or may have."""
+        columns = dict.fromkeys(self._column_and_class(trait)[0] for trait in self.traits)
+        return sorted(
+            name for name in columns if self._cells(name) is None or find_column(name, self._predictor_header)
+        )
+
+    @cached_property
+    def _identities(self) -> dict[str, str]:
+        """By table, a digest of all that could be its IDs. That takes in any text that a trait could not be."""
+        digests = {}
+        for path, table in self._tables.items():
+            texts = [cells for cells in table.columns.values() if _could_be_ids(cells)]
+            digests[path] = _digest([table.ids, table.families, table.sids, texts])
+        return digests
+
+    def fingerprints(self, column: str | None) -> dict[str, Any]:
+        """Return, by table, one of just what a trait takes from it; or for None, of just the IDs.
+
+        A table is left out where it cannot be told what that is.
+        """
+        names = [] if column is None else [column, *self._other_uses]
+        if column is not None and self._cells(column) is None:
+            return {}
+        return {
+            path: {"ids": self._identities[path], "columns": _digest(_taken(table, names))}
+            for path, table in self._tables.items()
+            if self._is_understood(table)
+        }
+
+    def _is_understood(self, table: Samples) -> bool:
+        """One without a header, or with a column for each sample, shows none of the names that the config uses."""
+        names = [*(self._column_and_class(trait)[0] for trait in self.traits), *self._other_uses]
+        return any(find_column(name, table.columns) for name in names)
+
+
+def _could_be_ids(cells: Sequence[str]) -> bool:
+    distinct = set(cells)
+    return len(distinct) > 2 and 2 * sum(any_number(cell) is None for cell in distinct) > len(distinct)
+
+
+def _taken(table: Samples, names: Iterable[str]) -> list[Any]:
+    own = filter(None, (find_column(name, table.columns) for name in names))
+    return [[name, table.types.get(name), table.columns[name]] for name in own]
