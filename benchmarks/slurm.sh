@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Set up a one-node SLURM on loopback, run the sharded workflow on it, cancel one job, and compare with a local run.
+# Set up a one-node SLURM on loopback, run a sharded study of two traits on it, cancel one job, and compare with a local run.
 # Needs root on Debian. It removes its configuration afterwards, and leaves the packages installed.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -63,15 +63,18 @@ done
 for _ in $(seq 30); do [ "$(sinfo -h -o %T 2>/dev/null)" = idle ] && break; sleep 1; done
 [ "$(sinfo -h -o %T)" = idle ] || { tail "$work"/*.log; exit 1; }
 
-settings='search: {splits: 1000}
+python benchmarks/cohort.py "$work/cohort" --samples 600 --variants 20000
+awk 'BEGIN {print "IID", "status", "height"} {print $2, $6, $6 + rand()}' "$work/cohort.fam" >"$work/traits.txt"
+settings="cohort: {predictors: $work/cohort.bed, phenotypes: $work/traits.txt, responses: [status, height]}
+search: {splits: 1000}
 fit: {alphas: [0.2, 0.5, 0.8]}
-evaluate: {folds: 2}'
+evaluate: {folds: 2}"
 echo "$settings" >"$work/local/study.yaml"
 printf '%s\ncompute: {threads: 1, variant_shards: 2, search_shards: 2}\n' "$settings" >"$work/cluster/study.yaml"
 catsis run --directory "$work/local" >"$work/local.log" 2>&1 || { cat "$work/local.log"; exit 1; }
 
 # Without accounting there is no sacct, and the executor would wait 40 s before it first asks.
-timeout 1800 catsis run --directory "$work/cluster" --profile slurm -- \
+timeout 3600 catsis run --directory "$work/cluster" --profile slurm -- \
     --slurm-status-command squeue --slurm-init-seconds-before-status-checks 2 --seconds-between-status-checks 2 \
     >"$work/cluster.log" 2>&1 &
 run=$!
@@ -86,7 +89,7 @@ wait "$run" || { tail -50 "$work/cluster.log"; exit 1; }
 echo "Cancelled job $victim. The search's jobs, with their memory and time limits:"
 squeue -h -t all -o '%i %T %m %l %k' | grep rule_mspe || true
 grep -q "Trying to restart job" "$work/cluster.log" || { echo "No job was restarted." >&2; exit 1; }
-for table in screen/scores search/mspe search/screened select/selected summary heldout evaluate/predictions; do
+for table in traits traits/{status,height}/{screen/scores,search/{mspe,screened},select/selected,summary,heldout,predictions}; do
     cmp "$work"/{local,cluster}/results/$table.tsv
 done
 echo "$(grep -c 'has been submitted' "$work/cluster.log") SLURM jobs gave the local run's results, byte for byte."

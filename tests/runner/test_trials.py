@@ -81,6 +81,17 @@ def test_init_knows_the_long_form(tmp_path):
     assert (found["replicates"], found["environment"]) == ("mean", ["site", "year"])
 
 
+def test_init_counts_every_record_of_a_candidate_and_suggests_no_part_of_the_design(tmp_path):
+    write_trial(tmp_path, **{HOSTILE: None})
+    records = pd.read_csv(tmp_path / "records.csv", index_col=0)
+    records["spare"] = records["spare"].where(records["line"].duplicated())
+    records.insert(1, "family", records["line"].str[1:].astype(int) // 2)
+    records.to_csv(tmp_path / "records.csv", index=False)
+    said = command("init", "c.bed", "--phenotypes", "records.csv", cwd=tmp_path, ok=False)
+    assert re.search(rf"spare +quantitative +{records['spare'].count()} values", said)
+    assert "--response yield" in said
+
+
 def test_the_samples_values_are_written_and_reported(trial):
     values = result(trial, "ingest/sample_values.tsv")
     assert list(values) == ["sample", "value", "records"]

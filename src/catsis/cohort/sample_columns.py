@@ -21,7 +21,8 @@ TRAITS = ("trait", "binary", "quantitative")
 """The types that a file may give its traits."""
 ENVIRONMENT = re.compile(r"(env|environ|environment|trial|experiment|exp|year|season|loc|location|site)(id|name)?")
 DESIGN = re.compile(
-    rf"{ENVIRONMENT.pattern}|(family|fam|block|rep|replicate|plot|row|col|column|set|batch|plate)(id)?|gr(ou)?p\d+"
+    rf"{ENVIRONMENT.pattern}|(family|fam|block|rep|replicate|plot|row|col|column|set|batch|plate|fold)(id)?"
+    r"|gr(ou)?p\d+"
 )
 PLINK_COVARIATE = re.compile(r"(PC|COVAR)\d+(_AVG)?")
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from catsis.cohort.response import kind_of, sure_kind
-from catsis.cohort.sample_columns import Sheets, trait_names
+from catsis.cohort.sample_columns import DESIGN, Sheets, trait_names
 from catsis.errors import CatsisError
 from catsis.files.formats.registry import TEXT_SUFFIXES
 from catsis.files.locate import suffix
-from catsis.files.tables.cell_values import TableOptions, any_number, is_missing
+from catsis.files.tables.cell_values import TableOptions, any_number, bare_name, is_missing
 from catsis.files.tables.layout import read_layout
 from catsis.files.tables.samples import Samples, find_column
 from catsis.files.tables.spelt_genotypes import look_like_genotypes
@@ -89,10 +89,11 @@ def _candidate(column: TraitColumn, trait: Trait, is_sure: bool) -> Candidate:
     """Count the values of the samples that have predictors."""
     words = [column.cells[row] for row in column.rows if row is not None] if column.rows else column.cells
     counts = Counter(value for value in map(value_of, words) if value in column.counts)
+    doubt = "named as a part of the design" if DESIGN.fullmatch(bare_name(column.name)) else None
     if not trait.has_classes:
-        return Candidate(column.name, trait, is_sure, f"{counts.total():,} values, {len(counts):,} distinct")
+        return Candidate(column.name, trait, is_sure, f"{counts.total():,} values, {len(counts):,} distinct", doubt)
     is_rare = min(counts.values(), default=0) < RARE * counts.total()
-    return Candidate(column.name, trait, is_sure, tally(counts), "rare" if is_rare and is_sure else None)
+    return Candidate(column.name, trait, is_sure, tally(counts), "rare" if is_rare and is_sure else doubt)
 
 
 def _has_named_classes(column: TraitColumn) -> bool:

@@ -51,8 +51,8 @@ def _choose(request: InitRequest, source: str, candidates: Sequence[Candidate]) 
     is_settled = first.is_sure or first.trait.has_classes
     example = replace(request, response=first.name, trait=request.trait if is_settled else first.trait.name)
     steps = [("Name one with --response, as in", example)]
-    if not first.doubt and sum(each.is_sure and not each.doubt for each in candidates) > 1:
-        sure = [each.name for each in candidates if each.is_sure]
+    sure = [each.name for each in candidates if each.is_sure and not each.doubt]
+    if len(sure) > 1:
         steps.append(
             ("To analyse them all as one study", replace(request, responses=["all"] if request.phenotypes else sure))
         )
@@ -92,7 +92,8 @@ def guess_phenotypes(request: InitRequest, path: Path, store: Store) -> InitRequ
 def guess_response(request: InitRequest, sheets: Sheets) -> InitRequest:
     if request.response or request.responses:
         return request
-    table, rows = sheets.joined[0] if sheets.joined else (sheets.own, None)
+    table = sheets.joined[0][0] if sheets.joined else sheets.own
+    rows = [row for records in sheets.records[table.source] for row in records]
     candidates = [
         each for each in trait_search(request).candidates(table, rows) if each.name not in request.environment
     ]
