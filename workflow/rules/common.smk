@@ -103,10 +103,10 @@ ROOT = str(plan.root)
 OUT = "{out}" if plan.traits else ROOT
 FOLDS = [f"{OUT}/evaluate/fold{fold + 1}" for fold in range(settings.evaluate.folds)]
 STORE = own("ingest/store")
-TRAIT = "/traits/[^/]+" if plan.traits else ""
+HOME = f"{re.escape(ROOT)}/traits/[^/]+" if plan.traits else re.escape(ROOT)
 
 
 wildcard_constraints:
-    out=re.escape(ROOT) + TRAIT,
-    run=re.escape(ROOT) + TRAIT + r"(/evaluate/fold\d+)?",
+    out=HOME,
+    run=HOME + r"(/evaluate/fold\d+)?",
     shard=r"\d+-of-\d+",

@@ -6,7 +6,7 @@ rule convert:
         store=directory(f"{OUT}/ingest/store"),
         notes=f"{OUT}/ingest/convert.json",
     wildcard_constraints:
-        out=f"{re.escape(ROOT)}({TRAIT})?",
+        out=f"(?:{re.escape(ROOT)}|{HOME})",
     script:
         "../scripts/convert.py"
 
