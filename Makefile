@@ -7,7 +7,8 @@ READY := .venv/.ready
 run: $(READY)  ## Analyse the demo cohort, or whatever config/config.yaml names
 	$(BIN)/python -m catsis run config/config.yaml --mixed
 
-test: $(READY)
+test: $(READY)  ## Each job is a new Python, which must not compile the package again
+	$(BIN)/python -m compileall -q src
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
 
 lint: $(READY)

@@ -63,7 +63,7 @@ def test_odd_names_everywhere_and_a_plain_terminal(tmp_path):
     frame(X, Y).assign(gène=["AA", "AG"] * 40).to_csv(folder / ODD / "new.csv", index=False)
     plain = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     command("predict", "out", "new.csv", "--out", "p.tsv", cwd=folder / ODD, env=plain)
-    frame(X, Y).rename(columns={"trait": "état"}).to_csv(folder / "t.csv", index=False)
+    frame(X).assign(état=["yes" if case else "no" for case in Y]).to_csv(folder / "t.csv", index=False)
     assert r"\xe9tat" in command("init", "t.csv", cwd=folder, env=plain)
 
 

@@ -88,10 +88,13 @@ def text_points(text: str, font: FontProperties) -> float:
 
 
 def _save(figure: Figure, stem: Path) -> set[str]:
+    layout = figure.get_layout_engine()
     with missing_glyphs() as missing:
         for suffix, metadata in ((".png", None), (".pdf", {"CreationDate": None})):
             with whole(stem.with_suffix(suffix)) as scratch:
                 figure.savefig(scratch, dpi=150, metadata=metadata)
+            figure.set_layout_engine(None)  # the first file's layout serves the second
+    figure.set_layout_engine(layout)
     return missing
 
 

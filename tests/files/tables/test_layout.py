@@ -146,7 +146,7 @@ def test_a_header_that_r_has_rewritten_is_reported_as_such(tmp_path):
 
 def test_a_table_in_long_form_is_not_told_to_drop_rows(tmp_path):
     frame(X).melt("id").to_csv(tmp_path / "t.csv", index=False)
-    with pytest.raises(CatsisError, match=r"long form\. Reshape it"):
+    with pytest.raises(CatsisError, match=r"long form\..* Reshape predictors"):
         read_store(tmp_path, tmp_path / "t.csv")
 
 
