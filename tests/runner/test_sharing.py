@@ -24,6 +24,7 @@ HEAVY = {"samples": 15_000, "predictors": 731_442}
         (LARGE, 2, 0, 2, 2),
         (LARGE, 8, 5, 8, 8),
         (LARGE, 10, 10, 8, 8),
+        (LARGE, 2, 11, 1, 1),
         (HEAVY, 2, 5, 2, 2),
     ],
 )

@@ -101,9 +101,8 @@ def _write_resolved(plan: Plan) -> Path:
     """Each results folder has a copy of its own, which a cluster's jobs read while the user edits the original."""
     name = hashlib.sha256(os.fsencode(plan.folder.path.resolve())).hexdigest()[:12]
     path = STATE / f"config.{name}.json"
-    config = plan.config.with_setting(
-        "cohort", "responses", [each.name for each in plan.traits]
-    )  # `all` is slow to find
+    names = [each.name for each in plan.traits]  # `all` is slow to find
+    config = plan.config.with_setting("cohort", "responses", names)
     text = NOT_YAML.sub(lambda match: f"\\u{ord(match[0]):04x}", config.model_dump_json(indent=1))
     STATE.mkdir(exist_ok=True)
     path.write_text(text, encoding="utf-8")

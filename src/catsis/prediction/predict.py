@@ -134,21 +134,23 @@ def _refuse_overwrite(request: PredictRequest, model_file: Path, paths: Sequence
 def _match_columns(applied: Applied) -> dict[str, list[Any]]:
     model = applied.model
     matches = applied.matched.matches
-    sums = applied.sums
-    present = np.array([each.row is not None for each in matches], bool)
-    logger.info(
-        "Filled %s missing call(s) and %s absent predictor(s) with training means.",
-        f"{sums.missing[present].sum():,}",
-        f"{(~present).sum():,}",
-    )
     return {
         "predictor": [each.name for each in model.predictors],
         "found_as": [each.row.name if each.row else None for each in matches],
         "status": [each.status for each in matches],
         "by": [each.by for each in matches],
         "ambiguous": [each.doubt is not None for each in matches],
-        "missing_calls": sums.missing.tolist(),
+        "missing_calls": applied.sums.missing.tolist(),
     }
+
+
+def _tell_filled(applied: Applied) -> None:
+    present = np.array([each.row is not None for each in applied.matched.matches], bool)
+    logger.info(
+        "Filled %s missing call(s) and %s absent predictor(s) with training means.",
+        f"{applied.sums.missing[present].sum():,}",
+        f"{(~present).sum():,}",
+    )
 
 
 def _tell_accuracy(model: Model, y: Floats, eta: Floats, who: str) -> None:
@@ -180,6 +182,7 @@ def _apply(stored: StoredModel, store: Store, request: PredictRequest) -> Applie
     loaded = _match(store, model.components, "variants for principal components", request) if model.components else []
     applied = apply_model(model, store, sheets, matches, loaded)
     check_coding(applied.matched, store.contents.files[0].path)
+    _tell_filled(applied)
     y = applied.y
     trained = training_samples(stored.folder, store.samples, applied.matched, y)
     if y is not None:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from catsis.runner.costs.workload import Workload
 
 SHORT_SECONDS = 60
-MODEST_MB = 3000
-"""Jobs that ask for no more may run on every core at once."""
+MODEST_MB = 4000
+"""Jobs that ask for no more may run on every core at once. They use about half of it."""
 
 
 class Shares(NamedTuple):
@@ -21,7 +21,10 @@ class Shares(NamedTuple):
 
 
 def divide(workload: Workload, cores: int, folds: int) -> Shares:
-    """A short run's analyses all go side by side. In a long one the main analysis goes first."""
+    """A short run's analyses all go side by side. In a long one the main analysis goes first.
+
+    `folds` counts all analyses but one. A study has more than its folds, and no table that is waited for.
+    """
     rules = [rule for stage in workload.stages.values() for rule in stage]
     most = min(cores, workload.config.compute.threads)
     if max(map(workload.core_seconds, rules), default=0) < SHORT_SECONDS:
@@ -29,5 +32,6 @@ def divide(workload: Workload, cores: int, folds: int) -> Shares:
         return Shares(each, each)
     folds_fill_machine = most == cores <= folds
     if folds_fill_machine and max(workload.memory_mb(rule, 1) for rule in rules) <= MODEST_MB:
-        return Shares(cores, 1)
+        is_study = folds > workload.config.evaluate.folds
+        return Shares(1 if is_study else cores, 1)
     return Shares(most, most)
