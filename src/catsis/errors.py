@@ -2,6 +2,7 @@
 
 import difflib
 import errno
+import logging
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -10,6 +11,17 @@ from itertools import islice
 
 class CatsisError(ValueError):
     """Bad input or settings. The message names the file, the place and the fix."""
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For trial readings. The run reads the same files again, and says what there is to say."""
+    before = logging.root.manager.disable
+    logging.disable(logging.WARNING)
+    try:
+        yield
+    finally:
+        logging.disable(before)
 
 
 def some(items: Iterable[object], most: int = 5) -> str:

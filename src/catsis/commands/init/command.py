@@ -18,11 +18,11 @@ from catsis.commands.init.config_text import Findings, config_text
 from catsis.commands.init.filters import suggest_filters
 from catsis.commands.init.layout import find_orientation, find_positions
 from catsis.commands.init.records import open_sheets
-from catsis.commands.init.request import InitRequest, Stop, quietly
+from catsis.commands.init.request import InitRequest, Stop
 from catsis.commands.init.study import enrol_study
 from catsis.commands.init.trait import guess_case, guess_in_table, guess_phenotypes, guess_response
 from catsis.config.stage_settings import check_aims, enrol_settings
-from catsis.errors import CatsisError, some
+from catsis.errors import CatsisError, quietly, some
 from catsis.files.formats.convert import convert
 from catsis.files.formats.dosage_probe import bcf_layouts, has_dosages, vcf_layouts
 from catsis.files.formats.registry import companions, has_format, predictor_files

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from catsis.arrays import evenly
 from catsis.commands.init.candidates import files_beside, others_beside
-from catsis.commands.init.request import InitRequest, Stop, quietly
-from catsis.errors import CatsisError
+from catsis.commands.init.request import InitRequest, Stop
+from catsis.errors import CatsisError, quietly
 from catsis.files.formats.registry import file_format
 from catsis.files.labels import NA, base_pair
 from catsis.files.locate import suffix

@@ -3,7 +3,8 @@
 import logging
 
 from catsis.cohort.sample_columns import ENVIRONMENT, Sheets
-from catsis.commands.init.request import InitRequest, quietly
+from catsis.commands.init.request import InitRequest
+from catsis.errors import quietly
 from catsis.files.store.store import Store
 from catsis.files.tables.cell_values import bare_name
 from catsis.files.tables.samples import LongForm

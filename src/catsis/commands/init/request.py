@@ -1,9 +1,7 @@
 """What `catsis init` was told and has guessed, as a config and as a command line."""
 
-import logging
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -38,17 +36,6 @@ class Stop(CatsisError):
 
     def __init__(self, problem: str, steps: Sequence[tuple[str, "InitRequest"]]) -> None:
         super().__init__("\n".join([problem, *(f"{when}:\n  {request.command()}" for when, request in steps)]))
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """For trial readings, whose remarks would confuse."""
-    before = logging.root.manager.disable
-    logging.disable(logging.WARNING)
-    try:
-        yield
-    finally:
-        logging.disable(before)
 
 
 def _table_settings(pairs: Sequence[str]) -> dict[str, Any]:

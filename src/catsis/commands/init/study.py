@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from catsis.cohort.roster import Roster, enrol
-from catsis.commands.init.request import InitRequest, Stop, quietly
+from catsis.commands.init.request import InitRequest, Stop
 from catsis.config.stage_settings import enrol_settings
-from catsis.errors import CatsisError
+from catsis.errors import CatsisError, quietly
 from catsis.files.store.store import Store
 from catsis.runner.planning.columns import ALL, Columns
 

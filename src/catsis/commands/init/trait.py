@@ -7,7 +7,8 @@ from pathlib import Path
 
 from catsis.cohort.sample_columns import Sheets
 from catsis.commands.init.candidates import LIKE_PREDICTORS, Candidate, TraitSearch, best_guess
-from catsis.commands.init.request import InitRequest, Stop, quietly
+from catsis.commands.init.request import InitRequest, Stop
+from catsis.errors import quietly
 from catsis.files.store.store import Store
 from catsis.runner.planning.columns import ALL
 

@@ -2,10 +2,9 @@
 
 import hashlib
 import json
-import logging
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,7 +12,7 @@ from typing import Any
 
 from catsis.config.model import Config
 from catsis.config.stage_settings import enrol_settings
-from catsis.errors import CatsisError
+from catsis.errors import CatsisError, quietly
 from catsis.files.formats.registry import has_format
 from catsis.files.tables.cell_values import any_number, is_missing
 from catsis.files.tables.headed_rows import find_header
@@ -21,17 +20,6 @@ from catsis.files.tables.sample_tables import read_sample_table
 from catsis.files.tables.samples import Samples, find_column
 
 ALL = "all"
-
-
-@contextmanager
-def _unheard() -> Iterator[None]:
-    """The jobs read these tables again, and say what there is to say."""
-    before = logging.root.manager.disable
-    logging.disable(logging.WARNING)
-    try:
-        yield
-    finally:
-        logging.disable(before)
 
 
 def _digest(value: Any) -> str:
@@ -49,7 +37,7 @@ class Columns:
         return [name for name in (*cohort.covariates, *cohort.environment, cohort.groups, cohort.folds) if name]
 
     def _read(self, path: str, cohort: Samples) -> Samples:
-        with _unheard():
+        with quietly():
             return read_sample_table(Path(path), enrol_settings(self.config).tables, cohort, repeats=True)
 
     @cached_property
@@ -66,7 +54,7 @@ class Columns:
         from catsis.files.store.source import ReadRequest, ReadTask
 
         request = ReadRequest(options=enrol_settings(self.config).tables)
-        with tempfile.TemporaryDirectory() as scratch, _unheard():
+        with tempfile.TemporaryDirectory() as scratch, quietly():
             return open_source(ReadTask(self.predictors[0], request, Path(scratch), only_table=False)).samples
 
     @cached_property
@@ -100,7 +88,7 @@ class Columns:
     def _predictor_header(self) -> list[str]:
         names = []
         for path in self.predictors:
-            with suppress(CatsisError, OSError), _unheard():
+            with suppress(CatsisError, OSError), quietly():
                 if has_format(path, "table"):
                     names += find_header(path, enrol_settings(self.config).tables)[0].names
         return names
