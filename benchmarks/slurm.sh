@@ -74,7 +74,7 @@ printf '%s\ncompute: {threads: 1, variant_shards: 2, search_shards: 2}\n' "$sett
 catsis run --directory "$work/local" >"$work/local.log" 2>&1 || { cat "$work/local.log"; exit 1; }
 
 # Without accounting there is no sacct, and the executor would wait 40 s before it first asks.
-timeout 3600 catsis run --directory "$work/cluster" --profile slurm -- \
+timeout 1800 catsis run --directory "$work/cluster" --profile slurm -- \
     --slurm-status-command squeue --slurm-init-seconds-before-status-checks 2 --seconds-between-status-checks 2 \
     >"$work/cluster.log" 2>&1 &
 run=$!
@@ -89,7 +89,7 @@ wait "$run" || { tail -50 "$work/cluster.log"; exit 1; }
 echo "Cancelled job $victim. The search's jobs, with their memory and time limits:"
 squeue -h -t all -o '%i %T %m %l %k' | grep rule_mspe || true
 grep -q "Trying to restart job" "$work/cluster.log" || { echo "No job was restarted." >&2; exit 1; }
-for table in traits traits/{status,height}/{screen/scores,search/{mspe,screened},select/selected,summary,heldout,predictions}; do
+for table in traits traits/{status,height}/{screen/scores,search/{mspe,screened},select/selected,summary,heldout,{,evaluate/}predictions}; do
     cmp "$work"/{local,cluster}/results/$table.tsv
 done
 echo "$(grep -c 'has been submitted' "$work/cluster.log") SLURM jobs gave the local run's results, byte for byte."
