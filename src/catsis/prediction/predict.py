@@ -33,7 +33,7 @@ from catsis.prediction.overlap import Overlap, predictor_weights
 from catsis.prediction.training import training_samples, warn_of_training
 from catsis.results.loading import StoredModel
 from catsis.results.result_columns import sample_table
-from catsis.results.study import is_study, open_study
+from catsis.results.study import TABLE, is_study, open_study
 from catsis.settings import MIXED
 
 logger = logging.getLogger(__name__)
@@ -117,7 +117,7 @@ def _refuse_overwrite(request: PredictRequest, model_file: Path, paths: Sequence
     inputs = [
         model_file,
         request.results / "summary.tsv",
-        request.results / "traits.tsv",
+        request.results / TABLE,
         *paths,
         *map(Path, request.phenotypes),
     ]
@@ -197,12 +197,13 @@ def _study_folders(results: Path) -> dict[str, Path] | None:
     study = next((open_study(folder) for folder in (results, results / "results") if is_study(folder)), None)
     if study is None:
         return None
-    failed = [name for name in study.traits["trait"] if name not in study]
-    if not len(study):
+    folders = study.folders()
+    failed = [name for name in study.traits["trait"] if name not in folders]
+    if not folders:
         raise CatsisError(f"{study.folder}: none of its traits could be analysed; traits.tsv says why.")
     if failed:
         logger.warning("The study has no model of %s; traits.tsv says why.", some(failed))
-    return study.folders()
+    return folders
 
 
 def _write_study(request: PredictRequest, store: Store, by_trait: dict[str, Applied]) -> None:

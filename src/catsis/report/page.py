@@ -2,6 +2,7 @@
 
 import base64
 from pathlib import Path
+from typing import Any
 
 import jinja2
 
@@ -19,7 +20,7 @@ def _show(value: float | None, spec: str) -> str:
     return "-" if value is None else format(value, spec)
 
 
-def template(name: str) -> jinja2.Template:
+def write_page(page: Path, template: str, **values: Any) -> None:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("catsis", "report"),
         autoescape=True,
@@ -28,7 +29,8 @@ def template(name: str) -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.filters["show"] = _show
-    return environment.get_template(name)
+    html = environment.get_template(template).render(**values)
+    write_text(page, html.encode(errors="backslashreplace").decode())  # a file's name need not be UTF-8
 
 
 def _draw(facts: Facts, folder: Path) -> dict[str, str]:
@@ -47,7 +49,9 @@ def write_report(page: Path, figures: Path) -> None:
     results = load_run(page.parent)
     facts = Facts(results)
     recommended_first = sorted(METHODS, key=lambda method: method != results.recommended)
-    html = template("page.html").render(
+    write_page(
+        page,
+        "page.html",
         facts=facts,
         shown=facts.presentation,
         notes=facts.notes,
@@ -66,4 +70,3 @@ def write_report(page: Path, figures: Path) -> None:
         predictors={method: facts.predictors(method) for method in recommended_first},
         images=_draw(facts, figures),
     )
-    write_text(page, html.encode(errors="backslashreplace").decode())  # a file's name need not be UTF-8

@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 import pandas as pd
 
-from catsis.files.writing.whole_files import read_json, write_text
+from catsis.files.writing.whole_files import read_json
 from catsis.results.study import FINE, open_study, write_traits
 from catsis.traits import TRAITS
 
@@ -85,13 +85,15 @@ def _images(folder: Path, traits: Mapping[str, Path]) -> dict[str, str]:
 
 def write_study(folder: Path, folders: Mapping[str, str], reasons: Mapping[str, str]) -> None:
     """Write `traits.tsv` and the page. A reason for a failure may name samples, so the page has none."""
-    from catsis.report.page import template
+    from catsis.report.page import write_page
 
     write_traits(folder, folders, reasons)
     study = open_study(folder)
     converted = read_json(folder / "ingest/convert.json")
     reports = {name: f"{own}/report.html" for name, own in folders.items()}
-    html = template("study.html").render(
+    write_page(
+        folder / "report.html",
+        "study.html",
         files=[Path(file["path"]).name for file in converted["files"]],
         lines=trait_lines(study.traits),
         links={name: quote(report) for name, report in reports.items() if (folder / report).is_file()},
@@ -100,4 +102,3 @@ def write_study(folder: Path, folders: Mapping[str, str], reasons: Mapping[str, 
         script=SORTING,
         script_hash=base64.b64encode(hashlib.sha256(SORTING.encode()).digest()).decode(),
     )
-    write_text(folder / "report.html", html.encode(errors="backslashreplace").decode())

@@ -53,13 +53,8 @@ def _cohort_lines(request: InitRequest, findings: Findings) -> list[str]:
             lines.append(_line(key, value, GUESS if key in request.guessed else ""))
 
     trait = findings.roster.cohort.trait
-    lines.append(
-        _line(
-            "trait",
-            request.trait,
-            f"taken as {trait.name}" if request.trait == "auto" and not request.responses else "",
-        )
-    )
+    is_inferred = request.trait == "auto" and not request.responses
+    lines.append(_line("trait", request.trait, f"taken as {trait.name}" if is_inferred else ""))
     unchanged, *transforms = trait.reader.transforms
     if transforms:
         lines.append(_line("transform", unchanged, f"or {', '.join(transforms)}, for a skewed trait or wild values"))

@@ -54,9 +54,8 @@ def _choose(request: InitRequest, source: str, candidates: Sequence[Candidate]) 
     steps = [("Name one with --response, as in", example)]
     sure = [each.name for each in candidates if each.is_sure and not each.doubt]
     if len(sure) > 1:
-        steps.append(
-            ("To analyse them all as one study", replace(request, responses=["all"] if request.phenotypes else sure))
-        )
+        study = replace(request, responses=[ALL] if request.phenotypes else sure)
+        steps.append(("To analyse them all as one study", study))
     if first.doubt == LIKE_PREDICTORS:
         steps.append(("If the trait is in another table", replace(request, phenotypes=["FILE"])))
     raise Stop(f"{source}: which column is the trait? It could be any of these:\n{_listing(candidates)}", steps)
