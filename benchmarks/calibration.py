@@ -4,16 +4,13 @@ from typing import Any
 
 import numpy as np
 from designs import CHROMOSOMES, DESIGNS, TRAITS
-from harness import chosen, in_parallel, show
+from harness import chosen, in_parallel, loci_of, show
 
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.matrix import Matrix
 from catsis.mixed.genome import Genome
-from catsis.mixed.kinship import compute_kinship
-from catsis.mixed.mapping import map_loci
 from catsis.screening import marginal
 from catsis.screening.forward import forward
-from catsis.settings import MixedSettings
 
 LEVEL = 1e-4
 MAPPED = 2000
@@ -22,7 +19,7 @@ NULLS = 20_000
 GENOTYPES = 10
 TRAITS_EACH = 4
 NOISE_COHORTS = 200
-NO_PICKS = MixedSettings(q=1e-300, loco=True)
+NO_PICKS = 1e-300
 
 
 def _null_rates(task: tuple[str, int]) -> list[dict[str, Any]]:
@@ -34,11 +31,10 @@ def _null_rates(task: tuple[str, int]) -> list[dict[str, Any]]:
     matrix = Matrix.of_scores([mapped, *nulls.values()])
     kinds = np.repeat(["mapped", *nulls], [MAPPED, *map(len, nulls.values())])
     genome = Genome((kinds != "mapped").astype(int), np.zeros(len(kinds)))
-    kinship = compute_kinship(Cohort.whole(matrix))
     rows = []
     for trait, transform in list(TRAITS.items()) * TRAITS_EACH:
         cohort = Cohort.whole(matrix, transform(design.liability(mapped)))
-        tests = map_loci(cohort, kinship, genome, NO_PICKS, 1).tests
+        tests = loci_of(cohort, genome, loco=True, q=NO_PICKS).tests
         for kind in nulls:
             own = (kinds == kind) & np.isfinite(tests.p)
             counts = {
@@ -65,11 +61,10 @@ def _any_locus(task: tuple[str, int]) -> list[dict[str, Any]]:
     matrix = Matrix.of_scores(parts)
     chromosomes = np.concatenate([np.arange(len(x)) * CHROMOSOMES // len(x) for x in parts])
     genome = Genome(chromosomes, np.zeros(len(chromosomes)))
-    kinship = compute_kinship(Cohort.whole(matrix))
     rows = []
     for trait, transform in TRAITS.items():
         cohort = Cohort.whole(matrix, transform(design.noise()))
-        loci = map_loci(cohort, kinship, genome, MixedSettings(), 1)
+        loci = loci_of(cohort, genome)
         screened = forward(cohort, marginal.rank(cohort, marginal.scan(cohort, "cat-sis")))
         rows.append({"design": name, "trait": trait, "mixed": len(loci.picks) > 0, "forward": len(screened) > 0})
     return rows

@@ -19,11 +19,17 @@ from threadpoolctl import threadpool_limits
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.matrix import Matrix
 from catsis.files.formats.convert import convert
+from catsis.mixed.genome import Genome
+from catsis.mixed.kinships import kinship_arrays
+from catsis.mixed.mapping import Loci, Subjects, map_loci
+from catsis.mixed.stage import solver_for
 from catsis.runner.jobs.allocator import reuse_freed_memory
 
 HERE = Path(__file__).resolve().parent
 WORK = Path(os.environ.get("CATSIS_BENCH_WORK", HERE / "work"))
 CORES = 2
+SOLVER = os.environ.get("CATSIS_BENCH_SOLVER")
+"""Of the mixed model, for the benchmarks of its loci. They are on small cohorts, where `auto` is the dense one."""
 
 
 def call(*words: Any, **options: Any) -> str:
@@ -44,6 +50,11 @@ def cohort(name: str, **flags: float) -> Path:
 def load(bed: Path) -> Cohort:
     store = convert([bed], WORK / f"{bed.stem}.store")
     return Cohort.whole(Matrix.of_store(store), np.array(store.samples.columns["PHENOTYPE"]) == "2")
+
+
+def loci_of(cohort: Cohort, genome: Genome, loco: bool | None = None, q: float = 0.1) -> Loci:
+    solver = solver_for(cohort, kinship_arrays(cohort, SOLVER, 1), seed=1, threads=1)
+    return map_loci(Subjects.of(solver, genome, loco), q)
 
 
 def seconds(work: Callable[[], Any], repeats: int = 1) -> float:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from harness import call, chosen, cohort, in_parallel, load, show
+from harness import call, chosen, cohort, in_parallel, load, loci_of, show
 from planted import LOCI, Planted, plant
 from public import DATA
 from scipy import stats
@@ -18,14 +18,13 @@ from sklearn.metrics import roc_auc_score
 from catsis import CatSisClassifier
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.matrix import Matrix
+from catsis.mixed.dense.kinship import compute_kinship
 from catsis.mixed.genome import Genome
-from catsis.mixed.kinship import compute_kinship
-from catsis.mixed.mapping import Loci, map_loci
+from catsis.mixed.mapping import Loci
 from catsis.numerics.inflation import inflation
 from catsis.numerics.linear import logistic
 from catsis.screening import marginal
 from catsis.screening.forward import forward
-from catsis.settings import MixedSettings
 
 SEEDS = 8
 BACKGROUNDS = (0.0, 0.3)
@@ -34,7 +33,7 @@ FOUND = 0.4
 
 
 def _map(planted: Planted, loco: bool | None = None) -> Loci:
-    return map_loci(planted.cohort, compute_kinship(planted.cohort), planted.genome, MixedSettings(loco=loco), 1)
+    return loci_of(planted.cohort, planted.genome, loco)
 
 
 def _found(planted: Planted, picks: np.ndarray) -> int:
@@ -150,12 +149,9 @@ def _null(seed: int) -> list[dict[str, bool]]:
     small = np.arange(1000) < 200
     x = rng.binomial(2, np.where(small, 0.3, 0.05), (500, 1000)).astype(float)
     null = Cohort.whole(Matrix.of_scores([x]), rng.random(1000) < np.where(small, 0.5, 0.05))
-    kinship = compute_kinship(null)
     cohorts = {"with the covariate": replace(null, covariates=small[None] * 1.0), "without it": null}
     genome = Genome.unmapped(null)
-    return [
-        {name: not len(map_loci(each, kinship, genome, MixedSettings(), 1).picks) for name, each in cohorts.items()}
-    ]
+    return [{name: not len(loci_of(each, genome).picks) for name, each in cohorts.items()}]
 
 
 def nulls() -> None:

@@ -95,7 +95,8 @@ mixed:
   enabled: false            # `catsis init` and `make run` turn it on
   q: 0.1                    # with k loci picked, stop at a p-value above q (k + 1) / p
   loco: auto                # leave the tested chromosome out of the kinship; auto is wherever the chromosomes allow it
-  max_samples: 20000        # a larger cohort is refused; memory grows with the square
+  solver: auto              # dense factors the kinship, iterative never forms it; auto is the quicker
+  max_samples: 2000000      # a larger cohort is refused
 
 # Held-out figures.
 evaluate:

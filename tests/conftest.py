@@ -3,9 +3,19 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """As in a job. The tests run side by side, and on small matrices BLAS's threads only wait for each other."""
+    import scipy.linalg  # noqa: F401  It brings a BLAS of its own.
+
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -3,9 +3,12 @@
 import numpy as np
 
 from catsis.mixed.genome import Genome
-from catsis.mixed.kinship import compute_kinship
-from catsis.mixed.mapping import map_loci
+from catsis.mixed.kinships import kinship_arrays
+from catsis.mixed.mapping import Subjects, map_loci
+from catsis.mixed.stage import mixed, solver_for
 from catsis.settings import MixedSettings
+
+SOLVERS = ["dense", "iterative"]
 
 
 def genome_of(count, chromosomes):
@@ -14,9 +17,16 @@ def genome_of(count, chromosomes):
     return Genome(numbers, 1000.0 * (1 + np.arange(count) - np.searchsorted(numbers, numbers)))
 
 
-def loci_of(cohort, genome=None, threads=1, **settings):
-    genome = genome or Genome.unmapped(cohort)
-    return map_loci(cohort, compute_kinship(cohort), genome, MixedSettings(**settings), threads)
+def solver_of(cohort, solver=None, threads=1, seed=1):
+    return solver_for(cohort, kinship_arrays(cohort, solver, threads), seed, threads)
+
+
+def loci_of(cohort, genome=None, threads=1, solver=None, loco=None, q=0.1):
+    return map_loci(Subjects.of(solver_of(cohort, solver, threads), genome or Genome.unmapped(cohort), loco), q)
+
+
+def analyse(cohort, genome=None, threads=1, solver=None):
+    return mixed(solver_of(cohort, solver, threads), genome or Genome.unmapped(cohort), MixedSettings())
 
 
 def f2(seed, n, chromosomes=8, markers=15):

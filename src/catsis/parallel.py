@@ -82,11 +82,14 @@ def thread_map(
     """Yield `work(item)` in order, holding only a few results at a time."""
     progress = Progress(label, len(items))
     with threadpool_limits(1):
-        serial = threads == 1 or len(items) < 2
-        results = map(work, items) if serial else _pooled(work, items, threads)
-        for result in results:
+        for result in side_by_side(work, items, threads):
             progress.advance()
             yield result
+
+
+def side_by_side(work: Callable[[Item], Result], items: Sequence[Item], threads: int) -> Iterator[Result]:
+    """The same for an inner loop, whose caller has limited BLAS's threads. That takes milliseconds each time."""
+    return map(work, items) if threads == 1 or len(items) < 2 else _pooled(work, items, threads)
 
 
 def _pooled(work: Callable[[Item], Result], items: Sequence[Item], threads: int) -> Iterator[Result]:

@@ -183,11 +183,21 @@ class MixedSettings:
     q: float = 0.1
     seed: int = 1
     loco: bool | None = None
+    solver: str | None = None
 
 
 @dataclass(frozen=True)
 class KinshipSettings:
     max_samples: int
+    solver: str | None
+
+
+@dataclass(frozen=True)
+class NullSettings:
+    """Of the mixed model without loci, and of the scan under it."""
+
+    seed: int
+    loco: bool | None
 
 
 @dataclass(frozen=True)

@@ -8,23 +8,23 @@ import numpy as np
 import pytest
 import yaml
 from helpers import command, ingest, result
-from mapping import axis_labels, loci_of
+from mapping import SOLVERS, axis_labels, loci_of
 
 from catsis import load_results
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.matrix import Matrix
 from catsis.evaluation.relatives import share_with_relatives
 from catsis.files.store.packing import pack_scores
+from catsis.mixed.dense.kinship import compute_kinship
 from catsis.mixed.genome import Genome
-from catsis.mixed.kinship import compute_kinship
 from catsis.report import figures
 from catsis.report.facts import Facts
 
 CASES = Path(__file__).parent / "cases"
 
 
-@pytest.fixture
-def mapped(tmp_path, monkeypatch):
+@pytest.fixture(params=SOLVERS)
+def mapped(tmp_path, monkeypatch, request):
     """Gives a case's cohort, its loci, and its predictors' names."""
 
     def analyse(name, **settings):
@@ -32,7 +32,7 @@ def mapped(tmp_path, monkeypatch):
         config = yaml.safe_load(Path("study.yaml").read_text())
         store, roster = ingest(tmp_path, tables=config.get("tables"), **config["cohort"])
         names = np.array(store.names(roster.cohort.predictors))
-        return roster.cohort, loci_of(roster.cohort, Genome.of_store(store), **settings), names
+        return roster.cohort, loci_of(roster.cohort, Genome.of_store(store), solver=request.param, **settings), names
 
     return analyse
 

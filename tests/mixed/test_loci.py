@@ -13,13 +13,17 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from catsis.mixed import kinship as kinship_module
-from catsis.mixed import limits, whitening
-from catsis.mixed import solver as solver_module
+from catsis.mixed import limits
+from catsis.mixed import loci as loci_module
 from catsis.mixed.credible import credible_sets
-from catsis.mixed.kinship import compute_kinship
-from catsis.mixed.reml import Start
-from catsis.mixed.solver import NO_PICKS, Solver
-from catsis.mixed.whitening import Whitener
+from catsis.mixed.dense import kinship as dense_kinship
+from catsis.mixed.dense import whitening
+from catsis.mixed.dense.kinship import compute_kinship
+from catsis.mixed.dense.sets import effect_chances
+from catsis.mixed.dense.solver import DenseSolver
+from catsis.mixed.dense.whitening import Whitener
+from catsis.mixed.iterative.kinship import common_predictors
+from catsis.mixed.model import NO_PICKS, Start
 
 X, Y, AGE = relatives.reference_study()
 COHORT = cohort_of(X, Y, AGE[None])
@@ -28,9 +32,9 @@ GEMMA = json.loads((REFERENCE / "gemma_null.json").read_text())
 
 
 def sets_at_half_heritability(cohort, picks):
-    solver = Solver(cohort, compute_kinship(COHORT), 1)
+    solver = DenseSolver(cohort, compute_kinship(COHORT), 1)
     fit = solver.linear(NO_PICKS, Start(0.5, slack=np.inf))
-    return credible_sets(solver, fit, np.array(picks), len(cohort.predictors))
+    return credible_sets(cohort, np.array(picks), effect_chances(solver, fit, np.array(picks), len(cohort.predictors)))
 
 
 @pytest.fixture(scope="module")
@@ -39,8 +43,8 @@ def loci():
 
 
 def test_the_kinship_equals_gemmas_and_its_twin(monkeypatch):
-    monkeypatch.setattr(kinship_module, "BLOCK", 100)
-    monkeypatch.setattr(kinship_module, "TILE", 100)
+    monkeypatch.setattr(dense_kinship, "BLOCK", 100)
+    monkeypatch.setattr(dense_kinship, "TILE", 100)
     matrix = compute_kinship(COHORT).matrix
     assert_allclose(matrix[0, :12], GEMMA["first_kinship_row"], atol=1e-5)
     assert_allclose(matrix, relatives.kinship(X), atol=1e-5)
@@ -58,7 +62,9 @@ def test_a_large_cohorts_kinship_takes_evenly_spaced_predictors_that_vary(monkey
 def test_rare_variants_stay_out_of_the_kinship_and_leave_room_for_the_common(monkeypatch, coding):
     monkeypatch.setattr(kinship_module, "KINSHIP_PREDICTORS", 1500)
     rare = np.tile(np.eye(420) + np.roll(np.eye(420), 7, axis=1), (10, 1))
-    kinship = compute_kinship(cohort_of(np.vstack([X, coding(rare)]), Y))
+    cohort = cohort_of(np.vstack([X, coding(rare)]), Y)
+    kinship = compute_kinship(cohort)
+    assert common_predictors(cohort).tolist() == kinship.predictors.tolist()
     assert 1490 < len(kinship.predictors) <= kinship.predictors.max() + 1 <= 1500
     assert_allclose(kinship.matrix, relatives.kinship(X[kinship.predictors]), atol=1e-5)
 
@@ -198,7 +204,7 @@ def test_a_faint_or_an_overwhelming_polygenic_term_stays_in_float64(monkeypatch,
 def test_a_large_cohorts_rough_refits_change_little(monkeypatch, binary):
     cohort = cohort_of(X, (np.median(Y) < Y) * 1.0, AGE[None]) if binary else COHORT
     strict = loci_of(cohort, genome_of(1500, 15))
-    monkeypatch.setattr(solver_module, "SAMPLES_PER_SLACK", 1)
+    monkeypatch.setattr(loci_module, "SAMPLES_PER_SLACK", 1)
     rough = loci_of(cohort, genome_of(1500, 15))
     assert sorted(rough.picks[:3] // 10) == sorted(strict.picks[:3] // 10) == [10, 30, 50]
     assert rough.tests.chisq.tolist() != strict.tests.chisq.tolist()

@@ -5,31 +5,23 @@ import pytest
 import relatives
 import twins
 from helpers import cohort_of
-from mapping import genome_of
+from mapping import SOLVERS, analyse, genome_of, solver_of
 from numpy.testing import assert_allclose
 from sklearn.linear_model import Lasso
 
 from catsis.errors import CatsisError
 from catsis.mixed import limits
-from catsis.mixed.components import LOCI, POLYGENIC, Trainer
-from catsis.mixed.genome import Genome
-from catsis.mixed.kinship import compute_kinship
-from catsis.mixed.lasso import lasso_path
-from catsis.mixed.limits import check_size
-from catsis.mixed.reml import LinearProblem
-from catsis.mixed.scan import Pool
-from catsis.mixed.solver import fixed_rows
-from catsis.mixed.stage import mixed
-from catsis.settings import MixedSettings
+from catsis.mixed.components import FIRST_LASSO, LOCI, POLYGENIC, Training
+from catsis.mixed.dense.lasso import lasso_path
+from catsis.mixed.dense.scan import Pool
+from catsis.mixed.iterative import trainer
+from catsis.mixed.limits import check_dense_memory, check_size
+from catsis.mixed.model import NO_PICKS, LinearProblem, fixed_rows
 
 X = relatives.families(8, count=100, missing=0.01)
 TRAIN = np.arange(600) % 2 == 0
 AGE = np.random.default_rng(0).normal(50, 10, 600)
 SMALL = relatives.families(9, count=12)
-
-
-def analyse(cohort, threads=1, genome=None):
-    return mixed(cohort, compute_kinship(cohort, threads), genome or Genome.unmapped(cohort), MixedSettings(), threads)
 
 
 def eta(predictor, x, covariates=()):
@@ -45,20 +37,28 @@ def blup(y, fixed, ratio, train):
     return beta @ fixed + ratio * matrix[:, train] @ inverse @ (y[train] - beta @ seen)
 
 
-def test_the_components_equal_their_twins_on_samples_left_out():
-    y = relatives.trait(X, 1, loci=0.5, background=0.2) + 0.05 * AGE
-    cohort = cohort_of(X, y, AGE[None])
-    problem = LinearProblem.of(cohort)
-    fixed = fixed_rows(cohort)
-    trainer = Trainer(cohort, compute_kinship(cohort), problem, fixed, 0.6, 0.2, threshold=1e-5)
+def left_out_predictions(solver):
+    """Return the task, the picks, and what each component predicts of the samples that did not train."""
+    cohort = cohort_of(X, relatives.trait(X, 1, loci=0.5, background=0.2) + 0.05 * AGE, AGE[None])
+    task = Training(cohort, LinearProblem.of(cohort), fixed_rows(cohort), 0.6, 0.2, threshold=1e-5)
     seen = np.flatnonzero(TRAIN)
-    components = trainer.fit(seen, cohort.predictors)
-    predictions = trainer.predict(components, np.arange(600)) + trainer.covariates_only(seen) @ fixed
-    picks = np.flatnonzero(components.effects[LOCI])
+    components = solver_of(cohort, solver).components(task, [np.arange(600), seen], NO_PICKS)[1]
+    picks = components.index[components.effects[LOCI] != 0]
+    return task, picks, components.left_out + task.covariates_only(seen) @ task.fixed[:, ~TRAIN]
+
+
+@pytest.mark.parametrize(("solver", "error"), [("dense", 1e-4), ("iterative", 0.04)])
+def test_the_components_equal_their_twins_on_samples_left_out(solver, error):
+    task, picks, predictions = left_out_predictions(solver)
     assert (picks // 10).tolist() == [10, 30, 50]
-    assert_allclose(predictions[POLYGENIC], blup(problem.y, fixed, 1.5, TRAIN), atol=1e-4)
-    with_picks = np.vstack([fixed, twins.imputed(X)[picks]])
-    assert_allclose(predictions[LOCI], blup(problem.y, with_picks, 0.25, TRAIN), atol=1e-4)
+    assert_allclose(predictions[POLYGENIC], blup(task.problem.y, task.fixed, 1.5, TRAIN)[~TRAIN], atol=error)
+    with_picks = np.vstack([task.fixed, twins.imputed(X)[picks]])
+    assert_allclose(predictions[LOCI], blup(task.problem.y, with_picks, 0.25, TRAIN)[~TRAIN], atol=error)
+
+
+def test_both_solvers_fit_the_same_lassos():
+    dense, iterative = (left_out_predictions(solver)[2][FIRST_LASSO:] for solver in SOLVERS)
+    assert ((iterative - dense).std(axis=1) < 0.05 * dense.std(axis=1)).all()
 
 
 def test_the_lasso_reaches_scikit_learns_optimum():
@@ -72,15 +72,16 @@ def test_the_lasso_reaches_scikit_learns_optimum():
         assert losses[0] == pytest.approx(losses[1], rel=1e-4)
 
 
-@pytest.mark.parametrize("shortlisted", [False, True])
+@pytest.mark.parametrize(("solver", "shortlisted"), [("dense", False), ("dense", True), ("iterative", True)])
 @pytest.mark.parametrize(("loci", "background"), [(0.4, 0), (0, 0.6), (0.3, 0.3)])
-def test_it_is_near_the_predictor_that_knows_the_architecture(monkeypatch, loci, background, shortlisted):
+def test_it_is_near_the_predictor_that_knows_the_architecture(monkeypatch, loci, background, solver, shortlisted):
     if shortlisted:
         monkeypatch.setattr(limits, "POOL_CELLS", 0)
         monkeypatch.setattr(limits, "SMALLEST_POOL", 150)
+        monkeypatch.setattr(trainer, "SMALLEST_POOL", 150)
     genetic = relatives.trait(X, 3, loci, background)
     y = 170 + 8 * genetic + 0.3 * AGE
-    predictor = analyse(cohort_of(X, y, AGE[None]).subset(TRAIN)).predictor
+    predictor = analyse(cohort_of(X, y, AGE[None]).subset(TRAIN), solver=solver).predictor
     fixed = np.vstack([np.ones(600), AGE, twins.imputed(X)[relatives.CAUSAL if loci else []]])
     oracle = blup(y, fixed, background / (1 - loci - background), TRAIN)
     ours, best = (np.mean((y - each)[~TRAIN] ** 2) for each in (eta(predictor, X, [AGE]), oracle))
@@ -98,10 +99,11 @@ def test_a_binary_traits_probabilities_are_calibrated():
     assert cohort.trait.mean(log_odds).mean() == pytest.approx(y[~train].mean(), abs=0.03)
 
 
-def test_threads_and_the_traits_unit_change_nothing():
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_threads_and_the_traits_unit_change_nothing(solver):
     y = relatives.trait(X, 5)
-    plain = analyse(cohort_of(X, y).subset(TRAIN))
-    other = analyse(cohort_of(X, 1e-6 * y + 1).subset(TRAIN), threads=2)
+    plain = analyse(cohort_of(X, y).subset(TRAIN), solver=solver)
+    other = analyse(cohort_of(X, 1e-6 * y + 1).subset(TRAIN), threads=2, solver=solver)
     assert other.loci.picks.tolist() == plain.loci.picks.tolist()
     assert_allclose((eta(other.predictor, X) - 1) * 1e6, eta(plain.predictor, X), atol=5e-3)
 
@@ -137,8 +139,9 @@ def awkward_cohorts():
     ("cohort", "heritability"), [pytest.param(*each[1:], id=each[0]) for each in awkward_cohorts()]
 )
 @pytest.mark.parametrize("chromosomes", [1, 4])
-def test_awkward_cohorts_give_valid_results(cohort, heritability, chromosomes):
-    found = analyse(cohort, genome=genome_of(len(cohort.predictors), chromosomes))
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_awkward_cohorts_give_valid_results(cohort, heritability, chromosomes, solver):
+    found = analyse(cohort, genome=genome_of(len(cohort.predictors), chromosomes), solver=solver)
     variance = found.loci.variance
     assert 0 <= variance.loci.share + variance.background.share <= 1
     assert 0 <= variance.heritability.share < 1
@@ -152,7 +155,10 @@ def test_awkward_cohorts_give_valid_results(cohort, heritability, chromosomes):
     assert np.mean((cohort.y - predictions) ** 2) < 1.05 * cohort.y.var()
 
 
-def test_too_many_samples_are_refused_with_the_memory_and_the_way_out():
+def test_too_many_samples_are_refused_with_the_way_out():
     check_size(20_000, 20_000)
-    with pytest.raises(CatsisError, match=r"at most 20,000 samples.* has 100,000.* 36\d GB.*mixed\.enabled: false"):
+    with pytest.raises(CatsisError, match=r"at most 20,000 samples.* has 100,000.*mixed\.enabled: false"):
         check_size(100_000, 20_000)
+    check_dense_memory(1000)
+    with pytest.raises(CatsisError, match=r"36,001 GB of memory for 1,000,000 samples.*mixed\.solver: auto"):
+        check_dense_memory(1_000_000)

@@ -6,12 +6,13 @@ import pytest
 import relatives
 import statsmodels.api as sm
 from helpers import cohort_of
-from mapping import f2, genome_of, loci_of
+from mapping import SOLVERS, f2, genome_of, loci_of
 from numpy.testing import assert_allclose
 
 from catsis.evaluation.relatives import share_with_like_gaps, share_with_relatives
+from catsis.mixed import distances
 from catsis.mixed.copies import find_copies
-from catsis.mixed.kinship import compute_kinship
+from catsis.mixed.dense.kinship import compute_kinship
 
 TRAITS = {
     "skewed": lambda liability: np.exp(1.2 * liability),
@@ -24,15 +25,25 @@ def unrelated(seed, p, n, low=0.1, high=0.5):
     return rng.binomial(2, rng.uniform(low, high, (p, 1)), (p, n)) * 1.0
 
 
+@pytest.fixture(params=["numbers", "bits"])
+def either_distance(monkeypatch, request):
+    """A large cohort's samples are compared by their bits."""
+    if request.param == "bits":
+        monkeypatch.setattr(distances, "BITS_FROM", 0)
+        monkeypatch.setattr(distances, "ROWS_AT_ONCE", 50)
+
+
 def copies_in(x, y=None):
     cohort = cohort_of(x, np.arange(float(x.shape[1])) if y is None else y)
     return find_copies(cohort, compute_kinship(cohort).predictors, 1)
 
 
+@pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("trait", TRAITS)
-def test_rare_variants_tails_hold_where_the_chi_squares_do_not(trait):
+def test_rare_variants_tails_hold_where_the_chi_squares_do_not(trait, solver):
     x = np.vstack([unrelated(0, 300, 400), unrelated(1, 8000, 400, 0.001, 0.01)])
-    found = [loci_of(cohort_of(x, TRAITS[trait](np.random.default_rng(seed).normal(size=400)))) for seed in range(5)]
+    traits = [TRAITS[trait](np.random.default_rng(seed).normal(size=400)) for seed in range(5)]
+    found = [loci_of(cohort_of(x, y), solver=solver) for y in traits]
     tests = pd.concat(pd.DataFrame(vars(each.tests))[300:].dropna() for each in found)
     assert (tests["chisq"] > 10.83).mean() > 8e-3
     assert (tests["p"] < 1e-3).mean() < 1.5e-3
@@ -92,6 +103,7 @@ def test_copies_give_the_results_of_the_lines_entered_once(binary, errors):
     assert found.variance.heritability.share == pytest.approx(once.variance.heritability.share)
 
 
+@pytest.mark.usefixtures("either_distance")
 def test_copies_with_their_own_records_have_their_mean():
     y = np.random.default_rng(0).normal(size=(2, 60))
     cohort = cohort_of(np.tile(unrelated(4, 200, 60), 2), y.ravel(), np.arange(120.0)[None])
@@ -100,6 +112,7 @@ def test_copies_with_their_own_records_have_their_mean():
     assert_allclose(merged.covariates[0], np.arange(60) + 30)
 
 
+@pytest.mark.usefixtures("either_distance")
 def test_a_noisy_copy_needs_the_same_value():
     x = unrelated(5, 400, 100)
     x[:, 1] = np.where(np.arange(400) % 5, x[:, 0], x[:, 1])
@@ -116,10 +129,12 @@ def test_a_noisy_copy_needs_the_same_value():
         pytest.param(np.abs(unrelated(0, 500, 200, 0.01, 0.03) - 2 * (np.arange(200) < 100)), id="distant populations"),
     ],
 )
+@pytest.mark.usefixtures("either_distance")
 def test_these_have_no_copies(x):
     assert len(copies_in(x).repeats) == 0
 
 
+@pytest.mark.usefixtures("either_distance")
 def test_a_region_with_few_haplotypes_has_no_copies_and_the_run_says_so(caplog):
     rng = np.random.default_rng(0)
     copies = copies_in((rng.random((100, 4)) < 0.5)[:, rng.integers(4, size=(2, 600))].sum(axis=1) * 1.0)
@@ -149,3 +164,14 @@ def test_the_soybeans_families_are_noticed(data):
     cohort = cohort_of(lines.to_numpy().T, np.zeros(len(lines)))
     assert share_with_like_gaps(cohort, np.arange(len(lines)) % 5) > 0.9
     assert share_with_like_gaps(cohort, lines.index.str[5:7].factorize()[0] % 5) < 0.1
+
+
+def test_bits_find_the_copies_that_numbers_find_among_more_samples_than_a_tile(monkeypatch):
+    rng = np.random.default_rng(0)
+    x = relatives.families(2, count=250, p=400)
+    x[:, [1100, 1499, 20]] = x[:, [3, 3, 1030]]
+    x[rng.random(x.shape) < np.where(np.arange(1500) == 3, 0.6, 0.02)] = np.nan
+    expected = copies_in(x).original
+    monkeypatch.setattr(distances, "BITS_FROM", 0)
+    assert copies_in(x).original.tolist() == expected.tolist()
+    assert len(set(expected[[3, 1100, 1499, 20, 1030]])) == 2

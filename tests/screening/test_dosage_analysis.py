@@ -5,19 +5,18 @@ import pandas as pd
 import pytest
 from helpers import cohort_of, variants, write_bed
 from imputed import STORED, dosages, read, stored_cohort, vcf, write_ds
+from mapping import SOLVERS, analyse
 from numpy.testing import assert_allclose, assert_array_equal
 from predicting import INTERCEPT, model_of, predicted
 
 from catsis.cohort.components import principal_components
 from catsis.cohort.filters import failing_predictors, imputation_quality
-from catsis.mixed.genome import Genome
-from catsis.mixed.kinship import compute_kinship
-from catsis.mixed.stage import mixed
+from catsis.mixed.dense.kinship import compute_kinship
 from catsis.screening import marginal
 from catsis.screening.forward import forward
 from catsis.screening.search import Search, round2
 from catsis.selection.permutation import Permuter
-from catsis.settings import MixedSettings, PredictorLimits, SearchSettings
+from catsis.settings import PredictorLimits, SearchSettings
 
 PLINK = pd.read_csv(STORED / "plink.tsv", sep="\t")
 TRAITS = pd.read_csv(STORED / "traits.tsv", sep="\t")
@@ -97,11 +96,10 @@ def test_the_strategies_equal_those_on_floats(pair):
     assert_allclose(*(Permuter(each, "cat-sis", False).threshold(5, 0.8, 1) for each in pair))
 
 
-def test_components_and_the_mixed_model_equal_those_on_floats(pair):
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_components_and_the_mixed_model_equal_those_on_floats(pair, solver):
     assert_allclose(*(principal_components(each, 2, 1).project(each) for each in pair), atol=1e-8)
-    ours, twin = (
-        mixed(each, compute_kinship(each), Genome.unmapped(each), MixedSettings(), 1).predictor for each in pair
-    )
+    ours, twin = (analyse(each, solver=solver).predictor for each in pair)
     assert_array_equal(ours.index, twin.index)
     assert_allclose(ours.means, twin.means)
     assert_allclose(ours.model.coefficients, twin.model.coefficients, atol=1e-4)

@@ -96,11 +96,12 @@ def test_the_mixed_model_is_turned_on():
     assert yaml.safe_load(Path("study.yaml").read_text())["mixed"] == {"enabled": True}
 
 
-def test_the_mixed_model_stays_off_for_a_cohort_that_it_would_refuse(capsys):
+def test_a_large_cohort_gets_the_mixed_model_and_a_screen_that_can_end():
     write_bed("large", *genotypes(4, 20_001, 6))
     init("large.bed")
-    assert yaml.safe_load(Path("study.yaml").read_text())["mixed"] == {"enabled": False}
-    assert "20,001 samples are more than mixed.max_samples" in capsys.readouterr().out
+    assert written("mixed") == {"enabled": True}
+    assert written("screen") == {"strategy": "forward", "size": 500}
+    assert written("fit") == {"alphas": [0.1, 0.5, 0.9]}
 
 
 def written(section):

@@ -1,5 +1,5 @@
 rule kinship:
-    """How alike each two of this run's samples are."""
+    """How alike each two of this run's samples are or, for the iterative solver, which predictors tell that."""
     input:
         store=STORE,
         cohort="{run}/ingest/cohort.npz",
@@ -10,6 +10,32 @@ rule kinship:
         "../scripts/kinship.py"
 
 
+rule polygenic:
+    """The model without loci, for each chromosome, where compute.variant_shards is above 1."""
+    input:
+        store=STORE,
+        cohort="{run}/ingest/cohort.npz",
+        kinship="{run}/mixed/kinship.npz",
+    output:
+        null="{run}/mixed/shards/null.npz",
+    threads: cores.parallel
+    script:
+        "../scripts/polygenic.py"
+
+
+rule associate:
+    """Test one block of predictors under that model."""
+    input:
+        store=STORE,
+        cohort="{run}/ingest/cohort.npz",
+        null="{run}/mixed/shards/null.npz",
+    output:
+        tests="{run}/mixed/shards/tests.{shard}.npz",
+    threads: cores.parallel
+    script:
+        "../scripts/associate.py"
+
+
 rule mixed:
     """Under the mixed model: heritability, the scan, loci, credible sets, and one predictor."""
     input:
@@ -17,6 +43,8 @@ rule mixed:
         cohort="{run}/ingest/cohort.npz",
         about="{run}/ingest/cohort.json",
         kinship="{run}/mixed/kinship.npz",
+        null=shards("polygenic", "{run}/mixed/shards/null.npz"),
+        shards=shards("associate", "{run}/mixed/shards/tests.{shard}.npz"),
     output:
         scores="{run}/mixed/scores.tsv",
         sets="{run}/mixed/credible_sets.tsv",

@@ -4,7 +4,6 @@ from catsis.evaluation.heldout import OuterFold, heldout_rows, out_of_fold
 from catsis.evaluation.relatives import share_with_like_gaps, share_with_relatives
 from catsis.evaluation.stability import STABILITY_COLUMNS, stability_rows
 from catsis.files.writing.tsv import by_column, write_table
-from catsis.mixed.kinship import Kinship
 from catsis.models.model import Model
 from catsis.results.result_columns import sample_table
 from catsis.runner.jobs.artifacts import load, load_cohort
@@ -44,7 +43,9 @@ def main(job: Job) -> dict[str, Any]:
     write_table(job.output("stability"), by_column(rows, STABILITY_COLUMNS))
     if not job.inputs("kinship"):
         return {}
-    kinship = Kinship(**load(job.input("kinship")))
+    from catsis.mixed.kinships import kinship_of
+
+    kinship = kinship_of(cohort, load(job.input("kinship")))
     return {
         "with_relatives": share_with_relatives(kinship, folds),
         "with_like_gaps": share_with_like_gaps(cohort, folds),

@@ -1,4 +1,4 @@
-from catsis.mixed.kinship import compute_kinship
+from catsis.mixed.kinships import kinship_arrays
 from catsis.mixed.limits import check_size
 from catsis.runner.jobs.artifacts import load_cohort, save
 from catsis.runner.jobs.job import Job, run
@@ -7,9 +7,9 @@ from catsis.settings import KinshipSettings
 
 def main(job: Job) -> None:
     cohort = load_cohort(job.input("cohort"), job.store)
-    check_size(cohort.n, job.settings_as(KinshipSettings).max_samples)
-    kinship = compute_kinship(cohort, job.threads)
-    save(job.output("kinship"), matrix=kinship.matrix, predictors=kinship.predictors)
+    settings = job.settings_as(KinshipSettings)
+    check_size(cohort.n, settings.max_samples)
+    save(job.output("kinship"), **kinship_arrays(cohort, settings.solver, job.threads))
 
 
 run(main, globals())

@@ -7,10 +7,11 @@ from catsis.files.writing.tsv import write_table
 from catsis.mixed import tables
 from catsis.mixed.copies import Copies
 from catsis.mixed.genome import Genome
-from catsis.mixed.kinship import Kinship
+from catsis.mixed.iterative.solver import IterativeSolver
 from catsis.mixed.mapping import Loci
 from catsis.mixed.predictor import Predictor
-from catsis.mixed.stage import mixed
+from catsis.mixed.shards import gathered
+from catsis.mixed.stage import mixed, solver_for
 from catsis.models import export, outputs
 from catsis.models.model import Model
 from catsis.results.mixed_provenance import origin
@@ -65,8 +66,14 @@ def main(job: Job) -> dict[str, Any]:
     reuse_freed_memory()
     settings = job.settings_as(MixedModelSettings)
     cohort = load_cohort(job.input("cohort"), job.store)
-    kinship = Kinship(**load(job.input("kinship")))
-    found = mixed(cohort, kinship, Genome.of_store(job.store), settings.mixed, job.threads)
+    genome = Genome.of_store(job.store)
+    solver = solver_for(cohort, load(job.input("kinship")), settings.mixed.seed, job.threads)
+    subjects = None
+    if job.inputs("null") and isinstance(solver, IterativeSolver):
+        shards = map(load, job.inputs("shards"))
+        subjects = gathered(solver, genome, settings.mixed.loco, load(job.input("null")), shards)
+    found = mixed(solver, genome, settings.mixed, subjects)
+    solver.release()
     loci = found.loci
 
     _write_copies(job, cohort, loci.copies)
@@ -81,7 +88,8 @@ def main(job: Job) -> dict[str, Any]:
         "left_out": loci.division.left_out,
         "fallback": loci.division.fallback,
         "samples": len(loci.samples),
-        "kinship_predictors": len(kinship.predictors),
+        "kinship_predictors": len(solver.kinship.predictors),
+        "solver": solver.name,
         "weights": len(found.predictor.index),
         "mixture": found.predictor.mixture,
         "origin": origin(settings.mixed, model),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from catsis.arrays import Bools, Floats, Ints
+from catsis.arrays import Bools, Bytes, Floats, Ints
 from catsis.cohort.calls import count_calls, expand
 from catsis.cohort.matrix import Matrix
 from catsis.files.allele_scale import DIPLOID
@@ -192,7 +192,7 @@ class Cohort:
     def r2(self, index: Ints, other: int) -> Floats:
         """Return each predictor's squared correlation with another one."""
         row = self.unit(np.array([other]))[0]
-        parts = [(self.unit(block) @ row) ** 2 for block in self.blocks(index)]
+        parts = [(self.unit(index[span]) @ row) ** 2 for span in spans(len(index), BLOCK_BYTES // self.n)]
         return np.minimum(np.concatenate([np.empty(0), *parts]), 1)
 
     def unit(self, index: Ints, dtype: Any = np.float64) -> Floats:
@@ -201,20 +201,21 @@ class Cohort:
         if self.dosages:
             self.dosages.fill_unit(index, out)
         else:
-            self._fill_unit(index, out)
+            packed = self.matrix.packed[index]
+            expand(packed, self.samples, self.unit_values(packed).astype(dtype), out)
         wide = self.matrix.is_wide(index)
         if wide.any():
             out[wide] = unit_rows(impute(self.matrix.wide_scores(index[wide], self.samples))[0])
         return out
 
-    def _fill_unit(self, index: Ints, out: Floats) -> None:
-        packed = self.matrix.packed[index]
+    def unit_values(self, packed: Bytes) -> Floats:
+        """Return [row, copies or 3 for missing]: what `unit` makes of each call of those packed rows."""
         counts = count_calls(packed, *self._sample_mask)[:, :3, 0]
         centred = COPIES - ((counts @ COPIES) / np.maximum(counts.sum(axis=1), 1))[:, None]
         length = np.sqrt((counts * centred**2).sum(axis=1, keepdims=True))
-        values = np.zeros((len(index), 4), out.dtype)
+        values = np.zeros((len(packed), 4))
         values[:, :3] = centred / np.where(length > 0, length, np.inf)
-        expand(packed, self.samples, values, out)
+        return values
 
 
 def impute(scores: Floats) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from catsis.arrays import Bytes, Floats, Ints
 
 
 @intrinsic
-def _popcount(typing_context: Any, word: Any) -> Any:
+def popcount(typing_context: Any, word: Any) -> Any:
     return uint64(uint64), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
 
 
@@ -28,15 +28,15 @@ def count_calls(packed: Bytes, masks: Ints, sizes: Ints) -> Ints:
             mask = masks[group]
             lows = tail & mask[whole]
             highs = (tail >> np.uint64(1)) & mask[whole]
-            low = _popcount(lows)
-            high = _popcount(highs)
-            both = _popcount(lows & highs)
+            low = popcount(lows)
+            high = popcount(highs)
+            both = popcount(lows & highs)
             for i in range(whole):
                 lows = words[i] & mask[i]
                 highs = (words[i] >> np.uint64(1)) & mask[i]
-                low += _popcount(lows)
-                high += _popcount(highs)
-                both += _popcount(lows & highs)
+                low += popcount(lows)
+                high += popcount(highs)
+                both += popcount(lows & highs)
             counts[row, 0, group] = both
             counts[row, 1, group] = high - both
             counts[row, 2, group] = sizes[group] - np.int64(low + high - both)

@@ -239,7 +239,10 @@ class MixedSection(Section):
     loco: Annotated[Literal["auto"] | bool, Lower] = setting(
         "auto", "leave the tested chromosome out of the kinship; auto is wherever the chromosomes allow it"
     )
-    max_samples: Count = setting(20_000, "a larger cohort is refused; memory grows with the square")
+    solver: Annotated[Literal["auto", "dense", "iterative"], Lower] = setting(
+        "auto", "dense factors the kinship, iterative never forms it; auto is the quicker"
+    )
+    max_samples: Count = setting(2_000_000, "a larger cohort is refused")
 
 
 class EvaluateSection(Section):

@@ -20,6 +20,7 @@ from catsis.settings import (
     MixedModelSettings,
     MixedSettings,
     ModelSettings,
+    NullSettings,
     OuterFoldSettings,
     PredictorLimits,
     PrepareSettings,
@@ -158,12 +159,20 @@ def model_settings(config: Config) -> ModelSettings:
 
 
 def kinship_settings(config: Config) -> KinshipSettings:
-    return KinshipSettings(config.mixed.max_samples)
+    return KinshipSettings(config.mixed.max_samples, config.mixed.plain()["solver"])
+
+
+def mixed_settings(config: Config) -> MixedSettings:
+    plain = config.mixed.plain()
+    return MixedSettings(q=config.mixed.q, seed=config.seed, loco=plain["loco"], solver=plain["solver"])
+
+
+def null_settings(config: Config) -> NullSettings:
+    return NullSettings(config.seed, config.mixed.plain()["loco"])
 
 
 def mixed_model_settings(config: Config) -> MixedModelSettings:
-    mixed = MixedSettings(q=config.mixed.q, seed=config.seed, loco=config.mixed.plain()["loco"])
-    return MixedModelSettings(mixed, config.cohort.genome_build)
+    return MixedModelSettings(mixed_settings(config), config.cohort.genome_build)
 
 
 def annotate_settings(config: Config) -> AnnotateSettings:
@@ -191,6 +200,8 @@ BY_RULE: dict[str, Callable[[Config], Any]] = {
     "select": select_settings,
     "fit": model_settings,
     "kinship": kinship_settings,
+    "polygenic": null_settings,
+    "associate": null_settings,
     "mixed": mixed_model_settings,
     "annotate": annotate_settings,
     "outer_folds": outer_fold_settings,

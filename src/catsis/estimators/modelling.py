@@ -15,9 +15,9 @@ from catsis.errors import CatsisError
 from catsis.estimators.base import Screening
 from catsis.mixed import tables
 from catsis.mixed.genome import Genome
-from catsis.mixed.kinship import compute_kinship
+from catsis.mixed.kinships import kinship_arrays
 from catsis.mixed.limits import check_size
-from catsis.mixed.stage import mixed
+from catsis.mixed.stage import mixed, solver_for
 from catsis.numerics.linear import Regression
 from catsis.parallel import spans
 from catsis.screening.screened import Screened
@@ -75,9 +75,9 @@ class Modelling(Screening):
 
     def _fit_mixed(self, cohort: Cohort, config: Config) -> None:
         check_size(cohort.n, config.mixed.max_samples)
-        kinship = compute_kinship(cohort, self._threads)
+        solver = solver_for(cohort, kinship_arrays(cohort, None, self._threads), config.seed, self._threads)
         settings = MixedSettings(q=config.screen.q, seed=config.seed, loco=False)  # an array has no map
-        found = mixed(cohort, kinship, Genome.unmapped(cohort), settings, self._threads)
+        found = mixed(solver, Genome.unmapped(cohort), settings)
         found.loci.copies.warn([f"row {row}" for row in cohort.samples], cohort.trait)
         picks = found.loci.picks
         scores = np.nan_to_num(found.loci.tests.chisq)

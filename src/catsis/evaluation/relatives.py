@@ -1,7 +1,5 @@
 """Whether held-out samples had relatives to learn from."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints, evenly
@@ -22,21 +20,29 @@ FEWEST_GAPPED = 50
 MANY_GAPS = 0.1
 """A sample that lacks a smaller share of its calls has no pattern to compare."""
 LIKE_GAPS = 0.5
-Rows = Callable[[Ints], Floats]
-"""Gives those samples' covariances with all."""
+SURVEYED_PAIRS = 1 << 25
+FEWEST_SURVEYED = 500
+TYPICAL_ON = 6000
 
 
-def _has_close_one(rows: Rows, variances: Floats, folds: Ints, close: float) -> Bools:
-    """Flag the samples whose correlation with one of another fold is above `close`, and beyond chance."""
+def _surveyed(samples: int) -> Ints:
+    """Return those whose relatives are sought. In a large cohort a few tell the share well enough."""
+    return evenly(samples, max(SURVEYED_PAIRS // samples, FEWEST_SURVEYED))
+
+
+def _has_close_one(covariances: Floats, variances: Floats, folds: Ints, close: float) -> Bools:
+    """Flag the surveyed samples whose correlation with one of another fold is above `close`, and beyond chance."""
+    surveyed = _surveyed(len(folds))
     scale = np.sqrt(np.maximum(variances, 1e-3 * variances.mean() + 1e-30))
-    some = evenly(len(folds), 500)
-    typical = rows(some) / np.outer(scale[some], scale)
+    rows = evenly(len(surveyed), FEWEST_SURVEYED)
+    columns = evenly(len(folds), TYPICAL_ON)
+    typical = covariances[np.ix_(rows, columns)] / np.outer(scale[surveyed[rows]], scale[columns])
     spread = np.median(np.abs(typical - np.median(typical))) / NORMAL_MAD
     limit = max(close, BEYOND_CHANCE * spread)
-    flags = np.empty(len(folds), bool)
-    for span in spans(len(folds), 512):
-        is_close = rows(np.arange(len(folds))[span]) > limit * np.outer(scale[span], scale)
-        flags[span] = (is_close & (folds[span, None] != folds)).any(axis=1)
+    flags = np.empty(len(surveyed), bool)
+    for span in spans(len(surveyed), 64):
+        is_close = covariances[span] > limit * np.outer(scale[surveyed[span]], scale)
+        flags[span] = (is_close & (folds[surveyed[span], None] != folds)).any(axis=1)
     return flags
 
 
@@ -53,13 +59,13 @@ def share_with_relatives(kinship: Kinship, folds: Ints) -> float:
     Distant populations spread the typical pair's kinship so wide that even twins are within chance. So relatives are
     sought with and without the leading directions, which in a cohort of a few families are those families.
     """
-    matrix = kinship.matrix
-    variances = np.diagonal(matrix)
+    surveyed = _surveyed(len(folds))
+    covariances = kinship.rows(surveyed)
+    plain = _has_close_one(covariances, kinship.diagonal, folds, CLOSE)
     axes = _ancestries(kinship)
-    plain = _has_close_one(lambda some: matrix[some], variances, folds, CLOSE)
-    within = _has_close_one(
-        lambda some: matrix[some] - axes[:, some].T @ axes, variances - squared_lengths(axes.T), folds, CLOSE
-    )
+    for span in spans(len(surveyed), 64):
+        covariances[span] -= axes[:, surveyed[span]].T @ axes
+    within = _has_close_one(covariances, kinship.diagonal - squared_lengths(axes.T), folds, CLOSE)
     return float((plain | within).mean())
 
 
@@ -69,8 +75,8 @@ def share_with_like_gaps(cohort: Cohort, folds: Ints) -> float:
     A panel of many crosses often has a marker only for the families in which it varies. Missing calls take the mean,
     so the kinship is blind to those families.
     """
-    compared = cohort.blocks(cohort.predictors[evenly(len(cohort.predictors), GAPS_COMPARED_ON)])
-    gaps = np.vstack([np.isnan(cohort.scores(block)) for block in compared])
+    compared = cohort.predictors[evenly(len(cohort.predictors), GAPS_COMPARED_ON)]
+    gaps = np.vstack([np.isnan(cohort.scores(compared[span])) for span in spans(len(compared), 64)])
     is_gapped = gaps.mean(axis=0) >= MANY_GAPS
     gaps = gaps[:, is_gapped]
     gaps = gaps[gaps.any(axis=1) & ~gaps.all(axis=1)]
@@ -79,7 +85,6 @@ def share_with_like_gaps(cohort: Cohort, folds: Ints) -> float:
     patterns = unit_rows(gaps.astype(np.float32)).T
     batches = np.linalg.svd(patterns[evenly(len(patterns), 500)], full_matrices=False)[2][:ANCESTRIES]
     patterns = outside(batches, patterns)
-    flags = _has_close_one(
-        lambda some: patterns[some] @ patterns.T, squared_lengths(patterns), folds[is_gapped], LIKE_GAPS
-    )
-    return float(flags.sum() / cohort.n)
+    covariances = patterns[_surveyed(len(patterns))] @ patterns.T
+    flags = _has_close_one(covariances, squared_lengths(patterns), folds[is_gapped], LIKE_GAPS)
+    return float(flags.mean() * is_gapped.mean())

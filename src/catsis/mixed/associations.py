@@ -5,14 +5,32 @@ from dataclasses import dataclass
 import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
-from catsis.mixed.limits import pool_size
-from catsis.mixed.reml import MixedFit
-from catsis.mixed.scan import Scores, best_places
-from catsis.mixed.solver import Solver
-from catsis.mixed.tails import neg_log10_p
+from catsis.mixed.tails import Tails
+from catsis.numerics.saddlepoint import CHECKED_FROM
 
-FEWEST_EXACT = 256
-"""Of one chromosome."""
+NEIGHBOURS = 10
+"""On each side of a leading predictor. A variant whose effect its neighbour masks has no score of its own."""
+LEADERS_SHARE = 50
+"""One place of the pool in this many brings its neighbours."""
+
+
+def best_places(scores: Floats, size: int) -> Ints:
+    """Return the places of the best scores and of the neighbours of the very best, ascending."""
+    order = np.argsort(-scores, kind="stable")
+    around = order[: size // LEADERS_SHARE, None] + np.arange(-NEIGHBOURS, NEIGHBOURS + 1)
+    wanted = np.concatenate([around.clip(0, len(scores) - 1).ravel(), order[:size]])
+    first_places = np.sort(np.unique(wanted, return_index=True)[1])
+    return np.sort(wanted[first_places][:size])
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Of standardised predictors."""
+
+    numerators: Floats
+    denominators: Floats
+    """NaN for a predictor that is constant, or that the fixed effects explain."""
+    exact: bool
 
 
 @dataclass(frozen=True)
@@ -30,33 +48,25 @@ class Associations:
         z, se, evidence = np.full((3, count), np.nan)
         return cls(z, se, evidence, np.zeros(count, bool))
 
+    @classmethod
+    def joined(cls, parts: list["Associations"]) -> "Associations":
+        parts = [cls.untested(0), *parts]
+        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in vars(parts[0])))
+
     def put(self, places: Ints, found: "Associations") -> None:
         for name, column in vars(self).items():
             column[places] = getattr(found, name)
+
+    def copy(self) -> "Associations":
+        return Associations(**{name: column.copy() for name, column in vars(self).items()})
 
     @property
     def evidence(self) -> Floats:
         return np.nan_to_num(self.neg_log10_p)
 
 
-def _tested(solver: Solver, fit: MixedFit, index: Ints, scores: Scores, exact: bool) -> Associations:
-    se = np.sqrt((fit.scale or np.nan) / scores.denominators)
+def tested(tails: Tails, index: Ints, scores: Scores, threads: int, checked_from: float = CHECKED_FROM) -> Associations:
+    se = np.sqrt((tails.fit.scale or np.nan) / scores.denominators)
     z = scores.numerators / scores.denominators / se
-    return Associations(z, se, neg_log10_p(solver.cohort, fit, index, z, solver.threads), np.full(len(index), exact))
-
-
-def exact_tests(solver: Solver, fit: MixedFit, index: Ints) -> Associations:
-    return _tested(solver, fit, index, solver.exact_scores(fit, index), exact=True)
-
-
-def scan(solver: Solver, fit: MixedFit, index: Ints, label: str) -> Associations:
-    """Test those predictors. They get their share of the pool of exact tests, which goes to the least p-values."""
-    cohort = solver.cohort
-    pool = pool_size(cohort.n)
-    size = max(pool * len(index) // len(cohort.predictors), min(pool, FEWEST_EXACT))
-    if len(index) <= size:
-        return exact_tests(solver, fit, index)
-    found = _tested(solver, fit, index, solver.approximate_scores(fit, index, label), exact=False)
-    places = best_places(found.evidence, size)
-    found.put(places, exact_tests(solver, fit, index[places]))
-    return found
+    evidence = tails.neg_log10_p(index, z, max(checked_from, CHECKED_FROM), threads)
+    return Associations(z, se, evidence, np.full(len(index), scores.exact))

@@ -14,13 +14,12 @@ from scipy.sparse.csgraph import connected_components
 from catsis.arrays import Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
 from catsis.errors import some
+from catsis.mixed.distances import FEWEST_PREDICTORS, distances_on
 from catsis.parallel import spans, thread_map
 from catsis.traits.kind import Trait
 
 logger = logging.getLogger(__name__)
 COMPARED_ON = 1024
-FEWEST_PREDICTORS = 50
-"""With fewer, strangers match by chance. A pair needs as many calls in common."""
 NEIGHBOUR = 30
 NEAR = 0.1
 """Copies differ by less than this share of what either differs from its 30th nearest sample."""
@@ -29,6 +28,7 @@ NEAR_WITH_ONE_VALUE = 0.3
 CROWDED = 0.25
 """Where this share of the samples have 30 identical ones, being identical says nothing."""
 ROWS_AT_ONCE = 256
+CELLS_AT_ONCE = 1 << 22
 
 
 @dataclass(frozen=True)
@@ -79,46 +79,32 @@ class Copies:
             )
 
 
-class _Distances:
-    """The mean squared difference of two samples, over the predictors that both have called."""
-
-    def __init__(self, cohort: Cohort, index: Ints) -> None:
-        scores = cohort.scores(index)
-        lowest = np.nanmin(scores, axis=1, keepdims=True)
-        scores = (scores - lowest) / (np.nanmax(scores, axis=1, keepdims=True) - lowest)
-        self.called = np.isfinite(scores).T.astype(np.float32)
-        self.scores = np.nan_to_num(scores).T.astype(np.float32)
-        self.squares = np.square(self.scores)
-
-    def __call__(self, rows: slice) -> Floats:
-        shared = self.called[rows] @ self.called.T
-        squares = self.squares[rows] @ self.called.T + self.called[rows] @ self.squares.T
-        differences = squares - 2 * self.scores[rows] @ self.scores.T
-        differences[differences < 1e-5 * squares] = 0  # rounding
-        return np.where(shared >= FEWEST_PREDICTORS, differences / np.maximum(shared, 1), np.inf)
-
-
 def find_copies(cohort: Cohort, common: Ints, threads: int) -> Copies:
     """Nearness is judged by each sample's own neighbours, so that a tight population or lineage is no set of copies."""
     alone = np.arange(cohort.n)
     if len(common) < FEWEST_PREDICTORS:
         return Copies(alone)
-    distances = _Distances(cohort, common[evenly(len(common), COMPARED_ON)])
+    distances = distances_on(cohort, common[evenly(len(common), COMPARED_ON)])
     rank = min(NEIGHBOUR, cohort.n // 2)
+    values = np.full(cohort.n, np.nan) if cohort.trait.has_classes else cohort.y
+    suspects = distances.suspects(rank, (NEAR, NEAR_WITH_ONE_VALUE), values, threads)
+    if not len(suspects):
+        return Copies(alone)
 
-    def near(rows: slice) -> tuple[Floats, Ints]:
+    def near(rows: Ints) -> tuple[Floats, Ints]:
         block = distances(rows)
         usual = np.nan_to_num(np.partition(block, rank, axis=1)[:, rank], posinf=np.nan)
-        has_one_value = (cohort.y[rows, None] == cohort.y) & (not cohort.trait.has_classes)
-        limits = np.where(has_one_value, NEAR_WITH_ONE_VALUE, NEAR) * usual[:, None]
-        return usual, np.argwhere(block < limits) + np.array([rows.start, 0])
+        limits = np.where(values[rows, None] == values, NEAR_WITH_ONE_VALUE, NEAR) * usual[:, None]
+        own, others = np.nonzero(block < limits)
+        return usual, np.column_stack([rows[own], others])
 
-    usual, pairs = map(np.concatenate, zip(*thread_map(near, spans(cohort.n, ROWS_AT_ONCE), threads), strict=True))
+    blocks = [suspects[span] for span in spans(len(suspects), min(ROWS_AT_ONCE, CELLS_AT_ONCE // cohort.n))]
+    usual, pairs = map(np.concatenate, zip(*thread_map(near, blocks, threads), strict=True))
     crowded = int((usual == 0).sum()) if rank == NEIGHBOUR else 0
     if crowded > CROWDED * cohort.n:
         return Copies(alone, crowded)
     graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(cohort.n, cohort.n)).tocsr()
     sets = connected_components(graph.multiply(graph.T), directed=False)[1]
-    fullest_first = np.argsort(-distances.called.sum(axis=1), kind="stable")
+    fullest_first = np.argsort(-distances.calls, kind="stable")
     originals = fullest_first[np.unique(sets[fullest_first], return_index=True)[1]]
     return Copies(originals[sets], crowded)

@@ -1,12 +1,20 @@
 """The mixed model's sizes and memory. Light to import, so that a run can plan and refuse before any work."""
 
+import os
+
 from catsis.errors import CatsisError
 
+DENSE = "dense"
+ITERATIVE = "iterative"
+ITERATIVE_FROM = 2500
+ITERATIVE_ON_NUMBERS_FROM = 5000
+"""Samples from which it is the quicker. Dosages and other scores than 0, 1 and 2 miss its kernel."""
 KINSHIP_PREDICTORS = 50_000
 POOL_CELLS = 1 << 25
 POOL_PRODUCTS = 1 << 36
 """Whitening takes n^2 of them for each predictor."""
 SMALLEST_POOL = 4096
+FEWEST_CONTENDERS = 1 << 17
 FLOAT32_FROM = 1000
 """With this many samples the covariance is factored in float32."""
 BYTES_PER_PAIR = 36
@@ -15,19 +23,32 @@ BASE_BYTES = 1e9
 """The pools of whitened predictors, and Python."""
 
 
+def choose_solver(asked: str | None, samples: int, has_numbers: bool) -> str:
+    least = ITERATIVE_ON_NUMBERS_FROM if has_numbers else ITERATIVE_FROM
+    return asked or (ITERATIVE if samples >= least else DENSE)
+
+
 def pool_size(samples: int) -> int:
     return max(SMALLEST_POOL, min(POOL_CELLS // samples, POOL_PRODUCTS // samples**2))
 
 
-def memory_bytes(samples: int) -> float:
+def dense_bytes(samples: int) -> float:
     return BASE_BYTES + BYTES_PER_PAIR * samples**2
 
 
 def check_size(samples: int, most: int) -> None:
     if samples > most:
         raise CatsisError(
-            f"The mixed model takes at most {most:,} samples, and this cohort has {samples:,}. It would need about "
-            f"{memory_bytes(samples) / 1e9:,.0f} GB of memory, and its time grows with the cube of the samples. "
-            "Set mixed.enabled: false, and use screen.strategy: forward with cohort.components; or analyse a subset "
-            "(filters.keep_samples); or, if you have that memory, raise mixed.max_samples."
+            f"The mixed model takes at most {most:,} samples, and this cohort has {samples:,}. Raise "
+            "mixed.max_samples; or set mixed.enabled: false; or analyse a subset (filters.keep_samples)."
+        )
+
+
+def check_dense_memory(samples: int) -> None:
+    """Stop where the machine has under half of what a job would ask for, before it spends hours on the kinship."""
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    if dense_bytes(samples) > 2 * memory:
+        raise CatsisError(
+            f"mixed.solver: dense would need about {dense_bytes(samples) / 1e9:,.0f} GB of memory for {samples:,} "
+            f"samples, and this machine has {memory / 1e9:,.0f}. Set mixed.solver: auto, which needs far less."
         )

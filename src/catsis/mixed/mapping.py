@@ -1,5 +1,6 @@
 """From a cohort to its loci: the heritability, the scan, the picks, and all that is said of each."""
 
+import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,15 +10,16 @@ from catsis.cohort.cohort import Cohort
 from catsis.mixed.associations import Associations
 from catsis.mixed.copies import Copies, find_copies
 from catsis.mixed.credible import EMPTY, CredibleSet, credible_sets
-from catsis.mixed.genome import WHOLE, Division, Genome, divide
-from catsis.mixed.kinship import Kinship, compute_kinship
-from catsis.mixed.loci import Picks, Rule, background_p, forward_loci
+from catsis.mixed.genome import Division, Genome, divide
+from catsis.mixed.loci import Picks, Rule
+from catsis.mixed.model import FIRST_GUESS, NO_PICKS, Start, fixed_rows
 from catsis.mixed.peaks import PassedOver, passed_over, regions
-from catsis.mixed.reml import FIRST_GUESS, MixedFit, Start
-from catsis.mixed.solver import NO_PICKS, Solver
-from catsis.mixed.variance import Variance, divide_variance, polygenic_share
+from catsis.mixed.solver import Solver
+from catsis.mixed.variance import Variance, divide_variance, polygenic_share, variance_left
 from catsis.numerics.inflation import inflation
-from catsis.settings import MixedSettings
+from catsis.screening.screened import screen_size
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -66,15 +68,32 @@ class Loci:
     """The pick passes the rule under the whole kinship too."""
 
 
-def _joint_effects(cohort: Cohort, fit: MixedFit, picks: Ints) -> tuple[Floats, Floats]:
-    """Return the picks' effects per unit of score, and their standard errors."""
-    own = slice(len(fit.fixed) - len(picks), None)
-    spread = cohort.moments(picks).spreads
-    return fit.coefficients[own] / spread, np.sqrt(np.diagonal(fit.covariance)[own]) / spread
+def _solver_for(cohort: Cohort, other: Solver) -> Solver:
+    """`cohort` has some of the other's samples, or all."""
+    if cohort.n == other.cohort.n:
+        return other
+    other.release()
+    return other.of(cohort)
 
 
-def _start_of(fit: MixedFit) -> Start:
-    return Start(fit.share, fit.eta)
+@dataclass(frozen=True)
+class Subjects:
+    """Which samples are tested, and which predictors under which kinship."""
+
+    cohort: Cohort
+    """With all its samples."""
+    genome: Genome
+    copies: Copies
+    solver: Solver
+    """Of each set of copies once."""
+    division: Division
+
+    @classmethod
+    def of(cls, solver: Solver, genome: Genome, loco: bool | None) -> "Subjects":
+        cohort = solver.cohort
+        copies = find_copies(cohort, solver.kinship.predictors, solver.threads)
+        solver = _solver_for(copies.once_each(cohort), solver)
+        return cls(cohort, genome, copies, solver, divide(solver.cohort, genome, solver.kinship.predictors, loco))
 
 
 def _sets(solver: Solver, picks: Picks, stands_out: Bools, start: Start) -> list[CredibleSet]:
@@ -83,59 +102,52 @@ def _sets(solver: Solver, picks: Picks, stands_out: Bools, start: Start) -> list
     It may be the sum of many small effects along its chromosome, and then no set of variants holds its effect.
     """
     index = picks.index[stands_out]
-    found = iter(credible_sets(solver, solver.fit(WHOLE, index, start), index, picks.rule.usable))
+    chances = solver.chances(index, start, picks.rule.usable) if len(index) else []
+    found = iter(credible_sets(solver.cohort, index, chances))
     return [next(found) if has_set else EMPTY for has_set in stands_out]
 
 
-def _variance(solver: Solver, picks: Ints, without_picks: Start) -> Variance:
-    heritability = polygenic_share(solver.linear(NO_PICKS, without_picks), solver.kinship_variance)
-    given = solver.linear(picks, without_picks)
-    return divide_variance(heritability, given, len(picks), solver.kinship_variance)
+def _variance(solver: Solver, picks: Picks) -> Variance:
+    left = variance_left(solver.kinship, solver.problem.weights, fixed_rows(solver.cohort))
+    without_picks = solver.linear(NO_PICKS, FIRST_GUESS)
+    heritability = polygenic_share(without_picks, left)
+    start = Start(without_picks.share)
+    del without_picks  # it may hold a factor of V
+    given = solver.linear(picks.index, start)
+    return divide_variance(heritability, given, len(picks.index), left)
 
 
-def _solver_for(cohort: Cohort, other: Solver) -> Solver:
-    """`cohort` has some of the other's samples, or all."""
-    if cohort.n == other.cohort.n:
-        return other
-    return Solver(cohort, compute_kinship(cohort, other.threads), other.threads)
-
-
-def map_loci(cohort: Cohort, kinship: Kinship, genome: Genome, settings: MixedSettings, threads: int) -> Loci:
-    copies = find_copies(cohort, kinship.predictors, threads)
-    solver = _solver_for(copies.once_each(cohort), Solver(cohort, kinship, threads))
+def map_loci(subjects: Subjects, q: float) -> Loci:
+    solver = subjects.solver
     tested = solver.cohort
-    division = divide(tested, genome, solver.kinship.predictors, settings.loco)
-
-    linear = Start(solver.linear(NO_PICKS, FIRST_GUESS).share, solver.problem.eta)
-    start = _start_of(solver.fit(WHOLE, NO_PICKS, linear))
-    picks = forward_loci(solver, division.parts, settings.q, start)
+    picks = solver.loci(subjects.division.parts, q)
     index = picks.index
-    p_background = picks.p
-    if division.left_out:
-        p_background, start = background_p(solver, index, start)
-    stands_out = p_background <= picks.rule.limit(len(index) - 1)
+    if len(index) == screen_size(tested.n):
+        logger.warning("The mixed model stopped at %s loci, the most for this many samples.", len(index))
+    stands_out = picks.p_background <= picks.rule.limit(len(index) - 1)
 
-    joint = solver.fit(WHOLE, index, replace(start, slack=0))
-    effects, se = _joint_effects(tested, joint, index)
-    start = _start_of(joint)
-    del joint  # it holds a factor of V
-    tests = Tests.of(tested, picks.scan, threads)
+    fit = solver.whole(index, replace(picks.start, slack=0))
+    joint = fit.joint(len(index))
+    start = Start(fit.share, fit.eta)
+    del fit  # it may hold a factor of V
+    spreads = tested.moments(index).spreads
+    tests = Tests.of(tested, picks.scan, solver.threads)
     return Loci(
         samples=tested.samples,
-        copies=copies,
-        division=division,
+        copies=subjects.copies,
+        division=subjects.division,
         tests=tests,
-        inflation=inflation(tests.chisq[np.searchsorted(cohort.predictors, solver.kinship.predictors)]),
+        inflation=inflation(tests.chisq[np.searchsorted(tested.predictors, solver.kinship.predictors)]),
         rule=picks.rule,
         picks=index,
-        effects=effects,
-        se=se,
+        effects=joint.effects / spreads,
+        se=np.sqrt(np.diagonal(joint.covariance)) / spreads,
         p=picks.p,
-        p_background=p_background,
+        p_background=picks.p_background,
         stands_out=stands_out,
-        regions=regions(tested, genome, index),
+        regions=regions(tested, subjects.genome, index, solver.threads),
         sets=_sets(solver, picks, stands_out, start),
-        passed_over=passed_over(tested, picks),
+        passed_over=passed_over(tested, picks, solver.threads),
         # A set that was tested once in each class would make its genotype look less heritable than it is.
-        variance=_variance(_solver_for(copies.originals(cohort), solver), index, linear),
+        variance=_variance(_solver_for(subjects.copies.originals(subjects.cohort), solver), picks),
     )

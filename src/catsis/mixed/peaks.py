@@ -7,10 +7,12 @@ from scipy.sparse.csgraph import connected_components
 
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
+from catsis.cohort.lanes import LANES
+from catsis.cohort.products import correlations, correlations_with
 from catsis.mixed.genome import UNKNOWN, Genome
 from catsis.mixed.loci import Picks
 from catsis.mixed.notes import FAILS_GIVEN_LOCI, IN_PEAK, NO_ROOM
-from catsis.parallel import spans
+from catsis.parallel import spans, thread_map
 
 LINKED = 0.2
 """The least r2 of two predictors in one peak."""
@@ -21,19 +23,31 @@ STRAYS = 0.1
 """This share of the proxies, on each side, may be misplaced or may mark ancestry."""
 ADJOINING = 1 / 5000
 """Of the whole map, which is 600 kb in humans. Picks this near are one peak whatever their r2."""
-ROWS_AT_ONCE = 256
+ROWS_AT_ONCE = 4096
 
 
-def _span(cohort: Cohort, genome: Genome, pick: int) -> tuple[float, float]:
+def _neighbours(cohort: Cohort, genome: Genome, pick: int) -> Ints:
     positions = genome.positions[cohort.predictors]
-    here = genome.positions[pick]
-    if not here > 0:
-        return np.nan, np.nan
     beside = np.flatnonzero((genome.chromosomes[cohort.predictors] == genome.chromosomes[pick]) & (positions > 0))
-    beside = np.sort(beside[np.argsort(np.abs(positions[beside] - here), kind="stable")[:NEAREST]])
-    proxies = np.append(positions[beside[cohort.r2(cohort.predictors[beside], pick) >= PROXY]], here)
-    low, high = np.quantile(proxies, [STRAYS, 1 - STRAYS], method="nearest")
-    return min(low, here), max(high, here)
+    nearest_first = np.argsort(np.abs(positions[beside] - genome.positions[pick]), kind="stable")
+    return cohort.predictors[np.sort(beside[nearest_first[:NEAREST]])]
+
+
+def _spans(cohort: Cohort, genome: Genome, picks: Ints, threads: int) -> Floats:
+    """Return where each pick's peak starts and ends. Picks that follow each other share a pass."""
+    ends = np.full((2, len(picks)), np.nan)
+    placed = np.flatnonzero(genome.positions[picks] > 0)
+    placed = placed[np.argsort(picks[placed])]
+    for span in spans(len(placed), LANES):
+        neighbours = [_neighbours(cohort, genome, pick) for pick in picks[placed[span]]]
+        index = np.unique(np.concatenate(neighbours))
+        r = correlations_with(cohort, picks[placed[span]], index, threads)
+        for place, own, row in zip(placed[span], neighbours, r, strict=True):
+            here = genome.positions[picks[place]]
+            proxies = np.append(genome.positions[own[row[np.searchsorted(index, own)] ** 2 >= PROXY]], here)
+            low, high = np.quantile(proxies, [STRAYS, 1 - STRAYS], method="nearest")
+            ends[:, place] = [min(low, here), max(high, here)]
+    return ends
 
 
 def _map_length(genome: Genome) -> float:
@@ -49,13 +63,12 @@ def _may_share(genome: Genome, some: Ints, others: Ints) -> Bools:
     return np.asarray((first == second) | (first == UNKNOWN) | (second == UNKNOWN))
 
 
-def regions(cohort: Cohort, genome: Genome, picks: Ints) -> Ints:
+def regions(cohort: Cohort, genome: Genome, picks: Ints, threads: int = 1) -> Ints:
     """Number the picks' peaks from 1, in the order of their first picks."""
     if len(picks) < 2:
         return np.ones(len(picks), np.int64)
-    unit = cohort.unit(picks)
-    linked = ((unit @ unit.T) ** 2 >= LINKED) & _may_share(genome, picks, picks)
-    low, high = np.array([_span(cohort, genome, pick) for pick in picks]).T
+    linked = (correlations(cohort, picks, threads) ** 2 >= LINKED) & _may_share(genome, picks, picks)
+    low, high = _spans(cohort, genome, picks, threads)
     gaps = np.maximum(low[:, None] - high, low - high[:, None])
     adjoining = (gaps <= ADJOINING * _map_length(genome)) & (
         genome.chromosomes[picks, None] == genome.chromosomes[picks]
@@ -77,18 +90,20 @@ class PassedOver:
     reason: list[str]
 
 
-def passed_over(cohort: Cohort, picks: Picks) -> PassedOver:
+def passed_over(cohort: Cohort, picks: Picks, threads: int) -> PassedOver:
     limit = picks.rule.limit(len(picks.index))
     p = 10**-picks.scan.neg_log10_p
     places = np.flatnonzero((p <= limit) & ~np.isin(cohort.predictors, picks.index))
     index = cohort.predictors[places]
     given = 10 ** -picks.last.neg_log10_p[places]
-    probes = cohort.unit(picks.index)
     closest = np.zeros(len(index), np.int64)
-    r2 = np.zeros(len(index))
     for span in spans(len(index), ROWS_AT_ONCE):
-        squares = (cohort.unit(index[span]) @ probes.T) ** 2
-        closest[span] = squares.argmax(axis=1)
-        r2[span] = np.minimum(squares.max(axis=1), 1)
+        closest[span] = np.abs(correlations_with(cohort, picks.index, index[span], threads)).argmax(axis=0)
+    r2 = np.zeros(len(index))
+
+    def measure(locus: int) -> None:
+        r2[closest == locus] = cohort.r2(index[closest == locus], picks.index[locus])
+
+    list(thread_map(measure, np.unique(closest).tolist(), threads))
     reason = np.select([given <= limit, r2 >= LINKED], [NO_ROOM, IN_PEAK], FAILS_GIVEN_LOCI)
     return PassedOver(index, p[places], given, closest + 1, r2, reason.tolist())

@@ -1,6 +1,5 @@
 """One linear predictor for sparse and polygenic traits alike: a mixture of the components, learnt by validation."""
 
-import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,15 +7,12 @@ from scipy.optimize import nnls
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.mixed.components import FIRST_LASSO, LOCI, POLYGENIC, Components, Trainer
-from catsis.mixed.limits import pool_size
-from catsis.mixed.reml import ratio_of
-from catsis.mixed.scan import shortlists
+from catsis.mixed.components import FIRST_LASSO, LOCI, POLYGENIC, Components, Training
+from catsis.mixed.kinship import polygenic_effects
+from catsis.mixed.solver import Solver
 from catsis.numerics.linear import Regression
 from catsis.numerics.splits import Stream, assign_folds, generator
-from catsis.parallel import Progress
 
-logger = logging.getLogger(__name__)
 FOLDS = 5
 PRIOR_SPREAD = 0.3
 """Of each weight around an equal share. A few hundred samples cannot tell similar components apart."""
@@ -32,17 +28,6 @@ class Predictor:
     means: Floats
     mixture: dict[str, float]
     """Each component's weight."""
-
-
-def _candidates(trainer: Trainer, subsets: list[Ints]) -> list[Ints]:
-    """Shortlist for each subset by its own samples' response alone."""
-    cohort = trainer.cohort
-    if len(cohort.predictors) <= pool_size(cohort.n):
-        return [cohort.predictors] * len(subsets)
-    duals = np.zeros((len(subsets), cohort.n))
-    for dual, samples in zip(duals, subsets, strict=True):
-        dual[samples] = trainer.gls(samples, ratio_of(trainer.background)).dual
-    return shortlists(cohort, duals, trainer.threads)
 
 
 def _weights(predictions: Floats, target: Floats) -> Floats:
@@ -68,46 +53,46 @@ def _calibrated(cohort: Cohort, score: Floats) -> Regression:
     return Regression(plain.intercept, np.append(plain.coefficients, LEAST_SLOPE))
 
 
-def _per_unit(trainer: Trainer, mixed: Components, calibration: Regression) -> tuple[Regression, Ints, Floats]:
-    """Return the model in the predictors' and covariates' own units, with its predictors and their means."""
-    cohort = trainer.cohort
-    background = trainer.kinship.predictors if mixed.dual.any() else np.empty(0, np.int64)
-    index = np.union1d(background, mixed.index)
+def _per_unit(
+    solver: Solver, components: Components, weights: Floats, calibration: Regression
+) -> tuple[Regression, Ints, Floats]:
+    """Return the mixture in the predictors' and covariates' own units, with its predictors and their means."""
+    cohort = solver.cohort
+    fixed = weights @ components.fixed
+    sparse = weights @ components.effects
+    dual = weights @ components.dual
+    own = components.index[sparse != 0]
+    background = solver.kinship.predictors if dual.any() else np.empty(0, np.int64)
+    index = np.union1d(background, own)
     effects = np.zeros(len(index))
-    effects[np.searchsorted(index, mixed.index)] = mixed.effects[0]
-    if len(background):
-        effects[np.searchsorted(index, background)] += trainer.kinship.effects(cohort, mixed.dual[0], trainer.threads)
-    moments = cohort.moments(index, trainer.threads)
+    effects[np.searchsorted(index, own)] = sparse[sparse != 0]
+    effects[np.searchsorted(index, background)] += polygenic_effects(cohort, background, dual, solver.threads)
+    moments = cohort.moments(index, solver.threads)
     means = np.append(cohort.covariates.mean(axis=1), moments.means)
     spreads = np.append(cohort.covariates.std(axis=1), moments.spreads)
 
     slope = calibration.coefficients[-1]
-    coefficients = slope * np.append(mixed.fixed[0, 1:], effects) / spreads
-    intercept = calibration.intercept + slope * mixed.fixed[0, 0] - coefficients @ means
+    coefficients = slope * np.append(fixed[1:], effects) / spreads
+    intercept = calibration.intercept + slope * fixed[0] - coefficients @ means
     coefficients[: len(cohort.covariates)] += calibration.coefficients[:-1]
     return Regression(float(intercept), coefficients), index, moments.means
 
 
-def fit_predictor(trainer: Trainer, picks: Ints, seed: int) -> Predictor:
-    cohort = trainer.cohort
+def fit_predictor(solver: Solver, task: Training, picks: Ints, seed: int) -> Predictor:
+    cohort = task.cohort
     strata = cohort.fold_strata
     count = min(FOLDS, max(strata.most_folds, 2))
     folds = assign_folds(strata, count, generator(seed, Stream.MIXED_FOLDS), "the mixed model")
     subsets: list[Ints] = [np.flatnonzero(folds != fold) for fold in range(count + 1)]  # no sample is in fold 0
-    candidates = _candidates(trainer, subsets)
-
-    progress = Progress("Mixed model, predictor", count + 1)
-    final = trainer.fit(subsets[0], np.union1d(candidates[0], picks))
-    progress.advance()
+    final, *in_folds = solver.components(task, subsets, picks)
     predictions = np.empty((len(final.fixed), cohort.n))
-    target = trainer.problem.y.copy()
-    for fold in range(1, count + 1):
+    target = task.problem.y.copy()
+    for fold, components in enumerate(in_folds, 1):
         left_out = np.flatnonzero(folds == fold)
-        predictions[:, left_out] = trainer.predict(trainer.fit(subsets[fold], candidates[fold]), left_out)
-        target[left_out] -= trainer.covariates_only(subsets[fold]) @ trainer.fixed[:, left_out]
-        progress.advance()
+        predictions[:, left_out] = components.left_out
+        target[left_out] -= task.covariates_only(subsets[fold]) @ task.fixed[:, left_out]
 
-    root = np.sqrt(trainer.problem.weights)
+    root = np.sqrt(task.problem.weights)
     weights = _weights(predictions * root, target * root)
     calibration = _calibrated(cohort, weights @ predictions)
     mixture = {
@@ -115,4 +100,4 @@ def fit_predictor(trainer: Trainer, picks: Ints, seed: int) -> Predictor:
         "loci": float(weights[LOCI]),
         "lasso": float(weights[FIRST_LASSO:].sum()),
     }
-    return Predictor(*_per_unit(trainer, final.mixture(weights), calibration), mixture)
+    return Predictor(*_per_unit(solver, final, weights, calibration), mixture)

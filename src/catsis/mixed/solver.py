@@ -1,78 +1,50 @@
-"""All that the search for loci asks of V. This solver factors it, and the statistics do not know that."""
+"""All that the stage asks of V. One solver factors it and the other iterates, and the statistics do not know which."""
 
-from functools import cached_property
+from typing import Protocol
 
-import numpy as np
-
-from catsis.arrays import Floats, Ints
+from catsis.arrays import Ints
 from catsis.cohort.cohort import Cohort
-from catsis.mixed.genome import WHOLE, Part
+from catsis.mixed.components import Components, Training
+from catsis.mixed.credible import Chances
+from catsis.mixed.genome import Part
 from catsis.mixed.kinship import Kinship
-from catsis.mixed.reml import LinearProblem, MixedFit, Start, fit_linear, fit_weighted
-from catsis.mixed.scan import Pool, Scores, approximate_scores, exact_scores, standardised
-from catsis.mixed.whitening import Factors, Gls
-from catsis.numerics.linear import span_basis, unit_rows
-
-NO_PICKS = np.empty(0, np.int64)
-SAMPLES_PER_SLACK = 8000
-MOST_SLACK = 0.5
+from catsis.mixed.loci import Picks
+from catsis.mixed.model import Fit, LinearProblem, Start
 
 
-def fixed_rows(cohort: Cohort, picks: Ints | None = None) -> Floats:
-    """Return the intercept, then the covariates and the picks, both standardised."""
-    rows = unit_rows(cohort.covariates)
-    if picks is not None:
-        rows = np.vstack([rows, cohort.unit(picks)])
-    return np.vstack([np.ones(cohort.n), rows * np.sqrt(cohort.n)])
-
-
-class Solver:
-    def __init__(self, cohort: Cohort, kinship: Kinship, threads: int) -> None:
-        self.cohort = cohort
-        self.kinship = kinship
-        self.threads = threads
-        self.problem = LinearProblem.of(cohort)
-        self._factors = Factors(threads)
-        self._part = WHOLE
-        self._of_part = kinship
+class Solver(Protocol):
+    @property
+    def name(self) -> str: ...
 
     @property
-    def slack(self) -> float:
-        """How roughly a model may be refitted. Each step costs n^3, and changes a large cohort's tests the least."""
-        return min(self.cohort.n / SAMPLES_PER_SLACK, MOST_SLACK)
+    def cohort(self) -> Cohort: ...
 
-    def linear(self, picks: Ints, start: Start) -> MixedFit:
+    @property
+    def kinship(self) -> Kinship: ...
+
+    @property
+    def problem(self) -> LinearProblem: ...
+
+    @property
+    def threads(self) -> int: ...
+
+    def of(self, cohort: Cohort) -> "Solver":
+        """Return one of the same kind for other samples, with a kinship of their own."""
+
+    def release(self) -> None:
+        """Free what is large and can be made again."""
+
+    def linear(self, picks: Ints, start: Start) -> Fit:
         """Fit the trait as numbers, under the whole kinship."""
-        return fit_linear(self.problem, self.kinship, self._factors, fixed_rows(self.cohort, picks), start)
 
-    def fit(self, part: Part, picks: Ints, start: Start) -> MixedFit:
-        """Fit the model for the tests of that part. Taking a binary trait for numbers would give no valid ones."""
-        if part is not self._part:
-            self._part = part
-            self._of_part = self.kinship.without(self.cohort, part.left_out, self.threads)
-        fixed = fixed_rows(self.cohort, picks)
-        if self.problem.is_weighted:
-            return fit_weighted(self.cohort, self._of_part, self._factors, fixed, start)
-        return fit_linear(self.problem, self._of_part, self._factors, fixed, start)
+    def whole(self, picks: Ints, start: Start) -> Fit:
+        """Fit the model of the tests, under the whole kinship. For a binary trait that is the logistic one."""
 
-    def exact_scores(self, fit: MixedFit, index: Ints) -> Scores:
-        return exact_scores(self.cohort, fit.gls, index)
+    def loci(self, parts: list[Part], q: float) -> Picks:
+        """Scan the predictors, and pick among them by forward screening."""
 
-    def approximate_scores(self, fit: MixedFit, index: Ints, label: str) -> Scores:
-        return approximate_scores(self.cohort, fit.gls, self.kinship.leading, index, label)
+    def chances(self, picks: Ints, start: Start, usable: int) -> list[Chances]:
+        """Tell which of the `usable` predictors may carry each pick's effect, under the whole kinship."""
 
-    def whitened(self, fit: MixedFit, index: Ints) -> tuple[Floats, Floats]:
-        """Return the predictors and the trait, whitened by that fit's V and with the covariates alone taken out."""
-        gls = Gls(fit.gls.whitener, fixed_rows(self.cohort), self.problem.y)
-        pool = Pool.of(gls, index, standardised(self.cohort, index))
-        pool.rows[~pool.usable] = 0
-        return pool.rows, gls.residuals
-
-    @cached_property
-    def kinship_variance(self) -> float:
-        """The variance that the covariates leave of a term with covariance K: tr(M K) / (n - c)."""
-        root = np.sqrt(self.problem.weights)
-        basis = span_basis(fixed_rows(self.cohort) * root)
-        along = basis * root
-        trace = self.problem.weights @ np.diagonal(self.kinship.matrix) - (self.kinship.times(along) * along).sum()
-        return max(float(trace), 0.0) / max(self.cohort.n - int(basis.any(axis=1).sum()), 1)
+    def components(self, task: Training, subsets: list[Ints], picks: Ints) -> list[Components]:
+        """Fit them to each subset of the samples. The first is all, and only it may know of the picks."""

@@ -2,17 +2,21 @@
 
 import logging
 from dataclasses import dataclass
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from catsis.cohort.cohort import Cohort
-from catsis.mixed.components import Trainer
+from catsis.mixed.components import Training
+from catsis.mixed.dense.kinship import DenseKinship
+from catsis.mixed.dense.solver import DenseSolver
 from catsis.mixed.genome import Genome
+from catsis.mixed.iterative.solver import IterativeSolver
 from catsis.mixed.kinship import Kinship
-from catsis.mixed.mapping import Loci, map_loci
+from catsis.mixed.mapping import Loci, Subjects, map_loci
+from catsis.mixed.model import NO_PICKS, Start, fixed_rows
 from catsis.mixed.predictor import Predictor, fit_predictor
-from catsis.mixed.reml import Start
-from catsis.mixed.solver import NO_PICKS, Solver, fixed_rows
+from catsis.mixed.solver import Solver
 from catsis.settings import MixedSettings
 
 logger = logging.getLogger(__name__)
@@ -22,6 +26,12 @@ logger = logging.getLogger(__name__)
 class Mixed:
     loci: Loci
     predictor: Predictor
+
+
+def solver_for(cohort: Cohort, kinship: dict[str, Any], seed: int, threads: int) -> Solver:
+    if "matrix" in kinship:
+        return DenseSolver(cohort, DenseKinship(**kinship), threads)
+    return IterativeSolver(cohort, kinship["predictors"], seed, threads)
 
 
 def _remark(loci: Loci, kinship: Kinship, settings: MixedSettings) -> None:
@@ -34,24 +44,26 @@ def _remark(loci: Loci, kinship: Kinship, settings: MixedSettings) -> None:
     logger.info("Loci: %s, of which %s with a credible set.", len(loci.picks), narrowed)
 
 
-def _trainer(cohort: Cohort, kinship: Kinship, loci: Loci, threads: int) -> Trainer:
+def _training(solver: Solver, loci: Loci) -> Training:
     """The predictor learns from every sample, under the whole kinship, and so leaves the other picks to that."""
-    solver = Solver(cohort, kinship, threads)
     variance = loci.variance
-    return Trainer(
-        cohort=cohort,
-        kinship=kinship,
+    return Training(
+        cohort=solver.cohort,
         problem=solver.problem,
-        fixed=fixed_rows(cohort),
+        fixed=fixed_rows(solver.cohort),
         heritability=solver.linear(NO_PICKS, Start(variance.heritability.share)).share,
         background=solver.linear(loci.picks[loci.stands_out], Start(variance.background.share)).share,
         threshold=loci.rule.limit(0),
-        threads=threads,
+        threads=solver.threads,
     )
 
 
-def mixed(cohort: Cohort, kinship: Kinship, genome: Genome, settings: MixedSettings, threads: int) -> Mixed:
+def mixed(solver: Solver, genome: Genome, settings: MixedSettings, subjects: Subjects | None = None) -> Mixed:
+    """`subjects` come from other jobs, where those have done the scan."""
     with threadpool_limits(1):
-        loci = map_loci(cohort, kinship, genome, settings, threads)
-        _remark(loci, kinship, settings)
-        return Mixed(loci, fit_predictor(_trainer(cohort, kinship, loci, threads), loci.picks, settings.seed))
+        subjects = subjects or Subjects.of(solver, genome, settings.loco)
+        loci = map_loci(subjects, settings.q)
+        if subjects.solver is not solver:
+            subjects.solver.release()
+        _remark(loci, solver.kinship, settings)
+        return Mixed(loci, fit_predictor(solver, _training(solver, loci), loci.picks, settings.seed))

@@ -17,7 +17,7 @@ LOG_PRIOR_RANGE = (-6.0, 14.0)
 
 
 @dataclass(frozen=True)
-class _SingleEffect:
+class SingleEffect:
     probabilities: Floats
     """Zeros for an effect that the data do not support."""
     means: Floats
@@ -32,7 +32,7 @@ def _log_evidence(log_factors: Floats, predictors: int) -> float:
     return top + math.log((np.exp(log_factors - top).sum() + others) / predictors + 1e-300)
 
 
-def _single_effect(products: Floats, squares: Floats, noise: float, predictors: int) -> _SingleEffect:
+def single_effect(products: Floats, squares: Floats, noise: float, predictors: int) -> SingleEffect:
     """Fit one effect, with the prior variance that makes the data likeliest."""
     precision = squares / noise
     chisq = products**2 / (squares * noise)
@@ -48,11 +48,11 @@ def _single_effect(products: Floats, squares: Floats, noise: float, predictors: 
         options={"xatol": 1e-3},
     )
     if best.fun >= 0:
-        return _SingleEffect(np.zeros(len(products)), np.zeros(len(products)), 0.0)
+        return SingleEffect(np.zeros(len(products)), np.zeros(len(products)), 0.0)
     probabilities = np.exp(log_factors(best.x) + best.fun) / predictors
     variances = 1 / (precision + precision.mean() * math.exp(-best.x))
     means = variances * products / noise
-    return _SingleEffect(probabilities, probabilities * means, float(probabilities * (means**2 + variances) @ squares))
+    return SingleEffect(probabilities, probabilities * means, float(probabilities * (means**2 + variances) @ squares))
 
 
 def single_effects(x: Floats, y: Floats, starts: Ints, predictors: int) -> Floats:
@@ -72,7 +72,7 @@ def single_effects(x: Floats, y: Floats, starts: Ints, predictors: int) -> Float
         uncertainty = 0.0
         for effect in range(len(starts)):
             residuals += fitted[effect]
-            single = _single_effect((x @ residuals.astype(x.dtype)).astype(np.float64), squares, noise, predictors)
+            single = single_effect((x @ residuals.astype(x.dtype)).astype(np.float64), squares, noise, predictors)
             probabilities[effect] = single.probabilities
             carrying = np.flatnonzero(single.probabilities > 1e-10)
             fitted[effect] = single.means[carrying].astype(x.dtype) @ x[carrying]

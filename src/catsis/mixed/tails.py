@@ -3,24 +3,30 @@
 The solver gives each test's variance. Its shape comes from the samples alone, by the saddlepoint, as in SAIGE.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.mixed.reml import MixedFit
+from catsis.cohort.lanes import LANES
+from catsis.mixed.model import Fit
 from catsis.numerics.linear import centred_basis, outside, span_basis
-from catsis.numerics.saddlepoint import CHECKED_FROM, Draws, expected_spreads
+from catsis.numerics.saddlepoint import Draws, expected_spreads
 from catsis.numerics.tails import chisq_tail
-from catsis.parallel import spans, thread_map
+from catsis.parallel import side_by_side, spans
 
 ROWS_AT_ONCE = 128
+CELLS_AT_ONCE = 1 << 21
 FLAT = 1e-6
 """Expectations that differ by less than this share of the residuals' spread differ by rounding."""
+Rows = Callable[[Ints], Floats]
+"""Gives those predictors in float32, on any scale."""
 
 
-def _guides(cohort: Cohort, fit: MixedFit) -> Floats:
+def _guides(cohort: Cohort, fit: Fit) -> Floats:
     """Return the fixed effects, and what the other samples predict of each one."""
     expected = cohort.y - fit.residuals / fit.noise_shares
     if expected.std() > FLAT * np.abs(fit.residuals).mean():
@@ -30,7 +36,6 @@ def _guides(cohort: Cohort, fit: MixedFit) -> Floats:
 
 @dataclass(frozen=True)
 class _Samples:
-    cohort: Cohort
     root: Floats
     """The standard deviation that V gives each sample's part in a score."""
     basis: Floats
@@ -40,7 +45,7 @@ class _Samples:
     draws: Draws
 
     @classmethod
-    def of(cls, cohort: Cohort, fit: MixedFit) -> "_Samples":
+    def of(cls, cohort: Cohort, fit: Fit) -> "_Samples":
         if fit.weighting is None:
             root = np.sqrt(fit.noise_shares)
             guides = _guides(cohort, fit)
@@ -52,22 +57,34 @@ class _Samples:
             spreads = np.sqrt(fit.weighting.weights) / root
             draws = fit.weighting.draws
         basis = span_basis(guides * root)
-        return cls(cohort, root.astype(np.float32), basis.astype(np.float32), spreads, draws)
+        return cls(root.astype(np.float32), basis.astype(np.float32), spreads, draws)
 
-    def saddlepoint(self, index: Ints, z: Floats) -> Floats:
-        x = self.cohort.unit(index, np.float32)
+    def saddlepoint(self, x: Floats, z: Floats) -> Floats:
         x *= self.root
         return self.draws.neg_log10_p(outside(self.basis, x), z, self.spreads)
 
 
-def neg_log10_p(cohort: Cohort, fit: MixedFit, index: Ints, z: Floats, threads: int) -> Floats:
-    """Return that of the chi-square or that of the saddlepoint, whichever is the more cautious."""
-    evidence = chisq_tail(z**2)[1]
-    rows = np.flatnonzero(z**2 > CHECKED_FROM)
-    if not len(rows):
+@dataclass(frozen=True)
+class Tails:
+    cohort: Cohort
+    fit: Fit
+    rows: Rows | None = None
+    """Gives the predictors less any picks that `fit.fixed` lacks."""
+
+    @cached_property
+    def _samples(self) -> _Samples:
+        return _Samples.of(self.cohort, self.fit)
+
+    def neg_log10_p(self, index: Ints, z: Floats, checked_from: float, threads: int) -> Floats:
+        """Return that of the chi-square or, above `checked_from`, that of the saddlepoint if it is more cautious."""
+        evidence = chisq_tail(z**2)[1]
+        places = np.flatnonzero(z**2 > checked_from)
+        if not len(places):
+            return evidence
+        samples = self._samples
+        rows = self.rows or partial(self.cohort.unit, dtype=np.float32)
+        size = int(np.clip(CELLS_AT_ONCE // self.cohort.n // LANES * LANES, LANES, ROWS_AT_ONCE))
+        blocks = [places[span] for span in spans(len(places), size)]
+        checked = side_by_side(lambda block: samples.saddlepoint(rows(index[block]), z[block]), blocks, threads)
+        evidence[places] = np.minimum(evidence[places], np.concatenate(list(checked)))
         return evidence
-    samples = _Samples.of(cohort, fit)
-    blocks = [rows[span] for span in spans(len(rows), ROWS_AT_ONCE)]
-    checked = thread_map(lambda block: samples.saddlepoint(index[block], z[block]), blocks, threads)
-    evidence[rows] = np.minimum(evidence[rows], np.concatenate(list(checked)))
-    return evidence

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from catsis.arrays import Floats
+from catsis.mixed.kinship import Kinship
+from catsis.mixed.model import Fit, Joint
 from catsis.mixed.notes import AT_ONE, AT_ZERO, TOO_VAGUE
-from catsis.mixed.reml import LARGEST_SHARE, SHARE_TOLERANCE, MixedFit
-from catsis.numerics.linear import outside, span_basis
+from catsis.mixed.reml import LARGEST_SHARE, SHARE_TOLERANCE
+from catsis.numerics.linear import span_basis
 
 HUGE_ERROR = 0.25
 """The 95% interval is then as wide as all that a share can be."""
@@ -31,7 +34,16 @@ class Variance:
     background: Share
 
 
-def polygenic_share(fit: MixedFit, kinship_variance: float) -> Share:
+def variance_left(kinship: Kinship, weights: Floats, fixed: Floats) -> float:
+    """Return the variance that those fixed effects leave of a term with covariance K: tr(M K) / (n - c)."""
+    root = np.sqrt(weights)
+    basis = span_basis(fixed * root)
+    along = basis * root
+    trace = weights @ kinship.diagonal - (kinship.times(along) * along).sum()
+    return max(float(trace), 0.0) / max(len(weights) - int(basis.any(axis=1).sum()), 1)
+
+
+def polygenic_share(fit: Fit, kinship_variance: float) -> Share:
     """The covariates take up a part of the polygenic term, and leave it `kinship_variance` of what h says."""
     h = fit.share
     total = h * kinship_variance + 1 - h
@@ -46,25 +58,19 @@ def polygenic_share(fit: MixedFit, kinship_variance: float) -> Share:
     return Share(h * kinship_variance / total, se, note)
 
 
-def _of_loci(fit: MixedFit, picks: int) -> tuple[float, float]:
+def _of_loci(joint: Joint) -> tuple[float, float]:
     """Return the variance of the picks' joint effect, less what their estimates' noise adds to it, and its error."""
-    first = len(fit.fixed) - picks
-    weighted = fit.fixed * np.sqrt(fit.weights)
-    rows = outside(span_basis(weighted[:first]), weighted[first:])
-    gram = rows @ rows.T / rows.shape[1]
-    effects = fit.coefficients[first:]
-    covariance = fit.covariance[first:, first:]
-    variance = effects @ gram @ effects - np.trace(gram @ covariance)
-    slope = 2 * gram @ effects
-    return max(float(variance), 0.0), float(np.sqrt(slope @ covariance @ slope))
+    variance = joint.effects @ joint.gram @ joint.effects - np.vdot(joint.gram, joint.covariance)
+    slope = 2 * joint.gram @ joint.effects
+    return max(float(variance), 0.0), float(np.sqrt(slope @ joint.covariance @ slope))
 
 
-def divide_variance(heritability: Share, given: MixedFit, picks: int, kinship_variance: float) -> Variance:
+def divide_variance(heritability: Share, given: Fit, picks: int, kinship_variance: float) -> Variance:
     """`given` is the trait as numbers, with the picks as its last fixed effects."""
-    variance, error = _of_loci(given, picks)
+    variance, error = _of_loci(given.joint(picks))
     rest = polygenic_share(given, kinship_variance)
     total = variance + given.scale / (1 - rest.share)
     share = variance / total if total else 0.0
-    of_rest = share * math.sqrt(2 / max(len(given.weights) - len(given.fixed), 1))
+    of_rest = share * math.sqrt(2 / max(given.degrees, 1))
     se = (1 - share) * math.hypot(error / total, of_rest) if total else 0.0
     return Variance(heritability, Share(share, se), Share((1 - share) * rest.share, (1 - share) * rest.se, rest.note))

@@ -21,6 +21,7 @@ class Stream(IntEnum):
     OUTER_FOLDS = 3
     PERMUTATIONS = 4
     MIXED_FOLDS = 5
+    MIXED_PROBES = 6
 
 
 def generator(seed: int, stream: Stream) -> np.random.Generator:

@@ -15,6 +15,8 @@ from catsis.settings import MixedSettings
 
 NOTES = "mixed/mixed.json"
 MODEL = "fit/mixed/model.json"
+LATER_KEYS = ("loco", "solver")
+"""Earlier releases recorded them in neither place."""
 
 
 def origin(settings: MixedSettings, model: Model) -> dict[str, Any]:
@@ -44,9 +46,9 @@ def check_stage(folder: Path, run: dict[str, Any], models: Sequence[Model]) -> N
     if recorded is None:
         return
     config = run["config"]
-    loco = config["mixed"].get("loco", "auto")  # release d588662 recorded it in neither place
-    asked = (config["mixed"]["q"], config["seed"], None if loco == "auto" else loco)
-    if (recorded["q"], recorded["seed"], recorded.get("loco")) != asked:
+    asked = {"q": config["mixed"]["q"], "seed": config["seed"]}
+    asked |= {key: config["mixed"].get(key) for key in LATER_KEYS}
+    if any(recorded.get(key) != (None if value == "auto" else value) for key, value in asked.items()):
         raise _two_analyses(folder, "run.json", NOTES)
     ours = recorded.get("trained_on")
     if ours is None and (folder / MODEL).is_file():  # that release had it in the model alone

@@ -14,6 +14,7 @@ from catsis.config.model import MixedSection
 from catsis.errors import some
 
 GUESS = "a guess: check it"
+LARGE_COHORT = 20_000
 FOUND = {
     "samples": "the predictor table has a column for each",
     "two_levels": "a text column of two levels is one predictor",
@@ -35,7 +36,7 @@ class Findings:
         most = MixedSection().max_samples
         if samples <= most:
             return None
-        return f"{samples:,} samples are more than mixed.max_samples ({most:,}), and its memory grows with their square"
+        return f"{samples:,} samples are more than mixed.max_samples ({most:,})"
 
 
 def _line(key: str, value: Any, comment: str = "") -> str:
@@ -87,6 +88,18 @@ def _filter_lines(suggestions: Sequence[Suggestion]) -> list[str]:
     return ["filters:  # suggested; remove a line's first # to turn it on", *lines] if lines else []
 
 
+def _analysis_lines(samples: int) -> list[str]:
+    if samples <= LARGE_COHORT:
+        return ["screen:", "  strategy: two-round  # the paper's; forward is faster and picks fewer"]
+    return [
+        "screen:",
+        "  strategy: forward  # the paper's two-round search would take days with this many samples",
+        "  size: 500  # the most picks; the fits' time and memory go with it",
+        "fit:",
+        "  alphas: [0.1, 0.5, 0.9]  # the paper tries 99",
+    ]
+
+
 def config_text(request: InitRequest, findings: Findings) -> str:
     cohort = findings.roster.cohort
     samples = cohort.trait.presentation.samples({"samples": cohort.n, **cohort.trait.reader.counts(cohort.y)})
@@ -101,8 +114,7 @@ def config_text(request: InitRequest, findings: Findings) -> str:
         *_cohort_lines(request, findings),
         *_table_lines(request),
         *_filter_lines(findings.filters),
-        "screen:",
-        "  strategy: two-round  # the paper's; forward is faster and picks fewer",
+        *_analysis_lines(cohort.n),
         "mixed:",
         _line("enabled", not obstacle, obstacle or "loci and a predictor that allow for relatedness"),
         "evaluate:",

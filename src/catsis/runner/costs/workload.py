@@ -9,9 +9,12 @@ from dataclasses import dataclass, replace
 from catsis.config.model import Config
 from catsis.config.stage_settings import in_folds, prepare_settings
 from catsis.mixed import limits
+from catsis.runner.costs.mixed_costs import DenseCosts, IterativeCosts, MixedCosts, MixedSize
 from catsis.runner.planning.steps import STEPS
 from catsis.settings import HANDFUL, PredictorLimits
 
+SCATTERED = ("scan", "polygenic", "associate")
+"""They take work from `screen` and `mixed`, which the estimate gives all of it, whether or not there are shards."""
 GFLOPS = 80.0
 """One core's float32 matrix products."""
 START_SECONDS = 0.5
@@ -41,13 +44,11 @@ class TraitCosts:
     """With `search.ridge: 0`."""
     path: float = 1.0
     """The part of a glmnet path that grows with the design."""
-    factorisations: int = 185
-    """Of the mixed model's covariance, for 20 chromosomes and as many loci. This one is a count, and no multiple."""
 
 
 TRAIT_COSTS = {
     "binary": TraitCosts(),
-    "quantitative": TraitCosts(counts_calls=False, ridge_trial=1.5, plain_trial=0.06, path=0.1, factorisations=100),
+    "quantitative": TraitCosts(counts_calls=False, ridge_trial=1.5, plain_trial=0.06, path=0.1),
 }
 """By the trait's name. Kept apart from `traits`, which is too heavy for the Snakefile to import."""
 
@@ -75,7 +76,7 @@ class Workload:
         ]
         stages: dict[str, list[str]] = {}
         for step in steps:
-            if step.rule != "scan":  # `screen` is given its cost, whether or not there are shards
+            if step.rule not in SCATTERED:
                 stages.setdefault("screen" if step.stage == "ingest" else str(step.stage), []).append(step.rule)
         return stages
 
@@ -198,24 +199,17 @@ class Workload:
         return KERNEL_SECONDS + (fit.folds + 1) * (batched + (CONTENDERS + 3) * path)
 
     @property
-    def _kinship_predictors(self) -> int:
-        return min(self.predictors, limits.KINSHIP_PREDICTORS)
+    def _mixed(self) -> MixedCosts:
+        mixed = self.config.mixed
+        is_dense = limits.choose_solver(mixed.plain()["solver"], self.samples, self.dosages) == limits.DENSE
+        size = MixedSize(self.samples, self.predictors, self.dosages, mixed.loco is not False, self.trait == "binary")
+        return DenseCosts(size) if is_dense else IterativeCosts(size)
 
-    def _kinship_seconds(self, flops: float) -> float:
-        return 0.3 + self._kinship_predictors * self.samples * (self.samples / flops + 1e-9)
+    def _evaluate_seconds(self, flops: float) -> float:
+        return self._mixed.evaluate_seconds(flops) if self.config.mixed.enabled else 0
 
-    def _mixed_seconds(self, flops: float) -> float:
-        """Factorising V, whitening pools of predictors, and passes over all of them."""
-        n = self.samples
-        pool = min(self.predictors, limits.pool_size(n))
-        each = 1.5 if n < limits.FLOAT32_FROM else 0.5
-        factorisations = TRAIT_COSTS[self.trait].factorisations / (2 if self.config.mixed.loco is False else 1)
-        products = each * factorisations * n**3 + 22 * pool * n**2
-        return 1 + 1.3 * products / flops + 2.5e-7 * pool * n + 1.6e-8 * self._cells
-
-    def _evaluate_seconds(self) -> float:
-        """Reading the folds' mixed models, which have a weight for each of the kinship's predictors."""
-        return 6e-5 * self._kinship_predictors if self.config.mixed.enabled else 0
+    def _predictions_seconds(self) -> float:
+        return 1 + (self._mixed.size.scoring_seconds if self.config.mixed.enabled else 0)
 
     def _report_seconds(self) -> float:
         """With the mixed model's annotation."""
@@ -235,10 +229,9 @@ class Workload:
             "search": self._search_seconds(flops),
             "select": self._select_seconds(),
             "fit": STATSMODELS_SECONDS + self._fit_seconds(),
-            "kinship": self._kinship_seconds(flops),
-            "mixed": self._mixed_seconds(flops),
-            "evaluate": self._evaluate_seconds(),
-            "predictions": 1 + 2 * self._evaluate_seconds(),
+            **self._mixed.seconds(flops),
+            "evaluate": self._evaluate_seconds(flops),
+            "predictions": self._predictions_seconds(),
             "report": self._report_seconds(),
         }.get(rule, 0)
 
@@ -256,6 +249,7 @@ class Workload:
         two_round = self.config.screen.strategy == "two-round"
         paths = 800 * self.alphas * d * (self.config.fit.folds + 2 * threads)
         batched = paths + 5000 * n * threads if self._batches_alphas else 0
+        relatives = self._mixed.evaluate_bytes if self.config.mixed.enabled else 0
         needed = {
             "convert": 60 * p + 1000 * n + min(self.input_bytes * 4, 2e9),
             "ingest": 50 * p + 2000 * n + (0 if self.config.filters.sample_missing is None else blocks),
@@ -267,9 +261,8 @@ class Workload:
             "search": 20 * p + (screens + 2 * threads * trial if two_round else 6e8 + 32 * n * size + blocks),
             "select": 110 * p + 60 * n * d + blocks,
             "fit": 2e8 + n * d * (48 + 32 * threads) + 5000 * n + 800 * self.alphas * d + batched,
-            "kinship": 20 * p + 4 * n**2 + 8192 * n,
-            "mixed": 200 * p + limits.memory_bytes(n) + blocks,
-            "evaluate": 2e8 + 60 * p + 24 * n * d + blocks + (5e8 + 4 * n**2 if self.config.mixed.enabled else 0),
+            **self._mixed.memory(threads),
+            "evaluate": 2e8 + 60 * p + 24 * n * d + blocks + relatives,
             "annotate": 3e8 + 150 * p,
             "predictions": 4e8 + 60 * p + blocks,
             "report": 4e8 + 150 * p,
@@ -281,7 +274,7 @@ class Workload:
             return self.config.filters.sample_missing is not None
         if rule == "select":
             return self.config.select.rule == "permutation"
-        return rule in ("prepare", "scan", "screen", "round2", "mixed")
+        return rule in ("prepare", "scan", "screen", "round2", "associate", "mixed")
 
     def job_seconds(self, rule: str, fold: int, shard: str) -> float:
         """Return the processor time of one job. `shard` is a name such as `1-of-2`, or empty."""

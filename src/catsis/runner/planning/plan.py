@@ -35,7 +35,10 @@ def _shard_counts(config: Config) -> dict[str, int]:
     search = config.search
     two_round = config.screen.strategy == "two-round"
     known_grid = search.p1 == "auto" and search.grid != "racing"  # a race is one job, the rule `search`
+    scatters_mixed = compute.variant_shards > 1 and config.mixed.solver != "dense"
     return {
+        "polygenic": int(scatters_mixed),
+        "associate": compute.variant_shards if scatters_mixed else 0,
         "scan": compute.variant_shards if compute.variant_shards > 1 else 0,  # `screen` scans by itself
         "round2": compute.variant_shards if two_round else 0,
         "mspe": compute.search_shards if two_round and known_grid else 0,
@@ -115,8 +118,8 @@ class Plan:
     def uses(self, rule: str) -> bool:
         if rule == "demo":
             return not self.config.cohort.predictors
-        if STEPS[rule].stage == "mixed":
-            return self.config.mixed.enabled
+        if STEPS[rule].stage == "mixed" and not self.config.mixed.enabled:
+            return False
         if STEPS[rule].stage == "evaluate":
             return bool(self.folds)
         return _shard_counts(self.config).get(rule) != 0

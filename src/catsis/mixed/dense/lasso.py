@@ -7,7 +7,8 @@ import numpy as np
 from numba import njit
 
 from catsis.arrays import Floats, Ints
-from catsis.mixed.scan import Pool
+from catsis.mixed.components import DENSEST
+from catsis.mixed.dense.scan import Pool
 
 MAX_SWEEPS = 200
 MAX_ROUNDS = 8
@@ -16,8 +17,6 @@ SLACK = 1.02
 """A predictor joins the working set once its gradient is this far above the penalty."""
 TOLERANCE = 1e-3
 """Of the largest fall in the sum of squares within a sweep, in units of the residuals' variance."""
-DENSEST = 1 / 3
-"""The path stops at this many predictors for each sample. Denser fits are slow, and are the polygenic term's job."""
 
 
 @njit(cache=True, nogil=True, fastmath=True)

@@ -6,14 +6,13 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.mixed.scan import Pool
-from catsis.mixed.whitening import Gls
+from catsis.mixed.dense.scan import Pool
+from catsis.mixed.dense.whitening import Gls
+from catsis.mixed.loci import TIE
 from catsis.numerics.linear import outside, span_basis
 from catsis.numerics.saddlepoint import Draws
 from catsis.screening.forward import TailCheck, chisq_p
 
-TIE = 1e-5
-"""Float32 cannot tell apart scores that differ by less than this share. The first in file order is picked."""
 EXPLAINED = 1e-8
 """With this share of the response left, the rest is rounding."""
 

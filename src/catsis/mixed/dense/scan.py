@@ -11,27 +11,19 @@ import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
+from catsis.mixed.associations import Associations, Scores, best_places, tested
+from catsis.mixed.dense.reml import DenseFit
+from catsis.mixed.dense.whitening import Gls
 from catsis.mixed.limits import pool_size
-from catsis.mixed.whitening import Gls
+from catsis.mixed.tails import Tails
 from catsis.numerics.linear import MIN_VARIANCE_LEFT, outside, span_basis, squared_lengths
 from catsis.parallel import spans, thread_map
 
 FEWEST_ROWS_AT_ONCE = 128
 MOST_ROWS_AT_ONCE = 1024
 CALIBRATED_ON = 200
-NEIGHBOURS = 10
-"""On each side of a leading predictor. A variant whose effect its neighbour masks has no score of its own."""
-LEADERS_SHARE = 50
-"""One place of the pool in this many brings its neighbours."""
-
-
-def best_places(scores: Floats, size: int) -> Ints:
-    """Return the places of the best scores and of the neighbours of the very best, ascending."""
-    order = np.argsort(-scores, kind="stable")
-    around = order[: size // LEADERS_SHARE, None] + np.arange(-NEIGHBOURS, NEIGHBOURS + 1)
-    wanted = np.concatenate([around.clip(0, len(scores) - 1).ravel(), order[:size]])
-    first_places = np.sort(np.unique(wanted, return_index=True)[1])
-    return np.sort(wanted[first_places][:size])
+FEWEST_EXACT = 256
+"""Of one chromosome."""
 
 
 def shortlist(cohort: Cohort, scores: Floats) -> Ints:
@@ -87,15 +79,6 @@ class Pool:
         return (self.rows @ whitened.astype(np.float32)).astype(np.float64)
 
 
-@dataclass(frozen=True)
-class Scores:
-    """Of standardised predictors."""
-
-    numerators: Floats
-    denominators: Floats
-    """NaN for a predictor that is constant, or that the fixed effects explain."""
-
-
 class _Approximation:
     """x'Px is exact along the fixed effects and the kinship's leading directions, and a fixed ratio elsewhere."""
 
@@ -133,14 +116,25 @@ class _Approximation:
         return np.array([numerators * np.sqrt(self.cohort.n), (known + self.ratio * rest) * self.cohort.n])
 
 
-def approximate_scores(cohort: Cohort, gls: Gls, leading: Floats, index: Ints, label: str) -> Scores:
-    approximate = _Approximation(cohort, gls, leading, index)
-    return Scores(*np.hstack(list(thread_map(approximate, cohort.blocks(index), gls.whitener.threads, label))))
+def exact_tests(cohort: Cohort, fit: DenseFit, index: Ints) -> Associations:
+    pool = Pool.of(fit.gls, index, standardised(cohort, index))
+    scores = Scores(pool.products(fit.gls.residuals), np.where(pool.usable, pool.squares, np.nan), exact=True)
+    return tested(Tails(cohort, fit), index, scores, fit.gls.whitener.threads)
 
 
-def exact_scores(cohort: Cohort, gls: Gls, index: Ints) -> Scores:
-    pool = Pool.of(gls, index, standardised(cohort, index))
-    return Scores(pool.products(gls.residuals), np.where(pool.usable, pool.squares, np.nan))
+def scan(cohort: Cohort, fit: DenseFit, leading: Floats, index: Ints, label: str) -> Associations:
+    """Test those predictors. They get their share of the pool of exact tests, which goes to the least p-values."""
+    pool = pool_size(cohort.n)
+    size = max(pool * len(index) // len(cohort.predictors), min(pool, FEWEST_EXACT))
+    if len(index) <= size:
+        return exact_tests(cohort, fit, index)
+    threads = fit.gls.whitener.threads
+    approximate = _Approximation(cohort, fit.gls, leading, index)
+    numerators, denominators = np.hstack(list(thread_map(approximate, cohort.blocks(index), threads, label)))
+    found = tested(Tails(cohort, fit), index, Scores(numerators, denominators, exact=False), threads)
+    places = best_places(found.evidence, size)
+    found.put(places, exact_tests(cohort, fit, index[places]))
+    return found
 
 
 def _absolute_products(cohort: Cohort, probes: Floats, block: Ints) -> Floats:

@@ -1,0 +1,35 @@
+"""The dense solver, as the stage sees it."""
+
+from catsis.arrays import Ints
+from catsis.cohort.cohort import Cohort
+from catsis.mixed.components import Components, Training
+from catsis.mixed.credible import Chances
+from catsis.mixed.dense.kinship import compute_kinship
+from catsis.mixed.dense.reml import DenseFit, Models
+from catsis.mixed.dense.search import forward_loci
+from catsis.mixed.dense.sets import effect_chances
+from catsis.mixed.dense.trainer import Trainer
+from catsis.mixed.genome import WHOLE, Part
+from catsis.mixed.limits import DENSE
+from catsis.mixed.loci import Picks
+from catsis.mixed.model import Start
+
+
+class DenseSolver(Models):
+    name = DENSE
+
+    def of(self, cohort: Cohort) -> "DenseSolver":
+        return DenseSolver(cohort, compute_kinship(cohort, self.threads), self.threads)
+
+    def whole(self, picks: Ints, start: Start) -> DenseFit:
+        return self.fit(WHOLE, picks, start)
+
+    def loci(self, parts: list[Part], q: float) -> Picks:
+        return forward_loci(self, parts, q)
+
+    def chances(self, picks: Ints, start: Start, usable: int) -> list[Chances]:
+        return effect_chances(self, self.whole(picks, start), picks, usable)
+
+    def components(self, task: Training, subsets: list[Ints], picks: Ints) -> list[Components]:
+        self.release()
+        return Trainer(task, self.kinship).fit_all(subsets, picks)

@@ -1,0 +1,123 @@
+"""The iterative solver, as the stage sees it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from catsis.arrays import Ints
+from catsis.cohort.cohort import Cohort
+from catsis.mixed.associations import Associations
+from catsis.mixed.components import Components, Training
+from catsis.mixed.credible import Chances
+from catsis.mixed.genome import WHOLE, Part
+from catsis.mixed.iterative.fits import IterativeFit, fit_linear, fit_weighted, linear_estimates
+from catsis.mixed.iterative.kinship import ImplicitKinship, common_predictors
+from catsis.mixed.iterative.null import Fits
+from catsis.mixed.iterative.scan import corrections, random_sums
+from catsis.mixed.iterative.search import contenders, forward_loci
+from catsis.mixed.iterative.sets import effect_chances
+from catsis.mixed.iterative.systems import Design, Frame
+from catsis.mixed.iterative.trainer import Trainer
+from catsis.mixed.limits import ITERATIVE
+from catsis.mixed.loci import Picks, slack_for
+from catsis.mixed.model import FIRST_GUESS, NO_PICKS, LinearProblem, Start
+from catsis.parallel import Progress
+
+FINEST_SLACK = 0.05
+"""The probes alone move a share by more."""
+
+
+class IterativeSolver:
+    name = ITERATIVE
+
+    def __init__(self, cohort: Cohort, predictors: Ints, seed: int, threads: int) -> None:
+        self.cohort = cohort
+        self.kinship = ImplicitKinship(cohort, predictors, seed, threads)
+        self.problem = LinearProblem.of(cohort)
+        self.threads = threads
+        self.scanned: tuple[Fits, Associations] | None = None
+        """The fits without picks and their scan, where other jobs have made them."""
+        self._contenders = cohort.predictors
+        self._linear: dict[bytes, IterativeFit] = {}
+
+    def of(self, cohort: Cohort) -> "IterativeSolver":
+        return IterativeSolver(cohort, common_predictors(cohort, self.threads), self.kinship.seed, self.threads)
+
+    def release(self) -> None:
+        self.kinship.release()
+
+    def linear(self, picks: Ints, start: Start) -> IterativeFit:
+        """One run gives the likelihood at every share, so the start is of no use, and each fit is made once."""
+        key = picks.astype(np.int64).tobytes()
+        if key not in self._linear:
+            frame = Frame.of(Design.of(self.kinship, picks), self.problem.weights)
+            estimates = linear_estimates(self.problem, frame, [WHOLE], FIRST_GUESS.share)
+            (self._linear[key],) = fit_linear(self.problem, frame, [WHOLE], estimates, None)
+        return self._linear[key]
+
+    def whole(self, picks: Ints, start: Start) -> IterativeFit:
+        if not self.problem.is_weighted:
+            return self.linear(picks, start)
+        start = replace(start, slack=max(start.slack, FINEST_SLACK))
+        return fit_weighted(Design.of(self.kinship, picks), [WHOLE], [start], None, None)[0]
+
+    def _calibrated(self, fits: list[IterativeFit]) -> Fits:
+        systems = [fit.system for fit in fits[1:]]
+        return Fits(fits[0], fits[1:], corrections(systems, [random_sums(self.kinship, each.part) for each in systems]))
+
+    def null_fits(self, parts: list[Part]) -> Fits:
+        """Fit the model without picks. Each part has a share of its own, as a major locus would swell the whole's."""
+        progress = Progress("Mixed model, polygenic term", 2)
+        every = [WHOLE, *parts]
+        design = Design.of(self.kinship, NO_PICKS)
+        if self.problem.is_weighted:
+            slack = slack_for(self.cohort.n)
+            whole = self.whole(NO_PICKS, Start(self.linear(NO_PICKS, FIRST_GUESS).share, self.problem.eta, slack))
+            progress.advance()
+            starts = [Start(whole.share, whole.eta, max(slack, FINEST_SLACK))] * len(every)
+            return self._calibrated(fit_weighted(design, every, starts, None, np.tile(whole.dual, (len(every), 1))))
+        frame = Frame.of(design, self.problem.weights)
+        estimates = linear_estimates(self.problem, frame, every, FIRST_GUESS.share)
+        progress.advance()
+        return self._calibrated(fit_linear(self.problem, frame, every, estimates, None))
+
+    def _refit(self, before: Fits, picks: Ints, is_outdated: bool) -> Fits:
+        """With the large effects among the picks, the parts take the whole's share."""
+        design = Design.of(self.kinship, picks)
+        parts = [fit.system.part for fit in before.every]
+        guesses = np.array([fit.dual for fit in before.every])
+        estimate = before.whole.estimate
+        if self.problem.is_weighted:
+            slack = max(slack_for(self.cohort.n), FINEST_SLACK)
+            starts = [Start(estimate.share, fit.eta, slack) for fit in before.every]
+            if is_outdated:
+                (whole,) = fit_weighted(design, [WHOLE], starts[:1], None, guesses[:1])
+                estimate = whole.estimate
+                starts = [Start(whole.share, fit.eta + whole.eta - before.whole.eta, slack) for fit in before.every]
+                guesses += whole.dual - before.whole.dual
+            fits = fit_weighted(design, parts, starts, estimate, guesses)
+        else:
+            frame = Frame.of(design, self.problem.weights)
+            if is_outdated:
+                (estimate,) = linear_estimates(self.problem, frame, [WHOLE], estimate.share)
+            fits = fit_linear(self.problem, frame, parts, [estimate] * len(parts), guesses)
+        return self._calibrated(fits) if is_outdated else Fits(fits[0], fits[1:], before.corrections)
+
+    def loci(self, parts: list[Part], q: float) -> Picks:
+        if self.scanned is None:
+            fits = self.null_fits(parts)
+            first = Associations.untested(len(self.cohort.predictors))
+            first.put(*fits.first_scan())
+            self.scanned = (fits, first)
+        if not self.problem.is_weighted:
+            self._linear[NO_PICKS.tobytes()] = self.scanned[0].whole
+        self._contenders = self.cohort.predictors[contenders(self.scanned[1])]
+        return forward_loci(*self.scanned, q, self._refit)
+
+    def chances(self, picks: Ints, start: Start, usable: int) -> list[Chances]:
+        return effect_chances(self.whole(picks, start), self._contenders, usable)
+
+    def components(self, task: Training, subsets: list[Ints], picks: Ints) -> list[Components]:
+        self.scanned = None
+        self._linear.clear()
+        return Trainer(task, self.kinship, subsets).fit_all(picks)

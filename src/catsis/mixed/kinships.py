@@ -1,0 +1,25 @@
+"""The kinship as arrays, for one job to hand to the next. Only the dense solver's has a matrix."""
+
+from typing import Any
+
+from catsis.cohort.cohort import Cohort
+from catsis.mixed.dense.kinship import DenseKinship, compute_kinship
+from catsis.mixed.iterative.kinship import ImplicitKinship, common_predictors
+from catsis.mixed.kinship import Kinship
+from catsis.mixed.limits import DENSE, check_dense_memory, choose_solver
+
+
+def kinship_arrays(cohort: Cohort, solver: str | None, threads: int) -> dict[str, Any]:
+    """Return them for that solver, or for the quicker one."""
+    has_numbers = cohort.matrix.dosages is not None or len(cohort.matrix.wide_index) > 0
+    if choose_solver(solver, cohort.n, has_numbers) != DENSE:
+        return {"predictors": common_predictors(cohort, threads)}
+    check_dense_memory(cohort.n)
+    kinship = compute_kinship(cohort, threads)
+    return {"matrix": kinship.matrix, "predictors": kinship.predictors}
+
+
+def kinship_of(cohort: Cohort, arrays: dict[str, Any]) -> Kinship:
+    if "matrix" in arrays:
+        return DenseKinship(**arrays)
+    return ImplicitKinship(cohort, arrays["predictors"], seed=0, threads=1)

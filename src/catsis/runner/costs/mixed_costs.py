@@ -1,0 +1,126 @@
+"""What the mixed model's rules take, by its solver. The constants were fitted to the runs of docs/benchmarks.md."""
+
+from dataclasses import dataclass
+
+from catsis.mixed import limits
+
+LOCI_PER_SAMPLE = 0.012
+"""How many there are is not known beforehand. This is a guess, for a trait of many small effects."""
+
+
+@dataclass(frozen=True)
+class MixedSize:
+    samples: int
+    predictors: int
+    dosages: bool
+    leaves_out: bool
+    """A chromosome, from the kinship."""
+    is_weighted: bool
+    """Each fit repeats its solutions, as the weights move."""
+
+    @property
+    def cells(self) -> int:
+        return self.samples * self.predictors
+
+    @property
+    def in_kinship(self) -> int:
+        return min(self.predictors, limits.KINSHIP_PREDICTORS)
+
+    @property
+    def scoring_seconds(self) -> float:
+        """Reading a model with a weight for each of the kinship's predictors, and applying it to all samples."""
+        return self.in_kinship * (1.2e-4 + 2e-9 * self.samples)
+
+
+@dataclass(frozen=True)
+class DenseCosts:
+    size: MixedSize
+
+    def seconds(self, flops: float) -> dict[str, float]:
+        """`mixed` factorises V, whitens pools of predictors, and passes over all of them."""
+        size = self.size
+        n = size.samples
+        pool = min(size.predictors, limits.pool_size(n))
+        each = 1.5 if n < limits.FLOAT32_FROM else 0.5
+        factorisations = (185 if size.is_weighted else 100) / (1 if size.leaves_out else 2)
+        products = each * factorisations * n**3 + 22 * pool * n**2
+        return {
+            "kinship": 0.3 + size.in_kinship * n * (n / flops + 1e-9),
+            "mixed": 1 + 1.3 * products / flops + 2.5e-7 * pool * n + 1.6e-8 * size.cells,
+        }
+
+    def evaluate_seconds(self, flops: float) -> float:
+        return self.size.scoring_seconds / 2
+
+    def memory(self, threads: int) -> dict[str, float]:
+        n = self.size.samples
+        p = self.size.predictors
+        return {
+            "kinship": 20 * p + 4 * n**2 + 8192 * n,
+            "polygenic": 4 * n**2,
+            "mixed": 200 * p + limits.dense_bytes(n) + 16 * threads * max(1 << 22, 256 * n),
+        }
+
+    @property
+    def evaluate_bytes(self) -> float:
+        return 5e8 + 4 * self.size.samples**2
+
+
+@dataclass(frozen=True)
+class IterativeCosts:
+    size: MixedSize
+
+    def _pass_seconds(self, flops: float) -> float:
+        """Multiplying sixteen columns by the kinship, with the work on those columns."""
+        size = self.size
+        return size.samples * (size.in_kinship * (160 if size.dosages else 31) + 1e5) / flops
+
+    @property
+    def _passes(self) -> float:
+        """Of sixteen columns. A small cohort has more probes, and is mostly ill conditioned."""
+        usual = 450 + 2e6 / max(self.size.samples, 2000)
+        return usual * (1.5 if self.size.is_weighted else 1)
+
+    def seconds(self, flops: float) -> dict[str, float]:
+        size = self.size
+        n = size.samples
+        loci = LOCI_PER_SAMPLE * n
+        solving = self._passes * self._pass_seconds(flops)
+        scan = size.cells * (400 if size.dosages else 160) / flops
+        contenders = min(size.predictors, max(limits.FEWEST_CONTENDERS, size.predictors / 20))
+        rounds = n * contenders * (900 + loci) / flops
+        pools = 5.5 * n * min(size.predictors, limits.SMALLEST_POOL) ** 2 / flops
+        null = solving / 5 + 3e-9 * n**2
+        return {
+            "kinship": 1 + n * size.in_kinship * (200 if size.dosages else 40) / flops,
+            "polygenic": 2 + null,
+            "associate": 2 + scan,
+            "mixed": 4 + null + 0.8 * solving + 1.3 * scan + rounds + pools,
+        }
+
+    def evaluate_seconds(self, flops: float) -> float:
+        return self.size.scoring_seconds / 2 + 30 * self._pass_seconds(flops)
+
+    @property
+    def _calls_bytes(self) -> float:
+        return 0 if self.size.dosages else self.size.samples * self.size.in_kinship / 4
+
+    def memory(self, threads: int) -> dict[str, float]:
+        n = self.size.samples
+        p = self.size.predictors
+        blocks = threads * n * (3000 if self.size.dosages else 1000)
+        columns = 7000 * n
+        pools = 24 * min(p, limits.SMALLEST_POOL) ** 2 + n * min(p, 2 * limits.SMALLEST_POOL) / 4
+        return {
+            "kinship": 20 * p + blocks,
+            "polygenic": 60 * p + self._calls_bytes + columns + blocks,
+            "associate": 100 * p + 1500 * n + blocks,
+            "mixed": 3e8 + 250 * p + self._calls_bytes + columns + pools + blocks,
+        }
+
+    @property
+    def evaluate_bytes(self) -> float:
+        return 3e8 + self._calls_bytes + 3000 * self.size.samples
+
+
+MixedCosts = DenseCosts | IterativeCosts

@@ -1,0 +1,63 @@
+"""Products with predictors that stay packed, against the same with plain matrices."""
+
+import numpy as np
+import pytest
+import twins
+from helpers import cohort_of
+from numpy.testing import assert_allclose, assert_array_equal
+
+from catsis.cohort import products
+from catsis.cohort.products import Genotypes, correlations, correlations_with, weighted_gram
+
+
+def standardised(x):
+    x = twins.imputed(x)
+    spreads = x.std(axis=1, keepdims=True)
+    return (x - x.mean(axis=1, keepdims=True)) / np.where(spreads > 0, spreads, np.inf)
+
+
+def draw(p, n, wide):
+    rng = np.random.default_rng([p, n])
+    x = rng.binomial(2, rng.uniform(0.05, 0.9, (p, 1)), (p, n)) * 1.0
+    x[rng.random(x.shape) < 0.1] = np.nan
+    x[p // 2] = 1
+    if wide:
+        x[-1] = rng.normal(size=n)
+    keep = rng.random(n) < 0.8
+    return cohort_of(x, np.arange(float(n))).subset(keep), standardised(x[:, keep]), rng
+
+
+@pytest.mark.parametrize(("p", "n", "columns"), [(3, 9, 1), (32, 64, 16), (33, 65, 17), (205, 131, 35)])
+@pytest.mark.parametrize("wide", [False, True])
+def test_every_product_equals_the_plain_one(monkeypatch, p, n, columns, wide):
+    monkeypatch.setattr(products, "BLOCK", 64)
+    monkeypatch.setattr(products, "FINE_TILE", 50)
+    cohort, z, rng = draw(p, n, wide)
+    genotypes = Genotypes(cohort, cohort.predictors)
+    rows = rng.normal(size=(columns, cohort.n))
+    factors = rng.random((columns, p))
+    weights = rng.random(cohort.n) * (np.arange(cohort.n) % 3 > 0)
+    assert_allclose(genotypes.products(rows), rows @ z.T, atol=1e-4)
+    assert_allclose(genotypes.combinations(factors), factors @ z, atol=1e-4)
+    assert_allclose(genotypes.combinations(factors, power=2), factors @ z**2, rtol=1e-5)
+    assert_allclose(genotypes.there_and_back(rows, factors), (factors * (rows @ z.T)) @ z, atol=2e-3)
+    assert_allclose(genotypes.squares(weights), z**2 @ weights, rtol=1e-5)
+    assert_allclose(genotypes.squares(np.full(cohort.n, 0.5)), (z**2).sum(axis=1) / 2, rtol=1e-5)
+    assert_allclose(weighted_gram(genotypes.of_samples, p, weights), (z * weights) @ z.T, atol=1e-4)
+    assert_allclose(correlations(cohort, cohort.predictors), z @ z.T / cohort.n, atol=1e-6)
+    assert_allclose(correlations_with(cohort, np.array([1]), cohort.predictors, 1), z[1:2] @ z.T / cohort.n, atol=1e-6)
+
+
+def test_neither_threads_nor_other_columns_change_a_digit(monkeypatch):
+    monkeypatch.setattr(products, "BLOCK", 64)
+    cohort, _, rng = draw(500, 300, wide=False)
+    rows = rng.normal(size=(20, cohort.n))
+    factors = np.ones((20, 500))
+    together = Genotypes(cohort, cohort.predictors, threads=3).there_and_back(rows, factors)
+    assert_array_equal(Genotypes(cohort, cohort.predictors).there_and_back(rows[17:], factors[17:]), together[17:])
+
+
+def test_a_long_sum_of_few_distinct_terms_keeps_four_digits():
+    x = np.random.default_rng(0).binomial(2, 0.1, (4, 200_000)) * 1.0
+    cohort = cohort_of(np.tile(x[:1], (4, 1)), x[1])
+    assert_allclose(Genotypes(cohort, cohort.predictors).products(standardised(x[:1])), cohort.n, rtol=5e-5)
