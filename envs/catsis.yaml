@@ -13,6 +13,7 @@ dependencies:
       - glmstar==0.6.0
       - isal==1.9.1
       - Jinja2==3.1.6
+      - llvmlite==0.50.0
       - matplotlib==3.11.2
       - numba==0.68.1
       - numpy==2.4.6

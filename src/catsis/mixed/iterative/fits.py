@@ -30,7 +30,8 @@ from catsis.mixed.reml import (
 from catsis.traits.kind import Weighting
 
 logger = logging.getLogger(__name__)
-TOLERANCE = 3e-3
+TOLERANCE = 5e-3
+"""Of P y. It moves a z by about half of this."""
 NEAR_MODE = 0.1
 """The share takes a step once no sample's mean has moved by more."""
 MEAN_SLACK = 0.04

@@ -38,8 +38,14 @@ FIRST_ROOM = 64
 FIRST_LENIENCY = 0.7
 """A candidate's rough chi-square must be this share of one that passes, until the errors of such have been seen."""
 LEAST_ERRORS_SEEN = 16
-Refit = Callable[[Fits, Ints, bool], Fits]
-"""Gives the fits with those picks. The flag asks it to estimate the share again."""
+FIRM = 0.01
+"""Only picks with this share of the rule's first limit count when the polygenic term's size is estimated again.
+
+The others were chosen partly for their noise. Hundreds of them would leave nothing of that term, and so no guard
+against ancestry.
+"""
+Refit = Callable[[Fits, Ints, Ints | None], Fits]
+"""Gives the fits with those picks, and with the share that the firm ones leave, if they are named."""
 
 
 def contenders(first: Associations) -> Bools:
@@ -202,10 +208,12 @@ def forward_loci(fits: Fits, first: Associations, q: float, refit: Refit) -> Pic
         if not len(search.places):
             first = search.tests.copy()
         evidence = np.hstack([evidence, [search.tests.evidence[places], search.background[places]]])
-        explained += float((search.tests.z[places] ** 2).sum()) / cohort.n
+        is_firm = evidence[0] >= -math.log10(FIRM * search.rule.limit(0))
+        explained += float(search.tests.z[places] ** 2 @ is_firm[-len(places) :]) / cohort.n
         is_outdated = not len(search.places) or explained > OUTDATING * slack
         search.places = np.append(search.places, places)
-        search.fits = refit(search.fits, cohort.predictors[search.places], is_outdated)
+        index = cohort.predictors[search.places]
+        search.fits = refit(search.fits, index, index[is_firm] if is_outdated else None)
         if is_outdated:
             explained = 0.0
         search.rescan()

@@ -10,7 +10,7 @@ from catsis.mixed.associations import Associations
 from catsis.mixed.components import Components, Training
 from catsis.mixed.credible import Chances
 from catsis.mixed.genome import WHOLE, Part
-from catsis.mixed.iterative.fits import IterativeFit, fit_linear, fit_weighted, linear_estimates
+from catsis.mixed.iterative.fits import Estimate, IterativeFit, fit_linear, fit_weighted, linear_estimates
 from catsis.mixed.iterative.kinship import ImplicitKinship, common_predictors
 from catsis.mixed.iterative.null import Fits
 from catsis.mixed.iterative.scan import corrections, random_sums
@@ -37,6 +37,7 @@ class IterativeSolver:
         self.threads = threads
         self.scanned: tuple[Fits, Associations] | None = None
         """The fits without picks and their scan, where other jobs have made them."""
+        self._slack = max(slack_for(cohort.n), FINEST_SLACK)
         self._contenders = cohort.predictors
         self._linear: dict[bytes, IterativeFit] = {}
 
@@ -71,37 +72,36 @@ class IterativeSolver:
         every = [WHOLE, *parts]
         design = Design.of(self.kinship, NO_PICKS)
         if self.problem.is_weighted:
-            slack = slack_for(self.cohort.n)
-            whole = self.whole(NO_PICKS, Start(self.linear(NO_PICKS, FIRST_GUESS).share, self.problem.eta, slack))
+            linear = self.linear(NO_PICKS, FIRST_GUESS)
+            whole = self.whole(NO_PICKS, Start(linear.share, self.problem.eta, self._slack))
             progress.advance()
-            starts = [Start(whole.share, whole.eta, max(slack, FINEST_SLACK))] * len(every)
+            starts = [Start(whole.share, whole.eta, self._slack)] * len(every)
             return self._calibrated(fit_weighted(design, every, starts, None, np.tile(whole.dual, (len(every), 1))))
         frame = Frame.of(design, self.problem.weights)
         estimates = linear_estimates(self.problem, frame, every, FIRST_GUESS.share)
         progress.advance()
         return self._calibrated(fit_linear(self.problem, frame, every, estimates, None))
 
-    def _refit(self, before: Fits, picks: Ints, is_outdated: bool) -> Fits:
+    def _estimate(self, picks: Ints, before: IterativeFit) -> Estimate:
+        design = Design.of(self.kinship, picks)
+        if not self.problem.is_weighted:
+            return linear_estimates(self.problem, Frame.of(design, self.problem.weights), [WHOLE], before.share)[0]
+        start = Start(before.share, before.eta, self._slack)
+        return fit_weighted(design, [WHOLE], [start], None, before.dual[None])[0].estimate
+
+    def _refit(self, before: Fits, picks: Ints, firm: Ints | None) -> Fits:
         """With the large effects among the picks, the parts take the whole's share."""
+        estimate = before.whole.estimate if firm is None else self._estimate(firm, before.whole)
         design = Design.of(self.kinship, picks)
         parts = [fit.system.part for fit in before.every]
         guesses = np.array([fit.dual for fit in before.every])
-        estimate = before.whole.estimate
         if self.problem.is_weighted:
-            slack = max(slack_for(self.cohort.n), FINEST_SLACK)
-            starts = [Start(estimate.share, fit.eta, slack) for fit in before.every]
-            if is_outdated:
-                (whole,) = fit_weighted(design, [WHOLE], starts[:1], None, guesses[:1])
-                estimate = whole.estimate
-                starts = [Start(whole.share, fit.eta + whole.eta - before.whole.eta, slack) for fit in before.every]
-                guesses += whole.dual - before.whole.dual
+            starts = [Start(estimate.share, fit.eta, self._slack) for fit in before.every]
             fits = fit_weighted(design, parts, starts, estimate, guesses)
         else:
             frame = Frame.of(design, self.problem.weights)
-            if is_outdated:
-                (estimate,) = linear_estimates(self.problem, frame, [WHOLE], estimate.share)
             fits = fit_linear(self.problem, frame, parts, [estimate] * len(parts), guesses)
-        return self._calibrated(fits) if is_outdated else Fits(fits[0], fits[1:], before.corrections)
+        return Fits(fits[0], fits[1:], before.corrections) if firm is None else self._calibrated(fits)
 
     def loci(self, parts: list[Part], q: float) -> Picks:
         if self.scanned is None:
