@@ -175,3 +175,15 @@ def test_bits_find_the_copies_that_numbers_find_among_more_samples_than_a_tile(m
     monkeypatch.setattr(distances, "BITS_FROM", 0)
     assert copies_in(x).original.tolist() == expected.tolist()
     assert len(set(expected[[3, 1100, 1499, 20, 1030]])) == 2
+
+
+@pytest.mark.parametrize(("contrasts", "warned"), [(False, False), (True, True)])
+def test_a_heritability_that_the_traits_variance_belies_is_warned_of(caplog, contrasts, warned):
+    """Effects that cancel between neighbours need a large variance each, and add up to little."""
+    rng = np.random.default_rng(0)
+    x = f2(0, 500, chromosomes=4, markers=30)
+    effects = rng.normal(size=121)
+    genetic = (np.diff(effects) if contrasts else effects[1:]) @ x
+    found = loci_of(cohort_of(x, genetic / genetic.std() + rng.normal(size=500)), q=1e-300)
+    assert (found.variance.heritability.share > 0.7) == warned
+    assert ("overstates what the predictors explain here, which is about 0.5" in caplog.text) == warned

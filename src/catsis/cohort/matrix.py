@@ -76,6 +76,11 @@ class Matrix:
         wide = np.concatenate(wide_scores)
         return cls(wide.shape[1], np.concatenate(packed), np.flatnonzero(np.concatenate(is_wide)), wide)
 
+    @property
+    def has_numbers(self) -> bool:
+        """Some scores are more than two bits can hold."""
+        return self.dosages is not None or len(self.wide_index) > 0
+
     def is_wide(self, index: Ints) -> Bools:
         if not len(self.wide_index):
             return np.zeros(len(index), bool)

@@ -14,8 +14,9 @@ from catsis.parallel import spans, thread_map
 
 FEWEST_PREDICTORS = 50
 """With fewer, strangers match by chance. A pair needs as many calls in common."""
-BITS_FROM = 8000
-"""Samples."""
+BITS_FROM = 2000
+ROUNDED_FROM = 8000
+"""Samples: for calls, and for other scores, which bits hold only roughly."""
 SURVEYED = 256
 ROWS_AT_ONCE = 1024
 
@@ -95,4 +96,5 @@ class _OfBits:
 
 
 def distances_on(cohort: Cohort, index: Ints) -> Distances:
-    return _OfBits(cohort, index) if cohort.n >= BITS_FROM else _OfNumbers(cohort, index)
+    least = ROUNDED_FROM if cohort.matrix.has_numbers else BITS_FROM
+    return _OfBits(cohort, index) if cohort.n >= least else _OfNumbers(cohort, index)

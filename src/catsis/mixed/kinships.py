@@ -11,8 +11,7 @@ from catsis.mixed.limits import DENSE, check_dense_memory, choose_solver
 
 def kinship_arrays(cohort: Cohort, solver: str | None, threads: int) -> dict[str, Any]:
     """Return them for that solver, or for the quicker one."""
-    has_numbers = cohort.matrix.dosages is not None or len(cohort.matrix.wide_index) > 0
-    if choose_solver(solver, cohort.n, has_numbers) != DENSE:
+    if choose_solver(solver, cohort.n, cohort.matrix.has_numbers) != DENSE:
         return {"predictors": common_predictors(cohort, threads)}
     check_dense_memory(cohort.n)
     kinship = compute_kinship(cohort, threads)

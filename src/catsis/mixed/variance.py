@@ -1,5 +1,6 @@
 """How much of the trait the loci and the polygenic background explain."""
 
+import logging
 import math
 from dataclasses import dataclass
 
@@ -12,6 +13,8 @@ from catsis.mixed.notes import AT_ONE, AT_ZERO, TOO_VAGUE
 from catsis.mixed.reml import LARGEST_SHARE, SHARE_TOLERANCE
 from catsis.numerics.linear import span_basis
 
+logger = logging.getLogger(__name__)
+OVERSTATED = 0.2
 HUGE_ERROR = 0.25
 """The 95% interval is then as wide as all that a share can be."""
 
@@ -56,6 +59,23 @@ def polygenic_share(fit: Fit, kinship_variance: float) -> Share:
     elif h < 2 * SHARE_TOLERANCE:
         note = AT_ZERO
     return Share(h * kinship_variance / total, se, note)
+
+
+def warn_if_overstated(heritability: Share, fit: Fit, y: Floats) -> None:
+    """The heritability is a share of the variance that the model implies, which need not be the trait's own.
+
+    `y` is what the covariates leave of the trait.
+    """
+    if heritability.note:
+        return
+    explained = 1 - fit.scale * max(fit.degrees, 1) / float(fit.weights @ y**2)
+    if heritability.share - explained > max(OVERSTATED, 3 * heritability.se):
+        logger.warning(
+            "The heritability of %.2f overstates what the predictors explain here, which is about %.2f by the noise "
+            "that the model leaves. The kinship fits the trait badly, as where effects differ between families.",
+            heritability.share,
+            max(explained, 0),
+        )
 
 
 def _of_loci(joint: Joint) -> tuple[float, float]:

@@ -106,7 +106,7 @@ class IterativeFit:
     @cached_property
     def noise_shares(self) -> Floats:
         """Their mean is the probes', and how they differ is the outline's."""
-        shares = np.maximum(1 - self.system.leverages(), LEAST_SHARE)
+        shares = np.maximum(1 - self.system.frame.leverages(self.system.ratio), LEAST_SHARE)
         return np.minimum(shares * self.estimate.noise_share / shares.mean(), 1)
 
     def joint(self, picks: int) -> Joint:

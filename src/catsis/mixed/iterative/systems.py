@@ -9,7 +9,7 @@ out, so an inner fold is a system like any other.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
@@ -17,7 +17,7 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.products import Genotypes, weighted_gram
-from catsis.mixed.genome import Part
+from catsis.mixed.genome import WHOLE, Part
 from catsis.mixed.iterative.kinship import ImplicitKinship
 from catsis.mixed.model import fixed_rows
 from catsis.numerics.linear import span_basis, squared_lengths
@@ -80,6 +80,7 @@ class Frame:
     weights: Floats
     gram: Floats
     """Of the design's columns."""
+    _leverages: dict[float, Floats] = field(default_factory=dict)
 
     @classmethod
     def of(cls, design: Design, weights: Floats) -> "Frame":
@@ -120,6 +121,22 @@ class Frame:
     @property
     def degrees(self) -> int:
         return int(np.count_nonzero(self.weights)) - self.to_basis.shape[1]
+
+    def level(self, part: Part, ratio: float) -> float:
+        """Return what that part's outline makes of A, away from the leading directions."""
+        return 1 + ratio * self.design.kinship.outline(part).bulk * float(self.weights[self.weights > 0].mean())
+
+    def core(self, part: Part, ratio: float, gram: Floats) -> Floats:
+        excess = ratio * self.design.kinship.outline(part).excess
+        return np.linalg.solve(excess @ gram + self.level(part, ratio) * np.eye(len(gram)), excess)
+
+    def leverages(self, ratio: float) -> Floats:
+        """Return how much of each sample's noise the whole kinship's leading directions take up."""
+        if ratio not in self._leverages:
+            leading = self.design.kinship.leading
+            core = self.core(WHOLE, ratio, self.gram[len(self.design) :, len(self.design) :]).astype(np.float32)
+            self._leverages[ratio] = self.weights * np.einsum("ij,ij->j", core @ leading, leading)
+        return self._leverages[ratio]
 
     def coefficients(self, products: Floats) -> Floats:
         """Return those of weighted least squares, given the products with the fixed effects."""
@@ -162,18 +179,12 @@ class System:
 
     @cached_property
     def level(self) -> float:
-        """What the outline makes of A, away from the leading directions."""
-        weights = self.frame.weights
-        return 1 + self.ratio * self.frame.design.kinship.outline(self.part).bulk * float(weights[weights > 0].mean())
-
-    def _core_for(self, gram: Floats) -> Floats:
-        excess = self.ratio * self.frame.design.kinship.outline(self.part).excess
-        return np.linalg.solve(excess @ gram + self.level * np.eye(len(gram)), excess)
+        return self.frame.level(self.part, self.ratio)
 
     @cached_property
     def core(self) -> Floats:
         """N, for which the rough inverse is (M - M U' N U M) / level."""
-        return self._core_for(self.frame.leading_gram)
+        return self.frame.core(self.part, self.ratio, self.frame.leading_gram)
 
     def rough_squares(self, plain: Floats, along: Along) -> Floats:
         """Return x'Px roughly, given x'Wx."""
@@ -185,13 +196,6 @@ class System:
         plain = weighted_gram(genotypes.of_samples, len(genotypes), self.frame.weights, genotypes.threads)
         along = self.frame.along_predictors(genotypes)
         return (plain - along.fixed @ along.fixed.T - along.leading @ self.core @ along.leading.T) / self.level
-
-    def leverages(self) -> Floats:
-        """Return how much of each sample's noise the leading directions take up."""
-        frame = self.frame
-        leading = frame.design.kinship.leading
-        core = self._core_for(frame.gram[len(frame.design) :, len(frame.design) :]).astype(np.float32)
-        return frame.weights * np.einsum("ij,ij->j", core @ leading, leading)
 
 
 def _places(items: Sequence[Item]) -> dict[Item, list[int]]:
