@@ -1,4 +1,4 @@
-"""The mixed model's time and memory: at the paper's size beside GEMMA, and at 10,000 samples."""
+"""The dense solver's time and memory: at the paper's size beside GEMMA, and at 10,000 samples."""
 
 import shutil
 from pathlib import Path
@@ -11,7 +11,7 @@ SLICE = 40_000
 
 def _stage_seconds(name: str, bed: Path) -> float:
     shutil.rmtree(WORK / name, ignore_errors=True)
-    results = workflow(name, bed, "--", "results/mixed/loci.tsv", mixed={"enabled": True})
+    results = workflow(name, bed, "--", "results/mixed/loci.tsv", mixed={"enabled": True, "solver": "dense"})
     table = usage(results).loc[["kinship", "mixed"]]
     show(name, table)
     return float(table["seconds"].sum())

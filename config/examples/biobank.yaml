@@ -9,5 +9,8 @@ screen:
 fit:
   measure: deviance
   alphas: [0.1, 0.5, 0.9]
+mixed:
+  enabled: true
 compute:
   threads: 16
+  variant_shards: 20

@@ -19,7 +19,7 @@ from catsis.errors import CatsisError
 from catsis.evaluation.relatives import share_with_relatives
 from catsis.mixed import shards
 from catsis.mixed.genome import WHOLE, Part
-from catsis.mixed.iterative import conjugate, folding, scan
+from catsis.mixed.iterative import conjugate, folding, kinship, scan
 from catsis.mixed.iterative.folding import Rough, refined
 from catsis.mixed.iterative.systems import Batch, Design, Frame, System
 from catsis.mixed.limits import choose_solver
@@ -107,6 +107,16 @@ def test_the_heritability_and_the_scan_agree_with_gemmas(loci):
     assert loci.tests.chisq[loci.picks[0]] == pytest.approx(expected[loci.picks[0]], rel=0.02)
 
 
+def test_under_one_kinship_the_leaders_are_solved_for_and_rough_others_are_warned_of(monkeypatch, caplog):
+    monkeypatch.setattr(kinship, "MOST_DIRECTIONS", 3)
+    x = np.vstack([X, np.repeat(X[::30], 10, axis=0)])  # some variants have far more linkage than others
+    ours, dense = (loci_of(cohort_of(x, Y), solver=name, q=1e-300).tests for name in ("iterative", "dense"))
+    assert not ours.exact[dense.chisq < 2].any()
+    assert ours.exact[dense.chisq > 10].all()
+    assert_allclose(ours.se[ours.exact], dense.se[ours.exact], rtol=0.02)
+    assert "not marked exact may be off by" in caplog.text
+
+
 def test_a_binary_traits_scan_agrees_with_the_logistic_mixed_model():
     x = relatives.families(4, count=30)
     age = AGE[:180]
@@ -168,9 +178,9 @@ def test_shards_change_no_digit(monkeypatch, cohort):
 
 def test_relatives_are_found_without_the_matrix():
     folds = np.arange(240) % 2
-    kinship = solver_of(cohort_of(relatives.families(1, p=2000), folds), "iterative").kinship
-    assert share_with_relatives(kinship, folds) > 0.95
-    assert share_with_relatives(kinship, np.arange(240) // 120) < 0.02
+    siblings = solver_of(cohort_of(relatives.families(1, p=2000), folds), "iterative").kinship
+    assert share_with_relatives(siblings, folds) > 0.95
+    assert share_with_relatives(siblings, np.arange(240) // 120) < 0.02
 
 
 def test_auto_takes_the_iterative_solver_for_many_samples():

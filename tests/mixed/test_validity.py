@@ -1,5 +1,7 @@
 """Where there is nothing to find: rare variants, few cases, skewed traits, copies and relatives."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -186,4 +188,5 @@ def test_a_heritability_that_the_traits_variance_belies_is_warned_of(caplog, con
     genetic = (np.diff(effects) if contrasts else effects[1:]) @ x
     found = loci_of(cohort_of(x, genetic / genetic.std() + rng.normal(size=500)), q=1e-300)
     assert (found.variance.heritability.share > 0.7) == warned
-    assert ("overstates what the predictors explain here, which is about 0.5" in caplog.text) == warned
+    said = [float(share) for share in re.findall(r"overstates .* which is about (\S+)", caplog.text)]
+    assert said == pytest.approx([0.5] if warned else [], abs=0.05)

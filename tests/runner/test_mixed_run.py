@@ -2,6 +2,7 @@
 
 import html
 import itertools
+import json
 import re
 import shutil
 
@@ -9,12 +10,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import twins
-from helpers import genotypes, result, run, variants, write_bed
-from mapping import axis_labels
+from helpers import cohort_of, genotypes, result, run, variants, write_bed
+from mapping import axis_labels, loci_of
 from numpy.testing import assert_allclose
 
 from catsis import CatsisError, load_results
 from catsis.config.model import METHODS
+from catsis.files.store.store import Store
+from catsis.mixed.genome import Genome
 from catsis.prediction.choice import choose_model
 from catsis.report import figures, prose
 from catsis.report.facts import Facts
@@ -232,6 +235,18 @@ def test_turning_it_off_removes_its_files(study, tmp_path):
     results = load_results(folder / "results")
     assert [getattr(results, name) for name in MIXED_TABLES] == [None] * 4
     assert list(results.coefficients) == list(METHODS)
+
+
+def test_the_iterative_solvers_jobs_give_what_one_call_gives(study, tmp_path):
+    folder = shutil.copytree(study, tmp_path / "s")
+    sections = {"mixed": {"solver": "iterative"}, "compute": {"variant_shards": 2}}
+    run(folder, "--cores", 1, "--", "results/mixed/scores.tsv", base=STUDY, **sections)
+    assert len(list(folder.glob("results/logs/associate.*-of-2.log"))) == 2
+    assert json.loads((folder / "results/mixed/mixed.json").read_text())["solver"] == "iterative"
+    genome = Genome.of_store(Store(folder / "results/ingest/store"))
+    expected = loci_of(cohort_of(X, Y), genome, solver="iterative").tests
+    assert_allclose(result(folder, "mixed/scores.tsv")["chisq"], expected.chisq, rtol=1e-5)
+    assert not expected.exact.all()
 
 
 def test_other_genes_rerun_only_the_annotation_and_what_shows_it(study, tmp_path):

@@ -144,8 +144,7 @@ def test_a_bed_that_is_only_indexed_asks_for_little(tmp_path):
         assert workload.minutes(rule, 1) < 20
         assert workload.memory_mb(rule, 8) < 3000
     assert workload.minutes("screen", 16) > 1.25e12 / 3e8 / 60  # threads do not speed up the disk
-    papers = [rule for rule, step in STEPS.items() if step.stage != "mixed"]  # that stage refuses so many samples
-    assert max(workload.memory_mb(rule, 8) for rule in papers) < 128_000
+    assert max(workload.memory_mb(rule, 8) for rule in STEPS) < 128_000
     assert biobank(tmp_path, magic=b"\x6c\x1b\x00").minutes("convert", 1) > 1000
 
 

@@ -100,7 +100,7 @@ def test_a_large_cohort_gets_the_mixed_model_and_a_screen_that_can_end():
     write_bed("large", *genotypes(4, 20_001, 6))
     init("large.bed")
     assert written("mixed") == {"enabled": True}
-    assert written("screen") == {"strategy": "forward", "size": 500}
+    assert written("screen") == {"strategy": "forward", "size": 200}
     assert written("fit") == {"alphas": [0.1, 0.5, 0.9]}
 
 

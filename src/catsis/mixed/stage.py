@@ -61,6 +61,7 @@ def _training(solver: Solver, loci: Loci) -> Training:
 def mixed(solver: Solver, genome: Genome, settings: MixedSettings, subjects: Subjects | None = None) -> Mixed:
     """`subjects` come from other jobs, where those have done the scan."""
     with threadpool_limits(1):
+        logger.debug("Solver: %s.", solver.name)
         subjects = subjects or Subjects.of(solver, genome, settings.loco)
         loci = map_loci(subjects, settings.q)
         if subjects.solver is not solver:

@@ -6,6 +6,7 @@ from catsis.config.model import Config
 from catsis.config.stage_settings import in_folds
 from catsis.mixed.credible import COVERAGE, PURITY
 from catsis.mixed.kinship import RARE_SHARE
+from catsis.mixed.limits import ITERATIVE
 from catsis.numerics.estimates import fold_dependence
 from catsis.report import prose
 from catsis.report.facts import LABELS, Facts
@@ -148,6 +149,8 @@ def _mixed_model(facts: Facts) -> list[str]:
     if facts.findings is None:
         return []
     words = facts.presentation
+    is_iterative = facts.notes["mixed"].get("solver") == ITERATIVE
+    order = "in rounds of unlinked ones" if is_iterative else "one at a time"
     sentences = [
         "Separately, loci were mapped under a mixed model, whose polygenic term had the kinship of "
         f"{facts.notes['mixed']['kinship_predictors']:,} standardised predictors that at least {RARE_SHARE:.0%} of the "
@@ -155,14 +158,20 @@ def _mixed_model(facts: Facts) -> list[str]:
         f"Each predictor had a score test {words.mixed_test}, and small p-values were checked by a saddlepoint "
         "approximation.",
         prose.kinship(facts),
-        "Loci were added one at a time under that model, until with k chosen the next p-value exceeded "
+        f"Loci were added {order} under that model, until with k chosen the next p-value exceeded "
         f"{facts.config['mixed']['q']:g} (k + 1) / p; {len(facts.findings.loci) or 'none'} passed.",
     ]
+    if is_iterative:
+        sentences.append(
+            "The model was solved by Lanczos's iteration with random probes and by conjugate gradients, and the scan's "
+            "variances were approximated, but solved for at the loci."
+        )
     if facts.notes["mixed"]["samples"] < facts.notes["cohort"]["samples"]:
         sentences.append(f"Copies of a genotype were merged, which left {facts.notes['mixed']['samples']:,} samples.")
     if facts.findings.loci:
+        method = words.rival_method if is_iterative else words.set_method
         sentences.append(
-            f"Those that pass under the whole kinship got {COVERAGE:.0%} credible sets from {words.set_method}, "
+            f"Those that pass under the whole kinship got {COVERAGE:.0%} credible sets from {method}, "
             f"which were kept if all members, and the pick, had |r| of {PURITY:g} or more with each other."
         )
     if facts.findings.has_genes:

@@ -94,7 +94,7 @@ def _analysis_lines(samples: int) -> list[str]:
     return [
         "screen:",
         "  strategy: forward  # the paper's two-round search would take days with this many samples",
-        "  size: 500  # the most picks; the fits' time and memory go with it",
+        "  size: 200  # the most picks; the fits' time and memory go with it",
         "fit:",
         "  alphas: [0.1, 0.5, 0.9]  # the paper tries 99",
     ]

@@ -4,6 +4,7 @@ A round tests the contenders given all picks so far, and picks together those th
 denominators are first solved for. It ends once its picks explain a tenth of the trait, and the model is fitted again.
 """
 
+import logging
 import math
 from collections.abc import Callable
 
@@ -22,9 +23,11 @@ from catsis.mixed.loci import OUTDATING, TIE, Picks, Rule, slack_for
 from catsis.mixed.model import NO_PICKS, Start
 from catsis.mixed.tails import Tails
 from catsis.numerics.linear import MIN_VARIANCE_LEFT
+from catsis.numerics.saddlepoint import CHECKED_FROM
 from catsis.parallel import Progress, side_by_side
 from catsis.screening.screened import screen_size
 
+logger = logging.getLogger(__name__)
 CONTENDING = 2.0
 """A predictor with this -log10 p in the first scan is a contender, however many there are."""
 CANDIDATES = 256
@@ -38,6 +41,8 @@ FIRST_ROOM = 64
 FIRST_LENIENCY = 0.7
 """A candidate's rough chi-square must be this share of one that passes, until the errors of such have been seen."""
 LEAST_ERRORS_SEEN = 16
+LARGE_ERROR = 0.1
+SOLVED_LEADERS = 512
 FIRM = 0.01
 """Only picks with this share of the rule's first limit count when the polygenic term's size is estimated again.
 
@@ -144,6 +149,9 @@ class _Search:
 
     def solve_for(self, places: Ints) -> None:
         """Test them exactly, under their parts' kinships and under the whole."""
+        places = places[~self.tests.exact[places]]
+        if not len(places):
+            return
         sets = [(self.fits.of_parts[number], own) for number, own in self._by_part(places)]
         if any(len(fit.system.part.left_out) for fit, _ in sets):
             sets.append((self.fits.whole, places))
@@ -156,6 +164,23 @@ class _Search:
                 errors = 2 * np.log(self.tests.se[own] / tests.se)
                 self.errors = np.append(self.errors, errors[np.isfinite(errors)])
                 self.tests.put(own, tests)
+
+    def solve_for_leaders(self) -> None:
+        """In a part that stays in its kinship, a denominator goes with the linkage, which the rough one lacks."""
+        for fit in self.fits.of_parts:
+            part = fit.system.part
+            if not len(part.left_out):
+                ranked = _best_first(part.places[self.tests.z[part.places] ** 2 > CHECKED_FROM], self.tests.evidence)
+                self.solve_for(np.sort(ranked[:SOLVED_LEADERS]))
+
+    def warn_if_rough(self) -> None:
+        error = np.quantile(np.abs(self.errors), 0.9) if len(self.errors) >= LEAST_ERRORS_SEEN else 0
+        if error > LARGE_ERROR:
+            logger.warning(
+                "In the mixed model's scan, a chi-square that is not marked exact may be off by %.0f%% or more. The "
+                "loci's are exact. Leaving the tested chromosome out, or mixed.solver: dense, makes that less.",
+                100 * error,
+            )
 
     def passing(self, ranked: Ints) -> Ints:
         """Return as many as pass the rule, one after another."""
@@ -201,6 +226,8 @@ def forward_loci(fits: Fits, first: Associations, q: float, refit: Refit) -> Pic
     slack = slack_for(cohort.n)
     search = _Search(fits, first, Rule(q, usable=int(np.isfinite(first.z).sum())))
     del fits
+    search.solve_for_leaders()
+    first = search.tests.copy()
     evidence = np.empty((2, 0))
     explained = 0.0
     progress = Progress("Mixed model, loci")
@@ -218,6 +245,7 @@ def forward_loci(fits: Fits, first: Associations, q: float, refit: Refit) -> Pic
             explained = 0.0
         search.rescan()
         progress.advance(len(places))
+    search.warn_if_rough()
     whole = search.fits.whole
     p, p_background = 10**-evidence
     index = cohort.predictors[search.places]

@@ -95,7 +95,7 @@ class IterativeCosts:
             "kinship": 1 + n * size.in_kinship * (200 if size.dosages else 40) / flops,
             "polygenic": 2 + null,
             "associate": 2 + scan,
-            "mixed": 4 + null + 0.8 * solving + 1.3 * scan + rounds + pools,
+            "mixed": 10 + null + 0.8 * solving + 1.3 * scan + rounds + pools,
         }
 
     def evaluate_seconds(self, flops: float) -> float:

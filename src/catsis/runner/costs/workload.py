@@ -242,8 +242,9 @@ class Workload:
         d = self.final_size
         blocks = 16 * threads * max(1 << 22, 256 * n)
         leaders = 16 * size * (size / 2 + 512)
-        shared = 1.7 * size  # the predictors of neighbouring p1, together
-        trial = 16 * n * shared + 32 * n * max(240, self.config.search.splits) + 56 * shared**2
+        shared = 1.3 * size  # the predictors of neighbouring p1, together
+        copies = 14 if self.config.search.ridge else 28  # bytes for each of the design's cells
+        trial = copies * n * shared + 32 * n * max(240, self.config.search.splits) + 56 * shared**2
         screens = leaders * self.config.compute.variant_shards + min(p, 40 * size) * n * self._bytes_per_call
         components = 24 * min(n, 5000) ** 2 if self.config.cohort.components else 0
         two_round = self.config.screen.strategy == "two-round"
@@ -258,7 +259,7 @@ class Workload:
             "screen": 110 * p + blocks,
             "round2": 20 * p + 14 * n * size + 3 * leaders + blocks,
             "mspe": 20 * p + screens + threads * trial,
-            "search": 20 * p + (screens + 2 * threads * trial if two_round else 6e8 + 32 * n * size + blocks),
+            "search": 20 * p + (screens + threads * trial if two_round else 6e8 + 32 * n * size + blocks),
             "select": 110 * p + 60 * n * d + blocks,
             "fit": 2e8 + n * d * (48 + 32 * threads) + 5000 * n + 800 * self.alphas * d + batched,
             **self._mixed.memory(threads),

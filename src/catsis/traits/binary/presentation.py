@@ -90,6 +90,7 @@ class BinaryPresentation(Presentation):
     )
     mixed_test = "under the logistic mixed model, fitted by penalised quasi-likelihood"
     set_method = "each rival's logistic likelihood"
+    rival_method = set_method
     variance_scale = " (on the observed 0/1 scale)"
     plot_title = "Held-out ROC and calibration curves"
     plot_caption = (
