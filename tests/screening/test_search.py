@@ -8,11 +8,12 @@ import twins
 from helpers import cohort_of, genotypes, search_of
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import special, stats
 from sklearn.linear_model import Ridge
 
 from catsis.errors import CatsisError
 from catsis.numerics import batched_lbfgs
+from catsis.numerics.lbfgs_kernels import first_residuals
 from catsis.numerics.saddlepoint import Draws
 from catsis.numerics.splits import Strata, Stream, assign_folds, generator, training_masks
 from catsis.screening import forward, marginal
@@ -60,6 +61,22 @@ def test_mspe_of_a_continuous_response_equals_ridge_regression():
     z = stats.zscore(x[search.screen(8).index].T)
     errors = [np.mean((y[~m] - Ridge().fit(z[m], y[m]).predict(z[~m])) ** 2) for m in search.training]
     assert search.trials([8])[0].mspe == pytest.approx(np.mean(errors), abs=1e-6)
+
+
+@pytest.mark.parametrize(("splits", "adjusted"), [(10, False), (40, True)])
+def test_fits_on_two_bit_calls_equal_scikit_learn(monkeypatch, splits, adjusted):
+    monkeypatch.setattr("catsis.screening.search.PACKED_FROM", 0)
+    x, y = genotypes(8, 301, 2000)
+    covariates = np.random.default_rng(0).normal(y)[None] if adjusted else None
+    search = with_settings(cohort_of(x, y, covariates), splits=splits)
+    assert_matches_scikit_learn(search, x, [8, 11, 15])
+
+
+def test_the_kernels_probabilities_equal_scipys():
+    eta = np.linspace(-50, 50, 2001)[None]
+    for dtype, error in [(np.float32, 1e-6), (np.float64, 1e-9)]:
+        misses = first_residuals(eta.astype(dtype), np.ones_like(eta, dtype))
+        np.testing.assert_allclose(misses, special.expit(-eta), atol=error, rtol=0)
 
 
 def test_stragglers_are_finished_by_newton(monkeypatch):

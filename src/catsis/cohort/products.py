@@ -10,7 +10,7 @@ from catsis.arrays import Floats, Ints
 from catsis.cohort import product_kernels as kernels
 from catsis.cohort.calls import LEVEL_OF_CODE
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.lanes import LANES, zero_lines
+from catsis.cohort.lanes import LANES, empty_lines, zero_lines
 from catsis.parallel import side_by_side, spans
 
 BLOCK = 1024
@@ -22,14 +22,15 @@ CELLS_AT_ONCE = 1 << 22
 
 def _to_lanes(rows: Floats, length: int) -> Floats:
     """Return [group of rows, column, lane], with zeros up to `length` columns."""
-    lanes = zero_lines(-(-len(rows) // LANES), length)
-    for group, span in zip(lanes, spans(len(rows), LANES), strict=True):
-        group[: rows.shape[1], : span.stop - span.start] = rows[span].T
+    lanes = empty_lines(-(-len(rows) // LANES), length)
+    kernels.interleave(np.ascontiguousarray(rows, np.float32), lanes)
     return lanes
 
 
 def _to_rows(lanes: Floats, count: int) -> Floats:
-    return lanes.transpose(0, 2, 1).reshape(LANES * len(lanes), lanes.shape[1])[:count]
+    rows = np.empty((count, lanes.shape[1]), np.float32)
+    kernels.separate(lanes, rows)
+    return rows
 
 
 @dataclass(frozen=True)
@@ -101,8 +102,12 @@ class _OnDisk:
         out[:] = self.opened(1).rows.take(samples, axis=1)
 
 
+def are_calls(cohort: Cohort, index: Ints) -> bool:
+    return cohort.dosages is None and not cohort.matrix.is_wide(index).any()
+
+
 def _blocks(cohort: Cohort, index: Ints, span: slice) -> list[tuple[slice, _Calls | _OnDisk]]:
-    if cohort.dosages is None and not cohort.matrix.is_wide(index[span]).any():
+    if are_calls(cohort, index[span]):
         return [(span, _Calls.of(cohort, index[span]))]
     pieces = cohort.blocks(np.arange(span.start, span.stop))
     return [(slice(piece[0], piece[-1] + 1), _OnDisk(cohort, index[piece])) for piece in pieces]
@@ -114,8 +119,9 @@ class Genotypes:
     The caller keeps BLAS to one thread.
     """
 
-    def __init__(self, cohort: Cohort, index: Ints, threads: int = 1) -> None:
+    def __init__(self, cohort: Cohort, index: Ints, threads: int = 1, tile: int = FINE_TILE) -> None:
         self.index = index
+        self.tile = tile
         self.n = cohort.n
         self.threads = threads
         made = side_by_side(lambda span: _blocks(cohort, index, span), spans(len(index), BLOCK), threads)
@@ -133,7 +139,7 @@ class Genotypes:
 
         def work(placed: tuple[slice, _Calls | _OnDisk]) -> None:
             span, block = placed
-            found = _to_rows(block.opened(power).products(lanes, FINE_TILE), len(rows))
+            found = _to_rows(block.opened(power).products(lanes, self.tile), len(rows))
             out[:, span] = found[:, : span.stop - span.start]
 
         list(side_by_side(work, self._blocks, self.threads))
@@ -153,8 +159,11 @@ class Genotypes:
             opened = block.opened(power)
             return opened.combinations(weights_of(span, opened))
 
-        total = zero_lines(-(-count // LANES), self.n)
-        for part in side_by_side(work, self._blocks, self.threads):
+        if not self._blocks:
+            return np.zeros((count, self.n), np.float32)
+        parts = side_by_side(work, self._blocks, self.threads)
+        total = next(parts)
+        for part in parts:
             total += part
         return _to_rows(total, count)
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from catsis.arrays import Bools, Floats
-from catsis.numerics.batched_lbfgs import minimise, miss_probabilities
+from catsis.numerics.batched_lbfgs import Losses, minimise
 from catsis.numerics.linear import logistic, sigmoid
-from catsis.numerics.split_problem import COVARIATE_RIDGE, SplitErrors, SplitProblem
+from catsis.numerics.split_problem import COVARIATE_RIDGE, Design, SplitErrors, SplitProblem
 from catsis.parallel import spans
 
 TOLERANCE = 4e-4
@@ -25,10 +25,12 @@ FEW_SPLITS = 32
 """With fewer, one screen's products are too thin to be quick, and the screens take their steps together."""
 
 
-def _inverse_hessian(signed: Floats, weights: Floats, penalty: Floats) -> Floats:
-    hessian = np.diag(penalty)
-    for span in spans(signed.shape[1], 8192):
-        weighted = signed[:, span] * np.sqrt(weights[span])
+def _inverse_hessian(problem: SplitProblem, weights: Floats) -> Floats:
+    dtype = problem.x.dtype
+    hessian = np.diag(problem.penalty.astype(dtype))
+    for span in spans(len(weights), 8192):
+        weighted = np.concatenate([problem.base[:, span], problem.x[:, span]], dtype=dtype)
+        weighted *= np.sqrt(weights[span]).astype(dtype)
         hessian += weighted @ weighted.T
     hessian[np.diag_indices(len(hessian))] *= 1 + 1e-4  # float32 sums must not cost it its definiteness
     factor = _invert_lower(np.linalg.cholesky(hessian))
@@ -96,7 +98,7 @@ def _tolerance(problem: SplitProblem, columns: int) -> float:
 class _SetUp:
     """What the splits' fits start from. The variables are the rows of `base`, and then of `x`."""
 
-    signed: Floats
+    design: Design
     penalty: Floats
     members: Bools
     """[screen, variable]."""
@@ -106,50 +108,47 @@ class _SetUp:
 
 def _set_up(problem: SplitProblem) -> _SetUp:
     dtype = problem.x.dtype
-    signed = np.concatenate([problem.base, problem.x], dtype=dtype)
-    signed *= (2 * problem.y - 1).astype(dtype)
+    design = problem.design(np.ones(len(problem.x), bool))
     penalty = problem.penalty.astype(dtype)
     members = np.pad(problem.screens, ((0, 0), (len(problem.base), 0)), constant_values=True)
     rate = float(problem.y.mean())
-    everyone = np.ones((1, signed.shape[1]), dtype)
+    everyone = Losses(design, (2 * problem.y[None] - 1).astype(dtype), penalty)
 
     def inverses(weights: Floats) -> list[Floats]:
-        inverse = _inverse_hessian(signed, weights, penalty)
+        inverse = _inverse_hessian(problem, weights)
         return [_restricted(inverse, each) for each in members]
 
     starts: Floats = np.zeros(members.shape, dtype)
     starts[:, 0] = np.log(rate / (1 - rate))
-    starts = minimise(signed, everyone, penalty, starts, inverses(everyone[0] * rate * (1 - rate)), 0.3)[0][:, 0]
-    misses = miss_probabilities(starts @ signed, everyone)
+    starts = minimise(everyone, starts, inverses(np.full(len(problem.y), rate * (1 - rate))), 0.3)[0][:, 0]
+    misses = sigmoid(-np.abs(design.combinations(starts)).astype(np.float64))
     # A sample's weight, misses (1 - misses), varies among the splits. The root of the full fit's is nearer to their
     # mean than it is itself, and saves a third of the steps where the classes are separated.
     weights = 0.4 * np.sqrt(misses * (1 - misses)).mean(axis=0)
-    return _SetUp(signed, penalty, members, starts, inverses(weights))
+    return _SetUp(design, penalty, members, starts, inverses(weights))
 
 
-def _solutions(problem: SplitProblem, shared: _SetUp) -> Iterator[tuple[Floats, Bools]]:
-    """Yield, for each screen, the splits' coefficients of all variables, and whether they converged."""
-    masks = problem.training.astype(problem.x.dtype)
+def _solutions(problem: SplitProblem, shared: _SetUp) -> Iterator[tuple[Design, Floats, Bools]]:
+    """Yield, for each screen, a design, the splits' coefficients of its variables, and whether they converged."""
+    signs = np.ascontiguousarray(problem.training * (2 * problem.y - 1), problem.x.dtype)
     tolerance = _tolerance(problem, int(shared.members.sum(axis=1).max()))
-    if len(masks) < FEW_SPLITS or len(shared.members) == 1:
-        solved = minimise(shared.signed, masks, shared.penalty, shared.starts, shared.inverses, tolerance)
-        yield from zip(*solved, strict=True)
+    if len(signs) < FEW_SPLITS or len(shared.members) == 1:
+        solved = minimise(Losses(shared.design, signs, shared.penalty), shared.starts, shared.inverses, tolerance)
+        for beta, converged in zip(*solved, strict=True):
+            yield shared.design, beta, converged
         return
-    for own, start, inverse in zip(shared.members, shared.starts, shared.inverses, strict=True):
-        block = inverse[own][:, own]
-        found, converged = minimise(
-            shared.signed[own], masks, shared.penalty[own], start[None, own], [block], tolerance
-        )
-        beta = np.zeros((len(masks), len(own)), masks.dtype)
-        beta[:, own] = found[0]
-        yield beta, converged[0]
+    for screen, own, start, inverse in zip(
+        problem.screens, shared.members, shared.starts, shared.inverses, strict=True
+    ):
+        losses = Losses(problem.design(screen), signs, shared.penalty[own])
+        beta, converged = minimise(losses, start[None, own], [inverse[own][:, own]], tolerance)
+        yield losses.design, beta[0], converged[0]
 
 
 def _fit_together(problem: SplitProblem) -> Iterator[tuple[Floats, Bools]]:
     """Yield, for each screen, each split's log-odds for all samples, and whether it converged."""
-    shared = _set_up(problem)
-    for beta, converged in _solutions(problem, shared):
-        eta = (beta @ shared.signed) * (2 * problem.y - 1)
+    for design, beta, converged in _solutions(problem, _set_up(problem)):
+        eta = design.combinations(beta).astype(np.float64)
         if len(problem.covariates):
             _settle_covariates(problem, eta, beta[:, : len(problem.covariates) + 1].astype(np.float64))
         yield eta, converged

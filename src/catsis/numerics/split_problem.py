@@ -1,6 +1,8 @@
 """What the p1 search asks of a regression: a ridge fit for each screen and training mask, and its test error."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -8,6 +10,41 @@ from catsis.arrays import Bools, Floats
 
 COVARIATE_RIDGE = 1e-6
 """Too small to move an MSPE, but keeps a covariate level of one class only from running to infinity."""
+
+
+class Design(Protocol):
+    """X, with a row for each variable."""
+
+    def combinations(self, weights: Floats, /) -> Floats:
+        """Return weights X."""
+
+    def products(self, rows: Floats, /) -> Floats:
+        """Return rows X'."""
+
+
+@dataclass(frozen=True)
+class _Dense:
+    x: Floats
+
+    def combinations(self, weights: Floats) -> Floats:
+        return weights @ self.x
+
+    def products(self, rows: Floats) -> Floats:
+        return rows @ self.x.T
+
+
+@dataclass(frozen=True)
+class _Stacked:
+    base: Floats
+    rest: Design
+
+    def combinations(self, weights: Floats) -> Floats:
+        out = self.rest.combinations(weights[:, len(self.base) :])
+        out += weights[:, :1] if len(self.base) == 1 else weights[:, : len(self.base)] @ self.base
+        return out
+
+    def products(self, rows: Floats) -> Floats:
+        return np.hstack([rows @ self.base.T, self.rest.products(rows)])
 
 
 @dataclass(frozen=True)
@@ -21,12 +58,21 @@ class SplitProblem:
     ridge: float
     screens: Bools
     """[screen, predictor]: the sets of predictors to try. Similar ones can share their set-up."""
+    packed: Callable[[Bools], Design] | None = None
+    """Gives those rows of `x` in a form whose products are quicker, if there is one."""
+
+    def design(self, members: Bools) -> Design:
+        """Return the rows of `base`, and then those of `x`."""
+        base = self.base.astype(self.x.dtype)
+        if self.packed:
+            return _Stacked(base, self.packed(members))
+        return _Dense(np.concatenate([base, self.x if members.all() else self.x[members]]))
 
     def only(self, screen: int) -> "SplitProblem":
         members = self.screens[screen]
         if members.all():
             return replace(self, screens=members[None])
-        return replace(self, x=self.x[members], screens=members[None, members])
+        return replace(self, x=self.x[members], screens=members[None, members], packed=None)
 
     @property
     def base(self) -> Floats:

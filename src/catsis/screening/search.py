@@ -1,7 +1,7 @@
 """The paper's choice of p1: the two-round screen whose regression predicts best."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.numerics.linear import unit_rows
-from catsis.numerics.split_problem import SplitErrors, SplitProblem
+from catsis.numerics.split_problem import Design, SplitErrors, SplitProblem
 from catsis.numerics.splits import training_masks
 from catsis.parallel import share, thread_map
 from catsis.screening.marginal import Round1
@@ -27,6 +27,10 @@ CONTENDER_MARGIN = 3e-5
 MAX_CONTENDERS = 4
 NEIGHBOURS = 8
 """The p1 with the same quotient by this share most of their predictors, and so the set-up of their fits."""
+PACKED_FROM = 1500
+"""Samples. From about here, products with 2-bit calls are quicker than BLAS's."""
+PACKED_TILE = 8192
+"""Samples in one float32 sum. A gradient's terms are all distinct, so their rounding errors cancel."""
 RACE_STOPS = (10, 40)
 """After this many splits, and again after that many, a race drops the p1 that cannot win."""
 RACE_MARGIN = 4.0
@@ -88,6 +92,14 @@ def _spaced(low: int, high: int, points: int) -> Ints:
     return np.unique(np.linspace(low, high, points).round().astype(np.int64))
 
 
+def _packed(cohort: Cohort, index: Ints) -> Callable[[Bools], Design] | None:
+    from catsis.cohort.products import Genotypes, are_calls
+
+    if cohort.n < PACKED_FROM or not are_calls(cohort, index):
+        return None
+    return lambda own: Genotypes(cohort, index[own], tile=PACKED_TILE)
+
+
 def round2(cohort: Cohort, first: Round1, fixed: int | None, threads: int) -> Leaders:
     grid = all_p1(first, fixed)
     return best_residuals(cohort, first.top.index, grid, first.size - grid, threads)
@@ -120,7 +132,8 @@ class Search:
         x = cohort.unit(index, dtype)
         x *= dtype(np.sqrt(cohort.n))
         members = np.array([np.isin(index, _predictors(screen)) for screen in screens])
-        problem = SplitProblem(x, self._covariates, cohort.y, training, self.settings.ridge, members)
+        packed = _packed(cohort, index) if dtype == np.float32 else None
+        problem = SplitProblem(x, self._covariates, cohort.y, training, self.settings.ridge, members, packed)
         return cohort.trait.split_errors(problem)
 
     def _screens(self, grid: Sequence[int] | Ints) -> dict[int, Screen]:

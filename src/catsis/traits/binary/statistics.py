@@ -11,7 +11,6 @@ from catsis.numerics.auc import auc, auc_interval, fold_auc
 from catsis.numerics.estimates import Estimate
 from catsis.numerics.linear import Regression, centred_basis, deviance, logistic, sigmoid, span_basis, squared_lengths
 from catsis.numerics.logistic_null import LogisticNull
-from catsis.numerics.split_logistic import logistic_split_errors
 from catsis.numerics.split_problem import SplitErrors, SplitProblem
 from catsis.numerics.splits import Strata
 from catsis.traits.kind import Columns, Figures, Fitted, HeldOut, Measure, Trait
@@ -86,6 +85,8 @@ class Binary(Trait):
         return chisq_tail(chisq)
 
     def split_errors(self, problem: SplitProblem) -> list[SplitErrors]:
+        from catsis.numerics.split_logistic import logistic_split_errors
+
         return logistic_split_errors(problem)
 
     def scale(self, y: Floats) -> float:

@@ -1,0 +1,122 @@
+"""The loops of L-BFGS for logistic fits, each on one fit's rows while those are in the cache.
+
+A sample's sign is 1 for a training case, -1 for a training control, and 0 for a test sample. Arrays of state have a row
+for every fit, and the others one for each fit that is `live`.
+"""
+
+import numpy as np
+from numba import njit
+
+from catsis.arrays import Floats, Ints
+
+FAST = {"reassoc", "contract", "nnan", "ninf", "nsz"}
+FURTHEST = 40
+"""Log-odds. Much further out, float32 turns denormal and slow."""
+MAX_CUTS = 30
+_TAYLOR = (1 / np.cumprod(np.arange(1, 8))[::-1]).astype(np.float32)
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _miss(margin: float) -> float:
+    """Return 1 / (1 + exp(margin)). The compiler can vectorise a series and its squares, and not the library's exp."""
+    small = min(max(margin, np.float32(-FURTHEST)), np.float32(FURTHEST)) * np.float32(1 / 64)
+    excess = small * _TAYLOR[0]
+    for k in range(1, len(_TAYLOR)):
+        excess = small * (excess + _TAYLOR[k])
+    for _ in range(6):  # squares 1 + excess, and keeps the digits of a small one
+        excess *= excess + np.float32(2)
+    return np.float32(1) / (np.float32(2) + excess)
+
+
+@njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy")
+def _curvature(eta: Floats, signs: Floats, along: Floats) -> float:
+    total = eta.dtype.type(0)
+    for i in range(len(eta)):
+        miss = _miss(signs[i] * eta[i])
+        change = signs[i] * along[i]
+        total += miss * (np.float32(1) - miss) * change * change
+    return total
+
+
+@njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy")
+def _try_step(eta: Floats, signs: Floats, along: Floats, size: float, residuals: Floats) -> float:
+    """Fill in the residuals after a step of that size, and return how fast the deviance's half falls there."""
+    step = eta.dtype.type(size)
+    total = eta.dtype.type(0)
+    for i in range(len(eta)):
+        residuals[i] = signs[i] * _miss(signs[i] * (eta[i] + step * along[i]))
+        total += residuals[i] * along[i]
+    return total
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def first_residuals(eta: Floats, signs: Floats) -> Floats:
+    """Return y - p for each fit's training samples. Fit k has the signs of row k modulo their number."""
+    residuals = np.empty_like(eta)
+    for fit in range(len(eta)):
+        _try_step(eta[fit], signs[fit % len(signs)], eta[fit], 0.0, residuals[fit])
+    return residuals
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def line_search(eta: Floats, signs: Floats, live: Ints, along: Floats, terms: Floats) -> Floats:
+    """Take a Newton step along each line, cut back those that end on a steep rise, and return the steps' sizes.
+
+    Row k of `along` moves eta[live[k]], and then becomes its residuals. Row k of `terms` has the slope at the start,
+    and the penalty's own slope and curvature.
+    """
+    sizes = np.empty(len(live), eta.dtype)
+    residuals = np.empty(eta.shape[1], eta.dtype)
+    for k, fit in enumerate(live):
+        own = eta[fit]
+        own_signs = signs[fit % len(signs)]
+        line = along[k]
+        slope, linear, quadratic = terms[k]
+        size = -slope / (_curvature(own, own_signs, line) + quadratic + 1e-30)
+        for cut in range(MAX_CUTS + 1):
+            rise = linear + size * quadratic - _try_step(own, own_signs, line, size, residuals)
+            if rise <= -0.5 * slope + 1e-30 or cut == MAX_CUTS:
+                break
+            size *= min(max(slope / (slope - rise), 0.1), 0.7)
+        sizes[k] = size
+        step = sizes[k]
+        for i in range(len(own)):
+            own[i] += step * line[i]
+            line[i] = residuals[i]
+    return sizes
+
+
+@njit(cache=True, nogil=True, fastmath=FAST)
+def _dot(a: Floats, b: Floats) -> float:
+    total = a.dtype.type(0)
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@njit(cache=True, nogil=True, fastmath=FAST)
+def _add(target: Floats, weight: float, row: Floats) -> None:
+    factor = target.dtype.type(weight)
+    for i in range(len(target)):
+        target[i] += factor * row[i]
+
+
+@njit(cache=True, nogil=True)
+def first_loop(steps: Floats, changes: Floats, rhos: Floats, order: Ints, live: Ints, direction: Floats) -> Floats:
+    """Take each remembered step out of `direction`, newest first, and return their weights."""
+    weights = np.empty((len(live), len(steps)))
+    for k, fit in enumerate(live):
+        for slot in order[::-1]:
+            weights[k, slot] = rhos[slot, fit] * _dot(steps[slot, fit], direction[k])
+            _add(direction[k], -weights[k, slot], changes[slot, fit])
+    return weights
+
+
+@njit(cache=True, nogil=True)
+def second_loop(
+    steps: Floats, changes: Floats, rhos: Floats, order: Ints, live: Ints, direction: Floats, weights: Floats
+) -> None:
+    for k, fit in enumerate(live):
+        for slot in order:
+            weight = weights[k, slot] - rhos[slot, fit] * _dot(changes[slot, fit], direction[k])
+            _add(direction[k], weight, steps[slot, fit])
