@@ -1,8 +1,12 @@
 """What every rule is given, as Snakemake sees it."""
 
 import re
+import threading
 
 from helpers import ROOT, command, configure
+from snakemake.scheduling.job_scheduler import JobScheduler
+
+from catsis.runner.engine.internals import keep_one_alarm
 
 
 def test_jobs_get_their_directives_and_the_command_line_overrides_them(tmp_path):
@@ -34,3 +38,14 @@ def test_short_jobs_share_the_cores_with_the_folds_which_race_in_one_job(tmp_pat
     assert set(re.findall(r"log: (.*mspe.*)", whole)) == {"results/logs/mspe.1-of-1.log"}
     alone = command(*words, "--until", "summary", cwd=tmp_path, module="snakemake")
     assert set(re.findall(r"threads: (\d+)", alone)) == {"8"}
+
+
+def test_many_rounds_of_scheduling_leave_one_alarm_and_the_next_round_sets_another():
+    scheduler = JobScheduler.__new__(JobScheduler)
+    scheduler._open_jobs = threading.Semaphore(0)
+    keep_one_alarm(scheduler)
+    for _ in range(2):
+        for _ in range(5):
+            scheduler._schedule_reevalutation(0.5)
+        assert scheduler._open_jobs.acquire(timeout=30)
+        assert not scheduler._open_jobs.acquire(timeout=0.1)

@@ -7,6 +7,7 @@ Snakemake has no public way to:
 - list the due jobs, or act before the first of them in a `module`, which ignores `onstart`;
 - let a study's other traits go on when one fails, whatever the command line says;
 - learn a module's prefix, or keep it off the user's input files;
+- keep its scheduler from waking ever more often in a long run;
 - run a Python whose path has a space.
 
 The two patches are checked from public places, so that a Snakemake which passes them by stops the run: the rule `all`
@@ -19,6 +20,7 @@ import functools
 import re
 import shlex
 import sys
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -125,6 +127,26 @@ def local_cores(workflow: Any) -> int | None:
     return workflow.resource_settings.cores if workflow.local_exec else None
 
 
+def keep_one_alarm(scheduler: Any) -> None:
+    """Each round of scheduling sets an alarm for another round, and each job that ends starts one more such chain.
+
+    After a thousand jobs they would take a whole core. A Snakemake without these alarms is left as it is.
+    """
+    set_alarm = getattr(scheduler, "_schedule_reevalutation", None)
+    if set_alarm is None:
+        return
+    rings = 0.0
+
+    def set_unless_pending(delay: float) -> None:
+        nonlocal rings
+        now = time.monotonic()
+        if now >= rings:
+            rings = now + delay
+            set_alarm(delay)
+
+    scheduler._schedule_reevalutation = set_unless_pending
+
+
 def steer(workflow: Any, plan: Plan, source: str) -> "Steering":
     """A module is parsed once for each `use rule`, and all its rules need the same steering."""
     steered: dict[Path, Steering] = vars(workflow).setdefault("_catsis", {})
@@ -197,6 +219,7 @@ class Steering:
             if scheduler.workflow is workflow:
                 with plain_exit():
                     self.clear()
+                keep_one_alarm(scheduler)
             return schedule(scheduler)
 
         JobScheduler.schedule = clear_and_schedule
