@@ -45,10 +45,16 @@ def samples_two_round() -> None:
     measure("samples10", bed, "select", search={"grid": "coarse-to-fine", "splits": 50})
 
 
+def samples_20000() -> None:
+    """The set-up of each p1's fits is then most of their time."""
+    bed = cohort("samples20000", samples=20_000, variants=20_000)
+    measure("samples20000", bed, "select", search={"grid": "coarse-to-fine", "splits": 50})
+
+
 def coarse_to_fine() -> None:
-    """Replay it on the full searches that the release left in release.py: the main run's and each fold's."""
+    """Replay it on the full searches that default.py left: the main run's and each fold's."""
     rows = []
-    results = WORK / "paper-release/results"
+    results = WORK / "paper-plain/results"
     for run in [results, *sorted(results.glob("evaluate/fold?"))]:
         full = pd.read_csv(run / "search/mspe.tsv", sep="\t").drop(columns="chosen").assign(splits=200)
 
@@ -84,4 +90,4 @@ def glmnet_alone() -> None:
     print(f"glmnet on {len(x):,} variants: {taken:.0f} s for one path (cross-validation needs 11), {peak:.1f} GB")
 
 
-chosen([variants, samples_forward, samples_two_round, coarse_to_fine, glmnet_alone])
+chosen([variants, samples_forward, samples_two_round, samples_20000, coarse_to_fine, glmnet_alone])

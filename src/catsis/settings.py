@@ -9,6 +9,8 @@ from catsis.files.tables.cell_values import TableOptions
 Settings = TypeVar("Settings")
 METHODS = ("lasso", "adaptive_lasso", "elastic_net")
 """The paper's."""
+PACKED_FROM = 1500
+"""Samples. From about here, the search's products with 2-bit calls are quicker than BLAS's."""
 HANDFUL = 10
 """With so few alphas, glmnet fits them all."""
 MIXED = "mixed"

@@ -190,3 +190,4 @@ def test_a_heritability_that_the_traits_variance_belies_is_warned_of(caplog, con
     assert (found.variance.heritability.share > 0.7) == warned
     said = [float(share) for share in re.findall(r"overstates .* which is about (\S+)", caplog.text)]
     assert said == pytest.approx([0.5] if warned else [], abs=0.05)
+    assert found.variance.heritability.by_noise == pytest.approx(0.5 if warned else np.nan, abs=0.05, nan_ok=True)

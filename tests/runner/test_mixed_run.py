@@ -105,7 +105,7 @@ def copied(study, tmp_path):
             "p_value rsid n",
         ),
         ("mixed/credible_sets.tsv", f"locus {VARIANT} probability r2"),
-        ("mixed/variance.tsv", "part share se note"),
+        ("mixed/variance.tsv", "part share se note by_noise"),
     ],
 )
 def test_the_tables_have_their_columns_even_when_empty(study, noise, name, columns):

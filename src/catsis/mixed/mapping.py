@@ -15,7 +15,7 @@ from catsis.mixed.loci import Picks, Rule
 from catsis.mixed.model import FIRST_GUESS, NO_PICKS, Start, fixed_rows
 from catsis.mixed.peaks import PassedOver, passed_over, regions
 from catsis.mixed.solver import Solver
-from catsis.mixed.variance import Variance, divide_variance, polygenic_share, variance_left, warn_if_overstated
+from catsis.mixed.variance import Variance, checked_by_noise, divide_variance, polygenic_share, variance_left
 from catsis.numerics.inflation import inflation
 from catsis.screening.screened import screen_size
 
@@ -110,8 +110,7 @@ def _sets(solver: Solver, picks: Picks, stands_out: Bools, start: Start) -> list
 def _variance(solver: Solver, picks: Picks) -> Variance:
     left = variance_left(solver.kinship, solver.problem.weights, fixed_rows(solver.cohort))
     without_picks = solver.linear(NO_PICKS, FIRST_GUESS)
-    heritability = polygenic_share(without_picks, left)
-    warn_if_overstated(heritability, without_picks, solver.problem.y)
+    heritability = checked_by_noise(polygenic_share(without_picks, left), without_picks, solver.problem.y)
     start = Start(without_picks.share)
     del without_picks  # it may hold a factor of V
     given = solver.linear(picks.index, start)

@@ -47,6 +47,7 @@ def variance_columns(loci: Loci) -> dict[str, Any]:
         "share": [part.share for part in parts.values()],
         "se": [part.se for part in parts.values()],
         "note": [part.note for part in parts.values()],
+        "by_noise": [part.by_noise for part in parts.values()],
     }
 
 

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,6 +27,8 @@ class Share:
     se: float
     note: str | None = None
     """Why it must not be quoted."""
+    by_noise: float = math.nan
+    """Where it is overstated, the share that the noise leaves."""
 
 
 @dataclass(frozen=True)
@@ -61,21 +63,23 @@ def polygenic_share(fit: Fit, kinship_variance: float) -> Share:
     return Share(h * kinship_variance / total, se, note)
 
 
-def warn_if_overstated(heritability: Share, fit: Fit, y: Floats) -> None:
+def checked_by_noise(heritability: Share, fit: Fit, y: Floats) -> Share:
     """The heritability is a share of the variance that the model implies, which need not be the trait's own.
 
     `y` is what the covariates leave of the trait.
     """
     if heritability.note:
-        return
-    explained = 1 - fit.scale * max(fit.degrees, 1) / float(fit.weights @ y**2)
-    if heritability.share - explained > max(OVERSTATED, 3 * heritability.se):
-        logger.warning(
-            "The heritability of %.2f overstates what the predictors explain here, which is about %.2f by the noise "
-            "that the model leaves. The kinship fits the trait badly, as where effects differ between families.",
-            heritability.share,
-            max(explained, 0),
-        )
+        return heritability
+    explained = max(1 - fit.scale * max(fit.degrees, 1) / float(fit.weights @ y**2), 0)
+    if heritability.share - explained <= max(OVERSTATED, 3 * heritability.se):
+        return heritability
+    logger.warning(
+        "The heritability of %.2f overstates what the predictors explain here, which is about %.2f by the noise "
+        "that the model leaves. The kinship fits the trait badly, as where effects differ between families.",
+        heritability.share,
+        explained,
+    )
+    return replace(heritability, by_noise=explained)
 
 
 def _of_loci(joint: Joint) -> tuple[float, float]:

@@ -72,7 +72,7 @@ def minimise(losses: Losses, starts: Floats, inverses: Sequence[Floats], toleran
     memory = _Memory(beta)
     solution = beta.copy()
     converged = np.zeros(len(beta), bool)
-    live = np.arange(len(beta))
+    live: Ints = np.arange(len(beta))
     for _ in range(MAX_STEPS):
         direction = memory.direction(live, gradient, inverses)
         slope = _dot(gradient, direction)
@@ -82,7 +82,8 @@ def minimise(losses: Losses, starts: Floats, inverses: Sequence[Floats], toleran
             converged[live[done]] = True
             if done.all():
                 break
-            live, beta, gradient, direction, slope = (each[~done] for each in (live, beta, gradient, direction, slope))
+            live = live[~done]
+            beta, gradient, direction, slope = (each[~done] for each in (beta, gradient, direction, slope))
         along = losses.design.combinations(direction)
         bent = losses.penalty * direction
         terms = np.column_stack([slope, _dot(bent, beta), _dot(bent, direction)])

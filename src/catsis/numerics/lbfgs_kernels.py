@@ -4,6 +4,8 @@ A sample's sign is 1 for a training case, -1 for a training control, and 0 for a
 for every fit, and the others one for each fit that is `live`.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 
@@ -17,9 +19,10 @@ _TAYLOR = (1 / np.cumprod(np.arange(1, 8))[::-1]).astype(np.float32)
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _miss(margin: float) -> float:
+def _miss(margin: Any) -> Any:
     """Return 1 / (1 + exp(margin)). The compiler can vectorise a series and its squares, and not the library's exp."""
-    small = min(max(margin, np.float32(-FURTHEST)), np.float32(FURTHEST)) * np.float32(1 / 64)
+    clipped: Any = min(max(margin, np.float32(-FURTHEST)), np.float32(FURTHEST))
+    small = clipped * np.float32(1 / 64)
     excess = small * _TAYLOR[0]
     for k in range(1, len(_TAYLOR)):
         excess = small * (excess + _TAYLOR[k])
@@ -29,7 +32,7 @@ def _miss(margin: float) -> float:
 
 
 @njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy")
-def _curvature(eta: Floats, signs: Floats, along: Floats) -> float:
+def _curvature(eta: Floats, signs: Floats, along: Floats) -> Any:
     total = eta.dtype.type(0)
     for i in range(len(eta)):
         miss = _miss(signs[i] * eta[i])
@@ -39,7 +42,7 @@ def _curvature(eta: Floats, signs: Floats, along: Floats) -> float:
 
 
 @njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy")
-def _try_step(eta: Floats, signs: Floats, along: Floats, size: float, residuals: Floats) -> float:
+def _try_step(eta: Floats, signs: Floats, along: Floats, size: float, residuals: Floats) -> Any:
     """Fill in the residuals after a step of that size, and return how fast the deviance's half falls there."""
     step = eta.dtype.type(size)
     total = eta.dtype.type(0)
@@ -87,7 +90,7 @@ def line_search(eta: Floats, signs: Floats, live: Ints, along: Floats, terms: Fl
 
 
 @njit(cache=True, nogil=True, fastmath=FAST)
-def _dot(a: Floats, b: Floats) -> float:
+def _dot(a: Floats, b: Floats) -> Any:
     total = a.dtype.type(0)
     for i in range(len(a)):
         total += a[i] * b[i]

@@ -6,17 +6,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import squareform
 
 from catsis.arrays import Floats, Ints
 from catsis.files.store.store import Store
 from catsis.report.genome import along_chromosome, label_chromosomes, natural_order
-from catsis.report.style import COLOURS, GREYS, new_figure, shortened
+from catsis.report.style import GREYS, new_figure, shortened
 
 NEAR = 0.01
 """Of the genome."""
+SHARING_COLOURS = ("#56b4e9", "#e69f00", "#d55e00", "#5c0a14")
 FEWEST_SHARED = 10
 MOST_NUMBERED = 14
 LONGEST_NAME = 24
@@ -63,14 +66,17 @@ def loci(study: Path, traits: Mapping[str, Path]) -> Figure | None:
     at = x[picks["index"]]
     chromosomes = codes[picks["index"]]
     reach = NEAR * np.ptp(x)
-    is_shared = [
-        ((np.abs(at - place) <= reach) & (chromosomes == own) & (rows != row)).any()
-        for place, own, row in zip(at, chromosomes, rows, strict=True)
+    sharing = [
+        len(np.unique(rows[(np.abs(at - place) <= reach) & (chromosomes == own)]))
+        for place, own in zip(at, chromosomes, strict=True)
     ]
+    most = max([2, *sharing])
+    colours = LinearSegmentedColormap.from_list("sharing", SHARING_COLOURS, most)
     sizes = np.clip(-2.5 * np.log10(np.maximum(picks["p"], 1e-40)), 8, None)
-    colours = [COLOURS[int(shared)] for shared in is_shared]
     axes.hlines(range(len(traits)), *axes.get_xlim(), color=GREYS[1], lw=0.4, zorder=0)
-    axes.scatter(at, rows, sizes, colours or None, alpha=0.75, lw=0)
+    marks = axes.scatter(at, rows, sizes, sharing, cmap=colours, vmin=0.5, vmax=most + 0.5, alpha=0.85, lw=0)
+    shrink = min(1, 8 / len(traits))
+    figure.colorbar(marks, ticks=MaxNLocator(integer=True), label="Traits there", shrink=shrink, pad=0.01)
     axes.set_yticks(range(len(traits)), [shortened(name, LONGEST_NAME) for name in traits], fontsize=8)
     axes.set_ylim(len(traits) - 0.4, -0.6)
     return figure

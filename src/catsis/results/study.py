@@ -31,6 +31,7 @@ COLUMNS = (
     "heldout",
     "heldout_low",
     "heldout_high",
+    "heritability_by_noise",
 )
 
 
@@ -39,7 +40,8 @@ def _of_mixed_model(folder: Path) -> dict[str, Any]:
         return {}
     part = read_result(folder / "mixed/variance.tsv").set_index("part").loc["heritability"]
     estimate = {"heritability": part["share"], "heritability_se": part["se"]} if pd.isna(part["note"]) else {}
-    return {**estimate, "loci": len(read_result(folder / "mixed/loci.tsv"))}
+    loci = len(read_result(folder / "mixed/loci.tsv"))
+    return {**estimate, "loci": loci, "heritability_by_noise": part.get("by_noise")}
 
 
 def _held_out(folder: Path, measure: str) -> dict[str, Any]:

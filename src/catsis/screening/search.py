@@ -17,7 +17,7 @@ from catsis.parallel import share, thread_map
 from catsis.screening.marginal import Round1
 from catsis.screening.residual import Leaders, best_residuals
 from catsis.screening.screened import Screened
-from catsis.settings import SearchSettings
+from catsis.settings import PACKED_FROM, SearchSettings
 
 logger = logging.getLogger(__name__)
 SMALLEST_P1 = 5
@@ -27,8 +27,6 @@ CONTENDER_MARGIN = 3e-5
 MAX_CONTENDERS = 4
 NEIGHBOURS = 8
 """The p1 with the same quotient by this share most of their predictors, and so the set-up of their fits."""
-PACKED_FROM = 1500
-"""Samples. From about here, products with 2-bit calls are quicker than BLAS's."""
 PACKED_TILE = 8192
 """Samples in one float32 sum. A gradient's terms are all distinct, so their rounding errors cancel."""
 RACE_STOPS = (10, 40)

@@ -11,7 +11,7 @@ from catsis.config.stage_settings import in_folds, prepare_settings
 from catsis.mixed import limits
 from catsis.runner.costs.mixed_costs import DenseCosts, IterativeCosts, MixedCosts, MixedSize
 from catsis.runner.planning.steps import STEPS
-from catsis.settings import HANDFUL, PredictorLimits
+from catsis.settings import HANDFUL, PACKED_FROM, PredictorLimits
 
 SCATTERED = ("scan", "polygenic", "associate")
 """They take work from `screen` and `mixed`, which the estimate gives all of it, whether or not there are shards."""
@@ -40,6 +40,8 @@ class TraitCosts:
     counts_calls: bool = True
     """Without covariates, round 1 counts bits and does not expand the predictors."""
     ridge_trial: float = 1.0
+    packed_trial: float = 0.65
+    """The same on many samples' calls."""
     plain_trial: float = 1.0
     """With `search.ridge: 0`."""
     path: float = 1.0
@@ -48,7 +50,7 @@ class TraitCosts:
 
 TRAIT_COSTS = {
     "binary": TraitCosts(),
-    "quantitative": TraitCosts(counts_calls=False, ridge_trial=1.5, plain_trial=0.06, path=0.1),
+    "quantitative": TraitCosts(counts_calls=False, ridge_trial=1.5, packed_trial=1.5, plain_trial=0.06, path=0.1),
 }
 """By the trait's name. Kept apart from `traits`, which is too heavy for the Snakefile to import."""
 
@@ -169,7 +171,8 @@ class Workload:
         if not search.ridge:
             return costs.plain_trial * 60 * splits * n * size**2 / flops
         products = 125 * n * size * splits + n * size**2 + 4 * size**3
-        return costs.ridge_trial * (products / flops + 8e-8 * n * splits)
+        factor = costs.packed_trial if n >= PACKED_FROM and not self.dosages else costs.ridge_trial
+        return factor * (products / flops + 8e-8 * n * splits)
 
     @property
     def _late_trials(self) -> float:

@@ -1,10 +1,9 @@
-"""Today's code beside release 8541643: the time of a default run, and the choices of p1 and alpha.
+"""The time of a default run, and whether its shortcuts change the choice of p1 or of alpha.
 
-The release tries every p1 on all splits in every fold, and has glmnet fit every alpha. It is taken from git's history.
+The plain side tries every p1 on all splits in every fold, and has glmnet fit every alpha.
 """
 
 import functools
-import os
 import shutil
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -14,24 +13,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import yaml
-from harness import CORES, HERE, WORK, call, chosen, cohort, seconds, show, usage
+from harness import CORES, WORK, call, chosen, cohort, seconds, show, usage
 from public import DATA
 
-RELEASE = "8541643"
-SIDES = ("release", "today")
+PLAIN = {"evaluate": {"racing": False}, "fit": {"solver": "glmnet"}}
 QUICK = {"search": {"splits": 2}, "fit": {"alphas": [k / 12 for k in range(1, 12)]}, "evaluate": {"folds": 0}}
-
-
-@functools.cache
-def _source(side: str) -> Path:
-    if side == "today":
-        return HERE.parent / "src"
-    folder = WORK / RELEASE
-    if not folder.exists():
-        folder.mkdir(parents=True)
-        call("git", "archive", "--output", folder / "files.tar", RELEASE, cwd=HERE.parent)
-        shutil.unpack_archive(folder / "files.tar", folder)
-    return folder / "src"
 
 
 def _results(name: str, side: str) -> Path:
@@ -44,16 +30,13 @@ def _run(name: str, side: str, config: dict[str, Any], *words: str, cores: int =
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     (folder / "study.yaml").write_text(yaml.safe_dump(config))
-    environment = os.environ | {"PYTHONPATH": str(_source(side))}
-    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     command = (sys.executable, "-m", "catsis", "run", "--cores", cores, *words)
-    return seconds(lambda: call(*command, cwd=folder, env=environment))
+    return seconds(lambda: call(*command, cwd=folder))
 
 
 @functools.cache
 def _compile_kernels() -> None:
-    for side in SIDES:
-        _run("warm-up", side, QUICK, "--until", "summary")
+    _run("warm-up", "quick", QUICK, "--until", "summary")
 
 
 def _choices(run: Path) -> dict[str, float]:
@@ -64,27 +47,27 @@ def _choices(run: Path) -> dict[str, float]:
 
 
 def _agreement(name: str, inside: str = "") -> dict[str, Any]:
-    theirs, ours = (_choices(_results(name, side) / inside) for side in SIDES)
+    plain = _choices(_results(name, "plain") / inside)
+    quick = _choices(_results(name, "quick") / inside)
     return {
         "analysis": f"{name} {inside}",
-        "p1": ours["p1"],
-        "release_p1": theirs["p1"],
-        "alpha": ours["alpha"],
-        "release_alpha": theirs["alpha"],
-        "excess_cv_error": ours["error"] - theirs["error"],
+        "p1": quick["p1"],
+        "plain_p1": plain["p1"],
+        "alpha": quick["alpha"],
+        "plain_alpha": plain["alpha"],
+        "excess_cv_error": quick["error"] - plain["error"],
     }
 
 
 def _default_run(name: str, config: dict[str, Any]) -> None:
     _compile_kernels()
-    today = _run(name, "today", config)
-    results = _results(name, "today")
+    taken = _run(name, "quick", config)
+    results = _results(name, "quick")
     folds = [f"evaluate/fold{fold}" for fold in range(1, 6)]
     by_rule = pd.concat(usage(results / inside) for inside in ["", *folds]).groupby("rule")
-    show(f"{name}: {today:.0f} s, by rule", by_rule.agg({"seconds": "sum", "peak_mb": "max"}))
-    release = _run(name, "release", config)
-    print(f"{name}: the release took {release:.0f} s, which is {release / today:.2f} times as long.")
+    show(f"{name}: {taken:.0f} s, by rule", by_rule.agg({"seconds": "sum", "peak_mb": "max"}))
     print(f"The report: {(results / 'report.html').stat().st_size / 1e6:.1f} MB")
+    print(f"{name}: {_run(name, 'plain', config | PLAIN):.0f} s without the shortcuts.")
     show("The choices of the main run, and of the folds, which race", [_agreement(name, each) for each in ["", *folds]])
 
 
@@ -103,7 +86,6 @@ def _public(name: str, response: str, **more: Any) -> dict[str, Any]:
 
 
 def _top_quarter(name: str, trait: str) -> dict[str, Any]:
-    """The release takes binary traits only."""
     table = pd.read_csv(DATA / name / "phenotype.tsv", sep="\t", dtype={"IID": str}).dropna(subset=trait)
     table["high"] = np.where(table[trait] > table[trait].quantile(0.75), 1, 0)
     table.to_csv(WORK / f"{name}.high.tsv", sep="\t", index=False)
@@ -130,15 +112,15 @@ def _cohorts() -> dict[str, dict[str, Any]]:
 
 
 def choices() -> None:
-    """Today's side races, as the folds do, so that both shortcuts are on trial."""
+    """The quick side races, as the folds do, so that both shortcuts are on trial."""
     if not DATA.is_dir():
         print("Skipped the choices, as CATSIS_TEST_DATA does not hold the public cohorts.")
         return
     _compile_kernels()
 
     def both(name: str, section: dict[str, Any]) -> dict[str, Any]:
-        _run(name, "release", {"cohort": section}, "--until", "summary", cores=1)
-        _run(name, "today", {"cohort": section, "search": {"grid": "racing"}}, "--until", "summary", cores=1)
+        _run(name, "plain", {"cohort": section} | PLAIN, "--until", "summary", cores=1)
+        _run(name, "quick", {"cohort": section, "search": {"grid": "racing"}}, "--until", "summary", cores=1)
         return _agreement(name)
 
     cohorts = _cohorts()
