@@ -74,6 +74,14 @@ def assert_predicts_the_same(study, folder, model, name, *words):
         assert_holds_table(read(folder / f"again{ending}"), stored, f"{name}{ending}")
 
 
+def with_the_raised_limit(config):
+    """The one default that differs from a release's. A cohort that it took is still taken."""
+    if "mixed" not in config:
+        return config
+    assert int(config["mixed"]["max_samples"]) == 20_000
+    return config | {"mixed": config["mixed"] | {"max_samples": 2_000_000}}
+
+
 def has_mixed_model(study):
     return (study / "results/mixed").is_dir()
 
@@ -116,7 +124,13 @@ def test_commands_and_flags_are_kept(release):
 
 @each_release
 def test_config_keys_and_their_defaults_are_kept(release):
-    assert resolve([read_config(release / "defaults.yaml")], "stored") == resolve([], "defaults")
+    stored = read_config(release / "defaults.yaml")
+    assert resolve([with_the_raised_limit(stored)], "stored") == resolve([], "defaults")
+
+
+def test_a_limit_on_the_samples_that_a_config_states_still_holds():
+    stored = read_config(Path(__file__).parent / "releases/d588662/defaults.yaml")
+    assert resolve([stored], "stored").mixed.max_samples == 20_000
 
 
 @each_study
@@ -171,7 +185,7 @@ def test_a_stored_config_gives_the_same_files_columns_and_models(study, tmp_path
             assert_holds(json.loads((folder / name).read_text()), json.loads((stored_folder / name).read_text()), name)
     record, stored = (json.loads((each / "run.json").read_text()) for each in (folder, stored_folder))
     assert set(stored) <= set(record)
-    assert_holds(record["config"], stored["config"], "run.json")
+    assert_holds(record["config"], with_the_raised_limit(stored["config"]), "run.json")
     if has_mixed_model(study):
         assert_predicts_the_same(study, tmp_path, "results", "lasso", "--method", "lasso")
         assert set(read(stored_folder / "mixed/loci.tsv")["predictor"]) <= set(

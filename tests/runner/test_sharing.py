@@ -29,8 +29,13 @@ HEAVY = {"samples": 15_000, "predictors": 731_442}
     ],
 )
 def test_the_threads_of_the_main_analysis_and_of_a_fold(size, cores, folds, main, fold):
-    workload = Workload(resolve([{"mixed": {"enabled": True}}], "test"), **size)
+    workload = Workload(resolve([{"mixed": {"enabled": True, "solver": "dense"}}], "test"), **size)
     assert divide(workload, cores, folds) == (main, fold)
+
+
+def test_the_iterative_solvers_folds_are_light_enough_to_run_side_by_side():
+    workload = Workload(resolve([{"mixed": {"enabled": True}}], "test"), **HEAVY)
+    assert divide(workload, 2, 5) == (2, 1)
 
 
 def test_in_a_long_run_no_job_of_the_main_analysis_leaves_a_core_to_the_folds(tmp_path):
