@@ -92,42 +92,45 @@ def bolt() -> None:
     )
 
 
-def tenfold() -> None:
-    """The whole stage, whose loci grow with the samples."""
-    times = {}
-    for samples in (10_000, 100_000):
-        shutil.rmtree(WORK / "tenfold", ignore_errors=True)
-        times[samples] = _until("tenfold", families(samples, 100_000), "loci.tsv")
-        show(f"{samples:,} samples: {times[samples]:.0f} s", [_findings(WORK / "tenfold/results")])
-    print(f"Ten times the samples take {times[100_000] / times[10_000]:.1f} times as long.")
+def _run(folder: Path, *words: str) -> float:
+    return seconds(lambda: call(sys.executable, "-m", "catsis", "run", "--cores", CORES, *words, cwd=folder))
 
 
-def _to_the_report(response: str) -> None:
-    bed = families(100_000, 100_000)
-    folder = WORK / f"large-{response}"
+def _stage(samples: int, response: str) -> tuple[Path, float]:
+    """Return a folder that `init` has set up, and the seconds from the bed to the end of the stage `mixed`."""
+    bed = families(samples, 100_000)
+    folder = WORK / f"large-{samples}-{response}"
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
-    catsis = (sys.executable, "-m", "catsis")
-    call(*catsis, "init", bed, "--phenotypes", bed.with_suffix(".pheno"), "--response", response, cwd=folder)
-    taken = seconds(lambda: call(*catsis, "run", "--cores", CORES, cwd=folder))
+    files = (bed, "--phenotypes", bed.with_suffix(".pheno"))
+    call(sys.executable, "-m", "catsis", "init", *files, "--response", response, cwd=folder)
+    taken = _run(folder, "--", "results/mixed/loci.tsv")
+    show(f"{response} in {samples:,} samples: {taken:.0f} s for the stage", [_findings(folder / "results")])
+    return folder, taken
+
+
+def _to_the_report(folder: Path, so_far: float) -> None:
+    taken = so_far + _run(folder)
     results = folder / "results"
     config = resolve([read_config(folder / "study.yaml")], "study.yaml")
     size = Workload(config, 100_000, 100_000, trait=read_json(results / "ingest/roster.json")["trait"])
-    table = usage(results)
-    table["in_folds_mb"] = pd.concat([usage(fold)["peak_mb"] for fold in results.glob("evaluate/fold?")], axis=1).max(
-        axis=1
-    )
+    in_folds = pd.concat(usage(fold) for fold in results.glob("evaluate/fold?")).groupby("rule")
+    table = usage(results).join(in_folds.agg(folds_seconds=("seconds", "sum"), folds_peak_mb=("peak_mb", "max")))
     table["mem_mb"] = [size.memory_mb(rule, CORES) for rule in table.index]
-    show(f"{response}: {taken / 60:.0f} min to the report", table)
-    show("Findings", [_findings(results)])
+    show(f"{taken / 60:.0f} min to the report", table)
+    show("Held out", _table(results / "heldout.tsv"))
 
 
 def quantitative() -> None:
-    _to_the_report("y")
+    """With a tenth of the samples first. The loci grow with the samples, too."""
+    tenth = _stage(10_000, "y")[1]
+    folder, taken = _stage(100_000, "y")
+    print(f"Ten times the samples take {taken / tenth:.1f} times as long.")
+    _to_the_report(folder, taken)
 
 
 def binary() -> None:
-    _to_the_report("case")
+    _to_the_report(*_stage(100_000, "case"))
 
 
 def _analysed(cohort: Cohort, genome: Genome, solver: str, threads: int) -> Mixed:
@@ -225,4 +228,4 @@ def beside_dense() -> None:
 
 
 if __name__ == "__main__":
-    chosen([bolt, predictor, beside_dense, tenfold, quantitative, binary])
+    chosen([bolt, predictor, beside_dense, quantitative, binary])

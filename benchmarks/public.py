@@ -34,6 +34,8 @@ UNTOUCHED = {
     "maize_panel": ["EarDia"],
 }
 """Fixed at the same time, and run only once the design was final."""
+FURTHER = ("yeast_cross", "potato_tetraploid", "soybean_nam")
+"""Their other traits, all of them, were set aside before the non-additive predictor was designed."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,23 @@ def _table(path: Path, index: int = 0) -> pd.DataFrame:
     return pd.read_csv(path, sep="\t", index_col=index, converters={index: str})
 
 
+def _potato(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A call such as AAAG counts the letter that its marker's first call starts with."""
+    calls = pd.read_csv(folder / "TableS1.csv.gz", index_col=0).drop(columns=["Chrom", "Position"])
+    counts = calls.apply(lambda marker: marker.str.count(marker.dropna().iloc[0][0]), axis=1)
+    traits = pd.read_csv(folder / "TableS2.csv", index_col=0)
+    return counts.T.astype(np.float32), traits.drop(columns=traits.filter(like="Grp"))
+
+
+def _soybean(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A line's trait is the mean of its records, each less its environment's mean."""
+    records = pd.read_csv(folder / "data.line.qa.csv.gz", index_col=0).drop(columns=["family", "set"])
+    traits = records.columns.drop(["environ", "strain"])
+    centred = records[traits] - records.groupby("environ")[traits].transform("mean")
+    genotypes = pd.read_csv(folder / "gen.qa.csv.gz", index_col=0).astype(np.float32)
+    return genotypes, centred.groupby(records["strain"]).mean()
+
+
 @functools.lru_cache(maxsize=1)
 def read_cohort(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the genotypes and the phenotypes, each with a row for each sample."""
@@ -82,6 +101,10 @@ def read_cohort(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     if name == "maize_panel":
         counts = pd.read_csv(folder / "mdp_numeric.txt.gz", sep="\t", dtype={"taxa": str}).set_index("taxa")
         return counts.astype(np.float32), _table(folder / "mdp_traits.txt")
+    if name == "potato_tetraploid":
+        return _potato(folder)
+    if name == "soybean_nam":
+        return _soybean(folder)
     if name == "pneumococcus_penicillin":
         return _genotype_file(folder / "snps.snp.subset.filtered.vcf.gz"), _table(folder / "resistances.pheno")
     genotypes = _genotype_file(folder / f"{name}.bed")
@@ -91,6 +114,11 @@ def read_cohort(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     measured = traits.columns.difference(["sex", "family", "cage"])
     traits[measured] -= traits.groupby("sex")[measured].transform("mean")  # so that no method needs a covariate
     return genotypes, traits.join(_table(folder / "phenotype.tsv", 1)[["albino", "black"]])
+
+
+def further_traits() -> dict[str, list[str]]:
+    used = {cohort: TUNED.get(cohort, []) + UNTOUCHED.get(cohort, []) for cohort in FURTHER}
+    return {cohort: [name for name in read_cohort(cohort)[1] if name not in used[cohort]] for cohort in FURTHER}
 
 
 def load_trait(cohort: str, name: str) -> Trait:
