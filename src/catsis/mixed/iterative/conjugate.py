@@ -22,7 +22,7 @@ def not_converged() -> CatsisError:
     )
 
 
-def _iterate(batch: Batch, targets: Floats, solutions: Floats, tolerance: float, floors: Floats) -> None:
+def _iterate(batch: Batch, targets: Floats, solutions: Floats, tolerances: Floats, floors: Floats) -> None:
     """Improve `solutions` in place. As A is at least I, a residual's length bounds the error in A's own norm."""
     residuals = targets.copy()
     if solutions.any():
@@ -32,7 +32,7 @@ def _iterate(batch: Batch, targets: Floats, solutions: Floats, tolerance: float,
     active = np.arange(len(targets))
     for _ in range(MAX_PASSES):
         forms = np.maximum(np.vecdot(targets, solutions), floors)[active]
-        going = np.flatnonzero(~(np.vecdot(residuals, residuals) <= tolerance**2 * forms))
+        going = np.flatnonzero(~(np.vecdot(residuals, residuals) <= tolerances[active] ** 2 * forms))
         if not len(going):
             return
         if len(going) < len(active):
@@ -55,13 +55,18 @@ def _iterate(batch: Batch, targets: Floats, solutions: Floats, tolerance: float,
 
 
 def duals(
-    systems: Sequence[System], rows: Floats, tolerance: float, start: Floats | None = None, sizes: Floats | None = None
+    systems: Sequence[System],
+    rows: Floats,
+    tolerance: float | Floats,
+    start: Floats | None = None,
+    sizes: Floats | None = None,
 ) -> Floats:
     """Return P x for each row x, under its own system. `start` holds guesses.
 
     The error's norm under V is at most `tolerance` times the root of x'Px, or of `sizes` where that is more.
     """
     out = np.empty(rows.shape)
+    tolerances = np.broadcast_to(tolerance, len(rows))
     for span in spans(len(rows), FEWEST_AT_ONCE * max(CELLS_AT_ONCE // rows.shape[1] // FEWEST_AT_ONCE, 1)):
         batch = Batch(systems[span])
         targets, lengths = batch.prepared(rows[span])
@@ -71,6 +76,6 @@ def duals(
             guesses = start[span] / np.where(batch.roots > 0, batch.roots, np.inf) / divisors[:, None]
             solutions = batch.project(guesses.astype(np.float32))
         floors = np.zeros(len(targets)) if sizes is None else sizes[span] / divisors**2
-        _iterate(batch, targets, solutions, tolerance, floors)
+        _iterate(batch, targets, solutions, tolerances[span], floors)
         out[span] = solutions * batch.roots * lengths[:, None]
     return out

@@ -32,6 +32,8 @@ from catsis.traits.kind import Weighting
 logger = logging.getLogger(__name__)
 TOLERANCE = 5e-3
 """Of P y. It moves a z by about half of this."""
+LEFT_OUT_SLACK = 0.06
+"""For a slack of 1: the same, in the search, where the tested predictors are outside the kinship and miss most of it."""
 NEAR_MODE = 0.1
 """The share takes a step once no sample's mean has moved by more."""
 MEAN_SLACK = 0.04
@@ -148,11 +150,22 @@ def linear_estimates(problem: LinearProblem, frame: Frame, parts: Sequence[Part]
     return [Estimate.of(_maximised(likelihood, share), likelihood, len(problem.y)) for likelihood in found]
 
 
+def _tolerances(parts: Sequence[Part], slack: float) -> Floats:
+    return np.array([max(TOLERANCE, LEFT_OUT_SLACK * slack) if len(part.left_out) else TOLERANCE for part in parts])
+
+
 def fit_linear(
-    problem: LinearProblem, frame: Frame, parts: Sequence[Part], estimates: Sequence[Estimate], guesses: Floats | None
+    problem: LinearProblem,
+    frame: Frame,
+    parts: Sequence[Part],
+    estimates: Sequence[Estimate],
+    guesses: Floats | None,
+    slack: float = 0.0,
 ) -> list[IterativeFit]:
     systems = [System(frame, part, ratio_of(each.share)) for part, each in zip(parts, estimates, strict=True)]
-    solved = duals(systems, np.broadcast_to(problem.y, (len(parts), len(problem.y))), TOLERANCE, guesses)
+    solved = duals(
+        systems, np.broadcast_to(problem.y, (len(parts), len(problem.y))), _tolerances(parts, slack), guesses
+    )
     return [
         IterativeFit(system, each, problem.y, dual)
         for system, each, dual in zip(systems, estimates, solved, strict=True)
@@ -181,7 +194,7 @@ def fit_weighted(
         systems = list(map(System, frames, parts, [stepper.ratio for stepper in steppers]))
         weights = np.array([frame.weights for frame in frames])
         responses = etas + np.array([each.residuals for each in weightings]) / weights
-        solved = duals(systems, responses, TOLERANCE, guesses)
+        solved = duals(systems, responses, _tolerances(parts, slack if given else 0), guesses)
         guesses = solved
         wanted = responses - solved / weights
         moved = np.abs(cohort.trait.mean(wanted) - cohort.trait.mean(etas)).max()

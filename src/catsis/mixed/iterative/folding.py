@@ -26,6 +26,8 @@ FIRST_COLUMNS = 16
 NOISE = 0.015
 """The largest standard error of an entry, as a share of the diagonal."""
 TOLERANCE = 0.015
+LEFT_OUT_TOLERANCE = 0.04
+"""Predictors outside the kinship all converge alike, so an entry's error is nearer to the square of this."""
 JITTER = 1e-5
 
 
@@ -85,7 +87,8 @@ def refined(roughs: Sequence[Rough]) -> list[Floats]:
     foldings = [_Folding(rough, FIRST_COLUMNS * len(rough.gram) // total) for rough in roughs]
     while open_ones := [each for each in foldings if each.gram is None]:
         systems = [each.rough.system for each in open_ones for _ in range(each.columns)]
-        solutions = duals(systems, np.vstack([each.rows() for each in open_ones]), TOLERANCE)
+        tolerances = np.array([LEFT_OUT_TOLERANCE if len(each.part.left_out) else TOLERANCE for each in systems])
+        solutions = duals(systems, np.vstack([each.rows() for each in open_ones]), tolerances)
         ends = np.cumsum([each.columns for each in open_ones])
         for each, own in zip(open_ones, np.split(solutions, ends[:-1]), strict=True):
             each.take(own)

@@ -2,6 +2,9 @@
 
 A round tests the contenders given all picks so far, and picks together those that no better one is linked to. Their
 denominators are first solved for. It ends once its picks explain a tenth of the trait, and the model is fitted again.
+
+Firm picks come first. Each fit with more weak picks stirs the noise, and would give every predictor without an effect
+another chance to pass. So a weak pick must also have passed in the last model that had firm ones alone.
 """
 
 import logging
@@ -90,6 +93,16 @@ class _Search:
         self.places = NO_PICKS
         self.errors = np.empty(0)
         """The logs of exact denominators over rough ones."""
+        self.firm = -math.log10(FIRM * rule.limit(0))
+        """The least evidence of a firm pick."""
+        self.ceiling: Floats | None = None
+        """The evidence before the first weak pick."""
+
+    def record(self, places: Ints, found: Associations) -> None:
+        self.tests.put(places, found)
+        if self.ceiling is not None:
+            weak = places[found.evidence < self.firm]
+            self.tests.neg_log10_p[weak] = np.minimum(self.tests.neg_log10_p[weak], self.ceiling[weak])
 
     @property
     def reach(self) -> int:
@@ -134,7 +147,11 @@ class _Search:
         found = np.concatenate([NO_PICKS, *side_by_side(of_part, self._by_part(places), self.threads)])
         ranked = _best_first(found, evidence)[: self.reach - len(self.places)]
         shares = self.tests.z[ranked] ** 2 / self.cohort.n
-        ranked = ranked[np.cumsum(shares) - shares < ROUND_SHARE]
+        is_taken = np.cumsum(shares) - shares < ROUND_SHARE
+        is_firm = evidence[ranked] >= self.firm
+        if shares[is_firm].sum() > OUTDATING * slack_for(self.cohort.n):
+            is_taken &= is_firm
+        ranked = ranked[is_taken]
         return self._unlinked(self.fits.whole, ranked) if len(self.fits.of_parts) > 1 else ranked
 
     def _exact_tests(self, fit: IterativeFit, rough: Rough, gram: Floats) -> Associations:
@@ -163,7 +180,7 @@ class _Search:
             if fit is not self.fits.whole:
                 errors = 2 * np.log(self.tests.se[own] / tests.se)
                 self.errors = np.append(self.errors, errors[np.isfinite(errors)])
-                self.tests.put(own, tests)
+                self.record(own, tests)
 
     def solve_for_leaders(self) -> None:
         """In a part that stays in its kinship, a denominator goes with the linkage, which the rough one lacks."""
@@ -217,7 +234,7 @@ class _Search:
         blocks = [(number, block) for number, own in by_part for block in blocks_of(own)]
         found = self.fits.scan(blocks, self.least_chisq(self.reach), "")
         for (_, places), tests in zip(blocks, found, strict=True):
-            self.tests.put(places, tests)
+            self.record(places, tests)
 
 
 def forward_loci(fits: Fits, first: Associations, q: float, refit: Refit) -> Picks:
@@ -235,7 +252,9 @@ def forward_loci(fits: Fits, first: Associations, q: float, refit: Refit) -> Pic
         if not len(search.places):
             first = search.tests.copy()
         evidence = np.hstack([evidence, [search.tests.evidence[places], search.background[places]]])
-        is_firm = evidence[0] >= -math.log10(FIRM * search.rule.limit(0))
+        is_firm = evidence[0] >= search.firm
+        if search.ceiling is None and not is_firm.all():
+            search.ceiling = search.tests.evidence
         explained += float(search.tests.z[places] ** 2 @ is_firm[-len(places) :]) / cohort.n
         is_outdated = not len(search.places) or explained > OUTDATING * slack
         search.places = np.append(search.places, places)

@@ -11,7 +11,7 @@ import numpy as np
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.lanes import LANES
-from catsis.cohort.products import correlations, correlations_with
+from catsis.cohort.products import Genotypes, correlations, correlations_with, products_with
 from catsis.mixed.credible import RIVAL, Chances
 from catsis.mixed.iterative.fits import IterativeFit
 from catsis.mixed.iterative.folding import LINKED
@@ -25,13 +25,24 @@ from catsis.parallel import Progress, side_by_side, spans
 
 ROWS_AT_ONCE = 2 * LANES
 SEARCHED_AT_ONCE = 4096
+SUMS = 2 * LANES
 CLOSEST = 4
 """This many rivals of each pick calibrate the rough variances."""
 HOPELESS = 40.0
 """A rival whose chi-square is this far below the pick's is spared the logistic likelihood."""
 
 
+def _near_any(cohort: Cohort, picks: Ints, searched: Ints, threads: int) -> Ints:
+    """Shortlist by sums of picks. Those in one sum are far apart in the file, and so seldom cancel."""
+    if len(picks) <= SUMS:
+        return searched
+    members = np.arange(len(picks)) % SUMS == np.arange(SUMS)[:, None]
+    sums = Genotypes(cohort, np.sort(picks), threads).combinations(members.astype(np.float32))
+    return searched[np.abs(products_with(cohort, sums, searched, threads)).max(axis=0) >= cohort.n * RIVAL / 2]
+
+
 def _rivals(cohort: Cohort, picks: Ints, searched: Ints, threads: int) -> list[Ints]:
+    searched = _near_any(cohort, picks, searched, threads)
     pairs = [np.column_stack([np.arange(len(picks)), picks])]
     for span in spans(len(searched), SEARCHED_AT_ONCE):
         own, places = np.nonzero(np.abs(correlations_with(cohort, picks, searched[span], threads)) >= RIVAL)

@@ -100,7 +100,7 @@ class IterativeSolver:
             fits = fit_weighted(design, parts, starts, estimate, guesses)
         else:
             frame = Frame.of(design, self.problem.weights)
-            fits = fit_linear(self.problem, frame, parts, [estimate] * len(parts), guesses)
+            fits = fit_linear(self.problem, frame, parts, [estimate] * len(parts), guesses, self._slack)
         return Fits(fits[0], fits[1:], before.corrections) if firm is None else self._calibrated(fits)
 
     def loci(self, parts: list[Part], q: float) -> Picks:
