@@ -12,10 +12,10 @@ from catsis.mixed.dense.kinship import DenseKinship
 from catsis.mixed.dense.solver import DenseSolver
 from catsis.mixed.genome import Genome
 from catsis.mixed.iterative.solver import IterativeSolver
-from catsis.mixed.kinship import Kinship
 from catsis.mixed.mapping import Loci, Subjects, map_loci
 from catsis.mixed.model import NO_PICKS, Start, fixed_rows
 from catsis.mixed.predictor import Predictor, fit_predictor
+from catsis.mixed.remarks import remark
 from catsis.mixed.solver import Solver
 from catsis.settings import MixedSettings
 
@@ -32,16 +32,6 @@ def solver_for(cohort: Cohort, kinship: dict[str, Any], seed: int, threads: int)
     if "matrix" in kinship:
         return DenseSolver(cohort, DenseKinship(**kinship), threads)
     return IterativeSolver(cohort, kinship["predictors"], seed, threads)
-
-
-def _remark(loci: Loci, kinship: Kinship, settings: MixedSettings) -> None:
-    if loci.division.fallback:
-        level = logging.WARNING if settings.loco else logging.INFO
-        logger.log(level, "mixed.loco: no chromosome is left out of the kinship, as %s.", loci.division.fallback)
-    if not len(kinship.predictors):
-        logger.warning("No predictor is common enough for a kinship, so the model does not allow for relatives.")
-    narrowed = sum(len(each.predictors) > 0 for each in loci.sets)
-    logger.info("Loci: %s, of which %s with a credible set.", len(loci.picks), narrowed)
 
 
 def _training(solver: Solver, loci: Loci) -> Training:
@@ -66,5 +56,5 @@ def mixed(solver: Solver, genome: Genome, settings: MixedSettings, subjects: Sub
         loci = map_loci(subjects, settings.q)
         if subjects.solver is not solver:
             subjects.solver.release()
-        _remark(loci, solver.kinship, settings)
+        remark(loci, len(solver.kinship.predictors), settings.loco)
         return Mixed(loci, fit_predictor(solver, _training(solver, loci), loci.picks, settings.seed))

@@ -33,7 +33,7 @@ logger = logging.getLogger(__name__)
 TOLERANCE = 5e-3
 """Of P y. It moves a z by about half of this."""
 LEFT_OUT_SLACK = 0.06
-"""For a slack of 1: the same, in the search, where the tested predictors are outside the kinship and miss most of it."""
+"""For a slack of 1: the same in the search, where the tested predictors are outside the kinship."""
 NEAR_MODE = 0.1
 """The share takes a step once no sample's mean has moved by more."""
 MEAN_SLACK = 0.04
