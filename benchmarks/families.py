@@ -72,7 +72,7 @@ def draw(prefix: Path, samples: int, variants: int, seed: int) -> None:
         "chrom": chromosomes,
         "name": names,
         "cm": 0,
-        "pos": 1000 * (1 + np.arange(len(names))),
+        "pos": 1000 * (1 + np.arange(len(names)) - np.searchsorted(chromosomes, chromosomes)),
         "a": "A",
         "b": "G",
     }

@@ -254,22 +254,24 @@ class Workload:
         paths = 800 * self.alphas * d * (self.config.fit.folds + 2 * threads)
         batched = paths + 5000 * n * threads if self._batches_alphas else 0
         relatives = self._mixed.evaluate_bytes if self.config.mixed.enabled else 0
+        only_counts = not (self.input_bytes or self.dosages or components)  # a bed has nothing but calls
+        forward = 3e8 + 16 * n * size + blocks / 2
         needed = {
             "convert": 60 * p + 1000 * n + min(self.input_bytes * 4, 2e9),
             "ingest": 50 * p + 2000 * n + (0 if self.config.filters.sample_missing is None else blocks),
-            "prepare": 120 * p + components + blocks,
+            "prepare": 120 * p + components + (0 if only_counts else blocks),
             "scan": 70 * p + blocks,
             "screen": 110 * p + blocks,
             "round2": 20 * p + 14 * n * size + 3 * leaders + blocks,
             "mspe": 20 * p + screens + threads * trial,
-            "search": 20 * p + (screens + threads * trial if two_round else 6e8 + 32 * n * size + blocks),
-            "select": 110 * p + 60 * n * d + blocks,
+            "search": 20 * p + (screens + threads * trial if two_round else forward),
+            "select": 110 * p + 32 * n * d + (blocks if self._reads_all_calls("select") else 0),
             "fit": 2e8 + n * d * (48 + 32 * threads) + 5000 * n + 800 * self.alphas * d + batched,
             **self._mixed.memory(threads),
             "evaluate": 2e8 + 60 * p + 24 * n * d + blocks + relatives,
             "annotate": 3e8 + 150 * p,
-            "predictions": 4e8 + 60 * p + blocks,
-            "report": 4e8 + 150 * p,
+            "predictions": 2.5e8 + 60 * p + 500 * n,
+            "report": 3e8 + 150 * p,
         }.get(rule, 0)
         return math.ceil(500 + 1.25 * needed / 1e6)
 
