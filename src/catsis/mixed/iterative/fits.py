@@ -163,9 +163,8 @@ def fit_linear(
     slack: float = 0.0,
 ) -> list[IterativeFit]:
     systems = [System(frame, part, ratio_of(each.share)) for part, each in zip(parts, estimates, strict=True)]
-    solved = duals(
-        systems, np.broadcast_to(problem.y, (len(parts), len(problem.y))), _tolerances(parts, slack), guesses
-    )
+    responses = np.broadcast_to(problem.y, (len(parts), len(problem.y)))
+    solved = duals(systems, responses, _tolerances(parts, slack), guesses)
     return [
         IterativeFit(system, each, problem.y, dual)
         for system, each, dual in zip(systems, estimates, solved, strict=True)
@@ -188,13 +187,14 @@ def fit_weighted(
     estimates = [given or Estimate(start.share, np.nan, 1.0) for start in starts]
     etas = np.clip(np.array([start.eta for start in starts]), -LARGEST_ETA, LARGEST_ETA)
     is_settled = given is not None
+    given_slack = slack if given else 0
     for _ in range(MAX_STEPS):
         weightings = [weighting_at(cohort, eta) for eta in etas]
-        frames = _frames(design, [each.weights for each in weightings], slack if given else 0)
+        frames = _frames(design, [each.weights for each in weightings], given_slack)
         systems = list(map(System, frames, parts, [stepper.ratio for stepper in steppers]))
         weights = np.array([frame.weights for frame in frames])
         responses = etas + np.array([each.residuals for each in weightings]) / weights
-        solved = duals(systems, responses, _tolerances(parts, slack if given else 0), guesses)
+        solved = duals(systems, responses, _tolerances(parts, given_slack), guesses)
         guesses = solved
         wanted = responses - solved / weights
         moved = np.abs(cohort.trait.mean(wanted) - cohort.trait.mean(etas)).max()
