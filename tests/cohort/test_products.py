@@ -57,6 +57,13 @@ def test_neither_threads_nor_other_columns_change_a_digit(monkeypatch):
     assert_array_equal(Genotypes(cohort, cohort.predictors).there_and_back(rows[17:], factors[17:]), together[17:])
 
 
+def test_whole_numbers_may_fill_an_int16_in_each_tile():
+    cohort, z, rng = draw(70, 400, wide=False)
+    rows = rng.integers(-300, 1024, (19, cohort.n), np.int16)
+    rows[0] = 1023
+    assert_allclose(Genotypes(cohort, cohort.predictors, tile=32).products(rows), rows @ z.T, atol=0.1)
+
+
 def test_a_long_sum_of_few_distinct_terms_keeps_four_digits():
     x = np.random.default_rng(0).binomial(2, 0.1, (4, 200_000)) * 1.0
     cohort = cohort_of(np.tile(x[:1], (4, 1)), x[1])

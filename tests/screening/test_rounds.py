@@ -55,16 +55,25 @@ def test_the_shortlist_loses_nobody_among_ties(monkeypatch, spare):
     assert search.screen(7).index.tolist() == twins.two_rounds(x, y, 7, 20)[0]
 
 
-def test_float32_stays_well_inside_its_margin():
+@pytest.mark.parametrize(("packed_from", "limit"), [(5000, 2e-6), (0, residual.FLOAT32_ERROR / 10)])
+def test_float32_stays_well_inside_its_margin(monkeypatch, packed_from, limit):
+    monkeypatch.setattr(residual, "PACKED_FROM", packed_from)
     x, y = genotypes(5, 4096, 700)
     cohort = cohort_of(x, y)
     basis, rest = residual.nested_basis(cohort, np.arange(493), 1), np.arange(400, 700)
-    single = (cohort.unit(rest, np.float32) @ basis.astype(np.float32).T).astype(float)
+    single = residual._products(cohort, rest, basis.astype(np.float32)).astype(float)
     double = cohort.unit(rest) @ basis.T
     numerator = [each[:, :1] - np.cumsum(each[:, 1:] * (basis[1:] @ basis[0]), axis=1) for each in (single, double)]
     radicand = [np.cumsum(each[:, 1:] ** 2, axis=1) for each in (single, double)]
-    assert np.abs(numerator[0] - numerator[1]).max() < residual.FLOAT32_ERROR / 10
-    assert np.abs(radicand[0] - radicand[1]).max() < 2 * residual.FLOAT32_ERROR / 10
+    assert np.abs(numerator[0] - numerator[1]).max() < limit
+    assert np.abs(radicand[0] - radicand[1]).max() < 2 * limit
+
+
+def test_round2_is_the_same_on_packed_calls(monkeypatch):
+    x, y = genotypes(3, 90, 300)
+    monkeypatch.setattr(residual, "PACKED_FROM", 0)
+    monkeypatch.setattr(residual, "SPARE", 2)
+    assert search_of(cohort_of(x, y)).screen(7).index.tolist() == twins.two_rounds(x, y, 7, 20)[0]
 
 
 def test_a_predictor_equal_to_the_response_leaves_round2_nothing():

@@ -22,14 +22,15 @@ CELLS_AT_ONCE = 1 << 22
 
 def _to_lanes(rows: Floats, length: int) -> Floats:
     """Return [group of rows, column, lane], with zeros up to `length` columns."""
-    lanes = empty_lines(-(-len(rows) // LANES), length)
-    kernels.interleave(np.ascontiguousarray(rows, np.float32), lanes)
+    dtype = np.int16 if rows.dtype == np.int16 else np.float32
+    lanes = empty_lines(-(-len(rows) // LANES), length, dtype=dtype)
+    kernels.interleave(np.ascontiguousarray(rows, dtype), lanes)
     return lanes
 
 
 def _to_rows(lanes: Floats, count: int) -> Floats:
     rows = np.empty((count, lanes.shape[1]), np.float32)
-    kernels.separate(lanes, rows)
+    kernels.separate(np.ascontiguousarray(lanes, np.float32), rows)
     return rows
 
 
@@ -56,7 +57,7 @@ class _Calls:
 
     def products(self, lanes: Floats, tile: int) -> Floats:
         out = zero_lines(len(lanes), len(self))
-        scratch = zero_lines(kernels.SCRATCH)
+        scratch = zero_lines(kernels.SCRATCH, dtype=lanes.dtype)
         for columns, own in zip(lanes, out, strict=True):
             kernels.add_products(self.words, self.values, columns, tile, scratch, own)
         return out
@@ -131,7 +132,7 @@ class Genotypes:
         return len(self.index)
 
     def products(self, rows: Floats, power: int = 1) -> Floats:
-        """Return rows Z'."""
+        """Return rows Z'. Rows of int16 take half the time, and no sum of cells within a tile may overflow that."""
         out = np.empty((len(rows), len(self)), np.float32)
         if not out.size:
             return out

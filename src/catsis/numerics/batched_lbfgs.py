@@ -1,4 +1,8 @@
-"""L-BFGS for many ridge logistic regressions on one design. A step of all of them costs two matrix products."""
+"""L-BFGS for many ridge logistic regressions on one design. A step of all of them costs two matrix products.
+
+A gradient is kept up to date by the change of its residuals, rounded to int16, whose product is the quicker. What the
+rounding leaves out is not yet `counted`, and so is part of the next change. The error thus shrinks with the steps.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,9 +25,6 @@ class Losses:
     signs: Floats
     """[set, sample]: 1 for a training case, -1 for a training control, and 0 for the others."""
     penalty: Floats
-
-    def gradient(self, beta: Floats, residuals: Floats) -> Floats:
-        return self.penalty * beta - self.design.products(residuals)
 
 
 def _dot(a: Floats, b: Floats) -> Floats:
@@ -68,7 +69,8 @@ def minimise(losses: Losses, starts: Floats, inverses: Sequence[Floats], toleran
     shape = (len(starts), len(losses.signs))
     beta = np.repeat(starts, shape[1], axis=0)
     eta = np.repeat(losses.design.combinations(starts), shape[1], axis=0)
-    gradient = losses.gradient(beta, kernels.first_residuals(eta, losses.signs))
+    counted = kernels.first_residuals(eta, losses.signs)
+    gradient = losses.penalty * beta - losses.design.products(counted)
     memory = _Memory(beta)
     solution = beta.copy()
     converged = np.zeros(len(beta), bool)
@@ -87,9 +89,10 @@ def minimise(losses: Losses, starts: Floats, inverses: Sequence[Floats], toleran
         along = losses.design.combinations(direction)
         bent = losses.penalty * direction
         terms = np.column_stack([slope, _dot(bent, beta), _dot(bent, direction)])
-        step = kernels.line_search(eta, losses.signs, live, along, terms)[:, None] * direction
+        sizes, changes, units = kernels.line_search(eta, counted, losses.signs, live, along, terms)
+        step = sizes[:, None] * direction
+        change = losses.penalty * step - units[:, None] * losses.design.products(changes)
         beta += step
-        earlier = gradient
-        gradient = losses.gradient(beta, residuals=along)
-        memory.add(live, step, gradient - earlier)
+        gradient += change
+        memory.add(live, step, change)
     return solution.reshape(*shape, -1), converged.reshape(shape)

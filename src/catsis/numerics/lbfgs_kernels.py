@@ -10,11 +10,14 @@ import numpy as np
 from numba import njit
 
 from catsis.arrays import Floats, Ints
+from catsis.numerics.split_problem import TILE
 
 FAST = {"reassoc", "contract", "nnan", "ninf", "nsz"}
 FURTHEST = 40
 """Log-odds. Much further out, float32 turns denormal and slow."""
 MAX_CUTS = 30
+UNITS = np.iinfo(np.int16).max - TILE // 2 - 100
+"""Leaves room for each sample of a tile to be rounded up."""
 _TAYLOR = (1 / np.cumprod(np.arange(1, 8))[::-1]).astype(np.float32)
 
 
@@ -32,12 +35,11 @@ def _miss(margin: Any) -> Any:
 
 
 @njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy")
-def _curvature(eta: Floats, signs: Floats, along: Floats) -> Any:
-    total = eta.dtype.type(0)
-    for i in range(len(eta)):
-        miss = _miss(signs[i] * eta[i])
-        change = signs[i] * along[i]
-        total += miss * (np.float32(1) - miss) * change * change
+def _curvature(residuals: Floats, along: Floats) -> Any:
+    total = along.dtype.type(0)
+    for i in range(len(along)):
+        miss = abs(residuals[i])
+        total += miss * abs(np.float32(1) - miss) * along[i] * along[i]
     return total
 
 
@@ -61,32 +63,57 @@ def first_residuals(eta: Floats, signs: Floats) -> Floats:
     return residuals
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
-def line_search(eta: Floats, signs: Floats, live: Ints, along: Floats, terms: Floats) -> Floats:
-    """Take a Newton step along each line, cut back those that end on a steep rise, and return the steps' sizes.
+@njit(cache=True, nogil=True, fastmath=FAST)
+def _largest_sum(new: Floats, old: Floats) -> Any:
+    """Return the most that any of the changes can add up to, in either direction."""
+    net = new.dtype.type(0)
+    gross = new.dtype.type(0)
+    for i in range(len(new)):
+        net += new[i] - old[i]
+        gross += abs(new[i] - old[i])
+    return (gross + abs(net)) / 2
 
-    Row k of `along` moves eta[live[k]], and then becomes its residuals. Row k of `terms` has the slope at the start,
-    and the penalty's own slope and curvature.
+
+@njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy")
+def _count(residuals: Floats, counted: Floats, changes: Ints) -> Any:
+    """Move `counted` to the residuals by whole numbers of one unit, fill those in, and return the unit."""
+    largest = 1e-25
+    for start in range(0, len(counted), TILE):
+        largest = max(largest, _largest_sum(residuals[start : start + TILE], counted[start : start + TILE]))
+    unit = counted.dtype.type(largest / UNITS)
+    inverse = counted.dtype.type(UNITS / largest)
+    for i in range(len(counted)):
+        units = np.rint((residuals[i] - counted[i]) * inverse)
+        changes[i] = np.int32(units)
+        counted[i] += units * unit
+    return unit
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def line_search(
+    eta: Floats, counted: Floats, signs: Floats, live: Ints, along: Floats, terms: Floats
+) -> tuple[Floats, Ints, Floats]:
+    """Take a Newton step along each line, and cut back those that end on a steep rise.
+
+    Row k of `along` moves eta[live[k]]. Row k of `terms` has the slope at the start, and the penalty's own slope and
+    curvature. Return the steps' sizes, and how `counted` has changed: as whole numbers, and each row's unit.
     """
     sizes = np.empty(len(live), eta.dtype)
+    changes = np.empty(along.shape, np.int16)
+    units = np.empty(len(live), eta.dtype)
     residuals = np.empty(eta.shape[1], eta.dtype)
     for k, fit in enumerate(live):
-        own = eta[fit]
-        own_signs = signs[fit % len(signs)]
-        line = along[k]
         slope, linear, quadratic = terms[k]
-        size = -slope / (_curvature(own, own_signs, line) + quadratic + 1e-30)
+        size = -slope / (_curvature(counted[fit], along[k]) + quadratic + 1e-30)
         for cut in range(MAX_CUTS + 1):
-            rise = linear + size * quadratic - _try_step(own, own_signs, line, size, residuals)
+            rise = linear + size * quadratic - _try_step(eta[fit], signs[fit % len(signs)], along[k], size, residuals)
             if rise <= -0.5 * slope + 1e-30 or cut == MAX_CUTS:
                 break
             size *= min(max(slope / (slope - rise), 0.1), 0.7)
         sizes[k] = size
-        step = sizes[k]
-        for i in range(len(own)):
-            own[i] += step * line[i]
-            line[i] = residuals[i]
-    return sizes
+        _add(eta[fit], size, along[k])
+        units[k] = _count(residuals, counted[fit], changes[k])
+    return sizes, changes, units
 
 
 @njit(cache=True, nogil=True, fastmath=FAST)

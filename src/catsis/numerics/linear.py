@@ -62,7 +62,8 @@ def independent(rows: Floats) -> Bools:
 
 
 def sigmoid(eta: Floats) -> Floats:
-    return np.exp(-np.logaddexp(0, -eta))
+    with np.errstate(over="ignore"):
+        return 1 / (1 + np.exp(-eta))
 
 
 def deviance(y: Floats, eta: Floats) -> float:

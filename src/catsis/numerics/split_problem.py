@@ -10,6 +10,8 @@ from catsis.arrays import Bools, Floats
 
 COVARIATE_RIDGE = 1e-6
 """Too small to move an MSPE, but keeps a covariate level of one class only from running to infinity."""
+TILE = 8192
+"""Samples that a design may sum in one go. Rows of int16 are scaled so that no such sum overflows."""
 
 
 class Design(Protocol):

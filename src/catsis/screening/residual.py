@@ -18,10 +18,12 @@ from catsis.cohort.cohort import Cohort
 from catsis.numerics.linear import orthonormalise
 from catsis.parallel import thread_map
 from catsis.screening.screened import Screened
+from catsis.settings import PACKED_FROM
 
 logger = logging.getLogger(__name__)
-FLOAT32_ERROR = 2e-5
-"""For vectors of length 1 and up to 4,096 samples. Over ten times the largest error seen; grows as sqrt(n)."""
+FLOAT32_ERROR = 7e-5
+"""For vectors of length 1: the most that a running sum of 2,048 terms can lose, and none is longer. Past 50,000 samples
+it is taken to grow as sqrt(n)."""
 SPARE = 512
 """Extra places on each shortlist, for near ties at its end."""
 
@@ -66,11 +68,25 @@ def nested_basis(cohort: Cohort, top: Ints, threads: int) -> Floats:
     return rows
 
 
+def _apart(block: Ints) -> Ints:
+    """Part the neighbours. Four linked variants in one byte use few lines of a table, whose sums then queue up."""
+    return block[np.argsort(np.arange(len(block)) % max(len(block) // 4, 1), kind="stable")]
+
+
+def _products(cohort: Cohort, block: Ints, probes: Floats) -> Floats:
+    """Return [predictor, probe], for predictors of length 1."""
+    from catsis.cohort.products import Genotypes, are_calls
+
+    if probes.dtype == np.float32 and cohort.n >= PACKED_FROM and are_calls(cohort, block):
+        return np.divide(Genotypes(cohort, block).products(probes).T, np.sqrt(cohort.n), dtype=np.float32, order="C")
+    return cohort.unit(block, probes.dtype) @ probes.T
+
+
 def _offer(
     cohort: Cohort, basis: Floats, candidates: Ints, leaders: Leaders, dtype: Any, threads: int, label: str
 ) -> None:
-    error = FLOAT32_ERROR * max(1, np.sqrt(cohort.n / 4096)) if dtype == np.float32 else 0.0
-    probes = basis.astype(dtype, copy=False).T
+    error = FLOAT32_ERROR * max(1, np.sqrt(cohort.n / 50_000)) if dtype == np.float32 else 0.0
+    probes = basis.astype(dtype, copy=False)
     y_products = basis[1:] @ basis[0]
     depths = leaders.prefixes + len(cohort.covariates)
     turn = threading.Lock()
@@ -78,7 +94,8 @@ def _offer(
     def work(block: Ints) -> None:
         from catsis.screening.kernels import offer_residual_scores
 
-        products = cohort.unit(block, dtype) @ probes
+        block = _apart(block)
+        products = _products(cohort, block, probes)
         with turn:
             offer_residual_scores(
                 products, block, y_products, depths, error, leaders.offsets, leaders.score, leaders.index

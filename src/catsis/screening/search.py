@@ -11,7 +11,7 @@ import numpy as np
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.numerics.linear import unit_rows
-from catsis.numerics.split_problem import Design, SplitErrors, SplitProblem
+from catsis.numerics.split_problem import TILE, Design, SplitErrors, SplitProblem
 from catsis.numerics.splits import training_masks
 from catsis.parallel import share, thread_map
 from catsis.screening.marginal import Round1
@@ -27,8 +27,6 @@ CONTENDER_MARGIN = 3e-5
 MAX_CONTENDERS = 4
 NEIGHBOURS = 8
 """The p1 with the same quotient by this share most of their predictors, and so the set-up of their fits."""
-PACKED_TILE = 8192
-"""Samples in one float32 sum. A gradient's terms are all distinct, so their rounding errors cancel."""
 RACE_STOPS = (10, 40)
 """After this many splits, and again after that many, a race drops the p1 that cannot win."""
 RACE_MARGIN = 4.0
@@ -95,7 +93,7 @@ def _packed(cohort: Cohort, index: Ints) -> Callable[[Bools], Design] | None:
 
     if cohort.n < PACKED_FROM or not are_calls(cohort, index):
         return None
-    return lambda own: Genotypes(cohort, index[own], tile=PACKED_TILE)
+    return lambda own: Genotypes(cohort, index[own], tile=TILE)
 
 
 def round2(cohort: Cohort, first: Round1, fixed: int | None, threads: int) -> Leaders:

@@ -40,7 +40,7 @@ class TraitCosts:
     counts_calls: bool = True
     """Without covariates, round 1 counts bits and does not expand the predictors."""
     ridge_trial: float = 1.0
-    packed_trial: float = 0.65
+    packed_trial: float = 0.5
     """The same on many samples' calls."""
     plain_trial: float = 1.0
     """With `search.ridge: 0`."""
@@ -150,15 +150,18 @@ class Workload:
             each = 6e-9 if self._is_adjusted else 8e-10
         return KERNEL_SECONDS + self._cells * each + 1e-6 * self.predictors
 
+    @property
+    def _multiplies_calls(self) -> bool:
+        return self.samples >= PACKED_FROM and not self.dosages
+
     def _round2_seconds(self, flops: float) -> float:
         if self.config.screen.strategy != "two-round":
             return 0
         size = self.screen_size
         p1 = self.config.search.p1
         depth = size if p1 == "auto" else min(size, p1)
-        return (
-            KERNEL_SECONDS + (2.6 * self._cells * depth + 80 * self.samples * depth * size) / flops + 1e-9 * self._cells
-        )
+        products = (1.7 if self._multiplies_calls else 2.6) * self._cells * depth
+        return KERNEL_SECONDS + (products + 80 * self.samples * depth * size) / flops + 1e-9 * self._cells
 
     def _trial_seconds(self, flops: float) -> float:
         search = self.config.search
@@ -171,7 +174,7 @@ class Workload:
         if not search.ridge:
             return costs.plain_trial * 60 * splits * n * size**2 / flops
         products = 125 * n * size * splits + n * size**2 + 4 * size**3
-        factor = costs.packed_trial if n >= PACKED_FROM and not self.dosages else costs.ridge_trial
+        factor = costs.packed_trial if self._multiplies_calls else costs.ridge_trial
         return factor * (products / flops + 8e-8 * n * splits)
 
     @property
