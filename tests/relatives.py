@@ -76,7 +76,10 @@ def reml_ratio(matrix, y, fixed, variances=None):
 
 
 def logistic_mixed_chisq(x, y, fixed, tested=None):
-    """GMMAT's score tests under the kinship of `x`, by penalised quasi-likelihood."""
+    """GMMAT's score tests under the kinship of `x`, by penalised quasi-likelihood.
+
+    Those of `tested`, which are outside it, have the variance that docs/mixed.md gives them.
+    """
     matrix = kinship(x)
     eta = np.zeros(len(y))
     for _ in range(12):
@@ -86,4 +89,11 @@ def logistic_mixed_chisq(x, y, fixed, tested=None):
         p = projector(np.diag(variances) + reml_ratio(matrix, working, fixed, variances) * matrix, fixed)
         eta = working - variances * (p @ working)
     filled = twins.imputed(x if tested is None else tested)
-    return (filled @ p @ working) ** 2 / ((filled @ p) * filled).sum(axis=1)
+    chisq = (filled @ p @ working) ** 2 / ((filled @ p) * filled).sum(axis=1)
+    if tested is None:
+        return chisq
+    kept, own, independent = (
+        np.trace(p * variances @ p @ each) / np.trace(p @ each) for each in (matrix, kinship(tested), np.eye(len(y)))
+    )
+    way = np.clip((own - kept) / (independent - kept), 0, 1)
+    return chisq / (1 + way * (((p @ working) ** 2).sum() / np.trace(p) - 1))

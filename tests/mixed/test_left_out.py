@@ -74,6 +74,20 @@ def test_a_binary_traits_scan_equals_its_twin():
     assert_allclose(loci_of(cohort_of(X, y), GENOME).tests.chisq[:15], expected, rtol=0.02, atol=0.01)
 
 
+@pytest.mark.parametrize("solver", ["dense", "iterative"])
+@pytest.mark.parametrize(("size", "least"), [(1, 0.96), (10, 0.92)])
+def test_a_binary_traits_chi_squares_average_1_on_a_chromosome_without_effects(solver, size, least):
+    """Quasi-likelihood alone is too cautious, and the residuals' own variance is too bold among siblings."""
+    rng = np.random.default_rng(size)
+    parents = rng.random((2, 2, 3400, 600 // size)) < 0.3
+    passed = rng.random((2, 3400, 600)) < 0.5
+    x = np.where(passed, *parents.repeat(size, axis=3)).sum(axis=0) * 1.0
+    liability = rng.normal(size=400) @ (x[:400] - 0.6) / 13 + rng.normal(0, 0.8, 600)
+    genome = Genome((np.arange(3400) >= 400) * 1, np.zeros(3400))
+    found = loci_of(cohort_of(x, (liability > 0.7) * 1.0), genome, solver=solver, loco=True, q=1e-300)
+    assert least < found.tests.chisq[400:].mean() < 1.04
+
+
 def test_false_gives_the_whole_kinship():
     whole = loci_of(cohort_of(X, Y), GENOME, loco=False)
     assert whole.tests.p.tolist() == loci_of(cohort_of(X, Y)).tests.p.tolist()

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.mixed.dense.kinship import DenseKinship
 from catsis.mixed.dense.whitening import Factors, Gls
+from catsis.mixed.dispersion import dispersion, probes
 from catsis.mixed.genome import WHOLE, Part
 from catsis.mixed.model import Joint, LinearProblem, Start, fixed_rows
 from catsis.mixed.reml import (
@@ -40,10 +41,11 @@ class DenseFit:
     share_se: float
     noise_shares: Floats
     weighting: Weighting | None = None
+    dispersion: float = 1.0
 
     @property
     def scale(self) -> float:
-        return 1.0 if self.weighting is not None else self.gls.scale
+        return self.dispersion if self.weighting is not None else self.gls.scale
 
     @property
     def fixed(self) -> Floats:
@@ -184,6 +186,10 @@ class Models:
             self._part = part
             self._of_part = self.kinship.without(self.cohort, part.left_out, self.threads)
         fixed = fixed_rows(self.cohort, picks)
-        if self.problem.is_weighted:
-            return fit_weighted(self.cohort, self._of_part, self._factors, fixed, start)
-        return fit_linear(self.problem, self._of_part, self._factors, fixed, start)
+        if not self.problem.is_weighted:
+            return fit_linear(self.problem, self._of_part, self._factors, fixed, start)
+        fit = fit_weighted(self.cohort, self._of_part, self._factors, fixed, start)
+        if not len(part.left_out):
+            return fit
+        rows = probes(self.cohort, self.kinship.predictors, part)
+        return replace(fit, dispersion=dispersion(fit.gls.dual, fit.weights, rows, fit.gls.duals(rows)))

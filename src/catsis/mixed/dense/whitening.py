@@ -197,6 +197,10 @@ class Gls:
         """P y."""
         return self.whitener.to_dual(self.residuals)
 
+    def duals(self, rows: Floats) -> Floats:
+        """Return P times other variables."""
+        return self.whitener.to_dual(outside(self.basis, self.whitener.whiten(rows)))
+
     @property
     def degrees(self) -> int:
         return len(self.y) - len(self.basis)

@@ -9,6 +9,7 @@ import numpy as np
 
 from catsis.arrays import Floats
 from catsis.cohort.cohort import Cohort
+from catsis.mixed.dispersion import dispersion, probes
 from catsis.mixed.genome import Part
 from catsis.mixed.iterative.conjugate import duals
 from catsis.mixed.iterative.folding import Rough, refined
@@ -39,6 +40,7 @@ NEAR_MODE = 0.1
 MEAN_SLACK = 0.04
 """For a slack of 1: how far a sample's mean may still move at the end."""
 LEAST_SHARE = 1e-3
+PROBE_TOLERANCE = 0.02
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ class IterativeFit:
     """P y."""
     mode: Floats | None = None
     """Where the variance follows from the mean: the linear predictor that the samples' model is taken at."""
+    dispersion: float = 1.0
 
     @property
     def cohort(self) -> Cohort:
@@ -83,7 +86,9 @@ class IterativeFit:
 
     @property
     def scale(self) -> float:
-        return 1.0 if self.mode is not None else max(float(self.y @ self.dual), 0.0) / max(self.degrees, 1)
+        if self.mode is not None:
+            return self.dispersion
+        return max(float(self.y @ self.dual), 0.0) / max(self.degrees, 1)
 
     @property
     def weights(self) -> Floats:
@@ -213,3 +218,19 @@ def fit_weighted(
     else:
         logger.warning(UNSETTLED)
     return [IterativeFit(*each) for each in zip(systems, estimates, responses, solved, etas, strict=True)]
+
+
+def with_dispersions(fits: list[IterativeFit]) -> list[IterativeFit]:
+    """Give each its own, if its variance follows from its mean and its kinship lacks a part."""
+    places = [place for place, fit in enumerate(fits) if fit.mode is not None and len(fit.system.part.left_out)]
+    if not places:
+        return fits
+    kinship = fits[0].system.frame.design.kinship
+    rows = [probes(kinship.cohort, kinship.predictors, fits[place].system.part) for place in places]
+    systems = [fits[place].system for place in places for _ in rows[0]]
+    solved = np.split(duals(systems, np.vstack(rows), PROBE_TOLERANCE), len(places))
+    out = list(fits)
+    for place, own, own_solved in zip(places, rows, solved, strict=True):
+        fit = fits[place]
+        out[place] = replace(fit, dispersion=dispersion(fit.dual, fit.weights, own, own_solved))
+    return out

@@ -42,6 +42,7 @@ class Fits:
             "responses": np.array([fit.y for fit in every]),
             "duals": np.array([fit.dual for fit in every]),
             "modes": None if self.whole.mode is None else np.array([fit.mode for fit in every]),
+            "dispersions": np.array([fit.dispersion for fit in every]),
             "corrections": self.corrections,
         }
 
@@ -56,7 +57,9 @@ class Fits:
             system = System(frame, part, float(saved["ratios"][place]))
             estimate = Estimate(*saved["estimates"][place].tolist())
             mode = saved["modes"][place] if "modes" in saved else None
-            fits.append(IterativeFit(system, estimate, saved["responses"][place], saved["duals"][place], mode))
+            response = saved["responses"][place]
+            dispersion = float(saved["dispersions"][place])
+            fits.append(IterativeFit(system, estimate, response, saved["duals"][place], mode, dispersion))
         return cls(fits[0], fits[1:], saved["corrections"])
 
     def scanner(self, number: int) -> Scanner:

@@ -10,7 +10,14 @@ from catsis.mixed.associations import Associations
 from catsis.mixed.components import Components, Training
 from catsis.mixed.credible import Chances
 from catsis.mixed.genome import WHOLE, Part
-from catsis.mixed.iterative.fits import Estimate, IterativeFit, fit_linear, fit_weighted, linear_estimates
+from catsis.mixed.iterative.fits import (
+    Estimate,
+    IterativeFit,
+    fit_linear,
+    fit_weighted,
+    linear_estimates,
+    with_dispersions,
+)
 from catsis.mixed.iterative.kinship import ImplicitKinship, common_predictors
 from catsis.mixed.iterative.null import Fits
 from catsis.mixed.iterative.scan import corrections, random_sums
@@ -64,7 +71,8 @@ class IterativeSolver:
 
     def _calibrated(self, fits: list[IterativeFit]) -> Fits:
         systems = [fit.system for fit in fits[1:]]
-        return Fits(fits[0], fits[1:], corrections(systems, [random_sums(self.kinship, each.part) for each in systems]))
+        sums = [random_sums(self.kinship, each.part) for each in systems]
+        return Fits(fits[0], with_dispersions(fits[1:]), corrections(systems, sums))
 
     def null_fits(self, parts: list[Part]) -> Fits:
         """Fit the model without picks. Each part has a share of its own, as a major locus would swell the whole's."""
@@ -101,7 +109,10 @@ class IterativeSolver:
         else:
             frame = Frame.of(design, self.problem.weights)
             fits = fit_linear(self.problem, frame, parts, [estimate] * len(parts), guesses, self._slack)
-        return Fits(fits[0], fits[1:], before.corrections) if firm is None else self._calibrated(fits)
+        if firm is not None:
+            return self._calibrated(fits)
+        fits = [replace(fit, dispersion=old.dispersion) for fit, old in zip(fits, before.every, strict=True)]
+        return Fits(fits[0], fits[1:], before.corrections)
 
     def loci(self, parts: list[Part], q: float) -> Picks:
         if self.scanned is None:
