@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 
 from catsis.cohort.prepare import prepare
-from catsis.files.tables.column_coding import is_text_coded
+from catsis.files.tables.coded_columns import is_text_coded
 from catsis.files.writing.tsv import write_table
 from catsis.results.marks import COHORT_MARK, cohort_mark
 from catsis.results.result_columns import dropped_table

@@ -15,10 +15,12 @@ from catsis.files.allele_scale import DIPLOID
 from catsis.files.labels import NA
 from catsis.files.store.source import BLOCK_CELLS
 from catsis.files.tables.cell_values import SENTINELS, BadCell, TableOptions
-from catsis.files.tables.column_coding import CodedColumn, CodedPredictor, Remarks, code_as_trained, code_column
+from catsis.files.tables.coded_columns import CodedColumn, CodedPredictor, Remarks
+from catsis.files.tables.column_coding import code_column
 from catsis.files.tables.missing_codes import USUAL
 from catsis.files.tables.raw_rows import as_text
 from catsis.files.tables.survey import Column, Survey, commonest_first, survey_columns
+from catsis.files.tables.trained_coding import code_as_trained
 from catsis.parallel import spans
 
 OPTIONS = TableOptions()

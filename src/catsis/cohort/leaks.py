@@ -8,7 +8,7 @@ from catsis.arrays import Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
 from catsis.errors import some
 from catsis.files.store.store import Store
-from catsis.files.tables.column_coding import is_text_coded
+from catsis.files.tables.coded_columns import is_text_coded
 
 logger = logging.getLogger(__name__)
 SURVEYED = 200

@@ -5,7 +5,7 @@ import numpy as np
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.files.store.store import Store
-from catsis.files.tables.column_coding import is_text_coded
+from catsis.files.tables.coded_columns import is_text_coded
 
 
 def frequencies(cohort: Cohort, store: Store) -> Floats:

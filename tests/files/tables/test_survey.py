@@ -15,7 +15,7 @@ from catsis.cohort.matrix import Matrix
 from catsis.errors import CatsisError
 from catsis.files.formats.convert import convert
 from catsis.files.store.source import ReadRequest
-from catsis.files.tables.column_coding import is_text_coded
+from catsis.files.tables.coded_columns import is_text_coded
 
 X, Y = genotypes(3, 60, 12, missing=0.06)
 FULL = genotypes(3, 60, 12, missing=0)[0]

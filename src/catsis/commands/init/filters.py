@@ -8,7 +8,7 @@ from catsis.arrays import evenly
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.filters import failing_predictors, sample_missingness
 from catsis.files.store.store import Store
-from catsis.files.tables.column_coding import is_text_coded
+from catsis.files.tables.coded_columns import is_text_coded
 from catsis.settings import PredictorLimits
 
 MOST_PREDICTORS = 20_000

@@ -10,7 +10,7 @@ from catsis.files.formats.variant_rows import batches
 from catsis.files.labels import Label
 from catsis.files.store.packing import pack
 from catsis.files.store.source import Block, further_alleles
-from catsis.files.tables.column_coding import effect_alleles
+from catsis.files.tables.codings import effect_alleles
 
 UNCALLED = b"\0"
 LETTERS = [chr(code) for code in range(256)]

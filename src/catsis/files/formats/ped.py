@@ -12,7 +12,7 @@ from catsis.files.labels import NA, Label, allele
 from catsis.files.locate import suffix
 from catsis.files.store.source import BLOCK_CELLS, Block, ReadTask, Source, further_alleles
 from catsis.files.tables.cell_values import TableOptions
-from catsis.files.tables.column_coding import effect_alleles
+from catsis.files.tables.codings import effect_alleles
 from catsis.files.tables.positions import plink_positions
 from catsis.files.tables.raw_rows import Row, plain_rows
 from catsis.files.tables.sample_files import PEDIGREE

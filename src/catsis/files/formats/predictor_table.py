@@ -13,11 +13,13 @@ from catsis.files.allele_scale import AlleleScale
 from catsis.files.labels import NA, Label
 from catsis.files.store.source import BLOCK_CELLS, Block, ReadRequest, ReadTask, Source
 from catsis.files.tables.cell_values import BadCell, PlacedCell, fold
-from catsis.files.tables.column_coding import CodedColumn, CodedPredictor, Remarks, code_as_trained, code_column
+from catsis.files.tables.coded_columns import CodedColumn, CodedPredictor, Remarks
+from catsis.files.tables.column_coding import code_column
 from catsis.files.tables.layout import read_layout
 from catsis.files.tables.samples import find_column, grid_samples, sid_column
 from catsis.files.tables.survey import Column, commonest_first, survey_columns
 from catsis.files.tables.totals import summary_columns
+from catsis.files.tables.trained_coding import code_as_trained
 from catsis.files.tables.variant_map import VariantMap
 from catsis.files.tables.word_grid import WordGrid
 from catsis.parallel import spans
