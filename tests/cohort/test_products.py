@@ -64,6 +64,17 @@ def test_whole_numbers_may_fill_an_int16_in_each_tile():
     assert_allclose(Genotypes(cohort, cohort.predictors, tile=32).products(rows), rows @ z.T, atol=0.1)
 
 
+def test_rounded_combinations_keep_to_their_error_and_never_overflow(monkeypatch):
+    monkeypatch.setattr(products, "BLOCK", 64)
+    cohort, z, rng = draw(205, 400, wide=False)
+    weights = np.vstack([rng.normal(size=(17, 205)), z[:, (z**2).sum(axis=0).argmax()], np.zeros(205)])
+    genotypes = Genotypes(cohort, cohort.predictors)
+    errors = genotypes.combinations(weights, error=0.03) - weights @ z
+    assert 0.003 < errors.std() < 0.03
+    assert np.abs(errors).max() < 0.15
+    assert_allclose(genotypes.combinations(weights, error=0.003), weights @ z, atol=1e-3)
+
+
 def test_a_long_sum_of_few_distinct_terms_keeps_four_digits():
     x = np.random.default_rng(0).binomial(2, 0.1, (4, 200_000)) * 1.0
     cohort = cohort_of(np.tile(x[:1], (4, 1)), x[1])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ BLOCK = 1024
 FINE_TILE = 2048
 """Samples. A longer float32 sum of few distinct terms, as a predictor's are, goes wrong in the fourth digit."""
 CELLS_AT_ONCE = 1 << 22
+LARGEST_INT16 = 32_767
 
 
 def _to_lanes(rows: Floats, length: int) -> Floats:
@@ -29,8 +31,8 @@ def _to_lanes(rows: Floats, length: int) -> Floats:
 
 
 def _to_rows(lanes: Floats, count: int) -> Floats:
-    rows = np.empty((count, lanes.shape[1]), np.float32)
-    kernels.separate(np.ascontiguousarray(lanes, np.float32), rows)
+    rows = np.empty((count, lanes.shape[1]), lanes.dtype)
+    kernels.separate(np.ascontiguousarray(lanes), rows)
     return rows
 
 
@@ -62,9 +64,9 @@ class _Calls:
             kernels.add_products(self.words, self.values, columns, tile, scratch, own)
         return out
 
-    def combinations(self, lanes: Floats) -> Floats:
-        out = zero_lines(len(lanes), self.words.shape[1])
-        scratch = zero_lines(kernels.SCRATCH)
+    def combinations(self, lanes: Floats, dtype: Any) -> Floats:
+        out = zero_lines(len(lanes), self.words.shape[1], dtype=dtype)
+        scratch = empty_lines(kernels.SCRATCH, dtype=dtype)
         for weights, own in zip(lanes, out, strict=True):
             kernels.add_combinations(self.words, self.values, weights, scratch, own)
         return out
@@ -83,8 +85,8 @@ class _Numbers:
     def products(self, lanes: Floats, tile: int) -> Floats:
         return self.rows @ lanes
 
-    def combinations(self, lanes: Floats) -> Floats:
-        return self.rows.T @ lanes
+    def combinations(self, lanes: Floats, dtype: Any) -> Floats:
+        return (self.rows.T @ lanes).astype(dtype, copy=False)
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,9 @@ class _OnDisk:
 
     def fill(self, samples: Ints, out: Floats) -> None:
         out[:] = self.opened(1).rows.take(samples, axis=1)
+
+
+_WeightsOf = Callable[[slice, _Calls | _Numbers], Floats]
 
 
 def are_calls(cohort: Cohort, index: Ints) -> bool:
@@ -127,6 +132,7 @@ class Genotypes:
         self.threads = threads
         made = side_by_side(lambda span: _blocks(cohort, index, span), spans(len(index), BLOCK), threads)
         self._blocks = [block for some in made for block in some]
+        self._are_calls = all(isinstance(block, _Calls) for _, block in self._blocks)
 
     def __len__(self) -> int:
         return len(self.index)
@@ -149,16 +155,16 @@ class Genotypes:
     def squares(self, weights: Floats) -> Floats:
         """Return each predictor's weighted sum of squares."""
         calls = [(span, block) for span, block in self._blocks if isinstance(block, _Calls)]
-        if np.ptp(weights) or len(calls) < len(self._blocks):
+        if np.ptp(weights) or not self._are_calls:
             return self.products(weights[None], power=2)[0].astype(np.float64)
         varies = [block.values[: span.stop - span.start].any(axis=1) for span, block in calls]
         return np.where(np.concatenate([np.empty(0, bool), *varies]), float(weights.sum()), 0.0)
 
-    def _summed(self, count: int, power: int, weights_of: Callable[[slice, _Calls | _Numbers], Floats]) -> Floats:
+    def _summed(self, count: int, power: int, weights_of: _WeightsOf, dtype: Any = np.float32) -> Floats:
         def work(placed: tuple[slice, _Calls | _OnDisk]) -> Floats:
             span, block = placed
             opened = block.opened(power)
-            return opened.combinations(weights_of(span, opened))
+            return opened.combinations(weights_of(span, opened), dtype)
 
         if not self._blocks:
             return np.zeros((count, self.n), np.float32)
@@ -168,9 +174,22 @@ class Genotypes:
             total += part
         return _to_rows(total, count)
 
-    def combinations(self, weights: Floats, power: int = 1) -> Floats:
-        """Return weights Z."""
-        return self._summed(len(weights), power, lambda span, block: _to_lanes(weights[:, span], len(block)))
+    @cached_property
+    def _longest(self) -> float:
+        """Of the samples' columns of Z."""
+        return float(np.sqrt(self.combinations(np.ones((1, len(self))), power=2).max()))
+
+    def _weighted(self, weights: Floats, power: int, dtype: Any) -> Floats:
+        return self._summed(len(weights), power, lambda span, block: _to_lanes(weights[:, span], len(block)), dtype)
+
+    def combinations(self, weights: Floats, power: int = 1, *, error: float = 0.0) -> Floats:
+        """Return weights Z. It takes half the time where int16 keeps a cell's typical error below `error`."""
+        if error and power == 1 and self._are_calls:
+            roundings = len(self) / 4
+            units = np.linalg.norm(weights, axis=1, keepdims=True) * self._longest / (LARGEST_INT16 - roundings) + 1e-30
+            if units.mean() * np.sqrt(roundings / 12) < error:
+                return kernels.in_units(self._weighted(weights / units, 1, np.int16), units[:, 0])
+        return self._weighted(weights, power, np.float32)
 
     def there_and_back(self, rows: Floats, factors: Floats) -> Floats:
         """Return (factors * rows Z') Z, in one pass."""

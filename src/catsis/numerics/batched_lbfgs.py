@@ -15,6 +15,9 @@ from catsis.numerics.split_problem import Design
 
 MEMORY = 6
 MAX_STEPS = 200
+NOISE = 2.0
+"""Times tolerance / sqrt(variables): the rounding that a step may add to the log-odds. It moves the optimum by about
+half the tolerance, in no direction in particular."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +89,7 @@ def minimise(losses: Losses, starts: Floats, inverses: Sequence[Floats], toleran
                 break
             live = live[~done]
             beta, gradient, direction, slope = (each[~done] for each in (beta, gradient, direction, slope))
-        along = losses.design.combinations(direction)
+        along = losses.design.combinations(direction, error=NOISE * tolerance / np.sqrt(beta.shape[1]))
         bent = losses.penalty * direction
         terms = np.column_stack([slope, _dot(bent, beta), _dot(bent, direction)])
         sizes, changes, units = kernels.line_search(eta, counted, losses.signs, live, along, terms)

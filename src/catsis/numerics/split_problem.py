@@ -17,8 +17,8 @@ TILE = 8192
 class Design(Protocol):
     """X, with a row for each variable."""
 
-    def combinations(self, weights: Floats, /) -> Floats:
-        """Return weights X."""
+    def combinations(self, weights: Floats, /, *, error: float = 0.0) -> Floats:
+        """Return weights X. Where that is quicker, a cell may be off by about `error`."""
 
     def products(self, rows: Floats, /) -> Floats:
         """Return rows X'."""
@@ -28,7 +28,7 @@ class Design(Protocol):
 class _Dense:
     x: Floats
 
-    def combinations(self, weights: Floats) -> Floats:
+    def combinations(self, weights: Floats, *, error: float = 0.0) -> Floats:
         return weights @ self.x
 
     def products(self, rows: Floats) -> Floats:
@@ -40,8 +40,8 @@ class _Stacked:
     base: Floats
     rest: Design
 
-    def combinations(self, weights: Floats) -> Floats:
-        out = self.rest.combinations(weights[:, len(self.base) :])
+    def combinations(self, weights: Floats, *, error: float = 0.0) -> Floats:
+        out = self.rest.combinations(weights[:, len(self.base) :], error=error)
         out += weights[:, :1] if len(self.base) == 1 else weights[:, : len(self.base)] @ self.base
         return out
 
