@@ -22,9 +22,10 @@ def not_converged() -> CatsisError:
     )
 
 
-def _iterate(batch: Batch, targets: Floats, solutions: Floats, tolerances: Floats, floors: Floats) -> None:
-    """Improve `solutions` in place. As A is at least I, a residual's length bounds the error in A's own norm."""
+def _iterate(batch: Batch, targets: Floats, solutions: Floats, tolerances: Floats, floors: Floats) -> Floats:
+    """Improve `solutions` in place, and return the residuals. As A is at least I, those bound the error in A's norm."""
     residuals = targets.copy()
+    last = np.empty_like(targets)
     if solutions.any():
         residuals -= batch.times(solutions)
     directions = np.zeros_like(residuals)
@@ -33,9 +34,10 @@ def _iterate(batch: Batch, targets: Floats, solutions: Floats, tolerances: Float
     for _ in range(MAX_PASSES):
         forms = np.maximum(np.vecdot(targets, solutions), floors)[active]
         going = np.flatnonzero(~(np.vecdot(residuals, residuals) <= tolerances[active] ** 2 * forms))
-        if not len(going):
-            return
         if len(going) < len(active):
+            last[active] = residuals
+            if not len(going):
+                return last
             batch = batch.only(going)
             active = active[going]
             residuals = residuals[going]
@@ -60,10 +62,12 @@ def duals(
     tolerance: float | Floats,
     start: Floats | None = None,
     sizes: Floats | None = None,
+    unsolved: Floats | None = None,
 ) -> Floats:
     """Return P x for each row x, under its own system. `start` holds guesses.
 
     The error's norm under V is at most `tolerance` times the root of x'Px, or of `sizes` where that is more.
+    `unsolved` is filled with what is left of x, besides the fixed effects and V times the solution.
     """
     out = np.empty(rows.shape)
     tolerances = np.broadcast_to(tolerance, len(rows))
@@ -72,10 +76,13 @@ def duals(
         targets, lengths = batch.prepared(rows[span])
         divisors = np.where(lengths > 0, lengths, np.inf)
         solutions = np.zeros_like(targets)
+        roots = np.where(batch.roots > 0, batch.roots, np.inf)
         if start is not None:
-            guesses = start[span] / np.where(batch.roots > 0, batch.roots, np.inf) / divisors[:, None]
+            guesses = start[span] / roots / divisors[:, None]
             solutions = batch.project(guesses.astype(np.float32))
         floors = np.zeros(len(targets)) if sizes is None else sizes[span] / divisors**2
-        _iterate(batch, targets, solutions, tolerances[span], floors)
+        residuals = _iterate(batch, targets, solutions, tolerances[span], floors)
         out[span] = solutions * batch.roots * lengths[:, None]
+        if unsolved is not None:
+            unsolved[span] = residuals * lengths[:, None] / roots
     return out

@@ -108,7 +108,7 @@ class IterativeFit:
 
     @property
     def eta(self) -> Floats:
-        return self.y - self.residuals
+        return self.y - self.residuals if self.mode is None else self.mode
 
     @cached_property
     def noise_shares(self) -> Floats:
@@ -199,9 +199,10 @@ def fit_weighted(
         systems = list(map(System, frames, parts, [stepper.ratio for stepper in steppers]))
         weights = np.array([frame.weights for frame in frames])
         responses = etas + np.array([each.residuals for each in weightings]) / weights
-        solved = duals(systems, responses, _tolerances(parts, given_slack), guesses)
+        unsolved = np.empty(responses.shape)
+        solved = duals(systems, responses, _tolerances(parts, given_slack), guesses, unsolved=unsolved)
         guesses = solved
-        wanted = responses - solved / weights
+        wanted = responses - solved / weights - unsolved  # else each sample would chase its own share of the error
         moved = np.abs(cohort.trait.mean(wanted) - cohort.trait.mean(etas)).max()
         etas = np.clip([damped(eta, own) for eta, own in zip(etas, wanted, strict=True)], -LARGEST_ETA, LARGEST_ETA)
         if moved < NEAR_MODE and not is_settled:
