@@ -20,12 +20,12 @@ from catsis.evaluation.relatives import share_with_relatives
 from catsis.mixed import shards
 from catsis.mixed.credible import RIVAL
 from catsis.mixed.genome import WHOLE, Part
-from catsis.mixed.iterative import conjugate, folding, kinship, scan, search, sets
+from catsis.mixed.iterative import conjugate, fits, folding, kinship, scan, search, sets
 from catsis.mixed.iterative.folding import Rough, refined
 from catsis.mixed.iterative.systems import Batch, Design, Frame, System
 from catsis.mixed.limits import choose_solver
 from catsis.mixed.mapping import map_loci
-from catsis.mixed.model import NO_PICKS
+from catsis.mixed.model import NO_PICKS, Start
 from catsis.mixed.remarks import remark
 
 X, Y, AGE = relatives.reference_study()
@@ -61,6 +61,15 @@ def test_one_batch_solves_for_parts_weights_and_folds_as_the_plain_inverse_does(
     covariance = np.diag(1 / weights[used]) + 0.5 * relatives.kinship(X[500:])[np.ix_(used, used)]
     assert_allclose(ours[1, used], relatives.projector(covariance, fixed[:, used]) @ rows[1, used] * 1e20, atol=1e-3)
     assert not ours[1, ~used].any()
+
+
+def test_a_rough_logistic_fit_leaves_no_sample_a_log_odds_outside_the_model():
+    """One that followed the iteration's error could swing for ever under the whole kinship's weights."""
+    design = system_of(BINARY).frame.design
+    starts = [Start(0.4, np.zeros(420), slack=0.5)] * 2
+    fit = fits.fit_weighted(design, [WHOLE, FIRST_THIRD], starts, fits.Estimate(0.4, 0.1, 0.8), None)[1]
+    fixed_part = fit.eta - fit.system.ratio * relatives.kinship(X[500:]) @ fit.dual
+    assert_allclose(relatives.projector(np.eye(420), FIXED) @ fixed_part, 0, atol=1e-3)
 
 
 def test_large_families_take_few_passes_with_the_preconditioner_and_many_without(monkeypatch):

@@ -1,5 +1,7 @@
 """The penalised fits against R, their awkward cases, and the held-out figures."""
 
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -107,6 +109,16 @@ def test_the_refit_gives_wald_intervals_and_reports_what_it_cannot_estimate():
     assert table["note"].tolist() == [ESTIMATED, ESTIMATED, ALIASED]
     assert refit(np.array([x[0], y * (np.arange(300) < 20)]), y)["note"] == [ESTIMATED, SEPARATED]
     assert refit(np.array([x[0], y]), y)["note"] == [SEPARATED] * 2
+
+
+def test_the_refit_holds_few_copies_of_the_design():
+    x, y = genotypes(6, 3000, 40, missing=0)
+    refit(x[:2], y)  # imports statsmodels
+    tracemalloc.start()
+    refit(x, y)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * x.nbytes
 
 
 def test_heldout_figures_equal_scikit_learn():

@@ -10,7 +10,7 @@ from statsmodels.genmod.generalized_linear_model import GLM
 from statsmodels.regression.linear_model import OLS
 
 from catsis.arrays import Bools, Floats
-from catsis.numerics.linear import independent, logistic
+from catsis.numerics.linear import Regression, independent, logistic
 
 ESTIMATED = "not corrected for selection"
 ALIASED = "follows from earlier terms"
@@ -54,6 +54,14 @@ def _assemble(x: Floats, keep: Bools, estimates: Floats, failure: str) -> Refit:
     return Refit(coefficient, low, high, p, notes.tolist())
 
 
+def _glm(x: Floats, y: Floats, plain: Regression) -> Any:
+    """statsmodels' own iteration keeps several copies of the design for each step, so it is spared where it can be."""
+    model = GLM(y, _with_intercept(x), Binomial())
+    if not plain.converged:
+        return model.fit(tol=SETTLED)
+    return model.fit(np.append(plain.intercept, plain.coefficients), method="newton")
+
+
 def logistic_refit(x: Floats, y: Floats) -> Refit:
     """With Wald intervals."""
     keep = independent(x)
@@ -63,7 +71,7 @@ def logistic_refit(x: Floats, y: Floats) -> Refit:
     completely_separated = ((2 * y - 1) * plain.eta(standard) > 0).all()
     if keep.any() and not completely_separated:
         with warnings.catch_warnings(action="ignore"):  # separation is reported for each term
-            fitted = GLM(y, _with_intercept(standard), Binomial()).fit(tol=SETTLED)
+            fitted = _glm(standard, y, plain)
             estimates = np.where(plain.converged | (fitted.bse[1:] < RUNAWAY_SE), _estimates(fitted), np.nan)
     return _assemble(x, keep, estimates, SEPARATED)
 
