@@ -1,5 +1,7 @@
 """The iterative solver: beside BOLT-LMM and GBLUP, at 100,000 samples, and beside the dense one on real cohorts."""
 
+import os
+import resource
 import shutil
 import sys
 import time
@@ -83,7 +85,8 @@ def bolt() -> None:
         return
     words = [f"--bfile={bed.with_suffix('')}", f"--phenoFile={bed.with_suffix('.pheno')}", "--phenoCol=y"]
     words += ["--lmmInfOnly", "--verboseStats", f"--numThreads={CORES}", f"--statsFile={WORK / 'bolt.stats'}"]
-    theirs = seconds(lambda: (WORK / "bolt.log").write_text(call("bolt", *words)))
+    settings = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}  # threads within its threads would double its time
+    theirs = seconds(lambda: (WORK / "bolt.log").write_text(call("bolt", *words, env=settings)))
     ours = _table(results / "mixed/scores.tsv")["chisq"]
     chisq = _table(WORK / "bolt.stats")["CHISQ_BOLT_LMM_INF"]
     print(f"BOLT-LMM took {theirs:.0f} s. Ratios: {scan / theirs:.3f} for the scan, {stage / theirs:.3f} for all.")
@@ -118,6 +121,8 @@ def _to_the_report(folder: Path, so_far: float) -> None:
     table = usage(results).join(in_folds.agg(folds_seconds=("seconds", "sum"), folds_peak_mb=("peak_mb", "max")))
     table["mem_mb"] = [size.memory_mb(rule, CORES) for rule in table.index]
     show(f"{taken / 60:.0f} min to the report", table)
+    largest = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
+    print(f"Snakemake looks at a job's memory every 30 s. By the kernel's count the largest had {largest:,.0f} MB.")
     show("Held out", _table(results / "heldout.tsv"))
 
 
