@@ -134,6 +134,15 @@ class Genotypes:
         self._blocks = [block for some in made for block in some]
         self._are_calls = all(isinstance(block, _Calls) for _, block in self._blocks)
 
+    @classmethod
+    def with_intercept(cls, cohort: Cohort, index: Ints, tile: int) -> "Genotypes":
+        """Put a row of ones before some calls, as a predictor whose every call stands for 1."""
+        genotypes = cls(cohort, np.append(index[0], index), tile=tile)
+        first = genotypes._blocks[0][1]
+        assert isinstance(first, _Calls)
+        first.values[0] = 1
+        return genotypes
+
     def __len__(self) -> int:
         return len(self.index)
 

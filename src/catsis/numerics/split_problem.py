@@ -36,17 +36,19 @@ class _Dense:
 
 
 @dataclass(frozen=True)
-class _Stacked:
-    base: Floats
+class _Adjusted:
+    """Puts covariates between another design's intercept and its predictors."""
+
+    covariates: Floats
     rest: Design
 
     def combinations(self, weights: Floats, *, error: float = 0.0) -> Floats:
-        out = self.rest.combinations(weights[:, len(self.base) :], error=error)
-        out += weights[:, :1] if len(self.base) == 1 else weights[:, : len(self.base)] @ self.base
-        return out
+        intercepts, of_covariates, others = np.hsplit(weights, [1, 1 + len(self.covariates)])
+        return self.rest.combinations(np.hstack([intercepts, others]), error=error) + of_covariates @ self.covariates
 
     def products(self, rows: Floats) -> Floats:
-        return np.hstack([rows @ self.base.T, self.rest.products(rows)])
+        sums, others = np.hsplit(self.rest.products(rows), [1])
+        return np.hstack([sums, rows @ self.covariates.T, others])
 
 
 @dataclass(frozen=True)
@@ -61,14 +63,14 @@ class SplitProblem:
     screens: Bools
     """[screen, predictor]: the sets of predictors to try. Similar ones can share their set-up."""
     packed: Callable[[Bools], Design] | None = None
-    """Gives those rows of `x` in a form whose products are quicker, if there is one."""
+    """Gives an intercept and those rows of `x` in a form whose products are quicker, if there is one."""
 
     def design(self, members: Bools) -> Design:
         """Return the rows of `base`, and then those of `x`."""
         base = self.base.astype(self.x.dtype)
-        if self.packed:
-            return _Stacked(base, self.packed(members))
-        return _Dense(np.concatenate([base, self.x if members.all() else self.x[members]]))
+        if not self.packed:
+            return _Dense(np.concatenate([base, self.x if members.all() else self.x[members]]))
+        return _Adjusted(base[1:], self.packed(members)) if len(self.covariates) else self.packed(members)
 
     def only(self, screen: int) -> "SplitProblem":
         members = self.screens[screen]

@@ -5,6 +5,7 @@ shortlists. The survivors are rescored in float64, and the shortlist is then che
 """
 
 import logging
+import math
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,9 +22,10 @@ from catsis.screening.screened import Screened
 from catsis.settings import PACKED_FROM
 
 logger = logging.getLogger(__name__)
+LONGEST_SUM = 2300
 FLOAT32_ERROR = 7e-5
-"""For vectors of length 1: the most that a running sum of 2,048 terms can lose, and none is longer. Past 50,000 samples
-it is taken to grow as sqrt(n)."""
+"""For vectors of length 1: the most that a running sum of that many terms can lose. Past 50,000 samples it is
+taken to grow as sqrt(n)."""
 SPARE = 512
 """Extra places on each shortlist, for near ties at its end."""
 
@@ -78,7 +80,9 @@ def _products(cohort: Cohort, block: Ints, probes: Floats) -> Floats:
     from catsis.cohort.products import Genotypes, are_calls
 
     if probes.dtype == np.float32 and cohort.n >= PACKED_FROM and are_calls(cohort, block):
-        return np.divide(Genotypes(cohort, block).products(probes).T, np.sqrt(cohort.n), dtype=np.float32, order="C")
+        tile = math.ceil(cohort.n / math.ceil(cohort.n / LONGEST_SUM))  # a short last one would cost as much to end
+        products = Genotypes(cohort, block, tile=tile).products(probes)
+        return np.multiply(products.T, np.float32(cohort.n**-0.5), order="C")
     return cohort.unit(block, probes.dtype) @ probes.T
 
 

@@ -91,9 +91,9 @@ def _spaced(low: int, high: int, points: int) -> Ints:
 def _packed(cohort: Cohort, index: Ints) -> Callable[[Bools], Design] | None:
     from catsis.cohort.products import Genotypes, are_calls
 
-    if cohort.n < PACKED_FROM or not are_calls(cohort, index):
+    if cohort.n < PACKED_FROM or not len(index) or not are_calls(cohort, index):
         return None
-    return lambda own: Genotypes(cohort, index[own], tile=TILE)
+    return lambda own: Genotypes.with_intercept(cohort, index[own], TILE)
 
 
 def round2(cohort: Cohort, first: Round1, fixed: int | None, threads: int) -> Leaders:
