@@ -111,14 +111,16 @@ def test_the_refit_gives_wald_intervals_and_reports_what_it_cannot_estimate():
     assert refit(np.array([x[0], y]), y)["note"] == [SEPARATED] * 2
 
 
-def test_the_refit_holds_few_copies_of_the_design():
+def test_a_large_refit_is_the_same_and_holds_few_copies_of_the_design(monkeypatch):
     x, y = genotypes(6, 3000, 40, missing=0)
-    refit(x[:2], y)  # imports statsmodels
+    usual = pd.DataFrame(refit(x, y))
+    monkeypatch.setattr("catsis.numerics.refit.LARGE_DESIGN", 0)
     tracemalloc.start()
-    refit(x, y)
+    table = pd.DataFrame(refit(x, y))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * x.nbytes
+    pd.testing.assert_frame_equal(table, usual, rtol=1e-5)
 
 
 def test_heldout_figures_equal_scikit_learn():

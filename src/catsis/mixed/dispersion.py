@@ -12,6 +12,7 @@ from catsis.arrays import Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
 from catsis.mixed.genome import Part
 
+SIGNS = np.array([-1, 1], np.float32)
 SUMMED = 128
 PROBED_SAMPLES = 16_000
 """The probes of one kind have about this many between them, so a smaller cohort has more probes."""
@@ -28,8 +29,8 @@ def probes(cohort: Cohort, in_kinship: Ints, part: Part) -> Floats:
     groups = []
     for index in (np.setdiff1d(in_kinship, part.left_out, assume_unique=True), part.left_out):
         rows = cohort.unit(index[evenly(len(index), SUMMED)], np.float32)
-        groups.append(rng.choice(np.float32([-1, 1]), (count, len(rows))) @ rows)
-    return np.vstack([*groups, rng.choice(np.float32([-1, 1]), (count, cohort.n))])
+        groups.append(rng.choice(SIGNS, (count, len(rows))) @ rows)
+    return np.vstack([*groups, rng.choice(SIGNS, (count, cohort.n))])
 
 
 def dispersion(dual: Floats, weights: Floats, rows: Floats, solved: Floats) -> float:

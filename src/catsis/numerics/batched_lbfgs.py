@@ -73,7 +73,7 @@ def minimise(losses: Losses, starts: Floats, inverses: Sequence[Floats], toleran
     beta = np.repeat(starts, shape[1], axis=0)
     eta = np.repeat(losses.design.combinations(starts), shape[1], axis=0)
     counted = kernels.first_residuals(eta, losses.signs)
-    gradient = losses.penalty * beta - losses.design.products(counted)
+    gradient: Floats = losses.penalty * beta - losses.design.products(counted)
     memory = _Memory(beta)
     solution = beta.copy()
     converged = np.zeros(len(beta), bool)

@@ -18,6 +18,8 @@ SEPARATED = "separation: no estimate"
 SATURATED = "too few samples: no estimate"
 SETTLED = 1e-10
 """A change in the deviance."""
+LARGE_DESIGN = 2_000_000
+"""Cells."""
 RUNAWAY_SE = 30  # on the standardised scale; separation gives thousands
 
 
@@ -55,9 +57,9 @@ def _assemble(x: Floats, keep: Bools, estimates: Floats, failure: str) -> Refit:
 
 
 def _glm(x: Floats, y: Floats, plain: Regression) -> Any:
-    """statsmodels' own iteration keeps several copies of the design for each step, so it is spared where it can be."""
+    """statsmodels' usual iteration keeps copies of the design from each step, so a large one is spared it."""
     model = GLM(y, _with_intercept(x), Binomial())
-    if not plain.converged:
+    if x.size < LARGE_DESIGN or not plain.converged:
         return model.fit(tol=SETTLED)
     return model.fit(np.append(plain.intercept, plain.coefficients), method="newton")
 
