@@ -57,7 +57,7 @@ def test_the_shortlist_loses_nobody_among_ties(monkeypatch, spare):
 
 @pytest.mark.parametrize(("packed_from", "limit"), [(5000, 2e-6), (0, residual.FLOAT32_ERROR / 10)])
 def test_float32_stays_well_inside_its_margin(monkeypatch, packed_from, limit):
-    monkeypatch.setattr(residual, "PACKED_FROM", packed_from)
+    monkeypatch.setattr("catsis.cohort.products.PACKED_FROM", packed_from)
     x, y = genotypes(5, 4096, 700)
     cohort = cohort_of(x, y)
     basis, rest = residual.nested_basis(cohort, np.arange(493), 1), np.arange(400, 700)
@@ -71,7 +71,7 @@ def test_float32_stays_well_inside_its_margin(monkeypatch, packed_from, limit):
 
 def test_round2_is_the_same_on_packed_calls(monkeypatch):
     x, y = genotypes(3, 90, 300)
-    monkeypatch.setattr(residual, "PACKED_FROM", 0)
+    monkeypatch.setattr("catsis.cohort.products.PACKED_FROM", 0)
     monkeypatch.setattr(residual, "SPARE", 2)
     assert search_of(cohort_of(x, y)).screen(7).index.tolist() == twins.two_rounds(x, y, 7, 20)[0]
 

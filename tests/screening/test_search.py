@@ -65,7 +65,7 @@ def test_mspe_of_a_continuous_response_equals_ridge_regression():
 
 @pytest.mark.parametrize(("splits", "adjusted"), [(10, False), (40, True)])
 def test_fits_on_two_bit_calls_equal_scikit_learn(monkeypatch, splits, adjusted):
-    monkeypatch.setattr("catsis.screening.search.PACKED_FROM", 0)
+    monkeypatch.setattr("catsis.cohort.products.PACKED_FROM", 0)
     x, y = genotypes(8, 301, 2000)
     covariates = np.random.default_rng(0).normal(y)[None] if adjusted else None
     search = with_settings(cohort_of(x, y, covariates), splits=splits)

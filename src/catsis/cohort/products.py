@@ -13,6 +13,7 @@ from catsis.cohort.calls import LEVEL_OF_CODE
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.lanes import LANES, empty_lines, zero_lines
 from catsis.parallel import side_by_side, spans
+from catsis.settings import PACKED_FROM
 
 BLOCK = 1024
 """Predictors. Blocks are the threads' tasks, and their sums are added in order, so that threads change nothing."""
@@ -112,6 +113,11 @@ def are_calls(cohort: Cohort, index: Ints) -> bool:
     return cohort.dosages is None and not cohort.matrix.is_wide(index).any()
 
 
+def packing_pays(cohort: Cohort, index: Ints) -> bool:
+    """Tell whether a screen's products with those predictors are quicker on their calls than by BLAS."""
+    return cohort.n >= PACKED_FROM and are_calls(cohort, index)
+
+
 def _blocks(cohort: Cohort, index: Ints, span: slice) -> list[tuple[slice, _Calls | _OnDisk]]:
     if are_calls(cohort, index[span]):
         return [(span, _Calls.of(cohort, index[span]))]
@@ -163,9 +169,9 @@ class Genotypes:
 
     def squares(self, weights: Floats) -> Floats:
         """Return each predictor's weighted sum of squares."""
-        calls = [(span, block) for span, block in self._blocks if isinstance(block, _Calls)]
         if np.ptp(weights) or not self._are_calls:
             return self.products(weights[None], power=2)[0].astype(np.float64)
+        calls = [(span, block) for span, block in self._blocks if isinstance(block, _Calls)]
         varies = [block.values[: span.stop - span.start].any(axis=1) for span, block in calls]
         return np.where(np.concatenate([np.empty(0, bool), *varies]), float(weights.sum()), 0.0)
 

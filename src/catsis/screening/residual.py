@@ -19,7 +19,6 @@ from catsis.cohort.cohort import Cohort
 from catsis.numerics.linear import orthonormalise
 from catsis.parallel import thread_map
 from catsis.screening.screened import Screened
-from catsis.settings import PACKED_FROM
 
 logger = logging.getLogger(__name__)
 LONGEST_SUM = 2300
@@ -77,9 +76,9 @@ def _apart(block: Ints) -> Ints:
 
 def _products(cohort: Cohort, block: Ints, probes: Floats) -> Floats:
     """Return [predictor, probe], for predictors of length 1."""
-    from catsis.cohort.products import Genotypes, are_calls
+    from catsis.cohort.products import Genotypes, packing_pays
 
-    if probes.dtype == np.float32 and cohort.n >= PACKED_FROM and are_calls(cohort, block):
+    if probes.dtype == np.float32 and packing_pays(cohort, block):
         tile = math.ceil(cohort.n / math.ceil(cohort.n / LONGEST_SUM))  # a short last one would cost as much to end
         products = Genotypes(cohort, block, tile=tile).products(probes)
         return np.multiply(products.T, np.float32(cohort.n**-0.5), order="C")

@@ -17,7 +17,7 @@ from catsis.parallel import share, thread_map
 from catsis.screening.marginal import Round1
 from catsis.screening.residual import Leaders, best_residuals
 from catsis.screening.screened import Screened
-from catsis.settings import PACKED_FROM, SearchSettings
+from catsis.settings import SearchSettings
 
 logger = logging.getLogger(__name__)
 SMALLEST_P1 = 5
@@ -89,9 +89,9 @@ def _spaced(low: int, high: int, points: int) -> Ints:
 
 
 def _packed(cohort: Cohort, index: Ints) -> Callable[[Bools], Design] | None:
-    from catsis.cohort.products import Genotypes, are_calls
+    from catsis.cohort.products import Genotypes, packing_pays
 
-    if cohort.n < PACKED_FROM or not len(index) or not are_calls(cohort, index):
+    if not len(index) or not packing_pays(cohort, index):
         return None
     return lambda own: Genotypes.with_intercept(cohort, index[own], TILE)
 
