@@ -53,9 +53,10 @@ def write_study(folder, x, y):
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
+    """On one core, where the priorities alone decide the order of the jobs."""
     folder = tmp_path_factory.mktemp("study")
     write_study(folder, X, Y)
-    assert "On held-out samples" in run(folder, **SETTINGS)
+    assert "On held-out samples" in run(folder, "--cores", 1, **SETTINGS)
     return folder
 
 
@@ -69,10 +70,12 @@ def test_heldout_figures_follow_from_the_predictions(study):
         assert row["auc_low"] < row["auc"] == pytest.approx(np.average(areas, weights=pairs))
         assert row["brier"] == pytest.approx(np.mean((predictions[method] - Y) ** 2))
     assert (result(study, "fit/folds.tsv").groupby(SAMPLES["pair"])["fold"].nunique() == 1).all()
-    assert (study / "results/summary.tsv").stat().st_mtime < (
-        study / "results/evaluate/fold3/fit/folds.tsv"
-    ).stat().st_mtime
     assert not list(study.glob("results/evaluate/**/calls.bin"))
+
+
+def test_the_table_comes_before_any_folds_screen(study):
+    screens = [study / f"results/evaluate/fold{k}/logs/screen.log" for k in (1, 2, 3)]
+    assert (study / "results/summary.tsv").stat().st_mtime < min(path.stat().st_mtime for path in screens)
 
 
 def test_a_folds_model_ignores_its_heldout_samples(study, tmp_path):
