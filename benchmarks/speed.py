@@ -30,6 +30,9 @@ SOLVERS = {
     "lbfgs, tol 1e-4": {},
 }
 PEER_SPLITS = 8
+TIMED_SPLITS = 50
+TURNS = 3
+"""The search and its peer take turns, as a shared machine's speed drifts."""
 CONVERGED = 3e-5
 """How far a mean squared error may lie from the optimum's. Ours keep within this."""
 
@@ -59,8 +62,8 @@ def default_run() -> Path:
     return WORK / "paper/results"
 
 
-def search_seconds() -> float:
-    return usage(default_run())["seconds"][["round2", "mspe", "search"]].sum()
+def search_seconds(results: Path) -> float:
+    return usage(results)["seconds"][["round2", "mspe", "search"]].sum()
 
 
 def round1() -> None:
@@ -116,29 +119,33 @@ def search() -> None:
         model = LogisticRegression(max_iter=10_000, **options).fit(x[mask], y[mask])
         return np.mean((y[~mask] - model.predict_proba(x[~mask])[:, 1]) ** 2)
 
-    def errors(options: dict) -> tuple[np.ndarray, float]:
+    def errors(options: dict, splits: int = PEER_SPLITS) -> tuple[np.ndarray, float]:
         """Return each design's mean error, and the seconds for each fit, with a process on each core."""
-        tasks = [(p1, split) for p1 in designs for split in range(PEER_SPLITS)]
+        tasks = [(p1, split) for p1 in designs for split in range(splits)]
         started = time.perf_counter()
         each = pool(delayed(error)(options, task) for task in tasks)
         return np.reshape(each, (len(designs), -1)).mean(axis=1), (time.perf_counter() - started) / len(tasks)
 
     with parallel_config("loky", inner_max_num_threads=1), Parallel(CORES) as pool:
         optimum = errors({"solver": "newton-cholesky", "tol": 1e-10})[0]
+        converged = {}
         for name, options in SOLVERS.items():
             found_errors, each = errors(options)
             gap = np.abs(found_errors - optimum).max()
-            state = "converged" if gap < CONVERGED else "not converged"
-            peer = f"scikit-learn ({name}; {gap:.1e} from the optimum, {state})"
-            compare("The search stage", search_seconds(), peer, each * 200 * len(mspe))
+            print(f"scikit-learn ({name}): {each:.3f} s a fit, and {gap:.1e} from the optimum.")
+            if gap < CONVERGED:
+                converged[name] = each
+        best = min(converged, key=converged.__getitem__)
+        for _ in range(TURNS):
+            theirs = errors(SOLVERS[best], TIMED_SPLITS)[1] * 200 * len(mspe)
+            ours = search_seconds(workflow("paper", BED, "--until", "search", "--redo", "search"))
+            compare("The search stage", ours, f"scikit-learn ({best})", theirs)
     exact = {trial.p1: trial.mspe for trial in found.trials(list(designs), np.float64)}
     print(f"Our MSPEs are within {max(abs(mspe[p1] - exact[p1]) for p1 in designs):.1e} of a strict float64 fit's.")
     if installed("Rscript"):
         np.savetxt(WORK / "split.tsv", np.column_stack([y, designs[250]])[found.training[0]], "%.8g", "\t")
         each = float(call("Rscript", HERE / "peers.R", "glm", WORK / "split.tsv"))
-        compare(
-            "The search stage", search_seconds(), f"R's glm.fit (one fit timed, {each:.1f} s)", each * 200 * len(mspe)
-        )
+        compare("The search stage", ours, f"R's glm.fit (one fit timed, {each:.1f} s)", each * 200 * len(mspe))
 
 
 def fit() -> None:
@@ -155,7 +162,8 @@ def fit() -> None:
 
 def forward() -> None:
     results = workflow("forward", BED, "--until", "search", "--redo", "search", screen={"strategy": "forward"})
-    compare("Forward screening", usage(results)["seconds"]["search"], "The two-round search stage", search_seconds())
+    two_rounds = search_seconds(default_run())
+    compare("Forward screening", usage(results)["seconds"]["search"], "The two-round search stage", two_rounds)
 
 
 def vcf() -> None:
