@@ -29,6 +29,7 @@ ANALYSES: dict[str, dict[str, Any]] = {
     "two rounds": {"method": "lasso", "splits": 20, "folds": 3},
     "single round": {"method": "lasso", "strategy": "single", "folds": 3},
     "mixed model": {"method": "mixed"},
+    "non-additive": {"method": "nonadditive"},
 }
 
 
@@ -82,5 +83,10 @@ def mixed() -> None:
     _cover(Case("normal", "mixed model", folds=5))
 
 
+def nonadditive() -> None:
+    _cover(Case("binary", "non-additive", folds=5))
+    _cover(Case("normal", "non-additive", folds=5))
+
+
 if __name__ == "__main__":
-    chosen([default, more_folds, mixed])
+    chosen([default, more_folds, mixed, nonadditive])

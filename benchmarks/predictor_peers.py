@@ -10,9 +10,26 @@ import numpy as np
 import pandas as pd
 from harness import HERE, call
 from scipy.optimize import minimize_scalar
+from sklearn.metrics.pairwise import euclidean_distances
+from sklearn.model_selection import KFold
 
 BSLMM_STEPS = ("-w", 10_000, "-s", 100_000)
 """A tenth of GEMMA's defaults."""
+DECAYS = np.array([0.25, 1, 2, 4])
+"""Over the mean squared distance."""
+BOOSTING = {
+    "learning_rate": 0.05,
+    "num_leaves": 8,
+    "min_data_in_leaf": 10,
+    "feature_fraction": 0.2,
+    "bagging_fraction": 0.7,
+    "bagging_freq": 1,
+    "force_col_wise": True,
+    "num_threads": 1,
+    "verbose": -1,
+}
+MOST_TREES = 2000
+PATIENCE = 30
 
 
 @dataclass(frozen=True)
@@ -29,22 +46,61 @@ class Split:
         return cls(filled[train], y[train], filled[~train])
 
 
-def gblup(split: Split) -> tuple[np.ndarray, float]:
-    """With the heritability by REML on the eigendecomposition of the standardised kinship."""
-    started = time.process_time()
+def _standardised(split: Split) -> tuple[np.ndarray, np.ndarray]:
+    """Return the training samples and the new ones, scaled so that their products are kinships."""
     varies = split.x.std(axis=0) > 1e-9
     x = split.x[:, varies]
-    z, new = ((each - x.mean(axis=0)) / x.std(axis=0) / np.sqrt(x.shape[1]) for each in (x, split.new[:, varies]))
-    values, vectors = np.linalg.eigh(z @ z.T)
-    rotated = (split.y - split.y.mean()) @ vectors  # the intercept is an eigenvector, with eigenvalue 0
+    scale = x.std(axis=0) * np.sqrt(x.shape[1])
+    return (x - x.mean(axis=0)) / scale, (split.new[:, varies] - x.mean(axis=0)) / scale
 
-    def loss(share: float) -> float:
+
+def _blup(matrix: np.ndarray, across: np.ndarray, y: np.ndarray) -> tuple[float, np.ndarray]:
+    """Return the REML deviance of a kernel, and its predictions. `across` is [new sample, training sample]."""
+    means = matrix.mean(axis=0)
+    centred = matrix - means - means[:, None] + means.mean()
+    size = np.diag(centred).mean()
+    values, vectors = np.linalg.eigh(centred / size)
+    rotated = (y - y.mean()) @ vectors  # the intercept is an eigenvector, with eigenvalue 0
+
+    def deviance(share: float) -> float:
         variances = share * values + 1 - share
-        return np.log(variances).sum() - np.log(1 - share) + (len(z) - 1) * np.log((rotated**2 / variances).sum())
+        return np.log(variances).sum() - np.log(1 - share) + (len(y) - 1) * np.log((rotated**2 / variances).sum())
 
-    share = minimize_scalar(loss, bounds=(1e-4, 0.999), method="bounded").x
-    dual = vectors @ (share * rotated / (share * values + 1 - share))
-    return split.y.mean() + new @ (dual @ z), time.process_time() - started
+    best = minimize_scalar(deviance, bounds=(1e-4, 0.999), method="bounded")
+    dual = vectors @ (best.x * rotated / (best.x * values + 1 - best.x))
+    return best.fun, y.mean() + (across - means) @ dual / size
+
+
+def gblup(split: Split) -> tuple[np.ndarray, float]:
+    started = time.process_time()
+    z, new = _standardised(split)
+    return _blup(z @ z.T, new @ z.T, split.y)[1], time.process_time() - started
+
+
+def gaussian_kernel(split: Split) -> tuple[np.ndarray, float]:
+    """With the bandwidth that has the best restricted likelihood."""
+    started = time.process_time()
+    z, new = _standardised(split)
+    within, across = (euclidean_distances(each, z, squared=True) for each in (z, new))
+    decays = DECAYS / within.mean()
+    fits = [_blup(np.exp(-decay * within), np.exp(-decay * across), split.y) for decay in decays]
+    return min(fits, key=lambda fit: fit[0])[1], time.process_time() - started
+
+
+def lightgbm(split: Split) -> tuple[np.ndarray, float]:
+    """The mean of five inner folds' boosters, with the number of trees that those folds choose."""
+    import lightgbm as library
+
+    started = time.process_time()
+    is_binary = np.isin(split.y, (0, 1)).all()
+    settings = {**BOOSTING, "objective": "binary" if is_binary else "l2"}
+    folds = KFold(5, shuffle=True, random_state=1).split(split.y)
+    stopping = library.early_stopping(PATIENCE, verbose=False)
+    data = library.Dataset(split.x, split.y)
+    found = library.cv(settings, data, MOST_TREES, folds=folds, callbacks=[stopping], return_cvbooster=True)
+    boosters = found["cvbooster"]
+    predictions = boosters.predict(split.new, num_iteration=boosters.best_iteration, raw_score=True, num_threads=1)
+    return np.mean(predictions, axis=0), time.process_time() - started
 
 
 def glmnet(split: Split) -> tuple[np.ndarray, float]:

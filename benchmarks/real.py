@@ -1,42 +1,50 @@
-"""The mixed model's predictor beside GBLUP, glmnet and BSLMM, on public cohorts and the same folds.
+"""Our two predictors beside GBLUP, glmnet, a Gaussian kernel, LightGBM and BSLMM, on public cohorts and the same folds.
 
-Every method runs on one thread. The peers' predictions are kept in the work folder, as glmnet takes an hour.
+Every method runs on one thread. The peers' predictions are kept in the work folder, as they take hours.
 """
 
+import importlib.util
+import shutil
 import sys
-import time
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import predictor_peers
-from harness import CORES, WORK, chosen, show
+from harness import WORK, chosen, in_parallel, show
 from predictor_peers import Split
-from public import DATA, TUNED, UNTOUCHED, Trait, load_trait
+from predictors import analysed
+from public import DATA, TUNED, UNTOUCHED, Trait, further_traits, load_trait
 from sklearn.metrics import roc_auc_score
-from threadpoolctl import threadpool_limits
 
-from catsis import CatSisClassifier, CatSisRegressor
+from catsis.cohort.cohort import Cohort
+from catsis.cohort.matrix import Matrix
+from catsis.mixed.genome import Genome
 from catsis.numerics.correlation import correlation
 from catsis.numerics.linear import logistic
 
+OURS = ("mixed", "nonadditive")
 PEERS: dict[str, Callable[[Split], tuple[np.ndarray, float]]] = {
     "gblup": predictor_peers.gblup,
     "glmnet": predictor_peers.glmnet,
+    "kernel": predictor_peers.gaussian_kernel,
+    "lightgbm": predictor_peers.lightgbm,
     "bslmm": predictor_peers.bslmm,
 }
+USUAL = ("gblup", "glmnet", "kernel", "lightgbm")
 Job = tuple[str, str, str, Sequence[str]]
-"""A cohort, a trait, how its folds are drawn, and the methods."""
+"""A cohort, a trait, how its folds are drawn, and the peers."""
 
 
-def _ours(trait: Trait, train: np.ndarray, groups: str | None) -> tuple[np.ndarray, float]:
-    started = time.process_time()
-    model = (CatSisClassifier if trait.binary else CatSisRegressor)(method="mixed")
-    model.fit(trait.x[train], trait.y[train], groups=trait.samples[groups][train] if groups else None)
-    predict = model.decision_function if trait.binary else model.predict
-    return predict(trait.x[~train]), time.process_time() - started
+def _installed(peers: Sequence[str]) -> list[str]:
+    needs = {"glmnet": shutil.which("Rscript"), "bslmm": shutil.which("gemma")}
+    needs["lightgbm"] = importlib.util.find_spec("lightgbm")
+    absent = [name for name in peers if not needs.get(name, True)]
+    if absent:
+        print(f"Skipped what is not installed: {', '.join(absent)}.")
+    return [name for name in peers if name not in absent]
 
 
 def _peer(name: str, trait: Trait, train: np.ndarray, fold_name: str) -> tuple[np.ndarray, float]:
@@ -49,51 +57,56 @@ def _peer(name: str, trait: Trait, train: np.ndarray, fold_name: str) -> tuple[n
     return stored[1:], stored[0]
 
 
-def _compare(job: Job) -> dict[str, Any]:
-    cohort, name, scheme, methods = job
-    trait = load_trait(cohort, name)
+def _compare(job: Job) -> list[dict[str, Any]]:
+    name, column, scheme, peers = job
+    trait = load_trait(name, column)
+    cohort = Cohort.whole(Matrix.of_scores([trait.x.T]), trait.y)
     groups = "family" if scheme == "family" else None
+    if groups:
+        cohort = replace(cohort, groups=trait.samples[groups].factorize()[0])
     folds = trait.samples["fold"].to_numpy() if scheme == "published" else trait.folds(groups)
+    etas = {method: np.empty(cohort.n) for method in (*OURS, *peers)}
+    seconds = []
+    for fold in np.unique(folds):
+        train = folds != fold
+        ours = analysed(cohort.subset(train), cohort.subset(~train), Genome.unmapped(cohort))
+        seconds.append(dict(ours.seconds))
+        for method in OURS:
+            etas[method][~train] = ours.etas[method]
+        for peer in peers:
+            etas[peer][~train], seconds[-1][peer] = _peer(peer, trait, train, f"{scheme}{fold}")
+
     accuracy = roc_auc_score if trait.binary else correlation
-    row: dict[str, Any] = {"cohort": cohort, "trait": name, "binary": trait.binary}
-    for method in methods:
-        eta = np.empty(len(folds))
-        seconds = []
-        for fold in np.unique(folds):
-            train = folds != fold
-            with threadpool_limits(1):
-                if method == "mixed":
-                    eta[~train], taken = _ours(trait, train, groups)
-                else:
-                    eta[~train], taken = _peer(method, trait, train, f"{scheme}{fold}")
-            seconds.append(taken)
+    row: dict[str, Any] = {"cohort": name, "trait": column, "binary": trait.binary}
+    for method, eta in etas.items():
         row[method] = np.mean([accuracy(trait.y[folds == fold], eta[folds == fold]) for fold in np.unique(folds)])
-        row[f"{method}_s"] = np.mean(seconds)
-        if method == "mixed" and trait.binary:
-            row["slope"] = logistic(eta[None], trait.y).coefficients[0]
+    row |= pd.DataFrame(seconds).mean().add_suffix("_s").to_dict()
+    if trait.binary:
+        row |= {f"{method}_slope": logistic(etas[method][None], trait.y).coefficients[0] for method in OURS}
     print(row, file=sys.stderr, flush=True)
-    return row
+    return [row]
 
 
 def _table(traits: Mapping[str, Sequence[str]], scheme: str, peers: Sequence[str]) -> pd.DataFrame:
-    jobs = [(cohort, name, scheme, ["mixed", *peers]) for cohort, names in traits.items() for name in names]
-    with ProcessPoolExecutor(CORES) as pool:
-        return pd.DataFrame(pool.map(_compare, jobs))
+    peers = _installed(peers)
+    return in_parallel(_compare, [(cohort, name, scheme, peers) for cohort, names in traits.items() for name in names])
 
 
-def _against_gblup_and_glmnet(title: str, traits: Mapping[str, Sequence[str]]) -> None:
-    table = _table(traits, "random", ["gblup", "glmnet"])
-    table["lead"] = table["mixed"] - table[["gblup", "glmnet"]].max(axis=1)
+def _show_with_means(title: str, table: pd.DataFrame) -> None:
     show(title, table)
+    show("Each cohort's means", table.groupby(["binary", "cohort"]).mean(numeric_only=True))
     show("Means", table.groupby("binary").mean(numeric_only=True))
 
 
-def tuned() -> None:
-    _against_gblup_and_glmnet("The traits that the predictor was designed on", TUNED)
+def fixed() -> None:
+    tuned = _table(TUNED, "random", USUAL)
+    untouched = _table(UNTOUCHED, "random", USUAL)
+    _show_with_means("The traits that the predictors were designed on", pd.concat([tuned, untouched]))
+    show("Of those that had no part in the linear one's design", untouched.groupby("binary").mean(numeric_only=True))
 
 
-def untouched() -> None:
-    _against_gblup_and_glmnet("Traits that had no part in its design", UNTOUCHED)
+def further() -> None:
+    _show_with_means("Traits that had no part in either design", _table(further_traits(), "random", USUAL))
 
 
 def bslmm() -> None:
@@ -103,14 +116,14 @@ def bslmm() -> None:
 
 def wheat() -> None:
     traits = {"wheat_yield": ["yield_E1", "yield_E2", "yield_E4", "yield_E5"]}
-    show("On the ten folds of Crossa et al.", _table(traits, "published", ["gblup"]))
+    _show_with_means("On the ten folds of Crossa et al.", _table(traits, "published", ["gblup", "kernel"]))
 
 
 def families() -> None:
-    show("With families held out whole", _table({"pine_diameter": ["DBH_Adj"]}, "family", ["gblup", "glmnet"]))
+    show("With families held out whole", _table({"pine_diameter": ["DBH_Adj"]}, "family", USUAL))
 
 
 if __name__ == "__main__":
     if not DATA.is_dir():
         sys.exit("CATSIS_TEST_DATA must name the folder of public cohorts.")
-    chosen([tuned, untouched, bslmm, wheat, families])
+    chosen([fixed, further, bslmm, wheat, families])

@@ -97,6 +97,7 @@ mixed:
   loco: auto                # leave the tested chromosome out of the kinship; auto is wherever the chromosomes allow it
   solver: auto              # dense factors the kinship, iterative never forms it; auto is the quicker
   max_samples: 2000000      # a larger cohort is refused
+  nonadditive: false        # also fit a predictor with effects that do not add, and test pairs
 
 # Held-out figures.
 evaluate:

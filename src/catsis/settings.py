@@ -15,6 +15,7 @@ HANDFUL = 10
 """With so few alphas, glmnet fits them all."""
 MIXED = "mixed"
 """The name of the mixed model among the methods."""
+NONADDITIVE = "nonadditive"
 
 
 def from_plain(kind: type[Settings], plain: Mapping[str, Any]) -> Settings:

@@ -12,11 +12,14 @@ from sklearn.linear_model import Lasso
 from catsis.errors import CatsisError
 from catsis.mixed import limits
 from catsis.mixed.components import FIRST_LASSO, LOCI, POLYGENIC, Training
+from catsis.mixed.dense.kinship import compute_kinship
 from catsis.mixed.dense.lasso import lasso_path
 from catsis.mixed.dense.scan import Pool
+from catsis.mixed.interactions.search import find_interactions
 from catsis.mixed.iterative import trainer
 from catsis.mixed.limits import check_dense_memory, check_size
 from catsis.mixed.model import NO_PICKS, LinearProblem, fixed_rows
+from catsis.mixed.nonadditive.fitting import fit_nonadditive
 
 X = relatives.families(8, count=100, missing=0.01)
 TRAIN = np.arange(600) % 2 == 0
@@ -44,7 +47,7 @@ def left_out_predictions(solver):
     seen = np.flatnonzero(TRAIN)
     components = solver_of(cohort, solver).components(task, [np.arange(600), seen], NO_PICKS)[1]
     picks = components.index[components.effects[LOCI] != 0]
-    return task, picks, components.left_out + task.covariates_only(seen) @ task.fixed[:, ~TRAIN]
+    return task, picks, components.left_out + task.problem.covariates_only(task.fixed, seen) @ task.fixed[:, ~TRAIN]
 
 
 @pytest.mark.parametrize(("solver", "error"), [("dense", 1e-4), ("iterative", 0.04)])
@@ -153,6 +156,20 @@ def test_awkward_cohorts_give_valid_results(cohort, heritability, chromosomes, s
     assert ((tested >= 0) & (tested <= 1)).all()
     predictions = cohort.trait.mean(eta(found.predictor, cohort.scores(cohort.predictors), cohort.covariates))
     assert np.mean((cohort.y - predictions) ** 2) < 1.05 * cohort.y.var()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("cohort", [pytest.param(each[1], id=each[0]) for each in awkward_cohorts()])
+def test_awkward_cohorts_give_a_nonadditive_predictor_and_no_pair(cohort):
+    found = analyse(cohort)
+    kinship = compute_kinship(cohort, 1)
+    model = fit_nonadditive(cohort, kinship, found.validated, 1)
+    total = eta(model.linear, cohort.scores(cohort.predictors), cohort.covariates)
+    if model.kernels:
+        plain = eta(model.linear, np.zeros((len(cohort.predictors), cohort.n)), cohort.covariates)
+        total = plain + model.kernels.added_to(total - plain, cohort.scores)
+    assert np.mean((cohort.y - cohort.trait.mean(total)) ** 2) < 1.05 * cohort.y.var()
+    assert not len(find_interactions(cohort, kinship, genome_of(len(cohort.predictors), 4), found.loci.picks, 1).pairs)
 
 
 def test_too_many_samples_are_refused_with_the_way_out():

@@ -52,6 +52,7 @@ rule mixed:
         passed_over="{run}/mixed/passed_over.tsv",
         copies="{run}/mixed/copies.tsv",
         picks="{run}/mixed/picks.npz",
+        validated="{run}/mixed/validated.npz",
         model="{run}/fit/mixed/model.json",
         coefficients="{run}/fit/mixed/coefficients.tsv",
         plink="{run}/fit/mixed/plink2_score.tsv",
@@ -77,3 +78,35 @@ rule annotate:
         notes=f"{OUT}/mixed/annotate.json",
     script:
         "../scripts/annotate.py"
+
+
+rule nonadditive:
+    """A second predictor, with effects that do not add."""
+    input:
+        store=STORE,
+        cohort="{run}/ingest/cohort.npz",
+        about="{run}/ingest/cohort.json",
+        kinship="{run}/mixed/kinship.npz",
+        validated="{run}/mixed/validated.npz",
+    output:
+        model="{run}/fit/nonadditive/model.json",
+        training="{run}/fit/nonadditive/training.npz",
+        notes="{run}/mixed/nonadditive.json",
+    threads: cores.parallel
+    script:
+        "../scripts/nonadditive.py"
+
+
+rule interactions:
+    """Test the pairs of a locus with any other predictor."""
+    input:
+        store=STORE,
+        cohort=f"{OUT}/ingest/cohort.npz",
+        kinship=f"{OUT}/mixed/kinship.npz",
+        picks=f"{OUT}/mixed/picks.npz",
+    output:
+        table=f"{OUT}/mixed/interactions.tsv",
+        notes=f"{OUT}/mixed/interactions.json",
+    threads: cores.parallel
+    script:
+        "../scripts/interactions.py"

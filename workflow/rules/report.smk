@@ -21,6 +21,7 @@ rule report:
         summary=f"{OUT}/summary.tsv",
         record=f"{OUT}/run.json",
         loci=[f"{OUT}/mixed/loci.tsv"] if settings.mixed.enabled else [],
+        pairs=[f"{OUT}/mixed/{name}.json" for name in ("interactions", "nonadditive") if settings.mixed.runs(name)],
         heldout=[f"{OUT}/heldout.tsv"] if plan.folds else [],
     output:
         page=report(f"{OUT}/report.html", caption="../report/page.rst", category="Report"),

@@ -4,6 +4,7 @@ from catsis.evaluation.heldout import OuterFold, heldout_rows, out_of_fold
 from catsis.evaluation.relatives import share_with_like_gaps, share_with_relatives
 from catsis.evaluation.stability import STABILITY_COLUMNS, stability_rows
 from catsis.files.writing.tsv import by_column, write_table
+from catsis.models.kernel_part import part_of
 from catsis.models.model import Model
 from catsis.results.result_columns import sample_table
 from catsis.runner.jobs.artifacts import load, load_cohort
@@ -14,10 +15,11 @@ def _outer_folds(job: Job, count: int) -> list[OuterFold]:
     methods = len(job.inputs("fold_models")) // len(job.inputs("training"))
     parts = []
     for fold in range(count):
-        models = map(Model.load, job.inputs("fold_models")[fold * methods : (fold + 1) * methods])
+        models = {path: Model.load(path) for path in job.inputs("fold_models")[fold * methods : (fold + 1) * methods]}
+        kernels = {model.method: part for path, model in models.items() if (part := part_of(model, path))}
         training = load_cohort(job.inputs("training")[fold], job.store)
         heldout = load_cohort(job.inputs("heldout")[fold], job.store)
-        parts.append(OuterFold(training, heldout, {model.method: model for model in models}))
+        parts.append(OuterFold(training, heldout, {model.method: model for model in models.values()}, kernels))
     return parts
 
 

@@ -24,16 +24,7 @@ from catsis.settings import MIXED, MixedModelSettings
 
 
 def _write_model(job: Job, cohort: Cohort, predictor: Predictor, genome_build: str) -> Model:
-    covariates = len(cohort.covariates)
-    weights = outputs.Weights(
-        intercept=predictor.model.intercept,
-        covariate_coefficients=predictor.model.coefficients[:covariates],
-        covariate_means=cohort.covariates.mean(axis=1),
-        index=predictor.index,
-        coefficients=predictor.model.coefficients[covariates:],
-        means=predictor.means,
-    )
-    model = outputs.model_from_weights(MIXED, weights, job.store, job.notes("about"))
+    model = outputs.model_from_weights(MIXED, predictor.weights(cohort), job.store, job.notes("about"))
     model.save(job.output("model"))
     outputs.write_coefficients(job.output("coefficients"), model)
     cautions = export.write_plink_weights(job.output("plink"), model, job.store)
@@ -78,6 +69,7 @@ def main(job: Job) -> dict[str, Any]:
 
     _write_copies(job, cohort, loci.copies)
     _write_loci(job, cohort, loci)
+    save(job.output("validated"), **vars(found.validated))
     model = _write_model(job, cohort, found.predictor, settings.genome_build)
     return {
         "usable": loci.rule.usable,

@@ -1,9 +1,11 @@
 import logging
+from pathlib import Path
 
 import numpy as np
 
 from catsis.files.store.store import Store
 from catsis.files.writing.tsv import read_result, write_table
+from catsis.models.kernel_part import part_of
 from catsis.models.model import Model
 from catsis.prediction.applying import apply_model, sheets_for
 from catsis.prediction.counting import Match
@@ -11,12 +13,16 @@ from catsis.prediction.matching import in_place, match_variables
 from catsis.results.result_columns import sample_table
 from catsis.runner.jobs.artifacts import load
 from catsis.runner.jobs.job import Job, run
-from catsis.settings import MIXED, EnrolSettings
+from catsis.settings import MIXED, NONADDITIVE, EnrolSettings
+
+
+def _paths(job: Job) -> dict[str, Path]:
+    return {path.parent.name: path for path in job.inputs("models")}
 
 
 def _model(job: Job) -> Model:
     """Return the one that `catsis predict` takes."""
-    paths = {path.parent.name: path for path in job.inputs("models")}
+    paths = _paths(job)
     papers = next(row["method"] for row in job.notes("fit")["summary"] if row["recommended"])
     return Model.load(paths.get(MIXED) or paths[papers])
 
@@ -41,6 +47,11 @@ def main(job: Job) -> None:
         heldout = np.full(len(everyone), np.nan)
         heldout[trained] = read_result(path)[model.method]
         columns.append(("heldout", heldout))
+    if second := _paths(job).get(NONADDITIVE):
+        other = Model.load(second)
+        found = (in_place(other.predictors), _components(other, store))
+        eta = apply_model(other, store, sheets, *found, part_of(other, second)).eta
+        columns.append((NONADDITIVE, other.trait.mean(eta)))
     write_table(job.output("table"), sample_table(store.samples, everyone, columns))
 
 

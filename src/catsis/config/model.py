@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from catsis.settings import METHODS, MIXED
+from catsis.settings import METHODS, MIXED, NONADDITIVE
 
-ALL_METHODS = (*METHODS, MIXED)
+ALL_METHODS = (*METHODS, MIXED, NONADDITIVE)
 TraitSetting = Literal["auto", "binary", "quantitative"]
 TRAIT_SETTINGS = get_args(TraitSetting)
 
@@ -243,6 +243,18 @@ class MixedSection(Section):
         "auto", "dense factors the kinship, iterative never forms it; auto is the quicker"
     )
     max_samples: Count = setting(2_000_000, "a larger cohort is refused")
+    nonadditive: bool = setting(False, "also fit a predictor with effects that do not add, and test pairs")
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        """Those that the stage gives a model."""
+        if not self.enabled:
+            return ()
+        return (MIXED, NONADDITIVE) if self.nonadditive else (MIXED,)
+
+    def runs(self, rule: str) -> bool:
+        """Of the stage's rules."""
+        return self.enabled and (self.nonadditive or rule not in (NONADDITIVE, "interactions"))
 
 
 class EvaluateSection(Section):

@@ -15,19 +15,23 @@ from catsis.errors import CatsisError
 from catsis.estimators.base import Screening
 from catsis.mixed import tables
 from catsis.mixed.genome import Genome
-from catsis.mixed.kinships import kinship_arrays
-from catsis.mixed.limits import check_size
+from catsis.mixed.kinships import dense_kinship, kinship_arrays
+from catsis.mixed.limits import check_nonadditive, check_size
+from catsis.mixed.nonadditive.fitting import fit_nonadditive
 from catsis.mixed.stage import mixed, solver_for
+from catsis.models.kernel_part import KernelPart
 from catsis.numerics.linear import Regression
 from catsis.parallel import spans
 from catsis.screening.screened import Screened
-from catsis.settings import MIXED, MixedSettings
+from catsis.settings import MIXED, NONADDITIVE, MixedSettings
 
 BLOCK_CELLS = 1 << 22
 
 
 class Modelling(Screening):
     method: str
+    _kernels: KernelPart | None = None
+    """Also for an estimator that an earlier release pickled."""
 
     __metadata_request__predict: ClassVar = {"covariates": True}
     __metadata_request__score: ClassVar = {"covariates": True}
@@ -68,14 +72,18 @@ class Modelling(Screening):
         return super()._config()
 
     def _fit_cohort(self, cohort: Cohort, config: Config) -> None:
-        if self.method == MIXED:
+        self._kernels = None
+        if self.method in (MIXED, NONADDITIVE):
             self._fit_mixed(cohort, config)
         else:
             self._fit_papers(cohort, config)
 
     def _fit_mixed(self, cohort: Cohort, config: Config) -> None:
         check_size(cohort.n, config.mixed.max_samples)
-        solver = solver_for(cohort, kinship_arrays(cohort, None, self._threads), config.seed, self._threads)
+        if self.method == NONADDITIVE:
+            check_nonadditive(cohort.n)
+        arrays = kinship_arrays(cohort, None, self._threads)
+        solver = solver_for(cohort, arrays, config.seed, self._threads)
         settings = MixedSettings(q=config.screen.q, seed=config.seed, loco=False)  # an array has no map
         found = mixed(solver, Genome.unmapped(cohort), settings)
         found.loci.copies.warn([f"row {row}" for row in cohort.samples], cohort.trait)
@@ -83,13 +91,19 @@ class Modelling(Screening):
         scores = np.nan_to_num(found.loci.tests.chisq)
         own = scores[np.searchsorted(cohort.predictors, picks)]
         self._record(cohort, scores, Screened(picks, np.arange(1, len(picks) + 1), own, own))
-        self.method_ = MIXED
+        self.method_ = self.method
         self.p1_ = None
         self.summary_ = None
         self.loci_ = pd.DataFrame(tables.loci_columns(found.loci, self._name_column))
         self.credible_sets_ = pd.DataFrame(tables.set_columns(found.loci, self._name_column))
         self.variance_ = pd.DataFrame(tables.variance_columns(found.loci))
-        self._adopt(found.predictor.model, found.predictor.index, found.predictor.means)
+        linear = found.predictor
+        if self.method == NONADDITIVE:
+            kinship = dense_kinship(cohort, arrays, self._threads)
+            nonadditive = fit_nonadditive(cohort, kinship, found.validated, self._threads)
+            linear = nonadditive.linear
+            self._kernels = nonadditive.kernels
+        self._adopt(linear.model, linear.index, linear.means)
 
     def _name_column(self, index: Ints) -> dict[str, list[str]]:
         return {"predictor": self._coder.names(index, self._features)}
@@ -119,9 +133,12 @@ class Modelling(Screening):
         """Return the linear predictor. A missing value takes its training mean."""
         check_is_fitted(self, "coefficients_")
         X = self._checked(X, reset=False)
-        eta = self.intercept_ + self.covariate_coefficients_ @ self._covariates(X, covariates)
+        baseline = self.intercept_ + self.covariate_coefficients_ @ self._covariates(X, covariates)
+        genetic: Floats = np.zeros(len(baseline))
         weights = self.coefficients_.to_numpy()
-        for span in spans(len(weights), BLOCK_CELLS // max(len(eta), 1)):
+        for span in spans(len(weights), BLOCK_CELLS // max(len(genetic), 1)):
             scores = self._coder.scores(X, self._index[span])
-            eta += weights[span] @ np.where(np.isnan(scores), self._means[span, None], scores)
-        return eta
+            genetic += weights[span] @ np.where(np.isnan(scores), self._means[span, None], scores)
+        if self._kernels and len(genetic):
+            genetic = self._kernels.added_to(genetic, lambda index: self._coder.scores(X, index))
+        return baseline + genetic

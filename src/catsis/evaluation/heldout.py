@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
+from catsis.models.kernel_part import KernelPart
 from catsis.models.model import Model, weighted_sum
 from catsis.numerics.estimates import Estimate, Z
-from catsis.settings import MIXED
+from catsis.settings import MIXED, NONADDITIVE
 from catsis.traits.kind import Figures, HeldOut, Trait
 
 COVARIATES_ONLY = "covariates_only"
@@ -23,13 +24,17 @@ class OuterFold:
     heldout: Cohort
     """As the training samples would have it: with their components, and their transform of the trait."""
     models: Mapping[str, Model]
+    kernels: Mapping[str, KernelPart] = field(default_factory=dict)
+    """Of the methods that have any."""
 
     def _eta(self, model: Model) -> Floats:
-        eta = model.baseline(self.heldout.covariates)
+        genetic: Floats = np.zeros(self.heldout.n)
         index = model.index
         for part in self.heldout.blocks(np.arange(len(index))):
-            eta = eta + weighted_sum([model.predictors[i] for i in part], self.heldout.scores(index[part]))
-        return eta
+            genetic += weighted_sum([model.predictors[i] for i in part], self.heldout.scores(index[part]))
+        if kernels := self.kernels.get(model.method):
+            genetic = kernels.added_to(genetic, self.heldout.scores)
+        return model.baseline(self.heldout.covariates) + genetic
 
     def etas(self, adjusted: bool) -> dict[str, Floats]:
         unseen = self.heldout
@@ -67,6 +72,7 @@ def heldout_rows(
     """Return `heldout.tsv`. Where `etas` has a covariates-only model, the others' gain over it is given too.
 
     Where it has the mixed model, so is that one's gain over `papers`, the method that the paper's table recommends.
+    And so is the non-additive predictor's over the mixed model.
     """
     name = trait.accuracy_name
     accuracies = {method: trait.accuracy(heldout, eta) for method, eta in etas.items()}
@@ -82,5 +88,8 @@ def heldout_rows(
         if papers and MIXED in accuracies:
             lead = accuracy - accuracies[papers] if method == MIXED else None
             row |= _difference(f"{name}_over_paper", lead, heldout.groups)
+        if NONADDITIVE in accuracies:
+            lead = accuracy - accuracies[MIXED] if method == NONADDITIVE else None
+            row |= _difference(f"{name}_over_mixed", lead, heldout.groups)
         rows.append(row)
     return rows

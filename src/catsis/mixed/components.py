@@ -16,6 +16,7 @@ from catsis.mixed.model import LinearProblem
 POLYGENIC, LOCI, FIRST_LASSO = range(3)
 PENALTIES = np.array([4.0, 3.3, 2.7, 2.2, 1.8, 1.45, 1.15, 0.9])
 """In standard deviations of a typical predictor's score."""
+STRICT_LASSO = FIRST_LASSO + 2
 LASSO_BACKGROUND = 0.25
 LEAST_NOISE = 1e-3
 """As a share of the response's spread, for a trait that the picks explain wholly."""
@@ -50,8 +51,3 @@ class Training:
     threshold: float
     """q / p."""
     threads: int = 1
-
-    def covariates_only(self, samples: Ints) -> Floats:
-        """Return the coefficients of `fixed`, without any predictor."""
-        root = np.sqrt(self.problem.weights[samples])
-        return np.linalg.lstsq((self.fixed[:, samples] * root).T, self.problem.y[samples] * root)[0]

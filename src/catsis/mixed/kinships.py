@@ -22,3 +22,7 @@ def kinship_of(cohort: Cohort, arrays: dict[str, Any]) -> Kinship:
     if "matrix" in arrays:
         return DenseKinship(**arrays)
     return ImplicitKinship(cohort, arrays["predictors"], seed=0, threads=1)
+
+
+def dense_kinship(cohort: Cohort, arrays: dict[str, Any], threads: int) -> DenseKinship:
+    return DenseKinship(**arrays) if "matrix" in arrays else compute_kinship(cohort, threads)

@@ -21,6 +21,9 @@ BYTES_PER_PAIR = 36
 """The kinship in float32 and three factors in float64, with some slack."""
 BASE_BYTES = 1e9
 """The pools of whitened predictors, and Python."""
+NONADDITIVE_UP_TO = 15_000
+NONADDITIVE_AFFORDABLE = 6000
+"""Samples. Its kernels are dense, whichever solver the mixed model has."""
 
 
 def choose_solver(asked: str | None, samples: int, has_numbers: bool) -> str:
@@ -41,6 +44,15 @@ def check_size(samples: int, most: int) -> None:
         raise CatsisError(
             f"The mixed model takes at most {most:,} samples, and this cohort has {samples:,}. Raise "
             "mixed.max_samples; or set mixed.enabled: false; or analyse a subset (filters.keep_samples)."
+        )
+
+
+def check_nonadditive(samples: int) -> None:
+    if samples > NONADDITIVE_UP_TO:
+        raise CatsisError(
+            f"The non-additive predictor takes at most {NONADDITIVE_UP_TO:,} samples, as its time grows with their "
+            f"cube, and this cohort has {samples:,}. Set mixed.nonadditive: false, or analyse a subset "
+            "(filters.keep_samples)."
         )
 
 

@@ -43,6 +43,11 @@ class LinearProblem:
         weights = weighting.weights
         return cls(weighting.residuals / weights, weights / weights.mean(), eta, is_weighted=True)
 
+    def covariates_only(self, fixed: Floats, samples: Ints) -> Floats:
+        """Return the coefficients of the intercept and the covariates in those samples, without any predictor."""
+        root = np.sqrt(self.weights[samples])
+        return np.linalg.lstsq((fixed[:, samples] * root).T, self.y[samples] * root)[0]
+
 
 @dataclass(frozen=True)
 class Start:

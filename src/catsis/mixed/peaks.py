@@ -50,13 +50,13 @@ def _spans(cohort: Cohort, genome: Genome, picks: Ints, threads: int) -> Floats:
     return ends
 
 
-def _map_length(genome: Genome) -> float:
+def map_length(genome: Genome) -> float:
     ends = np.zeros(genome.chromosomes.max(initial=0) + 2)
     np.maximum.at(ends, genome.chromosomes, genome.positions)
     return float(ends.sum())
 
 
-def _may_share(genome: Genome, some: Ints, others: Ints) -> Bools:
+def may_share(genome: Genome, some: Ints, others: Ints) -> Bools:
     """Flag the pairs that are not known to lie on two chromosomes."""
     first = genome.chromosomes[some, None]
     second = genome.chromosomes[others]
@@ -67,10 +67,10 @@ def regions(cohort: Cohort, genome: Genome, picks: Ints, threads: int = 1) -> In
     """Number the picks' peaks from 1, in the order of their first picks."""
     if len(picks) < 2:
         return np.ones(len(picks), np.int64)
-    linked = (correlations(cohort, picks, threads) ** 2 >= LINKED) & _may_share(genome, picks, picks)
+    linked = (correlations(cohort, picks, threads) ** 2 >= LINKED) & may_share(genome, picks, picks)
     low, high = _spans(cohort, genome, picks, threads)
     gaps = np.maximum(low[:, None] - high, low - high[:, None])
-    adjoining = (gaps <= ADJOINING * _map_length(genome)) & (
+    adjoining = (gaps <= ADJOINING * map_length(genome)) & (
         genome.chromosomes[picks, None] == genome.chromosomes[picks]
     )
     return np.asarray(connected_components(linked | adjoining, directed=False)[1] + 1, np.int64)

@@ -4,18 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import nnls
+from scipy.special import expit
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.mixed.components import FIRST_LASSO, LOCI, POLYGENIC, Components, Training
+from catsis.mixed.components import FIRST_LASSO, LOCI, POLYGENIC, STRICT_LASSO, Components, Training
 from catsis.mixed.kinship import polygenic_effects
 from catsis.mixed.solver import Solver
+from catsis.models.outputs import Weights
 from catsis.numerics.linear import Regression
 from catsis.numerics.splits import Stream, assign_folds, generator
 
 FOLDS = 5
 PRIOR_SPREAD = 0.3
 """Of each weight around an equal share. A few hundred samples cannot tell similar components apart."""
+POLYGENIC_ODDS = 7
+"""Against the mixture, beforehand. Its weights and its lasso are chosen to fit the inner folds, which flatters it."""
 LEAST_SLOPE = 0.05
 """A calibration must not turn the ranking round, as noise alone would do half the time."""
 
@@ -29,22 +33,77 @@ class Predictor:
     mixture: dict[str, float]
     """Each component's weight."""
 
+    def weights(self, cohort: Cohort) -> Weights:
+        covariates = len(cohort.covariates)
+        return Weights(
+            intercept=self.model.intercept,
+            covariate_coefficients=self.model.coefficients[:covariates],
+            covariate_means=cohort.covariates.mean(axis=1),
+            index=self.index,
+            coefficients=self.model.coefficients[covariates:],
+            means=self.means,
+        )
+
+
+@dataclass(frozen=True)
+class Linear:
+    """It adds fixed'F + effects'Z + dual'K to the covariates alone, for standardised F and Z."""
+
+    fixed: Floats
+    index: Ints
+    effects: Floats
+    dual: Floats
+
+    def with_predictors(self, more: Ints) -> "Linear":
+        index = np.union1d(self.index, more)
+        effects = np.zeros(len(index))
+        effects[np.searchsorted(index, self.index)] = self.effects
+        return Linear(self.fixed, index, effects, self.dual)
+
+
+@dataclass(frozen=True)
+class Validated(Linear):
+    """The mixture, with what another predictor needs to build on its inner folds."""
+
+    folds: Ints
+    target: Floats
+    """What the covariates of the other folds leave of each sample's response."""
+    left_out: Floats
+    """The mixture's prediction of that."""
+    of_covariates: Floats
+    """Their part in that prediction."""
+    leaders: Ints
+    leading_effects: Floats
+    """[all samples and then each fold's training samples, the picks and then a strict lasso, leader]."""
+
+
+def weigh(predictions: Floats, target: Floats, prior: Floats) -> Floats:
+    """Non-negative least squares, drawn towards the prior. If no row predicts, the first keeps a little weight."""
+    pull = (target - prior @ predictions).std() / PRIOR_SPREAD
+    weights = nnls(np.vstack([predictions.T, pull * np.eye(len(prior))]), np.append(target, pull * prior))[0]
+    if not weights.any():
+        weights[0] = LEAST_SLOPE
+    return np.asarray(weights)
+
+
+def _weighed(predictions: Floats, target: Floats, chosen: list[int]) -> tuple[Floats, float]:
+    """Return the weights of all rows, and the log-likelihood of that mixture."""
+    weights = np.zeros(len(predictions))
+    weights[chosen] = weigh(predictions[chosen], target, np.full(len(chosen), 1 / len(chosen)))
+    squares = max(((target - weights @ predictions) ** 2).sum(), np.finfo(float).tiny)
+    return weights, float(-len(target) / 2 * np.log(squares))
+
 
 def _weights(predictions: Floats, target: Floats) -> Floats:
-    """Take the best of the lassos, and weigh it and the others by non-negative least squares."""
+    """Average the polygenic term alone, and its mixture with the loci and the best lasso, by how likely each is."""
     errors = ((target - predictions[FIRST_LASSO:]) ** 2).sum(axis=1)
-    chosen = [POLYGENIC, LOCI, FIRST_LASSO + int(errors.argmin())]
-    equal = np.full(len(chosen), 1 / len(chosen))
-    pull = (target - equal @ predictions[chosen]).std() / PRIOR_SPREAD
-    design = np.vstack([predictions[chosen].T, pull * np.eye(len(chosen))])
-    weights = np.zeros(len(predictions))
-    weights[chosen] = nnls(design, np.append(target, pull * equal))[0]
-    if not weights.any():
-        weights[POLYGENIC] = LEAST_SLOPE
-    return weights
+    alone, of_alone = _weighed(predictions, target, [POLYGENIC])
+    mixture, of_mixture = _weighed(predictions, target, [POLYGENIC, LOCI, FIRST_LASSO + int(errors.argmin())])
+    chance = expit(of_mixture - of_alone - np.log(POLYGENIC_ODDS))
+    return chance * mixture + (1 - chance) * alone
 
 
-def _calibrated(cohort: Cohort, score: Floats) -> Regression:
+def calibrated(cohort: Cohort, score: Floats) -> Regression:
     """Regress the trait on the covariates and the score, which left each sample out."""
     fit = cohort.trait.calibrate(cohort.covariates, score, cohort.y)
     if fit.coefficients[-1] >= LEAST_SLOPE:
@@ -53,21 +112,17 @@ def _calibrated(cohort: Cohort, score: Floats) -> Regression:
     return Regression(plain.intercept, np.append(plain.coefficients, LEAST_SLOPE))
 
 
-def _per_unit(
-    solver: Solver, components: Components, weights: Floats, calibration: Regression
+def per_unit(
+    cohort: Cohort, in_kinship: Ints, linear: Linear, calibration: Regression, threads: int
 ) -> tuple[Regression, Ints, Floats]:
-    """Return the mixture in the predictors' and covariates' own units, with its predictors and their means."""
-    cohort = solver.cohort
-    fixed = weights @ components.fixed
-    sparse = weights @ components.effects
-    dual = weights @ components.dual
-    own = components.index[sparse != 0]
-    background = solver.kinship.predictors if dual.any() else np.empty(0, np.int64)
-    index = np.union1d(background, own)
-    effects = np.zeros(len(index))
-    effects[np.searchsorted(index, own)] = sparse[sparse != 0]
-    effects[np.searchsorted(index, background)] += polygenic_effects(cohort, background, dual, solver.threads)
-    moments = cohort.moments(index, solver.threads)
+    """Return it in the predictors' and covariates' own units, with its predictors and their means."""
+    background = in_kinship if linear.dual.any() else in_kinship[:0]
+    linear = linear.with_predictors(background)
+    fixed = linear.fixed
+    index = linear.index
+    effects = linear.effects
+    effects[np.searchsorted(index, background)] += polygenic_effects(cohort, background, linear.dual, threads)
+    moments = cohort.moments(index, threads)
     means = np.append(cohort.covariates.mean(axis=1), moments.means)
     spreads = np.append(cohort.covariates.std(axis=1), moments.spreads)
 
@@ -78,7 +133,17 @@ def _per_unit(
     return Regression(float(intercept), coefficients), index, moments.means
 
 
-def fit_predictor(solver: Solver, task: Training, picks: Ints, seed: int) -> Predictor:
+def _leading_effects(fitted: list[Components]) -> tuple[Ints, Floats]:
+    sparse = [each.effects[[LOCI, STRICT_LASSO]] for each in fitted]
+    indices = [each.index[rows.any(axis=0)] for each, rows in zip(fitted, sparse, strict=True)]
+    leaders = np.unique(np.concatenate(indices))
+    effects = np.zeros((len(fitted), 2, len(leaders)))
+    for wide, rows, index in zip(effects, sparse, indices, strict=True):
+        wide[:, np.searchsorted(leaders, index)] = rows[:, rows.any(axis=0)]
+    return leaders, effects
+
+
+def fit_predictor(solver: Solver, task: Training, picks: Ints, seed: int) -> tuple[Predictor, Validated]:
     cohort = task.cohort
     strata = cohort.fold_strata
     count = min(FOLDS, max(strata.most_folds, 2))
@@ -86,18 +151,35 @@ def fit_predictor(solver: Solver, task: Training, picks: Ints, seed: int) -> Pre
     subsets: list[Ints] = [np.flatnonzero(folds != fold) for fold in range(count + 1)]  # no sample is in fold 0
     final, *in_folds = solver.components(task, subsets, picks)
     predictions = np.empty((len(final.fixed), cohort.n))
+    of_covariates = np.empty_like(predictions)
     target = task.problem.y.copy()
     for fold, components in enumerate(in_folds, 1):
         left_out = np.flatnonzero(folds == fold)
         predictions[:, left_out] = components.left_out
-        target[left_out] -= task.covariates_only(subsets[fold]) @ task.fixed[:, left_out]
+        of_covariates[:, left_out] = components.fixed[:, 1:] @ task.fixed[1:, left_out]
+        target[left_out] -= task.problem.covariates_only(task.fixed, subsets[fold]) @ task.fixed[:, left_out]
 
     root = np.sqrt(task.problem.weights)
     weights = _weights(predictions * root, target * root)
-    calibration = _calibrated(cohort, weights @ predictions)
+    calibration = calibrated(cohort, weights @ predictions)
     mixture = {
         "polygenic": float(weights[POLYGENIC]),
         "loci": float(weights[LOCI]),
         "lasso": float(weights[FIRST_LASSO:].sum()),
     }
-    return Predictor(*_per_unit(solver, final, weights, calibration), mixture)
+    sparse = weights @ final.effects
+    leaders, leading_effects = _leading_effects([final, *in_folds])
+    validated = Validated(
+        fixed=weights @ final.fixed,
+        index=final.index[sparse != 0],
+        effects=sparse[sparse != 0],
+        dual=weights @ final.dual,
+        folds=folds,
+        target=target,
+        left_out=weights @ predictions,
+        of_covariates=weights @ of_covariates,
+        leaders=leaders,
+        leading_effects=leading_effects,
+    )
+    model = per_unit(cohort, solver.kinship.predictors, validated, calibration, solver.threads)
+    return Predictor(*model, mixture), validated

@@ -14,7 +14,7 @@ from catsis.mixed.genome import Genome
 from catsis.mixed.iterative.solver import IterativeSolver
 from catsis.mixed.mapping import Loci, Subjects, map_loci
 from catsis.mixed.model import NO_PICKS, Start, fixed_rows
-from catsis.mixed.predictor import Predictor, fit_predictor
+from catsis.mixed.predictor import Predictor, Validated, fit_predictor
 from catsis.mixed.remarks import remark
 from catsis.mixed.solver import Solver
 from catsis.settings import MixedSettings
@@ -26,6 +26,7 @@ logger = logging.getLogger(__name__)
 class Mixed:
     loci: Loci
     predictor: Predictor
+    validated: Validated
 
 
 def solver_for(cohort: Cohort, kinship: dict[str, Any], seed: int, threads: int) -> Solver:
@@ -57,4 +58,4 @@ def mixed(solver: Solver, genome: Genome, settings: MixedSettings, subjects: Sub
         if subjects.solver is not solver:
             subjects.solver.release()
         remark(loci, len(solver.kinship.predictors), settings.loco)
-        return Mixed(loci, fit_predictor(solver, _training(solver, loci), loci.picks, settings.seed))
+        return Mixed(loci, *fit_predictor(solver, _training(solver, loci), loci.picks, settings.seed))

@@ -18,7 +18,9 @@ from catsis.files.writing.whole_files import read_json, write_json
 from catsis.traits import BINARY, TRAITS, recorded_trait
 from catsis.traits.kind import Trait
 
-NEWEST_FORMAT = 3
+NEWEST_FORMAT = 4
+WITH_KERNELS = 4
+"""The first format whose readers add a part from another file to the linear one."""
 OTHER_SCALES = 3
 """The first format whose readers swap alleles on another scale than a diploid's 0 to 2."""
 LATER_CODINGS = {"codes": 2, "absent": 2, "missing": 2, "baseline": 2}
@@ -108,10 +110,14 @@ class Model:
     haploid_heterozygotes: HeterozygoteRule
     allele_scale: AlleleScale | None = None
     """Of the training cohort, if it had one. Releases up to d588662 did not record it."""
+    kernels: str | None = None
+    """The mark of the `KernelPart` that belongs to it, if it has one."""
 
     @property
     def format_version(self) -> int:
         """The oldest format whose readers apply this model rightly."""
+        if self.kernels:
+            return WITH_KERNELS
         variables = [*self.predictors, *self.components]
         if self.allele_scale not in (None, DIPLOID) and any(each.effect_allele for each in variables):
             return OTHER_SCALES
@@ -142,6 +148,8 @@ class Model:
             contents[key] = [each.as_json() for each in contents[key]]
         contents["trait"] = self.trait.name
         contents["allele_scale"] = self.allele_scale._asdict() if self.allele_scale else None
+        if not self.kernels:
+            del contents["kernels"]
         write_json(path, {"format_version": self.format_version, **contents})
 
     @classmethod
@@ -180,6 +188,7 @@ class Model:
             autosomes=contents.get("autosomes", count_autosomes(chromosomes)),
             haploid_heterozygotes=contents.get("haploid_heterozygotes", "keep"),
             allele_scale=AlleleScale(**contents["allele_scale"]) if contents.get("allele_scale") else None,
+            kernels=contents.get("kernels"),
         )
 
 

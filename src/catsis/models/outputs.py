@@ -28,9 +28,11 @@ class Weights:
     means: Floats
 
 
-def model_from_weights(method: str, weights: Weights, store: Store, about: dict[str, Any]) -> Model:
+def model_from_weights(
+    method: str, weights: Weights, store: Store, about: dict[str, Any], keep_zeros: bool = False
+) -> Model:
     """`about` is the cohort's notes, which describe its covariates, components and response."""
-    used = np.flatnonzero(weights.coefficients)
+    used = np.flatnonzero((weights.coefficients != 0) | keep_zeros)
     index = weights.index[used]
     described = zip(store.describe(index), weights.coefficients[used], weights.means[used], index, strict=True)
     predictors = [

@@ -18,6 +18,7 @@ from catsis.errors import CatsisError
 from catsis.files.store.store import Store
 from catsis.files.tables.cell_values import TableOptions
 from catsis.files.tables.samples import find_column
+from catsis.models.kernel_part import KernelPart
 from catsis.models.model import Model
 from catsis.prediction.counting import Match
 from catsis.prediction.scoring import Matched, Sums, weighted_sums
@@ -101,11 +102,20 @@ def sheets_for(model: Model, store: Store, phenotypes: Sequence[str], options: T
 
 
 def apply_model(
-    model: Model, store: Store, sheets: Sheets, predictors: Sequence[Match], components: Sequence[Match]
+    model: Model,
+    store: Store,
+    sheets: Sheets,
+    predictors: Sequence[Match],
+    components: Sequence[Match],
+    kernels: KernelPart | None = None,
 ) -> Applied:
     """`predictors` and `components` say where the store has the model's variables."""
     cohort = Cohort.whole(Matrix.of_store(store))
     baseline = model.baseline(_covariates(model, sheets, _components(cohort, model, components)))
     matched = Matched(cohort, model.predictors, predictors, model.allele_scale)
     sums = weighted_sums(matched, np.array([[each.coefficient for each in model.predictors]]))
-    return Applied(model, matched, sums, baseline + sums.totals[0], _response(model, sheets))
+    genetic = sums.totals[0]
+    if kernels:
+        index = model.index
+        genetic = kernels.added_to(genetic, lambda wanted: matched.scores_or_nan(np.searchsorted(index, wanted)))
+    return Applied(model, matched, sums, baseline + genetic, _response(model, sheets))

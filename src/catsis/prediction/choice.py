@@ -6,16 +6,29 @@ from pathlib import Path
 from catsis.errors import CatsisError
 from catsis.models.model import read_versioned
 from catsis.results.loading import StoredModel, load_model
-from catsis.results.provenance import has_mixed_model
-from catsis.settings import MIXED
+from catsis.results.provenance import has_mixed_model, has_nonadditive
+from catsis.settings import METHODS, MIXED, NONADDITIVE
 
 logger = logging.getLogger(__name__)
 
 
+def _nonadditive(folder: Path) -> str:
+    if not has_nonadditive(read_versioned(folder / "run.json")):
+        raise CatsisError(
+            f"{folder}: its run had the non-additive predictor off. Set mixed.enabled and mixed.nonadditive to true "
+            "and repeat `catsis run`, or leave out --method."
+        )
+    if not (folder / "fit" / NONADDITIVE / "model.json").is_file():
+        raise CatsisError(f"{folder}: its run has not finished the stage `mixed`. Repeat `catsis run` for that model.")
+    return NONADDITIVE
+
+
 def _method(folder: Path, asked: str | None) -> str | None:
     """Return None for the recommended one of the paper's models."""
-    if asked not in (None, MIXED) or not (folder / "run.json").is_file():
+    if asked in METHODS or not (folder / "run.json").is_file():
         return asked
+    if asked == NONADDITIVE:
+        return _nonadditive(folder)
     if not has_mixed_model(read_versioned(folder / "run.json")):
         if asked:
             raise CatsisError(

@@ -10,9 +10,10 @@ import numpy as np
 from catsis.arrays import Floats
 from catsis.errors import CatsisError, some
 from catsis.files.allele_scale import DIPLOID
+from catsis.models.kernel_part import KernelPart
 from catsis.models.model import Model, Variable
 from catsis.prediction.counting import Match
-from catsis.settings import MIXED
+from catsis.settings import METHODS
 
 logger = logging.getLogger(__name__)
 DOUBTS = {
@@ -25,13 +26,26 @@ DOUBTS = {
 LEAST_EXPECTED_RECORDS = 10
 
 
-def predictor_weights(model: Model) -> Floats | None:
+def _added_variances(model: Model) -> Floats | None:
     """Return the variance that each term of a mixed model adds, given allele frequencies; None to count them alike."""
     shares = (model.allele_scale or DIPLOID).shares(np.array([each.mean for each in model.predictors]))
-    if model.method != MIXED or not ((shares > 0) & (shares < 1)).all():
+    if model.method in METHODS or not ((shares > 0) & (shares < 1)).all():
         return None
     coefficients = np.array([each.coefficient for each in model.predictors])
     return coefficients**2 * 2 * shares * (1 - shares)
+
+
+def predictor_weights(model: Model, kernels: KernelPart | None = None) -> Floats | None:
+    """The linear part and each view of the kernels count alike."""
+    variances = _added_variances(model)
+    if kernels is None:
+        return variances
+    weights = np.zeros(len(model.predictors))
+    if variances is not None and variances.any():
+        weights += variances / variances.sum()
+    for view in kernels.views:
+        weights[np.searchsorted(model.index, kernels.index[view.index])] += view.weights
+    return weights
 
 
 @dataclass(frozen=True)

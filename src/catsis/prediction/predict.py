@@ -22,6 +22,7 @@ from catsis.files.store.source import ReadRequest
 from catsis.files.store.store import Store
 from catsis.files.tables.cell_values import TableOptions
 from catsis.files.writing.tsv import write_table
+from catsis.models.kernel_part import FILE, part_of
 from catsis.models.model import Model, Predictor, Variable
 from catsis.numerics.correlation import SMALLEST_FOLD
 from catsis.prediction.applying import Applied, apply_model, sheets_for
@@ -34,7 +35,7 @@ from catsis.prediction.training import training_samples, warn_of_training
 from catsis.results.loading import StoredModel
 from catsis.results.result_columns import sample_table
 from catsis.results.study import TABLE, is_study, open_study
-from catsis.settings import MIXED
+from catsis.settings import METHODS
 
 logger = logging.getLogger(__name__)
 
@@ -59,7 +60,7 @@ class PredictRequest:
 def _with_reference_alleles(stored: StoredModel) -> Model:
     """Release 8541643 left the reference alleles out of a model, but the results folder around it still tells."""
     model = stored.model
-    if model.method == MIXED or any(each.reference_allele for each in model.predictors):
+    if model.method not in METHODS or any(each.reference_allele for each in model.predictors):
         return model
     try:
         described = Store(stored.path.absolute().parent.parent.parent / "ingest" / "store").describe(model.index)
@@ -116,6 +117,7 @@ def _match(
 def _refuse_overwrite(request: PredictRequest, model_file: Path, paths: Sequence[Path]) -> None:
     inputs = [
         model_file,
+        model_file.with_name(FILE),
         request.results / "summary.tsv",
         request.results / TABLE,
         *paths,
@@ -178,9 +180,10 @@ def _apply(stored: StoredModel, store: Store, request: PredictRequest) -> Applie
     if model.scale:
         logger.info("Predictions are on %s.", model.scale)
     sheets = sheets_for(model, store, request.phenotypes, stored.options)
-    matches = _match(store, model.predictors, "predictors", request, predictor_weights(model))
+    kernels = part_of(model, stored.path)
+    matches = _match(store, model.predictors, "predictors", request, predictor_weights(model, kernels))
     loaded = _match(store, model.components, "variants for principal components", request) if model.components else []
-    applied = apply_model(model, store, sheets, matches, loaded)
+    applied = apply_model(model, store, sheets, matches, loaded, kernels)
     check_coding(applied.matched, store.contents.files[0].path)
     _tell_filled(applied)
     y = applied.y

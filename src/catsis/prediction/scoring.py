@@ -95,6 +95,14 @@ class Matched:
             scores[counting] = self.trained_scale.scores(shares[counting])
         return scores
 
+    def scores_or_nan(self, part: Ints) -> Floats:
+        """The same for variables that the cohort may lack."""
+        scores = np.full((len(part), self.cohort.n), np.nan)
+        is_found = np.array([self.matches[i].row is not None for i in part.tolist()], bool)
+        if is_found.any():
+            scores[is_found] = self.scores(part[is_found])
+        return scores
+
 
 def weighted_sums(matched: Matched, weights: Floats) -> Sums:
     """`weights` has a column for each variable. What is absent or missing takes its training mean."""

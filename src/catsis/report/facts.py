@@ -27,6 +27,7 @@ LABELS = {
     "adaptive_lasso": "Adaptive lasso",
     "elastic_net": "Elastic net",
     "mixed": "Mixed model",
+    "nonadditive": "Non-additive",
     "covariates_only": "Covariates only",
     "cat-sis": "CAT-SIS",
     "dc-sis": "DC-SIS",
@@ -60,6 +61,8 @@ class Facts:
         names = list(NOTES)
         if self.results.loci is not None:
             names += MIXED_NOTES
+        if self.results.interactions is not None:
+            names += ["mixed/interactions", "mixed/nonadditive"]
         if self.results.heldout is not None:
             names.append("evaluate/folds")
         if self.heldout_row(MIXED) is not None:

@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from catsis.config.model import METHODS
 from catsis.report.facts import LABELS, Facts
 from catsis.report.genome import mixed_scan, qq, scan
+from catsis.report.interactions import interactions
 from catsis.report.regional import regional
 from catsis.report.style import COLOURS, GREYS, INK, log_axis, new_figure
 from catsis.results.regions import LEADING
@@ -101,6 +102,6 @@ def heldout(facts: Facts) -> Figure | None:
 
 
 FIGURES: dict[str, Callable[[Facts], Figure | None]] = {
-    **{draw.__name__: draw for draw in (scan, qq, mspe, cross_validation, paths, heldout, mixed_scan)},
+    **{draw.__name__: draw for draw in (scan, qq, mspe, cross_validation, paths, heldout, mixed_scan, interactions)},
     **{f"locus{number}": partial(regional, number=number) for number in range(1, LEADING + 1)},
 }

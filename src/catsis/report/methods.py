@@ -185,6 +185,18 @@ def _mixed_model(facts: Facts) -> list[str]:
     return sentences
 
 
+def _nonadditive(facts: Facts) -> list[str]:
+    if "nonadditive" not in facts.notes:
+        return []
+    weights = ", ".join(f"{weight:.2f}" for weight in facts.notes["nonadditive"]["mixture"].values())
+    return [
+        "Products of a locus with any unlinked predictor had score tests under the mixed model, with Bonferroni's "
+        "correction at 5%, a variance that allowed for uneven noise, and each locus's own inflation taken out.",
+        "A non-additive predictor combined the linear one with Gaussian kernels of the markers, product kernels of "
+        f"the picks and a Gaussian kernel of a lasso's predictors, by the same inner folds (weights {weights}).",
+    ]
+
+
 def _only_folds_raced(facts: Facts) -> bool:
     config = Config.model_validate(facts.config)
     has_search = config.screen.strategy == "two-round" and config.search.p1 == "auto"
@@ -214,4 +226,13 @@ def _evaluation(facts: Facts) -> list[str]:
 
 
 def methods(facts: Facts) -> str:
-    return " ".join([*_cohort(facts), *_screen(facts), *_models(facts), *_mixed_model(facts), *_evaluation(facts)])
+    return " ".join(
+        [
+            *_cohort(facts),
+            *_screen(facts),
+            *_models(facts),
+            *_mixed_model(facts),
+            *_nonadditive(facts),
+            *_evaluation(facts),
+        ]
+    )

@@ -11,6 +11,7 @@ from catsis.files.writing.whole_files import whole, write_text
 from catsis.report import prose
 from catsis.report.facts import LABELS, Facts
 from catsis.report.figures import FIGURES
+from catsis.report.findings import p_text
 from catsis.report.methods import methods
 from catsis.report.style import save_figure
 from catsis.results.loading import load_run
@@ -29,6 +30,7 @@ def write_page(page: Path, template: str, **values: Any) -> None:
         lstrip_blocks=True,
     )
     environment.filters["show"] = _show
+    environment.filters["p_text"] = p_text
     html = environment.get_template(template).render(**values)
     write_text(page, html.encode(errors="backslashreplace").decode())  # a file's name need not be UTF-8
 
@@ -59,6 +61,8 @@ def write_report(page: Path, figures: Path) -> None:
         files=[Path(file["path"]).name for file in facts.notes["convert"]["files"]],
         verdict=prose.verdict(facts),
         against_paper=prose.against_paper(facts),
+        against_mixed=prose.against_mixed(facts),
+        pairs=None if results.interactions is None else results.interactions.to_dict("records"),
         relatives=prose.relatives(facts),
         found=facts.findings,
         kinship=prose.kinship(facts) if facts.findings else None,

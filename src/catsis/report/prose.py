@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from catsis.report.facts import LABELS, Facts
-from catsis.settings import MIXED
+from catsis.settings import MIXED, NONADDITIVE
 from catsis.traits.presentation import Row
 
 HIGH_INFLATION = 1.1
@@ -36,24 +36,38 @@ class _Interval:
         return cls(row[column], row[f"{column}_low"], row[f"{column}_high"])
 
 
-def against_paper(facts: Facts) -> str | None:
-    """Compare the mixed model with the paper's on the same samples. An interval that holds 0 names no winner."""
-    row = facts.heldout_row(MIXED)
-    if row is None:
-        return None
-    words = facts.presentation
-    lead = _Interval.of(row, f"{words.accuracy.column}_over_paper")
+def _comparison(facts: Facts, lead: _Interval, subject: str, other: str) -> str:
+    """An interval that holds 0 names no winner."""
     outcome = "does not clearly differ from"
     if lead.low > 0:
         outcome = "beats"
     elif lead.high < 0:
         outcome = "falls behind"
-    text = (
-        f"On the same folds the mixed model {outcome} the paper's model, the {facts.recommended_label}: "
-        f"{lead.value:+.3f} in {words.accuracy_phrase} (95% interval {lead.low:+.3f} to {lead.high:+.3f})."
+    return (
+        f"On the same folds {subject} {outcome} {other}: {lead.value:+.3f} in {facts.presentation.accuracy_phrase} "
+        f"(95% interval {lead.low:+.3f} to {lead.high:+.3f})."
     )
+
+
+def against_paper(facts: Facts) -> str | None:
+    row = facts.heldout_row(MIXED)
+    if row is None:
+        return None
+    lead = _Interval.of(row, f"{facts.presentation.accuracy.column}_over_paper")
+    text = _comparison(facts, lead, "the mixed model", f"the paper's model, the {facts.recommended_label}")
     if lead.high < 0:
         text += f" To predict with the paper's, give --method {facts.results.recommended}."
+    return text
+
+
+def against_mixed(facts: Facts) -> str | None:
+    row = facts.heldout_row(NONADDITIVE)
+    if row is None:
+        return None
+    lead = _Interval.of(row, f"{facts.presentation.accuracy.column}_over_mixed")
+    text = _comparison(facts, lead, "the non-additive predictor", "the mixed model")
+    if lead.low > 0:
+        text += f" To predict with it, give --method {NONADDITIVE}."
     return text
 
 

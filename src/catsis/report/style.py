@@ -22,7 +22,8 @@ from catsis.files.writing.whole_files import whole
 
 logger = logging.getLogger(__name__)
 MISSING_GLYPH = re.compile(r"Glyph (\d+) .* missing")
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")  # Okabe and Ito's, for colour-blind readers
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+"""Okabe and Ito's, for colour-blind readers."""
 GREYS = ("#8c96a0", "#c3cad1")
 INK = "#22303c"
 matplotlib.rcParams.update(

@@ -121,6 +121,11 @@ class Results:
         return self._of_mixed("mixed/scores.tsv")
 
     @cached_property
+    def interactions(self) -> pd.DataFrame | None:
+        """None for a run without `mixed.nonadditive`."""
+        return self._of_mixed("mixed/interactions.tsv") if provenance.has_nonadditive(self.run) else None
+
+    @cached_property
     def heldout(self) -> pd.DataFrame | None:
         """None for a run without evaluation, as are `predictions` and `stability`."""
         return self._evaluated("heldout.tsv")
@@ -184,11 +189,10 @@ def _summary(folder: Path) -> pd.DataFrame | None:
 
 def _check_model(folder: Path, model: Model, run: dict[str, Any] | None, summary: pd.DataFrame | None) -> None:
     provenance.check_model(folder, model, run, summary)
-    if model.method != MIXED:
-        return
-    if run is not None:
+    if model.method not in METHODS and run is not None:
         mixed_provenance.check_stage(folder, run, [])
-    mixed_provenance.check_weights(folder, model)
+    if model.method == MIXED:
+        mixed_provenance.check_weights(folder, model)
 
 
 def _model_file(path: Path) -> StoredModel:

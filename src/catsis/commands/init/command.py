@@ -121,6 +121,7 @@ def _tell(request: InitRequest, findings: Findings, store: Store) -> None:
         logger.info("Left the mixed model off: %s.", findings.why_not_mixed)
     else:
         config = config.with_setting("mixed", "enabled", True)
+        config = config.with_setting("mixed", "nonadditive", findings.affords_nonadditive)
     cohort = findings.roster.cohort
     workload = Workload(config, cohort.n, store.predictors, trait=cohort.trait.name, dosages=store.contents.dosages)
     if request.responses:

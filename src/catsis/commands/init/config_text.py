@@ -12,6 +12,7 @@ from catsis.commands.init.filters import Suggestion
 from catsis.commands.init.request import InitRequest
 from catsis.config.model import MixedSection
 from catsis.errors import some
+from catsis.mixed.limits import NONADDITIVE_AFFORDABLE
 
 GUESS = "a guess: check it"
 LARGE_COHORT = 20_000
@@ -37,6 +38,10 @@ class Findings:
         if samples <= most:
             return None
         return f"{samples:,} samples are more than mixed.max_samples ({most:,})"
+
+    @property
+    def affords_nonadditive(self) -> bool:
+        return self.roster.cohort.n <= NONADDITIVE_AFFORDABLE
 
 
 def _line(key: str, value: Any, comment: str = "") -> str:
@@ -117,6 +122,11 @@ def config_text(request: InitRequest, findings: Findings) -> str:
         *_analysis_lines(cohort.n),
         "mixed:",
         _line("enabled", not obstacle, obstacle or "loci and a predictor that allow for relatedness"),
+        _line(
+            "nonadditive",
+            findings.affords_nonadditive,
+            "interactions, and a predictor with them; slow past some 6,000 samples",
+        ),
         "evaluate:",
         "  folds: 5  # each repeats the whole analysis; 0 turns the held-out figures off",
     ]

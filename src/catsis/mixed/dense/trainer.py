@@ -66,7 +66,7 @@ class Trainer:
         parts = [polygenic, loci, lassos]
         dual = np.zeros((FIRST_LASSO + len(PENALTIES), self.task.cohort.n))
         dual[:, samples] = np.vstack([part.dual for part in parts])
-        fixed = np.vstack([part.fixed for part in parts]) - self.task.covariates_only(samples)
+        fixed = np.vstack([part.fixed for part in parts]) - self.task.problem.covariates_only(self.task.fixed, samples)
         effects = np.vstack([part.effects for part in parts])
 
         others = np.setdiff1d(np.arange(self.task.cohort.n), samples)

@@ -88,6 +88,7 @@ def advice(workload: Workload, gflops: float, cores: int) -> str:
         ("search", "ridge", 1.0, "the default"),
         ("screen", "size", 500, "a smaller D than the paper's"),
         ("fit", "alphas", [0.1, 0.5, 0.9], "a coarser elastic net"),
+        ("mixed", "nonadditive", False, "no interactions, and linear predictors alone"),
         ("mixed", "enabled", False, "the paper's analysis alone"),
         ("evaluate", "folds", 0, "no held-out figures"),
     ]

@@ -124,3 +124,21 @@ class IterativeCosts:
 
 
 MixedCosts = DenseCosts | IterativeCosts
+
+
+@dataclass(frozen=True)
+class NonadditiveCosts:
+    mixed: MixedCosts
+
+    def seconds(self, flops: float) -> dict[str, float]:
+        size = self.mixed.size
+        n = size.samples
+        kinship = DenseCosts(size).seconds(flops)["kinship"] if isinstance(self.mixed, IterativeCosts) else 0
+        products = 8 * n**3 + 30 * min(n, 3000) ** 3 + 2 * min(size.in_kinship, 10_000) * n**2
+        return {
+            "nonadditive": 1 + kinship + products / flops + 1e-6 * n**2 + size.scoring_seconds,
+            "interactions": 2 + kinship + (10 * n**3 + 300 * size.cells) / flops,
+        }
+
+    def memory(self) -> dict[str, float]:
+        return dict.fromkeys(("nonadditive", "interactions"), limits.dense_bytes(self.mixed.size.samples))

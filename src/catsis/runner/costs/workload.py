@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from catsis.config.model import Config
 from catsis.config.stage_settings import in_folds, prepare_settings
 from catsis.mixed import limits
-from catsis.runner.costs.mixed_costs import DenseCosts, IterativeCosts, MixedCosts, MixedSize
+from catsis.runner.costs.mixed_costs import DenseCosts, IterativeCosts, MixedCosts, MixedSize, NonadditiveCosts
 from catsis.runner.planning.steps import STEPS
 from catsis.settings import HANDFUL, PACKED_FROM, PredictorLimits
 
@@ -74,7 +74,9 @@ class Workload:
     def stages(self) -> dict[str, list[str]]:
         """The stages that each fold repeats, with their rules. The estimate counts `prepare` with the screen."""
         steps = [
-            step for step in STEPS.values() if step.per_fold and (step.stage != "mixed" or self.config.mixed.enabled)
+            step
+            for step in STEPS.values()
+            if step.per_fold and (step.stage != "mixed" or self.config.mixed.runs(step.rule))
         ]
         stages: dict[str, list[str]] = {}
         for step in steps:
@@ -236,6 +238,7 @@ class Workload:
             "select": self._select_seconds(),
             "fit": STATSMODELS_SECONDS + self._fit_seconds(),
             **self._mixed.seconds(flops),
+            **NonadditiveCosts(self._mixed).seconds(flops),
             "evaluate": self._evaluate_seconds(flops),
             "predictions": self._predictions_seconds(),
             "report": self._report_seconds(),
@@ -269,8 +272,9 @@ class Workload:
             "mspe": 20 * p + screens + threads * trial,
             "search": 20 * p + (screens + threads * trial if two_round else forward),
             "select": 110 * p + 32 * n * d + (blocks if self._reads_all_calls("select") else 0),
-            "fit": 2e8 + n * d * (48 + 32 * threads) + 5000 * n + 800 * self.alphas * d + batched,
+            "fit": 2e8 + n * d * (24 + 16 * threads) + 5000 * n + 800 * self.alphas * d + batched,
             **self._mixed.memory(threads),
+            **NonadditiveCosts(self._mixed).memory(),
             "evaluate": 2e8 + 60 * p + 24 * n * d + blocks + relatives,
             "annotate": 3e8 + 150 * p,
             "predictions": 2.5e8 + 60 * p + 500 * n,

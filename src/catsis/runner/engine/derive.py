@@ -14,7 +14,7 @@ from catsis.runner.planning.steps import SHARD, TABLE
 WORKFLOW = Path(__file__).parents[4] / "workflow"
 EVERY_RULE = {
     "cohort": {"replicates": "mean"},
-    "mixed": {"enabled": True},
+    "mixed": {"enabled": True, "nonadditive": True},
     "evaluate": {"folds": 2, "racing": False},
     "compute": {"variant_shards": 2},
 }

@@ -11,7 +11,7 @@ from typing import Any
 
 from catsis import __version__
 from catsis.config import stage_settings
-from catsis.config.model import ALL_METHODS, METHODS, Config
+from catsis.config.model import METHODS, Config
 from catsis.errors import CatsisError
 from catsis.files.fingerprints import fingerprint
 from catsis.files.formats.registry import predictor_files
@@ -113,12 +113,12 @@ class Plan:
     @property
     def methods(self) -> tuple[str, ...]:
         """Those that have a model."""
-        return ALL_METHODS if self.config.mixed.enabled else METHODS
+        return (*METHODS, *self.config.mixed.methods)
 
     def uses(self, rule: str) -> bool:
         if rule == "demo":
             return not self.config.cohort.predictors
-        if STEPS[rule].stage == "mixed" and not self.config.mixed.enabled:
+        if STEPS[rule].stage == "mixed" and not self.config.mixed.runs(rule):
             return False
         if STEPS[rule].stage == "evaluate":
             return bool(self.folds)

@@ -15,7 +15,17 @@ STORE = "ingest/store"
 FIGURES = "report"
 """These two are folders that Snakemake replaces whole."""
 REGIONAL_FIGURES = tuple(f"locus{number}" for number in range(1, 7))
-FIGURE_NAMES = ("scan", "qq", "mspe", "cross_validation", "paths", "heldout", "mixed_scan", *REGIONAL_FIGURES)
+FIGURE_NAMES = (
+    "scan",
+    "qq",
+    "mspe",
+    "cross_validation",
+    "paths",
+    "heldout",
+    "mixed_scan",
+    "interactions",
+    *REGIONAL_FIGURES,
+)
 FIGURE_FILES = (".snakemake_timestamp", *(f"{name}.{kind}" for name in FIGURE_NAMES for kind in ("png", "pdf")))
 STUDY = "study"
 """The rule that sums up a study's traits. It is no step of an analysis."""

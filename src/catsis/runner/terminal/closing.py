@@ -109,7 +109,11 @@ def _heldout(facts: Facts) -> list[Piece]:
         rows.append([row["method"], *interval, *figures])
     table = Table("On held-out samples", header, rows, leading=list(heldout["method"]).index(facts.leading_method))
     verdict = prose.verdict(facts)
-    remarks = [Remark(text) for text in (prose.against_paper(facts), prose.relatives(facts)) if text]
+    remarks = [
+        Remark(text)
+        for text in (prose.against_paper(facts), prose.against_mixed(facts), prose.relatives(facts))
+        if text
+    ]
     return [table, Remark(f"{verdict.headline}.", verdict.tone), *remarks]
 
 

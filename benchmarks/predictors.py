@@ -1,0 +1,44 @@
+"""Both of the mixed model's predictors and its interactions from one analysis, as the workflow makes them."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from catsis.cohort.cohort import Cohort
+from catsis.mixed.genome import Genome
+from catsis.mixed.interactions.search import Interactions, find_interactions
+from catsis.mixed.kinships import dense_kinship, kinship_arrays
+from catsis.mixed.nonadditive.fitting import fit_nonadditive
+from catsis.mixed.predictor import Predictor
+from catsis.mixed.stage import mixed, solver_for
+from catsis.models.kernel_part import KernelPart
+from catsis.settings import MixedSettings
+
+
+@dataclass(frozen=True)
+class Outcome:
+    etas: dict[str, np.ndarray]
+    """Of the new samples, by method."""
+    seconds: dict[str, float]
+    """Processor seconds. Those of `nonadditive` include the mixed model's and the search for pairs."""
+    interactions: Interactions
+
+
+def _eta(predictor: Predictor, new: Cohort, kernels: KernelPart | None = None) -> np.ndarray:
+    scores = new.scores(predictor.index)
+    genetic = predictor.model.coefficients @ np.where(np.isnan(scores), predictor.means[:, None], scores)
+    return predictor.model.intercept + (kernels.added_to(genetic, new.scores) if kernels else genetic)
+
+
+def analysed(training: Cohort, new: Cohort, genome: Genome) -> Outcome:
+    started = time.process_time()
+    arrays = kinship_arrays(training, None, 1)
+    found = mixed(solver_for(training, arrays, 1, 1), genome, MixedSettings())
+    seconds = {"mixed": time.process_time() - started}
+    kinship = dense_kinship(training, arrays, 1)
+    model = fit_nonadditive(training, kinship, found.validated, 1)
+    interactions = find_interactions(training, kinship, genome, found.loci.picks, 1)
+    seconds["nonadditive"] = time.process_time() - started
+    etas = {"mixed": _eta(found.predictor, new), "nonadditive": _eta(model.linear, new, model.kernels)}
+    return Outcome(etas, seconds, interactions)

@@ -1,0 +1,1 @@
+"""Pairs of predictors whose effects do not add."""

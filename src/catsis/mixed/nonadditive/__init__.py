@@ -1,0 +1,1 @@
+"""The predictor with effects that do not add."""

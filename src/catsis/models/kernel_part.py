@@ -1,0 +1,156 @@
+"""What a non-additive model adds to its linear part: a weighted sum of a sample's likenesses to the training samples.
+
+It holds their genotypes, and weights from which their traits can be worked out. So it has a file of its own.
+"""
+
+import hashlib
+import zipfile
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from catsis.arrays import Floats, Ints
+from catsis.cohort.cohort import Cohort
+from catsis.cohort.matrix import Matrix
+from catsis.errors import CatsisError
+from catsis.files.writing.whole_files import whole
+from catsis.models.bend import Bend
+from catsis.models.model import Model
+from catsis.models.similarity import Kernel, View
+from catsis.parallel import spans
+
+FILE = "training.npz"
+FORMAT = 1
+CELLS_AT_ONCE = 1 << 22
+Scores = Callable[[Ints], Floats]
+"""Given predictors' places in the training files, returns some samples' scores with NaN where they are unknown."""
+
+
+def _packed(scores: Scores, index: Ints, samples: int) -> Matrix:
+    matrix = Matrix.of_scores(scores(index[span]) for span in spans(len(index), CELLS_AT_ONCE // samples))
+    return replace(matrix, wide=matrix.wide.astype(np.float32))
+
+
+@dataclass(frozen=True)
+class KernelPart:
+    index: Ints
+    """The places in the training files of the rows of `genotypes`, ascending."""
+    genotypes: Matrix
+    views: list[View]
+    """They know a predictor by its row of `genotypes`."""
+    kernels: list[Kernel]
+    duals: Floats
+    """[kernel, training sample]."""
+    bend: Bend
+
+    @classmethod
+    def of(cls, cohort: Cohort, views: list[View], duals: dict[Kernel, Floats]) -> "KernelPart | None":
+        """Return None if it would add nothing. It keeps no genotypes that its kernels do not need."""
+        duals = {kernel: dual for kernel, dual in duals.items() if dual.any()}
+        if not duals:
+            return None
+        used = sorted({number for kernel in duals for number in kernel.views})
+        index = np.unique(np.concatenate([views[number].index for number in used]))
+        return cls(
+            index=index,
+            genotypes=_packed(cohort.scores, index, cohort.n),
+            views=[replace(views[number], index=np.searchsorted(index, views[number].index)) for number in used],
+            kernels=[replace(kernel, views=tuple(map(used.index, kernel.views))) for kernel in duals],
+            duals=np.array(list(duals.values())),
+            bend=Bend.none(),
+        )
+
+    def added_to(self, linear: Floats, scores: Scores) -> Floats:
+        """Return all that the predictors give, from their weighted sum in the linear part."""
+        everyone = Cohort.whole(_packed(scores, self.index, len(linear)))
+        training = Cohort.whole(self.genotypes)
+        total = linear.copy()
+        for span in spans(len(linear), 4 * CELLS_AT_ONCE // training.n):
+            some = everyone.subset(np.isin(everyone.samples, everyone.samples[span]))
+            overlaps = {number: view.between(some, training) for number, view in enumerate(self.views)}
+            for kernel, duals in zip(self.kernels, self.duals, strict=True):
+                total[span] += kernel.of(overlaps) @ duals
+        return self.bend(total)
+
+    @property
+    def mark(self) -> str:
+        """Ties it to its linear part."""
+        return hashlib.sha256(self.duals.tobytes()).hexdigest()[:16]
+
+    def save(self, path: Path) -> None:
+        arrays: dict[str, Any] = {"index": self.index, "duals": self.duals, "views": len(self.views)}
+        arrays |= {name: getattr(self.genotypes, name) for name in ("packed", "wide_index", "wide")}
+        arrays |= _prefixed("bend", self.bend)
+        for number, view in enumerate(self.views):
+            arrays |= _prefixed(f"view{number}", view)
+        for number, kernel in enumerate(self.kernels):
+            arrays |= _prefixed(f"kernel{number}", kernel)
+        _save_privately(path, arrays)
+
+    @classmethod
+    def _of_arrays(cls, saved: dict[str, Any]) -> "KernelPart":
+        kernels = [_fields(saved, f"kernel{number}", Kernel) for number in range(len(saved["duals"]))]
+        return cls(
+            index=saved["index"],
+            genotypes=Matrix(saved["duals"].shape[1], saved["packed"], saved["wide_index"], saved["wide"]),
+            views=[View(**_fields(saved, f"view{number}", View)) for number in range(saved["views"])],
+            kernels=[Kernel(tuple(each["views"].tolist()), float(each["decay"])) for each in kernels],
+            duals=saved["duals"],
+            bend=Bend(**_fields(saved, "bend", Bend)),
+        )
+
+    @classmethod
+    def load(cls, path: Path, mark: str) -> "KernelPart":
+        with suppress(KeyError):  # a model without kernels has a file without arrays
+            part = cls._of_arrays(_load(path))
+            if part.mark == mark:
+                return part
+        raise CatsisError(f"{path}: is of another run than the model.json beside it. Copy the two together.")
+
+
+def _prefixed(prefix: str, record: View | Kernel | Bend) -> dict[str, Any]:
+    return {f"{prefix}_{name}": values for name, values in vars(record).items()}
+
+
+def _fields(saved: dict[str, Any], prefix: str, kind: type[View | Kernel | Bend]) -> dict[str, Any]:
+    return {field.name: saved[f"{prefix}_{field.name}"] for field in fields(kind)}
+
+
+def part_of(model: Model, path: Path) -> KernelPart | None:
+    """`path` is that of the model's own file."""
+    return KernelPart.load(path.with_name(FILE), model.kernels) if model.kernels else None
+
+
+def save_part(path: Path, part: KernelPart | None) -> None:
+    if part:
+        part.save(path)
+    else:
+        _save_privately(path, {})
+
+
+def _save_privately(path: Path, arrays: dict[str, Any]) -> None:
+    with whole(path) as scratch:
+        scratch.touch(mode=0o600)
+        with scratch.open("wb") as file:
+            np.savez(file, format_version=FORMAT, **arrays)
+
+
+def _load(path: Path) -> dict[str, Any]:
+    try:
+        with np.load(path, allow_pickle=False) as archive:
+            saved = dict(archive)
+        version = int(saved["format_version"])
+    except FileNotFoundError:
+        raise CatsisError(
+            f"{path}: no such file. A non-additive model needs it beside its model.json, as it holds the training "
+            "genotypes. Copy it there, or use --method mixed, which needs none."
+        ) from None
+    except (zipfile.BadZipFile, ValueError, KeyError, EOFError, TypeError):
+        raise CatsisError(f"{path}: damaged, or not written by catsis. Copy it again, or repeat the run.") from None
+    if version > FORMAT:
+        raise CatsisError(f"{path}: format {version} is newer than this catsis reads. Upgrade catsis.")
+    return saved

@@ -1,0 +1,84 @@
+"""Kernels: how alike two samples are, by some weighted predictors.
+
+A view gives each predictor a weight, and two samples have a product and a squared distance in it.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from catsis.arrays import Floats, Ints
+from catsis.cohort.cohort import Cohort
+
+
+@dataclass(frozen=True)
+class View:
+    index: Ints
+    means: Floats
+    spreads: Floats
+    """Those two are of the training samples, and no spread is 0."""
+    weights: Floats
+    """They sum to 1, so two unrelated samples lie at a squared distance of 2."""
+
+    @classmethod
+    def of(cls, cohort: Cohort, index: Ints, weights: Floats) -> "View":
+        moments = cohort.moments(index)
+        used = (weights > 0) & (moments.spreads > 0)
+        return cls(index[used], moments.means[used], moments.spreads[used], weights[used] / weights[used].sum())
+
+    def _rows(self, cohort: Cohort, places: Ints) -> tuple[Floats, Floats]:
+        """Return the weighted predictors, and the samples' squared lengths. A missing call is as far out as most."""
+        rows = (cohort.scores(self.index[places]) - self.means[places, None]) / self.spreads[places, None]
+        is_missing = np.isnan(rows)
+        rows[is_missing] = 0
+        lengths = self.weights[places] @ (rows**2 + is_missing)
+        return (rows * np.sqrt(self.weights[places, None])).astype(np.float32), lengths
+
+    def between(self, first: Cohort, second: Cohort) -> "Overlap":
+        products = np.zeros((first.n, second.n), np.float32)
+        first_lengths = np.zeros(first.n, np.float32)
+        second_lengths = np.zeros(second.n, np.float32)
+        for places in second.blocks(np.arange(len(self.index))):
+            rows, lengths = self._rows(first, places)
+            others, other_lengths = (rows, lengths) if second is first else self._rows(second, places)
+            products += rows.T @ others
+            first_lengths += lengths
+            second_lengths += other_lengths
+        return Overlap(products, first_lengths, second_lengths)
+
+
+@dataclass(frozen=True)
+class Overlap:
+    """Of some samples with others, in one view."""
+
+    products: Floats
+    first_lengths: Floats
+    second_lengths: Floats
+
+    def among(self, samples: Ints) -> "Overlap":
+        products = self.products[np.ix_(samples, samples)]
+        return Overlap(products, self.first_lengths[samples], self.second_lengths[samples])
+
+    @property
+    def distances(self) -> Floats:
+        return self.first_lengths[:, None] + self.second_lengths - 2 * self.products
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """With a decay, exp(-decay distance^2) in its one view. Without, the product of the samples' products in each."""
+
+    views: tuple[int, ...]
+    decay: float = 0
+
+    def of(self, overlaps: Mapping[int, Overlap]) -> Floats:
+        first, *others = (overlaps[number] for number in self.views)
+        if self.decay:
+            exponents = first.distances
+            exponents *= np.float32(-self.decay)
+            return np.exp(exponents, out=exponents)
+        matrix = first.products.copy()
+        for other in others:
+            matrix *= other.products
+        return matrix
