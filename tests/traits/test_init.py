@@ -93,13 +93,13 @@ def test_a_two_valued_marker_is_no_trait_beside_a_table_of_them():
 def test_the_mixed_model_is_turned_on():
     write_phenotypes(height=HEIGHT)
     init("c.bed")
-    assert yaml.safe_load(Path("study.yaml").read_text())["mixed"] == {"enabled": True}
+    assert yaml.safe_load(Path("study.yaml").read_text())["mixed"] == {"enabled": True, "nonadditive": True}
 
 
 def test_a_large_cohort_gets_the_mixed_model_and_a_screen_that_can_end():
     write_bed("large", *genotypes(4, 20_001, 6))
     init("large.bed")
-    assert written("mixed") == {"enabled": True}
+    assert written("mixed") == {"enabled": True, "nonadditive": False}
     assert written("screen") == {"strategy": "forward", "size": 200}
     assert written("fit") == {"alphas": [0.1, 0.5, 0.9]}
 

@@ -1,6 +1,6 @@
 """What the mixed model's rules take, by its solver. The constants were fitted to the runs of docs/benchmarks.md."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from catsis.mixed import limits
 
@@ -130,8 +130,13 @@ MixedCosts = DenseCosts | IterativeCosts
 class NonadditiveCosts:
     mixed: MixedCosts
 
+    @property
+    def _size(self) -> MixedSize:
+        """A job with more samples only says that they are too many."""
+        return replace(self.mixed.size, samples=min(self.mixed.size.samples, limits.NONADDITIVE_UP_TO))
+
     def seconds(self, flops: float) -> dict[str, float]:
-        size = self.mixed.size
+        size = self._size
         n = size.samples
         kinship = DenseCosts(size).seconds(flops)["kinship"] if isinstance(self.mixed, IterativeCosts) else 0
         products = 8 * n**3 + 30 * min(n, 3000) ** 3 + 2 * min(size.in_kinship, 10_000) * n**2
@@ -141,4 +146,4 @@ class NonadditiveCosts:
         }
 
     def memory(self) -> dict[str, float]:
-        return dict.fromkeys(("nonadditive", "interactions"), limits.dense_bytes(self.mixed.size.samples))
+        return dict.fromkeys(("nonadditive", "interactions"), limits.dense_bytes(self._size.samples))
