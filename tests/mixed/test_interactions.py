@@ -80,6 +80,12 @@ def test_two_variants_that_tag_one_untyped_cause_are_no_pair():
     assert pairs_of(found_in(y, x, np.array([105, 107]))) == []
 
 
+def test_a_locus_whose_effect_differs_between_families_has_no_partner():
+    effects = np.random.default_rng(5).normal(size=(20, 100)).repeat(6, axis=1)
+    traits = [relatives.trait(X, seed) + 0.7 * effect * Z[105] for seed, effect in enumerate(effects)]
+    assert sum(len(found_in(y).pairs) > 0 for y in traits) <= 2
+
+
 def test_one_far_sample_makes_no_pair():
     y = relatives.trait(X, 4)
     y[np.abs(Z[105] * Z[305]).argmax()] = 40

@@ -104,14 +104,18 @@ class _Search:
         first, second = np.nonzero(np.triu(self.are_apart(self.loci)))
         return Pairs(self.loci[np.append(first, found[0])], np.append(self.loci[second], found[1]))
 
-    def inflation(self, fit: DenseFit, locus: int) -> float:
-        """A locus whose effect differs between families or populations seems to interact with every predictor."""
+    def inflation(self, fit: DenseFit, locus: int, partner: int) -> float:
+        """A locus whose effect differs between families or populations seems to interact with every predictor.
+
+        Among relatives, so does one with a true partner. So its likeliest pair is in the model.
+        """
         index = self.cohort.predictors[evenly(len(self.cohort.predictors), GAUGED_ON)]
         index = index[self.are_apart(index)[np.argmax(self.loci == locus)]]
         if len(index) < PARTNERS:
             return 1.0
-        z = ProductTests(self.cohort, fit, Pairs(np.full(len(index), locus), index)).z_and_se()[0]
-        return float(np.fmax(inflation(z**2), 1))
+        tests = ProductTests(self.cohort, fit, Pairs(np.full(len(index) + 1, locus), np.append(partner, index)))
+        tests.admit(0)
+        return float(np.fmax(inflation(tests.z_and_se()[0] ** 2), 1))
 
     def adjusted(self, pairs: Pairs, p: Floats) -> Floats:
         return np.minimum(2 * p * np.where(np.isin(pairs.partners, self.loci), self.among_loci, self.with_others), 1)
@@ -124,11 +128,13 @@ def _p(z: Floats) -> Floats:
 
 
 def _inflations(search: _Search, pairs: Pairs) -> Floats:
-    """Return [scale, pair]. Of two loci, the less inflated one can vouch for their pair."""
-    both = np.where(np.isin(pairs.partners, search.loci), pairs.partners, pairs.loci)
-    loci, places = np.unique([pairs.loci, both], return_inverse=True)
-    table = np.array([[search.inflation(fit, locus) for locus in loci] for fit in search.fits])
-    return table[:, places.reshape(2, -1)].min(axis=1)
+    """Return [scale, pair], for pairs with the likeliest first. Of two loci, the less inflated can vouch for theirs."""
+    ends = np.column_stack([pairs.loci, pairs.partners])
+    both = np.where(np.isin(ends, search.loci), ends, ends[:, :1])
+    loci, first, places = np.unique(both.ravel(), return_index=True, return_inverse=True)
+    likeliest = list(zip(loci.tolist(), ends[:, ::-1].ravel()[first].tolist(), strict=True))
+    table = np.array([[search.inflation(fit, *pair) for pair in likeliest] for fit in search.fits])
+    return table[:, places.reshape(-1, 2)].min(axis=2)
 
 
 def _nothing(tested: int) -> Interactions:
@@ -144,7 +150,8 @@ def find_interactions(cohort: Cohort, kinship: DenseKinship, genome: Genome, pic
     if not search.fits or not len(pairs := search.shortlist()):
         return _nothing(tested)
     z = np.array([ProductTests(cohort, fit, pairs).z_and_se()[0] for fit in search.fits])
-    pairs = pairs[np.flatnonzero(search.adjusted(pairs, _p(z)) <= LEVEL)]
+    adjusted = search.adjusted(pairs, _p(z))
+    pairs = pairs[np.argsort(adjusted, kind="stable")[: (adjusted <= LEVEL).sum()]]
     if not len(pairs):
         return _nothing(tested)
 
