@@ -12,6 +12,10 @@ from catsis.settings import METHODS, MIXED, NONADDITIVE
 logger = logging.getLogger(__name__)
 
 
+def _unfinished(folder: Path) -> str:
+    return f"{folder}: its run has not finished the stage `mixed`. Repeat `catsis run` for that model."
+
+
 def _nonadditive(folder: Path) -> str:
     if not has_nonadditive(read_versioned(folder / "run.json")):
         raise CatsisError(
@@ -19,7 +23,7 @@ def _nonadditive(folder: Path) -> str:
             "and repeat `catsis run`, or leave out --method."
         )
     if not (folder / "fit" / NONADDITIVE / "model.json").is_file():
-        raise CatsisError(f"{folder}: its run has not finished the stage `mixed`. Repeat `catsis run` for that model.")
+        raise CatsisError(_unfinished(folder))
     return NONADDITIVE
 
 
@@ -38,10 +42,9 @@ def _method(folder: Path, asked: str | None) -> str | None:
         return None
     if (folder / "fit" / MIXED / "model.json").is_file():
         return MIXED
-    unfinished = f"{folder}: its run has not finished the stage `mixed`. Repeat `catsis run` for that model."
     if asked:
-        raise CatsisError(unfinished)
-    logger.warning("%s The recommended one of the others is used.", unfinished)
+        raise CatsisError(_unfinished(folder))
+    logger.warning("%s The recommended one of the others is used.", _unfinished(folder))
     return None
 
 

@@ -125,7 +125,7 @@ def config_text(request: InitRequest, findings: Findings) -> str:
         _line(
             "nonadditive",
             findings.affords_nonadditive,
-            "interactions, and a predictor with them; slow past some 6,000 samples",
+            f"interactions, and a predictor with them; slow past some {NONADDITIVE_AFFORDABLE:,} samples",
         ),
         "evaluate:",
         "  folds: 5  # each repeats the whole analysis; 0 turns the held-out figures off",

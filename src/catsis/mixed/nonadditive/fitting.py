@@ -89,7 +89,9 @@ def fit_nonadditive(cohort: Cohort, kinship: DenseKinship, validated: Validated,
     calibration = calibrated(cohort, weights @ predictions)
     slope = calibration.coefficients[-1]
     part = KernelPart.of(cohort, views[0], _kernel_duals(components, slope * weights[1:]))
-    linear = _mixed_in(validated, components, weights).with_predictors(part.index if part else validated.index)
+    linear = _mixed_in(validated, components, weights)
+    if part:
+        linear = linear.with_predictors(part.index)
     model, index, means = per_unit(cohort, kinship.predictors, linear, calibration, threads)
     if part and not trainer.problem.is_weighted:
         of_covariates = [validated.of_covariates, *(each.of_covariates for each in components)]
