@@ -11,7 +11,9 @@ set.seed(1)
 folds <- sample(rep_len(1:10, length(y)))
 
 # The default path's dense end takes most of its time, so it is followed only until the error has clearly turned.
-for (points in c(40, 60, 80, 100)) {
+# With many samples for its predictors, that is late.
+lengths <- if (2 * nrow(x) > ncol(x)) 100 else c(40, 60, 80, 100)
+for (points in lengths) {
   seconds <- system.time(
     fit <- cv.glmnet(x, y, family = family, foldid = folds, nlambda = points, lambda.min.ratio = 0.01^((points - 1) / 99))
   )[["user.self"]]

@@ -24,7 +24,9 @@ BOOSTING = {
     "feature_fraction": 0.2,
     "bagging_fraction": 0.7,
     "bagging_freq": 1,
-    "force_col_wise": True,
+    "force_row_wise": True,
+    "is_enable_sparse": False,
+    "enable_bundle": False,
     "num_threads": 1,
     "verbose": -1,
 }
