@@ -15,6 +15,7 @@ from catsis.files.allele_scale import DIPLOID, AlleleScale
 from catsis.files.chromosomes import count_autosomes
 from catsis.files.store.ploidy import HeterozygoteRule
 from catsis.files.writing.whole_files import read_json, write_json
+from catsis.settings import METHODS
 from catsis.traits import BINARY, TRAITS, recorded_trait
 from catsis.traits.kind import Trait
 
@@ -112,6 +113,11 @@ class Model:
     """Of the training cohort, if it had one. Releases up to d588662 did not record it."""
     kernels: str | None = None
     """The mark of the `KernelPart` that belongs to it, if it has one."""
+
+    @property
+    def is_of_mixed_model(self) -> bool:
+        """Linear or not. The others are the paper's."""
+        return self.method not in METHODS
 
     @property
     def format_version(self) -> int:

@@ -13,7 +13,6 @@ from catsis.files.allele_scale import DIPLOID
 from catsis.models.kernel_part import KernelPart
 from catsis.models.model import Model, Variable
 from catsis.prediction.counting import Match
-from catsis.settings import METHODS
 
 logger = logging.getLogger(__name__)
 DOUBTS = {
@@ -29,7 +28,7 @@ LEAST_EXPECTED_RECORDS = 10
 def _added_variances(model: Model) -> Floats | None:
     """Return the variance that each term of a mixed model adds, given allele frequencies; None to count them alike."""
     shares = (model.allele_scale or DIPLOID).shares(np.array([each.mean for each in model.predictors]))
-    if model.method in METHODS or not ((shares > 0) & (shares < 1)).all():
+    if not model.is_of_mixed_model or not ((shares > 0) & (shares < 1)).all():
         return None
     coefficients = np.array([each.coefficient for each in model.predictors])
     return coefficients**2 * 2 * shares * (1 - shares)

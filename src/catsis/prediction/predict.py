@@ -35,7 +35,6 @@ from catsis.prediction.training import training_samples, warn_of_training
 from catsis.results.loading import StoredModel
 from catsis.results.result_columns import sample_table
 from catsis.results.study import TABLE, is_study, open_study
-from catsis.settings import METHODS
 
 logger = logging.getLogger(__name__)
 
@@ -60,7 +59,7 @@ class PredictRequest:
 def _with_reference_alleles(stored: StoredModel) -> Model:
     """Release 8541643 left the reference alleles out of a model, but the results folder around it still tells."""
     model = stored.model
-    if model.method not in METHODS or any(each.reference_allele for each in model.predictors):
+    if model.is_of_mixed_model or any(each.reference_allele for each in model.predictors):
         return model
     try:
         described = Store(stored.path.absolute().parent.parent.parent / "ingest" / "store").describe(model.index)

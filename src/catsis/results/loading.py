@@ -189,7 +189,7 @@ def _summary(folder: Path) -> pd.DataFrame | None:
 
 def _check_model(folder: Path, model: Model, run: dict[str, Any] | None, summary: pd.DataFrame | None) -> None:
     provenance.check_model(folder, model, run, summary)
-    if model.method not in METHODS and run is not None:
+    if model.is_of_mixed_model and run is not None:
         mixed_provenance.check_stage(folder, run, [])
     if model.method == MIXED:
         mixed_provenance.check_weights(folder, model)

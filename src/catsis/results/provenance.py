@@ -75,7 +75,7 @@ def _made_by(run: dict[str, Any], model: Model) -> bool:
     """Tell whether `run.json` describes the run that made the model."""
     if model.method in run.get("models", {}):
         return bool(run["models"][model.method] == model_mark(model))
-    if model.method not in METHODS and not has_mixed_model(run):
+    if model.is_of_mixed_model and not has_mixed_model(run):
         return False
     return model.trait.format_version <= run["format_version"] and _follows(run["config"], model)
 
@@ -84,7 +84,7 @@ def check_model(folder: Path, model: Model, run: dict[str, Any] | None, summary:
     """Raise if the folder's `run.json` or `summary.tsv` is of another run than the model."""
     if run is not None and not _made_by(run, model):
         raise _mixed(folder, "run.json", _model_name(model))
-    if model.method not in METHODS:
+    if model.is_of_mixed_model:
         for other in stored_models(folder):
             check_model(folder, other, run, summary)
             if trained_on(other) != trained_on(model):
