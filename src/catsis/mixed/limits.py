@@ -24,6 +24,10 @@ BASE_BYTES = 1e9
 NONADDITIVE_UP_TO = 15_000
 NONADDITIVE_AFFORDABLE = 6000
 """Samples. Its kernels are dense, whichever solver the mixed model has."""
+KERNEL_PREDICTORS = 10_000
+"""Evenly spaced ones tell a distance as well as all do."""
+SAMPLES_FOR_VARIANCES = 3000
+"""Of the kernels."""
 
 
 def choose_solver(asked: str | None, samples: int, has_numbers: bool) -> str:

@@ -43,6 +43,15 @@ def _precision(kinship: Floats, weights: Floats, ratio: float) -> type[np.floati
     return np.float32 if ratio * weights.max() * largest_eigenvalue < FLOAT32_CONDITION else np.float64
 
 
+def upper_factor(covariance: Floats) -> Floats:
+    """Return L', in place of the covariance and in its precision."""
+    (factorise,) = get_lapack_funcs(("potrf",), (covariance,))
+    upper, failed = factorise(covariance.T, overwrite_a=True)
+    if failed:
+        raise np.linalg.LinAlgError("the covariance is not positive definite")
+    return np.asarray(upper)
+
+
 class _Panel(NamedTuple):
     """Some rows of L, which is lower triangular."""
 
@@ -71,14 +80,15 @@ class Whitener:
     def of(cls, kinship: Floats, weights: Floats, ratio: float, threads: int = 1) -> "Whitener":
         if ratio == 0:
             return cls(weights, ratio, np.empty((0, 0)), threads)
-        covariance = np.multiply(kinship, ratio, dtype=_precision(kinship, weights, ratio), order="C")
-        covariance[np.diag_indices(len(weights))] += 1 / weights
-        (factorise,) = get_lapack_funcs(("potrf",), (covariance,))
+        term = np.multiply(kinship, ratio, dtype=_precision(kinship, weights, ratio), order="C")
+        return cls.of_term(term, weights, ratio, threads)
+
+    @classmethod
+    def of_term(cls, term: Floats, weights: Floats, ratio: float, threads: int) -> "Whitener":
+        """`term` is ratio K, and is used up."""
+        term[np.diag_indices(len(weights))] += 1 / weights
         with blas_threads(len(weights), threads):
-            upper, failed = factorise(covariance.T, overwrite_a=True)
-        if failed:
-            raise np.linalg.LinAlgError("the covariance is not positive definite")
-        return cls(weights, ratio, upper.T, threads)
+            return cls(weights, ratio, upper_factor(term).T, threads)
 
     @cached_property
     def _panels(self) -> list[_Panel]:

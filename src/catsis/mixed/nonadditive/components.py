@@ -9,17 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from catsis.arrays import Floats, Ints, evenly
+from catsis.arrays import Bools, Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
 from catsis.mixed.dense.kinship import DenseKinship
 from catsis.mixed.dense.whitening import Gls, Whitener
+from catsis.mixed.limits import KERNEL_PREDICTORS, SAMPLES_FOR_VARIANCES
 from catsis.mixed.model import LinearProblem, fixed_rows
 from catsis.mixed.nonadditive.variances import fit_variances
 from catsis.models.similarity import Kernel, Overlap, View
 
-MARKERS = 10_000
-"""Evenly spaced ones tell a distance as well as all do."""
-SAMPLES_FOR_VARIANCES = 3000
 OF_MARKERS, OF_PICKS, OF_LASSO = range(3)
 """The views."""
 COMPONENTS = {
@@ -57,33 +55,47 @@ class Trainer:
         self.threads = threads
         self.problem = LinearProblem.of(cohort)
         self.fixed = fixed_rows(cohort)
-        markers = kinship.predictors[evenly(len(kinship.predictors), MARKERS)]
+        markers = kinship.predictors[evenly(len(kinship.predictors), KERNEL_PREDICTORS)]
         self.markers = View.of(cohort, markers, np.ones(len(markers)))
         self._by_markers = self.markers.between(cohort, cohort)
 
-    def overlaps(self, kernels: list[Kernel], views: list[View]) -> dict[int, Overlap]:
+    def _overlaps(self, kernels: list[Kernel], views: list[View]) -> dict[int, Overlap]:
         others = {number for kernel in kernels for number in kernel.views} - {OF_MARKERS}
         overlaps = {number: views[number].between(self.cohort, self.cohort) for number in others}
         return overlaps | {OF_MARKERS: self._by_markers}
 
-    def ratios(self, kernels: list[Kernel], overlaps: dict[int, Overlap]) -> Floats:
+    def _ratios(self, kernels: list[Kernel], views: list[View]) -> Floats:
         """Return the variance of the polygenic term and of each kernel, over the noise's."""
         samples = evenly(self.cohort.n, SAMPLES_FOR_VARIANCES)
         root = np.sqrt(self.problem.weights[samples]).astype(np.float32)
-        among = {number: overlap.among(samples) for number, overlap in overlaps.items()}
+        among = {number: overlap.among(samples) for number, overlap in self._overlaps(kernels, views).items()}
         matrices = [self.kinship.matrix[np.ix_(samples, samples)], *(kernel.of(among) for kernel in kernels)]
         for matrix in matrices:
             matrix *= np.outer(root, root)
         return fit_variances(matrices, self.fixed[:, samples] * root, self.problem.y[samples] * root)
 
-    def fit(self, kernels: list[Kernel], ratios: Floats, overlaps: dict[int, Overlap], samples: Ints) -> Fitted:
-        covariance = np.float32(ratios[0]) * self.kinship.matrix
-        for kernel, ratio in zip(kernels, ratios[1:], strict=True):
-            if ratio:
-                covariance += np.float32(ratio) * kernel.of(overlaps)
-        covariance = covariance.take(samples, axis=1)
-        whitener = Whitener.of(covariance[samples], self.problem.weights[samples], 1.0, self.threads)
-        gls = Gls(whitener, self.fixed[:, samples], self.problem.y[samples])
-        fixed = gls.coefficients - self.problem.covariates_only(self.fixed, samples)
-        others = np.setdiff1d(np.arange(self.cohort.n), samples)
-        return Fitted(fixed, np.outer(ratios, gls.dual), fixed @ self.fixed[:, others] + covariance[others] @ gls.dual)
+    def _plus(self, covariance: Floats, terms: dict[Kernel, float], views: list[View]) -> Floats:
+        overlaps = self._overlaps(list(terms), views)
+        for kernel, ratio in terms.items():
+            term = kernel.of(overlaps)
+            term *= np.float32(ratio)
+            covariance = np.add(covariance, term, out=term)
+        return covariance
+
+    def _fit(self, covariance: Floats, ratios: Floats, is_in: Bools) -> Fitted:
+        """Factoring in float32 loses no more than the covariance's own rounding did."""
+        term = covariance[np.ix_(is_in, is_in)]
+        whitener = Whitener.of_term(term, self.problem.weights[is_in], 1.0, self.threads)
+        gls = Gls(whitener, self.fixed[:, is_in], self.problem.y[is_in])
+        fixed = gls.coefficients - self.problem.covariates_only(self.fixed, np.flatnonzero(is_in))
+        left_out = fixed @ self.fixed[:, ~is_in] + covariance[np.ix_(~is_in, is_in)] @ gls.dual
+        return Fitted(fixed, np.outer(ratios, gls.dual), left_out)
+
+    def fits(self, kernels: list[Kernel], views: list[list[View]], folds: Ints) -> list[Fitted]:
+        """Fit all the samples, and then all but each fold, each by its own views. Only the variances are shared."""
+        ratios = self._ratios(kernels, views[0])
+        terms = {kernel: ratio for kernel, ratio in zip(kernels, ratios[1:], strict=True) if ratio}
+        of_markers = {kernel: ratio for kernel, ratio in terms.items() if kernel.views == (OF_MARKERS,)}
+        others = {kernel: ratio for kernel, ratio in terms.items() if kernel not in of_markers}
+        common = self._plus(np.float32(ratios[0]) * self.kinship.matrix, of_markers, views[0])
+        return [self._fit(self._plus(common, others, own), ratios, folds != fold) for fold, own in enumerate(views)]

@@ -37,17 +37,13 @@ class _Component:
 
 
 def _validate(trainer: Trainer, kernels: list[Kernel], views: list[list[View]], folds: Ints) -> _Component:
-    """`views` has those of all the samples, and then of each fold. Only the variances are shared with the folds."""
+    """`views` has those of all the samples, and then of each fold."""
     kernels = [kernel for kernel in kernels if all(len(views[0][number].index) for number in kernel.views)]
-    overlaps = trainer.overlaps(kernels, views[0])
-    ratios = trainer.ratios(kernels, overlaps)
-    final = trainer.fit(kernels, ratios, overlaps, np.arange(len(folds)))
+    final, *in_folds = trainer.fits(kernels, views, folds)
     left_out = np.empty(len(folds))
     of_covariates = np.empty(len(folds))
-    for fold, own in enumerate(views[1:], 1):
+    for fold, fitted in enumerate(in_folds, 1):
         is_out = folds == fold
-        overlaps = trainer.overlaps(kernels, own)
-        fitted = trainer.fit(kernels, ratios, overlaps, np.flatnonzero(~is_out))
         left_out[is_out] = fitted.left_out
         of_covariates[is_out] = fitted.fixed[1:] @ trainer.fixed[1:, is_out]
     return _Component(kernels, final, left_out, of_covariates)

@@ -1,10 +1,11 @@
 """The variances of several kernels and of the noise, by restricted maximum likelihood with average information."""
 
 import numpy as np
-from scipy.linalg.lapack import get_lapack_funcs
+from scipy.linalg.lapack import spotri
 from scipy.optimize import nnls
 
 from catsis.arrays import Floats
+from catsis.mixed.dense.whitening import upper_factor
 from catsis.numerics.linear import outside, span_basis
 
 MAX_STEPS = 12
@@ -23,11 +24,7 @@ def _projector(kernels: list[Floats], variances: Floats, basis: Floats) -> Float
     for variance, matrix in zip(variances[:-1], kernels, strict=True):
         if variance:
             covariance += np.float32(variance) * matrix
-    factorise, invert = get_lapack_funcs(("potrf", "potri"), (covariance,))
-    factor, failed = factorise(covariance.T, overwrite_a=True)
-    if failed:
-        raise np.linalg.LinAlgError("the covariance is not positive definite")
-    half = invert(factor, overwrite_c=True)[0]
+    half = spotri(upper_factor(covariance), overwrite_c=True)[0]
     inverse = half + half.T
     inverse[np.diag_indices(len(inverse))] /= 2
     along = basis @ inverse

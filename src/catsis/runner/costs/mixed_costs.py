@@ -139,7 +139,9 @@ class NonadditiveCosts:
         size = self._size
         n = size.samples
         kinship = DenseCosts(size).seconds(flops)["kinship"] if isinstance(self.mixed, IterativeCosts) else 0
-        products = 8 * n**3 + 30 * min(n, 3000) ** 3 + 2 * min(size.in_kinship, 10_000) * n**2
+        variances = 30 * min(n, limits.SAMPLES_FOR_VARIANCES) ** 3
+        distances = 2 * min(size.in_kinship, limits.KERNEL_PREDICTORS) * n**2
+        products = 8 * n**3 + variances + distances
         return {
             "nonadditive": 1 + kinship + products / flops + 1e-6 * n**2 + size.scoring_seconds,
             "interactions": 2 + kinship + (10 * n**3 + 300 * size.cells) / flops,
