@@ -1,6 +1,7 @@
 """The two promises: programs written against a release keep working, and what it stored opens whole.
 
-Each folder in `releases/` was written by the release that it is named after. If a test here fails, mend the code.
+Each folder in `releases/` was written by the release, or in the format, that it is named after. If a test here fails,
+mend the code.
 """
 
 import inspect
@@ -12,9 +13,11 @@ import pandas as pd
 import pytest
 from helpers import command
 from pandas.testing import assert_frame_equal
+from predicting import predicted
 
 import catsis
 from catsis.config.load import read_config, resolve
+from catsis.models.kernel_part import FORMAT
 
 RELEASES = sorted(path.parent for path in (Path(__file__).parent / "releases").glob("*/interface.json"))
 STUDIES = [path.parent for release in RELEASES for path in sorted(release.glob("*/study.yaml"))]
@@ -161,6 +164,13 @@ def test_stored_models_predict_the_same(study, tmp_path):
     if has_mixed_model(study):
         shutil.copy(study / "results/fit/mixed/model.json", tmp_path / "alone.json")
         assert_predicts_the_same(study, tmp_path, "alone.json", "mixed")
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_a_stored_non_additive_model_predicts_the_same(version, tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / f"releases/kernels/format{version}", tmp_path / "model")
+    again = predicted(folder / "model.json", folder / "new.vcf")
+    assert_frame_equal(again, read(folder / "predicted.tsv"), atol=1e-4)  # they were stored from float32
 
 
 @each_study

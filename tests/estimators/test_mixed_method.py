@@ -1,4 +1,4 @@
-"""`method="mixed"` in the classifier and the regressor."""
+"""The mixed model's methods in the classifier and the regressor."""
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,9 @@ Y = relatives.trait(X, 1, loci=0.3, background=0.45)
 TRAIN = np.arange(600) % 3 > 0
 
 
-@parametrize_with_checks([CatSisClassifier(method="mixed"), CatSisRegressor(method="mixed")])
+@parametrize_with_checks(
+    [kind(method=method) for kind in (CatSisClassifier, CatSisRegressor) for method in ("mixed", "nonadditive")]
+)
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 

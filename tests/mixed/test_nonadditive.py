@@ -10,6 +10,7 @@ from helpers import cohort_of
 from mapping import analyse
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
+from scipy.spatial.distance import cdist
 from sklearn.metrics import roc_auc_score
 from sklearn.metrics.pairwise import polynomial_kernel, rbf_kernel
 
@@ -20,6 +21,7 @@ from catsis.mixed.nonadditive.fitting import fit_nonadditive
 from catsis.mixed.nonadditive.variances import fit_variances
 from catsis.models.bend import Bend
 from catsis.models.kernel_part import KernelPart
+from catsis.models.profiles import Profile, Profiles
 from catsis.models.similarity import Kernel, View
 
 X = relatives.families(22, count=150)
@@ -53,6 +55,27 @@ def test_the_kernels_are_scikit_learns():
     assert_allclose(Kernel((0, 0)).of([overlap]), polynomial_kernel(rows[~TRAIN], rows[TRAIN], 2, 1, 0), atol=1e-4)
 
 
+@pytest.mark.parametrize("decay", [0, 1])
+def test_profiles_lie_apart_as_rows_of_capped_likenesses_do(decay):
+    cohort = cohort_of(X, EPISTATIC)
+    training = cohort.subset(TRAIN)
+    view = View.of(cohort, np.arange(600), np.ones(600))
+    landmarks = np.arange(0, 450, 2)
+    within = view.between(training, training)
+    profiles = Profiles(Profile.of(decay, landmarks, within), within.with_only(landmarks))
+
+    points = Z.T / np.sqrt(600)
+    marks = points[TRAIN][landmarks]
+    rows = rbf_kernel(points, marks, gamma=1) if decay else points @ marks.T
+    to_others = np.where(np.arange(450)[:, None] == landmarks, -1, rows[TRAIN])
+    rows = np.minimum(rows, np.quantile(to_others.max(axis=1), 0.9))
+    rows -= rows.mean(axis=1, keepdims=True)
+    distances = cdist(rows, rows[TRAIN], "sqeuclidean")
+    distances *= 2 / distances[TRAIN].mean()
+    assert_allclose(profiles.among_themselves().distances, distances[TRAIN], atol=1e-3)
+    assert_allclose(profiles.with_others(view.between(cohort, training)).distances, distances, atol=1e-3)
+
+
 def test_the_variances_reach_the_restricted_likelihoods_maximum():
     z = Z[:, :200]
     kernels = [z.T @ z / 600, (z[[105, 305]].T @ z[[105, 305]] / 2) ** 2, rbf_kernel(z.T, gamma=1 / 1200)]
@@ -76,6 +99,22 @@ def test_it_predicts_an_interaction_that_the_linear_predictor_cannot():
 def test_it_predicts_dominance():
     linear, nonadditive = heldout_errors(relatives.trait(X, 2) + 1.5 * (X[305] > 0))
     assert nonadditive < 0.92 * linear
+
+
+def test_it_predicts_what_small_populations_have_in_common_from_their_faint_drift():
+    rng = np.random.default_rng(6)
+    populations = np.arange(900) // 30
+    x = rng.binomial(2, rng.normal(0.5, 0.1, (600, 30)).clip(0, 1)[:, populations]).astype(float)
+    y = rng.normal(size=30)[populations] + 0.7 * rng.normal(size=900)
+    linear, bent = (np.mean((fitted(y, each, x).predict(x.T) - y)[~TRAIN] ** 2) for each in ("mixed", "nonadditive"))
+    assert bent < 0.85 * linear
+
+
+def test_a_few_wild_values_cost_it_less_than_the_linear_predictor():
+    y = relatives.trait(X, 7, loci=0, background=0.7)
+    y[:900:40] += 8 * (-1) ** np.arange(23)  # all of these train
+    linear, nonadditive = heldout_errors(y)
+    assert nonadditive < 0.93 * linear
 
 
 @pytest.mark.parametrize(("loci", "background"), [(0.4, 0), (0, 0.6), (0, 0)])
@@ -128,7 +167,7 @@ def test_a_samples_prediction_is_its_own_and_survives_missing_calls():
     model = pickle.loads(pickle.dumps(fitted(EPISTATIC, "nonadditive")))
     new = X.T[~TRAIN].copy()
     whole = model.predict(new)
-    assert_allclose(model.predict(new[7:8]), whole[7:8], atol=1e-4)
+    assert_allclose(model.predict(new[7:8]), whole[7:8], atol=1e-10)
     new[np.random.default_rng(0).random(new.shape) < 0.03] = np.nan
     assert np.corrcoef(model.predict(new), whole)[0, 1] > 0.95
     assert abs(model.predict(np.full((1, 600), np.nan))[0] - EPISTATIC.mean()) < 0.3
@@ -137,7 +176,7 @@ def test_a_samples_prediction_is_its_own_and_survives_missing_calls():
 def test_the_file_is_private_needs_no_pickle_and_gives_the_same(part, tmp_path):
     part.save(tmp_path / "training.npz")
     assert stat.S_IMODE((tmp_path / "training.npz").stat().st_mode) == 0o600
-    assert dict(np.load(tmp_path / "training.npz", allow_pickle=False))["format_version"] == 1
+    assert dict(np.load(tmp_path / "training.npz", allow_pickle=False))["format_version"] == 2
     loaded = KernelPart.load(tmp_path / "training.npz", part.mark)
     assert_allclose(loaded.added_to(Z[0], X.__getitem__), part.added_to(Z[0], X.__getitem__))
 
@@ -153,7 +192,7 @@ def test_a_file_that_is_absent_damaged_newer_or_foreign_is_refused(part, tmp_pat
         path.write_bytes(contents)
         with pytest.raises(CatsisError, match="damaged"):
             KernelPart.load(path, part.mark)
-    np.savez(path, format_version=2)
+    np.savez(path, format_version=3)
     with pytest.raises(CatsisError, match="Upgrade catsis"):
         KernelPart.load(path, part.mark)
 

@@ -28,6 +28,8 @@ KERNEL_PREDICTORS = 10_000
 """Evenly spaced ones tell a distance as well as all do."""
 SAMPLES_FOR_VARIANCES = 3000
 """Of the kernels."""
+LANDMARKS = 2000
+"""The samples that a profile is made of."""
 
 
 def choose_solver(asked: str | None, samples: int, has_numbers: bool) -> str:

@@ -20,12 +20,15 @@ from catsis.errors import CatsisError
 from catsis.files.writing.whole_files import whole
 from catsis.models.bend import Bend
 from catsis.models.model import Model
+from catsis.models.profiles import Profile, Profiles
 from catsis.models.similarity import Kernel, View
 from catsis.parallel import spans
 
 FILE = "training.npz"
-FORMAT = 1
+FORMAT = 2
+"""Format 1 has no profiles."""
 CELLS_AT_ONCE = 1 << 22
+Record = View | Profile | Kernel | Bend
 Scores = Callable[[Ints], Floats]
 """Given predictors' places in the training files, returns some samples' scores with NaN where they are unknown."""
 
@@ -42,36 +45,55 @@ class KernelPart:
     genotypes: Matrix
     views: list[View]
     """They know a predictor by its row of `genotypes`."""
+    profiles: list[Profile]
+    """In the first view, and with the same landmarks. A kernel numbers them on from the views."""
     kernels: list[Kernel]
     duals: Floats
     """[kernel, training sample]."""
     bend: Bend
 
     @classmethod
-    def of(cls, cohort: Cohort, views: list[View], duals: dict[Kernel, Floats]) -> "KernelPart | None":
+    def of(
+        cls, cohort: Cohort, views: list[View], profiles: list[Profile], duals: dict[Kernel, Floats]
+    ) -> "KernelPart | None":
         """Return None if it would add nothing. It keeps no genotypes that its kernels do not need."""
         duals = {kernel: dual for kernel, dual in duals.items() if dual.any()}
         if not duals:
             return None
-        used = sorted({number for kernel in duals for number in kernel.views})
-        index = np.unique(np.concatenate([views[number].index for number in used]))
+        numbers = {number for kernel in duals for number in kernel.views}
+        used = sorted(numbers | {0} if max(numbers) >= len(views) else numbers)
+        kept = [view for number, view in enumerate(views) if number in used]
+        index = np.unique(np.concatenate([view.index for view in kept]))
         return cls(
             index=index,
             genotypes=_packed(cohort.scores, index, cohort.n),
-            views=[replace(views[number], index=np.searchsorted(index, views[number].index)) for number in used],
+            views=[replace(view, index=np.searchsorted(index, view.index)) for view in kept],
+            profiles=[profile for number, profile in enumerate(profiles, len(views)) if number in used],
             kernels=[replace(kernel, views=tuple(map(used.index, kernel.views))) for kernel in duals],
             duals=np.array(list(duals.values())),
             bend=Bend.none(),
         )
 
+    def _training_profiles(self, training: Cohort) -> list[Profiles]:
+        if not self.profiles:
+            return []
+        landmarks = training.subset(np.isin(training.samples, self.profiles[0].landmarks))
+        with_landmarks = self.views[0].between(training, landmarks, np.float64)
+        return [Profiles(profile, with_landmarks) for profile in self.profiles]
+
     def added_to(self, linear: Floats, scores: Scores) -> Floats:
-        """Return all that the predictors give, from their weighted sum in the linear part."""
+        """Return all that the predictors give, from their weighted sum in the linear part.
+
+        In float32, a sample's rounding would depend on which others came with it.
+        """
         everyone = Cohort.whole(_packed(scores, self.index, len(linear)))
         training = Cohort.whole(self.genotypes)
+        profiles = self._training_profiles(training)
         total = linear.copy()
-        for span in spans(len(linear), 4 * CELLS_AT_ONCE // training.n):
+        for span in spans(len(linear), 2 * CELLS_AT_ONCE // training.n):
             some = everyone.subset(np.isin(everyone.samples, everyone.samples[span]))
-            overlaps = {number: view.between(some, training) for number, view in enumerate(self.views)}
+            overlaps = {number: view.between(some, training, np.float64) for number, view in enumerate(self.views)}
+            overlaps |= {number: each.with_others(overlaps[0]) for number, each in enumerate(profiles, len(self.views))}
             for kernel, duals in zip(self.kernels, self.duals, strict=True):
                 total[span] += kernel.of(overlaps) @ duals
         return self.bend(total)
@@ -82,11 +104,14 @@ class KernelPart:
         return hashlib.sha256(self.duals.tobytes()).hexdigest()[:16]
 
     def save(self, path: Path) -> None:
-        arrays: dict[str, Any] = {"index": self.index, "duals": self.duals, "views": len(self.views)}
+        arrays: dict[str, Any] = {"index": self.index, "duals": self.duals}
+        arrays |= {"views": len(self.views), "profiles": len(self.profiles)}
         arrays |= {name: getattr(self.genotypes, name) for name in ("packed", "wide_index", "wide")}
         arrays |= _prefixed("bend", self.bend)
         for number, view in enumerate(self.views):
             arrays |= _prefixed(f"view{number}", view)
+        for number, profile in enumerate(self.profiles):
+            arrays |= _prefixed(f"profile{number}", profile)
         for number, kernel in enumerate(self.kernels):
             arrays |= _prefixed(f"kernel{number}", kernel)
         _save_privately(path, arrays)
@@ -94,10 +119,12 @@ class KernelPart:
     @classmethod
     def _of_arrays(cls, saved: dict[str, Any]) -> "KernelPart":
         kernels = [_fields(saved, f"kernel{number}", Kernel) for number in range(len(saved["duals"]))]
+        profiles = [_fields(saved, f"profile{number}", Profile) for number in range(saved.get("profiles", 0))]
         return cls(
             index=saved["index"],
             genotypes=Matrix(saved["duals"].shape[1], saved["packed"], saved["wide_index"], saved["wide"]),
             views=[View(**_fields(saved, f"view{number}", View)) for number in range(saved["views"])],
+            profiles=[Profile(float(each["decay"]), each["landmarks"], float(each["cap"])) for each in profiles],
             kernels=[Kernel(tuple(each["views"].tolist()), float(each["decay"])) for each in kernels],
             duals=saved["duals"],
             bend=Bend(**_fields(saved, "bend", Bend)),
@@ -112,11 +139,11 @@ class KernelPart:
         raise CatsisError(f"{path}: is of another run than the model.json beside it. Copy the two together.")
 
 
-def _prefixed(prefix: str, record: View | Kernel | Bend) -> dict[str, Any]:
+def _prefixed(prefix: str, record: Record) -> dict[str, Any]:
     return {f"{prefix}_{name}": values for name, values in vars(record).items()}
 
 
-def _fields(saved: dict[str, Any], prefix: str, kind: type[View | Kernel | Bend]) -> dict[str, Any]:
+def _fields(saved: dict[str, Any], prefix: str, kind: type[Record]) -> dict[str, Any]:
     return {field.name: saved[f"{prefix}_{field.name}"] for field in fields(kind)}
 
 

@@ -27,21 +27,21 @@ class View:
         used = (weights > 0) & (moments.spreads > 0)
         return cls(index[used], moments.means[used], moments.spreads[used], weights[used] / weights[used].sum())
 
-    def _rows(self, cohort: Cohort, places: Ints) -> tuple[Floats, Floats]:
+    def _rows(self, cohort: Cohort, places: Ints, kind: type[np.floating]) -> tuple[Floats, Floats]:
         """Return the weighted predictors, and the samples' squared lengths. A missing call is as far out as most."""
         rows = (cohort.scores(self.index[places]) - self.means[places, None]) / self.spreads[places, None]
         is_missing = np.isnan(rows)
         rows[is_missing] = 0
         lengths = self.weights[places] @ (rows**2 + is_missing)
-        return (rows * np.sqrt(self.weights[places, None])).astype(np.float32), lengths
+        return (rows * np.sqrt(self.weights[places, None])).astype(kind), lengths
 
-    def between(self, first: Cohort, second: Cohort) -> "Overlap":
-        products = np.zeros((first.n, second.n), np.float32)
-        first_lengths = np.zeros(first.n, np.float32)
-        second_lengths = np.zeros(second.n, np.float32)
+    def between(self, first: Cohort, second: Cohort, kind: type[np.floating] = np.float32) -> "Overlap":
+        products = np.zeros((first.n, second.n), kind)
+        first_lengths = np.zeros(first.n, kind)
+        second_lengths = np.zeros(second.n, kind)
         for places in second.blocks(np.arange(len(self.index))):
-            rows, lengths = self._rows(first, places)
-            others, other_lengths = (rows, lengths) if second is first else self._rows(second, places)
+            rows, lengths = self._rows(first, places, kind)
+            others, other_lengths = (rows, lengths) if second is first else self._rows(second, places, kind)
             products += rows.T @ others
             first_lengths += lengths
             second_lengths += other_lengths
@@ -59,6 +59,9 @@ class Overlap:
     def among(self, samples: Ints) -> "Overlap":
         products = self.products[np.ix_(samples, samples)]
         return Overlap(products, self.first_lengths[samples], self.second_lengths[samples])
+
+    def with_only(self, seconds: Ints) -> "Overlap":
+        return Overlap(self.products.take(seconds, axis=1), self.first_lengths, self.second_lengths[seconds])
 
     @property
     def distances(self) -> Floats:

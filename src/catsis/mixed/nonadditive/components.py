@@ -1,6 +1,6 @@
 """Predictors with kernels, each beside the polygenic term, fitted to some of a cohort's samples.
 
-likeness   Gaussian kernels of all markers: interactions of any order, and dominance
+likeness   Gaussian kernels of all markers and of the profiles: many small interactions, and what relatives share
 picks      the picks' own kernel, its square, and its product with the markers': pairs with a locus in them
 lasso      a Gaussian kernel of what a lasso keeps, weighted by its effects: interactions among many moderate loci
 """
@@ -13,28 +13,34 @@ from catsis.arrays import Bools, Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
 from catsis.mixed.dense.kinship import DenseKinship
 from catsis.mixed.dense.whitening import Gls, Whitener
-from catsis.mixed.limits import KERNEL_PREDICTORS, SAMPLES_FOR_VARIANCES
+from catsis.mixed.limits import KERNEL_PREDICTORS, LANDMARKS, SAMPLES_FOR_VARIANCES
 from catsis.mixed.model import LinearProblem, fixed_rows
 from catsis.mixed.nonadditive.variances import fit_variances
+from catsis.models.profiles import Profile, Profiles
 from catsis.models.similarity import Kernel, Overlap, View
 
-OF_MARKERS, OF_PICKS, OF_LASSO = range(3)
-"""The views."""
+OF_MARKERS, OF_PICKS, OF_LASSO, BY_KINSHIP, BY_LIKENESS = range(5)
+"""The views, and then the profiles."""
+PROFILE_DECAYS = {BY_KINSHIP: 0, BY_LIKENESS: 1}
+COMMON = [Kernel((OF_MARKERS,), 1), *(Kernel((number,), decay) for number in PROFILE_DECAYS for decay in (1, 4))]
+"""No trait has a part in them, so they serve every fold."""
 COMPONENTS = {
-    "likeness": [Kernel((OF_MARKERS,), 0.5), Kernel((OF_MARKERS,), 2)],
+    "likeness": [*COMMON, Kernel((OF_MARKERS,), 0.3)],
     "picks": [
-        Kernel((OF_MARKERS,), 1),
+        *COMMON,
         Kernel((OF_PICKS,)),
         Kernel((OF_PICKS, OF_PICKS)),
         Kernel((OF_PICKS, OF_MARKERS)),
     ],
     "lasso": [
-        Kernel((OF_MARKERS,), 1),
+        *COMMON,
         Kernel((OF_LASSO,)),
         Kernel((OF_LASSO,), 0.5),
         Kernel((OF_LASSO, OF_MARKERS)),
     ],
 }
+FURTHEST = 1.8
+"""Standard deviations. Normal noise loses 2% of its information."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,16 @@ class Fitted:
     """Its predictions for the others."""
 
 
+def _tamed(gls: Gls) -> Gls:
+    """Draw each value in to within `FURTHEST` of what the other samples predict for it, which is a step of Huber's."""
+    if not gls.scale:
+        return gls
+    precision = np.mean(gls.dual**2) / gls.scale  # P's mean diagonal, without the inverse
+    errors = gls.dual / precision
+    limit = FURTHEST * np.sqrt(gls.scale / precision)
+    return gls.of_response(gls.y - errors + errors.clip(-limit, limit))
+
+
 class Trainer:
     def __init__(self, cohort: Cohort, kinship: DenseKinship, threads: int) -> None:
         self.cohort = cohort
@@ -57,12 +73,17 @@ class Trainer:
         self.fixed = fixed_rows(cohort)
         markers = kinship.predictors[evenly(len(kinship.predictors), KERNEL_PREDICTORS)]
         self.markers = View.of(cohort, markers, np.ones(len(markers)))
-        self._by_markers = self.markers.between(cohort, cohort)
+        by_markers = self.markers.between(cohort, cohort)
+        landmarks = evenly(cohort.n, LANDMARKS)
+        self.profiles = [Profile.of(decay, landmarks, by_markers) for decay in PROFILE_DECAYS.values()]
+        self._common = {OF_MARKERS: by_markers}
+        for number, profile in zip(PROFILE_DECAYS, self.profiles, strict=True):
+            self._common[number] = Profiles(profile, by_markers.with_only(landmarks)).among_themselves()
 
     def _overlaps(self, kernels: list[Kernel], views: list[View]) -> dict[int, Overlap]:
-        others = {number for kernel in kernels for number in kernel.views} - {OF_MARKERS}
+        others = {number for kernel in kernels for number in kernel.views} - set(self._common)
         overlaps = {number: views[number].between(self.cohort, self.cohort) for number in others}
-        return overlaps | {OF_MARKERS: self._by_markers}
+        return overlaps | self._common
 
     def _ratios(self, kernels: list[Kernel], views: list[View]) -> Floats:
         """Return the variance of the polygenic term and of each kernel, over the noise's."""
@@ -87,6 +108,8 @@ class Trainer:
         term = covariance[np.ix_(is_in, is_in)]
         whitener = Whitener.of_term(term, self.problem.weights[is_in], 1.0, self.threads)
         gls = Gls(whitener, self.fixed[:, is_in], self.problem.y[is_in])
+        if not self.problem.is_weighted:
+            gls = _tamed(gls)
         fixed = gls.coefficients - self.problem.covariates_only(self.fixed, np.flatnonzero(is_in))
         left_out = fixed @ self.fixed[:, ~is_in] + covariance[np.ix_(~is_in, is_in)] @ gls.dual
         return Fitted(fixed, np.outer(ratios, gls.dual), left_out)
@@ -95,7 +118,7 @@ class Trainer:
         """Fit all the samples, and then all but each fold, each by its own views. Only the variances are shared."""
         ratios = self._ratios(kernels, views[0])
         terms = {kernel: ratio for kernel, ratio in zip(kernels, ratios[1:], strict=True) if ratio}
-        of_markers = {kernel: ratio for kernel, ratio in terms.items() if kernel.views == (OF_MARKERS,)}
-        others = {kernel: ratio for kernel, ratio in terms.items() if kernel not in of_markers}
-        common = self._plus(np.float32(ratios[0]) * self.kinship.matrix, of_markers, views[0])
+        shared = {kernel: ratio for kernel, ratio in terms.items() if set(kernel.views) <= set(self._common)}
+        others = {kernel: ratio for kernel, ratio in terms.items() if kernel not in shared}
+        common = self._plus(np.float32(ratios[0]) * self.kinship.matrix, shared, views[0])
         return [self._fit(self._plus(common, others, own), ratios, folds != fold) for fold, own in enumerate(views)]

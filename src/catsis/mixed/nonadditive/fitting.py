@@ -38,7 +38,8 @@ class _Component:
 
 def _validate(trainer: Trainer, kernels: list[Kernel], views: list[list[View]], folds: Ints) -> _Component:
     """`views` has those of all the samples, and then of each fold."""
-    kernels = [kernel for kernel in kernels if all(len(views[0][number].index) for number in kernel.views)]
+    empty = {number for number, view in enumerate(views[0]) if not len(view.index)}
+    kernels = [kernel for kernel in kernels if empty.isdisjoint(kernel.views)]
     final, *in_folds = trainer.fits(kernels, views, folds)
     left_out = np.empty(len(folds))
     of_covariates = np.empty(len(folds))
@@ -84,7 +85,7 @@ def fit_nonadditive(cohort: Cohort, kinship: DenseKinship, validated: Validated,
     weights = weigh(predictions * root, validated.target * root, PRIOR)
     calibration = calibrated(cohort, weights @ predictions)
     slope = calibration.coefficients[-1]
-    part = KernelPart.of(cohort, views[0], _kernel_duals(components, slope * weights[1:]))
+    part = KernelPart.of(cohort, views[0], trainer.profiles, _kernel_duals(components, slope * weights[1:]))
     linear = _mixed_in(validated, components, weights)
     if part:
         linear = linear.with_predictors(part.index)
