@@ -22,6 +22,7 @@ from catsis.files.store.store import Store
 from catsis.files.writing.whole_files import read_json
 from catsis.mixed.genome import Genome
 from catsis.mixed.kinships import kinship_arrays
+from catsis.mixed.limits import NONADDITIVE_AFFORDABLE, NONADDITIVE_UP_TO
 from catsis.mixed.mapping import Loci
 from catsis.mixed.predictor import Predictor
 from catsis.mixed.stage import Mixed, mixed, solver_for
@@ -138,6 +139,29 @@ def binary() -> None:
     _to_the_report(*_stage(100_000, "case"))
 
 
+def nonadditive() -> None:
+    """What `mixed.nonadditive` adds, at the most samples for which `init` turns it on, and at its own limit."""
+    for samples in (NONADDITIVE_AFFORDABLE, NONADDITIVE_UP_TO):
+        bed = families(samples, 44_000)
+        name = f"nonadditive-{samples}"
+        shutil.rmtree(WORK / name, ignore_errors=True)
+        sections = {
+            "cohort": {"predictors": str(bed), "phenotypes": str(bed.with_suffix(".pheno")), "response": "y"},
+            "mixed": {"enabled": True, "nonadditive": True},
+            "screen": {"strategy": "single"},  # the predictions wait for the paper's models
+            "fit": {"alphas": [0.5]},
+            "evaluate": {"folds": 0},
+        }
+        files = ("results/mixed/interactions.tsv", "results/predictions.tsv")
+        table = usage(workflow(name, bed, "--", *files, **sections))
+        size = Workload(resolve([sections], name), samples, 44_000, trait="quantitative")
+        table["said_core_seconds"] = [size.core_seconds(rule) for rule in table.index]
+        table["mem_mb"] = [size.memory_mb(rule, CORES) for rule in table.index]
+        show(f"{samples:,} samples", table)
+        added = table["seconds"][["nonadditive", "interactions"]].sum()
+        print(f"The stage takes {1 + added / table['seconds'][['kinship', 'mixed']].sum():.1f} times as long with it.")
+
+
 def _analysed(cohort: Cohort, genome: Genome, solver: str, threads: int) -> Mixed:
     return mixed(solver_for(cohort, kinship_arrays(cohort, solver, threads), 1, threads), genome, MixedSettings())
 
@@ -233,4 +257,4 @@ def beside_dense() -> None:
 
 
 if __name__ == "__main__":
-    chosen([bolt, predictor, beside_dense, quantitative, binary])
+    chosen([bolt, predictor, beside_dense, quantitative, binary, nonadditive])

@@ -41,6 +41,15 @@ def test_filters_add_to_the_estimate_and_most_on_dosages():
     assert added(True, maf=0.01, info=0.3) > added(True, maf=0.01)
 
 
+def test_the_jobs_that_apply_kernels_ask_for_what_those_took():
+    """With 15,000 samples, `predictions` took 1,004 MB and 69 s."""
+    config = resolve([{"mixed": {"enabled": True, "nonadditive": True}}], "test")
+    workload = Workload(config, samples=15_000, predictors=44_000, trait="quantitative")
+    assert 1004 < workload.memory_mb("predictions", 1) < 3 * 1004
+    assert 69 < workload.core_seconds("predictions") < 3 * 69
+    assert workload.core_seconds("evaluate") > 69
+
+
 def test_the_roster_tells_the_kind_of_trait(tmp_path):
     plan = Plan(resolve([{"output": str(tmp_path)}], "test"))
     plan.folder.write_ledger(Ledger("test", plan.keys))

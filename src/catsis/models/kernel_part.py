@@ -28,6 +28,7 @@ FILE = "training.npz"
 FORMAT = 2
 """Format 1 has no profiles."""
 CELLS_AT_ONCE = 1 << 22
+FLOAT32_FROM = 1000
 Record = View | Profile | Kernel | Bend
 Scores = Callable[[Ints], Floats]
 """Given predictors' places in the training files, returns some samples' scores with NaN where they are unknown."""
@@ -36,6 +37,11 @@ Scores = Callable[[Ints], Floats]
 def _packed(scores: Scores, index: Ints, samples: int) -> Matrix:
     matrix = Matrix.of_scores(scores(index[span]) for span in spans(len(index), CELLS_AT_ONCE // samples))
     return replace(matrix, wide=matrix.wide.astype(np.float32))
+
+
+def _precision(training: Cohort) -> type[np.floating]:
+    """Float32 halves the time, but a prediction's sixth digit then depends on which other samples came with it."""
+    return np.float32 if training.n >= FLOAT32_FROM else np.float64
 
 
 @dataclass(frozen=True)
@@ -78,21 +84,19 @@ class KernelPart:
         if not self.profiles:
             return []
         landmarks = training.subset(np.isin(training.samples, self.profiles[0].landmarks))
-        with_landmarks = self.views[0].between(training, landmarks, np.float64)
+        with_landmarks = self.views[0].between(training, landmarks, _precision(training))
         return [Profiles(profile, with_landmarks) for profile in self.profiles]
 
     def added_to(self, linear: Floats, scores: Scores) -> Floats:
-        """Return all that the predictors give, from their weighted sum in the linear part.
-
-        In float32, a sample's rounding would depend on which others came with it.
-        """
+        """Return all that the predictors give, from their weighted sum in the linear part."""
         everyone = Cohort.whole(_packed(scores, self.index, len(linear)))
         training = Cohort.whole(self.genotypes)
         profiles = self._training_profiles(training)
+        kind = _precision(training)
         total = linear.copy()
-        for span in spans(len(linear), 2 * CELLS_AT_ONCE // training.n):
+        for span in spans(len(linear), 4 * CELLS_AT_ONCE // training.n):
             some = everyone.subset(np.isin(everyone.samples, everyone.samples[span]))
-            overlaps = {number: view.between(some, training, np.float64) for number, view in enumerate(self.views)}
+            overlaps = {number: view.between(some, training, kind) for number, view in enumerate(self.views)}
             overlaps |= {number: each.with_others(overlaps[0]) for number, each in enumerate(profiles, len(self.views))}
             for kernel, duals in zip(self.kernels, self.duals, strict=True):
                 total[span] += kernel.of(overlaps) @ duals

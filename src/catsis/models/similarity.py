@@ -10,6 +10,7 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
+from catsis.numerics.linear import squared_lengths
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,13 @@ class View:
 
     def _rows(self, cohort: Cohort, places: Ints, kind: type[np.floating]) -> tuple[Floats, Floats]:
         """Return the weighted predictors, and the samples' squared lengths. A missing call is as far out as most."""
-        rows = (cohort.scores(self.index[places]) - self.means[places, None]) / self.spreads[places, None]
+        weights = self.weights[places].astype(kind)
+        rows = np.empty((len(places), cohort.n), kind)
+        np.subtract(cohort.scores(self.index[places]), self.means[places, None], out=rows)
+        rows *= (np.sqrt(weights) / self.spreads[places]).astype(kind)[:, None]
         is_missing = np.isnan(rows)
         rows[is_missing] = 0
-        lengths = self.weights[places] @ (rows**2 + is_missing)
-        return (rows * np.sqrt(self.weights[places, None])).astype(kind), lengths
+        return rows, squared_lengths(rows.T) + weights @ is_missing
 
     def between(self, first: Cohort, second: Cohort, kind: type[np.floating] = np.float32) -> "Overlap":
         products = np.zeros((first.n, second.n), kind)

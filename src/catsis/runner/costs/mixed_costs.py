@@ -135,17 +135,35 @@ class NonadditiveCosts:
         """A job with more samples only says that they are too many."""
         return replace(self.mixed.size, samples=min(self.mixed.size.samples, limits.NONADDITIVE_UP_TO))
 
+    @property
+    def _landmarks(self) -> int:
+        return min(self._size.samples, limits.LANDMARKS)
+
+    @property
+    def _coordinates(self) -> int:
+        """Of a sample, in the markers' view and in two profiles."""
+        return min(self._size.in_kinship, limits.KERNEL_PREDICTORS) + 2 * self._landmarks
+
     def seconds(self, flops: float) -> dict[str, float]:
         size = self._size
         n = size.samples
         kinship = DenseCosts(size).seconds(flops)["kinship"] if isinstance(self.mixed, IterativeCosts) else 0
         variances = 30 * min(n, limits.SAMPLES_FOR_VARIANCES) ** 3
-        distances = 2 * min(size.in_kinship, limits.KERNEL_PREDICTORS) * n**2
-        products = 8 * n**3 + variances + distances
+        products = 8 * n**3 + variances + 2 * self._coordinates * n**2
         return {
             "nonadditive": 1 + kinship + products / flops + 1e-6 * n**2 + size.scoring_seconds,
             "interactions": 2 + kinship + (10 * n**3 + 300 * size.cells) / flops,
         }
+
+    def applying_seconds(self, flops: float) -> float:
+        """To as many samples as it was fitted to."""
+        n = self._size.samples
+        return self._size.scoring_seconds + n * (n + self._landmarks) * (2 * self._coordinates / flops + 1e-7)
+
+    @property
+    def applying_bytes(self) -> float:
+        n = self._size.samples
+        return min(4e8, 60 * n**2) + 16 * n * self._landmarks
 
     def memory(self) -> dict[str, float]:
         return dict.fromkeys(("nonadditive", "interactions"), limits.dense_bytes(self._size.samples))

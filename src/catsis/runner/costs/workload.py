@@ -213,11 +213,18 @@ class Workload:
         size = MixedSize(self.samples, self.predictors, self.dosages, mixed.loco is not False, self.trait == "binary")
         return DenseCosts(size) if is_dense else IterativeCosts(size)
 
-    def _evaluate_seconds(self, flops: float) -> float:
-        return self._mixed.evaluate_seconds(flops) if self.config.mixed.enabled else 0
+    @property
+    def _has_kernels(self) -> bool:
+        return self.config.mixed.enabled and self.config.mixed.nonadditive
 
-    def _predictions_seconds(self) -> float:
-        return 1 + (self._mixed.size.scoring_seconds if self.config.mixed.enabled else 0)
+    def _kernel_seconds(self, flops: float) -> float:
+        return NonadditiveCosts(self._mixed).applying_seconds(flops) if self._has_kernels else 0
+
+    def _evaluate_seconds(self, flops: float) -> float:
+        return self._mixed.evaluate_seconds(flops) + self._kernel_seconds(flops) if self.config.mixed.enabled else 0
+
+    def _predictions_seconds(self, flops: float) -> float:
+        return 1 + (self._mixed.size.scoring_seconds + self._kernel_seconds(flops) if self.config.mixed.enabled else 0)
 
     def _report_seconds(self) -> float:
         """With the mixed model's annotation."""
@@ -240,7 +247,7 @@ class Workload:
             **self._mixed.seconds(flops),
             **NonadditiveCosts(self._mixed).seconds(flops),
             "evaluate": self._evaluate_seconds(flops),
-            "predictions": self._predictions_seconds(),
+            "predictions": self._predictions_seconds(flops),
             "report": self._report_seconds(),
         }.get(rule, 0)
 
@@ -260,6 +267,7 @@ class Workload:
         paths = 800 * self.alphas * d * (self.config.fit.folds + 2 * threads)
         batched = paths + 5000 * n * threads if self._batches_alphas else 0
         relatives = self._mixed.evaluate_bytes if self.config.mixed.enabled else 0
+        kernels = NonadditiveCosts(self._mixed).applying_bytes if self._has_kernels else 0
         only_counts = not (self.input_bytes or self.dosages or components)  # a bed has nothing but calls
         forward = 3e8 + 16 * n * size + blocks / 2
         needed = {
@@ -275,9 +283,9 @@ class Workload:
             "fit": 2e8 + n * d * (24 + 16 * threads) + 5000 * n + 800 * self.alphas * d + batched,
             **self._mixed.memory(threads),
             **NonadditiveCosts(self._mixed).memory(),
-            "evaluate": 2e8 + 60 * p + 24 * n * d + blocks + relatives,
+            "evaluate": 2e8 + 60 * p + 24 * n * d + blocks + relatives + kernels,
             "annotate": 3e8 + 150 * p,
-            "predictions": 2.5e8 + 60 * p + 500 * n,
+            "predictions": 2.5e8 + 60 * p + 500 * n + kernels,
             "report": 3e8 + 150 * p,
         }.get(rule, 0)
         return math.ceil(500 + 1.25 * needed / 1e6)
