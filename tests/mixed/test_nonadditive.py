@@ -123,6 +123,18 @@ def test_it_loses_little_where_effects_add(loci, background):
     assert nonadditive < 1.03 * linear
 
 
+def test_rare_variants_alone_give_kernels_of_the_picks_and_none_of_profiles():
+    rng = np.random.default_rng(0)
+    x = rng.permuted(np.tile(np.arange(900) < 8, (200, 1)), axis=1) * 1.0
+    cohort = cohort_of(x, 4 * x[:5].sum(axis=0) + rng.normal(size=900))
+    kinship = compute_kinship(cohort, 1)
+    assert not len(kinship.predictors)
+    kernels = fit_nonadditive(cohort, kinship, analyse(cohort).validated, 1).kernels
+    assert not kernels.profiles
+    assert set(range(5)) <= set(kernels.index)
+    assert np.isfinite(kernels.added_to(np.zeros(900), cohort.scores)).all()
+
+
 def test_the_bend_follows_a_floor_and_leaves_a_line_alone():
     scores, *noises = np.random.default_rng(1).normal(size=(100, 1000))
     floored = np.maximum(2 * scores, 0) - 0.8

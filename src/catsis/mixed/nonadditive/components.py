@@ -54,6 +54,14 @@ class Fitted:
     """Its predictions for the others."""
 
 
+def with_predictors(kernels: list[Kernel], views: list[View]) -> list[Kernel]:
+    """Leave out the kernels that rest on an empty view. The profiles rest on the markers'."""
+    empty = {number for number, view in enumerate(views) if not len(view.index)}
+    if OF_MARKERS in empty:
+        empty.update(PROFILE_DECAYS)
+    return [kernel for kernel in kernels if empty.isdisjoint(kernel.views)]
+
+
 def _tamed(gls: Gls) -> Gls:
     """Draw each value in to within `FURTHEST` of what the other samples predict for it, which is a step of Huber's."""
     if not gls.scale:
