@@ -106,7 +106,10 @@ def fixed() -> None:
 
 
 def further() -> None:
-    _show_with_means("Traits that had no part in either design", _table(further_traits(), "random", USUAL))
+    """The command line may also name cohorts, as the yeast and the soybean each take hours."""
+    traits = further_traits()
+    named = {cohort: names for cohort, names in traits.items() if cohort in sys.argv}
+    _show_with_means("Traits that had no part in either design", _table(named or traits, "random", USUAL))
 
 
 def bslmm() -> None:
