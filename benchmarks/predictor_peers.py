@@ -24,7 +24,6 @@ BOOSTING = {
     "feature_fraction": 0.2,
     "bagging_fraction": 0.7,
     "bagging_freq": 1,
-    "force_row_wise": True,
     "is_enable_sparse": False,
     "enable_bundle": False,
     "num_threads": 1,
@@ -32,6 +31,8 @@ BOOSTING = {
 }
 MOST_TREES = 2000
 PATIENCE = 30
+BY_COLUMNS_FROM = 2000
+"""Samples. Histograms by rows or by columns give the same trees, and for many samples the columns are quicker."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,8 @@ def lightgbm(split: Split) -> tuple[np.ndarray, float]:
 
     started = time.process_time()
     is_binary = np.isin(split.y, (0, 1)).all()
-    settings = {**BOOSTING, "objective": "binary" if is_binary else "l2"}
+    layout = "force_col_wise" if len(split.y) >= BY_COLUMNS_FROM else "force_row_wise"
+    settings = {**BOOSTING, layout: True, "objective": "binary" if is_binary else "l2"}
     folds = KFold(5, shuffle=True, random_state=1).split(split.y)
     stopping = library.early_stopping(PATIENCE, verbose=False)
     data = library.Dataset(split.x, split.y)
