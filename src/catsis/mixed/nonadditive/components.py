@@ -54,7 +54,7 @@ class Fitted:
     """Its predictions for the others."""
 
 
-def with_predictors(kernels: list[Kernel], views: list[View]) -> list[Kernel]:
+def usable_kernels(kernels: list[Kernel], views: list[View]) -> list[Kernel]:
     """Leave out the kernels that rest on an empty view. The profiles rest on the markers'."""
     empty = {number for number, view in enumerate(views) if not len(view.index)}
     if OF_MARKERS in empty:

@@ -8,7 +8,7 @@ from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.mixed.dense.kinship import DenseKinship
 from catsis.mixed.dense.whitening import blas_threads
-from catsis.mixed.nonadditive.components import COMPONENTS, Fitted, Trainer, with_predictors
+from catsis.mixed.nonadditive.components import COMPONENTS, Fitted, Trainer, usable_kernels
 from catsis.mixed.predictor import Linear, Predictor, Validated, calibrated, per_unit, weigh
 from catsis.models.bend import Bend
 from catsis.models.kernel_part import KernelPart
@@ -38,7 +38,7 @@ class _Component:
 
 def _validate(trainer: Trainer, kernels: list[Kernel], views: list[list[View]], folds: Ints) -> _Component:
     """`views` has those of all the samples, and then of each fold."""
-    kernels = with_predictors(kernels, views[0])
+    kernels = usable_kernels(kernels, views[0])
     final, *in_folds = trainer.fits(kernels, views, folds)
     left_out = np.empty(len(folds))
     of_covariates = np.empty(len(folds))
