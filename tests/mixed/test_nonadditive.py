@@ -76,7 +76,9 @@ def test_profiles_lie_apart_as_rows_of_capped_likenesses_do(decay):
     assert_allclose(profiles.with_others(view.between(cohort, training)).distances, distances, atol=1e-3)
 
 
-def test_the_variances_reach_the_restricted_likelihoods_maximum():
+@pytest.mark.parametrize("rough_start_from", [100, 2000])
+def test_the_variances_reach_the_restricted_likelihoods_maximum(rough_start_from, monkeypatch):
+    monkeypatch.setattr("catsis.mixed.nonadditive.variances.ROUGH_START_FROM", rough_start_from)
     z = Z[:, :200]
     kernels = [z.T @ z / 600, (z[[105, 305]].T @ z[[105, 305]] / 2) ** 2, rbf_kernel(z.T, gamma=1 / 1200)]
     fixed = np.vstack([np.ones(200), AGE[:200]])
@@ -188,7 +190,7 @@ def test_a_samples_prediction_is_its_own_and_survives_missing_calls():
 def test_the_file_is_private_needs_no_pickle_and_gives_the_same(part, tmp_path):
     part.save(tmp_path / "training.npz")
     assert stat.S_IMODE((tmp_path / "training.npz").stat().st_mode) == 0o600
-    assert dict(np.load(tmp_path / "training.npz", allow_pickle=False))["format_version"] == 2
+    assert dict(np.load(tmp_path / "training.npz", allow_pickle=False))["format_version"] == 3
     loaded = KernelPart.load(tmp_path / "training.npz", part.mark)
     assert_allclose(loaded.added_to(Z[0], X.__getitem__), part.added_to(Z[0], X.__getitem__))
 
@@ -204,7 +206,7 @@ def test_a_file_that_is_absent_damaged_newer_or_foreign_is_refused(part, tmp_pat
         path.write_bytes(contents)
         with pytest.raises(CatsisError, match="damaged"):
             KernelPart.load(path, part.mark)
-    np.savez(path, format_version=3)
+    np.savez(path, format_version=4)
     with pytest.raises(CatsisError, match="Upgrade catsis"):
         KernelPart.load(path, part.mark)
 

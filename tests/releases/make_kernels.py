@@ -7,6 +7,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import yaml
 from make import MIXED, NEW, TRAINED, command, relatives, write_bed, write_vcf
 
@@ -17,6 +18,9 @@ def store(folder, scratch):
     x = relatives.families(58, count=25, missing=0.01)
     z = relatives.standardised(x)
     y = (relatives.trait(x, 63, loci=0.3, background=0.5) + z[105] * (1.5 + z[305])).round(3)
+    batches = np.arange(len(y)) % 3
+    y = (y + 2 * batches + batches * z[105]).round(3)
+    x[np.arange(len(x))[:, None] % 20 == batches] = np.nan
     x = x[100:310]
     write_bed(scratch / "cohort", x[:, :TRAINED], y[:TRAINED])
     config = {"cohort": {"predictors": "cohort.bed"}, **MIXED, "mixed": {"enabled": True, "nonadditive": True}}

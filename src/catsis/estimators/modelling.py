@@ -1,5 +1,6 @@
 """What the estimators that predict share: the stage `fit`, and a linear predictor."""
 
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -140,5 +141,7 @@ class Modelling(Screening):
             scores = self._coder.scores(X, self._index[span])
             genetic += weights[span] @ np.where(np.isnan(scores), self._means[span, None], scores)
         if self._kernels and len(genetic):
-            genetic = self._kernels.added_to(genetic, lambda index: self._coder.scores(X, index))
+            scores_at = partial(self._coder.scores, X)
+            self._kernels.warn_of_other_gaps(scores_at, len(genetic))
+            genetic = self._kernels.added_to(genetic, scores_at)
         return baseline + genetic

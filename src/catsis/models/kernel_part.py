@@ -4,10 +4,11 @@ It holds their genotypes, and weights from which their traits can be worked out.
 """
 
 import hashlib
+import logging
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, fields, replace
+from dataclasses import MISSING, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,14 +22,17 @@ from catsis.files.writing.whole_files import whole
 from catsis.models.bend import Bend
 from catsis.models.model import Model
 from catsis.models.profiles import Profile, Profiles
-from catsis.models.similarity import Kernel, View
+from catsis.models.similarity import SAME_GAPS, Kernel, View
 from catsis.parallel import spans
 
+logger = logging.getLogger(__name__)
 FILE = "training.npz"
-FORMAT = 2
-"""Format 1 has no profiles."""
+FORMAT = 3
+"""Format 1 has no profiles, and format 2 no view of gaps."""
 CELLS_AT_ONCE = 1 << 22
 FLOAT32_FROM = 1000
+MANY = 0.1
+"""Of the new samples."""
 Record = View | Profile | Kernel | Bend
 Scores = Callable[[Ints], Floats]
 """Given predictors' places in the training files, returns some samples' scores with NaN where they are unknown."""
@@ -87,20 +91,39 @@ class KernelPart:
         with_landmarks = self.views[0].between(training, landmarks, _precision(training))
         return [Profiles(profile, with_landmarks) for profile in self.profiles]
 
+    def _in_batches(self, scores: Scores, samples: int) -> Iterator[tuple[slice, Cohort]]:
+        everyone = Cohort.whole(_packed(scores, self.index, samples))
+        for span in spans(samples, 4 * CELLS_AT_ONCE // self.genotypes.samples):
+            yield span, everyone.subset(np.isin(everyone.samples, everyone.samples[span]))
+
     def added_to(self, linear: Floats, scores: Scores) -> Floats:
         """Return all that the predictors give, from their weighted sum in the linear part."""
-        everyone = Cohort.whole(_packed(scores, self.index, len(linear)))
         training = Cohort.whole(self.genotypes)
         profiles = self._training_profiles(training)
         kind = _precision(training)
         total = linear.copy()
-        for span in spans(len(linear), 4 * CELLS_AT_ONCE // training.n):
-            some = everyone.subset(np.isin(everyone.samples, everyone.samples[span]))
+        for span, some in self._in_batches(scores, len(linear)):
             overlaps = {number: view.between(some, training, kind) for number, view in enumerate(self.views)}
             overlaps |= {number: each.with_others(overlaps[0]) for number, each in enumerate(profiles, len(self.views))}
             for kernel, duals in zip(self.kernels, self.duals, strict=True):
                 total[span] += kernel.of(overlaps) @ duals
         return self.bend(total)
+
+    def warn_of_other_gaps(self, scores: Scores, samples: int) -> None:
+        view = next((each for each in self.views if each.of_gaps), None)
+        if view is None:
+            return
+        training = Cohort.whole(self.genotypes)
+        nearest = [view.between(some, training).distances.min(axis=1) for _, some in self._in_batches(scores, samples)]
+        unlike = np.sum(np.concatenate(nearest) > SAME_GAPS)
+        if unlike > MANY * samples:
+            logger.warning(
+                "This model learnt from which calls a sample lacks, and %s of the %s samples lack other ones than any "
+                "training sample. Expect much less accuracy for them. If they were imputed, or typed on another "
+                "panel, give their calls as the training samples had them, or use the method mixed.",
+                f"{unlike:,}",
+                f"{samples:,}",
+            )
 
     @property
     def mark(self) -> str:
@@ -148,7 +171,9 @@ def _prefixed(prefix: str, record: Record) -> dict[str, Any]:
 
 
 def _fields(saved: dict[str, Any], prefix: str, kind: type[Record]) -> dict[str, Any]:
-    return {field.name: saved[f"{prefix}_{field.name}"] for field in fields(kind)}
+    """An older format lacks the fields that have a default."""
+    names = [each.name for each in fields(kind) if each.default is MISSING or f"{prefix}_{each.name}" in saved]
+    return {name: saved[f"{prefix}_{name}"] for name in names}
 
 
 def part_of(model: Model, path: Path) -> KernelPart | None:

@@ -12,6 +12,9 @@ from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.numerics.linear import squared_lengths
 
+SAME_GAPS = 0.5
+"""A squared distance. Where calls fail one by one, the nearest other sample lies at about 1, or more."""
+
 
 @dataclass(frozen=True)
 class View:
@@ -21,6 +24,8 @@ class View:
     """Those two are of the training samples, and no spread is 0."""
     weights: Floats
     """They sum to 1, so two unrelated samples lie at a squared distance of 2."""
+    of_gaps: bool = False
+    """If so, it sees only whether each call is missing."""
 
     @classmethod
     def of(cls, cohort: Cohort, index: Ints, weights: Floats) -> "View":
@@ -28,11 +33,19 @@ class View:
         used = (weights > 0) & (moments.spreads > 0)
         return cls(index[used], moments.means[used], moments.spreads[used], weights[used] / weights[used].sum())
 
+    @classmethod
+    def of_missing(cls, index: Ints, shares: Floats) -> "View":
+        """`shares` are of each predictor's calls. Every gap counts alike, however rare."""
+        variances = shares * (1 - shares)
+        used = variances > 0
+        return cls(index[used], shares[used], np.sqrt(variances[used]), variances[used] / variances.sum(), True)
+
     def _rows(self, cohort: Cohort, places: Ints, kind: type[np.floating]) -> tuple[Floats, Floats]:
         """Return the weighted predictors, and the samples' squared lengths. A missing call is as far out as most."""
         weights = self.weights[places].astype(kind)
         rows = np.empty((len(places), cohort.n), kind)
-        np.subtract(cohort.scores(self.index[places]), self.means[places, None], out=rows)
+        scores = cohort.scores(self.index[places])
+        np.subtract(np.isnan(scores) if self.of_gaps else scores, self.means[places, None], out=rows)
         rows *= (np.sqrt(weights) / self.spreads[places]).astype(kind)[:, None]
         is_missing = np.isnan(rows)
         rows[is_missing] = 0
@@ -73,7 +86,7 @@ class Overlap:
 
 @dataclass(frozen=True)
 class Kernel:
-    """With a decay, exp(-decay distance^2) in its one view. Without, the product of the samples' products in each."""
+    """The product of the samples' products in each view. With a decay, the first gives exp(-decay distance^2)."""
 
     views: tuple[int, ...]
     decay: float = 0
@@ -81,10 +94,11 @@ class Kernel:
     def of(self, overlaps: Mapping[int, Overlap]) -> Floats:
         first, *others = (overlaps[number] for number in self.views)
         if self.decay:
-            exponents = first.distances
-            exponents *= np.float32(-self.decay)
-            return np.exp(exponents, out=exponents)
-        matrix = first.products.copy()
+            matrix = first.distances
+            matrix *= np.float32(-self.decay)
+            np.exp(matrix, out=matrix)
+        else:
+            matrix = first.products.copy()
         for other in others:
             matrix *= other.products
         return matrix

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from catsis.arrays import Floats
+from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.covariates import read_covariate, term_values
 from catsis.cohort.matrix import Matrix
@@ -117,5 +117,10 @@ def apply_model(
     genetic = sums.totals[0]
     if kernels:
         index = model.index
-        genetic = kernels.added_to(genetic, lambda wanted: matched.scores_or_nan(np.searchsorted(index, wanted)))
+
+        def scores(wanted: Ints) -> Floats:
+            return matched.scores_or_nan(np.searchsorted(index, wanted))
+
+        kernels.warn_of_other_gaps(scores, cohort.n)
+        genetic = kernels.added_to(genetic, scores)
     return Applied(model, matched, sums, baseline + genetic, _response(model, sheets))

@@ -70,9 +70,9 @@ def fit_nonadditive(cohort: Cohort, kinship: DenseKinship, validated: Validated,
     progress = Progress("Non-additive predictor", len(COMPONENTS))
     components = []
     with blas_threads(cohort.n, threads):
-        trainer = Trainer(cohort, kinship, threads)
+        trainer = Trainer(cohort, kinship, validated.leaders, threads)
         views = [
-            [trainer.markers, *(View.of(cohort, validated.leaders, np.abs(row)) for row in effects)]
+            [trainer.markers, trainer.gaps, *(trainer.view(validated.leaders, np.abs(row)) for row in effects)]
             for effects in validated.leading_effects
         ]
         for kernels in COMPONENTS.values():

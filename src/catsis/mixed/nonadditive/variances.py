@@ -16,6 +16,8 @@ SMALL_GAIN = 0.05
 LEAST_NOISE = 0.02
 FLATTEST = 1e-4
 """Of the information's largest eigenvalue. Two kernels can be all but the same."""
+ROUGH_START_FROM = 2000
+"""Samples. A fit to every third costs less than one step, and saves several."""
 
 
 def _projector(kernels: list[Floats], variances: Floats, basis: Floats) -> Floats:
@@ -43,15 +45,21 @@ def _step(variances: Floats, score: Floats, information: Floats) -> tuple[Floats
     return step, float(score @ step - ((root @ step) ** 2).sum() / 2)
 
 
-def fit_variances(kernels: list[Floats], fixed: Floats, y: Floats) -> Floats:
-    """Return the kernels' variances over the noise's. The kernels are float32, with a diagonal of about 1 or of 0."""
+def _start(kernels: list[Floats], fixed: Floats, y: Floats) -> Floats:
+    if len(y) < ROUGH_START_FROM:
+        return np.array([0.5 * matrix.any() / len(kernels) for matrix in kernels] + [0.5])
+    return _variances([matrix[::3, ::3].copy() for matrix in kernels], fixed[:, ::3], y[::3])
+
+
+def _variances(kernels: list[Floats], fixed: Floats, y: Floats) -> Floats:
+    """Return the kernels' and then the noise's, over the variance that the fixed effects leave."""
     basis = span_basis(fixed)
     y = outside(basis, y)
     if not y.std():
-        return np.zeros(len(kernels))
+        return np.append(np.zeros(len(kernels)), 1)
     y = (y / y.std()).astype(np.float32)
     basis = basis[basis.any(axis=1)].astype(np.float32)
-    variances = np.array([0.5 * matrix.any() / len(kernels) for matrix in kernels] + [0.5])
+    variances = _start(kernels, fixed, y)
     for number in range(MAX_STEPS):
         projector = _projector(kernels, variances, basis)
         dual = projector @ y
@@ -64,4 +72,10 @@ def fit_variances(kernels: list[Floats], fixed: Floats, y: Floats) -> Floats:
         variances += step if number < FULL_STEPS else step / 2
         if gain < SMALL_GAIN:
             break
-    return np.maximum(variances[:-1], 0) / variances[-1]
+    return np.maximum(variances, 0)
+
+
+def fit_variances(kernels: list[Floats], fixed: Floats, y: Floats) -> Floats:
+    """Return the kernels' variances over the noise's. The kernels are float32, with a diagonal of about 1 or of 0."""
+    variances = _variances(kernels, fixed, y)
+    return variances[:-1] / variances[-1]
