@@ -84,11 +84,11 @@ def _potato(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 def _soybean(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A line's trait is the mean of its records, each less its environment's mean."""
-    records = pd.read_csv(folder / "data.line.qa.csv.gz", index_col=0).drop(columns=["family", "set"])
-    traits = records.columns.drop(["environ", "strain"])
+    records = pd.read_csv(folder / "data.line.qa.csv.gz", index_col=0)
+    traits = records.columns.drop(["environ", "strain", "family", "set"])
     centred = records[traits] - records.groupby("environ")[traits].transform("mean")
     genotypes = pd.read_csv(folder / "gen.qa.csv.gz", index_col=0).astype(np.float32)
-    return genotypes, centred.groupby(records["strain"]).mean()
+    return genotypes, centred.groupby(records["strain"]).mean().join(records.groupby("strain")["family"].first())
 
 
 @functools.lru_cache(maxsize=1)
@@ -117,7 +117,7 @@ def read_cohort(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def further_traits() -> dict[str, list[str]]:
-    used = {cohort: TUNED.get(cohort, []) + UNTOUCHED.get(cohort, []) for cohort in FURTHER}
+    used = {cohort: [*TUNED.get(cohort, []), *UNTOUCHED.get(cohort, []), "family"] for cohort in FURTHER}
     return {cohort: [name for name in read_cohort(cohort)[1] if name not in used[cohort]] for cohort in FURTHER}
 
 

@@ -123,7 +123,8 @@ def wheat() -> None:
 
 
 def families() -> None:
-    show("With families held out whole", _table({"pine_diameter": ["DBH_Adj"]}, "family", USUAL))
+    traits = {"pine_diameter": ["DBH_Adj"], "soybean_nam": ["height", "yield", "protein"]}
+    _show_with_means("With families held out whole", _table(traits, "family", USUAL))
 
 
 if __name__ == "__main__":
