@@ -64,6 +64,11 @@ class Associations:
     def evidence(self) -> Floats:
         return np.nan_to_num(self.neg_log10_p)
 
+    @property
+    def p(self) -> Floats:
+        """Index this for one of them: a scalar's power can differ from an array's in its last digit."""
+        return 10**-self.neg_log10_p
+
 
 def tested(tails: Tails, index: Ints, scores: Scores, threads: int, checked_from: float = CHECKED_FROM) -> Associations:
     se = np.sqrt((tails.fit.scale or np.nan) / scores.denominators)

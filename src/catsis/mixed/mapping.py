@@ -39,7 +39,7 @@ class Tests:
         spread = cohort.moments(cohort.predictors, threads).spreads
         spread[spread == 0] = np.nan
         se = scan.se / spread
-        return cls(scan.z * se, se, scan.z**2, 10**-scan.neg_log10_p, scan.neg_log10_p, scan.exact)
+        return cls(scan.z * se, se, scan.z**2, scan.p, scan.neg_log10_p, scan.exact)
 
 
 @dataclass(frozen=True)

@@ -92,10 +92,10 @@ class PassedOver:
 
 def passed_over(cohort: Cohort, picks: Picks, threads: int) -> PassedOver:
     limit = picks.rule.limit(len(picks.index))
-    p = 10**-picks.scan.neg_log10_p
+    p = picks.scan.p
     places = np.flatnonzero((p <= limit) & ~np.isin(cohort.predictors, picks.index))
     index = cohort.predictors[places]
-    given = 10 ** -picks.last.neg_log10_p[places]
+    given = picks.last.p[places]
     closest = np.zeros(len(index), np.int64)
     for span in spans(len(index), ROWS_AT_ONCE):
         closest[span] = np.abs(correlations_with(cohort, picks.index, index[span], threads)).argmax(axis=0)

@@ -72,7 +72,7 @@ class _Search:
 
     def pick(self, place: int) -> None:
         self.picks.append(int(self.predictors[place]))
-        self.p.append(float(10 ** -self.tests.neg_log10_p[place]))
+        self.p.append(float(self.tests.p[place]))
         self.explained += self.tests.z[place] ** 2 / self.models.cohort.n
         self.explained[self.part_of[place]] = math.inf
         self.record(np.array([place]), Associations.untested(1))
