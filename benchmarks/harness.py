@@ -21,8 +21,9 @@ from catsis.cohort.matrix import Matrix
 from catsis.files.formats.convert import convert
 from catsis.mixed.genome import Genome
 from catsis.mixed.kinships import kinship_arrays
-from catsis.mixed.mapping import Loci, Subjects, map_loci
+from catsis.mixed.mapping import Loci, map_loci
 from catsis.mixed.stage import solver_for
+from catsis.mixed.subjects import Subjects
 from catsis.runner.jobs.allocator import reuse_freed_memory
 
 HERE = Path(__file__).resolve().parent

@@ -107,7 +107,7 @@ def _gemma_scan(tested: Cohort, genome: Genome) -> pd.Series:
 def _beside_gemma(name: str) -> list[dict[str, Any]]:
     planted = plant(name, False, BACKGROUNDS[-1], 0)
     loci = _map(planted)
-    theirs = _gemma_scan(loci.copies.once_each(planted.cohort), planted.genome)
+    theirs = _gemma_scan(planted.cohort.subset(np.isin(planted.cohort.samples, loci.samples)), planted.genome)
     ours = pd.Series(loci.tests.chisq).dropna()
     theirs, ours = theirs.align(ours, join="inner")
     worst = (abs(ours - theirs) / np.maximum(theirs, 1)).max()

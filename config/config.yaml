@@ -17,6 +17,8 @@ cohort:
   covariates: []            # columns
   categorical: []           # covariates whose numbers are labels, such as a site
   components: 0             # principal components to add as covariates
+  adjust: auto              # which of sex, ploidy, batch and ancestry to allow for, where the cohort shows them; [] is none
+  copies: auto              # auto counts duplicate samples once; keep takes them for independent ones
   groups: null              # a column (FID, cage, site) whose groups no split may divide
   folds: null               # a column that gives the outer folds; null draws them
   calls: auto               # hard or dosage; auto takes a VCF's GT where it has one, and otherwise any dosages

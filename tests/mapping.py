@@ -4,8 +4,10 @@ import numpy as np
 
 from catsis.mixed.genome import Genome
 from catsis.mixed.kinships import kinship_arrays
-from catsis.mixed.mapping import Subjects, map_loci
+from catsis.mixed.mapping import map_loci
 from catsis.mixed.stage import mixed, solver_for
+from catsis.mixed.subjects import Subjects
+from catsis.mixed.variance import variance_of
 from catsis.settings import MixedSettings
 
 SOLVERS = ["dense", "iterative"]
@@ -23,6 +25,10 @@ def solver_of(cohort, solver=None, threads=1, seed=1):
 
 def loci_of(cohort, genome=None, threads=1, solver=None, loco=None, q=0.1):
     return map_loci(Subjects.of(solver_of(cohort, solver, threads), genome or Genome.unmapped(cohort), loco), q)
+
+
+def variance_with(loci, cohort, solver=None):
+    return variance_of(solver_of(cohort, solver), loci.picks)
 
 
 def analyse(cohort, genome=None, threads=1, solver=None):

@@ -16,6 +16,7 @@ HANDFUL = 10
 MIXED = "mixed"
 """The name of the mixed model among the methods."""
 NONADDITIVE = "nonadditive"
+ADJUSTMENTS = ("sex", "ploidy", "batch", "ancestry")
 
 
 def from_plain(kind: type[Settings], plain: Mapping[str, Any]) -> Settings:
@@ -57,6 +58,8 @@ class EnrolSettings:
     categorical: Sequence[str]
     groups: str | None
     folds: str | None
+    adjust: Sequence[str]
+    merge_duplicates: bool
     sample_missing: float | None
     keep_samples: str | None
     remove_samples: str | None
@@ -79,6 +82,7 @@ class PrepareSettings:
     limits: PredictorLimits = field(default_factory=PredictorLimits)
     components: int = 0
     transform: str = "none"
+    adjust: Sequence[str] = ADJUSTMENTS
 
 
 @dataclass(frozen=True)
@@ -193,6 +197,7 @@ class MixedSettings:
 class KinshipSettings:
     max_samples: int
     solver: str | None
+    ancestry: bool
 
 
 @dataclass(frozen=True)

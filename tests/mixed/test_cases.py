@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import yaml
 from helpers import command, ingest, result
-from mapping import SOLVERS, axis_labels, loci_of
+from mapping import SOLVERS, axis_labels, loci_of, variance_with
 
 from catsis import load_results
 from catsis.cohort.cohort import Cohort
@@ -67,7 +67,7 @@ def test_an_exome_gives_one_locus_and_no_heritability():
     assert loci.picks.tolist() == [500]
     assert loci.tests.p[1000:].min() >= 60 / 4100
     assert not loci.tests.exact[1000:][loci.tests.chisq[1000:] > 30].all()
-    assert loci.variance.heritability.share < 0.05
+    assert variance_with(loci, cohort).heritability.share < 0.05
 
 
 def test_a_cross_keeps_its_loci(mapped):

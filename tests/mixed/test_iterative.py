@@ -9,7 +9,7 @@ import pytest
 import relatives
 import twins
 from helpers import REFERENCE, cohort_of
-from mapping import analyse, genome_of, loci_of, solver_of
+from mapping import analyse, genome_of, loci_of, solver_of, variance_with
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
@@ -108,8 +108,9 @@ def test_folded_solutions_give_the_gram_matrix_as_closely_as_is_asked(monkeypatc
 
 def test_the_heritability_and_the_scan_agree_with_gemmas(loci):
     null = json.loads((REFERENCE / "gemma_null.json").read_text())
-    assert loci.variance.heritability.share == pytest.approx(null["pve"], abs=0.02)
-    assert loci.variance.heritability.se == pytest.approx(null["se"], rel=0.1)
+    variance = variance_with(loci, COHORT, "iterative")
+    assert variance.heritability.share == pytest.approx(null["pve"], abs=0.02)
+    assert variance.heritability.se == pytest.approx(null["se"], rel=0.1)
     gemma = pd.read_csv(REFERENCE / "gemma_loco.tsv", sep="\t")
     expected = stats.t.isf(gemma["p_score"] / 2, len(Y) - 3) ** 2
     assert np.corrcoef(loci.tests.chisq, expected)[0, 1] > 0.999
@@ -205,7 +206,7 @@ def test_shards_change_no_digit(monkeypatch, cohort):
     null = {name: array for name, array in null.items() if array is not None}
     parts = [shards.scan_shard(solver_of(cohort, "iterative"), GENOME, None, null, (at + 1, 11)) for at in range(11)]
     joined = map_loci(shards.gathered(solver_of(cohort, "iterative"), GENOME, None, null, parts), q=0.1)
-    assert len(joined.copies.repeats) == 2
+    assert len(joined.samples) == 200
     assert_array_equal(joined.tests.p, whole.tests.p)
     assert_array_equal(joined.effects, whole.effects)
 

@@ -8,7 +8,7 @@ import pytest
 import relatives
 import twins
 from helpers import REFERENCE, cohort_of
-from mapping import genome_of, loci_of
+from mapping import genome_of, loci_of, variance_with
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -79,8 +79,9 @@ def test_a_heritability_of_some_of_the_predictors_is_warned_of(monkeypatch, capl
 
 
 def test_the_heritability_equals_gemmas(loci):
-    assert loci.variance.heritability.share == pytest.approx(GEMMA["pve"], abs=1e-3)
-    assert loci.variance.heritability.se == pytest.approx(GEMMA["se"], rel=0.05)
+    variance = variance_with(loci, COHORT)
+    assert variance.heritability.share == pytest.approx(GEMMA["pve"], abs=1e-3)
+    assert variance.heritability.se == pytest.approx(GEMMA["se"], rel=0.05)
 
 
 def test_the_scan_agrees_with_gemmas(loci):
@@ -119,7 +120,8 @@ def test_the_picks_are_the_planted_loci_with_their_joint_effects(loci):
     matrix = relatives.kinship(X)
     inverse = np.linalg.inv(np.eye(len(Y)) + relatives.reml_ratio(matrix, Y, fixed) * matrix)
     assert_allclose(loci.effects, np.linalg.solve(fixed @ inverse @ fixed.T, fixed @ inverse @ Y)[2:], rtol=1e-3)
-    for part, planted in ((loci.variance.loci, 0.45), (loci.variance.background, 0.2)):
+    variance = variance_with(loci, COHORT)
+    for part, planted in ((variance.loci, 0.45), (variance.background, 0.2)):
         assert abs(part.share - planted) < 2 * part.se < 0.2
 
 

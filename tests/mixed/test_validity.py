@@ -8,7 +8,7 @@ import pytest
 import relatives
 import statsmodels.api as sm
 from helpers import cohort_of
-from mapping import SOLVERS, f2, genome_of, loci_of
+from mapping import SOLVERS, analyse, f2, genome_of, loci_of
 from numpy.testing import assert_allclose
 
 from catsis.evaluation.relatives import share_with_like_gaps, share_with_relatives
@@ -98,10 +98,10 @@ def test_copies_give_the_results_of_the_lines_entered_once(binary, errors):
     x = lines[:, line]
     x[:, 80:] = np.where(rng.random((400, 100)) < errors, 1, x[:, 80:])
     x[:, 80:][rng.random((400, 100)) < 20 * errors] = np.nan
-    once = loci_of(cohort_of(lines, y), genome_of(400, 4))
-    found = loci_of(cohort_of(x, y[line]), genome_of(400, 4))
+    once = analyse(cohort_of(lines, y), genome_of(400, 4))
+    found = analyse(cohort_of(x, y[line]), genome_of(400, 4))
     assert found.copies.original.tolist() == line.tolist()
-    assert_allclose(found.tests.p, once.tests.p)
+    assert_allclose(found.loci.tests.p, once.loci.tests.p)
     assert found.variance.heritability.share == pytest.approx(once.variance.heritability.share)
 
 

@@ -12,6 +12,7 @@ from catsis.mixed.mapping import Loci
 from catsis.mixed.predictor import Predictor
 from catsis.mixed.shards import gathered
 from catsis.mixed.stage import mixed, solver_for
+from catsis.mixed.variance import variance_columns
 from catsis.models import export, outputs
 from catsis.models.model import Model
 from catsis.results.mixed_provenance import origin
@@ -47,7 +48,6 @@ def _write_loci(job: Job, cohort: Cohort, loci: Loci) -> None:
     describe = partial(label_columns, job.store)
     write_scores(job.output("scores"), job.store, cohort.predictors, vars(loci.tests), job.threads)
     write_table(job.output("sets"), with_position_unit(job.store, tables.set_columns(loci, describe)))
-    write_table(job.output("variance"), tables.variance_columns(loci))
     write_table(job.output("passed_over"), with_position_unit(job.store, tables.passed_over_columns(loci, describe)))
     picks = tables.loci_columns(loci, lambda index: {"index": index})
     save(job.output("picks"), **picks, members=tables.set_members(loci), samples=loci.samples)
@@ -67,7 +67,8 @@ def main(job: Job) -> dict[str, Any]:
     solver.release()
     loci = found.loci
 
-    _write_copies(job, cohort, loci.copies)
+    _write_copies(job, cohort, found.copies)
+    write_table(job.output("variance"), variance_columns(found.variance))
     _write_loci(job, cohort, loci)
     save(job.output("validated"), **vars(found.validated))
     model = _write_model(job, cohort, found.predictor, settings.genome_build)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from catsis.settings import METHODS, MIXED, NONADDITIVE
+from catsis.settings import ADJUSTMENTS, METHODS, MIXED, NONADDITIVE
 
 ALL_METHODS = (*METHODS, MIXED, NONADDITIVE)
 TraitSetting = Literal["auto", "binary", "quantitative"]
@@ -54,6 +54,8 @@ Size = Annotated[Literal["auto"] | Count, Lower]
 Scores = dict[Text, Real]
 Encoding = Annotated[str, AfterValidator(_codec)]
 Delimiter = Literal["\t", ";", ",", "|", " "]
+Adjustment = Annotated[Literal["sex", "ploidy", "batch", "ancestry"], Lower]
+Adjustments = Annotated[list[Adjustment], BeforeValidator(_listed)]
 PositionUnit = Annotated[Literal["bp", "kb", "Mb", "cM"], BeforeValidator(_unit)]
 
 
@@ -95,6 +97,13 @@ class CohortSection(Section):
     covariates: Texts = setting([], "columns")
     categorical: Texts = setting([], "covariates whose numbers are labels, such as a site")
     components: Whole = setting(0, "principal components to add as covariates", ge=0, le=100)
+    adjust: Annotated[Literal["auto"] | Adjustments, Lower] = setting(
+        "auto",
+        "which of sex, ploidy, batch and ancestry to allow for, where the cohort shows them; [] is none",
+    )
+    copies: Annotated[Literal["auto", "keep"], Lower] = setting(
+        "auto", "auto counts duplicate samples once; keep takes them for independent ones"
+    )
     groups: Text | None = setting(None, "a column (FID, cage, site) whose groups no split may divide")
     folds: Text | None = setting(None, "a column that gives the outer folds; null draws them")
     calls: Annotated[Literal["auto", "hard", "dosage"], Lower] = setting(
@@ -108,6 +117,10 @@ class CohortSection(Section):
         "auto", "males' on X and Y: missing, or keep; auto is missing where they are surely haploid"
     )
     genome_build: Text = setting("NR", "for the PGS Catalog file, such as GRCh38", pattern=r"^[\w. -]+$")
+
+    @property
+    def adjustments(self) -> tuple[str, ...]:
+        return tuple(name for name in ADJUSTMENTS if self.adjust == "auto" or name in self.adjust)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

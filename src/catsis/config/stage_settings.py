@@ -91,6 +91,8 @@ def enrol_settings(config: Config) -> EnrolSettings:
         categorical=cohort.categorical,
         groups=cohort.groups,
         folds=cohort.folds,
+        adjust=cohort.adjustments,
+        merge_duplicates=cohort.copies == "auto",
         sample_missing=filters.sample_missing,
         keep_samples=_located(filters.keep_samples),
         remove_samples=_located(filters.remove_samples),
@@ -107,6 +109,7 @@ def prepare_settings(config: Config) -> PrepareSettings:
         ),
         components=config.cohort.components,
         transform=config.cohort.transform,
+        adjust=config.cohort.adjustments,
     )
 
 
@@ -159,7 +162,8 @@ def model_settings(config: Config) -> ModelSettings:
 
 
 def kinship_settings(config: Config) -> KinshipSettings:
-    return KinshipSettings(config.mixed.max_samples, config.mixed.plain()["solver"])
+    ancestry = "ancestry" in config.cohort.adjustments
+    return KinshipSettings(config.mixed.max_samples, config.mixed.plain()["solver"], ancestry)
 
 
 def mixed_settings(config: Config) -> MixedSettings:

@@ -20,6 +20,7 @@ from catsis.mixed.kinships import dense_kinship, kinship_arrays
 from catsis.mixed.limits import check_nonadditive, check_size
 from catsis.mixed.nonadditive.fitting import fit_nonadditive
 from catsis.mixed.stage import mixed, solver_for
+from catsis.mixed.variance import variance_columns
 from catsis.models.kernel_part import KernelPart
 from catsis.numerics.linear import Regression
 from catsis.parallel import spans
@@ -87,7 +88,7 @@ class Modelling(Screening):
         solver = solver_for(cohort, arrays, config.seed, self._threads)
         settings = MixedSettings(q=config.screen.q, seed=config.seed, loco=False)  # an array has no map
         found = mixed(solver, Genome.unmapped(cohort), settings)
-        found.loci.copies.warn([f"row {row}" for row in cohort.samples], cohort.trait)
+        found.copies.warn([f"row {row}" for row in cohort.samples], cohort.trait)
         picks = found.loci.picks
         scores = np.nan_to_num(found.loci.tests.chisq)
         own = scores[np.searchsorted(cohort.predictors, picks)]
@@ -97,7 +98,7 @@ class Modelling(Screening):
         self.summary_ = None
         self.loci_ = pd.DataFrame(tables.loci_columns(found.loci, self._name_column))
         self.credible_sets_ = pd.DataFrame(tables.set_columns(found.loci, self._name_column))
-        self.variance_ = pd.DataFrame(tables.variance_columns(found.loci))
+        self.variance_ = pd.DataFrame(variance_columns(found.variance))
         linear = found.predictor
         if self.method == NONADDITIVE:
             kinship = dense_kinship(cohort, arrays, self._threads)

@@ -1,4 +1,4 @@
-"""From a cohort to its loci: the heritability, the scan, the picks, and all that is said of each."""
+"""From a cohort to its loci: the scan, the picks, and all that is said of each."""
 
 import logging
 from dataclasses import dataclass, replace
@@ -8,14 +8,13 @@ import numpy as np
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.mixed.associations import Associations
-from catsis.mixed.copies import Copies, find_copies
 from catsis.mixed.credible import EMPTY, CredibleSet, credible_sets
-from catsis.mixed.genome import Division, Genome, divide
+from catsis.mixed.genome import Division
 from catsis.mixed.loci import Picks, Rule
-from catsis.mixed.model import FIRST_GUESS, NO_PICKS, Start, fixed_rows
+from catsis.mixed.model import Start
 from catsis.mixed.peaks import PassedOver, passed_over, regions
 from catsis.mixed.solver import Solver
-from catsis.mixed.variance import Variance, checked_by_noise, divide_variance, polygenic_share, variance_left
+from catsis.mixed.subjects import Subjects
 from catsis.numerics.inflation import inflation
 from catsis.screening.screened import screen_size
 
@@ -46,7 +45,6 @@ class Tests:
 class Loci:
     samples: Ints
     """Those that were tested, with each set of copies once."""
-    copies: Copies
     division: Division
     tests: Tests
     inflation: float
@@ -63,37 +61,8 @@ class Loci:
     regions: Ints
     sets: list[CredibleSet]
     passed_over: PassedOver
-    variance: Variance
     stands_out: Bools
     """The pick passes the rule under the whole kinship too."""
-
-
-def _solver_for(cohort: Cohort, other: Solver) -> Solver:
-    """`cohort` has some of the other's samples, or all."""
-    if cohort.n == other.cohort.n:
-        return other
-    other.release()
-    return other.of(cohort)
-
-
-@dataclass(frozen=True)
-class Subjects:
-    """Which samples are tested, and which predictors under which kinship."""
-
-    cohort: Cohort
-    """With all its samples."""
-    genome: Genome
-    copies: Copies
-    solver: Solver
-    """Of each set of copies once."""
-    division: Division
-
-    @classmethod
-    def of(cls, solver: Solver, genome: Genome, loco: bool | None) -> "Subjects":
-        cohort = solver.cohort
-        copies = find_copies(cohort, solver.kinship.predictors, solver.threads)
-        solver = _solver_for(copies.once_each(cohort), solver)
-        return cls(cohort, genome, copies, solver, divide(solver.cohort, genome, solver.kinship.predictors, loco))
 
 
 def _sets(solver: Solver, picks: Picks, stands_out: Bools, start: Start) -> list[CredibleSet]:
@@ -105,16 +74,6 @@ def _sets(solver: Solver, picks: Picks, stands_out: Bools, start: Start) -> list
     chances = solver.chances(index, start, picks.rule.usable) if len(index) else []
     found = iter(credible_sets(solver.cohort, index, chances))
     return [next(found) if has_set else EMPTY for has_set in stands_out]
-
-
-def _variance(solver: Solver, picks: Picks) -> Variance:
-    left = variance_left(solver.kinship, solver.problem.weights, fixed_rows(solver.cohort))
-    without_picks = solver.linear(NO_PICKS, FIRST_GUESS)
-    heritability = checked_by_noise(polygenic_share(without_picks, left), without_picks, solver.problem.y)
-    start = Start(without_picks.share)
-    del without_picks  # it may hold a factor of V
-    given = solver.linear(picks.index, start)
-    return divide_variance(heritability, given, len(picks.index), left)
 
 
 def map_loci(subjects: Subjects, q: float) -> Loci:
@@ -134,7 +93,6 @@ def map_loci(subjects: Subjects, q: float) -> Loci:
     tests = Tests.of(tested, picks.scan, solver.threads)
     return Loci(
         samples=tested.samples,
-        copies=subjects.copies,
         division=subjects.division,
         tests=tests,
         inflation=inflation(tests.chisq[np.searchsorted(tested.predictors, solver.kinship.predictors)]),
@@ -148,6 +106,4 @@ def map_loci(subjects: Subjects, q: float) -> Loci:
         regions=regions(tested, subjects.genome, index, solver.threads),
         sets=_sets(solver, picks, stands_out, start),
         passed_over=passed_over(tested, picks, solver.threads),
-        # A set that was tested once in each class would make its genotype look less heritable than it is.
-        variance=_variance(_solver_for(subjects.copies.originals(subjects.cohort), solver), picks),
     )

@@ -14,7 +14,7 @@ from catsis.mixed.genome import Genome, divide
 from catsis.mixed.iterative.kinship import Leading
 from catsis.mixed.iterative.null import Fits
 from catsis.mixed.iterative.solver import IterativeSolver
-from catsis.mixed.mapping import Subjects
+from catsis.mixed.subjects import Subjects
 
 Arrays = dict[str, Any]
 

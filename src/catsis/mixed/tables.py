@@ -40,17 +40,6 @@ def set_columns(loci: Loci, describe: Describe) -> dict[str, Any]:
     }
 
 
-def variance_columns(loci: Loci) -> dict[str, Any]:
-    parts = vars(loci.variance)
-    return {
-        "part": list(parts),
-        "share": [part.share for part in parts.values()],
-        "se": [part.se for part in parts.values()],
-        "note": [part.note for part in parts.values()],
-        "by_noise": [part.by_noise for part in parts.values()],
-    }
-
-
 def passed_over_columns(loci: Loci, describe: Describe) -> dict[str, Any]:
     columns = dict(vars(loci.passed_over))
     return {**describe(columns.pop("index")), **columns}

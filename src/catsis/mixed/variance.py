@@ -3,14 +3,16 @@
 import logging
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from catsis.arrays import Floats
+from catsis.arrays import Floats, Ints
 from catsis.mixed.kinship import Kinship
-from catsis.mixed.model import Fit, Joint
+from catsis.mixed.model import FIRST_GUESS, NO_PICKS, Fit, Joint, Start, fixed_rows
 from catsis.mixed.notes import AT_ONE, AT_ZERO, TOO_VAGUE
 from catsis.mixed.reml import LARGEST_SHARE, SHARE_TOLERANCE
+from catsis.mixed.solver import Solver
 from catsis.numerics.linear import span_basis
 
 logger = logging.getLogger(__name__)
@@ -89,6 +91,17 @@ def _of_loci(joint: Joint) -> tuple[float, float]:
     return max(float(variance), 0.0), float(np.sqrt(slope @ joint.covariance @ slope))
 
 
+def variance_columns(variance: Variance) -> dict[str, Any]:
+    parts = vars(variance)
+    return {
+        "part": list(parts),
+        "share": [part.share for part in parts.values()],
+        "se": [part.se for part in parts.values()],
+        "note": [part.note for part in parts.values()],
+        "by_noise": [part.by_noise for part in parts.values()],
+    }
+
+
 def divide_variance(heritability: Share, given: Fit, picks: int, kinship_variance: float) -> Variance:
     """`given` is the trait as numbers, with the picks as its last fixed effects."""
     variance, error = _of_loci(given.joint(picks))
@@ -98,3 +111,13 @@ def divide_variance(heritability: Share, given: Fit, picks: int, kinship_varianc
     of_rest = share * math.sqrt(2 / max(given.degrees, 1))
     se = (1 - share) * math.hypot(error / total, of_rest) if total else 0.0
     return Variance(heritability, Share(share, se), Share((1 - share) * rest.share, (1 - share) * rest.se, rest.note))
+
+
+def variance_of(solver: Solver, picks: Ints) -> Variance:
+    left = variance_left(solver.kinship, solver.problem.weights, fixed_rows(solver.cohort))
+    without_picks = solver.linear(NO_PICKS, FIRST_GUESS)
+    heritability = checked_by_noise(polygenic_share(without_picks, left), without_picks, solver.problem.y)
+    start = Start(without_picks.share)
+    del without_picks  # it may hold a factor of V
+    given = solver.linear(picks, start)
+    return divide_variance(heritability, given, len(picks), left)
