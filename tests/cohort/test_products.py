@@ -79,3 +79,14 @@ def test_a_long_sum_of_few_distinct_terms_keeps_four_digits():
     x = np.random.default_rng(0).binomial(2, 0.1, (4, 200_000)) * 1.0
     cohort = cohort_of(np.tile(x[:1], (4, 1)), x[1])
     assert_allclose(Genotypes(cohort, cohort.predictors).products(standardised(x[:1])), cohort.n, rtol=5e-5)
+
+
+@pytest.mark.parametrize("p", [131_000, 131_068, 132_000, 300_000])
+def test_combinations_of_more_predictors_than_an_int16_can_round_keep_to_their_error(p):
+    rng = np.random.default_rng(0)
+    x = rng.binomial(2, 0.4, (p, 12)) * 1.0
+    x[:, :2] = 0, 2
+    weights = rng.normal(size=(1, p)) / np.sqrt(p)
+    cohort = cohort_of(x, np.arange(12.0))
+    found = Genotypes(cohort, cohort.predictors).combinations(weights, error=1e-3)
+    assert_allclose(found, weights @ standardised(x), atol=1e-3)

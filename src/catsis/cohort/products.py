@@ -199,9 +199,10 @@ class Genotypes:
 
     def combinations(self, weights: Floats, power: int = 1, *, error: float = 0.0) -> Floats:
         """Return weights Z. It takes half the time where int16 keeps a cell's typical error below `error`."""
-        if error and power == 1 and self._are_calls:
-            roundings = len(self) / 4
-            units = np.linalg.norm(weights, axis=1, keepdims=True) * self._longest / (LARGEST_INT16 - roundings) + 1e-30
+        roundings = len(self) / 4
+        room = LARGEST_INT16 - roundings  # from 131,068 predictors on, the roundings alone could overflow
+        if error and power == 1 and self._are_calls and room > 0:
+            units = np.linalg.norm(weights, axis=1, keepdims=True) * self._longest / room + 1e-30
             if units.mean() * np.sqrt(roundings / 12) < error:
                 return kernels.in_units(self._weighted(weights / units, 1, np.int16), units[:, 0])
         return self._weighted(weights, power, np.float32)
