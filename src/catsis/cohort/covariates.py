@@ -6,11 +6,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
-from catsis.arrays import Floats
 from catsis.errors import some
-from catsis.files.tables.cell_values import TableOptions, fold, is_missing, levels, near_duplicates, numbers, sentinels
+from catsis.files.tables.cell_values import TableOptions, is_missing, levels, near_duplicates, numbers, sentinels
 from catsis.files.tables.missing_codes import warn_of_stray_codes
 from catsis.files.tables.samples import Samples
 from catsis.files.tables.survey import commonest_first
@@ -63,19 +60,3 @@ def _note_sentinels(place: str, values: dict[str, float]) -> None:
         logger.warning("%s: took %s for missing (tables.not_missing overrides).", place, codes[0])
     elif "-9" in values:
         logger.warning("%s: took -9 for a number. If it means missing, list it in tables.missing.", place)
-
-
-def covariate_terms(column: str, values: Sequence[Any]) -> list[dict[str, Any]]:
-    """Return one term for a number, or one for each level but the first."""
-    seen = sorted({value for value in values if isinstance(value, str)}, key=fold)
-    if len(seen) < 2:
-        return [{"name": column, "column": column, "level": seen[0] if seen else None, "levels": seen}]
-    return [{"name": f"{column}={level}", "column": column, "level": level, "levels": seen} for level in seen[1:]]
-
-
-def term_values(term: dict[str, Any], values: Sequence[Any]) -> Floats:
-    """Return a term's column, with NaN where the value is missing or a level that the term does not know."""
-    if term["level"] is None:
-        return np.array([math.nan if value is None else value for value in values], float)
-    code = {fold(level): float(level == term["level"]) for level in term["levels"]}
-    return np.array([math.nan if value is None else code.get(fold(value), math.nan) for value in values])

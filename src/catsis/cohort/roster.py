@@ -10,7 +10,7 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.covariates import covariate_terms, read_covariate, term_values
+from catsis.cohort.covariates import read_covariate
 from catsis.cohort.filters import Dropped, Drops, sample_missingness
 from catsis.cohort.keep_lists import listed_predictors, listed_samples
 from catsis.cohort.leaks import warn_of_leaks
@@ -19,6 +19,7 @@ from catsis.cohort.missingness import report_missing_calls
 from catsis.cohort.replicates import SampleValues, by_record, sample_values
 from catsis.cohort.response import kind_of
 from catsis.cohort.sample_columns import Column, Sheets, cells
+from catsis.cohort.terms import covariate_terms, term_values
 from catsis.errors import CatsisError, some
 from catsis.files.store.store import Store
 from catsis.files.tables.cell_values import TableOptions, fold, is_missing

@@ -9,10 +9,11 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.covariates import read_covariate, term_values
+from catsis.cohort.covariates import read_covariate
 from catsis.cohort.matrix import Matrix
 from catsis.cohort.replicates import by_record, sample_values
 from catsis.cohort.sample_columns import Sheets
+from catsis.cohort.terms import term_values
 from catsis.cohort.transforms import TRANSFORMS
 from catsis.errors import CatsisError
 from catsis.files.store.store import Store
