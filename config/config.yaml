@@ -16,6 +16,7 @@ cohort:
   environment: []           # columns (trial, year, block) whose effects are taken out of those records
   covariates: []            # columns
   categorical: []           # covariates whose numbers are labels, such as a site
+  continuous: null          # covariates whose whole numbers are quantities, where the run asks
   components: 0             # principal components to add as covariates
   adjust: auto              # which of sex, ploidy, batch and ancestry to allow for, where the cohort shows them; [] is none
   copies: auto              # auto counts duplicate samples once; keep takes them for independent ones
@@ -23,9 +24,10 @@ cohort:
   folds: null               # a column that gives the outer folds; null draws them
   calls: auto               # hard or dosage; auto takes a VCF's GT where it has one, and otherwise any dosages
   ploidy: auto              # of a table of numbers; auto takes it from their range
+  autosomes: auto           # their number, in a species whose chromosomes 23 to 26 are not X, Y, XY and MT
   genes: null               # a GFF3, GTF or BED file, or a table, to name each locus's nearest gene
   haploid_heterozygotes: auto # males' on X and Y: missing, or keep; auto is missing where they are surely haploid
-  genome_build: NR          # for the PGS Catalog file, such as GRCh38
+  genome_build: NR          # such as GRCh38; that of the genes must agree
 
 # How to read tables of predictors and phenotypes.
 tables:
@@ -37,6 +39,8 @@ tables:
   column_levels: {}         # the same, by column
   missing: []               # further spellings of a missing value
   not_missing: []           # usual spellings of missing (NA, -, -9) that are real values here
+  missing_calls: auto       # reference reads a merged VCF's ./. as 0/0; auto is missing, but stops if no call is 0/0
+  similar_levels: auto      # same or different: levels that differ only in punctuation, spacing or accents; auto stops at them
   encoding: null            # of text that is not Unicode, such as cp1252
   delimiter: null           # "\t", ";", ",", "|" or " "; null detects it
   decimal: null             # "." or ","; null detects it
@@ -50,6 +54,7 @@ tables:
 
 # Each is off when null.
 filters:
+  failed_sites: drop        # or keep: the records of a VCF, BCF or pvar that failed its FILTER
   maf: null                 # drop variants with a lower minor allele frequency
   predictor_missing: null   # drop predictors with a larger share of missing calls
   sample_missing: null      # drop samples with a larger share of missing calls

@@ -38,6 +38,7 @@ class ConvertSettings:
     haploid_heterozygotes: Literal["auto", "missing", "keep"]
     calls: Literal["auto", "hard", "dosage"]
     ploidy: int | None
+    autosomes: int | None
     shared: str | None = None
     """For a study's trait, the study's folder, whose store it takes."""
 
@@ -56,10 +57,13 @@ class EnrolSettings:
     environment: Sequence[str]
     covariates: Sequence[str]
     categorical: Sequence[str]
+    continuous: Sequence[str]
+    analyses_ranks: bool
     groups: str | None
     folds: str | None
     adjust: Sequence[str]
     merge_duplicates: bool
+    drop_failed_sites: bool
     sample_missing: float | None
     keep_samples: str | None
     remove_samples: str | None

@@ -13,6 +13,7 @@ from matplotlib import font_manager
 
 from catsis.cli import main
 from catsis.cohort.filters import failing_predictors
+from catsis.errors import CatsisError
 from catsis.files.tables.gene_map import read_gene_map
 from catsis.screening import marginal
 from catsis.settings import PredictorLimits
@@ -181,9 +182,8 @@ def test_the_frequency_filter_counts_a_tetraploids_copies(enter):
 
 def test_stray_negative_codes_in_a_trait(enter, caplog):
     enter("trait-negative-codes")
-    Read()
-    assert "took -3 and -1 for numbers. If they mean missing, list them in tables.missing" in caplog.text
-    caplog.clear()
+    with pytest.raises(CatsisError, match=r"-3 and -1, .*tables\.missing.*tables\.not_missing"):
+        Read()
     read = Read(missing=["-1", "-3"])
     assert (read.cohort.n, read.figure("m8")) == (75, pytest.approx(10.045, abs=1e-3))
     assert not caplog.text
@@ -191,10 +191,12 @@ def test_stray_negative_codes_in_a_trait(enter, caplog):
 
 def test_a_measurement_that_decides_the_trait_is_named(enter, capsys):
     enter("mic-leak")
-    init("pan.csv")
-    assert "column 'measurement_value': unlike the other predictors" in capsys.readouterr().out
-    assert init("pan.csv --force --tables ignore=measurement_value").store.predictors == 12
-    assert "unlike" not in capsys.readouterr().out
+    cli("init pan.csv --force", status=1)
+    error = capsys.readouterr().err
+    assert "column 'measurement_value': unlike the other predictors" in error
+    for words, predictors in zip(advised(error)[-2:], (12, 13), strict=True):
+        cli(words)
+        assert Read().store.predictors == predictors
 
 
 def test_no_filter_is_suggested_that_drops_everyone(enter):

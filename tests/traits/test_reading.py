@@ -98,7 +98,12 @@ def test_decimal_commas(tmp_path):
 def test_wild_outliers_are_named(tmp_path, caplog):
     read(tmp_path, np.exp(NOISE / 2))
     assert "wild outlier" not in caplog.text
-    assert read(tmp_path, starting([1.72, 1810], HEIGHT)).n == N
+    slips = starting([1.72, 1810], HEIGHT)
+    with pytest.raises(CatsisError, match="holds 1810, which would outweigh all other values"):
+        read(tmp_path, slips)
+    assert read(tmp_path, slips, tables={"missing": [1.72, 1810]}).n == N - 2
+    assert read(tmp_path, slips, transform="inverse-normal").n == N
+    assert read(tmp_path, slips, tables={"not_missing": [1.72, 1810]}).n == N
     assert "2 wild outlier(s), far from the other values: 's1' has 1810, 's0' has 1.72." in caplog.text
 
 

@@ -33,6 +33,7 @@ def main(job: Job) -> dict[str, Any]:
             haploid_heterozygotes=settings.haploid_heterozygotes,
             calls=settings.calls,
             ploidy=settings.ploidy,
+            autosomes=settings.autosomes,
         ),
     )
     contents = store.contents

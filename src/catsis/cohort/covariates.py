@@ -2,17 +2,30 @@
 
 import logging
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from catsis.errors import some
-from catsis.files.tables.cell_values import TableOptions, is_missing, levels, near_duplicates, numbers, sentinels
-from catsis.files.tables.missing_codes import warn_of_stray_codes
+import numpy as np
+
+from catsis.arrays import Floats
+from catsis.files.tables.cell_values import TableOptions, bare_name, is_missing, levels, numbers, sentinels
+from catsis.files.tables.missing_codes import refuse_stray_codes
 from catsis.files.tables.samples import Samples
 from catsis.files.tables.survey import commonest_first
+from catsis.numerics.linear import least_squares
 
 logger = logging.getLogger(__name__)
+LABEL_NAME = re.compile(
+    r"(\w*cent(re|er)|site|clinic|hospital|study|cohort|\w*batch|plate|array|chip|block|cage|family|trial|region"
+    r"|location|env|environment|ethnicity|race)(id|code|no|number)?"
+)
+FEW_LEVELS = 10
+"""With more, a smooth curve is the sign of a quantity, as of age."""
+LACK_OF_FIT_P = 1e-3
+LACK_OF_FIT_SHARE = 0.01
+"""Of the variance that the covariates leave."""
 
 
 def read_covariate(
@@ -35,28 +48,36 @@ def read_covariate(
             meaning = levels(words, options)
             if "-9" not in options.not_missing:
                 meaning["-9"] = None
-            _note_near_duplicates(place, meaning)
         else:
             meaning = {word: None if math.isnan(value) else value for word, value in values.items()}
-            _note_sentinels(place, values)
-            warn_of_stray_codes(place, values.values(), options)
+            if codes := sentinels(values):
+                logger.warning("%s: took %s for missing (tables.not_missing overrides).", place, codes[0])
+            refuse_stray_codes(place, (values[cell] for cell in cells), options)
     return [None if row is None else meaning[cells[row]] for row in rows]
 
 
-def _note_near_duplicates(place: str, level_of: dict[str, str | None]) -> None:
-    alike = near_duplicates(level for level in level_of.values() if level)
-    if alike:
-        logger.warning(
-            "%s: the levels %s differ only in punctuation, spacing or accents, and count as different. "
-            "If they are the same, correct them.",
-            place,
-            some(alike),
-        )
+def sign_of_labels(name: str, values: Floats, design: Floats, y: Floats) -> str | None:
+    """Return the sign that a covariate's whole numbers are labels, which a slope cannot stand for, if there is one.
 
+    `design` is [term, sample], and holds the covariate. The test is for lack of fit: the residuals' one-way ANOVA on
+    the k values, with F = (between / (k - 2)) / (within / (n - k)).
+    """
+    distinct, level, sizes = np.unique(values, return_inverse=True, return_counts=True)
+    k = len(distinct)
+    n = len(y)
+    if not 2 < k <= n / 2 or (distinct % 1).any():
+        return None
+    if LABEL_NAME.fullmatch(bare_name(name)):
+        return "it is named as labels are"
+    from scipy.special import fdtrc  # SciPy is slow to load
 
-def _note_sentinels(place: str, values: dict[str, float]) -> None:
-    codes = sentinels(values)
-    if codes:
-        logger.warning("%s: took %s for missing (tables.not_missing overrides).", place, codes[0])
-    elif "-9" in values:
-        logger.warning("%s: took -9 for a number. If it means missing, list it in tables.missing.", place)
+    if k > FEW_LEVELS:
+        standard = (values - values.mean()) / values.std()
+        design = np.vstack([design, standard**2, standard**3])
+    residuals = y - least_squares(design, y).eta(design)
+    between = (np.bincount(level, residuals) ** 2 / sizes).sum()
+    total = residuals @ residuals
+    if between <= LACK_OF_FIT_SHARE * total:
+        return None
+    ratio = (between / (k - 2)) / (max(total - between, 1e-12 * total) / (n - k))
+    return "the trait differs between them as no slope does" if fdtrc(k - 2, n - k, ratio) < LACK_OF_FIT_P else None

@@ -39,14 +39,46 @@ class Drops:
             self.kept &= ~newly
 
 
+def _missing_calls(cohort: Cohort, index: Ints, threads: int) -> Floats:
+    """Return each sample's count."""
+    blocks = cohort.blocks(index)
+    missing = thread_map(lambda block: np.isnan(cohort.scores(block)).sum(axis=0), blocks, threads, "Missingness")
+    return sum(missing, np.zeros(cohort.n))
+
+
+def on_y(cohort: Cohort) -> Bools:
+    """Flag those of the cohort's predictors that lie on Y."""
+    linkage = cohort.matrix.sex_linkage
+    return linkage.y.holds(cohort.predictors) if linkage else np.zeros(len(cohort.predictors), bool)
+
+
+def _with_y(cohort: Cohort, threads: int) -> Bools:
+    """Flag the males, and those of unknown sex who have over half of Y's calls."""
+    linkage = cohort.matrix.sex_linkage
+    index = cohort.predictors[on_y(cohort)]
+    if linkage is None or not len(index):
+        return np.zeros(cohort.n, bool)
+    is_called = _missing_calls(cohort, index, threads) < len(index) / 2
+    return linkage.males[cohort.samples] | (is_called & ~linkage.females[cohort.samples])
+
+
 def sample_missingness(cohort: Cohort, threads: int) -> Floats:
-    missing = thread_map(
-        lambda block: np.isnan(cohort.scores(block)).sum(axis=0),
-        cohort.blocks(cohort.predictors),
-        threads,
-        "Missingness",
-    )
-    return sum(missing, np.zeros(cohort.n)) / max(1, len(cohort.predictors))
+    """Return each sample's share of missing calls. As in PLINK, Y counts in males only."""
+    is_y = on_y(cohort)
+    has_y = _with_y(cohort, threads)
+    missing = _missing_calls(cohort, cohort.predictors[~is_y], threads)
+    missing[has_y] += _missing_calls(cohort, cohort.predictors[is_y], threads)[has_y]
+    return missing / np.maximum(np.where(has_y, len(is_y), (~is_y).sum()), 1)
+
+
+def _missing_on_y(cohort: Cohort, threads: int) -> Floats:
+    """Return the share of the males that lack each call on Y."""
+    index = cohort.predictors[on_y(cohort)]
+    males = cohort.subset(_with_y(cohort, threads))
+    if not males.n:
+        return np.ones(len(index))
+    called = np.concatenate([males.called(block) for block in males.blocks(index, expanded=False)])
+    return (males.n - called) / males.n
 
 
 def _missing_and_frequency(cohort: Cohort, block: Ints) -> Floats:
@@ -143,6 +175,7 @@ def failing_predictors(cohort: Cohort, limits: PredictorLimits, text_coded: Ints
 
     drops = Drops("predictor", len(cohort.predictors))
     if limits.predictor_missing is not None:
+        missing[on_y(cohort)] = _missing_on_y(cohort, threads)
         drops.drop(missing > limits.predictor_missing, "filters.predictor_missing")
     if limits.maf is not None:
         shares = thread_map(partial(_rarer_share, cohort), cohort.blocks(cohort.predictors[is_gene]), threads, "Genes")

@@ -32,12 +32,10 @@ def _entries(path: Path, options: TableOptions) -> list[list[str]]:
 def _checked(path: Path, listed: Bools, entries: list[list[str]], *, known: list[str], keep: bool) -> Bools:
     logger.info("%s: %s entries, which match %s in the cohort.", path, f"{len(entries):,}", f"{listed.sum():,}")
     if not listed.any() and (entries or keep):
-        if keep:
-            raise CatsisError(
-                f"{path}: none of its entries ({some((entry[0] for entry in entries), 3)}) is in the cohort, "
-                f"which has {some(known, 3)}. Correct the list."
-            )
-        logger.warning("%s: none of its entries is in the cohort, so it removes nothing.", path)
+        raise CatsisError(
+            f"{path}: none of its entries ({some((entry[0] for entry in entries), 3)}) is in the cohort, "
+            f"which has {some(known, 3)}. Correct the list, or take it out of `filters`."
+        )
     return listed
 
 

@@ -1,22 +1,33 @@
 """A table's column that is the trait in another form, as a MIC is beside the genes that should predict resistance."""
 
-import logging
+import json
 
 import numpy as np
 
 from catsis.arrays import Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
-from catsis.errors import some
+from catsis.errors import CatsisError
 from catsis.files.store.store import Store
+from catsis.files.tables.cell_values import TableOptions, fold
 from catsis.files.tables.coded_columns import is_text_coded
 
-logger = logging.getLogger(__name__)
 SURVEYED = 200
 AT_EACH_END = 30
 ODD = 0.2
 """A predictor is unlike the rest if at most this share of them are of its sort."""
 DECIDES = 0.85
 FEWEST_SAMPLES = 12
+
+
+class Leak(CatsisError):
+    def __init__(self, path: str, column: str, kind: str) -> None:
+        self.column = column
+        self.kinds = json.dumps({column: kind}, ensure_ascii=False)
+        super().__init__(
+            f"{path}, column {column!r}: unlike the other predictors, and all but decides the trait. If it is the "
+            "trait in another form, or follows from it, list it in tables.ignore. If it is a true predictor, set "
+            f"tables.kinds: {self.kinds}."
+        )
 
 
 def _ranks(values: Floats) -> Floats:
@@ -45,7 +56,7 @@ def _sorts(cohort: Cohort, index: Ints, text_coded: Ints) -> Ints:
     return np.select([np.isin(index, text_coded), is_off_scale], [0, 1], 2 + np.searchsorted([2, 9], levels))
 
 
-def warn_of_leaks(cohort: Cohort, store: Store) -> None:
+def refuse_leaks(cohort: Cohort, store: Store, options: TableOptions) -> None:
     predictors = cohort.predictors
     if not len(predictors) or not any(file.format == "table" for file in store.contents.files):
         return
@@ -60,10 +71,10 @@ def warn_of_leaks(cohort: Cohort, store: Store) -> None:
     others = np.setdiff1d(predictors[evenly(len(predictors), SURVEYED)], deciding)
     usual = _sorts(cohort, others, text_coded)
     odd = deciding[[(usual == sort).sum() < ODD * len(usual) for sort in _sorts(cohort, deciding, text_coded)]]
-    columns = dict.fromkeys((each["coding"] or {}).get("column", each["id"]) for each in store.describe(odd))
-    if columns:
-        logger.warning(
-            "%s: unlike the other predictors, and all but decides the trait. If it is the trait in another form, or "
-            "follows from it, list it in tables.ignore, or every figure will be too good.",
-            f"{store.contents.files[0].path}, column {some(columns)}",
-        )
+    declared = set(map(fold, [*options.kinds, *options.column_levels]))
+    for each in store.describe(odd):
+        coding = each["coding"] or {}
+        column = coding.get("column", each["id"])
+        if fold(column) not in declared:
+            kind = "indicators" if "level" in coding else "presence" if "absent" in coding else "number"
+            raise Leak(store.contents.files[0].path, column, "genotype" if each["effect_allele"] else kind)

@@ -10,7 +10,7 @@ import numpy as np
 from catsis.arrays import Floats, Ints
 from catsis.cohort.sample_columns import Sheets
 from catsis.errors import CatsisError, some, suggestion
-from catsis.files.tables.cell_values import fold, is_missing
+from catsis.files.tables.cell_values import spellings
 from catsis.files.tables.samples import find_column
 from catsis.traits.kind import Trait
 from catsis.traits.reading import TraitColumn
@@ -52,7 +52,8 @@ def _environment(column: TraitColumn, name: str) -> list[str | None]:
             f"{table.source}: no column {name!r} beside the trait (cohort.environment). "
             f"{suggestion(name, (other for other in table.columns if other != column.name))}"
         )
-    labels = {word: None if is_missing(word, column.options) else fold(word) for word in set(table.columns[own])}
+    with table.blame(own):
+        labels = spellings(list(dict.fromkeys(table.columns[own])), column.options)
     return [labels[word] for word in table.columns[own]]
 
 

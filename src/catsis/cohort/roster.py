@@ -10,25 +10,29 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.covariates import read_covariate
+from catsis.cohort.covariates import read_covariate, sign_of_labels
 from catsis.cohort.filters import Dropped, Drops, sample_missingness
 from catsis.cohort.keep_lists import listed_predictors, listed_samples
-from catsis.cohort.leaks import warn_of_leaks
+from catsis.cohort.leaks import refuse_leaks
 from catsis.cohort.matrix import Matrix
-from catsis.cohort.missingness import report_missing_calls
+from catsis.cohort.missingness import refuse_merged_calls, report_missing_calls
 from catsis.cohort.replicates import SampleValues, by_record, sample_values
 from catsis.cohort.response import kind_of
 from catsis.cohort.sample_columns import Column, Sheets, cells
 from catsis.cohort.terms import covariate_terms, term_values
 from catsis.errors import CatsisError, some
+from catsis.files.store.ploidy import Runs
 from catsis.files.store.store import Store
-from catsis.files.tables.cell_values import TableOptions, fold, is_missing
+from catsis.files.tables.cell_values import TableOptions, any_number, fold, is_missing
+from catsis.files.tables.missing_codes import SuspectCodes
 from catsis.settings import EnrolSettings
 from catsis.traits.reading import Coding, Response, TraitColumn
 from catsis.wording import of_records
 
 logger = logging.getLogger(__name__)
 NAMED_OUTLIERS = 5
+REMOTE = 3
+"""An outlier that lies this many times the other values' range beyond them outweighs them all."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,8 @@ def enrol(store: Store, settings: EnrolSettings, threads: int = 1) -> Roster:
         samples.drop(np.array([value is None for value in values]), f"no value of covariate {name}")
     everyone = Cohort.whole(Matrix.of_store(store))
     everyone = replace(everyone, y=response.y, trait=trait, predictors=np.flatnonzero(predictors.kept))
+    if not options.missing_calls:
+        refuse_merged_calls(everyone, store)
     if settings.sample_missing is not None:
         samples.drop(sample_missingness(everyone, threads) > settings.sample_missing, "filters.sample_missing")
 
@@ -76,18 +82,15 @@ def enrol(store: Store, settings: EnrolSettings, threads: int = 1) -> Roster:
     _report_samples(cohort, labels, column, response.coding, samples)
     if replicated:
         logger.info("Its values are from %s.", of_records(replicated.notes(cohort.samples)))
+    if not settings.analyses_ranks:
+        _refuse_remote_values(cohort, column)
     _warn_of_outliers(cohort, labels, column)
     report_missing_calls(cohort, store)
-    warn_of_leaks(cohort, store)
-    if store.samples.iids and not settings.groups:
-        logger.warning(
-            "%s: some individuals have several samples, told apart by SID and named IID_SID. Keep them together "
-            "with cohort.groups: IID, or the held-out figures will be too good.",
-            store.samples.source,
-        )
+    refuse_leaks(cohort, store, options)
 
     terms, design = _design(cohort, {name: [values[i] for i in cohort.samples] for name, values in covariates.items()})
-    groups = _labels(sheets, settings.groups, "groups", cohort.samples, options)
+    _refuse_labels_as_slopes(sheets, settings, terms, design, cohort.y)
+    groups = _labels(sheets, settings.groups or _individuals(store), "groups", cohort.samples, options)
     return Roster(
         cohort=replace(cohort, covariates=design, groups=groups),
         terms=terms,
@@ -121,6 +124,29 @@ def _read_covariates(sheets: Sheets, response: TraitColumn, settings: EnrolSetti
     return values
 
 
+def _refuse_labels_as_slopes(
+    sheets: Sheets, settings: EnrolSettings, terms: list[dict[str, Any]], design: Floats, y: Floats
+) -> None:
+    for term, values in zip(terms, design, strict=True):
+        table, name, _ = sheets.column(term["column"], "cohort.covariates")
+        if term["levels"] or fold(name) in map(fold, settings.continuous) or table.types.get(name) == "covariate":
+            continue
+        sign = sign_of_labels(name, values, design, y)
+        if sign:
+            raise CatsisError(
+                f"{table.source}, column {name!r}: its whole numbers ({some(map(int, np.unique(values)), 3)}) may be "
+                f"labels, as {sign}. If they are, list it in cohort.categorical; to fit a slope, in cohort.continuous."
+            )
+
+
+def _individuals(store: Store) -> str | None:
+    """Return the column that keeps an individual's samples together, where SID tells several apart."""
+    if not store.samples.iids:
+        return None
+    logger.info("An individual's samples, named IID_SID, stay together in every split (cohort.groups overrides).")
+    return "IID"
+
+
 def _apply_lists(store: Store, settings: EnrolSettings, options: TableOptions) -> tuple[Drops, Drops]:
     samples = Drops("sample", len(store.samples.ids))
     for key, path, wanted in (("keep", settings.keep_samples, True), ("remove", settings.remove_samples, False)):
@@ -128,10 +154,19 @@ def _apply_lists(store: Store, settings: EnrolSettings, options: TableOptions) -
             listed = listed_samples(Path(path), store.samples, options, wanted)
             samples.drop(listed != wanted, f"filters.{key}_samples")
     predictors = Drops("predictor", store.predictors)
+    if settings.drop_failed_sites:
+        predictors.drop(Runs(store.contents.failed).holds(np.arange(store.predictors)), "filters.failed_sites")
+    if not predictors.kept.any():
+        raise CatsisError(
+            f"{store.contents.files[0].path}: every record failed its FILTER. To analyse them all the same, set "
+            "filters.failed_sites: keep."
+        )
     for key, path, wanted in (("keep", settings.keep_predictors, True), ("remove", settings.remove_predictors, False)):
         if path:
             listed = listed_predictors(Path(path), store, options, wanted)
             predictors.drop(listed != wanted, f"filters.{key}_predictors")
+    for _, reason, which in predictors.dropped:
+        logger.info("Dropped %s predictor(s): %s (%s).", f"{len(which):,}", reason, some(store.names(which[:4]), 3))
     return samples, predictors
 
 
@@ -146,6 +181,22 @@ def _report_samples(cohort: Cohort, labels: list[str], column: TraitColumn, codi
             f"{column.place}: {shortage} (dropped: {lost}). Check the settings under `cohort` and `filters`."
         )
     logger.info("Response %r: a %s trait, %s.", column.name, trait.name, trait.reader.describe(cohort.y, coding))
+
+
+def _refuse_remote_values(cohort: Cohort, column: TraitColumn) -> None:
+    """A slip of the decimal point, or a code of the user's own, would decide every result."""
+    wild = cohort.y[cohort.trait.reader.outliers(cohort.y)]
+    declared = set(map(any_number, column.options.not_missing))
+    for size in range(len(wild), 0, -1):
+        others = cohort.y[~np.isin(cohort.y, wild[:size])]
+        gaps = np.maximum(wild[:size] - others.max(), others.min() - wild[:size])
+        remote = sorted(set(wild[:size].tolist()) - declared)
+        if remote and gaps.min() > REMOTE * np.ptp(others) > 0:
+            raise SuspectCodes(
+                column.place,
+                [str(value).removesuffix(".0") for value in remote],
+                "would outweigh all other values (but for cohort.transform: inverse-normal)",
+            )
 
 
 def _warn_of_outliers(cohort: Cohort, labels: list[str], column: TraitColumn) -> None:

@@ -96,6 +96,7 @@ class CohortSection(Section):
     environment: Texts = setting([], "columns (trial, year, block) whose effects are taken out of those records")
     covariates: Texts = setting([], "columns")
     categorical: Texts = setting([], "covariates whose numbers are labels, such as a site")
+    continuous: Texts = setting([], "covariates whose whole numbers are quantities, where the run asks")
     components: Whole = setting(0, "principal components to add as covariates", ge=0, le=100)
     adjust: Annotated[Literal["auto"] | Adjustments, Lower] = setting(
         "auto",
@@ -112,11 +113,14 @@ class CohortSection(Section):
     ploidy: Annotated[Literal["auto"] | Annotated[Count, Field(le=12)], Lower] = setting(
         "auto", "of a table of numbers; auto takes it from their range"
     )
+    autosomes: Annotated[Literal["auto"] | Annotated[Count, Field(ge=23)], Lower] = setting(
+        "auto", "their number, in a species whose chromosomes 23 to 26 are not X, Y, XY and MT"
+    )
     genes: Text | None = setting(None, "a GFF3, GTF or BED file, or a table, to name each locus's nearest gene")
     haploid_heterozygotes: Annotated[Literal["auto", "missing", "keep"], Lower] = setting(
         "auto", "males' on X and Y: missing, or keep; auto is missing where they are surely haploid"
     )
-    genome_build: Text = setting("NR", "for the PGS Catalog file, such as GRCh38", pattern=r"^[\w. -]+$")
+    genome_build: Text = setting("NR", "such as GRCh38; that of the genes must agree", pattern=r"^[\w. -]+$")
 
     @property
     def adjustments(self) -> tuple[str, ...]:
@@ -124,9 +128,13 @@ class CohortSection(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        odd = {name.casefold() for name in self.categorical} - {name.casefold() for name in self.covariates}
-        if odd:
-            raise ValueError(f"cohort.categorical names {odd.pop()!r}. Add it to cohort.covariates too")
+        for key in ("categorical", "continuous"):
+            odd = {name.casefold() for name in getattr(self, key)} - {name.casefold() for name in self.covariates}
+            if odd:
+                raise ValueError(f"cohort.{key} names {odd.pop()!r}. Add it to cohort.covariates too")
+        twice = {name.casefold() for name in self.categorical} & {name.casefold() for name in self.continuous}
+        if twice:
+            raise ValueError(f"{twice.pop()!r} is in both cohort.categorical and cohort.continuous. Remove it from one")
         if self.response and self.responses:
             raise ValueError("cohort.response and cohort.responses are both set. Remove one")
         repeated = [name for name, count in Counter(self.responses).items() if count > 1]
@@ -169,6 +177,12 @@ class TablesSection(Section):
     column_levels: dict[Text, Scores] = setting({}, "the same, by column")
     missing: Texts = setting([], "further spellings of a missing value")
     not_missing: Texts = setting([], "usual spellings of missing (NA, -, -9) that are real values here")
+    missing_calls: Annotated[Literal["auto", "missing", "reference"], Lower] = setting(
+        "auto", "reference reads a merged VCF's ./. as 0/0; auto is missing, but stops if no call is 0/0"
+    )
+    similar_levels: Annotated[Literal["auto", "same", "different"], Lower] = setting(
+        "auto", "same or different: levels that differ only in punctuation, spacing or accents; auto stops at them"
+    )
     encoding: Encoding | None = setting(None, "of text that is not Unicode, such as cp1252")
     delimiter: Delimiter | None = setting(None, r'"\t", ";", ",", "|" or " "; null detects it')
     decimal: Literal[".", ","] | None = setting(None, '"." or ","; null detects it')
@@ -184,6 +198,9 @@ class TablesSection(Section):
 
 
 class FiltersSection(Section):
+    failed_sites: Annotated[Literal["drop", "keep"], Lower] = setting(
+        "drop", "or keep: the records of a VCF, BCF or pvar that failed its FILTER"
+    )
     maf: Share | None = setting(None, "drop variants with a lower minor allele frequency", le=0.5)
     predictor_missing: Share | None = setting(None, "drop predictors with a larger share of missing calls")
     sample_missing: Share | None = setting(None, "drop samples with a larger share of missing calls")

@@ -45,6 +45,7 @@ def convert_settings(config: Config, predictors: Sequence[Path]) -> ConvertSetti
     cohort = config.cohort
     formats = [found for found in map(find_format, predictors) if found]
     tables = _text_options(config, [each for path in predictors for each in (path, *companions(path))])
+    tables = replace(tables, missing_calls=config.tables.plain()["missing_calls"])
     set_aside = []
     if any(each.takes_options for each in formats):
         tables = replace(TableOptions(**config.tables.plain()), map=_located(config.tables.map))
@@ -59,6 +60,7 @@ def convert_settings(config: Config, predictors: Sequence[Path]) -> ConvertSetti
         haploid_heterozygotes=cohort.haploid_heterozygotes,
         calls=cohort.calls,
         ploidy=cohort.plain()["ploidy"],
+        autosomes=cohort.plain()["autosomes"],
     )
 
 
@@ -89,10 +91,13 @@ def enrol_settings(config: Config) -> EnrolSettings:
         environment=cohort.environment,
         covariates=cohort.covariates,
         categorical=cohort.categorical,
+        continuous=cohort.continuous,
+        analyses_ranks=cohort.transform == "inverse-normal",
         groups=cohort.groups,
         folds=cohort.folds,
         adjust=cohort.adjustments,
         merge_duplicates=cohort.copies == "auto",
+        drop_failed_sites=filters.failed_sites == "drop",
         sample_missing=filters.sample_missing,
         keep_samples=_located(filters.keep_samples),
         remove_samples=_located(filters.remove_samples),

@@ -9,6 +9,8 @@ PSEUDOAUTOSOMAL = ("XY", "PAR1", "PAR2")
 HAPLOID = ("Y", "MT")
 PLINK_CODES = {"23": "X", "24": "Y", "25": "XY", "26": "MT"}
 LAST_CODE = 26
+BEYOND_HUMAN = {"25": range(3_000_000, 56_000_000), "26": range(20_000, 1 << 40)}
+"""Positions that XY and MT do not have: those between the pseudoautosomal regions, and those past MT's end."""
 PREFIX = re.compile(r"(CHROMOSOME|CHROM|CHR)?[_ ]?0*")
 HUMAN = [*map(str, range(1, 23)), "X", "Y"]
 MOUSE = [*map(str, range(1, 20)), "X", "Y"]
@@ -47,13 +49,17 @@ def molecule(name: str, autosomes: int | None) -> str:
     return "X" if standard in PSEUDOAUTOSOMAL else standard
 
 
-def count_autosomes(names: Iterable[str]) -> int | None:
+def count_autosomes(names: Iterable[str], overlong: bool = False) -> int | None:
     """Return the highest chromosome number if 23 to 26 cannot be PLINK's codes for human X, Y, XY and MT.
 
-    >>> count_autosomes(["1", "23", "MT"]), count_autosomes(["23", "X"]), count_autosomes(["23", "29"])
-    (None, 23, 29)
+    `overlong` says that positions have shown it. A file that spells X, Y or MT has no code for XY or MT either, though
+    some give 23 and 24 for X and Y beside a spelt MT.
+
+    >>> [count_autosomes(names.split()) for names in ("1 23 MT", "23 X", "23 29", "24 25 MT")]
+    [None, 23, 29, 25]
     """
     seen = {standard_name(name, LAST_CODE) for name in names}
     highest = max((int(name) for name in seen if name.isdecimal() and len(name) < 3), default=0)
     spelt_twice = any(code in seen and letters in seen for code, letters in PLINK_CODES.items())
-    return highest if highest > LAST_CODE or spelt_twice else None
+    has_letters = not seen.isdisjoint(PLINK_CODES.values())
+    return highest if highest > LAST_CODE or spelt_twice or overlong or (has_letters and highest > 24) else None

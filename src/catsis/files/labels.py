@@ -10,6 +10,8 @@ NA = "NA"
 GENETIC = "cM"
 ANY_OTHER_ALLELE = ("<NON_REF>", "<*>", "<X>")
 """How a gVCF names all the alleles that a record does not list."""
+NO_FAILURE = frozenset(["PASS", ".", "", "0", "GENOTYPED", "GENOTYPED_ONLY"])
+"""In FILTER. Minimac marks there the sites that were on the array."""
 GROUPED = re.compile(r"[1-9]\d{0,2}([\s.,'\u2019])\d{3}(\1\d{3}){0,3}", re.ASCII)
 
 
@@ -32,6 +34,15 @@ def base_pair(pos: str) -> int | None:
 def allele(text: str) -> str:
     """Spell "no allele" one way."""
     return NA if text in ("0", ".", "") else text
+
+
+def has_failed(filters: str) -> bool:
+    """Judge a record's FILTER.
+
+    >>> [has_failed(text) for text in ("PASS", ".", "PASS;GENOTYPED", "LowQual", "GENOTYPED;q10")]
+    [False, False, False, True, True]
+    """
+    return not NO_FAILURE.issuperset(filters.strip().upper().split(";"))
 
 
 def whole_number(text: str) -> str | None:

@@ -18,6 +18,22 @@ Value = float | str
 Coding = Mapping[str, Sequence[str]]
 """What a model keeps of how the column's words were read, so that a new cohort's are read alike."""
 TALLIED = 6
+NO_CLASS = frozenset(
+    [
+        "u",
+        "unk",
+        "unknown",
+        "nd",
+        "n.d.",
+        "undetermined",
+        "not determined",
+        "not known",
+        "not tested",
+        "untested",
+        "don't know",
+    ]
+)
+"""Words that may say that a sample's class is not known. `none` is a class, as beside `mild` and `severe`."""
 
 
 def value_of(word: str) -> Value:

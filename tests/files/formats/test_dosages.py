@@ -132,8 +132,8 @@ def test_doubts_are_warned_of(tmp_path, caplog):
     read(tmp_path, path)
     assert "no GT to tell who is haploid" in caplog.text
     assert "line 9: has no line end" in caplog.text
-    read(tmp_path, vcf(tmp_path / "c.vcf", "1 1 a A G GT 0/1", "1 2 b A G DS 0.5"))
-    assert "1 record(s) have dosages but no GT" in caplog.text
+    with pytest.raises(CatsisError, match=r"1 record\(s\) have dosages but no GT.*calls: dosage.*calls: hard"):
+        read(tmp_path, vcf(tmp_path / "c.vcf", "1 1 a A G GT 0/1", "1 2 b A G DS 0.5"))
 
 
 def write_bgen(path, *records, ids=("a", "b", "c"), **options):

@@ -121,12 +121,20 @@ def test_sid_tells_samples_apart(tmp_path):
         assert np.flatnonzero(listed_samples(tmp_path / "keep", samples, TableOptions(), True)).tolist() == listed
 
 
-def test_doubtful_covariates_warn(tmp_path, caplog):
+def test_doubtful_covariates_stop_until_they_are_settled(tmp_path):
     ages = [999, *range(30, 53)]
     table = write(tmp_path / "p.txt", IDS, ages, ["Oslo", "Oslo.", "Rome"] * 8, header=["IID", "age", "site"])
-    ingest(tmp_path, write_bed(tmp_path / "c", X, Y), phenotypes=table, covariates=["age", "site"])
-    assert "took 999 for a number" in caplog.text
-    assert "'Oslo', 'Oslo.' differ only in punctuation" in caplog.text
+
+    def read(**tables):
+        bed = write_bed(tmp_path / "c", X, Y)
+        return ingest(tmp_path, bed, tables, phenotypes=table, covariates=["age", "site"])[1]
+
+    with pytest.raises(CatsisError, match="column 'age': holds 999, which would lie apart"):
+        read()
+    with pytest.raises(CatsisError, match=r"column 'site': the levels 'Oslo', 'Oslo\.' differ only in punctuation"):
+        read(missing=[999])
+    assert read(missing=[999], similar_levels="same").cohort.covariates.shape == (2, 23)
+    assert read(not_missing=[999], similar_levels="different").cohort.covariates.shape == (3, 24)
 
 
 def test_rotated_phenotypes_may_have_their_ids_in_any_row(tmp_path):

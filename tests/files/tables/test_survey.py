@@ -62,11 +62,13 @@ def frame_scores(table, new=None):
 @pytest.mark.parametrize("code", ["-1", "-1.0", "9", "5", "99", "999", "-9", "7", "255", "-2"])
 @pytest.mark.parametrize("calls", [X, np.minimum(X, 1)], ids=["0/1/2", "0/1"])
 def test_a_code_among_calls_is_missing_or_named(tmp_path, caplog, calls, code):
-    _, scores = read(tmp_path, spelt(calls, "012", code))
-    assert "tables.not_missing" in caplog.text
     if float(code) == -1 and np.nanmax(calls) == 1:  # -1, 0 and 1 is a coding too
-        assert "for a score" in caplog.text
+        with pytest.raises(CatsisError, match=r"tables\.missing .*tables\.not_missing"):
+            read(tmp_path, spelt(calls, "012", code))
         _, scores = read(tmp_path, spelt(calls, "012", code), missing=["-1"])
+    else:
+        _, scores = read(tmp_path, spelt(calls, "012", code))
+        assert "tables.not_missing" in caplog.text
     assert_array_equal(scores, calls)
 
 
@@ -76,10 +78,11 @@ def test_each_column_may_have_its_own_code(tmp_path):
     assert_array_equal(read(tmp_path, table)[1][:3], [X[6]] * 3)
 
 
-def test_three_is_a_code_only_among_snps(tmp_path, caplog):
+def test_three_is_a_code_only_among_snps(tmp_path):
     table = spelt(X, "012", "3")
-    assert_array_equal(read(tmp_path, table)[1], np.nan_to_num(X, nan=3))
-    assert "took 3 for a score" in caplog.text
+    with pytest.raises(CatsisError, match="'3' among calls"):
+        read(tmp_path, table)
+    assert_array_equal(read(tmp_path, table, not_missing=["3"])[1], np.nan_to_num(X, nan=3))
     assert_array_equal(read(tmp_path, table.add_prefix("rs1"))[1], X)
 
 
@@ -263,15 +266,18 @@ def test_a_score_in_training_stays_a_score(tmp_path):
     assert_array_equal(as_trained(tmp_path, store, table)[1], scores)
 
 
-def test_full_width_letters_match_and_near_duplicates_warn(tmp_path, caplog):
+def test_full_width_letters_match_and_near_duplicates_stop(tmp_path, caplog):
     wide = "".join(chr(ord(letter) + 0xFEE0) for letter in "current")
     table = pd.DataFrame({"smoker": ["current", wide, "current", "never"], "blood": ["A+", "A-", "<5", ">5"]})
     store, scores = read(tmp_path, table)
     assert names(store)[:2] == ["smoker=current", "smoker=never"]
     assert scores[0].tolist() == [1, 1, 1, 0]
     assert not caplog.text
-    read(tmp_path, table.replace("never", "current."))
-    assert "'current', 'current.' of 'smoker' differ only in punctuation" in caplog.text
+    table.loc[0, "smoker"] = "current."
+    with pytest.raises(CatsisError, match=r"column 'smoker': the levels 'current', 'current\.' differ only"):
+        read(tmp_path, table)
+    assert read(tmp_path, table, similar_levels="same")[1][0].tolist() == [1, 1, 1, 0]
+    assert read(tmp_path, table, similar_levels="different")[1][0].tolist() == [0, 1, 1, 0]
 
 
 SUMMARIES = {

@@ -6,37 +6,32 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
+from catsis.cohort.leaks import Leak
 from catsis.cohort.response import sure_kind
 from catsis.cohort.sample_columns import Sheets, trait_names
 from catsis.commands.init.candidates import rarest_word
 from catsis.commands.init.request import InitRequest
 from catsis.commands.init.trait import trait_search
+from catsis.config.model import FileSettings
 from catsis.errors import CatsisError, some
-from catsis.files.tables.cell_values import MISSING_AMONG_NUMBERS, PlacedCell
+from catsis.files.tables.cell_values import PlacedCell
+from catsis.files.tables.missing_codes import SuspectCodes
 from catsis.traits import TRAITS
 from catsis.traits.kind import Trait
-from catsis.traits.reading import TraitColumn, spelt, value_of
+from catsis.traits.reading import NO_CLASS, TraitColumn, spelt, value_of
 
 Step = tuple[str, InitRequest]
 """When to type a command, and the command."""
 BY_SETTING = {
     "encoding": [("If it is from Western Windows", "cp1252")],
     "decimal": [("If the decimal mark is a point", "."), ("If it is a comma", ",")],
+    "missing_calls": [("If they are homozygous reference", "reference"), ("If they are unknown", "missing")],
+    "similar_levels": [("If they are the same", "same"), ("If they are different", "different")],
     "sheet": [("With the sheet's name", "NAME")],
     "id": [("With the name of the column of IDs", "COLUMN")],
     "position_unit": [("If they are base pairs", "bp"), ("If they are centimorgans", "cM"), ("If megabases", "Mb")],
 }
 """For a message that names one of these keys of `tables`, the values to offer."""
-NO_CLASS = MISSING_AMONG_NUMBERS | {
-    "u",
-    "unk",
-    "undetermined",
-    "not determined",
-    "not known",
-    "not tested",
-    "untested",
-    "don't know",
-}
 MOST_CLASSES_OFFERED = 6
 
 
@@ -66,16 +61,31 @@ def _for_cell(request: InitRequest, error: PlacedCell) -> list[Step]:
     return steps
 
 
+def _for_codes(request: InitRequest, error: SuspectCodes) -> list[Step]:
+    listed = ", ".join(error.words)
+    meanings = {"missing": "a missing value", "not_missing": "a real value"}
+    return [
+        (f"If {listed} stands for {meaning}", request.setting(_aimed(request, key, error), json.dumps(error.words)))
+        for key, meaning in meanings.items()
+    ]
+
+
 def _aimed(request: InitRequest, key: str, error: CatsisError) -> str:
     """Aim a setting at the file at fault, where it could break another."""
     files = [*request.predictors, *request.phenotypes]
     at_fault = [name for name in files if str(error).startswith(str(Path(name)))]
-    return f"{at_fault[0]}:{key}" if at_fault and len(files) > 1 and key != "encoding" else key
+    can_be_aimed = key in FileSettings.model_fields and key != "encoding"
+    return f"{at_fault[0]}:{key}" if at_fault and len(files) > 1 and can_be_aimed else key
 
 
 def for_reading(request: InitRequest, error: CatsisError) -> list[Step]:
     """Turn the settings that an error names into commands."""
     steps = _for_cell(request, error) if isinstance(error, PlacedCell) else []
+    if isinstance(error, SuspectCodes):
+        steps += _for_codes(request, error)
+    if isinstance(error, Leak):
+        steps.append(("If it follows from the trait", request.setting("ignore", error.column)))
+        steps.append(("If it is a true predictor", request.setting("kinds", error.kinds)))
     for key, values in BY_SETTING.items():
         if f"tables.{key}" in str(error):
             steps += [(when, request.setting(_aimed(request, key, error), value)) for when, value in values]
@@ -83,6 +93,11 @@ def for_reading(request: InitRequest, error: CatsisError) -> list[Step]:
         steps.append(("If those are a sample's repeated records", replace(request, replicates="mean")))
     if "cohort.calls: hard" in str(error) and request.calls != "hard":
         steps.append(("To read the hard calls instead", replace(request, calls="hard")))
+    if "cohort.calls: dosage" in str(error) and request.calls != "dosage":
+        steps.append(("To read the dosages", replace(request, calls="dosage")))
+    if "cohort.ploidy: 1" in str(error):
+        steps.append(("If they count copies of genes, or a haploid's alleles", replace(request, ploidy="1")))
+        steps.append(("If they are a diploid's calls", replace(request, ploidy="2")))
     if "tables.samples" in str(error) and request.options.samples == "rows":
         steps.append(("If the predictors have a column for each sample", replace(request, samples="columns")))
     return steps
@@ -116,6 +131,8 @@ def _is_readable(request: InitRequest, trait: Trait, column: TraitColumn) -> boo
         return True
     try:
         trait.reader.read(replace(column, case=cohort.case, control=cohort.control))
+    except SuspectCodes:  # the next question, with commands of its own
+        return True
     except CatsisError:
         return False
     return True

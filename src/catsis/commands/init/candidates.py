@@ -12,6 +12,7 @@ from catsis.files.formats.registry import TEXT_SUFFIXES
 from catsis.files.locate import suffix
 from catsis.files.tables.cell_values import TableOptions, any_number, bare_name, is_missing
 from catsis.files.tables.layout import read_layout
+from catsis.files.tables.missing_codes import SuspectCodes
 from catsis.files.tables.samples import Samples, find_column
 from catsis.files.tables.spelt_genotypes import look_like_genotypes
 from catsis.files.tables.word_grid import WordGrid
@@ -177,6 +178,8 @@ class TraitSearch:
         try:
             column = sheets.trait_column(sheets.default_response([]))
             kind_of(column, self.kind).reader.read(column)
+        except SuspectCodes:
+            return True
         except CatsisError:
             return False
         return True

@@ -18,6 +18,7 @@ GUESS = "a guess: check it"
 LARGE_COHORT = 20_000
 FOUND = {
     "samples": "the predictor table has a column for each",
+    "files": "the samples are in rows, though their IDs are in the header too",
     "two_levels": "a text column of two levels is one predictor",
     "positions_in_names": "the variants' names hold their chromosome and position",
 }

@@ -28,13 +28,18 @@ NEARLY_ALL = 0.9
 
 def find_orientation(request: InitRequest, path: Path) -> InitRequest:
     """Look for the IDs of the given phenotypes, or else for those of any table beside the predictors."""
-    if "samples" in request.table_settings:
+    told = request.table_settings.get("samples")
+    if told and told != "rows":
         return request
     table = read_headed(path, request.options)
     if is_dart(table.names):
         return request
     for source in request.phenotypes or map(str, files_beside(path)):
         sighting = sight_ids(table, phenotyped_ids(replace(request.options, phenotypes=[source])))
+        if told and sighting.in_header and sighting.in_rows and table.names[0] and not request.options.id:
+            return request.finding("files", {path.name: {"id": table.names[0]}})
+        if told:
+            return request
         if sighting.in_header and sighting.in_rows:
             raise Stop(
                 f"{path}: the IDs of {source} are in both its header and its rows, so either could be the samples.",
@@ -49,7 +54,7 @@ def find_orientation(request: InitRequest, path: Path) -> InitRequest:
         if sighting.in_rows:
             logger.info("%s: has a row for each sample, as the IDs of %s are in one of its columns.", path, source)
             return request
-    if describes_variants(table) and not request.response:
+    if describes_variants(table) and not request.response and not told:
         logger.info("%s: has a column for each sample, as its rows have chromosomes and positions.", path)
         return request.finding("samples", "columns")
     return request

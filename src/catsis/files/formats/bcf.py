@@ -64,7 +64,8 @@ def _blocks(path: Path, stream: Iterator, ids: list[str], tally: FieldTally) -> 
             break
         last = f"{record.CHROM}:{record.POS}"
         first = len(records.labels)
-        records.add(Label(record.ID or ".", record.CHROM, str(record.POS), other_allele=allele(record.REF)), record.ALT)
+        site = Label(record.ID or ".", record.CHROM, str(record.POS), other_allele=allele(record.REF))
+        records.add(site, record.ALT, record.FILTER or "PASS")
         if records.ploidy is None and "GT" in record.FORMAT:
             is_called = record.genotype.array()[:, 0] >= 0
             records.ploidy = ploidies.of_record(np.unique(_ploidy(record, n)[is_called]).tolist())

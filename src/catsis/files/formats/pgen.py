@@ -4,7 +4,7 @@ import logging
 import os
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import dropwhile, islice, repeat
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +17,14 @@ from catsis.files.formats.bed import bim_labels, count_variants
 from catsis.files.formats.dosage_probe import pgen_has_dosages
 from catsis.files.formats.hard_calls import report_loss
 from catsis.files.formats.registry import companions
-from catsis.files.labels import Label, allele
+from catsis.files.labels import Label, allele, has_failed
 from catsis.files.locate import suffix
 from catsis.files.store.dosages import CHUNK_CELLS, NO_DOSAGE, Dosages, of_counts
 from catsis.files.store.packing import MISSING, pack
 from catsis.files.store.source import BLOCK_CELLS, Block, ReadRequest, ReadTask, Source, further_alleles
 from catsis.files.tables.cell_values import TableOptions
 from catsis.files.tables.sample_files import read_pedigree
+from catsis.files.text import read_lines
 from catsis.parallel import spans
 
 logger = logging.getLogger(__name__)
@@ -87,6 +88,16 @@ def _sites(pvar: Path, options: TableOptions) -> tuple[Iterator[list[Label]], in
     return map(site, range(count)), count, offsets
 
 
+def _failures(pvar: Path) -> Iterator[bool]:
+    """Yield for each site whether it failed its FILTER, which pgenlib does not read."""
+    rows = dropwhile(lambda line: line.startswith("##"), (line for _, line in read_lines(pvar, "latin-1")))
+    header = next(rows, "").split()
+    if header[:1] != ["#CHROM"] or "FILTER" not in header:
+        return repeat(False)
+    column = header.index("FILTER")
+    return (has_failed("".join(line.split(maxsplit=column + 1)[column : column + 1])) for line in rows)
+
+
 def _allele_counts(reader: Any, index: int, alts: int, n: int) -> Bytes:
     pair = np.empty(2 * n, np.int32)
     reader.read_alleles(index, pair)
@@ -131,6 +142,7 @@ def _dosages(reader: Any, span: slice, alts: list[int], n: int) -> Dosages:
 def _blocks(path: Path, pvar: Path, n: int, request: ReadRequest) -> Iterator[Block]:
     calls = request.calls
     sites, count, offsets = _sites(pvar, request.options)
+    failures = _failures(pvar)
     known = 0
     called = 0
     with pgenlib.PgenReader(os.fsencode(path), n, count, allele_idx_offsets=offsets) as reader:
@@ -139,15 +151,16 @@ def _blocks(path: Path, pvar: Path, n: int, request: ReadRequest) -> Iterator[Bl
             records = list(islice(sites, span.stop - span.start))
             alts = [len(site) for site in records]
             labels = [label for site in records for label in site]
+            failed = np.flatnonzero(np.repeat(list(islice(failures, len(records))), alts)).tolist()
             if has_dosages and calls != "hard":
                 dosages = _dosages(reader, span, alts, n)
-                yield Block(labels, None, further_alleles=further_alleles(records), dosages=dosages)
+                yield Block(labels, None, further_alleles=further_alleles(records), failed=failed, dosages=dosages)
                 continue
             counts = _counts(reader, span, alts, n)
             if has_dosages:
                 known += int(np.count_nonzero(_dosages(reader, span, alts, n) != NO_DOSAGE))
                 called += int(np.count_nonzero(counts <= 2))
-            yield Block(labels, pack(counts), further_alleles=further_alleles(records))
+            yield Block(labels, pack(counts), further_alleles=further_alleles(records), failed=failed)
     if has_dosages and calls == "hard":
         report_loss(path, "its own calls are read, which PLINK made by --hard-call-threshold", known - called, known)
     elif has_dosages:

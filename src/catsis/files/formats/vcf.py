@@ -182,9 +182,9 @@ def _records(path: Path, text: bytes, number: int, tally: FieldTally, ploidies: 
             fields = text[start:stop].split(b"\t", 9)
         if len(fields) < 10:
             raise CatsisError(f"{path}, line {number}: the record ends before its calls. Is the file cut off?")
-        chrom, pos, name, ref, alt = b"\t".join(fields[:5]).decode(errors="replace").split("\t")
+        chrom, pos, name, ref, alt, _, filters = b"\t".join(fields[:7]).decode(errors="replace").split("\t")
         alts = [] if alt == "." else alt.split(",")
-        records.add(Label(name, chrom, position(pos, path, number), other_allele=allele(ref)), alts)
+        records.add(Label(name, chrom, position(pos, path, number), other_allele=allele(ref)), alts, filters)
         calls = start + sum(map(len, fields[:9])) + 9
         keys = fields[8].decode(errors="replace").split(":")
         has_calls = keys[0] == "GT"

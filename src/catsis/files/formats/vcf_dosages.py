@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from catsis.arrays import Bytes, Floats
+from catsis.errors import CatsisError
 from catsis.files.chromosomes import HAPLOID, standard_name
 from catsis.files.formats import dosage_kernels as kernels
 from catsis.files.formats.dosage_probe import dosage_field
@@ -106,6 +107,11 @@ class FieldTally:
             logger.info("%s: read the GT field. For its dosages, set cohort.calls: dosage.", self.path)
         elif self.unread:
             logger.info("%s: cohort.calls is hard, so the GT field is read, and not the dosages.", self.path)
+        if self.lost and self.calls == "auto":
+            raise CatsisError(
+                f"{self.path}: {self.lost:,} record(s) have dosages but no GT, where its first records have a GT. "
+                "Set cohort.calls: dosage to read them, or cohort.calls: hard to leave them without calls."
+            )
         if self.lost:
             logger.warning(
                 "%s: %s record(s) have dosages but no GT, and so no calls. To read them, set cohort.calls: dosage.",

@@ -13,7 +13,7 @@ import numpy as np
 from catsis.arrays import Bools, Bytes, Floats
 from catsis.errors import CatsisError
 from catsis.files.allele_scale import AlleleScale
-from catsis.files.labels import ANY_OTHER_ALLELE, Label, allele
+from catsis.files.labels import ANY_OTHER_ALLELE, Label, allele, has_failed
 from catsis.files.store.dosages import Dosages, of_counts
 from catsis.files.store.packing import MISSING, pack
 from catsis.files.store.source import Block
@@ -66,18 +66,21 @@ class Records:
 
     labels: list[Label] = field(default_factory=list)
     further_alleles: list[int] = field(default_factory=list)
+    failed: list[int] = field(default_factory=list)
     ends: dict[int, int] = field(default_factory=dict)
     unread: dict[int, Bools] = field(default_factory=dict)
     """By row of a reference block, the samples of depth 0. GATK calls them 0/0 all the same."""
     ploidy: int | None = None
     """As the first record with calls has it."""
 
-    def add(self, site: Label, alts: list[str]) -> None:
+    def add(self, site: Label, alts: list[str], filters: str) -> None:
         first = len(self.labels)
         name, chrom, pos, _, ref = site
         for alt in alts or ["."]:
             self.labels.append(Label(name, chrom, pos, effect_allele=allele(alt), other_allele=ref))
         self.further_alleles += range(first + 1, len(self.labels))
+        if has_failed(filters):
+            self.failed += range(first, len(self.labels))
 
     def mark_reference_block(self, end: int | None, unread: Bools | None) -> None:
         """Describe the record that was added last."""
@@ -94,6 +97,7 @@ class Records:
             wide,
             further_alleles=self.further_alleles,
             ends=self.ends,
+            failed=self.failed,
             dosages=dosages,
             scales={AlleleScale.of_copies(self.ploidy or 2): len(self.labels)},
         )

@@ -49,6 +49,8 @@ class StoreContents:
     """Edges of the rows whose other allele is the reference genome's."""
     genes: list[int] = field(default_factory=list)
     """Edges of the rows that come from a table of genes."""
+    failed: list[int] = field(default_factory=list)
+    """Edges of the rows whose record failed its FILTER."""
     chromosomes: list[str] = field(default_factory=list)
     autosomes: int | None = None
     """See `count_autosomes`."""
@@ -57,6 +59,8 @@ class StoreContents:
     """Edges of the rows in which males' heterozygous calls count as missing."""
     x: list[int] = field(default_factory=list)
     """Edges of the rows on X."""
+    y: list[int] = field(default_factory=list)
+    """Edges of the rows on Y."""
     haploid: list[int] = field(default_factory=list)
     """Edges of the rows on Y and MT."""
     dosages: bool = False

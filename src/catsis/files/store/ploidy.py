@@ -54,9 +54,11 @@ class Runs:
 class SexLinkage:
     x: Runs
     """Without the variants that are filed under XY, PAR1 or PAR2."""
+    y: Runs
     haploid: Runs
     """Y and MT."""
     females: Bools
+    males: Bools
 
 
 class ChromosomeRows:

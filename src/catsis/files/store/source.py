@@ -30,6 +30,8 @@ class Block:
     """The rows that come from the same record as the row before."""
     ends: dict[int, int] = field(default_factory=dict)
     """By row, the last position of a gVCF's reference block."""
+    failed: Sequence[int] = ()
+    """The rows whose record failed its FILTER."""
     dosages: Dosages | None = None
     scales: Mapping[AlleleScale, int] | None = None
     """How many rows count an allele on each scale. None where all count a diploid's copies."""
@@ -73,7 +75,7 @@ class ReadRequest:
     """A model's predictors: of a table, read only these, and code them as in training."""
     haploid_heterozygotes: HeterozygoteRule = "auto"
     autosomes: int | None = None
-    """Known from the training cohort; see `count_autosomes`."""
+    """From the config, or from the training cohort; see `count_autosomes`."""
     despite_position: frozenset[str] = frozenset()
     """IDs to read even if their position is negative, because a model was trained on them so."""
     calls: Literal["auto", "hard", "dosage"] = "auto"

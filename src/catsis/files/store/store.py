@@ -65,7 +65,13 @@ class Store:
 
     @cached_property
     def sex_linkage(self) -> SexLinkage:
-        return SexLinkage(Runs(self.contents.x), Runs(self.contents.haploid), of_sex(self.samples, FEMALE))
+        return SexLinkage(
+            x=Runs(self.contents.x),
+            y=Runs(self.contents.y),
+            haploid=Runs(self.contents.haploid),
+            females=of_sex(self.samples, FEMALE),
+            males=of_sex(self.samples, MALE),
+        )
 
     @cached_property
     def stating_reference(self) -> Runs:

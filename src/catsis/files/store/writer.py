@@ -17,7 +17,7 @@ from catsis.files.allele_scale import DIPLOID, AlleleScale
 from catsis.files.labels import GENETIC, NA
 from catsis.files.store.call_writer import CallWriter
 from catsis.files.store.contents import StoreContents
-from catsis.files.store.ploidy import ChromosomeRows
+from catsis.files.store.ploidy import ChromosomeRows, Runs
 from catsis.files.store.sample_order import fetched
 from catsis.files.store.source import Block, Source
 from catsis.files.writing.tsv import as_cell
@@ -101,6 +101,7 @@ class StoreWriter:
         self.ends.write(np.array([(done + row, end) for row, end in block.ends.items()], np.int64).tobytes())
         self.contents.codings |= {done + row: coding for row, coding in block.codings.items()}
         self.contents.further_alleles += [done + row for row in block.further_alleles]
+        self.contents.failed += Runs.of(done + np.array(block.failed, np.int64)).edges
         self.contents.predictors += len(block.labels)
 
     def settle(self) -> None:
@@ -140,6 +141,7 @@ def _without(block: Block, skipped: list[int]) -> Block:
         wide={place[row]: scores for row, scores in block.wide.items() if row in place},
         codings={place[row]: coding for row, coding in block.codings.items() if row in place},
         further_alleles=[place[row] for row in block.further_alleles if row in place],
+        failed=[place[row] for row in block.failed if row in place],
         ends={place[row]: end for row, end in block.ends.items() if row in place},
     )
 

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -49,6 +49,8 @@ class TableOptions:
     column_levels: dict[str, dict[str, float]] = field(default_factory=dict)
     missing: Sequence[str] = ()
     not_missing: Sequence[str] = ()
+    missing_calls: str | None = None
+    similar_levels: str | None = None
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
@@ -203,30 +205,46 @@ def sentinels(values: dict[str, float]) -> list[str]:
     return [word for word, value in values.items() if math.isnan(value) and number(word) in SENTINELS]
 
 
-def levels(words: Sequence[str], options: TableOptions) -> dict[str, str | None]:
-    """Return each word's level, None if missing. Spellings that differ in case share the one listed first."""
+def levels(words: Sequence[str], options: TableOptions, known: Sequence[str] = ()) -> dict[str, str | None]:
+    """As `spellings`, for a column that gets an indicator for each level."""
     for word in words:
         if fold(word) in SPREADSHEET_ERRORS and not is_missing(word, options):
             raise BadCell(word, f"{word!r} is a spreadsheet's error. Correct it, or list it in tables.missing.")
-    spelling: dict[str, str] = {}
-    found = {word: None if is_missing(word, options) else spelling.setdefault(fold(word), word) for word in words}
-    if len(spelling) > MAX_LEVELS:
+    found = spellings(words, options, known)
+    count = len(set(found.values()) - {None})
+    if count > MAX_LEVELS:
         raise BadCell(
             words[-1],
-            f"{len(spelling):,} different values, over the limit of {MAX_LEVELS:,} levels. "
+            f"{count:,} different values, over the limit of {MAX_LEVELS:,} levels. "
             "If this is a label or a note, list the column in tables.ignore.",
         )
     return found
 
 
-def near_duplicates(names: Iterable[str]) -> list[str]:
-    """Return the first levels that differ only in punctuation, spacing or accents.
+def undecorated(word: str) -> str:
+    """Return a level without its punctuation, spacing and accents.
 
-    >>> near_duplicates(["A+", "A-", "current", "current.", "1.5", "15"])
-    ['current', 'current.']
+    >>> [undecorated(word) for word in ("A+", "A-", "St. Paul", "1.5")]
+    ['a+', 'a-', 'stpaul', '1.5']
     """
-    groups: dict[str, dict[str, str]] = {}
-    for name in names:
-        bare = DECORATION.sub("", unicodedata.normalize("NFKD", fold(name)))
-        groups.setdefault(bare or name, {}).setdefault(fold(name), name)
-    return next((list(group.values()) for group in groups.values() if len(group) > 1), [])
+    return DECORATION.sub("", unicodedata.normalize("NFKD", fold(word))) or fold(word)
+
+
+def spellings(words: Sequence[str], options: TableOptions, known: Sequence[str] = ()) -> dict[str, str | None]:
+    """Return each word's level, None if missing. A level is spelt as in `known`, or else as it is listed first."""
+    key = undecorated if options.similar_levels == "same" else fold
+    spelling = {key(level): level for level in known}
+    similar = {undecorated(level): level for level in known}
+    found: dict[str, str | None] = dict.fromkeys(words)
+    for word in words:
+        if is_missing(word, options):
+            continue
+        other = similar.setdefault(undecorated(word), word)
+        if other != word and key(word) not in spelling and not options.similar_levels:
+            raise BadCell(
+                word,
+                f"the levels {some([other, word])} differ only in punctuation, spacing or accents. "
+                "Correct them, or set tables.similar_levels to same or different.",
+            )
+        found[word] = spelling.setdefault(key(word), word)
+    return found

@@ -16,7 +16,6 @@ from catsis.files.tables.cell_values import (
     fold,
     is_missing,
     levels,
-    near_duplicates,
     sentinels,
 )
 from catsis.files.tables.coded_columns import CodedColumn, CodedPredictor
@@ -109,7 +108,7 @@ def as_indicators(
     if missing:
         options = replace(options, missing=[*options.missing, *missing])
         remembered["missing"] = list(missing)
-    level_of = levels(list(column.counts), options)
+    level_of = levels(list(column.counts), options, wanted)
     seen = sorted({level for level in level_of.values() if level is not None}, key=fold)
     predictors = [
         CodedPredictor(
@@ -120,12 +119,6 @@ def as_indicators(
         for level in wanted or seen
     ]
     warnings = []
-    alike = near_duplicates(dict.fromkeys([*wanted, *seen]))
-    if alike:
-        warnings.append(
-            f"the levels {some(alike)} of {{columns}} differ only in punctuation, spacing or accents, and count as "
-            "different. If they are the same, correct them."
-        )
     if missing and any(level_of[word] is None and word.upper() in missing for word in level_of):
         warnings.append("took N among bases for missing in {columns} (tables.not_missing overrides).")
     return CodedColumn("indicators", predictors, warnings)
@@ -161,7 +154,7 @@ def as_numbers(column: Column, values: dict[str, float], survey: Survey) -> Code
         if value in codes.unclear:
             raise BadCell(
                 word,
-                f"{word!r} among 0, 1 and 2 could be a score or a code for a missing call. "
+                f"{word!r} among calls such as 0, 1 and 2 could be a score or a code for a missing call. "
                 "List it in tables.missing if it is a code, and in tables.not_missing if it is a score.",
             )
     if beyond & codes.missing:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from catsis.errors import some
+from catsis.errors import CatsisError, some
 from catsis.files.labels import Label
 from catsis.files.tables.cell_values import TableOptions, any_number, bare_name, clean, fold, is_missing
 from catsis.files.tables.crosses import Cross, read_cross
@@ -70,6 +70,12 @@ def _names_rows(path: Path, options: TableOptions, wanted: Collection[str]) -> b
     return any(fold(clean(cell)) in wanted for _, cells in read_headed(path, options).rows() for cell in cells[:4])
 
 
+def _header_fits_better(table: HeadedRows, known: KnownIds) -> bool:
+    """Numbered samples find themselves among numbered markers too, but those are more, or fewer."""
+    header, rows = (known.among(ids) / max(known.count, len(ids)) for ids in (table.names[1:], table.first_cells(0)))
+    return header > max(rows, 0.5)
+
+
 def _is_turned(table: HeadedRows, options: TableOptions, known: KnownIds, wanted: Collection[str] | None) -> bool:
     if options.samples == "columns":
         return True
@@ -84,6 +90,11 @@ def _is_turned(table: HeadedRows, options: TableOptions, known: KnownIds, wanted
     if sighting.in_header and not sighting.in_rows:
         logger.info("%s: has a column for each sample, as the IDs of %s are in its header.", table.path, known.source)
         return True
+    if sighting.in_header and not options.id and _header_fits_better(table, known):
+        raise CatsisError(
+            f"{table.path}: the IDs of {known.source} are in its rows, but fit its header better. If it has a column "
+            "for each sample, set tables.samples: columns; if a row, name its column of IDs in tables.id."
+        )
     if sighting.in_header:
         logger.warning(
             "%s: the IDs of %s are in both its header and its rows. Took a row for each sample; if it has a column "

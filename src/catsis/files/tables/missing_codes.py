@@ -1,19 +1,22 @@
-"""Numbers such as -1 or 9 that stand for a missing call among 0, 1 and 2.
+"""Numbers that may stand for a missing value: 999 among heights, or -1 and 9 among calls of 0, 1 and 2.
 
-One column cannot show it: 0, 1 and 9 may be counts, and -1, 0 and 1 is a coding of its own. So the columns that
-speak for a code are weighed against the table's scales, whose values run on past 2.
+A measurement shows a code by itself, as a value that stands apart. One column of calls cannot: 0, 1 and 9 may be
+counts, and -1, 0 and 1 is a coding of its own. So the columns that speak for a code are weighed against the table's
+scales, whose values run on past 2.
 """
 
-import logging
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from catsis.arrays import Floats
+from catsis.errors import CatsisError
 from catsis.files.tables.cell_values import SENTINELS, TableOptions, any_number, is_missing
 
-logger = logging.getLogger(__name__)
 NINES = frozenset([9.0, 99.0, 999.0, 9999.0])
 USUAL = NINES | {-1.0, 5.0}
 RARE = 0.2
@@ -21,6 +24,13 @@ RARE = 0.2
 OUTWEIGHS = 4
 MANY_DOSAGES = 10
 MOST_NEGATIVE_CODES = 5
+HEAP = 5
+"""A code is this many times as common as any of the values nearest to it."""
+NEIGHBOURS = 6
+MANY_LEVELS = 10
+FEWEST_COLUMNS = 10
+CODE_LIKE = re.compile(r"-?(9+[6-9]?|77+|88+|666+)(\.9+)?")
+"""As 9, 998, 888 and -99.9 are."""
 SNP_NAME = re.compile(r"rs\d|snp", re.IGNORECASE)
 
 
@@ -35,35 +45,101 @@ def beyond_calls(values: Collection[float]) -> set[float] | None:
     return None if set(values) == {-1, 1} else beyond
 
 
-def stray_codes(values: Iterable[float], options: TableOptions) -> list[float]:
-    """Return the numbers that stand apart from a measurement's others, as 999 or -1 and -3 do among ages."""
-    seen = sorted({value for value in values if not math.isnan(value)})
-    if len(seen) < 3:
+class SuspectCodes(CatsisError):
+    """Values of a trait or a covariate of which only the user can say whether they are real."""
+
+    def __init__(self, place: str, words: Sequence[str], sign: str) -> None:
+        super().__init__(
+            f"{place}: holds {' and '.join(words)}, which {sign}, and may stand for a missing value. "
+            "If so, list that in tables.missing; if it is a real value, in tables.not_missing."
+        )
+        self.words = list(words)
+
+
+def _negative_codes(counts: Counter[float]) -> list[float]:
+    """Return a few negative whole numbers among values that are otherwise not negative."""
+    negative = sorted(value for value in counts if value < 0)
+    others = len(counts) - len(negative)
+    if len(negative) > MOST_NEGATIVE_CODES or others <= len(negative) or any(value % 1 for value in negative):
         return []
-    negative = [value for value in seen if value < 0]
-    others = seen[len(negative) :]
-    strays = []
-    if (
-        len(negative) <= MOST_NEGATIVE_CODES
-        and len(others) > len(negative)
-        and not any(value % 1 for value in negative)
-    ):
-        runs_through_zero = others[0] == 0 and negative == list(range(-len(negative), 0))
-        if not runs_through_zero or len(others) > OUTWEIGHS * len(negative):
-            strays = negative
-    if seen[-1] in NINES and seen[-1] > 3 * abs(seen[-2]):
-        strays = [*strays, seen[-1]]
-    declared = set(map(any_number, options.not_missing))
-    return [value for value in strays if value not in declared and value not in SENTINELS]
+    runs_through_zero = 0 in counts and negative == list(range(-len(negative), 0))
+    is_rare_beside_flag = counts.keys() == {-1, 0, 1} and counts[-1] < RARE * counts.total()
+    return negative if not runs_through_zero or others > OUTWEIGHS * len(negative) or is_rare_beside_flag else []
 
 
-def warn_of_stray_codes(place: str, values: Iterable[float], options: TableOptions) -> None:
-    strays = [f"{value:g}" for value in stray_codes(values, options)]
-    if len(strays) == 1:
-        logger.warning("%s: took %s for a number. If it means missing, list it in tables.missing.", place, *strays)
-    elif strays:
-        named = f"{', '.join(strays[:-1])} and {strays[-1]}"
-        logger.warning("%s: took %s for numbers. If they mean missing, list them in tables.missing.", place, named)
+def _codes_at_end(ranked: Sequence[float], counts: Counter[float]) -> list[float]:
+    """Return the first values of `ranked`, if they look like codes and a gap parts them from the rest.
+
+    The gap must exceed the rest's range; or a tenth of that, for codes that are repeated.
+    """
+    for size in range(min(MOST_NEGATIVE_CODES, len(ranked) - 2), 0, -1):
+        codes = list(ranked[:size])
+        rest = ranked[size:]
+        gap = abs(codes[-1] - rest[0])
+        reach = abs(rest[0] - rest[-1])
+        if codes == [0] and len(rest) > MANY_LEVELS and gap > reach:
+            return codes
+        is_repeated = sum(counts[code] for code in codes) >= 3
+        is_far = gap > (reach / 10 if is_repeated else reach) and gap > 2 * np.abs(np.diff(rest[:NEIGHBOURS])).max()
+        lies_outward = abs(codes[-1]) > abs(rest[0])
+        if is_far and lies_outward and all(CODE_LIKE.fullmatch(f"{code:.12g}") for code in codes):
+            return codes
+    return []
+
+
+def _is_heap(code: float, counts: Counter[float]) -> bool:
+    if code not in counts or len(counts) <= MANY_LEVELS:
+        return False
+    nearest = sorted(counts.keys() - {code}, key=lambda value: abs(value - code))[:NEIGHBOURS]
+    return counts[code] >= HEAP * max(counts[value] for value in nearest)
+
+
+def stray_codes(values: Iterable[float], options: TableOptions) -> list[float]:
+    """Return the numbers that stand apart from a measurement's others. `values` has one for each sample, or NaN.
+
+    >>> stray_codes([-3, -1, *range(20, 70), 998, 999], TableOptions())
+    [-3.0, -1.0, 998.0, 999.0]
+    """
+    counts = Counter(float(value) for value in values if not math.isnan(value))
+    if len(counts) < 3:
+        return []
+    ranked = sorted(counts)
+    strays = {*_negative_codes(counts), *_codes_at_end(ranked, counts), *_codes_at_end(ranked[::-1], counts)}
+    strays |= {code for code in (-1.0, 99.0, 999.0, 9999.0, *SENTINELS) if _is_heap(code, counts)}
+    return sorted(strays.difference(map(any_number, options.not_missing)))
+
+
+def refuse_stray_codes(place: str, values: Iterable[float], options: TableOptions) -> None:
+    strays = stray_codes(values, options)
+    if strays:
+        raise SuspectCodes(place, [f"{value:.12g}" for value in strays], "would lie apart from the other values")
+
+
+def _dispersion(hits: Floats, totals: Floats) -> float:
+    """Return Pearson's chi-square over its degrees of freedom, which is near 1 if all have the same rate."""
+    rate = hits.sum() / totals.sum()
+    return float(((hits - rate * totals) ** 2 / (rate * (1 - rate) * totals)).sum() / (len(totals) - 1))
+
+
+def _are_minus_ones_missing(tallies: Sequence[tuple[int, int, int]]) -> bool:
+    """Judge columns by their counts of -1, 0 and 1.
+
+    Genotypes have at least about as many -1 as Hardy-Weinberg expects, and their number goes with the allele's
+    frequency. Missing calls fall alike on all columns, whatever their frequencies.
+    """
+    if not tallies:
+        return False
+    minus, zeros, ones = np.array(tallies, float).T
+    cells = minus + zeros + ones
+    frequency = (minus + zeros / 2) / cells
+    expected = cells * frequency**2
+    shortfall = (np.maximum(expected - minus, 0) ** 2 / (expected * (1 - frequency) ** 2)).sum()
+    overall = minus.sum() < min(0.7 * expected.sum(), expected.sum() - 3 * math.sqrt(expected.sum()))
+    too_few = minus.sum() <= RARE * cells.sum() and (overall or shortfall > 2 * len(cells) + 9)
+    if too_few or len(cells) < FEWEST_COLUMNS:
+        return bool(too_few)
+    is_out_of_equilibrium = ((minus - expected) ** 2 / (expected + 1)).mean() > 2
+    return bool(is_out_of_equilibrium and _dispersion(minus, cells) < 1.5 and _dispersion(zeros, zeros + ones) > 4)
 
 
 @dataclass(frozen=True)
@@ -72,9 +148,9 @@ class MissingCodes:
 
     missing: frozenset[float] = frozenset()
     unclear: frozenset[float] = frozenset()
-    """As likely a code as a score."""
+    """A code or a score: the user must say."""
     suspect: frozenset[float] = frozenset()
-    """More likely a score."""
+    """Unclear, but taken for a score with a warning."""
     scores: frozenset[float] = frozenset()
     """Scores, although some columns alone would suggest a code."""
 
@@ -96,11 +172,8 @@ class CodeSurvey:
         """The values past 0 to 2 of each column of counts or ratings."""
         self.signed = 0
         """Columns in which -1 is plainly a value."""
-        self.minus_ones = _Support()
-        """In columns of -1, 0 and 1."""
-        self.expected_minus_ones = 0.0
-        self.shortfall = 0.0
-        """Their chi-square against Hardy-Weinberg, summed over the columns that have too few."""
+        self.minus_ones: list[tuple[int, int, int]] = []
+        """The counts of -1, 0 and 1 in each column that holds just those."""
 
     def add(self, name: str, counts: Mapping[str, int]) -> None:
         tally = self._tally(counts)
@@ -137,21 +210,15 @@ class CodeSurvey:
         if min(tally) < -1 or (max(tally) <= 1 and tally.get(-1, 0) > RARE * cells):
             self.signed += 1
         if set(tally) == {-1, 0, 1}:
-            frequency = (tally[-1] + tally[0] / 2) / cells
-            expected = cells * frequency**2
-            self.expected_minus_ones += expected
-            self.shortfall += max(0, expected - tally[-1]) ** 2 / (expected * (1 - frequency) ** 2)
-            self.minus_ones.names.append(name)
-            self.minus_ones.coded += tally[-1]
-            self.minus_ones.cells += cells
+            self.minus_ones.append((tally[-1], tally[0], tally[1]))
 
     def codes(self) -> MissingCodes:
         kept = {any_number(word) for word in self.options.not_missing}
         found: defaultdict[str, set[float]] = defaultdict(set)
         for value, support in self.support.items():
             found["scores" if value in kept else self._verdict(value, support)].add(value)
-        if -1 not in self.support and -1 not in kept and self._too_few_minus_ones():
-            found["suspect"].add(-1.0)
+        if -1 not in self.support and _are_minus_ones_missing(self.minus_ones):
+            found["scores" if -1 in kept else "unclear"].add(-1.0)
         return MissingCodes(**{verdict: frozenset(values) for verdict, values in found.items()})
 
     def _verdict(self, value: float, support: _Support) -> str:
@@ -167,17 +234,9 @@ class CodeSurvey:
             if columns >= rivals:
                 return "unclear"
             reached = value < 0 or any(max(values) >= value - 2 for values in scales)
-            return "scores" if reached else "suspect"
+            return "scores" if reached else "unclear"
         if not rare or columns < OUTWEIGHS * rivals or (value == 3 and rivals):
             return "scores"
         if value == 3:  # as likely the top of a scale, unless the columns are named as SNPs
-            return "missing" if columns >= 2 and all(map(SNP_NAME.match, support.names)) else "suspect"
-        return "missing" if columns >= 3 or (value == 5 and support.coded >= 3) else "suspect"
-
-    def _too_few_minus_ones(self) -> bool:
-        """Genotypes coded -1, 0 and 1 have at least about as many -1 as Hardy-Weinberg expects."""
-        seen = self.minus_ones.coded
-        expected = self.expected_minus_ones
-        overall = seen < min(0.7 * expected, expected - 3 * math.sqrt(expected))
-        in_some_columns = self.shortfall > 2 * len(self.minus_ones.names) + 9
-        return seen <= RARE * self.minus_ones.cells and (overall or in_some_columns)
+            return "missing" if columns >= 2 and all(map(SNP_NAME.match, support.names)) else "unclear"
+        return "missing" if columns >= 3 or (value == 5 and support.coded >= 3) else "unclear"

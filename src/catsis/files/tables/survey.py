@@ -42,10 +42,12 @@ class Survey:
     """Of the columns of numbers."""
 
     def lenient(self) -> "Survey":
-        """Return the survey with a warning in place of a stop, for where the user has no settings at hand."""
-        if not self.codes.unclear:
-            return self
-        codes = replace(self.codes, unclear=frozenset(), suspect=self.codes.suspect | self.codes.unclear)
+        """Return the survey with a warning in place of a stop, for new samples, which may be too few to show a scale.
+
+        No scale of counts or ratings holds -1, so that still stops.
+        """
+        unclear = self.codes.unclear
+        codes = replace(self.codes, unclear=unclear & {-1}, suspect=unclear - {-1})
         return replace(self, codes=codes)
 
 
@@ -87,5 +89,5 @@ def survey_columns(
         absent=presence.absent(),
         copies=words.copies(),
         n_is_allele=words.n_is_allele(),
-        allele_scale=scales.scale(verdict.missing | verdict.suspect, ploidy, trained),
+        allele_scale=scales.scale(verdict.missing | verdict.unclear, ploidy, trained),
     )

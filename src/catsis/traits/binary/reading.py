@@ -10,8 +10,9 @@ import numpy as np
 from catsis.arrays import Floats
 from catsis.errors import CatsisError, some
 from catsis.files.tables.cell_values import SENTINELS, is_missing
+from catsis.files.tables.missing_codes import SuspectCodes, stray_codes
 from catsis.numerics.linear import deviance, independent, logistic
-from catsis.traits.reading import Coding, Reader, Response, TraitColumn, Value, spelt, tally, value_of
+from catsis.traits.reading import NO_CLASS, Coding, Reader, Response, TraitColumn, Value, spelt, tally, value_of
 
 logger = logging.getLogger(__name__)
 CONTROL_OF_CASE = {
@@ -108,9 +109,18 @@ def _complete(column: TraitColumn, named: _Classes, counts: Counter[Value]) -> _
     if column.table.plink and 2 in counts:
         controls.discard(0.0)
     if len(controls) > 1:
+        _refuse_unknown_controls(column, counts, controls)
         counted = tally(Counter({value: counts[value] for value in controls}))
         logger.warning("%s: counted all of %s as controls (cohort.control overrides).", column.place, counted)
     return _Classes(cases, controls)
+
+
+def _refuse_unknown_controls(column: TraitColumn, counts: Counter[Value], controls: set[Value]) -> None:
+    numbers = [value for value in counts.elements() if isinstance(value, float)]
+    doubtful = controls & NO_CLASS.union(stray_codes(numbers, column.options))
+    doubtful -= set(map(value_of, column.options.not_missing))
+    if doubtful:
+        raise SuspectCodes(column.place, sorted(map(spelt, doubtful)), "would count among the controls")
 
 
 def _coded(column: TraitColumn, named: _Classes, classes: _Classes) -> Floats:

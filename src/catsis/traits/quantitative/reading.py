@@ -11,7 +11,7 @@ import numpy as np
 from catsis.arrays import Floats
 from catsis.files.tables.cell_values import MISSING_AMONG_NUMBERS, SENTINELS, BadCell, any_number, fold, is_missing
 from catsis.files.tables.cell_values import numbers as parse_numbers
-from catsis.files.tables.missing_codes import warn_of_stray_codes
+from catsis.files.tables.missing_codes import HEAP, NEIGHBOURS, refuse_stray_codes
 from catsis.numerics.correlation import SMALLEST_FOLD
 from catsis.numerics.linear import least_squares
 from catsis.traits.reading import Coding, Reader, Response, TraitColumn, spelt
@@ -26,9 +26,6 @@ FEWEST_DIFFERING = 3
 """So many samples must differ from the commonest value, or a training fold could be constant."""
 REACH = 0.2
 """A value may lie this share of the others' range below the least of them."""
-HEAP = 5
-"""A code is this many times as common as any of the values nearest to it."""
-NEIGHBOURS = 6
 WILD = 10
 """Robust standard deviations from the median."""
 NORMAL_DECILE = 1.2816
@@ -90,6 +87,10 @@ def _missing_codes(column: TraitColumn, parsed: dict[str, float], known: Iterabl
     return codes
 
 
+def _written(column: TraitColumn, parsed: dict[str, float], codes: set[float]) -> list[float]:
+    return [parsed[word] for word in column.cells if parsed[word] not in codes]
+
+
 def _values(column: TraitColumn, parsed: dict[str, float], codes: set[float]) -> Floats:
     return column.by_sample({word: math.nan if value in codes else value for word, value in parsed.items()})
 
@@ -132,14 +133,16 @@ class QuantitativeReader(Reader):
         if not column.numbers:
             raise column.all_missing()
         codes = _missing_codes(column, parsed)
-        warn_of_stray_codes(column.place, set(parsed.values()) - codes, column.options)
+        refuse_stray_codes(column.place, _written(column, parsed, codes), column.options)
         return Response(_values(column, parsed, codes), {"missing": sorted(map(spelt, codes))})
 
     def read_as_trained(self, column: TraitColumn, coding: Coding) -> Floats | None:
         parsed = _parsed(column)
         if not column.numbers:
             return None
-        y = _values(column, parsed, _missing_codes(column, parsed, known=map(float, coding["missing"])))
+        codes = _missing_codes(column, parsed, known=map(float, coding["missing"]))
+        refuse_stray_codes(column.place, _written(column, parsed, codes), column.options)
+        y = _values(column, parsed, codes)
         known = y[~np.isnan(y)]
         return y if len(known) >= SMALLEST_FOLD and np.ptp(known) > 0 else None
 
