@@ -149,6 +149,7 @@ def test_a_bed_that_is_only_indexed_asks_for_little(tmp_path):
 
 
 def test_the_conda_environment_stands_alone():
+    assert yaml.safe_load((ROOT / "envs/catsis.yaml").read_text())["channels"] == ["conda-forge"]
     packages = yaml.safe_load((ROOT / "envs/catsis.yaml").read_text())["dependencies"][-1]["pip"]
     assert all("==" in package and not package.startswith("-") for package in packages)
     assert {"snakemake", "glmstar", "numba"} <= {package.partition("==")[0] for package in packages}

@@ -16,7 +16,6 @@ CONDA_HEAD = """\
 name: catsis
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - pip
