@@ -1,6 +1,6 @@
 """Arrays, sparse matrices and DataFrames as predictors, coded as a table in a file would be."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from catsis.arrays import Floats, Ints
+from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.matrix import Matrix
 from catsis.errors import CatsisError
 from catsis.files.allele_scale import DIPLOID
@@ -17,7 +17,7 @@ from catsis.files.store.source import BLOCK_CELLS
 from catsis.files.tables.cell_values import SENTINELS, BadCell, TableOptions
 from catsis.files.tables.coded_columns import CodedColumn, CodedPredictor, Remarks
 from catsis.files.tables.column_coding import code_column
-from catsis.files.tables.missing_codes import USUAL
+from catsis.files.tables.missing_codes import USUAL, stray_codes
 from catsis.files.tables.raw_rows import as_text
 from catsis.files.tables.survey import Column, Survey, commonest_first, survey_columns
 from catsis.files.tables.trained_coding import code_as_trained
@@ -25,6 +25,24 @@ from catsis.parallel import spans
 
 OPTIONS = TableOptions()
 MANY_VALUES = 100
+SURVEYED = 2000
+"""Columns of an array, of those that hold more than calls."""
+
+
+def suspect_codes(place: str, codes: Iterable[float]) -> CatsisError:
+    return CatsisError(
+        f"{place}: {' and '.join(f'{code:g}' for code in codes)} may stand for a missing value. If so, write NaN in X, "
+        "or leave out the samples without a y or a covariate. If it is a real value, list it in not_missing."
+    )
+
+
+def refuse_codes(place: str, values: Floats, options: TableOptions) -> None:
+    """Stop at numbers that stand apart from a trait's or a covariate's others, as 999 does among heights."""
+    is_code_apart = not (values[~np.isin(values, list(SENTINELS))] < 0).any()
+    sentinels = SENTINELS.intersection(values.tolist()) if is_code_apart else ()
+    codes = {*stray_codes(values, options), *sentinels}.difference(map(float, options.not_missing))
+    if codes:
+        raise suspect_codes(place, sorted(codes))
 
 
 def _is_numeric(dtype: Any) -> bool:
@@ -80,21 +98,38 @@ def _bad_cell(column: Column, error: BadCell) -> CatsisError:
     return CatsisError(f"Column {column.name!r}: {error.word!r} cannot be scored. {error}")
 
 
-def _read_columns(X: pd.DataFrame) -> dict[int, CodedColumn]:
+def _read_columns(X: pd.DataFrame, options: TableOptions) -> dict[int, CodedColumn]:
     """Return, by position, what becomes of the columns that may not be their own scores."""
     columns = _numeric_columns(X)
     columns |= {i: _text_column(X.iloc[:, i]) for i, dtype in enumerate(X.dtypes) if not _is_numeric(dtype)}
-    survey = survey_columns(columns.values(), OPTIONS).lenient()
-    remarks = Remarks()
+    survey = survey_columns(columns.values(), options)
     readings = {}
     for position, column in columns.items():
         try:
             readings[position] = code_column(column, survey)
         except BadCell as error:
+            if _is_numeric(X.dtypes.iloc[position]) and error.word:
+                raise suspect_codes(f"X, column {column.name!r}", [float(error.word)]) from None
             raise _bad_cell(column, error) from None
-        remarks.add(column.name, readings[position])
-    remarks.warn("X (read as a table in a file is; an array is taken as it stands)")
     return readings
+
+
+def _refuse_codes_in_array(X: Any, options: TableOptions) -> None:
+    """Judge the columns as a table's. Of very many, take an even spread and one for each range of values."""
+    if sparse.issparse(X):
+        ends = [X.nanmin(axis=0).toarray().ravel(), X.nanmax(axis=0).toarray().ravel()]
+    else:
+        ends = [np.fmin.reduce(X), np.fmax.reduce(X)]
+    ranges = np.array(ends, np.float64)
+    wide = np.flatnonzero((ranges[0] < 0) | (ranges[1] > 2))
+    wide = wide[(ranges[:, wide] % 1 == 0).any(axis=0)]  # a code is a whole number at one end
+    unlike = np.unique(ranges[:, wide], axis=1, return_index=True)[1]
+    chosen = np.union1d(wide[:: 1 + len(wide) // SURVEYED], wide[unlike[:SURVEYED]])
+    part = X[:, chosen].toarray() if sparse.issparse(X) else X[:, chosen]
+    for position, reading in _read_columns(pd.DataFrame(part, columns=chosen), options).items():
+        missing = _missing_codes(reading.predictors[0])
+        if missing:
+            raise suspect_codes(f"X, column {chosen[position]}", missing)
 
 
 def _missing_codes(coded: CodedPredictor) -> list[float]:
@@ -137,15 +172,22 @@ class Coder:
     """By predictor."""
     codes: Mapping[int, list[float]] | None = None
     """By predictor, the numbers that stand for missing in a numeric column."""
+    calls: Bools | None = None
+    """Where all were calls in training, the predictors in which new samples must hold no code."""
 
     @classmethod
-    def learn(cls, X: Any) -> "Coder":
+    def learn(cls, X: Any, options: TableOptions = OPTIONS) -> "Coder":
         if not isinstance(X, pd.DataFrame):
+            _refuse_codes_in_array(X, options)
             return cls(np.arange(X.shape[1]), {})
         columns: list[int] = []
         text: dict[int, CodedPredictor] = {}
         codes = {}
-        readings = _read_columns(X)
+        readings = _read_columns(X, options)
+        remarks = Remarks()
+        for position, each in readings.items():
+            remarks.add(str(X.columns[position]), each)
+        remarks.warn("X (read as a table in a file is)")
         for position, dtype in enumerate(X.dtypes):
             reading = readings.get(position)
             if reading and (not _is_numeric(dtype) or reading.kind == "presence"):
@@ -166,6 +208,10 @@ class Coder:
         if self.codes:
             for scores, predictor in zip(out, index.tolist(), strict=True):
                 scores[np.isin(scores, self.codes.get(predictor, []))] = np.nan
+        if self.calls is not None:
+            codes = np.intersect1d(out[self.calls[index, None] & ((out < 0) | (out > 2))], [*USUAL, *SENTINELS])
+            if len(codes):
+                raise CatsisError(f"X holds {codes[0]:g} where `fit` saw only 0 to 2. Write NaN for a missing call.")
         return out
 
     def _array_scores(self, X: Any, index: Ints) -> Floats:

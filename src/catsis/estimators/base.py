@@ -1,5 +1,6 @@
 """What all estimators share: settings, input, and the stages up to `select`."""
 
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,12 +12,13 @@ from sklearn.utils.validation import check_consistent_length, column_or_1d, vali
 from catsis import analysis
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.frames import Coder
+from catsis.cohort.frames import Coder, refuse_codes
 from catsis.config.load import resolve
 from catsis.config.model import Config
 from catsis.config.stage_settings import screen_settings, select_settings, strategy_settings
 from catsis.errors import CatsisError
 from catsis.estimators.covariates import PassedCovariates, column_positions
+from catsis.files.tables.cell_values import TableOptions
 from catsis.models.design import Design
 from catsis.numerics.linear import independent
 from catsis.parallel import available_cores
@@ -50,8 +52,22 @@ def _group_codes(groups: Any, samples: int) -> Ints | None:
     return codes
 
 
+def check_order(name: str, values: Any, X: Any) -> None:
+    """Rows are paired by position, so refuse labels that say otherwise. Whole numbers may be a mere count of rows."""
+    if not (isinstance(values, pd.Series | pd.DataFrame) and isinstance(X, pd.DataFrame)):
+        return
+    shared = values.index.isin(X.index)
+    are_names = not pd.api.types.is_integer_dtype(X.index)
+    if len(values) == len(X) and not values.index.equals(X.index) and (shared.any() if are_names else shared.all()):
+        raise CatsisError(
+            f"The row labels of {name} are X's in another order, and rows are paired by position. "
+            f"Pass {name}.loc[X.index] if the labels are right, or {name}.to_numpy() if the order is."
+        )
+
+
 class Screening(BaseEstimator):
     covariate_columns: Any
+    not_missing: Any = ()
     random_state: Any
     n_jobs: int | None
 
@@ -80,7 +96,18 @@ class Screening(BaseEstimator):
             settings[section] = {key: np.asarray(given[name]).tolist() for key, name in names.items() if name in given}
         return resolve([settings], type(self).__name__)
 
+    @property
+    def _options(self) -> TableOptions:
+        try:
+            return TableOptions(not_missing=[f"{float(value):.12g}" for value in np.ravel(self.not_missing)])
+        except (TypeError, ValueError):
+            raise CatsisError(f"not_missing is {self.not_missing!r}, but should be a list of numbers.") from None
+
     def _checked(self, X: Any, reset: bool) -> Any:
+        """With `reset`, forget the earlier fit: another method sets other attributes."""
+        if reset:
+            for name in [name for name in vars(self) if name.endswith("_") and not name.startswith("_")]:
+                delattr(self, name)
         if isinstance(X, pd.DataFrame):
             return validate_data(self, X, reset=reset, skip_check_array=True)
         least = 2 if reset else 1
@@ -92,6 +119,7 @@ class Screening(BaseEstimator):
         if y is None:
             raise CatsisError(f"{type(self).__name__} requires y to be passed, but the target y is None.")
         check_consistent_length(X, y)
+        check_order("y", y, X)
         values = column_or_1d(y, warn=True)
         if pd.isna(values).any() or (values.dtype.kind == "f" and np.isinf(values).any()):
             raise CatsisError("Input y contains NaN or infinity. Leave out the samples without a response.")
@@ -111,19 +139,28 @@ class Screening(BaseEstimator):
         own = self._coder.scores(X, np.flatnonzero(self._is_covariate))
         if np.isnan(own).any():
             raise CatsisError("A column of covariate_columns has missing values. Fill them in, or drop those samples.")
-        return np.vstack([self._passed.rows(passed, X), own])
+        rows = np.vstack([self._passed.rows(passed, X), own])
+        for number, values in enumerate(rows, 1):
+            refuse_codes(f"Covariate {number} of {len(rows)}", values, self._options)
+        return rows
 
     def _cohort(self, X: Any, y: Floats, trait: Trait, covariates: Any, groups: Any) -> Cohort:
         """Learn how X and the covariates are coded, and return them as a cohort."""
         if np.ptp(y) == 0:
             raise CatsisError("y has only one class or value.")
-        self._coder = Coder.learn(X)
+        check_order("groups", groups, X)
+        if len(np.unique(y)) > 2:
+            refuse_codes("y", y, self._options)
+        self._coder = Coder.learn(X, self._options)
         self._passed = PassedCovariates.learn(covariates)
         self._covariate_positions = column_positions(self.covariate_columns, self._features, self.n_features_in_)
         adjusting = self._covariates(X, covariates)
         self._useful = independent(adjusting)
+        matrix = self._coder.matrix(X)
+        if not self._options.not_missing and self._is_covariate[matrix.wide_index].all():
+            self._coder = replace(self._coder, calls=~self._is_covariate)
         return Cohort(
-            matrix=self._coder.matrix(X),
+            matrix=matrix,
             samples=np.arange(len(y)),
             predictors=np.flatnonzero(~self._is_covariate),
             y=y,

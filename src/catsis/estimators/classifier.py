@@ -10,6 +10,7 @@ from sklearn.utils.multiclass import check_classification_targets, type_of_targe
 
 from catsis.arrays import Floats
 from catsis.errors import CatsisError
+from catsis.estimators.base import check_order
 from catsis.estimators.modelling import Modelling
 from catsis.numerics.linear import sigmoid
 from catsis.traits.binary import BINARY, TIE
@@ -58,4 +59,5 @@ class CatSisClassifier(ClassifierMixin, Modelling):
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, *, covariates: Any = None) -> float:
         """Return the accuracy."""
+        check_order("y", y, X)
         return float(accuracy_score(y, self.predict(X, covariates=covariates), sample_weight=sample_weight))

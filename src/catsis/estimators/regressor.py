@@ -7,7 +7,9 @@ from sklearn.base import RegressorMixin
 from sklearn.metrics import r2_score
 
 from catsis.arrays import Floats
+from catsis.cohort.frames import refuse_codes
 from catsis.errors import CatsisError
+from catsis.estimators.base import check_order
 from catsis.estimators.modelling import Modelling
 from catsis.traits.quantitative import QUANTITATIVE
 
@@ -35,4 +37,6 @@ class CatSisRegressor(RegressorMixin, Modelling):
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, *, covariates: Any = None) -> float:
         """Return R^2."""
+        check_order("y", y, X)
+        refuse_codes("y", np.ravel(y).astype(np.float64), self._options)
         return float(r2_score(y, self.predict(X, covariates=covariates), sample_weight=sample_weight))

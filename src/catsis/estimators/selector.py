@@ -51,6 +51,7 @@ class CatSisSelector(SelectorMixin, Screening):
         permutations: int = 100,
         quantile: float = 0.95,
         covariate_columns: Any = None,
+        not_missing: Any = (),
         random_state: Any = 1,
         n_jobs: int | None = None,
     ) -> None:
