@@ -107,6 +107,7 @@ def _parser() -> argparse.ArgumentParser:
     simulate.add_argument("--design", type=int, choices=(1, 2, 3, 4), required=True)
     simulate.add_argument("--replicates", type=lambda text: _at_least(2, text), default=500)
     simulate.add_argument("--out", type=Path, required=True, metavar="DIR")
+    simulate.add_argument("--force", action="store_true", help="replace another simulation's files in that folder")
     simulate.add_argument("--seed", type=lambda text: _at_least(0, text), default=1)
     simulate.add_argument("--cores", type=_cores, default=available_cores(), metavar="N")
     return parser
@@ -165,9 +166,10 @@ def _dispatch(args: argparse.Namespace, passed: Sequence[str]) -> int:
             )
         )
     else:
-        from catsis.simulation.run import simulate
+        from catsis.commands.simulate import Simulation, simulate_into
 
-        print(simulate(args.design, args.out, replicates=args.replicates, seed=args.seed, threads=args.cores))
+        simulation = Simulation(args.design, args.replicates, args.seed)
+        print(simulate_into(args.out, simulation, threads=args.cores, force=args.force))
     return 0
 
 

@@ -17,7 +17,7 @@ from catsis.config.load import resolve
 from catsis.report.figures import FIGURES
 from catsis.results.loading import load_model
 from catsis.runner.engine.derive import table_text
-from catsis.runner.planning.clearing import Clearing
+from catsis.runner.planning.clearing import Clearing, clear_all
 from catsis.runner.planning.folder import Ledger, ResultsFolder
 from catsis.runner.planning.plan import Plan
 from catsis.runner.planning.steps import FIGURE_NAMES, STEPS, TABLE, Task, task_graph
@@ -203,12 +203,47 @@ def test_a_second_study_is_announced_and_leaves_nothing_of_the_first(study):
             getattr(opened, table)
 
 
-def test_a_failure_under_plain_snakemake_leaves_nothing_of_the_first(study):
+def test_a_config_that_cannot_run_costs_nothing_under_plain_snakemake(study):
+    before = contents(study / "results")
     configure(study, STUDY, cohort={"folds": "batch"}, tables={"ignore": ["other"]})
     output = command(*SNAKEMAKE, "--no-hooks", "results/evaluate/folds.tsv", cwd=study, module="snakemake", ok=False)
-    assert "holds the results of" not in output
-    assert remaining(study) == tasks("convert ingest outer_folds")
-    assert not (study / "results/evaluate/folds.tsv").exists()
+    assert "are as they were" in output
+    assert contents(study / "results") == before
+
+
+@pytest.mark.parametrize(
+    ("changes", "rule", "message"),
+    [
+        ({"cohort": {"response": "trit"}}, "convert", "no column 'trit'"),
+        ({"cohort": {"covariates": ["bach"]}}, "convert", "no column 'bach'"),
+        ({"tables": {"ignore": ["othr"]}}, "convert", "no column 'othr'"),
+        ({"cohort": {"case": "yes"}}, "ingest", "'yes'"),
+        ({"cohort": {"transform": "inverse-normal"}}, "prepare", "has no meaning"),
+        ({"filters": {"maf": 0.4999, "predictor_missing": 0}}, "prepare", "leave no predictors"),
+        ({"mixed": {"enabled": True, "max_samples": 50}, "fit": {"folds": 4}}, "fit", "max_samples"),
+        ({"mixed": {"enabled": True}, "cohort": {"genes": "g.csv"}}, "kinship", "g.csv"),
+        ({"cohort": {"groups": "batch"}, "evaluate": {"folds": 3}}, "convert", "groups"),
+    ],
+)
+def test_a_slip_in_the_config_costs_nothing(study, changes, rule, message):
+    before = contents(study / "results")
+    with pytest.raises(CatsisError, match=f"(?s){message}.*are as they were"):
+        clear_all([Clearing(plan_for(**changes), "study.yaml")], {"": tasks(rule)}, [], threads=1)
+    assert contents(study / "results") == before
+
+
+def test_the_demo_does_not_replace_a_cohorts_results(study):
+    before = contents(study / "results")
+    with pytest.raises(CatsisError, match=r"results of study\.yaml, which a run of the demo"):
+        clear_all([Clearing(Plan(resolve([], "demo")), "the defaults")], {"": tasks("demo")}, [], threads=1)
+    assert contents(study / "results") == before
+
+
+def test_the_advice_after_a_damaged_file_mends_it(study):
+    (study / "results/fit/lasso/model.json").write_text("sample\tprobability\n")
+    assert "--redo fit" in command("run", "--until", "summary", cwd=study, ok=False)
+    command("run", "--until", "summary", "--redo", "fit", cwd=study)
+    assert load_model(study / "results", "lasso", None).model.response["column"] == "trait"
 
 
 def test_a_kill_leaves_nothing_of_the_first(study):

@@ -21,6 +21,8 @@ from catsis.commands.init.records import open_sheets
 from catsis.commands.init.request import InitRequest, Stop
 from catsis.commands.init.study import enrol_study
 from catsis.commands.init.trait import guess_case, guess_in_table, guess_phenotypes, guess_response
+from catsis.config.load import read_config
+from catsis.config.model import Config
 from catsis.config.stage_settings import check_aims, enrol_settings
 from catsis.errors import CatsisError, quietly, some
 from catsis.files.formats.convert import convert
@@ -37,17 +39,33 @@ from catsis.runner.costs.workload import Workload
 logger = logging.getLogger(__name__)
 
 
+def _is_config(path: Path) -> bool:
+    """A YAML file counts even if it cannot be read, as a broken config is one to replace."""
+    if path.suffix.lower() in (".yaml", ".yml"):
+        return True
+    try:
+        return {key.lower() for key in read_config(path)} <= Config.model_fields.keys()
+    except CatsisError:
+        return False
+
+
 def _refuse_overwrite(request: InitRequest, paths: Sequence[Path]) -> None:
     out = request.out
     if not out.exists():
         return
     named = [Path(name) for name in (*request.phenotypes, request.map) if name]
     inputs = [*paths, *(each for path in paths for each in companions(path)), *named]
-    is_input = out.resolve() in [path.resolve() for path in inputs]
-    if is_input:
-        raise Stop(f"{out}: exists already, and is one of the inputs.", [advice.another_name(request)])
-    if not request.force:
-        raise Stop(f"{out}: exists already; --force would replace it.", [advice.another_name(request)])
+    if not request.phenotypes and not _is_config(out):
+        inputs += files_beside(paths[0])
+    if out.resolve() in [path.resolve() for path in inputs]:
+        problem = ", and is one of the inputs"
+    elif not _is_config(out):
+        problem = ", and is no config, so not even --force replaces it"
+    elif not request.force:
+        problem = "; --force would replace it"
+    else:
+        return
+    raise Stop(f"{out}: exists already{problem}.", [advice.another_name(request)])
 
 
 @contextmanager

@@ -33,7 +33,7 @@ from snakemake.scheduling.job_scheduler import JobScheduler
 from catsis.errors import CatsisError, plain_exit
 from catsis.runner.costs.sizing import Sizing
 from catsis.runner.engine.directives import Cores, Directives
-from catsis.runner.planning.clearing import Clearing
+from catsis.runner.planning.clearing import Clearing, clear_all
 from catsis.runner.planning.plan import Plan
 from catsis.runner.planning.steps import STAGES, STEPS, STUDY, UNTESTED_ENGINE, Task
 from catsis.runner.planning.wildcards import fold_of
@@ -244,6 +244,5 @@ class Steering:
         if jobs and self.plan.traits:
             due[self.plan.name].add(Task(STUDY))
         forced = {name for rule, name in rules.items() if rule in dag.forcerules}
-        for clearing in self.clearings:
-            clearing.clear(due[clearing.plan.name], forced)
+        clear_all(self.clearings, due, forced, local_cores(workflow) or 1)
         tell(*(Event("due", job) for job in jobs))

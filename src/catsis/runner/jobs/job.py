@@ -15,7 +15,7 @@ from catsis.errors import CatsisError, explain
 from catsis.files.writing.whole_files import read_json, write_json
 from catsis.parallel import PROGRESS_SECONDS, TICK, duration
 from catsis.runner.planning.folder import ResultsFolder
-from catsis.runner.planning.steps import UNTESTED_ENGINE
+from catsis.runner.planning.steps import UNTESTED_ENGINE, stage_of
 from catsis.runner.planning.wildcards import fold_of
 from catsis.runner.terminal.console import CORES, FAILURE
 from catsis.runner.terminal.events import Event, EventHandler, JobName, is_watched, tell
@@ -54,6 +54,13 @@ class Job:
                     f"{folder}: was not prepared for this job. If the config or an input changed during the run, "
                     f"repeat the command. Otherwise: {UNTESTED_ENGINE}"
                 )
+
+    def advice_on(self, problem: str) -> str:
+        """If that is about a file of an earlier job, say how to make it anew: Snakemake takes it for finished."""
+        made = set(self._rule.input).difference(self._rule.input.get("files") or [])
+        blamed = [Path(path) for path in made if problem.startswith(f"{path}: ")]
+        stage = stage_of(blamed[0]) if blamed else None
+        return f" To make that file anew, add --redo {stage} to `catsis run`." if stage else ""
 
     def input(self, name: str) -> Path:
         (path,) = self.inputs(name)
@@ -152,7 +159,8 @@ def run(main: Callable[[Job], dict[str, Any] | None], script: dict[str, Any]) ->
         for path in job.outputs("notes"):
             write_json(path, {**notes, "warnings": [*notes.get("warnings", []), *warnings.messages]})
     except (CatsisError, OSError, MemoryError) as error:
-        logger.error("%s%s", FAILURE, explain(error))
+        problem = explain(error)
+        logger.error("%s%s%s", FAILURE, problem, job.advice_on(problem))
         sys.exit(1)
     except Exception as error:
         logger.debug("Traceback of the bug:", exc_info=True)

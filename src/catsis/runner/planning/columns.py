@@ -11,15 +11,17 @@ from pathlib import Path
 from typing import Any
 
 from catsis.config.model import Config
-from catsis.config.stage_settings import enrol_settings
+from catsis.config.stage_settings import convert_settings, enrol_settings
 from catsis.errors import CatsisError, quietly
 from catsis.files.formats.registry import has_format
-from catsis.files.tables.cell_values import any_number, is_missing
+from catsis.files.tables.cell_values import is_missing
 from catsis.files.tables.headed_rows import find_header
 from catsis.files.tables.sample_tables import read_sample_table
-from catsis.files.tables.samples import Samples, find_column
+from catsis.files.tables.samples import ID_NAMES, Samples, find_column, named_column
 
 ALL = "all"
+UNASKED = ("sex", "gender", "pgm", "cross_direction", "cross_info", "ploidy")
+"""The columns that `cohort.adjust` may read, though the config does not name them."""
 
 
 def _digest(value: Any) -> str:
@@ -40,20 +42,30 @@ class Columns:
         with quietly():
             return read_sample_table(Path(path), enrol_settings(self.config).tables, cohort, repeats=True)
 
+    def _read_quickly(self, path: str) -> Samples:
+        """Spare the opening of the predictors, if a table's header says which column holds the IDs."""
+        with suppress(CatsisError):
+            table = self._read(path, Samples("", []))
+            if named_column([table.header_id or ""], ID_NAMES) is not None:
+                return table
+        return self._read(path, self._own_samples)
+
     @cached_property
     def _tables(self) -> dict[str, Samples]:
-        """As far as they can be read without the predictors' samples."""
+        """Those that can be read. The run reports the faults of the others."""
         tables = {}
         for path in enrol_settings(self.config).phenotypes:
             with suppress(CatsisError, OSError):
-                tables[path] = self._read(path, Samples("", []))
+                tables[path] = self._read_quickly(path)
         return tables
 
+    @cached_property
     def _own_samples(self) -> Samples:
+        """The predictors'. By their IDs the run finds those of the phenotypes."""
         from catsis.files.formats.convert import open_source
         from catsis.files.store.source import ReadRequest, ReadTask
 
-        request = ReadRequest(options=enrol_settings(self.config).tables)
+        request = ReadRequest(options=convert_settings(self.config, self.predictors).tables)
         with tempfile.TemporaryDirectory() as scratch, quietly():
             return open_source(ReadTask(self.predictors[0], request, Path(scratch), only_table=False)).samples
 
@@ -66,9 +78,7 @@ class Columns:
         from catsis.cohort.sample_columns import all_traits
 
         settings = enrol_settings(self.config)
-        is_slow_to_open = settings.phenotypes and has_format(self.predictors[0], "table")
-        own = Samples("", []) if is_slow_to_open else self._own_samples()
-        tables = [self._read(path, own) for path in settings.phenotypes] or [own]
+        tables = [self._read(path, self._own_samples) for path in settings.phenotypes] or [self._own_samples]
         names = [name for table in tables for name in all_traits(table, self._other_uses, settings.tables)]
         if not names:
             raise CatsisError(
@@ -124,19 +134,15 @@ class Columns:
 
     @cached_property
     def _identities(self) -> dict[str, str]:
-        """By table, a digest of all that could be its IDs. That takes in any text that a trait could not be."""
-        digests = {}
-        for path, table in self._tables.items():
-            texts = [cells for cells in table.columns.values() if _could_be_ids(cells)]
-            digests[path] = _digest([table.ids, table.families, table.sids, texts])
-        return digests
+        """By table, a digest of its IDs."""
+        return {path: _digest([table.ids, table.families, table.sids]) for path, table in self._tables.items()}
 
     def fingerprints(self, column: str | None) -> dict[str, Any]:
         """Return, by table, one of just what a trait takes from it; or for None, of just the IDs.
 
         A table is left out where it cannot be told what that is.
         """
-        names = [] if column is None else [column, *self._other_uses]
+        names = [] if column is None else [column, *self._other_uses, *UNASKED]
         if column is not None and self._cells(column) is None:
             return {}
         return {
@@ -149,11 +155,6 @@ class Columns:
         """One without a header, or with a column for each sample, shows none of the names that the config uses."""
         names = [*(self._column_and_class(trait)[0] for trait in self.traits), *self._other_uses]
         return any(find_column(name, table.columns) for name in names)
-
-
-def _could_be_ids(cells: Sequence[str]) -> bool:
-    distinct = set(cells)
-    return len(distinct) > 2 and 2 * sum(any_number(cell) is None for cell in distinct) > len(distinct)
 
 
 def _taken(table: Samples, names: Iterable[str]) -> list[Any]:

@@ -31,6 +31,7 @@ from catsis.runner.planning.steps import (
 STATE = Path(".catsis")
 LEDGER = STATE / "made.json"
 PREDICTIONS = "predictions.tsv"
+ROSTER = "ingest/roster.npz"
 ELSEWHERE = "Choose another folder with `output` in the config, or with --output."
 TELLTALES = ("ingest/convert.json", "ingest/roster.json", "demo/demo.truth.tsv", "fit/lasso/model.json")
 """By these a folder without a ledger is known to be ours: it is of an earlier release, or a partial copy."""
@@ -83,6 +84,10 @@ class ResultsFolder:
         ledgers = self.path.glob(f"{TRAITS}/*/{LEDGER}") if STUDY in self.ledger().keys else []
         return [ResultsFolder(ledger.parents[1]) for ledger in sorted(ledgers)]
 
+    def has_results(self) -> bool:
+        """Tell whether a run here got as far as reading its cohort."""
+        return (self.path / ROSTER).with_suffix(".json").exists()
+
     def all_files(self) -> list[Path]:
         """With its own records last."""
         return [*self.outdated(set(STEPS), []), *(self.path / STATE).iterdir()]
@@ -99,7 +104,7 @@ class ResultsFolder:
             return []
         patterns = [Path(pattern) for pattern in STEPS[task.rule].patterns]
         patterns += [_partial(pattern) for pattern in patterns]
-        found = [path for pattern in patterns for path in base.glob(str(pattern))]
+        found = [path for pattern in patterns for path in base.glob(str(pattern)) if not self._is_users(path)]
         return [path for path in found if not path.is_dir() or path.name.endswith(Path(STORE).name)]
 
     def outdated(self, redone: Collection[str], due: Collection[Task]) -> list[Path]:
@@ -165,14 +170,17 @@ class ResultsFolder:
             if own.relative_to(parent).parts[0] in taken and (parent / LEDGER).is_file():
                 raise CatsisError(f"{self.path}: lies among the files of the results folder {parent}. {ELSEWHERE}")
 
-    def spare_users_predictions(self) -> None:
-        """`catsis predict --out` may have written a file of that name here, which has no column `role`."""
-        path = self.path / PREDICTIONS
-        if not path.is_file():
-            return
+    def _is_users(self, path: Path) -> bool:
+        """`catsis predict --out` may have written a predictions.tsv here, which has no column `role`."""
+        if path != self.path / PREDICTIONS or not path.is_file():
+            return False
         with path.open("rb") as file:
-            if file.readline(1 << 12).startswith(b"sample\trole\t"):
-                return
+            return not file.readline(1 << 12).startswith(b"sample\trole\t")
+
+    def spare_users_predictions(self) -> None:
+        path = self.path / PREDICTIONS
+        if not self._is_users(path):
+            return
         names = (path.with_stem(f"{path.stem}.yours{number or ''}") for number in count())
         kept = path.rename(next(name for name in names if not name.exists()))
         print(f"Warning: {path} was not written by a run, which now writes one. Yours is {kept}.", file=sys.stderr)

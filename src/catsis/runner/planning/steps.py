@@ -90,6 +90,16 @@ class Task(NamedTuple):
         return self.rule if self.fold == MAIN else f"folds/{self.rule}"
 
 
+def stage_of(path: Path) -> str | None:
+    """Return the stage that writes a file of a results folder.
+
+    >>> stage_of(Path("results/traits/b/fit/lasso/model.json"))
+    'fit'
+    """
+    found = [(len(file), step.stage) for step in STEPS.values() for file in step.files if path.match(file)]
+    return max(found, key=lambda pair: pair[0])[1] if found else None
+
+
 def fold_folder(fold: int) -> str:
     return f"evaluate/fold{fold}"
 
