@@ -102,10 +102,10 @@ def frame(x, y=None):
     return table
 
 
-def read_store(scratch, *paths, set_aside=(), ploidy=None, calls="auto", **tables):
+def read_store(scratch, *paths, set_aside=(), ploidy=None, calls="auto", autosomes=None, **tables):
     """Return the store of those files, and all its scores."""
     folder = Path(tempfile.mkdtemp(dir=scratch)) / "store"
-    request = ReadRequest(options=TableOptions(**tables), set_aside=set_aside, ploidy=ploidy, calls=calls)
+    request = ReadRequest(TableOptions(**tables), set_aside, ploidy=ploidy, calls=calls, autosomes=autosomes)
     store = convert([Path(path) for path in paths], folder, request)
     return store, Cohort.whole(Matrix.of_store(store)).scores(np.arange(store.predictors))
 
@@ -115,7 +115,7 @@ def ingest(scratch, predictors, tables=None, filters=None, **cohort):
     layer = {"cohort": {"predictors": str(predictors), **cohort}, "tables": tables, "filters": filters}
     settings = Plan(resolve([layer], "test")).settings
     reading = settings["convert"]
-    given = {key: reading[key] for key in ("set_aside", "ploidy", "calls")}
+    given = {key: reading[key] for key in ("set_aside", "ploidy", "calls", "autosomes")}
     store, _ = read_store(scratch, *reading["paths"], **given, **reading["tables"])
     return store, enrol(store, from_plain(EnrolSettings, settings["ingest"]))
 

@@ -9,6 +9,7 @@ from catsis.config.model import Config
 from catsis.errors import CatsisError, suggestion
 from catsis.files.formats.registry import companions, find_format
 from catsis.files.locate import is_named_by, user_path
+from catsis.files.tables.builds import refuse_other_build
 from catsis.files.tables.cell_values import TableOptions
 from catsis.settings import (
     AnnotateSettings,
@@ -221,8 +222,12 @@ BY_RULE: dict[str, Callable[[Config], Any]] = {
 
 
 def check_aims(config: Config, predictors: Sequence[Path]) -> None:
-    """A setting for a file that is not read would do nothing, in silence."""
-    paths = [path for group in named_files(config, predictors).values() for path in group]
+    """Refuse genes of another build, and a setting for a file that is not read, which would do nothing in silence."""
+    files = named_files(config, predictors)
+    build = config.cohort.genome_build
+    for genes in files["annotate"]:
+        refuse_other_build(genes, None if build == "NR" else build, files["convert"])
+    paths = [path for group in files.values() for path in group]
     paths += [user_path(path) for path in (config.cohort.genes, config.tables.map) if path]
     for name in config.tables.files:
         if not any(is_named_by(path, name) for path in paths):

@@ -1,5 +1,7 @@
 """The scan in the GWAS Catalog's summary statistics format, GWAS-SSF."""
 
+import logging
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,15 +12,19 @@ from isal import igzip
 from scipy.special import ndtri_exp
 
 from catsis.arrays import Floats, Ints
+from catsis.errors import some
 from catsis.files.allele_scale import DIPLOID
 from catsis.files.chromosomes import UNPLACED, molecule
 from catsis.files.labels import GENETIC
 from catsis.files.store.contents import StoreContents
 from catsis.files.writing.whole_files import whole
 
+logger = logging.getLogger(__name__)
 MISSING = "#NA"
 NUMBERED = {"X": "23", "Y": "24", "MT": "25"}
 """The format's codes. Its MT is not PLINK's."""
+ALLOWED = frozenset(map(str, range(1, 26)))
+HUMAN_CONTIG = re.compile(r"GL000\d{3}|KI27\d{4}|hs37d5|HLA-|HSCHR|_hap\d", re.IGNORECASE)
 SMALLEST_P = 1e-300
 BASES = "[ACGT]+"
 COLUMNS = {
@@ -40,6 +46,13 @@ def _chromosome(name: str, autosomes: int | None) -> str:
     if standard in NUMBERED:
         return standard if autosomes else NUMBERED[standard]
     return standard if standard == UNPLACED or standard.isdecimal() else name.replace('"', "")
+
+
+def _contigs(contents: StoreContents) -> list[str]:
+    """Return a human cohort's sequences that the format has no number for. Other species keep their own names."""
+    codes = {name: _chromosome(name, contents.autosomes) for name in contents.chromosomes}
+    is_human = not contents.autosomes and ("22" in codes.values() or any(map(HUMAN_CONTIG.search, codes)))
+    return [name for name, code in codes.items() if is_human and code != UNPLACED and code not in ALLOWED]
 
 
 def _errors(effects: Floats, se: Floats, neg_log10_p: Floats) -> Floats:
@@ -86,13 +99,25 @@ def write_ssf(path: Path, scores: Path, frequencies: Floats, called: Ints, conte
         chunksize=ROWS_AT_ONCE,
     )
     options = pyarrow.csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
+    contigs = _contigs(contents)
+    on_contigs = 0
     written = 0
     with whole(path) as scratch, scratch.open("wb") as raw, igzip.GzipFile("", "wb", fileobj=raw, mtime=0) as file:
         for number, scan in enumerate(chunks):
+            is_on_contig = scan["chrom"].isin(contigs)
+            on_contigs += int(is_on_contig.sum())
             table = _rows(scan, frequencies[scan.index], called[scan.index], contents)
+            table = table[~is_on_contig[table.index]]
             if not number:
                 file.write(("\t".join(table) + "\n").encode())
             short = table.astype({"effect_allele_frequency": np.float32})
             pyarrow.csv.write_csv(pa.Table.from_pandas(short, preserve_index=False), file, options)
             written += len(table)
+    if on_contigs:
+        logger.info(
+            "%s: left out %s variant(s) on %s, as GWAS-SSF allows chromosomes 1 to 25 only.",
+            path.name,
+            f"{on_contigs:,}",
+            some(contigs, 3),
+        )
     return written

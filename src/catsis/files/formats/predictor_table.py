@@ -165,6 +165,13 @@ def _blocks(table: _Predictors, sites: Sequence[Label], task: ReadTask) -> Itera
     trained = _trained_columns(request)
     columns = (each.column for span in table.spans() for each in table.tallied(span) if each.column.name)
     survey = survey_columns(columns, task.options, table.grid.semicolons, request.ploidy, request.trained_scale)
+    scale = survey.allele_scale
+    if survey.has_too_few_twos and scale and scale.ploidy > 1 and not request.ploidy and request.trained is None:
+        raise CatsisError(
+            f"{table.grid.path}: its 2s are far too few for a diploid's calls, so its frequencies are in doubt. If it "
+            "counts copies of genes, or a haploid's alleles, set cohort.ploidy: 1. Otherwise set cohort.ploidy: 2, "
+            "or the true ploidy."
+        )
     remarks = Remarks()
     for span in table.spans():
         predictors: list[CodedPredictor] = []

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,12 +15,15 @@ from catsis.files.tables.raw_rows import Row
 
 logger = logging.getLogger(__name__)
 MOST_DESCRIBING = 80
+FEWEST_CALLS = 50
 IDS = ("alleleid", "markername", "cloneid")
 DESCRIBING = re.compile(
-    r"alleleid|markername|cloneid|(allele|trimmed|clusterconsensus)sequence.*|snp|snpposition|callrate|oneratio.*"
+    r"alleleid|markername|cloneid|(allele|trimmed|clusterconsensus)sequence.*|snp|variant|snpposition|callrate|oneratio.*"
     r"|freq(hom|het).*|(avg)?pic(ref|snp)?|avgcount.*|repavg|(avg|stdev)readdepth|qpmr|reproducibility"
-    r"|(chrom|alncnt|alnevalue|strand).*"
+    r"|ratioavgcount.*|(chrom|alncnt|alnevalue|strand).*"
 )
+CHANGES = ("snp", "variant")
+"""The headings, old and new, of the column that names each change."""
 CHANGE = re.compile(r"\d+:([ACGT])>([ACGT])")
 COLUMNS = ["marker", "chrom", "bp", "ref", "alt"]
 TWO_ROWS = {("1", "0"): "0", ("1", "1"): "1", ("0", "1"): "2", ("0", "0"): NA}
@@ -59,9 +63,16 @@ class _Report:
 
     def has_two_rows(self) -> bool:
         """The reference allele's row comes first, and names no change."""
-        column = self.column("snp")
+        column = self.column(*CHANGES)
         changes = [] if column is None else [bool(CHANGE.search(cell)) for cell in self.table.first_cells(column)]
         return any(changes) and not all(changes)
+
+    def has_rows_for_alleles(self) -> bool:
+        """Tell it without the changes: the rows hold only 0 and 1, and no sample lacks both alleles of a pair."""
+        rows = [[clean(cell).removesuffix(".0") for cell in cells[self.first_sample :]] for _, cells in self.table.head]
+        pairs = Counter(pair for both in zip(rows[::2], rows[1::2], strict=False) for pair in zip(*both, strict=True))
+        has_twos = any("2" in pair for pair in pairs)
+        return not has_twos and pairs["1", "0"] >= FEWEST_CALLS and pairs["0", "0"] < pairs["1", "0"] / 20
 
     def is_recoded(self) -> bool:
         """Tell whether 1 is the heterozygote, as after other programs, by the share of those that the report states."""
@@ -75,7 +86,7 @@ class _Report:
 
     def markers(self, height: int) -> Iterator[list[Row]]:
         rows = self.table.rows()
-        change = self.column("snp") or 0
+        change = self.column(*CHANGES) or 0
         for first in rows:
             marker = [first, *(next(rows, first) for _ in range(height - 1))]
             if height == 2 and [bool(CHANGE.search(cells[change])) for _, cells in marker] != [False, True]:
@@ -87,7 +98,7 @@ class _Report:
 
     def rows(self, calls: _Calls, height: int) -> Iterator[Row]:
         describing = [self.column(*IDS), self.column("chrom(?!pos).*"), self.column("chrompossnp.*", "chrompos.*")]
-        change = self.column("snp")
+        change = self.column(*CHANGES)
         for marker in self.markers(height):
             line, cells = marker[-1]
             written = list(zip(*(each[self.first_sample :] for _, each in marker), strict=True))
@@ -120,12 +131,17 @@ def _first_sample(table: HeadedRows, options: TableOptions) -> int:
 def as_marker_table(table: HeadedRows, options: TableOptions) -> HeadedRows:
     report = _Report(table, _first_sample(table, options))
     meanings: Mapping[Any, str]
-    if report.column("snp", "freqhets?") is None:
+    if report.column(*CHANGES, "freqhets?", "(oneratio|pic|avgcount)snp") is None:
         kind = "presence markers"
         meanings = PRESENCE
     elif report.has_two_rows():
         kind = "SNPs in two rows each"
         meanings = TWO_ROWS
+    elif report.has_rows_for_alleles():
+        raise CatsisError(
+            f"{table.path}: has a row for each allele, but no column that tells the two apart. Head that column SNP; "
+            "it is empty in a reference allele's row, and holds the like of 12:A>G in the row below."
+        )
     elif report.is_recoded():
         kind = "SNPs in one row each, with 1 for a heterozygote, as FreqHets shows"
         meanings = COUNTS

@@ -88,9 +88,9 @@ def _gene_rows(table: HeadedRows) -> list[Row]:
     """A table that was made from a GFF holds the genes' parts too."""
     rows = [(number, list(map(clean, cells))) for number, cells in table.rows()]
     for column in _columns(table.names, "type")[:1]:
-        kinds = {cells[column].lower() for _, cells in rows}
+        kinds = {gff.feature_type(cells[column]) for _, cells in rows}
         if "gene" in kinds:
-            return [row for row in rows if row[1][column].lower().endswith("gene")]
+            return [row for row in rows if gff.feature_type(row[1][column]).endswith("gene")]
     return rows
 
 

@@ -21,6 +21,19 @@ GENE_NAMES = ("gene_name", "gene", "Name", "locus_tag", "gene_id", "ID")
 PART_NAMES = ("gene_name", "gene", "locus_tag", "gene_id", "Name", "Parent", "ID")
 """A part's `Name` is often that of its protein."""
 PIECES = ("cds", "exon")
+TERMS = {
+    "so:0000704": "gene",
+    "so:0000336": "pseudogene",
+    "so:0001217": "protein_coding_gene",
+    "so:0001263": "ncrna_gene",
+    "so:0000673": "transcript",
+    "so:0000234": "mrna",
+    "so:0000655": "ncrna",
+    "so:0000147": "exon",
+    "so:0000316": "cds",
+    "so:0000001": "region",
+}
+"""A GFF3 may give a type by its accession in the Sequence Ontology."""
 ANY_GENE = ""
 """Stands for the owner of a GFF3's part, whose `Parent` must be in the file."""
 
@@ -40,6 +53,10 @@ def _attributes(text: str) -> dict[str, str]:
 def _first(attributes: dict[str, str], keys: Iterable[str]) -> str | None:
     values = (" ".join(clean(attributes.get(key, "")).split()) for key in keys)
     return next((value for value in values if value not in ("", ".")), None)
+
+
+def feature_type(cell: str) -> str:
+    return TERMS.get(cell.lower(), cell.lower())
 
 
 def _is_gene(kind: str, text: str) -> bool:
@@ -98,7 +115,7 @@ class _Reader:
         number, cells = line
         if len(cells) < COLUMNS - 1:  # the attributes may be left out
             raise too_short(self.positions, number, cells)
-        kind = cells[2].lower()
+        kind = feature_type(cells[2])
         text = " ".join(cells[COLUMNS - 1 :]).strip()
         if _is_gene(kind, text):
             self._add_gene(line, text)

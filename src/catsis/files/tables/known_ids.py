@@ -133,11 +133,9 @@ def _found_by(grid: WordGrid, known: KnownIds) -> int | None:
     if not own:
         return None if _may_match_by_chance(grid.text(best), known) else best
     if theirs >= own:
-        logger.warning(
-            "%s: the IDs of %s are in both the first column and %r. If the latter holds the IDs, name it in tables.id.",
-            grid.path,
-            known.source,
-            grid.header[best],
+        raise CatsisError(
+            f"{grid.path}: the IDs of {known.source} are in both the first column and {grid.header[best]!r}. "
+            "Name the column of IDs in tables.id; if that is the first and has no heading, head it id."
         )
     return None
 

@@ -29,6 +29,8 @@ HEAP = 5
 NEIGHBOURS = 6
 MANY_LEVELS = 10
 FEWEST_COLUMNS = 10
+FEWEST_SAMPLES = 20
+"""Among fewer, a real 9 or 77 may stand apart by chance."""
 CODE_LIKE = re.compile(r"-?(9+[6-9]?|77+|88+|666+)(\.9+)?")
 """As 9, 998, 888 and -99.9 are."""
 SNP_NAME = re.compile(r"rs\d|snp", re.IGNORECASE)
@@ -82,7 +84,9 @@ def _codes_at_end(ranked: Sequence[float], counts: Counter[float]) -> list[float
         is_repeated = sum(counts[code] for code in codes) >= 3
         is_far = gap > (reach / 10 if is_repeated else reach) and gap > 2 * np.abs(np.diff(rest[:NEIGHBOURS])).max()
         lies_outward = abs(codes[-1]) > abs(rest[0])
-        if is_far and lies_outward and all(CODE_LIKE.fullmatch(f"{code:.12g}") for code in codes):
+        are_code_like = all(CODE_LIKE.fullmatch(f"{code:.12g}") for code in codes)
+        is_telling = counts.total() >= FEWEST_SAMPLES or min(map(abs, codes)) >= 99
+        if is_far and lies_outward and are_code_like and is_telling:
             return codes
     return []
 
@@ -138,8 +142,10 @@ def _are_minus_ones_missing(tallies: Sequence[tuple[int, int, int]]) -> bool:
     too_few = minus.sum() <= RARE * cells.sum() and (overall or shortfall > 2 * len(cells) + 9)
     if too_few or len(cells) < FEWEST_COLUMNS:
         return bool(too_few)
-    is_out_of_equilibrium = ((minus - expected) ** 2 / (expected + 1)).mean() > 2
-    return bool(is_out_of_equilibrium and _dispersion(minus, cells) < 1.5 and _dispersion(zeros, zeros + ones) > 4)
+    misfit = ((minus - expected) ** 2 / (expected * (1 - frequency) ** 2 + 0.5)).mean()
+    unevenness = _dispersion(minus, cells)
+    fits_better = unevenness < min(1.5, misfit - 4 * math.sqrt(2 / len(cells)))
+    return bool(fits_better and _dispersion(zeros, zeros + ones) > 4)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Which allele scale a table's numbers are on: 0/1/2, -1/0/1, 0/0.5/1, a haploid's 0/1, or a polyploid's copies."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 
 from catsis.files.allele_scale import DIPLOID, AlleleScale
@@ -19,6 +19,7 @@ FEWEST_COLUMNS = 10
 """With fewer, 0 to 4 are as likely ratings."""
 MISSED_HOMOZYGOTES = 5
 """If a diploid would have this many 2s and there are none, then 1 stands for all copies."""
+TELLING_TWOS = 30
 
 
 class ScaleSurvey:
@@ -27,24 +28,36 @@ class ScaleSurvey:
         self.values: Counter[frozenset[float]] = Counter()
         """How many columns of numbers hold each set of values."""
         self.expected_twos = 0.0
+        self.counted = 0
+        """Columns of small whole numbers. The next two are of their cells above 1."""
+        self.multiple = 0
+        self.expected_multiple = 0.0
 
     def add(self, counts: Mapping[str, int]) -> None:
-        values = set()
-        cells = 0
-        total = 0.0
+        tally: dict[float, int] = defaultdict(int)
         for word, count in counts.items():
             value = any_number(word)
             if is_missing(word, self.options) or value in SENTINELS:
                 continue
             if value is None:
                 return
-            values.add(value)
-            cells += count
-            total += count * value
-        if values:
-            self.values[frozenset(values if len(values) <= MOST_VALUES else (min(values), max(values), 1 / 3))] += 1
-        if values and max(values) <= 1:
-            self.expected_twos += (total / 2) ** 2 / cells
+            tally[value] += count
+        if not tally:
+            return
+        self.values[frozenset(tally if len(tally) <= MOST_VALUES else (min(tally), max(tally), 1 / 3))] += 1
+        cells = sum(tally.values())
+        frequency = sum(value * count for value, count in tally.items()) / (2 * cells)
+        if max(tally) <= 1:
+            self.expected_twos += cells * frequency**2
+        if tally.keys() <= {0, 1, 2, 3, 4}:
+            self.counted += 1
+            self.multiple += sum(count for value, count in tally.items() if value > 1)
+            self.expected_multiple += cells * min(frequency, 1) ** 2
+
+    def has_too_few_twos(self) -> bool:
+        """Tell whether there are some, but far fewer than Hardy-Weinberg expects, as among the copies of genes."""
+        is_telling = self.counted >= FEWEST_COLUMNS and self.expected_multiple >= TELLING_TWOS
+        return is_telling and 0 < self.multiple < self.expected_multiple / 3
 
     def scale(self, codes: Collection[float], ploidy: int | None, trained: AlleleScale | None) -> AlleleScale | None:
         """`codes` stand for missing. A model's scale, `trained`, stands unless the numbers contradict it."""

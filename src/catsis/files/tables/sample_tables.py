@@ -72,11 +72,11 @@ def _with_ids_on_top(table: HeadedRows, known: KnownIds) -> HeadedRows:
 
 
 def _tassel_types(table: HeadedRows) -> dict[str, str]:
-    """A row of types stands above the header, or in older files a line `<Covariate>` for all."""
+    """A row of types stands above the header, or in older files a line `<Covariate>` or `<Factor>` for all."""
     for _, cells in table.header.titles:
         words = [clean(cell).casefold() for cell in trimmed(cells)]
-        if words == ["<covariate>"]:
-            return dict.fromkeys(map(clean, table.names[1:]), "covariate")
+        if words in (["<covariate>"], ["<factor>"]):
+            return dict.fromkeys(map(clean, table.names[1:]), words[0].strip("<>"))
         if are_tassel_types(words) or words[0] == "<use>":
             pairs = zip(map(clean, table.names), words, strict=False)
             return {name: TASSEL_TYPES[word] for name, word in pairs if word in TASSEL_TYPES}

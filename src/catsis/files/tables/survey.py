@@ -40,6 +40,7 @@ class Survey:
     n_is_allele: bool = False
     allele_scale: AlleleScale | None = None
     """Of the columns of numbers."""
+    has_too_few_twos: bool = False
 
     def lenient(self) -> "Survey":
         """Return the survey with a warning in place of a stop, for new samples, which may be too few to show a scale.
@@ -64,7 +65,8 @@ def survey_columns(
 ) -> Survey:
     calls = CallSurvey(options)
     words = WordSurvey(options)
-    codes = CodeSurvey(options)
+    is_centred = trained is not None and trained.none < 0
+    codes = CodeSurvey(replace(options, not_missing=[*options.not_missing, "-1"]) if is_centred else options)
     scales = ScaleSurvey(options)
     presence = PresenceSurvey(options)
     for column in columns:
@@ -90,4 +92,5 @@ def survey_columns(
         copies=words.copies(),
         n_is_allele=words.n_is_allele(),
         allele_scale=scales.scale(verdict.missing | verdict.unclear, ploidy, trained),
+        has_too_few_twos=scales.has_too_few_twos(),
     )
