@@ -8,34 +8,21 @@ from pathlib import Path
 
 import numpy as np
 
-from catsis.cohort.cohort import Cohort
 from catsis.cohort.prepare import prepare
 from catsis.cohort.roster import enrol
 from catsis.config import stage_settings
-from catsis.config.model import Config
 from catsis.evaluation.folds import outer_folds
 from catsis.files.formats.convert import convert
 from catsis.files.store.source import ReadRequest
 from catsis.files.store.store import Store
 from catsis.files.tables.coded_columns import is_text_coded
 from catsis.files.tables.genes import read_genes
-from catsis.mixed.limits import check_nonadditive, check_size
 from catsis.runner.jobs.artifacts import load, load_cohort
 from catsis.runner.planning.folder import ROSTER, STATE
 from catsis.runner.planning.plan import Plan
 from catsis.runner.planning.steps import STORE
-from catsis.screening.marginal import check_statistic
-from catsis.settings import NONADDITIVE, ConvertSettings, from_plain
-
-
-def check_suited(config: Config, cohort: Cohort) -> None:
-    """Refuse settings that do not suit the trait, or so many samples."""
-    check_statistic(cohort, config.screen.statistic)
-    cohort.trait.measure_name(config.fit.measure)
-    if config.mixed.enabled:
-        check_size(cohort.n, config.mixed.max_samples)
-    if config.mixed.runs(NONADDITIVE):
-        check_nonadditive(cohort.n)
+from catsis.runner.planning.suited import check_suited
+from catsis.settings import ConvertSettings, from_plain
 
 
 def _converted(settings: ConvertSettings, folder: Path) -> Store:
