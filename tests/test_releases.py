@@ -170,7 +170,8 @@ def test_stored_models_predict_the_same(study, tmp_path):
 def test_a_stored_non_additive_model_predicts_the_same(version, tmp_path):
     folder = shutil.copytree(Path(__file__).parent / f"releases/kernels/format{version}", tmp_path / "model")
     again = predicted(folder / "model.json", folder / "new.vcf")
-    assert_frame_equal(again, read(folder / "predicted.tsv"), atol=1e-4)  # they were stored from float32
+    stored = read(folder / "predicted.tsv")
+    assert_frame_equal(again[stored.columns], stored, atol=1e-4)  # they were stored from float32
 
 
 @each_study

@@ -110,19 +110,19 @@ def test_another_coding_is_converted_with_a_warning(tmp_path, capsys, trained, n
 
 
 @pytest.mark.parametrize(
-    ("new", "warning"), [("0 1 1", "has no score above 1"), ("0 50 100", "which training never saw")]
+    ("new", "message"), [("0 1 1", "has no score above 1"), ("0 50 100", "which training never saw")]
 )
-def test_a_coding_that_cannot_be_converted_gets_a_warning(tmp_path, capsys, new, warning):
+def test_a_coding_that_cannot_be_converted_is_refused(tmp_path, capsys, new, message):
     train(write(tmp_path / "t.tsv", copies(2), "0 1 2"))
-    predicted(tmp_path / "model.json", write(tmp_path / "new.tsv", copies(2), new))
-    assert warning in capsys.readouterr().out
+    predicted(tmp_path / "model.json", write(tmp_path / "new.tsv", copies(2), new), status=1)
+    assert message in capsys.readouterr().err
 
 
 def test_a_model_without_a_scale_notices_a_shift(tmp_path, capsys):
     _, model, _ = train(write(tmp_path / "t.tsv", copies(2), "0 1 2"))
     replace(model, allele_scale=None).save(tmp_path / "model.json")
-    predicted(tmp_path / "model.json", write(tmp_path / "new.tsv", copies(2), "-1 0 1"))
-    assert "differ from the training means by -1" in capsys.readouterr().out
+    predicted(tmp_path / "model.json", write(tmp_path / "new.tsv", copies(2), "-1 0 1"), status=1)
+    assert "differ from the training means by -1" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("coding", ["0 0.5 1", "-1 0 1", "0 1", "0 0.25 0.5 0.75 1"])

@@ -138,7 +138,7 @@ def test_any_name_of_a_chromosome(tmp_path, names):
 @pytest.mark.parametrize(
     ("trained", "new", "expected", "warning"),
     [
-        ("vcf 1 40 . A T", "vcf 1 40 . T A 0/0", 2, "A/T or C/G"),
+        ("vcf 1 40 . A T", "vcf 1 40 . A T 0/1", 1, "1 matched"),
         ("bed 1 40 . A AT", "vcf 1 40 . AT A 0/0", 2, "ambiguous indels"),
         (INSERTION, "bed 1 40 rs4 AT A 0", 2, "ambiguous indels"),
         ("bed 1 40 . A AT", "vcf 1 40 . AT A 1/1; 1 40 . A AT 0/1", 1, "ambiguous indels"),
@@ -188,10 +188,10 @@ def test_reference_blocks_in_a_bcf(tmp_path):
     assert copies(train(tmp_path, SNV), tmp_path / "new.bcf")[0] == [0, None, None]
 
 
-def test_a_gvcf_of_another_build_is_warned_of(tmp_path, capsys):
+def test_a_gvcf_of_another_build_is_refused(tmp_path, capsys):
     model = trained_on(vcf(tmp_path / "train.vcf", *(f"1 {pos} . A G 0/1" for pos in range(10, 50))), [1.0] * 40)
-    predicted(model, vcf(tmp_path / "new.vcf", "1 1 . C <NON_REF> END=99 0/0"))
-    assert "40 of 40 lie in reference blocks" in capsys.readouterr().out
+    predicted(model, vcf(tmp_path / "new.vcf", "1 1 . C <NON_REF> END=99 0/0"), status=1)
+    assert "40 of 40 predictors lie in reference blocks" in capsys.readouterr().err
 
 
 def test_which_files_state_the_reference(tmp_path):

@@ -7,14 +7,18 @@ from typing import Any
 import numpy as np
 
 from catsis.arrays import Floats
+from catsis.cohort.recoding import describe_numbers
 from catsis.files.tables.cell_values import fold
 
 
 def covariate_terms(column: str, values: Sequence[Any]) -> list[dict[str, Any]]:
     """Return one term for a number, or one for each level but the first."""
     seen = sorted({value for value in values if isinstance(value, str)}, key=fold)
-    if len(seen) < 2:
-        return [{"name": column, "column": column, "level": seen[0] if seen else None, "levels": seen}]
+    if not seen:
+        numbers = np.array([value for value in values if value is not None], float)
+        return [{"name": column, "column": column, "level": None, "levels": seen, **describe_numbers(numbers)}]
+    if len(seen) == 1:
+        return [{"name": column, "column": column, "level": seen[0], "levels": seen}]
     return [{"name": f"{column}={level}", "column": column, "level": level, "levels": seen} for level in seen[1:]]
 
 

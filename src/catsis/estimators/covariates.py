@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from catsis.arrays import Floats, Ints
+from catsis.cohort.recoding import describe_numbers, other_numbers
 from catsis.errors import CatsisError, some, suggestion
 
 HOW_TO_PASS = (
@@ -24,14 +25,16 @@ class PassedCovariates:
 
     count: int
     names: list[Any] | None
+    described: Sequence[dict[str, Any]] = ()
+    """Each one's values, as a model's terms describe them."""
 
     @classmethod
     def learn(cls, covariates: Any) -> "PassedCovariates":
         if covariates is None:
             return cls(0, None)
-        if isinstance(covariates, pd.DataFrame):
-            return cls(covariates.shape[1], list(covariates.columns))
-        return cls(int(np.prod(np.shape(covariates)[1:])), None)
+        columns = _numbers(covariates, len(np.atleast_1d(covariates))).T
+        names = list(covariates.columns) if isinstance(covariates, pd.DataFrame) else None
+        return cls(len(columns), names, [{"mean": each.mean(), **describe_numbers(each)} for each in columns])
 
     def rows(self, covariates: Any, X: Any) -> Floats:
         """Return a row for each covariate, in the order of `fit`."""
@@ -39,10 +42,13 @@ class PassedCovariates:
         if covariates is None:
             values = np.empty((samples, 0))
         else:
-            _warn_of_other_order(covariates, X)
+            _refuse_other_order(covariates, X)
             values = _numbers(self._in_order(covariates), samples)
         if values.shape[1] != self.count:
             raise CatsisError(f"The model was fitted with {self.count} covariate(s); {HOW_TO_PASS}")
+        for name, term, column in zip(self.names or range(self.count), self.described, values.T, strict=False):
+            if "range" in term and (problem := other_numbers(term, column)):
+                raise CatsisError(f"The covariate {name!r} {problem}. Give it in the codes and units of `fit`.")
         return values.T
 
     def _in_order(self, covariates: Any) -> Any:
@@ -72,14 +78,13 @@ def _numbers(covariates: Any, samples: int) -> Floats:
     return values.reshape(samples, -1)
 
 
-def _warn_of_other_order(covariates: Any, X: Any) -> None:
+def _refuse_other_order(covariates: Any, X: Any) -> None:
     if not (isinstance(covariates, pd.DataFrame | pd.Series) and isinstance(X, pd.DataFrame)):
         return
     if not covariates.index.equals(X.index) and set(covariates.index) == set(X.index):
-        warnings.warn(
+        raise CatsisError(
             "covariates have X's row labels in another order, but rows are matched by position. "
-            "If the labels are right, pass covariates.loc[X.index].",
-            stacklevel=4,
+            "If the labels are right, pass covariates.loc[X.index]; if the positions are, reset the index."
         )
 
 

@@ -86,10 +86,15 @@ class Term(_Record):
     component: int | None = None
     coefficient: float
     mean: float
+    sd: float | None = None
+    range: Sequence[float] | None = None
+    codes: Sequence[float] | None = None
+    """These three describe a numeric column in training; see `describe_numbers`. Older models lack them."""
 
     def as_json(self) -> dict[str, Any]:
+        described = [key for key in ("sd", "range", "codes") if getattr(self, key) is not None]
         source = ("column", "level", "levels") if self.component is None else ("component",)
-        return {key: getattr(self, key) for key in ("name", *source, "coefficient", "mean")}
+        return {key: getattr(self, key) for key in ("name", *source, "coefficient", "mean", *described)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -212,7 +217,10 @@ def read_versioned(path: Path) -> dict[str, Any]:
     except FileNotFoundError:
         raise CatsisError(f"{path}: no such file. Give the results folder of a run that reached `summary`.") from None
     except (json.JSONDecodeError, UnicodeError, KeyError, TypeError):
-        raise CatsisError(f"{path}: damaged, or not written by catsis. Copy it again, or repeat the run.") from None
+        raise CatsisError(
+            f"{path}: damaged, or not written by catsis. Copy it again, or repeat the run with --redo and the stage "
+            "that wrote it, such as `--redo fit`."
+        ) from None
     if newer:
         raise CatsisError(
             f"{path}: format {contents['format_version']} is newer than this catsis reads. Upgrade catsis."

@@ -11,6 +11,7 @@ from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.covariates import read_covariate
 from catsis.cohort.matrix import Matrix
+from catsis.cohort.recoding import other_levels, other_numbers
 from catsis.cohort.replicates import by_record, sample_values
 from catsis.cohort.sample_columns import Sheets
 from catsis.cohort.terms import term_values
@@ -20,7 +21,8 @@ from catsis.files.store.store import Store
 from catsis.files.tables.cell_values import TableOptions
 from catsis.files.tables.samples import find_column
 from catsis.models.kernel_part import KernelPart
-from catsis.models.model import Model
+from catsis.models.model import Model, Term
+from catsis.prediction.coding import TRUST
 from catsis.prediction.counting import Match
 from catsis.prediction.scoring import Matched, Sums, weighted_sums
 
@@ -32,13 +34,26 @@ class Applied:
     model: Model
     matched: Matched
     sums: Sums
-    eta: Floats
+    baseline: Floats
+    """The intercept and the covariates' terms."""
+    genetic: Floats
     y: Floats | None
     """The response on the model's scale, if the samples have one."""
 
+    @property
+    def eta(self) -> Floats:
+        return self.baseline + self.genetic
+
+    @property
+    def genetic_score(self) -> Floats:
+        """The linear predictor with each covariate at its training mean."""
+        return self.model.baseline(np.full((len(self.model.covariates), 1), np.nan)) + self.genetic
+
     def columns(self) -> list[tuple[str, Any]]:
         columns = [*self.model.trait.presentation.prediction_columns(self.eta).items(), ("imputed", self.sums.imputed)]
-        return columns if self.y is None else [*columns, ("response", self.y)]
+        if self.y is not None:
+            columns.append(("response", self.y))
+        return [*columns, ("genetic_score", self.genetic_score)]
 
 
 def _components(cohort: Cohort, model: Model, matches: Sequence[Match]) -> Floats:
@@ -49,7 +64,19 @@ def _components(cohort: Cohort, model: Model, matches: Sequence[Match]) -> Float
     return weighted_sums(matched, loadings).totals - (loadings @ matched.means)[:, None]
 
 
-def _covariates(model: Model, sheets: Sheets, components: Floats) -> Floats:
+def _refuse_recoded(term: Term, values: Sequence[Any], source: object) -> None:
+    if term.level is None:
+        problem = other_numbers(term.as_json(), term_values(term.as_json(), values))
+    else:
+        problem = other_levels(term.levels, values)
+    if problem:
+        raise CatsisError(
+            f"{source}: the covariate {term.column!r} {problem}. Give it in training's codes and units, "
+            f"or as NA to take its training mean. {TRUST}"
+        )
+
+
+def _covariates(model: Model, sheets: Sheets, components: Floats, check: bool) -> Floats:
     rows = []
     columns = {}
     for term in model.covariates:
@@ -60,6 +87,8 @@ def _covariates(model: Model, sheets: Sheets, components: Floats) -> Floats:
         if is_new:
             column = sheets.of_samples(term.column, "a covariate of the model; give its table with --phenotypes")
             columns[term.column] = read_covariate(*column, sheets.options, categorical=term.level is not None)
+            if check:
+                _refuse_recoded(term, columns[term.column], column[0].source)
         rows.append(term_values(term.as_json(), columns[term.column]))
         unknown = np.isnan(rows[-1]).sum()
         if is_new and unknown:
@@ -109,10 +138,12 @@ def apply_model(
     predictors: Sequence[Match],
     components: Sequence[Match],
     kernels: KernelPart | None = None,
+    *,
+    check_covariates: bool = False,
 ) -> Applied:
     """`predictors` and `components` say where the store has the model's variables."""
     cohort = Cohort.whole(Matrix.of_store(store))
-    baseline = model.baseline(_covariates(model, sheets, _components(cohort, model, components)))
+    baseline = model.baseline(_covariates(model, sheets, _components(cohort, model, components), check_covariates))
     matched = Matched(cohort, model.predictors, predictors, model.allele_scale)
     sums = weighted_sums(matched, np.array([[each.coefficient for each in model.predictors]]))
     genetic = sums.totals[0]
@@ -124,4 +155,4 @@ def apply_model(
 
         kernels.warn_of_other_gaps(scores, cohort.n)
         genetic = kernels.added_to(genetic, scores)
-    return Applied(model, matched, sums, baseline + genetic, _response(model, sheets))
+    return Applied(model, matched, sums, baseline, genetic, _response(model, sheets))

@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from catsis.prediction.alleles import Pair
+from catsis.prediction.alleles import BASES, Pair
 from catsis.prediction.sites import Row
 
 RS_NUMBER = re.compile(r"rs\d+")
+BASES_OR_UNKNOWN = BASES | {None}
 ORIENTATIONS = ("matched", "swapped", "flipped", "flipped and swapped")
 
 
@@ -37,8 +38,17 @@ class Match(NamedTuple):
     doubt: str | None = None
     """What had to be assumed: strand, indel or reference."""
     rivals: tuple[Rival, ...] = ()
+    """They count only if the match is swapped."""
     unlisted: bool = False
     """No record lists the variant, and the row stands for the reference."""
+    lacks_alleles: bool = False
+    """On one side or both, so that only the name was compared."""
+
+    @property
+    def shows_strand(self) -> bool:
+        if self.row is None or self.doubt or self.unlisted or self.lacks_alleles:
+            return False
+        return {self.row.alleles.counted, self.row.alleles.other} <= BASES_OR_UNKNOWN
 
     @property
     def swapped(self) -> bool:
@@ -79,12 +89,16 @@ class _Option(NamedTuple):
     row: Row
 
 
+def _lacks_alleles(wanted: Wanted, row: Row) -> bool:
+    return not any(wanted.alleles[1:]) or not any(row.alleles[1:])
+
+
 def _options(wanted: Wanted, rows: Sequence[Row], by: str) -> Iterator[_Option]:
     is_indel = wanted.alleles.is_indel
     for row in rows:
         other_id = row.id != wanted.id
         tie = (row.name != wanted.name, other_id, row.number)
-        if not any(wanted.alleles[1:]) or not any(row.alleles[1:]):
+        if _lacks_alleles(wanted, row):
             if by == "name":
                 status = "unchecked" if any(wanted.alleles[1:] + row.alleles[1:]) else "matched"
                 yield _Option((0, 0, 0, *tie), status, row)
@@ -147,7 +161,7 @@ def _rivals(row: Row, site: Sequence[Row]) -> tuple[Rival, ...]:
 def _doubt(wanted: Wanted, best: _Option, options: Sequence[_Option]) -> str | None:
     if best.status == "unchecked":
         return None
-    if wanted.alleles.trimmed().is_palindrome:
+    if wanted.alleles.trimmed().is_palindrome or (None in wanted.alleles and best.row.alleles.is_palindrome):
         return "strand"
     if not wanted.alleles.is_indel or (wanted.counts_reference is not None and best.row.states_reference):
         return None
@@ -174,8 +188,10 @@ def match_alleles(wanted: Wanted, rows: Sequence[Row], site: Sequence[Row], by: 
     if not options:
         return Match(status="alleles differ" if site else "absent")
     best = min(options, key=lambda option: option.rank)
-    match = Match(best.row, best.status, by, _doubt(wanted, best, options))
-    return match._replace(rivals=_rivals(best.row, site)) if match.swapped else match
+    doubt = _doubt(wanted, best, options)
+    return Match(
+        best.row, best.status, by, doubt, _rivals(best.row, site), lacks_alleles=_lacks_alleles(wanted, best.row)
+    )
 
 
 def _fits(allele: str | None, bases: str) -> bool:
@@ -196,7 +212,5 @@ def match_reference(wanted: Wanted, row: Row, site: Sequence[Row]) -> Match:
     if len(possible) == 2:
         doubt = "reference"
     by = "position" if row.alleles.pos == ours.pos else "block"
-    if not possible[0]:
-        return Match(row, "matched", by, doubt, unlisted=True)
-    rivals = _rivals(row._replace(alleles=ours.swapped()), site)
-    return Match(row, "swapped", by, doubt, rivals, unlisted=True)
+    rivals = _rivals(row._replace(alleles=ours.swapped() if possible[-1] else ours), site)
+    return Match(row, "swapped" if possible[0] else "matched", by, doubt, rivals, unlisted=True)

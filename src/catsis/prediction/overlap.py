@@ -12,15 +12,15 @@ from catsis.errors import CatsisError, some
 from catsis.files.allele_scale import DIPLOID
 from catsis.models.kernel_part import KernelPart
 from catsis.models.model import Model, Variable
+from catsis.prediction.coding import TRUST
 from catsis.prediction.counting import Match
 
 logger = logging.getLogger(__name__)
 DOUBTS = {
-    "strand": "are A/T or C/G, whose strand is ambiguous; taken as unflipped",
     "indel": "are ambiguous indels: a file does not say which allele is the reference, so an insertion may have been "
     "taken for the deletion with the same alleles",
     "reference": "are ambiguous: they lie in reference blocks, and the training files did not say which allele is the "
-    "reference; taken to be the one that the model does not count",
+    "reference; it was inferred from the listed variants and the training means",
 }
 LEAST_EXPECTED_RECORDS = 10
 
@@ -72,26 +72,17 @@ class Overlap:
                 "or accept weaker predictions with --min-overlap."
             )
         logger.info("Found %s (%s).", found, tally if self.weights is None else f"{overlap}: {tally}")
-        self._warn_of_doubts(any_flipped=any("flipped" in status for status in counts))
-        self._warn_of_another_build()
-        if counts["unchecked"]:
-            logger.warning(
-                "%s have no alleles on one side, and are taken to count the same allele.", f"{counts['unchecked']:,}"
-            )
+        self._warn_of_doubts()
 
-    def _warn_of_doubts(self, any_flipped: bool) -> None:
+    def _warn_of_doubts(self) -> None:
         pairs = zip(self.variables, self.matches, strict=True)
         doubtful = [(match.doubt, variable.name) for variable, match in pairs if match.doubt and match.row]
         for doubt, text in DOUBTS.items():
             names = [name for kind, name in doubtful if kind == doubt]
-            if not names:
-                continue
-            message = f"{len(names):,} {text} (--ambiguous drop leaves them out): {some(names)}."
-            if doubt == "strand" and any_flipped:
-                message += " Other variants are flipped, so some of these may be too."
-            logger.warning("%s", message)
+            if names:
+                logger.warning("%s %s (--ambiguous drop leaves them out): %s.", f"{len(names):,}", text, some(names))
 
-    def _warn_of_another_build(self) -> None:
+    def refuse_another_build(self, source: str) -> None:
         """Reference blocks cover the positions of any build, so only a lack of records shows a wrong one."""
         found = [(each, match) for each, match in zip(self.variables, self.matches, strict=True) if match.row]
         in_blocks = sum(match.by == "block" for _, match in found)
@@ -99,10 +90,7 @@ class Overlap:
             return
         expected = sum(min(each.mean, 2 - each.mean) / 2 for each, _ in found)
         if expected >= LEAST_EXPECTED_RECORDS and len(found) - in_blocks < expected / 4:
-            logger.warning(
-                "%s of %s lie in reference blocks, where even one sample should carry about %.0f or more. "
-                "Check that the file is on the training cohort's genome build.",
-                f"{in_blocks:,}",
-                f"{len(found):,}",
-                expected,
+            raise CatsisError(
+                f"{source}: {in_blocks:,} of {len(found):,} {self.what} lie in reference blocks, where even one sample "
+                f"should carry about {expected:.0f} or more. Give a file on the training cohort's genome build. {TRUST}"
             )

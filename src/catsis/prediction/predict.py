@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 
 from catsis.arrays import Floats
+from catsis.cohort.cohort import Cohort
+from catsis.cohort.matrix import Matrix
 from catsis.config.load import read_config, resolve
 from catsis.errors import CatsisError, some
 from catsis.files.formats.convert import convert
@@ -22,19 +24,23 @@ from catsis.files.store.source import ReadRequest
 from catsis.files.store.store import Store
 from catsis.files.tables.cell_values import TableOptions
 from catsis.files.writing.tsv import write_table
-from catsis.models.kernel_part import FILE, part_of
+from catsis.models.kernel_part import part_of
 from catsis.models.model import Model, Predictor, Variable
-from catsis.numerics.correlation import SMALLEST_FOLD
+from catsis.prediction.accuracy import refuse_backwards, tell_accuracy
 from catsis.prediction.applying import Applied, apply_model, sheets_for
 from catsis.prediction.choice import choose_model
 from catsis.prediction.coding import check_coding
 from catsis.prediction.counting import Match
+from catsis.prediction.destination import refuse_overwrite
 from catsis.prediction.matching import match_variables
+from catsis.prediction.orientation import orient
 from catsis.prediction.overlap import Overlap, predictor_weights
+from catsis.prediction.scoring import Matched
 from catsis.prediction.training import training_samples, warn_of_training
+from catsis.prediction.variants_only import refuse_variants_only
 from catsis.results.loading import StoredModel
 from catsis.results.result_columns import sample_table
-from catsis.results.study import TABLE, is_study, open_study
+from catsis.results.study import is_study, open_study
 
 logger = logging.getLogger(__name__)
 
@@ -49,6 +55,8 @@ class PredictRequest:
     phenotypes: Sequence[str] = ()
     min_overlap: float = 0.75
     keep_ambiguous: bool = True
+    trust_coding: bool = False
+    """Take alleles, scores and covariates as they are written, whatever the evidence."""
     config: Path | None = None
 
     @property
@@ -103,33 +111,32 @@ def _read_cohort(
 
 
 def _match(
-    store: Store, variables: Sequence[Variable], what: str, request: PredictRequest, weights: Floats | None = None
+    store: Store,
+    model: Model,
+    variables: Sequence[Variable],
+    what: str,
+    request: PredictRequest,
+    weights: Floats | None = None,
 ) -> list[Match]:
+    source = store.contents.files[0].path
     matches = match_variables(variables, store)
     if not request.keep_ambiguous:
         matches = [each._replace(row=None, status="dropped") if each.doubt else each for each in matches]
+    refuse_variants_only(_matched(store, model, variables, matches), store)
     overlap = Overlap(variables, matches, weights=weights, what=what)
-    overlap.require(request.min_overlap, store.contents.files[0].path)
+    overlap.require(request.min_overlap, source)
+    if not request.trust_coding:
+        overlap.refuse_another_build(source)
     return matches
 
 
-def _refuse_overwrite(request: PredictRequest, model_file: Path, paths: Sequence[Path]) -> None:
-    inputs = [
-        model_file,
-        model_file.with_name(FILE),
-        request.results / "summary.tsv",
-        request.results / TABLE,
-        *paths,
-        *map(Path, request.phenotypes),
-    ]
-    inputs += [each for path in paths for each in companions(path)]
-    if request.config:
-        inputs.append(request.config)
-    for path in (request.out, request.report):
-        if path.is_dir():
-            raise CatsisError(f"{path}: is a folder. Give --out a file name, such as {path / 'new_samples.tsv'}.")
-        if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
-            raise CatsisError(f"{path}: is one of the inputs. Give --out another name.")
+def _matched(store: Store, model: Model, variables: Sequence[Variable], matches: Sequence[Match]) -> Matched:
+    return Matched(Cohort.whole(Matrix.of_store(store)), variables, matches, model.allele_scale)
+
+
+def _inputs(request: PredictRequest, paths: Sequence[Path]) -> list[Path]:
+    inputs = [*paths, *(each for path in paths for each in companions(path)), *map(Path, request.phenotypes)]
+    return [*inputs, request.config] if request.config else inputs
 
 
 def _match_columns(applied: Applied) -> dict[str, list[Any]]:
@@ -154,13 +161,6 @@ def _tell_filled(applied: Applied) -> None:
     )
 
 
-def _tell_accuracy(model: Model, y: Floats, eta: Floats, who: str) -> None:
-    known = ~np.isnan(y)
-    if len(np.unique(y[known])) > 1 and (model.trait.has_classes or known.sum() >= SMALLEST_FOLD):
-        accuracy = model.trait.presentation.new_accuracy(y[known], eta[known])
-        logger.info("On the %s %s: %s.", f"{known.sum():,}", who, accuracy)
-
-
 @contextmanager
 def _without_collecting() -> Iterator[None]:
     """A large model is millions of small objects without cycles, which the collector would walk again and again."""
@@ -180,17 +180,27 @@ def _apply(stored: StoredModel, store: Store, request: PredictRequest) -> Applie
         logger.info("Predictions are on %s.", model.scale)
     sheets = sheets_for(model, store, request.phenotypes, stored.options)
     kernels = part_of(model, stored.path)
-    matches = _match(store, model.predictors, "predictors", request, predictor_weights(model, kernels))
-    loaded = _match(store, model.components, "variants for principal components", request) if model.components else []
-    applied = apply_model(model, store, sheets, matches, loaded, kernels)
-    check_coding(applied.matched, store.contents.files[0].path)
+    file = store.contents.files[0]
+    matches = _match(store, model, model.predictors, "predictors", request, predictor_weights(model, kernels))
+    if model.components:
+        matches += _match(store, model, model.components, "variants for principal components", request)
+    on_trust = False
+    check = not request.trust_coding
+    if check:
+        matches, on_trust = orient(_matched(store, model, [*model.predictors, *model.components], matches), file.path)
+    own = len(model.predictors)
+    applied = apply_model(model, store, sheets, matches[:own], matches[own:], kernels, check_covariates=check)
+    if check:
+        check_coding(applied.matched, file.path, is_table=file.format == "table")
+    if on_trust:
+        refuse_backwards(applied, file.path)
     _tell_filled(applied)
     y = applied.y
     trained = training_samples(stored.folder, store.samples, applied.matched, y)
     if y is not None:
-        _tell_accuracy(model, y, applied.eta, "samples with a response")
+        tell_accuracy(applied, y, "samples with a response")
         if trained[~np.isnan(y)].any():
-            _tell_accuracy(model, np.where(trained, np.nan, y), applied.eta, "of those that did not train the model")
+            tell_accuracy(applied, np.where(trained, np.nan, y), "of those that did not train the model")
     warn_of_training(trained, stored.folder, model)
     return applied
 
@@ -233,7 +243,7 @@ def predict(request: PredictRequest) -> None:
     stored = {name: replace(each, model=_with_reference_alleles(each)) for name, each in chosen.items()}
     first = next(iter(stored.values()))
     paths = predictor_files(request.predictors)
-    _refuse_overwrite(request, first.path, paths)
+    refuse_overwrite(request.out, request.report, _inputs(request, paths))
 
     request.out.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".catsis-", dir=request.out.parent) as scratch:

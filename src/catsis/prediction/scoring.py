@@ -50,7 +50,7 @@ def _own_scores(cohort: Cohort, matches: Sequence[Match]) -> Floats:
     others[(others < scale.none - ROUNDING).any(axis=1)] = np.nan  # more copies than the cohort's ploidy allows
     scores[swapped] = others
     for i, match in enumerate(matches):
-        if match.rivals:
+        if match.rivals and match.swapped:
             scores[i] = scale.none + _without_rivals(cohort, match, scores[i] - scale.none)
     return scores
 

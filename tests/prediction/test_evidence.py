@@ -1,0 +1,171 @@
+"""`catsis predict` turns what its evidence decides, stops where that is in doubt, and leaves sound input alone."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import read_store
+from numpy.testing import assert_allclose
+from predicting import INTERCEPT, bed, model_of, predicted, vcf
+
+from catsis.models.model import Loaded, Term
+from catsis.prediction.predict import PredictRequest, predict
+from catsis.traits import QUANTITATIVE
+
+M = 120
+RNG = np.random.default_rng(0)
+FREQUENCIES = RNG.uniform(0.05, 0.5, M)
+WEIGHTS = RNG.normal(size=M)
+PALINDROME = np.arange(M) % 5 == 0
+EVERY = np.ones(M, bool)
+NONE = ~EVERY
+HALF = RNG.random(M) < 0.5
+COMPLEMENT = str.maketrans("ACGT", "TGCA")
+
+
+def draw(n, frequencies=FREQUENCIES, drift=0.0):
+    rng = np.random.default_rng(n)
+    if drift:
+        frequencies = rng.beta(frequencies * (1 / drift - 1), (1 - frequencies) * (1 / drift - 1))
+    return rng.binomial(2, frequencies[:, None], (M, n))
+
+
+def records(x, flipped=NONE, swapped=NONE):
+    for j, row in enumerate(x):
+        alleles = "A T" if PALINDROME[j] else "A G"
+        alleles = alleles.translate(COMPLEMENT) if flipped[j] else alleles
+        yield f"1 {j + 1}00 m{j} {alleles[::-1] if swapped[j] else alleles}", 2 - row if swapped[j] else row
+
+
+def as_bed(path, x, flipped=NONE, swapped=NONE):
+    return bed(path, *(" ".join([site, *map(str, row)]) for site, row in records(x, flipped, swapped)))
+
+
+def as_calls(x, swapped=NONE):
+    return [" ".join([site, *np.array(["0/0", "0/1", "1/1"])[row]]) for site, row in records(x, NONE, swapped)]
+
+
+def as_table(path, x, turned=NONE, **columns):
+    table = pd.DataFrame(np.where(turned[:, None], 2 - x, x).T).add_prefix("m").rename("s{}".format)
+    table.assign(**columns).to_csv(path, index_label="id")
+    return path
+
+
+def train(path, frequencies=FREQUENCIES, **changes):
+    model = model_of(read_store(path.parent, path)[0], WEIGHTS.tolist())
+    predictors = [replace(each, mean=2 * p) for each, p in zip(model.predictors, frequencies, strict=True)]
+    replace(model, predictors=predictors, **changes).save(path.with_name("model.json"))
+    return path.with_name("model.json")
+
+
+def assert_right(model, new, x):
+    assert_allclose(predicted(model, new)["log_odds"], INTERCEPT + WEIGHTS @ x, atol=1e-9)
+
+
+@pytest.fixture
+def of_bed(tmp_path):
+    return train(as_bed(tmp_path / "train.bed", draw(50)))
+
+
+@pytest.fixture
+def of_table(tmp_path):
+    return train(as_table(tmp_path / "train.csv", draw(50)))
+
+
+@pytest.mark.parametrize(("n", "drift"), [(1, 0), (4, 0.15), (150, 0), (150, 0.3)])
+@pytest.mark.parametrize(
+    ("flipped", "swapped"),
+    [(NONE, NONE), (NONE, HALF), (NONE, EVERY), (EVERY, NONE), (EVERY, HALF), (HALF, NONE), (PALINDROME, NONE)],
+    ids=["alike", "some swapped", "swapped", "flipped", "both", "some flipped", "palindromes flipped"],
+)
+def test_palindromes_are_put_on_trainings_strand(of_bed, tmp_path, flipped, swapped, n, drift):
+    x = draw(n, drift=drift)
+    assert_right(of_bed, as_bed(tmp_path / "new.bed", x, flipped, swapped), x)
+
+
+def test_a_strand_that_nothing_decides_stops(of_bed, tmp_path, capsys):
+    x = draw(100)
+    new = as_bed(tmp_path / "new.bed", x, HALF, np.roll(HALF, 1))
+    predicted(of_bed, new, status=1)
+    assert "--ambiguous drop" in capsys.readouterr().err
+    filled = np.where(PALINDROME[:, None], 2 * FREQUENCIES[:, None], x)
+    assert_allclose(predicted(of_bed, new, "--ambiguous", "drop")["log_odds"], INTERCEPT + WEIGHTS @ filled)
+
+
+def test_the_variants_of_components_are_turned_too(tmp_path):
+    path = as_bed(tmp_path / "train.bed", draw(50))
+    described = read_store(tmp_path, path)[0].describe(np.arange(M))
+    loaded = [Loaded(**each, mean=2 * p, loadings=[0.5]) for each, p in zip(described, FREQUENCIES, strict=True)]
+    model = train(path, components=loaded, covariates=[Term(name="PC1", component=0, coefficient=1.0, mean=0.0)])
+    x = draw(20)
+    table = predicted(model, as_bed(tmp_path / "new.bed", x, EVERY))
+    assert_allclose(table["genetic_score"], INTERCEPT + WEIGHTS @ x)
+    assert_allclose(table["log_odds"] - table["genetic_score"], 0.5 * (x.sum(axis=0) - 2 * FREQUENCIES.sum()))
+
+
+@pytest.mark.parametrize(("n", "drift"), [(1, 0), (5, 0.1), (100, 0), (100, 0.2)])
+@pytest.mark.parametrize("turned", [NONE, EVERY], ids=["alike", "turned"])
+def test_a_table_is_oriented_by_the_training_means(of_table, tmp_path, turned, n, drift):
+    x = draw(n, drift=drift)
+    assert_right(of_table, as_table(tmp_path / "new.csv", x, turned), x)
+
+
+def test_a_partly_turned_table_stops_unless_it_is_trusted(of_table, tmp_path, capsys):
+    x = draw(100)
+    new = as_table(tmp_path / "new.csv", x, HALF)
+    predicted(of_table, new, status=1)
+    assert "its coding is in doubt" in capsys.readouterr().err
+    predict(PredictRequest(results=of_table, predictors=[str(new)], out=tmp_path / "p.tsv", trust_coding=True))
+    as_written = INTERCEPT + WEIGHTS @ np.where(HALF[:, None], 2 - x, x)
+    assert_allclose(pd.read_csv(tmp_path / "p.tsv", sep="\t")["log_odds"], as_written)
+
+
+def test_in_a_cross_the_response_shows_the_other_allele(tmp_path, capsys):
+    even = np.full(M, 0.5)
+    response = {"column": "y", "missing": []}
+    model = train(as_table(tmp_path / "train.csv", draw(50, even)), even, trait=QUANTITATIVE, response=response)
+    x = draw(80, even)
+    y = WEIGHTS @ x + np.random.default_rng(1).normal(0, 5, 80)
+    assert_allclose(predicted(model, as_table(tmp_path / "new.csv", x, y=y))["prediction"], INTERCEPT + WEIGHTS @ x)
+    predicted(model, as_table(tmp_path / "new.csv", x, EVERY, y=y), status=1)
+    assert "predicts the response backwards" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("n", [1, 4])
+def test_a_vcf_of_variants_only_is_refused(of_bed, tmp_path, capsys, n):
+    x = draw(n)
+    lines = np.array(as_calls(x))
+    predicted(of_bed, vcf(tmp_path / "new.vcf", *lines[x.any(axis=1)]), status=1)
+    assert "holds variants only" in capsys.readouterr().err
+    assert predicted(of_bed, vcf(tmp_path / "new.vcf", *lines[12:]))["imputed"].tolist() == [12] * n
+
+
+@pytest.mark.parametrize("swapped", [NONE, EVERY], ids=["counts ALT", "counts REF"])
+def test_the_listed_variants_show_what_a_reference_block_holds(of_bed, tmp_path, swapped):
+    x = draw(1)
+    lines = as_calls(x, swapped)
+    for j, line in enumerate(lines):
+        if line.endswith("0/0"):
+            lines[j] = f"1 {100 * j + 90} . C <NON_REF> END={100 * j + 110} 0/0"
+    assert_right(of_bed, vcf(tmp_path / "new.vcf", *lines), x)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "out"),
+    [
+        ("results/traits/b/fit/lasso/model.json", "{}", None),
+        ("other/predictions.tsv", "sample\trole\tprediction\timputed\n", None),
+        ("other/evaluate/predictions.tsv", "sample\tfold\tresponse\n", None),
+        ("training_phenotypes.tsv", "sample\ty\n", None),
+        ("p.matches.tsv", "mine\n", "p.tsv"),
+    ],
+)
+def test_only_its_own_output_is_replaced(of_bed, tmp_path, capsys, name, text, out):
+    path = tmp_path / name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text)
+    predicted(of_bed, tmp_path / "train.bed", "--out", tmp_path / (out or name), status=1)
+    assert "--redo" in capsys.readouterr().err
+    assert path.read_text() == text
+    assert predicted(of_bed, tmp_path / "train.bed").equals(predicted(of_bed, tmp_path / "train.bed"))
