@@ -14,8 +14,10 @@ from helpers import REFERENCE, frame, genotypes, ingest, read_store, variants, w
 from numpy.testing import assert_allclose, assert_array_equal
 
 from catsis.cli import main
+from catsis.cohort.cohort import Cohort
 from catsis.cohort.covariates import sign_of_labels
 from catsis.cohort.filters import failing_predictors
+from catsis.cohort.matrix import Matrix
 from catsis.config.load import resolve
 from catsis.errors import CatsisError
 from catsis.files.allele_scale import AlleleScale
@@ -135,6 +137,13 @@ def test_a_code_is_not_counted_among_the_controls(code):
         enrolled(y=status, case=1)
     assert_array_equal(enrolled(y=status, case=1, control=0).cohort.y, ILL[5:])
     assert enrolled(y=status, case=1, tables={"not_missing": [code]}).cohort.n == N
+
+
+def test_a_misspelt_case_is_not_counted_among_the_controls():
+    status = ["ill", "ill.", "well"] * (N // 3)
+    with pytest.raises(CatsisError, match=r"'ill\.' would count among the controls"):
+        enrolled(y=status, case="ill")
+    assert enrolled(y=status, case=["ill", "ill."]).cohort.y.sum() == 80
 
 
 @pytest.mark.parametrize(("frequencies", "lost"), [((0.3, 0.7), 0.1), ((0.7, 0.98), 0.05), ((0.1, 0.9), 0.3)])
@@ -291,6 +300,22 @@ def test_a_merge_shows_in_a_bed_too_but_not_in_a_backcross_or_one_sample():
     backcross = RNG(7).choice([0, 1, np.nan], X.shape)
     assert enrolled(write_bed("c", backcross, ILL)).cohort.n == N
     assert read_store(".", write_vcf("one.vcf", merged[:, :1]))[0].predictors == len(X)
+
+
+def test_a_model_of_merged_calls_fills_only_new_files_that_are_merged_too():
+    request = ReadRequest(TableOptions(missing_calls="reference"), trained=[])
+    gapped = np.where(RNG(0).random(X.shape) < 0.1, np.nan, X)
+    merged = write_vcf("m.vcf", np.where(X == 0, np.nan, X))
+    for path, expected in [(merged, X), (write_vcf("c.vcf", gapped), gapped), (write_bed("c", gapped, ILL), gapped)]:
+        store = convert([Path(path)], Path(f"{path}.store"), request)
+        assert_array_equal(Cohort.whole(Matrix.of_store(store)).scores(np.arange(len(X))), expected)
+
+
+def test_a_9_in_one_new_sample_is_no_call():
+    Path("g.csv").write_text("id,m1,m2\nnew,1,9\n")
+    request = ReadRequest(trained=[{"id": "m2", "mean": 0.6}], trained_scale=AlleleScale(2, 0, 2))
+    with pytest.raises(CatsisError, match="column 'm2': '9' is off the scale"):
+        convert([Path("g.csv")], Path("new"), request)
 
 
 def test_copies_of_genes_are_not_taken_for_a_diploids_calls(capsys):

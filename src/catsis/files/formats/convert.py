@@ -7,22 +7,19 @@ from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
-import numpy as np
-
 from catsis.arrays import evenly
 from catsis.errors import CatsisError, some
 from catsis.files.allele_scale import DIPLOID
 from catsis.files.chromosomes import BEYOND_HUMAN, HAPLOID, LAST_CODE, count_autosomes
 from catsis.files.formats.hard_calls import as_hard_calls
+from catsis.files.formats.reference_calls import with_reference_calls
 from catsis.files.formats.registry import companions, file_format
 from catsis.files.locate import require
 from catsis.files.store.contents import InputFile, StoreContents
-from catsis.files.store.dosages import NO_DOSAGE
 from catsis.files.store.naming import name_by_site
-from catsis.files.store.packing import MISSING, pack, unpack
 from catsis.files.store.ploidy import MALE, ChromosomeRows, MaleCalls, Runs, of_sex
 from catsis.files.store.sample_order import sample_order, with_calls_in_order
-from catsis.files.store.source import Block, ReadRequest, ReadTask, Source
+from catsis.files.store.source import ReadRequest, ReadTask, Source
 from catsis.files.store.store import Store
 from catsis.files.store.writer import StoreWriter, index_lines
 from catsis.files.writing.whole_files import whole
@@ -67,27 +64,11 @@ def open_source(task: ReadTask) -> Source:
     module, function = found.reader.split(".")
     reader: Callable[[ReadTask], Source] = getattr(import_module(f"catsis.files.formats.{module}"), function)
     source = reader(task)
-    if task.request.options.missing_calls == "reference" and source.states_reference:
-        samples = len(source.samples.ids)
-        source = replace(source, blocks=(_with_reference_calls(block, samples) for block in source.blocks))
-    elif task.request.options.missing_calls == "reference":
-        raise CatsisError(
-            f"{task.path}: does not say which allele is the reference, as tables.missing_calls: reference needs. "
-            "Give the VCF that it was made from."
-        )
+    if task.request.options.missing_calls == "reference":
+        source = with_reference_calls(source, task)
     if task.request.calls == "hard":
         return replace(source, blocks=as_hard_calls(task.path, source.blocks))
     return source
-
-
-def _with_reference_calls(block: Block, samples: int) -> Block:
-    """Return the block with no copy of the counted allele wherever it has no call."""
-    block = replace(block, wide={row: np.nan_to_num(scores) for row, scores in block.wide.items()})
-    if block.dosages is not None:
-        return replace(block, dosages=np.where(block.dosages == NO_DOSAGE, 0, block.dosages))
-    assert block.packed is not None
-    counts = unpack(block.packed, samples)
-    return replace(block, packed=pack(np.where(counts == MISSING, 0, counts)))
 
 
 def _write_all(paths: Sequence[Path], folder: Path, request: ReadRequest) -> StoreWriter:

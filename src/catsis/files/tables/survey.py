@@ -41,6 +41,7 @@ class Survey:
     allele_scale: AlleleScale | None = None
     """Of the columns of numbers."""
     has_too_few_twos: bool = False
+    trained_scale: AlleleScale | None = None
 
     def lenient(self) -> "Survey":
         """Return the survey with a warning in place of a stop, for new samples, which may be too few to show a scale.
@@ -93,4 +94,5 @@ def survey_columns(
         n_is_allele=words.n_is_allele(),
         allele_scale=scales.scale(verdict.missing | verdict.unclear, ploidy, trained),
         has_too_few_twos=scales.has_too_few_twos(),
+        trained_scale=trained,
     )

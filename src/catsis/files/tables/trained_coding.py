@@ -9,6 +9,7 @@ from catsis.errors import some
 from catsis.files.labels import NA, Label
 from catsis.files.tables import call_words, spelt_genotypes
 from catsis.files.tables.cell_values import (
+    BadCell,
     TableOptions,
     any_number,
     fold,
@@ -27,6 +28,7 @@ from catsis.files.tables.codings import (
     unusual_copies,
     without_codes,
 )
+from catsis.files.tables.missing_codes import NINES
 from catsis.files.tables.survey import Column, Survey
 
 
@@ -57,6 +59,20 @@ def _genotypes_as_trained(column: Column, alleles: Collection[str], options: Tab
     return None
 
 
+def _refuse_nines(scores: Mapping[str, float], mean: float | None, survey: Survey) -> None:
+    """A few samples cannot show that 9 is a code. The model can, if the column held calls in training."""
+    scale = survey.trained_scale
+    if scale is None or mean is None or not scale.none <= mean <= scale.full:
+        return
+    for word, score in scores.items():
+        if score in NINES and score > scale.full and score not in map(any_number, survey.options.not_missing):
+            raise BadCell(
+                word,
+                f"{word!r} is off the scale of training's calls ({scale}). "
+                "List it in tables.missing if it is a code, and in tables.not_missing if it is a score.",
+            )
+
+
 def code_as_trained(column: Column, trained: Sequence[Mapping[str, Any]], survey: Survey) -> CodedColumn:
     """Code a new table's column for the model's predictors that came from a column of that name."""
     options = survey.options
@@ -77,7 +93,9 @@ def code_as_trained(column: Column, trained: Sequence[Mapping[str, Any]], survey
     values = numbers(list(column.counts), options, doubt_points=survey.doubt_points, required=True)
     assert values is not None
     if "codes" not in coding:  # training showed no code, but this table may have its own
-        return as_numbers(column, values, survey.lenient())
+        reading = as_numbers(column, values, survey.lenient())
+        _refuse_nines(reading.predictors[0].scores, trained[0].get("mean"), survey)
+        return reading
     values = without_codes(values, coding["codes"])
     if coding["codes"]:
         return as_numbers(column, values, survey.lenient())

@@ -9,7 +9,7 @@ import numpy as np
 
 from catsis.arrays import Floats
 from catsis.errors import CatsisError, some
-from catsis.files.tables.cell_values import SENTINELS, is_missing
+from catsis.files.tables.cell_values import SENTINELS, is_missing, undecorated
 from catsis.files.tables.missing_codes import SuspectCodes, stray_codes
 from catsis.numerics.linear import deviance, independent, logistic
 from catsis.traits.reading import NO_CLASS, Coding, Reader, Response, TraitColumn, Value, spelt, tally, value_of
@@ -110,6 +110,7 @@ def _complete(column: TraitColumn, named: _Classes, counts: Counter[Value]) -> _
         controls.discard(0.0)
     if len(controls) > 1:
         _refuse_unknown_controls(column, counts, controls)
+        _refuse_misspelt_cases(column, cases, controls)
         counted = tally(Counter({value: counts[value] for value in controls}))
         logger.warning("%s: counted all of %s as controls (cohort.control overrides).", column.place, counted)
     return _Classes(cases, controls)
@@ -121,6 +122,16 @@ def _refuse_unknown_controls(column: TraitColumn, counts: Counter[Value], contro
     doubtful -= set(map(value_of, column.options.not_missing))
     if doubtful:
         raise SuspectCodes(column.place, sorted(map(spelt, doubtful)), "would count among the controls")
+
+
+def _refuse_misspelt_cases(column: TraitColumn, cases: set[Value], controls: set[Value]) -> None:
+    bare = {undecorated(spelt(value)) for value in cases}
+    alike = sorted(value for value in controls if isinstance(value, str) and undecorated(value) in bare)
+    if alike and column.options.similar_levels != "different":
+        raise CatsisError(
+            f"{column.place}: {some(alike)} would count among the controls, but differs from a case only in "
+            "punctuation, spacing or accents. Correct it, or list it in cohort.case or cohort.control."
+        )
 
 
 def _coded(column: TraitColumn, named: _Classes, classes: _Classes) -> Floats:
