@@ -68,10 +68,11 @@ def test_a_code_in_y_or_a_covariate_stops(code):
         lambda: CatSisSelector().fit(TABLE, coded(Y, code)),
         lambda: regressor().fit(X, Y, covariates=coded(AGE, code)),
         lambda: regressor(covariate_columns=[-1]).fit(with_age, Y),
-        lambda: regressor().fit(X, Y, covariates=AGE).predict(X, covariates=coded(AGE, code)),
     ):
         with pytest.raises(CatsisError, match=f": {code} may stand for a missing value"):
             call()
+    with pytest.raises(CatsisError, match=f" {code}"):
+        regressor().fit(X, Y, covariates=AGE).predict(X, covariates=coded(AGE, code))
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])

@@ -60,7 +60,9 @@ class Job:
         made = set(self._rule.input).difference(self._rule.input.get("files") or [])
         blamed = [Path(path) for path in made if problem.startswith(f"{path}: ")]
         stage = stage_of(blamed[0]) if blamed else None
-        return f" To make that file anew, add --redo {stage} to `catsis run`." if stage else ""
+        return (
+            f" To make that file anew, add --redo {stage} to `catsis run`." if stage and "--redo" not in problem else ""
+        )
 
     def input(self, name: str) -> Path:
         (path,) = self.inputs(name)
