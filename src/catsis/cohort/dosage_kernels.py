@@ -1,13 +1,13 @@
 """Loops over 2-byte dosages."""
 
 import numpy as np
-from numba import njit
 
 from catsis.arrays import Floats, Ints
+from catsis.caches import kernel
 from catsis.files.store.dosages import NO_DOSAGE, ONE_COPY, Dosages
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def sum_dosages(dosages: Dosages, mask: Dosages) -> Ints:
     """Return each row's count, sum and sum of squares, without the samples whose mask is NO_DOSAGE."""
     out = np.empty((len(dosages), 3), np.int64)
@@ -28,7 +28,7 @@ def sum_dosages(dosages: Dosages, mask: Dosages) -> Ints:
     return out
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def expand_dosages(dosages: Dosages, samples: Ints, means: Floats, scales: Floats, missing: float, out: Floats) -> None:
     """Set out[row, i] to (copies - means[row]) scales[row] for sample `samples[i]`, or to `missing`."""
     chosen = np.empty(len(samples), np.uint16)
@@ -47,7 +47,7 @@ def expand_dosages(dosages: Dosages, samples: Ints, means: Floats, scales: Float
             target[i] = missing if value == NO_DOSAGE else (np.int32(value) - mean) * scale
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@kernel(fastmath={"reassoc", "contract"})
 def centred_products(dosages: Dosages, sums: Ints, probes: Floats, out: Floats) -> None:
     """Set out[row, probe] to the product of the probe with the copies less their mean, or with 0 where missing."""
     centred = np.empty(dosages.shape[1])

@@ -3,10 +3,11 @@
 from typing import Any
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 from numba.extending import intrinsic
 
 from catsis.arrays import Bytes, Floats, Ints
+from catsis.caches import kernel
 
 
 @intrinsic
@@ -14,7 +15,7 @@ def popcount(typing_context: Any, word: Any) -> Any:
     return uint64(uint64), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def count_calls(packed: Bytes, masks: Ints, sizes: Ints) -> Ints:
     """Return counts[row, copies or 3 for missing, class]. A class's mask has the low bit of each of its samples."""
     counts = np.empty((len(packed), 4, len(masks)), np.int64)
@@ -44,7 +45,7 @@ def count_calls(packed: Bytes, masks: Ints, sizes: Ints) -> Ints:
     return counts
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def expand(packed: Bytes, samples: Ints, values: Floats, out: Floats) -> None:
     """Set out[row, i] to values[row, copies or 3 for missing] of sample `samples[i]`."""
     codes = np.empty(packed.shape[1], np.uint32)
@@ -75,7 +76,7 @@ def expand(packed: Bytes, samples: Ints, values: Floats, out: Floats) -> None:
             target[i] = high_set if code & 2 else high_clear
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def hardy_weinberg(counts: Ints) -> Floats:
     """Return the exact test's p-value (Wigginton, Cutler and Abecasis 2005) for each row of three genotype counts."""
     p_values = np.ones(len(counts))

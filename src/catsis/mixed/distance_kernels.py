@@ -4,9 +4,9 @@ planes[sample, word] holds three bits for each of 64 predictors: it is called, i
 """
 
 import numpy as np
-from numba import njit
 
 from catsis.arrays import Bools, Floats, Ints
+from catsis.caches import kernel
 from catsis.cohort.kernels import popcount
 
 WORD = 64
@@ -15,13 +15,13 @@ FIRST_SHARE = 0.25
 TILE = 1024
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _quarters(called: int, halves: int, ones: int) -> int:
     """Return four times the squared differences, given where both are called and where each bit differs."""
     return int(np.int64(popcount((halves | ones) & called)) + 3 * np.int64(popcount(halves & ones & called)))
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _distance(planes: Ints, i: int, others: Ints, j: int, fewest: int) -> float:
     quarters = 0
     shared = 0
@@ -32,7 +32,7 @@ def _distance(planes: Ints, i: int, others: Ints, j: int, fewest: int) -> float:
     return quarters / (4 * shared) if shared >= fewest else np.inf
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def all_distances(planes: Ints, others: Ints, fewest: int) -> Floats:
     out = np.empty((len(planes), len(others)), np.float32)
     for j in range(len(others)):
@@ -41,7 +41,7 @@ def all_distances(planes: Ints, others: Ints, fewest: int) -> Floats:
     return out
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def flag_near(
     planes: Ints,
     by_word: Ints,

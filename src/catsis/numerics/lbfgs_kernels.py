@@ -7,9 +7,9 @@ for every fit, and the others one for each fit that is `live`.
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from catsis.arrays import Floats, Ints
+from catsis.caches import kernel
 from catsis.numerics.split_problem import TILE
 
 FAST = {"reassoc", "contract", "nnan", "ninf", "nsz"}
@@ -21,7 +21,7 @@ UNITS = np.iinfo(np.int16).max - TILE // 2 - 100
 _TAYLOR = (1 / np.cumprod(np.arange(1, 8))[::-1]).astype(np.float32)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _miss(margin: Any) -> Any:
     """Return 1 / (1 + exp(margin)). The compiler can vectorise a series and its squares, and not the library's exp."""
     clipped: Any = min(max(margin, np.float32(-FURTHEST)), np.float32(FURTHEST))
@@ -34,7 +34,7 @@ def _miss(margin: Any) -> Any:
     return np.float32(1) / (np.float32(2) + excess)
 
 
-@njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy")
+@kernel(fastmath=FAST, error_model="numpy")
 def _curvature(residuals: Floats, along: Floats) -> Any:
     total = along.dtype.type(0)
     for i in range(len(along)):
@@ -43,7 +43,7 @@ def _curvature(residuals: Floats, along: Floats) -> Any:
     return total
 
 
-@njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy")
+@kernel(fastmath=FAST, error_model="numpy")
 def _try_step(eta: Floats, signs: Floats, along: Floats, size: float, residuals: Floats) -> Any:
     """Fill in the residuals after a step of that size, and return how fast the deviance's half falls there."""
     step = eta.dtype.type(size)
@@ -54,7 +54,7 @@ def _try_step(eta: Floats, signs: Floats, along: Floats, size: float, residuals:
     return total
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(error_model="numpy")
 def first_residuals(eta: Floats, signs: Floats) -> Floats:
     """Return y - p for each fit's training samples. Fit k has the signs of row k modulo their number."""
     residuals = np.empty_like(eta)
@@ -63,7 +63,7 @@ def first_residuals(eta: Floats, signs: Floats) -> Floats:
     return residuals
 
 
-@njit(cache=True, nogil=True, fastmath=FAST)
+@kernel(fastmath=FAST)
 def _largest_sum(new: Floats, old: Floats) -> Any:
     """Return the most that any of the changes can add up to, in either direction."""
     net = new.dtype.type(0)
@@ -74,7 +74,7 @@ def _largest_sum(new: Floats, old: Floats) -> Any:
     return (gross + abs(net)) / 2
 
 
-@njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy")
+@kernel(fastmath=FAST, error_model="numpy")
 def _count(residuals: Floats, counted: Floats, changes: Ints) -> Any:
     """Move `counted` to the residuals by whole numbers of one unit, fill those in, and return the unit."""
     largest = 1e-25
@@ -89,7 +89,7 @@ def _count(residuals: Floats, counted: Floats, changes: Ints) -> Any:
     return unit
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(error_model="numpy")
 def line_search(
     eta: Floats, counted: Floats, signs: Floats, live: Ints, along: Floats, terms: Floats
 ) -> tuple[Floats, Ints, Floats]:
@@ -116,7 +116,7 @@ def line_search(
     return sizes, changes, units
 
 
-@njit(cache=True, nogil=True, fastmath=FAST)
+@kernel(fastmath=FAST)
 def _dot(a: Floats, b: Floats) -> Any:
     total = a.dtype.type(0)
     for i in range(len(a)):
@@ -124,14 +124,14 @@ def _dot(a: Floats, b: Floats) -> Any:
     return total
 
 
-@njit(cache=True, nogil=True, fastmath=FAST)
+@kernel(fastmath=FAST)
 def _add(target: Floats, weight: float, row: Floats) -> None:
     factor = target.dtype.type(weight)
     for i in range(len(target)):
         target[i] += factor * row[i]
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def first_loop(steps: Floats, changes: Floats, rhos: Floats, order: Ints, live: Ints, direction: Floats) -> Floats:
     """Take each remembered step out of `direction`, newest first, and return their weights."""
     weights = np.empty((len(live), len(steps)))
@@ -142,7 +142,7 @@ def first_loop(steps: Floats, changes: Floats, rhos: Floats, order: Ints, live: 
     return weights
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def second_loop(
     steps: Floats, changes: Floats, rhos: Floats, order: Ints, live: Ints, direction: Floats, weights: Floats
 ) -> None:

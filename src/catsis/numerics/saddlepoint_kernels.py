@@ -11,9 +11,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from catsis.arrays import Floats, Ints
+from catsis.caches import kernel
 
 BINS = 16
 """Of a predictor's weights, on each side of 0."""
@@ -37,7 +37,7 @@ class _Cells(NamedTuple):
     chances: Floats
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _merge(x: Floats, strata: Ints, count: int) -> tuple[Floats, Floats, Ints]:
     """Return each cell's size, mean weight and stratum."""
     sums = np.zeros(count * 2 * BINS)
@@ -51,7 +51,7 @@ def _merge(x: Floats, strata: Ints, count: int) -> tuple[Floats, Floats, Ints]:
     return sizes[used], sums[used] / sizes[used], used // (2 * BINS)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _cumulants(cells: _Cells, s: float, t: float) -> tuple[float, float, float, float, float, float]:
     """Return the cumulant generating function K of S and T, then K_s, K_t, K_ss, K_st and K_tt."""
     sums = np.zeros(6)
@@ -80,14 +80,14 @@ def _cumulants(cells: _Cells, s: float, t: float) -> tuple[float, float, float, 
     return sums[0], sums[1], sums[2], sums[3], sums[4], sums[5]
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _log_normal_tail(z: float) -> float:
     if z < 30:
         return math.log(math.erfc(z / math.sqrt(2)) / 2)
     return -z * z / 2 - math.log(z * math.sqrt(2 * math.pi))
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _log_tail(cells: _Cells, bound: float, least: float) -> float:
     """Return the log of the chance that S lies beyond `bound`, or -inf as soon as it is known to be below `least`."""
     if abs(bound) < CENTRE:
@@ -122,7 +122,7 @@ def _log_tail(cells: _Cells, bound: float, least: float) -> float:
     return min(_log_normal_tail(w + math.log(v / w) / w), chernoff)  # the formula fails at the edge of the support
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _log_floor(cells: _Cells) -> float:
     """Return the log of the chance that every carrier has its most extreme outcome. No p-value is taken to be less."""
     reach = (cells.weights * (cells.values[:, -1] - cells.values[:, 0])) ** 2
@@ -136,7 +136,7 @@ def _log_floor(cells: _Cells) -> float:
     return log_chance
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _step(cells: _Cells, steps: Floats) -> float:
     """Return how far S moves when a case gains one copy of the allele, whatever the predictor's coding.
 
@@ -149,7 +149,7 @@ def _step(cells: _Cells, steps: Floats) -> float:
     return max(math.sqrt(max(squared, 0.0)), (shares * np.abs(moves)).sum())
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def two_sided(x: Floats, z: Floats, strata: Ints, values: Floats, chances: Floats, steps: Floats) -> Floats:
     """Return -log10 p for each row of `x`.
 

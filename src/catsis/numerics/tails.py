@@ -3,14 +3,14 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from catsis.arrays import Floats
+from catsis.caches import kernel
 
 SMALLEST_P = 1e-300
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def chisq_tail(chisq: Floats) -> Floats:
     """Return rows of p and -log10 p for 1 degree of freedom. SciPy takes longer to load than a scan takes to run."""
     out = np.empty((2, len(chisq)))

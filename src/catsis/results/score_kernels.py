@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from catsis.arrays import Bools, Bytes, Floats, Ints
+from catsis.caches import kernel
 
 DIGITS = 12
 CELL_BYTES = DIGITS + 9
@@ -23,14 +23,14 @@ TRUE = np.frombuffer(b"true", np.uint8)
 FALSE = np.frombuffer(b"false", np.uint8)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _word(out: Bytes, at: int, word: Bytes) -> int:
     for place in range(len(word)):
         out[at + place] = word[place]
     return at + len(word)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _digits(out: Bytes, at: int, value: int, count: int) -> int:
     rest = np.uint64(value)
     for place in range(at + count - 1, at - 1, -1):
@@ -39,7 +39,7 @@ def _digits(out: Bytes, at: int, value: int, count: int) -> int:
     return at + count
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _number(out: Bytes, at: int, value: float) -> int:
     """Write a value as an integer, as d.ddde-xx, or as NA."""
     if math.isnan(value):
@@ -71,7 +71,7 @@ def _number(out: Bytes, at: int, value: float) -> int:
     return _digits(out, end + 2, abs(exponent), 2 if abs(exponent) < 100 else 3)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def format_rows(labels: Bytes, starts: Ints, stops: Ints, values: Floats, flags: Bools, out: Bytes) -> int:
     """Write each label line with its row of `values` appended, and return the bytes used. `flags` are true or false."""
     at = 0

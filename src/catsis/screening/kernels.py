@@ -3,13 +3,13 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from catsis.arrays import Floats, Ints
+from catsis.caches import kernel
 from catsis.numerics.linear import MIN_VARIANCE_LEFT
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def trend(values: Floats, counts: Ints) -> Floats:
     """From tables against a binary y, return rows of CAT-SIS score, Cochran-Armitage chi-square, calls and "varies".
 
@@ -49,14 +49,14 @@ def trend(values: Floats, counts: Ints) -> Floats:
     return out
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _worse(score: float, index: int, other_score: float, other_index: int) -> bool:
     ours = np.rint(score * 1e10)  # as `screened.best` ranks
     theirs = np.rint(other_score * 1e10)
     return ours < theirs or (ours == theirs and index > other_index)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _replace_worst(scores: Floats, indices: Ints, score: float, index: int) -> None:
     """Offer an entry to a heap whose root is its worst."""
     if not _worse(scores[0], indices[0], score, index):
@@ -75,7 +75,7 @@ def _replace_worst(scores: Floats, indices: Ints, score: float, index: int) -> N
     indices[at] = index
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def offer_residual_scores(
     products: Floats,
     index: Ints,
@@ -113,7 +113,7 @@ def offer_residual_scores(
                 floors[heap] = max(scores[start] - 1e-10, 0) ** 2
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _mean_distances(levels: Floats, counts: Floats) -> Floats:
     """Return each of the ascending levels' mean distance from all samples."""
     below = np.cumsum(counts)
@@ -121,7 +121,7 @@ def _mean_distances(levels: Floats, counts: Floats) -> Floats:
     return (levels * (2 * below - below[-1]) - (2 * sums - sums[-1])) / below[-1]
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def distance_correlations(x: Floats, y: Floats) -> Floats:
     """Return each row's distance correlation (V-statistic) with an ascending y, in O(n) time for each of its levels."""
     n = len(y)

@@ -4,9 +4,9 @@ Numba's cache does not see a change in another file, so kernels that call each o
 """
 
 import numpy as np
-from numba import njit
 
 from catsis.arrays import Bytes, Floats
+from catsis.caches import kernel
 from catsis.files.store.dosages import NO_DOSAGE, ONE_COPY, Dosages
 
 SLACK = 0.02
@@ -16,12 +16,12 @@ UNSTATED = 0
 """The ploidy of a call whose GT is a lone dot. Without a GT it is 2."""
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _code(copies: float) -> np.uint16:
     return np.uint16(min(max(copies, 0.0), 2.0) * ONE_COPY + 0.5)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def encode(copies: Floats, out: Dosages) -> int:
     """Encode rows in which NaN and pgenlib's -9 are missing. Returns the first row that is out of range, or -1."""
     for row in range(len(copies)):
@@ -39,7 +39,7 @@ def encode(copies: Floats, out: Dosages) -> int:
     return -1
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def encode_dosages(values: Floats, counts: Bytes, ploidy: Bytes, out: Dosages) -> tuple[int, int]:
     """Encode a record's DS, `counts[sample]` values for each sample, into out[ALT, sample].
 
@@ -70,7 +70,7 @@ def encode_dosages(values: Floats, counts: Bytes, ploidy: Bytes, out: Dosages) -
     return FINE, 0
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def encode_probabilities(values: Floats, counts: Bytes, ploidy: Bytes, out: Dosages) -> tuple[int, int]:
     """Like `encode_dosages`, for GP. They are scaled to sum to 1, and are missing if all 0."""
     alleles = len(out) + 1

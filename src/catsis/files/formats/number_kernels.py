@@ -3,9 +3,10 @@
 from typing import Any
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
 from catsis.arrays import Bytes, Floats
+from catsis.caches import kernel
 from catsis.files.formats.dosage_kernels import UNSTATED
 from catsis.files.formats.vcf_kernels import BAR, COLON, DOT, SLASH, TAB, ZERO
 
@@ -20,7 +21,7 @@ TENTHS = 10.0 ** -np.arange(MOST_DIGITS + 1)
 MOST_VALUES = 255
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _any_number(text: Bytes, first: int) -> tuple[float, int]:
     """Like `_number`, for signs, exponents and many digits too."""
     end = len(text)
@@ -54,7 +55,7 @@ def _any_number(text: Bytes, first: int) -> tuple[float, int]:
     return sign * value * 10.0**power if digits else np.nan, uint64(at)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _number(text: Bytes, start: int) -> tuple[float, int]:
     """Return the number at `start`, or NaN, and where it stops. The text ends in a line feed."""
     at = start
@@ -74,7 +75,7 @@ def _number(text: Bytes, start: int) -> tuple[float, int]:
     return whole * TENTHS[at - point], at
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def parse_numbers(text: Bytes, start: int, stop: int, out: Floats) -> int:
     """Parse numbers with spaces between them. Returns -1, or the first that is bad, lacking or one too many."""
     at = uint64(start)
@@ -91,7 +92,7 @@ def parse_numbers(text: Bytes, start: int, stop: int, out: Floats) -> int:
     return len(out) if at < end else -1
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def parse_field(
     text: Bytes, start: int, stop: int, place: int, has_gt: bool, values: Floats, counts: Bytes, ploidy: Bytes
 ) -> int:

@@ -1,9 +1,9 @@
 """Parsing the calls of VCF text. htslib, which parses every field, is over ten times slower than PLINK 2 here."""
 
 import numpy as np
-from numba import njit
 
 from catsis.arrays import Bytes, Ints
+from catsis.caches import kernel
 from catsis.files.store.packing import MISSING
 
 TAB = ord("\t")
@@ -14,7 +14,7 @@ BAR = ord("|")
 ZERO = ord("0")
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _plain_calls(text: Bytes, out: Bytes) -> bool:
     """Parse a row of nothing but biallelic diploid calls, four bytes each. Branch-free, so it vectorises."""
     faults = np.uint32(0)
@@ -30,7 +30,7 @@ def _plain_calls(text: Bytes, out: Bytes) -> bool:
     return faults == 0
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _any_calls(text: Bytes, alt: int, alts: int, out: Bytes) -> int:
     """Return -1, or the sample (perhaps one too many) at which the row stops making sense."""
     at = 0
@@ -71,7 +71,7 @@ def _any_calls(text: Bytes, alt: int, alts: int, out: Bytes) -> int:
     return -1 if at > end else len(out)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def parse_calls(text: Bytes, tasks: Ints, out: Bytes) -> tuple[int, int]:
     """Count alleles for each task (start, stop, ALT number, ALTs at the site); ALT number 0 means "no GT".
 

@@ -4,9 +4,9 @@ glmnet would want float64 copies of the pool and a hundred lambdas, where eight 
 """
 
 import numpy as np
-from numba import njit
 
 from catsis.arrays import Floats, Ints
+from catsis.caches import kernel
 from catsis.mixed.components import DENSEST
 from catsis.mixed.dense.scan import Pool
 
@@ -19,7 +19,7 @@ TOLERANCE = 1e-3
 """Of the largest fall in the sum of squares within a sweep, in units of the residuals' variance."""
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _descend(x: Floats, squares: Floats, working: Ints, beta: Floats, residuals: Floats, penalty: float) -> None:
     tolerance = TOLERANCE * (residuals * residuals).mean()
     for _ in range(MAX_SWEEPS):

@@ -4,9 +4,9 @@ Each call takes the effects one step on, as far as that matrix can tell. The tra
 """
 
 import numpy as np
-from numba import njit
 
 from catsis.arrays import Floats, Ints
+from catsis.caches import kernel
 from catsis.cohort.products import Genotypes, weighted_gram
 from catsis.mixed.iterative.systems import Frame, System
 from catsis.mixed.loci import TIE
@@ -123,7 +123,7 @@ class Forward:
         return change
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _descend(gram: Floats, usable: Ints, gradient: Floats, beta: Floats, penalty: float, tolerance: float) -> None:
     for _ in range(MAX_SWEEPS):
         largest = 0.0

@@ -1,13 +1,13 @@
 """Coordinate descent on a quadratic model. Variable 0 is the intercept, which each sweep updates last."""
 
 import numpy as np
-from numba import njit
 
 from catsis.arrays import Bools, Floats, Ints
+from catsis.caches import kernel
 from catsis.models.glmnet_core import MAX_SWEEPS
 
 
-@njit(cache=True, nogil=True, fastmath=True, inline="always")
+@kernel(fastmath=True, inline="always")
 def _update(j: int, hessian: Floats, gradient: Floats, beta: Floats, lasso: float, ridge: float) -> float:
     """Move one coefficient to its optimum, and return glmnet's measure of the move."""
     curvature = hessian[j, j]
@@ -24,7 +24,7 @@ def _update(j: int, hessian: Floats, gradient: Floats, beta: Floats, lasso: floa
     return curvature * change * change
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _sweep(order: Ints, hessian: Floats, gradient: Floats, beta: Floats, lasso: Floats, ridge: Floats) -> float:
     largest = 0.0
     for j in order:
@@ -32,7 +32,7 @@ def _sweep(order: Ints, hessian: Floats, gradient: Floats, beta: Floats, lasso: 
     return max(largest, _update(0, hessian, gradient, beta, 0.0, 0.0))
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _note_entries(beta: Floats, entered: Ints) -> None:
     """Give each variable that has just left 0 the next place in the order of entry."""
     last = entered.max()
@@ -42,7 +42,7 @@ def _note_entries(beta: Floats, entered: Ints) -> None:
             entered[j] = last
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _in_order_of_entry(entered: Ints) -> Ints:
     order = np.empty(entered.max(), np.int64)
     for j in range(len(entered)):
@@ -51,7 +51,7 @@ def _in_order_of_entry(entered: Ints) -> Ints:
     return order
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def descend(
     hessian: Floats,
     gradient: Floats,
@@ -86,7 +86,7 @@ def descend(
     return moved
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def descend_all(
     rows: Ints,
     hessians: Floats,
