@@ -72,7 +72,7 @@ def test_a_frames_covariates_are_matched_by_name():
         model.predict(TABLE, covariates=COVARIATES.rename(columns={"age": "bmi"}))
     with pytest.warns(UserWarning, match="taken to be 'age', 'sex'"):
         assert_allclose(model.predict_proba(TABLE, covariates=COVARIATES.to_numpy()), expected)
-    with pytest.raises(CatsisError, match="row labels in another order"):
+    with pytest.raises(CatsisError, match="in another order"):
         model.predict(TABLE, covariates=COVARIATES[::-1])
     with pytest.raises(CatsisError, match="covariate_columns"):
         model.score(TABLE, Y)

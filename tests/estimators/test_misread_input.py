@@ -110,3 +110,8 @@ def test_a_value_in_doubt_is_a_score_once_it_is_listed(form):
 def test_sound_numbers_pass(values):
     selector = CatSisSelector(strategy="single").fit(values, Y - 50, covariates=AGE - 45)
     assert len(selector.selected_)
+
+
+def test_the_regressor_takes_a_listed_code_for_a_value():
+    model = regressor(not_missing=[999]).fit(X, Y, covariates=coded(AGE, 999))
+    assert model.coefficients_.to_dict() == pytest.approx({"x3": 2, "x7": -2}, abs=0.3)

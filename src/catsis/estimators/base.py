@@ -17,7 +17,7 @@ from catsis.config.load import resolve
 from catsis.config.model import Config
 from catsis.config.stage_settings import screen_settings, select_settings, strategy_settings
 from catsis.errors import CatsisError
-from catsis.estimators.covariates import PassedCovariates, column_positions
+from catsis.estimators.covariates import PassedCovariates, check_order, column_positions
 from catsis.files.tables.cell_values import TableOptions
 from catsis.models.design import Design
 from catsis.numerics.linear import independent
@@ -50,19 +50,6 @@ def _group_codes(groups: Any, samples: int) -> Ints | None:
     if len(codes) != samples or codes.min() < 0:
         raise CatsisError("groups must have a value for each sample.")
     return codes
-
-
-def check_order(name: str, values: Any, X: Any) -> None:
-    """Rows are paired by position, so refuse labels that say otherwise. Whole numbers may be a mere count of rows."""
-    if not (isinstance(values, pd.Series | pd.DataFrame) and isinstance(X, pd.DataFrame)):
-        return
-    shared = values.index.isin(X.index)
-    are_names = not pd.api.types.is_integer_dtype(X.index)
-    if len(values) == len(X) and not values.index.equals(X.index) and (shared.any() if are_names else shared.all()):
-        raise CatsisError(
-            f"The row labels of {name} are X's in another order, and rows are paired by position. "
-            f"Pass {name}.loc[X.index] if the labels are right, or {name}.to_numpy() if the order is."
-        )
 
 
 class Screening(BaseEstimator):

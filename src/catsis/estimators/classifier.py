@@ -10,7 +10,7 @@ from sklearn.utils.multiclass import check_classification_targets, type_of_targe
 
 from catsis.arrays import Floats
 from catsis.errors import CatsisError
-from catsis.estimators.base import check_order
+from catsis.estimators.covariates import check_order
 from catsis.estimators.modelling import Modelling
 from catsis.numerics.linear import sigmoid
 from catsis.traits.binary import BINARY, TIE

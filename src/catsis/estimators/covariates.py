@@ -42,7 +42,7 @@ class PassedCovariates:
         if covariates is None:
             values = np.empty((samples, 0))
         else:
-            _refuse_other_order(covariates, X)
+            check_order("covariates", covariates, X)
             values = _numbers(self._in_order(covariates), samples)
         if values.shape[1] != self.count:
             raise CatsisError(f"The model was fitted with {self.count} covariate(s); {HOW_TO_PASS}")
@@ -78,13 +78,16 @@ def _numbers(covariates: Any, samples: int) -> Floats:
     return values.reshape(samples, -1)
 
 
-def _refuse_other_order(covariates: Any, X: Any) -> None:
-    if not (isinstance(covariates, pd.DataFrame | pd.Series) and isinstance(X, pd.DataFrame)):
+def check_order(name: str, values: Any, X: Any) -> None:
+    """Rows are paired by position, so refuse labels that say otherwise. Whole numbers may be a mere count of rows."""
+    if not (isinstance(values, pd.Series | pd.DataFrame) and isinstance(X, pd.DataFrame)):
         return
-    if not covariates.index.equals(X.index) and set(covariates.index) == set(X.index):
+    shared = values.index.isin(X.index)
+    are_names = not pd.api.types.is_integer_dtype(X.index)
+    if len(values) == len(X) and not values.index.equals(X.index) and (shared.any() if are_names else shared.all()):
         raise CatsisError(
-            "covariates have X's row labels in another order, but rows are matched by position. "
-            "If the labels are right, pass covariates.loc[X.index]; if the positions are, reset the index."
+            f"The row labels of {name} are X's in another order, and rows are paired by position. "
+            f"Pass {name}.loc[X.index] if the labels are right, or {name}.to_numpy() if the order is."
         )
 
 

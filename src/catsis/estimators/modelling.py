@@ -63,6 +63,7 @@ class Modelling(Screening):
         alphas: Any = "auto",
         solver: str = "batched",
         covariate_columns: Any = None,
+        not_missing: Any = (),
         random_state: Any = 1,
         n_jobs: int | None = None,
     ) -> None:

@@ -9,7 +9,7 @@ from sklearn.metrics import r2_score
 from catsis.arrays import Floats
 from catsis.cohort.frames import refuse_codes
 from catsis.errors import CatsisError
-from catsis.estimators.base import check_order
+from catsis.estimators.covariates import check_order
 from catsis.estimators.modelling import Modelling
 from catsis.traits.quantitative import QUANTITATIVE
 
