@@ -2,13 +2,12 @@ import logging
 
 from catsis.config.model import Config
 from catsis.files.writing.tsv import by_column, write_table
-from catsis.mixed.limits import check_nonadditive, check_size
 from catsis.runner.costs.estimate import advice, estimate, measure_gflops
 from catsis.runner.costs.workload import Workload
 from catsis.runner.jobs.artifacts import load_cohort
 from catsis.runner.jobs.job import Job, run
-from catsis.screening.marginal import check_statistic
-from catsis.settings import NONADDITIVE, EstimateSettings
+from catsis.runner.planning.suited import check_suited
+from catsis.settings import EstimateSettings
 
 
 def main(job: Job) -> None:
@@ -17,12 +16,7 @@ def main(job: Job) -> None:
 
     # Checked here and not in `ingest`, where a change of these settings would rerun every stage.
     cohort = load_cohort(job.input("cohort"), job.store)
-    check_statistic(cohort, config.screen.statistic)
-    cohort.trait.measure_name(config.fit.measure)
-    if config.mixed.enabled:
-        check_size(cohort.n, config.mixed.max_samples)
-    if config.mixed.runs(NONADDITIVE):
-        check_nonadditive(cohort.n)
+    check_suited(config, cohort)
 
     workload = Workload(
         config,
