@@ -1,5 +1,6 @@
 """`catsis predict` turns what its evidence decides, stops where that is in doubt, and leaves sound input alone."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +10,11 @@ from helpers import read_store
 from numpy.testing import assert_allclose
 from predicting import INTERCEPT, bed, model_of, predicted, vcf
 
-from catsis.models.model import Loaded, Term
-from catsis.prediction.predict import PredictRequest, predict
+from catsis.files.tables.cell_values import TableOptions
+from catsis.models.model import Loaded, Model, Term
+from catsis.prediction.matching import in_place
+from catsis.prediction.predict import PredictRequest, _without_failed, predict
+from catsis.results.loading import StoredModel
 from catsis.traits import QUANTITATIVE
 
 M = 120
@@ -139,6 +143,30 @@ def test_a_vcf_of_variants_only_is_refused(of_bed, tmp_path, capsys, n):
     predicted(of_bed, vcf(tmp_path / "new.vcf", *lines[x.any(axis=1)]), status=1)
     assert "holds variants only" in capsys.readouterr().err
     assert predicted(of_bed, vcf(tmp_path / "new.vcf", *lines[12:]))["imputed"].tolist() == [12] * n
+
+
+def test_a_merge_of_such_vcfs_is_refused_until_its_missing_calls_are_explained(of_bed, tmp_path, capsys):
+    x = draw(40)
+    new = vcf(tmp_path / "new.vcf", *(line.replace("0/0", "./.") for line in as_calls(x)))
+    predicted(of_bed, new, status=1)
+    assert "tables.missing_calls" in capsys.readouterr().err
+    (tmp_path / "c.yaml").write_text("tables: {missing_calls: reference}")
+    assert_allclose(predicted(of_bed, new, "--config", tmp_path / "c.yaml")["log_odds"], INTERCEPT + WEIGHTS @ x)
+
+
+def test_a_site_that_failed_its_filter_takes_the_training_mean(of_bed, tmp_path):
+    x = draw(20)
+    new = vcf(tmp_path / "new.vcf", *as_calls(x))
+    new.write_text(new.read_text().replace("m1\tA\tG\t.\t.", "m1\tA\tG\t.\tLowQual"))
+    (tmp_path / "c.yaml").write_text("filters: {failed_sites: keep}")
+    kept = predicted(of_bed, new, "--config", tmp_path / "c.yaml")["log_odds"]
+    assert_allclose(kept, INTERCEPT + WEIGHTS @ x)
+    assert_allclose(predicted(of_bed, new)["log_odds"], kept + WEIGHTS[1] * (2 * FREQUENCIES[1] - x[1]))
+    record = {"format_version": 1, "config": {"filters": {"failed_sites": "keep"}}}
+    (tmp_path / "run.json").write_text(json.dumps(record))
+    stored = StoredModel(of_bed, Model.load(of_bed), TableOptions(), tmp_path)
+    matches = in_place(stored.model.predictors)
+    assert _without_failed(matches, read_store(tmp_path, new)[0], stored, None) == matches
 
 
 @pytest.mark.parametrize("swapped", [NONE, EVERY], ids=["counts ALT", "counts REF"])

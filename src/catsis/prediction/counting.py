@@ -33,7 +33,7 @@ class Rival(NamedTuple):
 class Match(NamedTuple):
     row: Row | None = None
     status: str = "absent"
-    """One of `ORIENTATIONS`, or: absent, alleles differ, dropped, unchecked (alleles unknown)."""
+    """One of `ORIENTATIONS`, or: absent, alleles differ, dropped, failed FILTER, unchecked (alleles unknown)."""
     by: str | None = None
     doubt: str | None = None
     """What had to be assumed: strand, indel or reference."""

@@ -15,17 +15,19 @@ import numpy as np
 from catsis.arrays import Floats
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.matrix import Matrix
+from catsis.cohort.missingness import refuse_merged_calls
 from catsis.config.load import read_config, resolve
 from catsis.errors import CatsisError, some
 from catsis.files.formats.convert import convert
 from catsis.files.formats.registry import companions, file_format, predictor_files
 from catsis.files.locate import require
+from catsis.files.store.ploidy import Runs
 from catsis.files.store.source import ReadRequest
 from catsis.files.store.store import Store
 from catsis.files.tables.cell_values import TableOptions
 from catsis.files.writing.tsv import write_table
 from catsis.models.kernel_part import part_of
-from catsis.models.model import Model, Predictor, Variable
+from catsis.models.model import Model, Predictor, Variable, read_versioned
 from catsis.prediction.accuracy import refuse_backwards, tell_accuracy
 from catsis.prediction.applying import Applied, apply_model, sheets_for
 from catsis.prediction.choice import choose_model
@@ -110,19 +112,32 @@ def _read_cohort(
     )
 
 
+def _without_failed(matches: list[Match], store: Store, stored: StoredModel, config: Path | None) -> list[Match]:
+    """A record that failed its FILTER is absent, unless `config`, or else the model's run, keeps such records."""
+    if not store.contents.failed:
+        return matches
+    settings = read_config(config) if config else {}
+    if not config and stored.folder and (stored.folder / "run.json").is_file():
+        settings = {"filters": read_versioned(stored.folder / "run.json")["config"].get("filters", {})}
+    if resolve([settings], str(config)).filters.failed_sites == "keep":
+        return matches
+    failed = Runs(store.contents.failed).holds(np.arange(store.predictors))
+    return [Match(status="failed FILTER") if each.row and failed[each.row.number] else each for each in matches]
+
+
 def _match(
     store: Store,
-    model: Model,
+    stored: StoredModel,
     variables: Sequence[Variable],
     what: str,
     request: PredictRequest,
     weights: Floats | None = None,
 ) -> list[Match]:
     source = store.contents.files[0].path
-    matches = match_variables(variables, store)
+    matches = _without_failed(match_variables(variables, store), store, stored, request.config)
     if not request.keep_ambiguous:
         matches = [each._replace(row=None, status="dropped") if each.doubt else each for each in matches]
-    refuse_variants_only(_matched(store, model, variables, matches), store)
+    refuse_variants_only(_matched(store, stored.model, variables, matches), store)
     overlap = Overlap(variables, matches, weights=weights, what=what)
     overlap.require(request.min_overlap, source)
     if not request.trust_coding:
@@ -181,9 +196,9 @@ def _apply(stored: StoredModel, store: Store, request: PredictRequest) -> Applie
     sheets = sheets_for(model, store, request.phenotypes, stored.options)
     kernels = part_of(model, stored.path)
     file = store.contents.files[0]
-    matches = _match(store, model, model.predictors, "predictors", request, predictor_weights(model, kernels))
+    matches = _match(store, stored, model.predictors, "predictors", request, predictor_weights(model, kernels))
     if model.components:
-        matches += _match(store, model, model.components, "variants for principal components", request)
+        matches += _match(store, stored, model.components, "variants for principal components", request)
     on_trust = False
     check = not request.trust_coding
     if check:
@@ -249,6 +264,8 @@ def predict(request: PredictRequest) -> None:
     with tempfile.TemporaryDirectory(prefix=".catsis-", dir=request.out.parent) as scratch:
         models = [each.model for each in stored.values()]
         store = _read_cohort(paths, Path(scratch, "store"), models, first.options, request.config)
+        if first.options.missing_calls != "missing":
+            refuse_merged_calls(Cohort.whole(Matrix.of_store(store)), store)
         by_trait = {name: _apply(each, store, request) for name, each in stored.items()}
     if folders:
         _write_study(request, store, by_trait)
