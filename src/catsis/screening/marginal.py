@@ -16,6 +16,7 @@ from catsis.files.store.dosages import NEAREST
 from catsis.numerics.linear import MIN_VARIANCE_LEFT, centred_basis, outside, squared_lengths, unit_rows
 from catsis.parallel import thread_map
 from catsis.screening import comparison
+from catsis.screening.p_values import p_values
 from catsis.screening.screened import Screened, best, screen_size
 
 if TYPE_CHECKING:
@@ -208,6 +209,6 @@ def remark(cohort: Cohort, first: Round1, best_name: Sequence[str]) -> None:
         logger.warning("%r equals the response. If it is a copy of it, list it in tables.ignore.", best_name[0])
 
 
-def reported_columns(cohort: Cohort, scores: Floats) -> dict[str, Floats]:
-    p, neg_log10_p = cohort.trait.tail(scores[CHISQ], cohort.n - len(cohort.covariates) - 2)
+def reported_columns(cohort: Cohort, scores: Floats, threads: int = 1) -> dict[str, Floats]:
+    p, neg_log10_p = p_values(cohort, scores[CHISQ], threads)
     return {"score": scores[SCORE], "chisq": scores[CHISQ], "p": p, "n": scores[CALLED], "neg_log10_p": neg_log10_p}
