@@ -76,6 +76,9 @@ def real() -> None:
     totals = groups.sum().drop(columns=inflations)
     show("Traits planted in real genotypes. `_whole` is with `loco: false`", totals)
     show("In all", totals.sum())
+    by_kind = totals.groupby("binary")[["planted", "found", "loci", "false", "sets", "true_sets"]].sum()
+    show("By kind of trait", by_kind.assign(true_share=by_kind["true_sets"] / by_kind["sets"]))
+    show("The share of the loci that are false", totals["false"] / totals["loci"])
     show("Inflation on the chromosomes without effects", groups[inflations].agg(["mean", "min", "max"]))
 
 

@@ -51,6 +51,29 @@ def test_the_effect_is_that_of_generalised_least_squares():
     assert found.p[0] >= 0.999 * chi2.sf((found.effects[0] / found.se[0]) ** 2, 1)
 
 
+@pytest.mark.parametrize("uneven", [0, 1])
+def test_a_strong_pairs_error_is_the_sandwich_of_the_model_that_has_it(uneven):
+    rng = np.random.default_rng(3)
+    x = rng.binomial(2, 0.3, (300, 500)) * 1.0
+    y = x[0] + 2.5 * x[0] * (x[150] - 0.6) + rng.normal(size=500) * (1 + uneven * x[0])
+    found = found_in(y, x, np.array([0]))
+    theirs = sm.OLS(y, np.column_stack([np.ones(500), x[0], x[0] ** 2, x[150], x[0] * x[150]])).fit(cov_type="HC1")
+    assert pairs_of(found) == [(0, 150)]
+    assert found.effects[0] == pytest.approx(theirs.params[-1], rel=0.01)
+    assert 0.95 * theirs.bse[-1] < found.se[0] < 1.25 * theirs.bse[-1]
+
+
+def test_a_strong_pairs_log_odds_are_those_of_the_logistic_fit():
+    rng = np.random.default_rng(4)
+    x = rng.binomial(2, 0.4, (300, 600)) * 1.0
+    y = (rng.logistic(size=600) < x[0] - 1.5 + 3 * (x[0] - 0.8) * (x[150] - 0.8)) * 1.0
+    found = found_in(y, x, np.array([0]))
+    theirs = sm.Logit(y, np.column_stack([np.ones(600), x[0], x[0] ** 2, x[150], x[0] * x[150]])).fit(disp=0)
+    assert pairs_of(found) == [(0, 150)]
+    assert found.effects[0] == pytest.approx(theirs.params[-1], rel=0.05)
+    assert 0.95 * theirs.bse[-1] < found.se[0] < 1.25 * theirs.bse[-1]
+
+
 SCALES = {
     "exponential": np.exp,
     "with a floor": lambda y: np.maximum(y, 0),

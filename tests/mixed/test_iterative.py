@@ -18,9 +18,8 @@ from catsis.cohort.products import Genotypes
 from catsis.errors import CatsisError
 from catsis.evaluation.relatives import share_with_relatives
 from catsis.mixed import shards
-from catsis.mixed.credible import RIVAL
 from catsis.mixed.genome import WHOLE, Part
-from catsis.mixed.iterative import conjugate, fits, folding, kinship, scan, search, sets
+from catsis.mixed.iterative import conjugate, fits, folding, kinship, scan, search
 from catsis.mixed.iterative.folding import Rough, refined
 from catsis.mixed.iterative.systems import Batch, Design, Frame, System
 from catsis.mixed.limits import choose_solver
@@ -154,14 +153,6 @@ def test_the_leading_loci_are_the_dense_solvers(cohort, q):
         assert getattr(ours.variance, part).share == pytest.approx(expected["share"], abs=0.02)
 
 
-def test_a_set_takes_every_copy_of_a_member_and_a_copy_on_another_chromosome_is_no_second_locus():
-    x = np.vstack([X, np.tile(X[105], (3, 1)), 2 - X[105]])
-    found = loci_of(cohort_of(x, Y, AGE[None]), genome_of(1504, 15), solver="iterative", q=1e-4)
-    copies = {105, *range(1500, 1504)}
-    (place,) = [place for place, pick in enumerate(found.picks) if pick in copies]
-    assert copies <= set(found.sets[place].predictors)
-
-
 def test_a_weak_pick_has_no_second_chance_and_many_such_are_warned_of(monkeypatch, caplog):
     monkeypatch.setattr(search, "FIRM", 1e-30)
     rng = np.random.default_rng(1)
@@ -173,16 +164,6 @@ def test_a_weak_pick_has_no_second_chance_and_many_such_are_warned_of(monkeypatc
     assert (found.picks >= 150).mean() <= 0.2
     remark(found, 600, None)
     assert f"of the {len(found.picks)} loci are weak" in caplog.text
-
-
-def test_the_rivals_of_many_picks_are_those_of_plain_correlations():
-    x = relatives.families(5, count=500, size=2, p=1000)
-    picks = np.random.default_rng(0).permutation(np.arange(3, 1000, 10))
-    cohort = cohort_of(x, x[0])
-    r = np.abs(np.corrcoef(x)[picks])
-    assert len(sets._near_any(cohort, picks[picks < 500], cohort.predictors, 1)) < 700
-    for found, row in zip(sets._rivals(cohort, picks, cohort.predictors, 1), r, strict=True):
-        assert_array_equal(found, np.flatnonzero(row >= RIVAL))
 
 
 def test_threads_change_no_digit_and_a_seed_changes_little(monkeypatch, loci):

@@ -1,4 +1,4 @@
-"""Kinship, heritability, the scan, the picks and the credible sets: against GEMMA, susieR and plain twins."""
+"""Kinship, heritability, the scan and the picks: against GEMMA and plain twins."""
 
 import json
 
@@ -15,27 +15,17 @@ from scipy import stats
 from catsis.mixed import kinship as kinship_module
 from catsis.mixed import limits
 from catsis.mixed import loci as loci_module
-from catsis.mixed.credible import credible_sets
 from catsis.mixed.dense import kinship as dense_kinship
 from catsis.mixed.dense import whitening
 from catsis.mixed.dense.kinship import compute_kinship
-from catsis.mixed.dense.sets import effect_chances
-from catsis.mixed.dense.solver import DenseSolver
 from catsis.mixed.dense.whitening import Whitener
 from catsis.mixed.iterative.kinship import common_predictors
-from catsis.mixed.model import NO_PICKS, Start
 from catsis.mixed.remarks import remark
 
 X, Y, AGE = relatives.reference_study()
 COHORT = cohort_of(X, Y, AGE[None])
 FIXED = np.array([np.ones(len(Y)), AGE])
 GEMMA = json.loads((REFERENCE / "gemma_null.json").read_text())
-
-
-def sets_at_half_heritability(cohort, picks):
-    solver = DenseSolver(cohort, compute_kinship(COHORT), 1)
-    fit = solver.linear(NO_PICKS, Start(0.5, slack=np.inf))
-    return credible_sets(cohort, np.array(picks), effect_chances(solver, fit, np.array(picks), len(cohort.predictors)))
 
 
 @pytest.fixture(scope="module")
@@ -123,25 +113,6 @@ def test_the_picks_are_the_planted_loci_with_their_joint_effects(loci):
     variance = variance_with(loci, COHORT)
     for part, planted in ((variance.loci, 0.45), (variance.background, 0.2)):
         assert abs(part.share - planted) < 2 * part.se < 0.2
-
-
-def test_the_sets_equal_susiers():
-    theirs = pd.read_csv(REFERENCE / "susie_sets.tsv", sep="\t")
-    picks = [*relatives.CAUSAL, 210]
-    cohort = cohort_of(X, relatives.faint_trait(X), AGE[None])
-    for pick, found in zip(picks, sets_at_half_heritability(cohort, picks), strict=True):
-        expected = theirs[theirs["pick"] == pick].sort_values("probability", ascending=False)
-        assert found.predictors.tolist() == expected["member"].tolist()
-        assert_allclose(found.probabilities, expected["probability"], atol=2e-3)
-        assert_allclose(found.r2, np.corrcoef(twins.imputed(X))[pick, found.predictors] ** 2)
-    assert set(theirs["pick"]) == set(relatives.CAUSAL)
-    assert len(theirs) > 6
-
-
-def test_a_set_takes_every_copy_of_a_member():
-    x = np.vstack([X, np.tile(X[105], (30, 1)), 2 - X[105]])
-    found = sets_at_half_heritability(cohort_of(x, Y, AGE[None]), relatives.CAUSAL)[0]
-    assert {105, *range(1500, 1531)} <= set(found.predictors)
 
 
 @pytest.mark.parametrize("binary", [False, True])

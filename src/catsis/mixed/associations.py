@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
+from catsis.mixed.limits import FEWEST_CONTENDERS
 from catsis.mixed.tails import Tails
 from catsis.numerics.saddlepoint import CHECKED_FROM
 
@@ -12,6 +13,8 @@ NEIGHBOURS = 10
 """On each side of a leading predictor. A variant whose effect its neighbour masks has no score of its own."""
 LEADERS_SHARE = 50
 """One place of the pool in this many brings its neighbours."""
+CONTENDING = 2.0
+"""A predictor with this -log10 p in the first scan is a contender, however many there are."""
 
 
 def best_places(scores: Floats, size: int) -> Ints:
@@ -68,6 +71,14 @@ class Associations:
     def p(self) -> Floats:
         """Index this for one of them: a scalar's power can differ from an array's in its last digit."""
         return 10**-self.neg_log10_p
+
+
+def contenders(first: Associations) -> Bools:
+    """Flag the predictors that are worth another look, given the first scan."""
+    evidence = first.evidence
+    flags = evidence >= CONTENDING
+    flags[best_places(evidence, FEWEST_CONTENDERS)] = True
+    return flags
 
 
 def tested(tails: Tails, index: Ints, scores: Scores, threads: int, checked_from: float = CHECKED_FROM) -> Associations:

@@ -1,5 +1,6 @@
 """What the search for loci is held to, and what it finds. Each solver has a search of its own."""
 
+import math
 from dataclasses import dataclass
 
 from catsis.arrays import Floats, Ints
@@ -23,16 +24,29 @@ def slack_for(samples: int) -> float:
 class Rule:
     q: float
     usable: int
+    easing: float = math.inf
+    """The most picks that count towards the limit."""
 
     def limit(self, picked: int) -> float:
         """Return the largest p-value that passes after that many picks."""
-        return self.q * (picked + 1) / max(self.usable, 1)
+        return self.q * (min(picked, self.easing) + 1) / max(self.usable, 1)
+
+
+@dataclass(frozen=True)
+class NullModel:
+    """The model without loci, under one LOCO group's kinship."""
+
+    places: Ints
+    """Of the group, in `cohort.predictors`."""
+    eta: Floats
+    dispersion: float
 
 
 @dataclass(frozen=True)
 class Picks:
     scan: Associations
     """Of `cohort.predictors`, in the model without loci."""
+    nulls: list[NullModel]
     last: Associations
     """The same when they were last tested, which is given the picks."""
     rule: Rule
@@ -41,5 +55,7 @@ class Picks:
     """Of each pick, given those before it."""
     p_background: Floats
     """The same under the whole kinship."""
+    dropped: int
+    """How many more were picked, and then explained away."""
     start: Start
     """For a fit under the whole kinship, with the picks."""

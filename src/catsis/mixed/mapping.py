@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
-from catsis.cohort.cohort import Cohort
-from catsis.mixed.associations import Associations
+from catsis.mixed.associations import contenders
 from catsis.mixed.credible import EMPTY, CredibleSet, credible_sets
 from catsis.mixed.genome import Division
 from catsis.mixed.loci import Picks, Rule
+from catsis.mixed.log_odds import joint_log_odds, scan_log_odds
 from catsis.mixed.model import Start
 from catsis.mixed.peaks import PassedOver, passed_over, regions
 from catsis.mixed.solver import Solver
@@ -34,11 +34,17 @@ class Tests:
     exact: Bools
 
     @classmethod
-    def of(cls, cohort: Cohort, scan: Associations, threads: int) -> "Tests":
-        spread = cohort.moments(cohort.predictors, threads).spreads
-        spread[spread == 0] = np.nan
-        se = scan.se / spread
-        return cls(scan.z * se, se, scan.z**2, scan.p, scan.neg_log10_p, scan.exact)
+    def of(cls, solver: Solver, picks: Picks) -> "Tests":
+        cohort = solver.cohort
+        scan = picks.scan
+        spreads = cohort.moments(cohort.predictors, solver.threads).spreads
+        spreads[spreads == 0] = np.nan
+        se = scan.se / spreads
+        effect = scan.z * se
+        if solver.problem.is_weighted:
+            for null in picks.nulls:
+                effect[null.places], se[null.places] = scan_log_odds(cohort, null, scan, spreads, solver.threads)
+        return cls(effect, se, scan.z**2, scan.p, scan.neg_log10_p, scan.exact)
 
 
 @dataclass(frozen=True)
@@ -65,15 +71,29 @@ class Loci:
     """The pick passes the rule under the whole kinship too."""
 
 
-def _sets(solver: Solver, picks: Picks, stands_out: Bools, start: Start) -> list[CredibleSet]:
+def _sets(solver: Solver, picks: Picks, stands_out: Bools) -> list[CredibleSet]:
     """A pick that does not stand out from the whole kinship gets none.
 
     It may be the sum of many small effects along its chromosome, and then no set of variants holds its effect.
     """
     index = picks.index[stands_out]
-    chances = solver.chances(index, start, picks.rule.usable) if len(index) else []
-    found = iter(credible_sets(solver.cohort, index, chances))
+    if not len(index):
+        return [EMPTY] * len(stands_out)
+    cohort = solver.cohort
+    fit, projector = solver.projected(index, Start(picks.start.share))
+    searched = cohort.predictors[contenders(picks.scan)]
+    found = iter(credible_sets(cohort, fit, projector, index, searched, picks.rule.usable, solver.threads))
     return [next(found) if has_set else EMPTY for has_set in stands_out]
+
+
+def _joint_effects(solver: Solver, picks: Picks) -> Floats:
+    """Return rows of the effects and their errors, per unit of score."""
+    fit = solver.whole(picks.index, replace(picks.start, slack=0))
+    joint = fit.joint(len(picks.index))
+    estimates = np.array([joint.effects, np.sqrt(np.diagonal(joint.covariance))])
+    if solver.problem.is_weighted:
+        estimates = joint_log_odds(solver.cohort, solver.kinship, fit, picks.index, estimates)
+    return estimates / solver.cohort.moments(picks.index).spreads
 
 
 def map_loci(subjects: Subjects, q: float) -> Loci:
@@ -81,16 +101,11 @@ def map_loci(subjects: Subjects, q: float) -> Loci:
     tested = solver.cohort
     picks = solver.loci(subjects.division.parts, q)
     index = picks.index
-    if len(index) == screen_size(tested.n):
+    if len(index) + picks.dropped == screen_size(tested.n):
         logger.warning("The mixed model stopped at %s loci, the most for this many samples.", len(index))
     stands_out = picks.p_background <= picks.rule.limit(len(index) - 1)
-
-    fit = solver.whole(index, replace(picks.start, slack=0))
-    joint = fit.joint(len(index))
-    start = Start(fit.share, fit.eta)
-    del fit  # it may hold a factor of V
-    spreads = tested.moments(index).spreads
-    tests = Tests.of(tested, picks.scan, solver.threads)
+    effects, se = _joint_effects(solver, picks)
+    tests = Tests.of(solver, picks)
     return Loci(
         samples=tested.samples,
         division=subjects.division,
@@ -98,12 +113,12 @@ def map_loci(subjects: Subjects, q: float) -> Loci:
         inflation=inflation(tests.chisq[np.searchsorted(tested.predictors, solver.kinship.predictors)]),
         rule=picks.rule,
         picks=index,
-        effects=joint.effects / spreads,
-        se=np.sqrt(np.diagonal(joint.covariance)) / spreads,
+        effects=effects,
+        se=se,
         p=picks.p,
         p_background=picks.p_background,
         stands_out=stands_out,
         regions=regions(tested, subjects.genome, index, solver.threads),
-        sets=_sets(solver, picks, stands_out, start),
+        sets=_sets(solver, picks, stands_out),
         passed_over=passed_over(tested, picks, solver.threads),
     )

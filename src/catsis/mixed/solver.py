@@ -5,7 +5,7 @@ from typing import Protocol
 from catsis.arrays import Ints
 from catsis.cohort.cohort import Cohort
 from catsis.mixed.components import Components, Training
-from catsis.mixed.credible import Chances
+from catsis.mixed.credible import Projector
 from catsis.mixed.genome import Part
 from catsis.mixed.kinship import Kinship
 from catsis.mixed.loci import Picks
@@ -43,8 +43,8 @@ class Solver(Protocol):
     def loci(self, parts: list[Part], q: float) -> Picks:
         """Scan the predictors, and pick among them by forward screening."""
 
-    def chances(self, picks: Ints, start: Start, usable: int) -> list[Chances]:
-        """Tell which of the `usable` predictors may carry each pick's effect, under the whole kinship."""
+    def projected(self, picks: Ints, start: Start) -> tuple[Fit, Projector]:
+        """Return the `linear` fit, and the means to set other predictors against its picks."""
 
     def components(self, task: Training, subsets: list[Ints], picks: Ints) -> list[Components]:
         """Fit them to each subset of the samples. The first is all, and only it may know of the picks."""

@@ -2,7 +2,11 @@
 
 Each pick is tested in a model that was fitted with all earlier picks, under the kinship of its own part of the genome.
 Testing every predictor again after every pick would take too long. So each keeps its last p-value, and only the leaders
-are tested again. When none is left that passes, the parts are scanned anew.
+are tested again. When none is left that passes, the parts are scanned anew. In the end, picks that the others
+explain away are dropped.
+
+Only picks that pass the rule's first limit ease it. The others were chosen partly for their noise, and so shrink the
+residual variance and the polygenic term, which makes every later test too bold.
 """
 
 import math
@@ -15,7 +19,8 @@ from catsis.mixed.associations import Associations, best_places
 from catsis.mixed.dense.reml import DenseFit, Models
 from catsis.mixed.dense.scan import exact_tests, scan
 from catsis.mixed.genome import WHOLE, Part
-from catsis.mixed.loci import OUTDATING, TIE, Picks, Rule, slack_for
+from catsis.mixed.ghosts import JointFit, explained_away
+from catsis.mixed.loci import OUTDATING, TIE, NullModel, Picks, Rule, slack_for
 from catsis.mixed.model import FIRST_GUESS, NO_PICKS, Start
 from catsis.parallel import Progress
 from catsis.screening.screened import screen_size
@@ -113,6 +118,29 @@ class _Search:
             else:
                 self.retest(leader, evidence)
 
+    def drop_ghosts(self, rule: Rule) -> int:
+        """Return how many there were. The picks that followed one are tested again without it."""
+        if len(self.picks) < 2:
+            return 0
+        places = np.searchsorted(self.predictors, self.picks)
+        numbers = self.part_of[places]
+        fits = []
+        for number in np.unique(numbers).tolist():
+            joint = self.fit(number).joint(len(places))
+            fits.append(JointFit(np.arange(len(places)), numbers == number, joint.effects, joint.covariance))
+        evidence = explained_away(fits, np.array(self.p), rule)
+        is_ghost = ~np.isnan(evidence)
+        if not is_ghost.any():
+            return 0
+        self._fit = None
+        self.tests.neg_log10_p[places] = evidence
+        first = int(is_ghost.argmax())
+        kept = self.predictors[places[~is_ghost]]
+        parts = [self.parts[number] for number in numbers[~is_ghost][first:]]
+        self.picks = kept.tolist()
+        self.p[first:] = _p_in_order(self.models, kept, parts, self.start)[0].tolist()
+        return int(is_ghost.sum())
+
 
 def forward_loci(models: Models, parts: list[Part], q: float) -> Picks:
     whole = models.fit(WHOLE, NO_PICKS, Start(models.linear(NO_PICKS, FIRST_GUESS).share, models.problem.eta))
@@ -120,31 +148,37 @@ def forward_loci(models: Models, parts: list[Part], q: float) -> Picks:
     del whole  # it holds a factor of V
     search = _Search(models, parts, start)
     progress = Progress("Mixed model, scan", len(parts))
-    for number in range(len(parts)):
+    nulls = []
+    for number, part in enumerate(parts):
         search.scan(number)
+        nulls.append(NullModel(part.places, search.fit(number).eta, search.fit(number).dispersion))
         progress.advance()
     first = search.tests.copy()
-    rule = Rule(q, usable=int(np.isfinite(first.z).sum()))
+    rule = Rule(q, usable=int(np.isfinite(first.z).sum()), easing=0)
 
     most = screen_size(models.cohort.n)
     progress = Progress("Mixed model, loci")
     while len(search.picks) < most and search.advance(rule.limit(len(search.picks))):
+        if search.p[-1] <= rule.limit(0):
+            rule = replace(rule, easing=rule.easing + 1)
         progress.advance()
+    dropped = search.drop_ghosts(rule)
     index = np.array(search.picks, np.int64)
-    found = Picks(first, search.tests, rule, index, np.array(search.p), np.array(search.p), start)
+    p = np.array(search.p)
+    found = Picks(first, nulls, search.tests, rule, index, p, p, dropped, start)
     del search
     if any(len(part.left_out) for part in parts):
-        p_background, start = _background_p(models, index, start)
+        p_background, start = _p_in_order(models, index, [WHOLE] * len(index), start)
         return replace(found, p_background=p_background, start=start)
     return found
 
 
-def _background_p(models: Models, picks: Ints, start: Start) -> tuple[Floats, Start]:
-    """Return each pick's p-value under the whole kinship, given those before it, and where that left the model."""
-    evidence = np.empty(len(picks))
-    for place in range(len(picks)):
-        fit = models.fit(WHOLE, picks[:place], start)
-        evidence[place] = exact_tests(models.cohort, fit, picks[place : place + 1]).neg_log10_p[0]
+def _p_in_order(models: Models, picks: Ints, parts: list[Part], start: Start) -> tuple[Floats, Start]:
+    """Test the last picks, each given those before it and under its part's kinship. Say where that left the model."""
+    evidence = []
+    for place, part in enumerate(parts, len(picks) - len(parts)):
+        fit = models.fit(part, picks[:place], start)
+        evidence.append(exact_tests(models.cohort, fit, picks[place : place + 1]).neg_log10_p[0])
         start = replace(start, share=fit.share, eta=fit.eta)
         del fit  # frees its memory for the next
-    return 10**-evidence, start
+    return 10 ** -np.array(evidence), start

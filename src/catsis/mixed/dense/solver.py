@@ -3,11 +3,10 @@
 from catsis.arrays import Ints
 from catsis.cohort.cohort import Cohort
 from catsis.mixed.components import Components, Training
-from catsis.mixed.credible import Chances
 from catsis.mixed.dense.kinship import compute_kinship
 from catsis.mixed.dense.reml import DenseFit, Models
 from catsis.mixed.dense.search import forward_loci
-from catsis.mixed.dense.sets import effect_chances
+from catsis.mixed.dense.sets import ExactProjector
 from catsis.mixed.dense.trainer import Trainer
 from catsis.mixed.genome import WHOLE, Part
 from catsis.mixed.limits import DENSE
@@ -27,8 +26,9 @@ class DenseSolver(Models):
     def loci(self, parts: list[Part], q: float) -> Picks:
         return forward_loci(self, parts, q)
 
-    def chances(self, picks: Ints, start: Start, usable: int) -> list[Chances]:
-        return effect_chances(self, self.whole(picks, start), picks, usable)
+    def projected(self, picks: Ints, start: Start) -> tuple[DenseFit, ExactProjector]:
+        fit = self.linear(picks, start)
+        return fit, ExactProjector(fit.gls, len(picks))
 
     def components(self, task: Training, subsets: list[Ints], picks: Ints) -> list[Components]:
         self.release()

@@ -32,6 +32,16 @@ def rough_chisq(cohort: Cohort, fit: DenseFit, loci: Floats, index: Ints) -> Flo
     return genotypes.products(loci * dual) ** 2 / np.where(squares > 0, squares, np.inf)
 
 
+def unevenness(fit: DenseFit, rows: Floats) -> Floats:
+    """Return the sandwich variance of each row's score over the model's, or 1. The rows are weighted residuals.
+
+    A skewed trait, or a locus that is poorly tagged, makes the variance differ between genotypes. And no few samples,
+    however far out, can then make an interaction.
+    """
+    squares = fit.gls.dual**2 / (fit.weights * fit.noise_shares * (fit.scale or np.inf))
+    return np.maximum(np.square(rows) @ squares / np.maximum(squared_lengths(rows), 1e-9), 1)
+
+
 class ProductTests:
     """It keeps the pairs whitened, so that one can join the model at little cost."""
 
@@ -46,20 +56,14 @@ class ProductTests:
 
     @staticmethod
     def _uneven(fit: DenseFit, products: Floats, partners: Floats) -> Floats:
-        """Return by how much the samples that carry each product vary more than the others, or 1.
-
-        A skewed trait, or a locus that is poorly tagged, makes the variance differ between genotypes. And no few
-        samples, however far out, can then make an interaction.
-        """
         root = np.sqrt(fit.weights).astype(np.float32)
         basis = span_basis(fit.fixed * root).astype(np.float32)
         rows = outside(basis, products * root)
         own = outside(basis, partners * root)
         rows -= (np.vecdot(rows, own) / np.maximum(squared_lengths(own), 1e-9))[:, None] * own
-        squares = fit.gls.dual**2 / (fit.weights * fit.noise_shares * fit.scale)
-        return np.maximum(np.square(rows) @ squares / np.maximum(squared_lengths(rows), 1e-9), 1)
+        return unevenness(fit, rows)
 
-    def z_and_se(self) -> tuple[Floats, Floats]:
+    def z(self) -> Floats:
         """NaN marks a pair whose product the model explains."""
         products = self._products.rows
         partners = self._partners.rows
@@ -69,8 +73,7 @@ class ProductTests:
         squares = squared_lengths(products) - slopes * shared
         squares = np.where(squares > self._products.floors, squares, np.nan)
         scores = self._products.products(self._residuals) - slopes * self._partners.products(self._residuals)
-        se = np.sqrt(self._scale * self._unevenness / squares)
-        return scores / squares / se, se
+        return scores / np.sqrt((self._scale or np.nan) * self._unevenness * squares)
 
     def admit(self, place: int) -> None:
         """Make that pair's product and partner fixed effects."""

@@ -9,14 +9,16 @@ from catsis.arrays import Bools, Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
 from catsis.mixed.dense.kinship import DenseKinship
 from catsis.mixed.dense.reml import DenseFit, fit_linear, fit_weighted
+from catsis.mixed.dense.scan import standardised
 from catsis.mixed.dense.whitening import Factors
 from catsis.mixed.genome import Genome
-from catsis.mixed.interactions.products import Pairs, ProductTests, rough_chisq
+from catsis.mixed.interactions.products import Pairs, ProductTests, rough_chisq, unevenness
 from catsis.mixed.interactions.scale import latent
+from catsis.mixed.log_odds import firth_effects, polygenic_term
 from catsis.mixed.model import FIRST_GUESS, LinearProblem, Start, fixed_rows
 from catsis.mixed.peaks import map_length, may_share
 from catsis.numerics.inflation import inflation
-from catsis.numerics.linear import independent
+from catsis.numerics.linear import independent, outside, span_basis
 from catsis.parallel import thread_map
 
 LEVEL = 0.05
@@ -38,41 +40,47 @@ DIRECTIONS = 10
 class Interactions:
     pairs: Pairs
     effects: Floats
-    """Of the product of the two scores."""
+    """Of the product of the two scores, with all the pairs in the model."""
     se: Floats
     p: Floats
     """Given the pairs before it."""
     p_adjusted: Floats
     tested: int
 
-    @classmethod
-    def of(cls, pairs: Pairs, rows: list[list[float]], tested: int) -> "Interactions":
-        effects, se, p, p_adjusted = np.reshape(rows, (-1, 4)).T
-        return cls(pairs, effects, se, p, p_adjusted, tested)
+
+def _independent(fixed: Floats) -> Floats:
+    return fixed[np.append(True, independent(fixed[1:]))]
 
 
 class _Search:
     def __init__(self, cohort: Cohort, kinship: DenseKinship, genome: Genome, picks: Ints, threads: int) -> None:
         self.cohort = cohort
+        self.kinship = kinship
         self.genome = genome
         self.threads = threads
         self.loci = picks[:MOST_LOCI]
         self.among_loci = len(self.loci) * (len(self.loci) - 1) // 2
         self.with_others = len(self.loci) * (len(cohort.predictors) - len(self.loci))
-        self.fits = [fit for fit in self._fits(kinship, picks) if fit.gls.residuals.any()]
+        self.fits = [fit for fit in self._fits(picks) if fit.gls.residuals.any()]
 
-    def _fits(self, kinship: DenseKinship, picks: Ints) -> list[DenseFit]:
+    def _fit(self, fixed: Floats) -> DenseFit:
+        """On the trait's own scale."""
+        problem = LinearProblem.of(self.cohort)
+        fit = fit_linear(problem, self.kinship, Factors(self.threads), fixed, FIRST_GUESS)
+        if problem.is_weighted:
+            return fit_weighted(self.cohort, self.kinship, Factors(self.threads), fixed, Start(fit.share, problem.eta))
+        return fit
+
+    def _fits(self, picks: Ints) -> list[DenseFit]:
         """On the trait's own scale and, if it is a measure, on the one where its effects add best."""
         cohort = self.cohort
         dominance = cohort.n * cohort.unit(self.loci) ** 2
-        fixed = np.vstack([fixed_rows(cohort, picks), dominance])
-        fixed = fixed[np.append(True, independent(fixed[1:]))]
-        problem = LinearProblem.of(cohort)
-        own = fit_linear(problem, kinship, Factors(self.threads), fixed, FIRST_GUESS)
-        if problem.is_weighted:
-            return [fit_weighted(cohort, kinship, Factors(self.threads), fixed, Start(own.share, problem.eta))]
-        values = latent(cohort.y, np.vstack([fixed, kinship.leading[: min(DIRECTIONS, cohort.n // 50)]]))
-        return [own, fit_linear(replace(problem, y=values), kinship, Factors(self.threads), fixed, Start(own.share))]
+        own = self._fit(_independent(np.vstack([fixed_rows(cohort, picks), dominance])))
+        if own.weighting is not None:
+            return [own]
+        values = latent(cohort.y, np.vstack([own.fixed, self.kinship.leading[: min(DIRECTIONS, cohort.n // 50)]]))
+        problem = replace(LinearProblem.of(cohort), y=values)
+        return [own, fit_linear(problem, self.kinship, Factors(self.threads), own.fixed, Start(own.share))]
 
     def _are_near(self, index: Ints) -> Bools:
         """Return [locus, predictor]. Two such may both tag one untyped cause, however little they correlate."""
@@ -115,10 +123,31 @@ class _Search:
             return 1.0
         tests = ProductTests(self.cohort, fit, Pairs(np.full(len(index) + 1, locus), np.append(partner, index)))
         tests.admit(0)
-        return float(np.fmax(inflation(tests.z_and_se()[0] ** 2), 1))
+        return float(np.fmax(inflation(tests.z() ** 2), 1))
 
     def adjusted(self, pairs: Pairs, p: Floats) -> Floats:
         return np.minimum(2 * p * np.where(np.isin(pairs.partners, self.loci), self.among_loci, self.with_others), 1)
+
+    def effects(self, pairs: Pairs) -> Floats:
+        """Return rows of the pairs' effects and their errors, from a fit that has them.
+
+        In the model of the tests, a strong pair's own effect passes for noise, and most of all in its carriers.
+        """
+        cohort = self.cohort
+        partners = standardised(cohort, pairs.partners)
+        products = standardised(cohort, pairs.loci) * partners
+        others = _independent(np.vstack([self.fits[0].fixed, partners]))
+        fit = self._fit(np.vstack([others, products]))
+        joint = fit.joint(len(pairs))
+        variances = np.diagonal(joint.covariance)
+        if fit.weighting is None:
+            effects = joint.effects
+            se = np.sqrt(variances * unevenness(fit, outside(span_basis(others), products)))
+        else:
+            offset = polygenic_term(fit, self.kinship, cohort.y)
+            effects, se = firth_effects(fit, cohort.y, offset, others, products, variances)
+        se *= np.sqrt(_inflations(self, pairs, [fit])[0])
+        return np.array([effects, se]) / cohort.moments(pairs.loci).spreads / cohort.moments(pairs.partners).spreads
 
 
 def _p(z: Floats) -> Floats:
@@ -127,19 +156,19 @@ def _p(z: Floats) -> Floats:
     return np.where((z * z[0] > 0).all(axis=0), chdtrc(1, (z**2).min(axis=0)), 1)
 
 
-def _inflations(search: _Search, pairs: Pairs) -> Floats:
+def _inflations(search: _Search, pairs: Pairs, fits: list[DenseFit]) -> Floats:
     """Return [scale, pair], for pairs with the likeliest first. Of two loci, the less inflated can vouch for theirs."""
     ends = np.column_stack([pairs.loci, pairs.partners])
     both = np.where(np.isin(ends, search.loci), ends, ends[:, :1])
     loci, first, places = np.unique(both.ravel(), return_index=True, return_inverse=True)
     likeliest = list(zip(loci.tolist(), ends[:, ::-1].ravel()[first].tolist(), strict=True))
-    table = np.array([[search.inflation(fit, *pair) for pair in likeliest] for fit in search.fits])
+    table = np.array([[search.inflation(fit, *pair) for pair in likeliest] for fit in fits])
     return table[:, places.reshape(-1, 2)].min(axis=2)
 
 
 def _nothing(tested: int) -> Interactions:
     none = np.empty(0, np.int64)
-    return Interactions.of(Pairs(none, none), [], tested)
+    return Interactions(Pairs(none, none), np.empty(0), np.empty(0), np.empty(0), np.empty(0), tested)
 
 
 def find_interactions(cohort: Cohort, kinship: DenseKinship, genome: Genome, picks: Ints, threads: int) -> Interactions:
@@ -149,26 +178,28 @@ def find_interactions(cohort: Cohort, kinship: DenseKinship, genome: Genome, pic
     tested = search.among_loci + search.with_others
     if not search.fits or not len(pairs := search.shortlist()):
         return _nothing(tested)
-    z = np.array([ProductTests(cohort, fit, pairs).z_and_se()[0] for fit in search.fits])
+    z = np.array([ProductTests(cohort, fit, pairs).z() for fit in search.fits])
     adjusted = search.adjusted(pairs, _p(z))
     pairs = pairs[np.argsort(adjusted, kind="stable")[: (adjusted <= LEVEL).sum()]]
     if not len(pairs):
         return _nothing(tested)
 
-    roots = np.sqrt(_inflations(search, pairs))
+    roots = np.sqrt(_inflations(search, pairs, search.fits))
     scales = [ProductTests(cohort, fit, pairs) for fit in search.fits]
-    spreads = cohort.moments(pairs.loci).spreads * cohort.moments(pairs.partners).spreads
     places: list[int] = []
-    rows: list[list[float]] = []
+    passed: list[float] = []
     while True:
-        z, se = np.swapaxes([scale.z_and_se() for scale in scales], 0, 1)
-        p = _p(z / roots)
+        p = _p(np.array([scale.z() for scale in scales]) / roots)
         adjusted = search.adjusted(pairs, p)
         best = int(adjusted.argmin())
         if adjusted[best] > LEVEL:
-            return Interactions.of(pairs[np.array(places, np.int64)], rows, tested)
+            break
         places.append(best)
-        per_unit = se[0, best] / spreads[best]
-        rows.append([z[0, best] * per_unit, roots[0, best] * per_unit, p[best], adjusted[best]])
+        passed.append(p[best])
         for scale in scales:
             scale.admit(best)
+    if not places:
+        return _nothing(tested)
+    pairs = pairs[np.array(places)]
+    effects, se = search.effects(pairs)
+    return Interactions(pairs, effects, se, np.array(passed), search.adjusted(pairs, np.array(passed)), tested)

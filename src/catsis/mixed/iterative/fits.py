@@ -119,22 +119,29 @@ class IterativeFit:
     def joint(self, picks: int) -> Joint:
         return self._joint if picks else Joint(np.empty(0), np.empty((0, 0)), np.empty((0, 0)))
 
+    @property
+    def effects(self) -> Floats:
+        """Of the picks."""
+        frame = self.system.frame
+        size = np.abs(self.dual).max() or 1.0  # the trait's units must not overflow float32
+        polygenic = frame.design.kinship.times_each(self.dual[None] / size, [self.system.part])[0].astype(np.float64)
+        fixed_part = self.eta - self.system.ratio * size * polygenic
+        size = np.abs(fixed_part).max() or 1.0
+        effects = size * frame.along((fixed_part / size)[None]).fixed[0] @ frame.to_basis.T
+        return np.asarray(effects[len(frame.design.covariates) :])
+
     @cached_property
     def _joint(self) -> Joint:
         frame = self.system.frame
         design = frame.design
         first = len(design.covariates)
-        fixed_part = self.eta - self.system.ratio * design.kinship.times(self.dual[None])[0]
-        size = np.abs(fixed_part).max() or 1.0
-        effects = size * frame.along((fixed_part / size)[None]).fixed[0] @ frame.to_basis.T
-
         without = Frame.of(Design.of(design.kinship, design.picks.index[:0]), frame.weights)
         system = replace(self.system, frame=without)
         (precision,) = refined([Rough(system, design.picks, system.rough_gram(design.picks))])
         along = frame.gram[first : len(design), :first] @ without.to_basis
         gram = frame.gram[first : len(design), first : len(design)] - along @ along.T
         covariance = self.scale * np.linalg.pinv(precision, hermitian=True)
-        return Joint(effects[first:], covariance, gram / self.cohort.n)
+        return Joint(self.effects, covariance, gram / self.cohort.n)
 
 
 def _maximised(likelihood: Likelihood, share: float) -> Stepper:

@@ -10,19 +10,20 @@ another chance to pass. So a weak pick must also have passed in the last model t
 import logging
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import chdtri
 
 from catsis.arrays import Bools, Floats, Ints
-from catsis.cohort.products import Genotypes
-from catsis.mixed.associations import Associations, Scores, best_places, tested
+from catsis.cohort.products import Genotypes, correlations
+from catsis.mixed.associations import Associations, Scores, contenders, tested
+from catsis.mixed.ghosts import JointFit, explained_away
 from catsis.mixed.iterative.fits import IterativeFit
-from catsis.mixed.iterative.folding import Rough, correlation_of, refined
+from catsis.mixed.iterative.folding import LINKED, Rough, correlation_of, refined
 from catsis.mixed.iterative.null import Fits
 from catsis.mixed.iterative.scan import blocks_of
-from catsis.mixed.limits import FEWEST_CONTENDERS
-from catsis.mixed.loci import OUTDATING, TIE, Picks, Rule, slack_for
+from catsis.mixed.loci import OUTDATING, TIE, NullModel, Picks, Rule, slack_for
 from catsis.mixed.model import NO_PICKS, Start
 from catsis.mixed.tails import Tails
 from catsis.numerics.linear import MIN_VARIANCE_LEFT
@@ -31,8 +32,6 @@ from catsis.parallel import Progress, side_by_side
 from catsis.screening.screened import screen_size
 
 logger = logging.getLogger(__name__)
-CONTENDING = 2.0
-"""A predictor with this -log10 p in the first scan is a contender, however many there are."""
 CANDIDATES = 256
 """Of one part, in one round."""
 SHIFT = 0.5
@@ -54,13 +53,6 @@ against ancestry.
 """
 Refit = Callable[[Fits, Ints, Ints | None], Fits]
 """Gives the fits with those picks, and with the share that the firm ones leave, if they are named."""
-
-
-def contenders(first: Associations) -> Bools:
-    evidence = first.evidence
-    flags = evidence >= CONTENDING
-    flags[best_places(evidence, FEWEST_CONTENDERS)] = True
-    return flags
 
 
 def _spread_out(places: Ints, evidence: Floats) -> Ints:
@@ -236,22 +228,60 @@ class _Search:
         for (_, places), tests in zip(blocks, found, strict=True):
             self.record(places, tests)
 
+    def joint_fits(self, is_linked: Bools) -> list[JointFit]:
+        """Return one for each part with picks. It has those, and any others that are linked to them."""
+        numbers = self.part_of[self.places]
+        sets = []
+        roughs = []
+        for number in np.unique(numbers).tolist():
+            fit = self.fits.of_parts[number]
+            members = np.flatnonzero(is_linked[numbers == number].any(axis=0))
+            system = replace(fit.system, frame=fit.system.frame.with_picks(NO_PICKS))
+            genotypes = Genotypes(self.cohort, self.cohort.predictors[self.places[members]], self.threads)
+            sets.append((fit, members, numbers[members] == number))
+            roughs.append(Rough(system, genotypes, system.rough_gram(genotypes)))
+        return [
+            JointFit(members, is_own, fit.effects[members], fit.scale * np.linalg.pinv(precision, hermitian=True))
+            for (fit, members, is_own), precision in zip(sets, refined(roughs), strict=True)
+        ]
+
+    def drop_ghosts(self, evidence: Floats, rounds: Ints, null: Fits, refit: Refit) -> Floats:
+        """Return the evidence of the picks that stay. Those that followed a linked ghost are tested without it."""
+        if len(self.places) < 2:
+            return evidence
+        index = self.cohort.predictors[self.places]
+        is_linked = np.abs(correlations(self.cohort, index, self.threads)) >= LINKED
+        dropped_with = explained_away(self.joint_fits(is_linked), 10 ** -evidence[0], self.rule)
+        stays = np.isnan(dropped_with)
+        is_affected = stays & (is_linked & (rounds[:, None] > rounds))[:, ~stays].any(axis=1)
+        self.ceiling = None
+        for number in np.unique(rounds[is_affected]):
+            given = index[stays & (rounds < number)]
+            self.fits = refit(self.fits, given, None) if len(given) else null
+            own = is_affected & (rounds == number)
+            self.solve_for(self.places[own])
+            evidence[:, own] = [self.tests.evidence[self.places[own]], self.background[self.places[own]]]
+        self.tests.neg_log10_p[self.places] = dropped_with
+        self.places = self.places[stays]
+        return evidence[:, stays]
+
 
 def forward_loci(fits: Fits, first: Associations, q: float, refit: Refit) -> Picks:
     """`fits` have no picks, and `first` is the scan under them."""
     cohort = fits.whole.cohort
     slack = slack_for(cohort.n)
     search = _Search(fits, first, Rule(q, usable=int(np.isfinite(first.z).sum())))
-    del fits
     search.solve_for_leaders()
     first = search.tests.copy()
     evidence = np.empty((2, 0))
+    rounds = NO_PICKS
     explained = 0.0
     progress = Progress("Mixed model, loci")
     while len(places := search.next_picks()):
         if not len(search.places):
             first = search.tests.copy()
         evidence = np.hstack([evidence, [search.tests.evidence[places], search.background[places]]])
+        rounds = np.append(rounds, np.full(len(places), len(search.places)))
         is_firm = evidence[0] >= search.firm
         if search.ceiling is None and not is_firm.all():
             search.ceiling = search.tests.evidence
@@ -265,7 +295,8 @@ def forward_loci(fits: Fits, first: Associations, q: float, refit: Refit) -> Pic
         search.rescan()
         progress.advance(len(places))
     search.warn_if_rough()
-    whole = search.fits.whole
-    p, p_background = 10**-evidence
+    start = Start(search.fits.whole.share, search.fits.whole.eta, slack)
+    p, p_background = 10 ** -search.drop_ghosts(evidence, rounds, fits, refit)
     index = cohort.predictors[search.places]
-    return Picks(first, search.tests, search.rule, index, p, p_background, Start(whole.share, whole.eta, slack))
+    nulls = [NullModel(fit.system.part.places, fit.eta, fit.dispersion) for fit in fits.of_parts]
+    return Picks(first, nulls, search.tests, search.rule, index, p, p_background, len(rounds) - len(index), start)

@@ -8,7 +8,6 @@ from catsis.arrays import Ints
 from catsis.cohort.cohort import Cohort
 from catsis.mixed.associations import Associations
 from catsis.mixed.components import Components, Training
-from catsis.mixed.credible import Chances
 from catsis.mixed.genome import WHOLE, Part
 from catsis.mixed.iterative.fits import (
     Estimate,
@@ -21,8 +20,8 @@ from catsis.mixed.iterative.fits import (
 from catsis.mixed.iterative.kinship import ImplicitKinship, common_predictors
 from catsis.mixed.iterative.null import Fits
 from catsis.mixed.iterative.scan import corrections, random_sums
-from catsis.mixed.iterative.search import contenders, forward_loci
-from catsis.mixed.iterative.sets import effect_chances
+from catsis.mixed.iterative.search import forward_loci
+from catsis.mixed.iterative.sets import RoughProjector
 from catsis.mixed.iterative.systems import Design, Frame
 from catsis.mixed.iterative.trainer import Trainer
 from catsis.mixed.limits import ITERATIVE
@@ -45,7 +44,6 @@ class IterativeSolver:
         self.scanned: tuple[Fits, Associations] | None = None
         """The fits without picks and their scan, where other jobs have made them."""
         self._slack = max(slack_for(cohort.n), FINEST_SLACK)
-        self._contenders = cohort.predictors
         self._linear: dict[bytes, IterativeFit] = {}
 
     def of(self, cohort: Cohort) -> "IterativeSolver":
@@ -122,11 +120,11 @@ class IterativeSolver:
             self.scanned = (fits, first)
         if not self.problem.is_weighted:
             self._linear[NO_PICKS.tobytes()] = self.scanned[0].whole
-        self._contenders = self.cohort.predictors[contenders(self.scanned[1])]
         return forward_loci(*self.scanned, q, self._refit)
 
-    def chances(self, picks: Ints, start: Start, usable: int) -> list[Chances]:
-        return effect_chances(self.whole(picks, start), self._contenders, usable)
+    def projected(self, picks: Ints, start: Start) -> tuple[IterativeFit, RoughProjector]:
+        fit = self.linear(picks, start)
+        return fit, RoughProjector(fit.system)
 
     def components(self, task: Training, subsets: list[Ints], picks: Ints) -> list[Components]:
         self.scanned = None
