@@ -24,7 +24,12 @@ CASES = Path(__file__).parent / "cases"
 
 
 @pytest.fixture(params=SOLVERS)
-def mapped(tmp_path, monkeypatch, request):
+def solver(request):
+    return request.param
+
+
+@pytest.fixture
+def mapped(tmp_path, monkeypatch, solver):
     """Gives a case's cohort, its loci, and its predictors' names."""
 
     def analyse(name, **settings):
@@ -32,7 +37,7 @@ def mapped(tmp_path, monkeypatch, request):
         config = yaml.safe_load(Path("study.yaml").read_text())
         store, roster = ingest(tmp_path, tables=config.get("tables"), **config["cohort"])
         names = np.array(store.names(roster.cohort.predictors))
-        return roster.cohort, loci_of(roster.cohort, Genome.of_store(store), solver=request.param, **settings), names
+        return roster.cohort, loci_of(roster.cohort, Genome.of_store(store), solver=solver, **settings), names
 
     return analyse
 
@@ -91,14 +96,16 @@ def test_twins_show_among_two_distant_populations(mapped):
     assert share_with_relatives(compute_kinship(cohort), folds) == pytest.approx(1 / 3, abs=0.06)
 
 
-def test_the_shares_are_of_what_the_covariates_leave(mapped):
-    variance = mapped("variance-shares-with-covariates")[1].variance
+def test_the_shares_are_of_what_the_covariates_leave(mapped, solver):
+    cohort, loci, _ = mapped("variance-shares-with-covariates")
+    variance = variance_with(loci, cohort, solver)
     shares = [variance.heritability.share, variance.loci.share, variance.background.share]
     assert shares == pytest.approx([0.565, 0.208, 0.339], abs=0.02)
 
 
-def test_noise_does_not_explain_everything(mapped):
-    heritability = mapped("noise-explains-100")[1].variance.heritability
+def test_noise_does_not_explain_everything(mapped, solver):
+    cohort, loci, _ = mapped("noise-explains-100")
+    heritability = variance_with(loci, cohort, solver).heritability
     assert heritability.se > 1
     assert heritability.note == "not estimable: the standard error is too large"
 

@@ -11,9 +11,9 @@ from scipy import stats
 from catsis.mixed.ghosts import JointFit, explained_away
 from catsis.mixed.loci import Rule
 
-RNG = np.random.default_rng(0)
+RNG = np.random.default_rng(3)
 X = f2(3, 500, chromosomes=4)
-X[5] = np.clip(X[2] + X[9] - 1, 0, 2)
+X[5] = np.rint((X[2] + X[9]) / 2 + RNG.normal(0, 0.01, 500))
 Y = X[2] + X[9] + RNG.normal(0, 0.6, 500)
 
 

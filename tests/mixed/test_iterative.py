@@ -149,8 +149,9 @@ def test_the_leading_loci_are_the_dense_solvers(cohort, q):
     assert 505 in ours.sets[order[2]].predictors
     for own, other in zip(order, theirs, strict=True):
         assert set(dense.sets[other].predictors) <= set(ours.sets[own].predictors)
-    for part, expected in asdict(dense.variance).items():
-        assert getattr(ours.variance, part).share == pytest.approx(expected["share"], abs=0.02)
+    variance = variance_with(ours, cohort, "iterative")
+    for part, expected in asdict(variance_with(dense, cohort, "dense")).items():
+        assert getattr(variance, part).share == pytest.approx(expected["share"], abs=0.02)
 
 
 def test_a_weak_pick_has_no_second_chance_and_many_such_are_warned_of(monkeypatch, caplog):

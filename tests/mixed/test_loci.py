@@ -165,11 +165,13 @@ def test_strata_with_unlike_case_rates_give_no_loci(given):
 def test_a_large_cohorts_float32_factors_change_next_to_nothing(monkeypatch, binary):
     cohort = cohort_of(X, (np.median(Y) < Y) * 1.0, AGE[None]) if binary else COHORT
     strict = loci_of(cohort)
+    expected = variance_with(strict, cohort).heritability.share
     monkeypatch.setattr(whitening, "FLOAT32_FROM", 0)
     quick = loci_of(cohort)
     assert quick.picks.tolist() == strict.picks.tolist()
-    assert quick.variance.heritability.share == pytest.approx(strict.variance.heritability.share, abs=1e-5)
-    assert quick.variance.heritability.share != strict.variance.heritability.share
+    share = variance_with(quick, cohort).heritability.share
+    assert share == pytest.approx(expected, abs=1e-5)
+    assert share != expected
     assert_allclose(quick.tests.chisq, strict.tests.chisq, rtol=1e-4, atol=1e-4)
 
 

@@ -14,6 +14,9 @@ from catsis.arrays import Bools, Floats, Ints
 from catsis.mixed.loci import Rule
 from catsis.numerics.tails import SMALLEST_P, chisq_tail
 
+LINKED = 1.1
+"""Later lead variants that raise the variance of one's effect by this factor are in LD with it."""
+
 
 @dataclass(frozen=True)
 class JointFit:
@@ -25,12 +28,6 @@ class JointFit:
     """The variant belongs to that group."""
     effects: Floats
     covariance: Floats
-
-    @property
-    def chisq(self) -> Floats:
-        """Of each given the others. It is infinite where they leave no noise."""
-        variances = np.diagonal(self.covariance)
-        return np.divide(self.effects**2, variances, out=np.full(len(variances), np.inf), where=variances > 0)
 
     def without(self, place: int) -> "JointFit":
         if place not in self.places:
@@ -44,33 +41,39 @@ class JointFit:
         return JointFit(self.places[kept], self.is_own[kept], effects, covariance)
 
 
-def _chisq_given_others(fits: list[JointFit], count: int) -> Floats:
-    chisq = np.full(count, np.inf)
+def _given_others(fits: list[JointFit], count: int) -> Floats:
+    """Return rows of Wald's chi-square and of the effect's variance. The former is infinite for one that is gone."""
+    effects = np.ones(count)
+    variances = np.zeros(count)
     for fit in fits:
-        chisq[fit.places[fit.is_own]] = fit.chisq[fit.is_own]
-    return chisq
+        effects[fit.places[fit.is_own]] = fit.effects[fit.is_own]
+        variances[fit.places[fit.is_own]] = np.diagonal(fit.covariance)[fit.is_own]
+    return np.array([np.divide(effects**2, variances, out=np.full(count, np.inf), where=variances > 0), variances])
 
 
-def _chisq_given_earlier(fits: list[JointFit], count: int) -> Floats:
-    chisq = np.empty(count)
+def _shortfalls(fits: list[JointFit], p: Floats) -> Floats:
+    """Return the factors on Wald's chi-squares, which fail where a variant all but separates the classes.
+
+    A variant that no later one is in LD with gets back the chi-square that it was picked with, given the same others.
+    """
+    count = len(p)
+    variances = _given_others(fits, count)[1]
+    factors = np.ones(count)
     for place in reversed(range(count)):
-        chisq[place] = _chisq_given_others(fits, count)[place]
+        chisq, variance = _given_others(fits, count)[:, place]
+        if variances[place] < LINKED * variance and chisq > 0:
+            factors[place] = max(chdtri(1, max(p[place], SMALLEST_P)) / chisq, 1)
         fits = [fit.without(place) for fit in fits]
-    return chisq
+    return factors
 
 
 def explained_away(fits: list[JointFit], p: Floats, rule: Rule) -> Floats:
-    """Return the -log10 p that each lead variant was dropped with, or NaN. `p` is its own when it was picked.
-
-    Wald's test loses its power where a variant all but separates the classes. So it is scaled up by as much as it falls
-    short of that p, given the same variants.
-    """
+    """Return the -log10 p that each lead variant was dropped with, or NaN. `p` is its own when it was picked."""
     count = len(p)
-    when_picked = chdtri(1, np.maximum(p, SMALLEST_P))
-    shortfall = np.maximum(when_picked / np.maximum(_chisq_given_earlier(fits, count), SMALLEST_P), 1)
+    shortfalls = _shortfalls(fits, p)
     dropped_with = np.full(count, np.nan)
     for kept in range(count, 1, -1):
-        chisq = shortfall * _chisq_given_others(fits, count)
+        chisq = shortfalls * _given_others(fits, count)[0]
         weakest = int(chisq.argmin())
         if chisq[weakest] >= chdtri(1, min(rule.limit(kept - 1), 1)):
             break

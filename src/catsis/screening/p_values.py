@@ -23,7 +23,7 @@ def _saddlepoint(cohort: Cohort, index: Ints, chisq: Floats, threads: int) -> Fl
     weighting = cohort.trait.weighting(cohort.y, eta)
     spreads: Floats | float = 1.0
     if weighting is None:
-        root = np.ones(cohort.n, np.float32)
+        root: Floats = np.ones(cohort.n, np.float32)
         residuals = cohort.y - eta
         spreads = expected_spreads(covariates, residuals)
         draws = Draws.resampled(residuals / spreads)
