@@ -20,7 +20,9 @@ from catsis.config.load import read_config, resolve
 from catsis.models.kernel_part import FORMAT
 
 RELEASES = sorted(path.parent for path in (Path(__file__).parent / "releases").glob("*/interface.json"))
-STUDIES = [path.parent for release in RELEASES for path in sorted(release.glob("*/study.yaml"))]
+STUDIES = [path.parents[1] for release in RELEASES for path in sorted(release.glob("*/results/summary.tsv"))]
+TWO_TRAITS = Path(__file__).parent / "releases/9312745/two_traits"
+WITH_BATCHES = Path(__file__).parent / "releases/9312745/nonadditive"
 METHODS = ("lasso", "adaptive_lasso", "elastic_net")
 TABLES = {
     "summary": "summary.tsv",
@@ -81,7 +83,7 @@ def with_the_raised_limit(config):
     """The one default that differs from a release's. A cohort that it took is still taken."""
     if "mixed" not in config:
         return config
-    assert int(config["mixed"]["max_samples"]) == 20_000
+    assert int(config["mixed"]["max_samples"]) in (20_000, 2_000_000)
     return config | {"mixed": config["mixed"] | {"max_samples": 2_000_000}}
 
 
@@ -115,7 +117,7 @@ def test_the_python_interface_is_kept(release):
         arguments = list(inspect.signature(estimator.fit).parameters)
         assert_holds(estimator().get_params(), parameters, name)
         assert arguments[: len(stored["fit_arguments"][name])] == stored["fit_arguments"][name]
-    assert set(stored["results"]) <= set(dir(catsis.load_results(next(release.glob("*/results")))))
+    assert set(stored["results"]) <= set(dir(catsis.load_results(min(release.glob("*/results")))))
 
 
 @each_release
@@ -174,9 +176,28 @@ def test_a_stored_non_additive_model_predicts_the_same(version, tmp_path):
     assert_frame_equal(again[stored.columns], stored, atol=1e-4)  # they were stored from float32
 
 
-@each_study
+def test_a_stored_folder_predicts_the_same_by_its_non_additive_model(tmp_path):
+    shutil.copytree(WITH_BATCHES, tmp_path, dirs_exist_ok=True)
+    assert_predicts_the_same(WITH_BATCHES, tmp_path, "results", "nonadditive", "--method", "nonadditive")
+
+
+def test_a_stored_study_opens_and_predicts_the_same(tmp_path):
+    shutil.copytree(TWO_TRAITS, tmp_path, dirs_exist_ok=True)
+    for trait in ("height", "tall"):
+        folder = TWO_TRAITS / "results/traits" / trait
+        stored = read(folder / "mixed/variance.tsv").select_dtypes("number")
+        assert_holds_table(catsis.load_results(folder).variance, stored, trait)
+    assert_predicts_the_same(TWO_TRAITS, tmp_path, "results", "default")
+
+
+@pytest.mark.parametrize(
+    "study", [each for each in STUDIES if each != WITH_BATCHES], ids=lambda path: f"{path.parent.name}-{path.name}"
+)
 def test_a_stored_config_gives_the_same_files_columns_and_models(study, tmp_path):
-    """The run goes into the release's own results folder, as it would after an upgrade."""
+    """The run goes into the release's own results folder, as it would after an upgrade.
+
+    A cohort with batches is left out, as its results have been corrected.
+    """
     shutil.copytree(study, tmp_path, dirs_exist_ok=True)
     stored_folder, folder = study / "results", tmp_path / "results"
     before = (folder / "summary.tsv").stat().st_mtime_ns

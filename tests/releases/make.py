@@ -124,12 +124,44 @@ def write_dosage_study(folder):
     return config | MIXED, ["new.vcf"]
 
 
+def write_iterative_study(folder):
+    config, new_cohort = write_mixed_quantitative_study(folder)
+    return config | {"mixed": {"enabled": True, "solver": "iterative"}}, new_cohort
+
+
+def write_nonadditive_study(folder):
+    """Its three batches show in their missing calls."""
+    x = relatives.families(58, count=25, missing=0.01)
+    z = relatives.standardised(x)
+    batches = np.arange(x.shape[1]) % 3
+    y = relatives.trait(x, 63, loci=0.3, background=0.5) + z[105] * (1.5 + z[305]) + 2 * batches
+    x[np.arange(len(x))[:, None] % 20 == batches] = np.nan
+    x = x[100:310]
+    write_bed(folder / "cohort", x[:, :TRAINED], y[:TRAINED].round(3))
+    write_vcf(folder / "new.vcf", x[:, TRAINED:])
+    config = {"cohort": {"predictors": "cohort.bed"}, "evaluate": {"folds": 2}}
+    return config | MIXED | {"mixed": {"enabled": True, "nonadditive": True}}, ["new.vcf"]
+
+
+def write_two_trait_study(folder):
+    config, new_cohort = write_mixed_quantitative_study(folder)
+    samples = pd.read_csv(folder / "samples.tsv", sep="\t")
+    samples["tall"] = (samples["height"] > samples["height"].median()).astype(int)
+    samples.to_csv(folder / "samples.tsv", sep="\t", index=False)
+    del config["cohort"]["response"]
+    config["cohort"]["responses"] = ["height", "tall"]
+    return config, new_cohort
+
+
 STUDIES = {
     "genotypes": write_genotype_study,
     "table": write_table_study,
     "mixed_binary": write_mixed_binary_study,
     "mixed_quantitative": write_mixed_quantitative_study,
     "dosages": write_dosage_study,
+    "iterative": write_iterative_study,
+    "nonadditive": write_nonadditive_study,
+    "two_traits": write_two_trait_study,
 }
 
 
@@ -139,7 +171,8 @@ def store_study(folder, write):
     (folder / "study.yaml").write_text(yaml.safe_dump(config))
     (folder / "predict.txt").write_text(" ".join(new_cohort) + "\n")
     command("run", "study.yaml", cwd=folder)
-    for method in (*METHODS, "mixed") if "mixed" in config else METHODS:
+    mixed = config.get("mixed", {})
+    for method in (*METHODS, *["mixed"] * bool(mixed), *["nonadditive"] * ("nonadditive" in mixed)):
         command("predict", "results", *new_cohort, "--method", method, "--out", f"predicted/{method}.tsv", cwd=folder)
     command("predict", "results", *new_cohort, "--out", "predicted/default.tsv", cwd=folder)
 
@@ -151,12 +184,12 @@ def store_study(folder, write):
         if path.is_dir():
             shutil.rmtree(path)
         else:
-            path.unlink()
+            path.unlink(missing_ok=True)
 
 
 def interface(folder):
     estimators = (catsis.CatSisSelector, catsis.CatSisClassifier, catsis.CatSisRegressor)
-    results = catsis.load_results(next(folder.glob("*/results")))
+    results = catsis.load_results(min(folder.glob("*/results")))
     return {
         "names": catsis.__all__,
         "parameters": {each.__name__: each().get_params() for each in estimators},

@@ -1,0 +1,115 @@
+# Every setting at its default. A config of your own needs only the keys that it changes.
+seed: 1                     # of every split, fold and permutation
+output: results             # the results folder; `catsis run --output` overrides it
+
+# Paths are relative to the working directory.
+cohort:
+  predictors: null          # a file, a glob or a list; null is the demo cohort
+  phenotypes: null          # a table keyed by sample, or a list; null is the .fam/.psam or the predictor table
+  response: null            # its column; null where there is only one
+  responses: null           # several columns, or all; instead of response. COLUMN=CLASS is that class against the rest
+  trait: auto               # binary or quantitative; inferred only where there is no doubt
+  transform: none           # inverse-normal analyses a quantitative trait's ranks, as normal quantiles
+  case: null                # the value, or values, that mean "case"; inferred only where there is no doubt
+  control: null             # the values that mean "control", any others being dropped; null is all others
+  replicates: null          # mean: a sample's rows are its repeated records
+  environment: []           # columns (trial, year, block) whose effects are taken out of those records
+  covariates: []            # columns
+  categorical: []           # covariates whose numbers are labels, such as a site
+  components: 0             # principal components to add as covariates
+  groups: null              # a column (FID, cage, site) whose groups no split may divide
+  folds: null               # a column that gives the outer folds; null draws them
+  calls: auto               # hard or dosage; auto takes a VCF's GT where it has one, and otherwise any dosages
+  ploidy: auto              # of a table of numbers; auto takes it from their range
+  genes: null               # a GFF3, GTF or BED file, or a table, to name each locus's nearest gene
+  haploid_heterozygotes: auto # males' on X and Y: missing, or keep; auto is missing where they are surely haploid
+  genome_build: NR          # for the PGS Catalog file, such as GRCh38
+
+# How to read tables of predictors and phenotypes.
+tables:
+  samples: rows             # or columns, in a predictor table; the phenotypes' IDs can show it
+  id: null                  # the column of sample IDs; null looks for IID, id, sample, then takes the first
+  ignore: []                # columns of the predictor table that are no predictors
+  kinds: {}                 # number, genotype, presence or indicators, by column or for "*"; overrides the guess
+  levels: {}                # scores of ordered levels in any column, such as {low: 0, mid: 1, high: 2}
+  column_levels: {}         # the same, by column
+  missing: []               # further spellings of a missing value
+  not_missing: []           # usual spellings of missing (NA, -, -9) that are real values here
+  encoding: null            # of text that is not Unicode, such as cp1252
+  delimiter: null           # "\t", ";", ",", "|" or " "; null detects it
+  decimal: null             # "." or ","; null detects it
+  sheet: null               # of a workbook in which several hold data
+  header_line: null         # null passes over titles
+  two_levels: both          # a text column of two levels gives both indicators, or one; `catsis init` writes one
+  map: null                 # a .map, a .bim, or a table with each variant's name, chromosome and position
+  positions_in_names: false # take them from names such as chr1_12345 or 1:12345
+  position_unit: null       # bp, kb, Mb or cM; null takes it from the heading
+  files: {}                 # settings for one file, as in {geno.csv: {header_line: 3}}
+
+# Each is off when null.
+filters:
+  maf: null                 # drop variants with a lower minor allele frequency
+  predictor_missing: null   # drop predictors with a larger share of missing calls
+  sample_missing: null      # drop samples with a larger share of missing calls
+  hwe: null                 # drop variants with a lower Hardy-Weinberg exact p-value (in controls, if any)
+  info: null                # drop dosages with a lower imputation quality
+  keep_samples: null        # a file with an IID, or FID and IID, on each line
+  remove_samples: null      # the same
+  keep_predictors: null     # a file with a name on each line
+  remove_predictors: null   # the same
+
+# Round 1, and what follows it.
+screen:
+  statistic: cat-sis        # dc-sis, hlw-sis, mmle or mmle-raw, with strategy: single
+  strategy: two-round       # or single, or forward
+  size: auto                # D; auto is [n / ln n]
+  q: 0.1                    # forward: with k picked, stop at a p-value above q (k + 1) / p
+  tail: saddlepoint         # forward: chisq drops the check that guards against rare variants
+
+# Round 2 and the choice of p1, for strategy: two-round.
+search:
+  p1: auto                  # a number skips the search
+  splits: 200               # random splits for each p1
+  train_fraction: 0.75      # of the samples, in each split
+  ridge: 1.0                # 0 is the plain fit, which is slow and may not converge
+  grid: full                # racing drops hopeless p1 early; coarse-to-fine tries about 30 p1
+
+# Which screened predictors go to the fits.
+select:
+  rule: top                 # or threshold, max-ratio, permutation
+  size: auto                # top: d; auto is [n^0.8 / ln n^0.8]
+  threshold: null           # threshold: keep scores above this, the paper's c
+  permutations: 100         # permutation: how many
+  quantile: 0.95            # permutation: keep scores above this quantile of the best permuted score
+
+# Lasso, adaptive lasso and elastic net.
+fit:
+  folds: 10                 # of the cross-validation
+  measure: class            # or deviance, or auc; for a quantitative trait, class and deviance mean mse
+  lambda: min               # or 1se
+  alphas: auto              # the elastic net's: 0.01..0.99, or a list
+  solver: batched           # glmnet fits the contending alphas; with glmnet, it fits them all
+
+# Loci and a predictor under a mixed model, beside the paper's analysis.
+mixed:
+  enabled: false            # `catsis init` and `make run` turn it on
+  q: 0.1                    # with k loci picked, stop at a p-value above q (k + 1) / p
+  loco: auto                # leave the tested chromosome out of the kinship; auto is wherever the chromosomes allow it
+  solver: auto              # dense factors the kinship, iterative never forms it; auto is the quicker
+  max_samples: 2000000      # a larger cohort is refused
+  nonadditive: false        # also fit a predictor with effects that do not add, and test pairs
+
+# Held-out figures.
+evaluate:
+  folds: 5                  # outer folds, each repeating the whole analysis; 0 turns it off
+  racing: true              # the folds search by racing, where search.grid is full
+
+# The paper's simulations.
+simulate:
+  replicates: 500           # of each design, for the target `simulations`
+
+# None of these changes a result.
+compute:
+  threads: 8                # the most for one job
+  variant_shards: 1         # jobs for each scan of the predictors
+  search_shards: 2          # jobs for the p1 search; a killed search resumes from those finished
