@@ -17,7 +17,9 @@ import yaml
 from threadpoolctl import threadpool_limits
 
 from catsis.cohort.cohort import Cohort
+from catsis.cohort.duplicates import Duplicates, find_duplicates
 from catsis.cohort.matrix import Matrix
+from catsis.cohort.prepare import prepare
 from catsis.files.formats.convert import convert
 from catsis.mixed.genome import Genome
 from catsis.mixed.kinships import kinship_arrays
@@ -25,6 +27,7 @@ from catsis.mixed.mapping import Loci, map_loci
 from catsis.mixed.stage import solver_for
 from catsis.mixed.subjects import Subjects
 from catsis.runner.jobs.allocator import reuse_freed_memory
+from catsis.settings import PrepareSettings
 
 HERE = Path(__file__).resolve().parent
 WORK = Path(os.environ.get("CATSIS_BENCH_WORK", HERE / "work"))
@@ -53,9 +56,20 @@ def load(bed: Path) -> Cohort:
     return Cohort.whole(Matrix.of_store(store), np.array(store.samples.columns["PHENOTYPE"]) == "2")
 
 
-def loci_of(cohort: Cohort, genome: Genome, loco: bool | None = None, q: float = 0.1) -> Loci:
+def prepared(cohort: Cohort, training: np.ndarray) -> tuple[Cohort, Cohort]:
+    """Return the training samples and the others under the defaults: with duplicates once each, and any batches."""
+    original = np.arange(cohort.n)
+    original[training] = original[training][find_duplicates(cohort.subset(training)).original]
+    merged, training = Duplicates(original).merged_in_training(cohort, training)
+    terms = [{"name": f"covariate {place}"} for place in range(len(cohort.covariates))]
+    merged = prepare(merged, training, terms, PrepareSettings(), text_coded=np.empty(0, np.int64)).cohort
+    return merged.subset(training), merged.subset(~training)
+
+
+def loci_of(cohort: Cohort, genome: Genome, loco: bool | None = None, q: float = 0.1, ancestry: bool = True) -> Loci:
+    cohort = prepared(cohort, np.ones(cohort.n, bool))[0]
     solver = solver_for(cohort, kinship_arrays(cohort, SOLVER, 1), seed=1, threads=1)
-    return map_loci(Subjects.of(solver, genome, loco), q)
+    return map_loci(Subjects.of(solver, genome, loco, None if ancestry else np.empty((0, cohort.n))), q)
 
 
 def seconds(work: Callable[[], Any], repeats: int = 1) -> float:

@@ -42,7 +42,7 @@ def _additive(task: tuple[str, str, int]) -> list[dict[str, Any]]:
         r2 = np.max([cohort.r2(cohort.predictors, locus) for locus in planted.loci], axis=0)
         cohort = replace(cohort, predictors=cohort.predictors[~(r2 >= PROXY)])
     is_new = np.random.default_rng(seed).random(cohort.n) < 0.2
-    found = analysed(cohort.subset(~is_new), cohort.subset(is_new), planted.genome)
+    found = analysed(cohort, ~is_new, planted.genome)
     row = {"cohort": name, "scale": scale, "tested": found.interactions.tested > 0}
     row["any pair"] = len(found.interactions.pairs) > 0
     row |= {method: correlation(cohort.y[is_new], eta) for method, eta in found.etas.items()}

@@ -244,7 +244,7 @@ def _both_solvers(task: tuple[str, str]) -> list[dict[str, Any]]:
         found.append(_analysed(training, genome, solver, 1))
         rows.append({"cohort": task[0], "trait": task[1], "solver": solver, "seconds": time.process_time() - started})
     for row, own, other in zip(rows, found, reversed(found), strict=True):
-        row["heritability"] = own.variance.heritability.share
+        row["heritability"] = own.variance().heritability.share
         row["loci"] = len(own.loci.picks)
         row["leading regions that the other has"] = _regions_shared(training, own.loci, other.loci)
         row["r of the chi-squares"] = pd.Series(own.loci.tests.chisq).corr(pd.Series(other.loci.tests.chisq))

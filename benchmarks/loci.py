@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from harness import call, chosen, cohort, in_parallel, load, loci_of, show
+from harness import call, chosen, cohort, in_parallel, load, loci_of, prepared, show
 from planted import LOCI, Planted, plant
 from public import DATA
 from scipy import stats
@@ -109,8 +109,9 @@ def _gemma_scan(tested: Cohort, genome: Genome) -> pd.Series:
 
 def _beside_gemma(name: str) -> list[dict[str, Any]]:
     planted = plant(name, False, BACKGROUNDS[-1], 0)
-    loci = _map(planted)
-    theirs = _gemma_scan(planted.cohort.subset(np.isin(planted.cohort.samples, loci.samples)), planted.genome)
+    tested = prepared(planted.cohort, np.ones(planted.cohort.n, bool))[0]
+    loci = loci_of(tested, planted.genome, ancestry=False)
+    theirs = _gemma_scan(tested, planted.genome)
     ours = pd.Series(loci.tests.chisq).dropna()
     theirs, ours = theirs.align(ours, join="inner")
     worst = (abs(ours - theirs) / np.maximum(theirs, 1)).max()

@@ -4,6 +4,7 @@ import time
 from dataclasses import dataclass
 
 import numpy as np
+from harness import prepared
 
 from catsis.cohort.cohort import Cohort
 from catsis.mixed.genome import Genome
@@ -26,19 +27,23 @@ class Outcome:
 
 
 def _eta(predictor: Predictor, new: Cohort, kernels: KernelPart | None = None) -> np.ndarray:
+    of_covariates, weights = np.split(predictor.model.coefficients, [len(new.covariates)])
     scores = new.scores(predictor.index)
-    genetic = predictor.model.coefficients @ np.where(np.isnan(scores), predictor.means[:, None], scores)
-    return predictor.model.intercept + (kernels.added_to(genetic, new.scores) if kernels else genetic)
+    genetic = weights @ np.where(np.isnan(scores), predictor.means[:, None], scores)
+    baseline = predictor.model.intercept + of_covariates @ new.covariates
+    return baseline + (kernels.added_to(genetic, new.scores) if kernels else genetic)
 
 
-def analysed(training: Cohort, new: Cohort, genome: Genome) -> Outcome:
+def analysed(cohort: Cohort, is_training: np.ndarray, genome: Genome) -> Outcome:
     started = time.process_time()
+    training, new = prepared(cohort, is_training)
     arrays = kinship_arrays(training, None, 1)
     found = mixed(solver_for(training, arrays, 1, 1), genome, MixedSettings())
     seconds = {"mixed": time.process_time() - started}
     kinship = dense_kinship(training, arrays, 1)
     model = fit_nonadditive(training, kinship, found.validated, 1)
-    interactions = find_interactions(training, kinship, genome, found.loci.picks, 1)
+    interactions = find_interactions(found.subjects.solver.cohort, kinship, genome, found.loci.picks, 1)
     seconds["nonadditive"] = time.process_time() - started
     etas = {"mixed": _eta(found.predictor, new), "nonadditive": _eta(model.linear, new, model.kernels)}
+    etas["covariates"] = training.trait.regress(training.covariates, training.y).eta(new.covariates)
     return Outcome(etas, seconds, interactions)

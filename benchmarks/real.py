@@ -25,7 +25,8 @@ from catsis.mixed.genome import Genome
 from catsis.numerics.correlation import correlation
 from catsis.numerics.linear import logistic
 
-OURS = ("mixed", "nonadditive")
+OURS = ("mixed", "nonadditive", "covariates")
+"""The last is what `cohort.adjust` finds, alone."""
 PEERS: dict[str, Callable[[Split], tuple[np.ndarray, float]]] = {
     "gblup": predictor_peers.gblup,
     "glmnet": predictor_peers.glmnet,
@@ -69,7 +70,7 @@ def _compare(job: Job) -> list[dict[str, Any]]:
     seconds = []
     for fold in np.unique(folds):
         train = folds != fold
-        ours = analysed(cohort.subset(train), cohort.subset(~train), Genome.unmapped(cohort))
+        ours = analysed(cohort, train, Genome.unmapped(cohort))
         seconds.append(dict(ours.seconds))
         for method in OURS:
             etas[method][~train] = ours.etas[method]
@@ -82,7 +83,7 @@ def _compare(job: Job) -> list[dict[str, Any]]:
         row[method] = np.mean([accuracy(trait.y[folds == fold], eta[folds == fold]) for fold in np.unique(folds)])
     row |= pd.DataFrame(seconds).mean().add_suffix("_s").to_dict()
     if trait.binary:
-        row |= {f"{method}_slope": logistic(etas[method][None], trait.y).coefficients[0] for method in OURS}
+        row |= {f"{method}_slope": logistic(etas[method][None], trait.y).coefficients[0] for method in OURS[:2]}
     print(row, file=sys.stderr, flush=True)
     return [row]
 
@@ -103,6 +104,15 @@ def fixed() -> None:
     untouched = _table(UNTOUCHED, "random", USUAL)
     _show_with_means("The traits that the predictors were designed on", pd.concat([tuned, untouched]))
     show("Of those that had no part in the linear one's design", untouched.groupby("binary").mean(numeric_only=True))
+
+
+def ours() -> None:
+    """The same without the peers."""
+    _show_with_means("The fixed traits", pd.concat([_table(traits, "random", []) for traits in (TUNED, UNTOUCHED)]))
+
+
+def soybean() -> None:
+    show("Beside the families alone", _table({"soybean_nam": ["height", "yield", "protein"]}, "random", []))
 
 
 def further() -> None:
@@ -130,4 +140,4 @@ def families() -> None:
 if __name__ == "__main__":
     if not DATA.is_dir():
         sys.exit("CATSIS_TEST_DATA must name the folder of public cohorts.")
-    chosen([fixed, further, bslmm, wheat, families])
+    chosen([fixed, ours, soybean, further, bslmm, wheat, families])

@@ -7,7 +7,6 @@ from catsis.mixed.kinships import kinship_arrays
 from catsis.mixed.mapping import map_loci
 from catsis.mixed.stage import mixed, solver_for
 from catsis.mixed.subjects import Subjects
-from catsis.mixed.variance import variance_of
 from catsis.settings import MixedSettings
 
 SOLVERS = ["dense", "iterative"]
@@ -28,11 +27,11 @@ def loci_of(cohort, genome=None, threads=1, solver=None, loco=None, q=0.1):
 
 
 def variance_with(loci, cohort, solver=None):
-    return variance_of(solver_of(cohort, solver), loci.picks)
+    return analyse(cohort, solver=solver).variance()
 
 
-def analyse(cohort, genome=None, threads=1, solver=None):
-    return mixed(solver_of(cohort, solver, threads), genome or Genome.unmapped(cohort), MixedSettings())
+def analyse(cohort, genome=None, threads=1, solver=None, q=0.1):
+    return mixed(solver_of(cohort, solver, threads), genome or Genome.unmapped(cohort), MixedSettings(q=q))
 
 
 def f2(seed, n, chromosomes=8, markers=15):

@@ -23,6 +23,8 @@ RELEASES = sorted(path.parent for path in (Path(__file__).parent / "releases").g
 STUDIES = [path.parents[1] for release in RELEASES for path in sorted(release.glob("*/results/summary.tsv"))]
 TWO_TRAITS = Path(__file__).parent / "releases/9312745/two_traits"
 WITH_BATCHES = Path(__file__).parent / "releases/9312745/nonadditive"
+CORRECTED = (WITH_BATCHES, Path(__file__).parent / "releases/8541643/genotypes")
+"""Their figures have changed: the first has batches, and the second a principal component of linked variants."""
 METHODS = ("lasso", "adaptive_lasso", "elastic_net")
 TABLES = {
     "summary": "summary.tsv",
@@ -53,6 +55,13 @@ def assert_holds_table(found, stored, name):
     """Columns may be added, but those of the release must all be there, with its values."""
     tolerance = MSPE_TOLERANCE if name.endswith("mspe.tsv") else 1e-9
     assert_frame_equal(found[stored.columns], stored, check_dtype=False, rtol=1e-7, atol=tolerance, obj=name)
+
+
+def assert_holds_scan(found, stored, name):
+    """A p-value is the release's, or the saddlepoint's where that is over twice as large."""
+    is_corrected = found["p"] > 2 * stored["p"]
+    assert_holds_table(found[~is_corrected], stored[~is_corrected], name)
+    assert_holds_table(found, stored.drop(columns=["p", "neg_log10_p"], errors="ignore"), name)
 
 
 def assert_holds(found, stored, place):
@@ -190,14 +199,9 @@ def test_a_stored_study_opens_and_predicts_the_same(tmp_path):
     assert_predicts_the_same(TWO_TRAITS, tmp_path, "results", "default")
 
 
-@pytest.mark.parametrize(
-    "study", [each for each in STUDIES if each != WITH_BATCHES], ids=lambda path: f"{path.parent.name}-{path.name}"
-)
+@each_study
 def test_a_stored_config_gives_the_same_files_columns_and_models(study, tmp_path):
-    """The run goes into the release's own results folder, as it would after an upgrade.
-
-    A cohort with batches is left out, as its results have been corrected.
-    """
+    """The run goes into the release's own results folder, as it would after an upgrade."""
     shutil.copytree(study, tmp_path, dirs_exist_ok=True)
     stored_folder, folder = study / "results", tmp_path / "results"
     before = (folder / "summary.tsv").stat().st_mtime_ns
@@ -207,10 +211,15 @@ def test_a_stored_config_gives_the_same_files_columns_and_models(study, tmp_path
     for name in promised_files(study):
         assert (folder / name).is_file(), name
         is_table = name.endswith((".tsv", ".txt"))
-        if name == "estimate.tsv" or "mixed" in Path(name).parts:  # the estimate's figures are this machine's
+        is_machines = name == "estimate.tsv"
+        if is_machines or "mixed" in Path(name).parts or (study in CORRECTED and name.endswith((".tsv", ".json"))):
             load = read if is_table else lambda path: json.loads(path.read_text())
-            kept = list(load(stored_folder / name))
+            kept = [key for key in load(stored_folder / name) if key != "by_noise"]  # the heritability has its place
             assert [key for key in load(folder / name) if key in kept] == kept, name
+        elif study in CORRECTED:
+            continue
+        elif name.endswith("screen/scores.tsv"):
+            assert_holds_scan(read(folder / name), read(stored_folder / name), name)
         elif is_table:
             assert_holds_table(papers_part(read(folder / name)), papers_part(read(stored_folder / name)), name)
         elif name.endswith("model.json"):
@@ -218,6 +227,8 @@ def test_a_stored_config_gives_the_same_files_columns_and_models(study, tmp_path
     record, stored = (json.loads((each / "run.json").read_text()) for each in (folder, stored_folder))
     assert set(stored) <= set(record)
     assert_holds(record["config"], with_the_raised_limit(stored["config"]), "run.json")
+    if study in CORRECTED:
+        return
     if has_mixed_model(study):
         assert_predicts_the_same(study, tmp_path, "results", "lasso", "--method", "lasso")
         assert set(read(stored_folder / "mixed/loci.tsv")["predictor"]) <= set(

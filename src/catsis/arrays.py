@@ -1,4 +1,4 @@
-"""Names for the kinds of array that pass between modules, and evenly spaced indices."""
+"""Names for the kinds of array that pass between modules, and indices for surveying some of many."""
 
 from typing import Any
 
@@ -19,3 +19,8 @@ def evenly(total: int, most: int) -> Ints:
     """
     count = min(total, most)
     return np.arange(count) * total // max(count, 1)
+
+
+def at_random(total: int, most: int) -> Ints:
+    """Return at most `most` ascending indices below `total`, always the same, for where a file may have a period."""
+    return np.sort(np.random.default_rng(0).choice(total, min(total, most), replace=False))

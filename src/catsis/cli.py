@@ -100,6 +100,9 @@ def _parser() -> argparse.ArgumentParser:
         "--ambiguous", choices=("keep", "drop"), default="keep", help="doubtful matches, as of A/T (keep)"
     )
     predict.add_argument(
+        "--trust-coding", action="store_true", help="take alleles, scores and covariates as they are written"
+    )
+    predict.add_argument(
         "--config", type=Path, metavar="FILE", help="a config whose `tables` say how to read the new files"
     )
 
@@ -162,6 +165,7 @@ def _dispatch(args: argparse.Namespace, passed: Sequence[str]) -> int:
                 phenotypes=args.phenotypes,
                 min_overlap=args.min_overlap,
                 keep_ambiguous=args.ambiguous == "keep",
+                trust_coding=args.trust_coding,
                 config=args.config,
             )
         )

@@ -17,6 +17,14 @@ MIXED = "mixed"
 """The name of the mixed model among the methods."""
 NONADDITIVE = "nonadditive"
 ADJUSTMENTS = ("sex", "ploidy", "batch", "ancestry")
+FACTOR_COLUMNS = {
+    "sex": ("sex", "gender"),
+    "direction": ("pgm", "cross_direction", "cross_info"),
+    "ploidy": ("ploidy",),
+}
+"""The columns that `cohort.adjust` reads, though the config does not name them."""
+STRUCTURE = ("ploidy", "batch")
+"""The factors whose differences may be genetic, and so stay in the variance that a heritability is a share of."""
 
 
 def from_plain(kind: type[Settings], plain: Mapping[str, Any]) -> Settings:

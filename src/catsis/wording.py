@@ -3,6 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+FACTORS = {
+    "sex": "sex",
+    "direction": "the cross's direction",
+    "ploidy": "{} ploidies",
+    "batch": "{} batches or families that the missing calls show",
+}
+
 
 def of_records(notes: Mapping[str, Any]) -> str:
     """Sum up a trait's repeated records, given `SampleValues.notes`."""
@@ -21,3 +28,13 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
         padded = [label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]
         lines.append("  " + "  ".join(padded))
     return "\n".join(line.rstrip() for line in lines)
+
+
+def of_factors(terms: Sequence[Mapping[str, Any]]) -> str:
+    """Name the factors among the covariates' terms, which `cohort.adjust` has put there.
+
+    >>> of_factors([{"name": "age"}, {"factor": "sex", "levels": "fm"}, {"factor": "batch", "levels": "123"}])
+    'sex and 3 batches or families that the missing calls show'
+    """
+    levels = {term["factor"]: len(term["levels"]) for term in terms if term.get("factor")}
+    return " and ".join(FACTORS[factor].format(count) for factor, count in levels.items())

@@ -161,12 +161,20 @@ def test_filters_equal_plink(tmp_path):
 def test_components_equal_scikit_learn_and_project_other_samples():
     x, y = genotypes(2, 90, 300)
     cohort, training = cohort_of(x, y), np.arange(90) < 70
+    components = principal_components(cohort.subset(training), 3, 1)
+    r2 = np.corrcoef(twins.imputed(x[:, training])) ** 2
+    kept = []
+    for row in range(len(x)):
+        if not (r2[row, kept] > 15 / 70).any():
+            kept.append(row)
+    assert components.predictors.tolist() == kept
+    x = x[kept]
     filled = np.where(np.isnan(x), np.nanmean(x[:, training], axis=1)[:, None], x)
     standard = (
         (filled - filled[:, training].mean(axis=1)[:, None]) / twins.imputed(x[:, training]).std(axis=1)[:, None]
     ).T
     expected = PCA(3, svd_solver="full").fit(standard[training]).transform(standard).T
-    found = principal_components(cohort.subset(training), 3, 1).project(cohort)
+    found = components.project(cohort)
     assert_allclose(np.abs(found), np.abs(expected / expected[:, training].std(axis=1)[:, None]), atol=1e-8)
 
 

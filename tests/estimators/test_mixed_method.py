@@ -30,7 +30,7 @@ def test_the_regressor_names_its_loci_and_beats_the_screen_on_a_polygenic_trait(
     assert model.score(table[~TRAIN], y[~TRAIN]) > forward.score(table[~TRAIN], y[~TRAIN])
     assert model.loci_["predictor"].tolist() == model.selected_["predictor"].tolist()
     assert {f"m{j}" for j in relatives.CAUSAL} <= set(model.credible_sets_["predictor"])
-    assert model.variance_["part"].tolist() == ["heritability", "loci", "background"]
+    assert model.variance_["part"].tolist() == ["heritability", "loci", "background", "structure"]
     assert model.covariate_coefficients_ == pytest.approx([0.1], abs=0.01)
     filled = table.fillna(table[TRAIN].mean())
     by_hand = filled[model.coefficients_.index] @ model.coefficients_ + model.covariate_coefficients_ * table["age"]

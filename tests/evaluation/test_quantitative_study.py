@@ -148,4 +148,5 @@ def test_the_verdict_follows_the_interval(study, changes, tone):
 def test_a_setting_without_meaning_stops_in_the_first_stage(tmp_path, settings):
     write_study(tmp_path, LEVEL)
     cohort = {key: COHORT[key] for key in ("predictors", "phenotypes", "response")}
-    assert "has no meaning" in run(tmp_path, "--until", "ingest", ok=False, cohort=cohort, **settings)
+    tables = {"not_missing": [987.654]}
+    assert "has no meaning" in run(tmp_path, "--until", "ingest", ok=False, cohort=cohort, tables=tables, **settings)

@@ -209,9 +209,12 @@ def test_snakemakes_own_report_collects_ours(study):
 def test_the_methods_paragraph_names_every_filter_that_is_on(study, key):
     facts = Facts(load_results(study / "results"))
     facts.notes["roster"]["dosages"] = True
-    facts.config["filters"] = dict.fromkeys(FiltersSection.model_fields)
+    facts.config["filters"] = FiltersSection().model_dump()
     assert "after removing" not in methods(facts)
-    facts.config["filters"][key] = "list.txt" if key.startswith(("keep", "remove")) else 0.25
+    if key == "failed_sites":
+        facts.notes["cohort"]["dropped"].append({"reason": "filters.failed_sites"})
+    else:
+        facts.config["filters"][key] = "list.txt" if key.startswith(("keep", "remove")) else 0.25
     assert "after removing" in methods(facts)
 
 

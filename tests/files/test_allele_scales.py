@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import cyvcf2
 import numpy as np
 import pandas as pd
 import pytest
@@ -142,7 +143,15 @@ def test_the_ploidy_can_be_given_where_no_sample_has_every_copy(tmp_path):
     assert_allclose(frequencies(cohort, store), copies(2).mean(axis=1) / 4)
 
 
-def test_a_vcf_of_several_ploidies_gets_a_warning(tmp_path, caplog):
-    store, _ = read_store(tmp_path, vcf(tmp_path / "c.vcf", "1 5 a A C 0/1 0/0/0/1 ./. 1"))
+@pytest.mark.parametrize("suffix", [".vcf", ".bcf"])
+def test_calls_of_several_ploidies_count_as_shares(tmp_path, suffix):
+    path = vcf(tmp_path / "c.vcf", "1 5 a A C 0/1 0/0/0/1 ./. 1/1", "1 6 b A C 0/0 0/1/1/1 0/1 ./.")
+    reader = cyvcf2.VCF(str(path))
+    writer = cyvcf2.Writer(str(tmp_path / "c.bcf"), reader, mode="wb")
+    for record in reader:
+        writer.write_record(record)
+    writer.close()
+    store, scores = read_store(tmp_path, tmp_path / f"c{suffix}")
     assert store.contents.allele_scale == (4, 0, 4)
-    assert "the samples have 2 or 4 copies" in caplog.text
+    assert_allclose(scores, [[2, 1, np.nan, 4], [0, 3, 2, np.nan]])
+    assert store.samples.columns["ploidy"] == ["2", "4", "2", "2"]

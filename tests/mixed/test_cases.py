@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from helpers import command, ingest, result
+from helpers import command, ingest, result, run, write_bed
 from mapping import SOLVERS, axis_labels, loci_of, variance_with
 
 from catsis import load_results
@@ -100,7 +100,7 @@ def test_the_shares_are_of_what_the_covariates_leave(mapped, solver):
     cohort, loci, _ = mapped("variance-shares-with-covariates")
     variance = variance_with(loci, cohort, solver)
     shares = [variance.heritability.share, variance.loci.share, variance.background.share]
-    assert shares == pytest.approx([0.565, 0.208, 0.339], abs=0.02)
+    assert shares == pytest.approx([0.565, 0.208, 0.565 - 0.208], abs=0.02)
 
 
 def test_noise_does_not_explain_everything(mapped, solver):
@@ -113,11 +113,24 @@ def test_noise_does_not_explain_everything(mapped, solver):
 def test_lines_entered_three_times_count_once(tmp_path):
     said = run_case(tmp_path, "replicated-lines-false-loci", "--until", "mixed")
     assert len(result(tmp_path, "mixed/loci.tsv")) == 0
-    assert "60 sample(s) are copies" in said
+    assert "60 sample(s) are duplicates" in said
     assert "The heritability cannot be estimated here: its standard error is" in said
     assert "explain" not in said
     copies = result(tmp_path, "mixed/copies.tsv")
     assert copies["sample"].str[:4].tolist() == copies["copy_of"].str[:4].tolist()
+
+
+def test_both_inflation_figures_are_of_the_common_variants(tmp_path):
+    rng = np.random.default_rng(0)
+    x = np.vstack([rng.binomial(2, 0.3, (100, 300)), np.eye(300)])
+    cohort = {"predictors": write_bed(tmp_path / "cohort", x, (np.arange(300) < 15) * 1.0)}
+    run(tmp_path, "--cores", 1, cohort=cohort, screen={"strategy": "single"}, mixed={"enabled": True})
+    facts = Facts(load_results(tmp_path / "results"))
+    for found, name in ((facts.inflation, "screen"), (facts.mixed_inflation, "mixed")):
+        scores = result(tmp_path, f"{name}/scores.tsv")
+        assert found == pytest.approx(scores["chisq"][:100].median() / 0.4549, rel=1e-3)
+        assert scores["p"][100:].min() >= 15 / 300
+    assert "the kinship accounts for" not in (tmp_path / "results/report.html").read_text()
 
 
 def test_scaffolds_names_can_be_read(tmp_path):

@@ -25,7 +25,7 @@ from catsis.mixed.iterative.systems import Batch, Design, Frame, System
 from catsis.mixed.limits import choose_solver
 from catsis.mixed.mapping import map_loci
 from catsis.mixed.model import NO_PICKS, Start
-from catsis.mixed.remarks import remark
+from catsis.mixed.subjects import Subjects
 
 X, Y, AGE = relatives.reference_study()
 COHORT = cohort_of(X, Y, AGE[None])
@@ -154,7 +154,7 @@ def test_the_leading_loci_are_the_dense_solvers(cohort, q):
         assert getattr(variance, part).share == pytest.approx(expected["share"], abs=0.02)
 
 
-def test_a_weak_pick_has_no_second_chance_and_many_such_are_warned_of(monkeypatch, caplog):
+def test_a_weak_pick_has_no_second_chance(monkeypatch):
     monkeypatch.setattr(search, "FIRM", 1e-30)
     rng = np.random.default_rng(1)
     x = rng.binomial(2, 0.3, (600, 1200)) * 1.0
@@ -163,8 +163,6 @@ def test_a_weak_pick_has_no_second_chance_and_many_such_are_warned_of(monkeypatc
     assert len(found.picks) > search.FIRST_ROOM
     assert (found.p >= found.tests.p[found.picks] * (1 - 1e-9)).all()
     assert (found.picks >= 150).mean() <= 0.2
-    remark(found, 600, None)
-    assert f"of the {len(found.picks)} loci are weak" in caplog.text
 
 
 def test_threads_change_no_digit_and_a_seed_changes_little(monkeypatch, loci):
@@ -181,14 +179,16 @@ def test_threads_change_no_digit_and_a_seed_changes_little(monkeypatch, loci):
 @pytest.mark.parametrize("cohort", [COHORT, BINARY], ids=["quantitative", "binary"])
 def test_shards_change_no_digit(monkeypatch, cohort):
     monkeypatch.setattr(scan, "BLOCK", 200)
-    rows = np.append(np.arange(200), [0, 1])
-    cohort = cohort_of(X[:, rows], cohort.y[rows], AGE[None, rows])
-    whole = loci_of(cohort, GENOME, solver="iterative")
-    null = shards.fit_null(solver_of(cohort, "iterative"), GENOME, None)
-    null = {name: array for name, array in null.items() if array is not None}
-    parts = [shards.scan_shard(solver_of(cohort, "iterative"), GENOME, None, null, (at + 1, 11)) for at in range(11)]
-    joined = map_loci(shards.gathered(solver_of(cohort, "iterative"), GENOME, None, null, parts), q=0.1)
-    assert len(joined.samples) == 200
+    cohort = cohort.subset(np.arange(cohort.n) < 200)
+
+    def subjects():
+        return Subjects.of(solver_of(cohort, "iterative"), GENOME, None, axes=np.linspace(-1, 1, 200)[None])
+
+    whole = map_loci(subjects(), q=0.1)
+    null = {name: array for name, array in shards.fit_null(subjects()).items() if array is not None}
+    gathered = subjects()
+    shards.gather(gathered, null, [shards.scan_shard(subjects(), null, (at + 1, 11)) for at in range(11)])
+    joined = map_loci(gathered, q=0.1)
     assert_array_equal(joined.tests.p, whole.tests.p)
     assert_array_equal(joined.effects, whole.effects)
 

@@ -20,7 +20,6 @@ from catsis.mixed.dense import whitening
 from catsis.mixed.dense.kinship import compute_kinship
 from catsis.mixed.dense.whitening import Whitener
 from catsis.mixed.iterative.kinship import common_predictors
-from catsis.mixed.remarks import remark
 
 X, Y, AGE = relatives.reference_study()
 COHORT = cohort_of(X, Y, AGE[None])
@@ -58,14 +57,6 @@ def test_rare_variants_stay_out_of_the_kinship_and_leave_room_for_the_common(mon
     assert common_predictors(cohort).tolist() == kinship.predictors.tolist()
     assert 1490 < len(kinship.predictors) <= kinship.predictors.max() + 1 <= 1500
     assert_allclose(kinship.matrix, relatives.kinship(X[kinship.predictors]), atol=1e-5)
-
-
-@pytest.mark.parametrize(("room", "is_thinned"), [(500, True), (1500, False)])
-def test_a_heritability_of_some_of_the_predictors_is_warned_of(monkeypatch, caplog, loci, room, is_thinned):
-    monkeypatch.setattr(limits, "KINSHIP_PREDICTORS", room)
-    remark(loci, room, None)
-    assert ("The kinship has 500 of the 1,500 predictors" in caplog.text) == is_thinned
-    assert ("WARNING" in caplog.text) == is_thinned
 
 
 def test_the_heritability_equals_gemmas(loci):

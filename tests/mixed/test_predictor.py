@@ -145,7 +145,7 @@ def awkward_cohorts():
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_awkward_cohorts_give_valid_results(cohort, heritability, chromosomes, solver):
     found = analyse(cohort, genome=genome_of(len(cohort.predictors), chromosomes), solver=solver)
-    variance = found.variance
+    variance = found.variance()
     assert 0 <= variance.loci.share + variance.background.share <= 1
     assert 0 <= variance.heritability.share < 1
     if heritability is not None:

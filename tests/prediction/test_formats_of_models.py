@@ -56,7 +56,8 @@ def test_a_model_of_plain_weights_predicts_in_the_traits_units(store, tmp_path, 
         means=np.ones(2),
     )
     response = {"column": "height", "missing": ["-9"]}
-    about = {"trait": "quantitative", "transform": "none", "terms": [], "components": [], "response": response}
+    about = {"trait": "quantitative", "transform": "none", "terms": [], "response": response}
+    about |= {"components": [], "batches": []}
     model_from_weights("lasso", weights, store, about).save(tmp_path / "model.json")
     (tmp_path / "p.csv").write_text("IID,height\ns0,178\ns1,-9\ns2,172\ns3,175\n")
     table = predicted(tmp_path / "model.json", tmp_path / "c.bed", "--phenotypes", tmp_path / "p.csv")

@@ -32,7 +32,7 @@ X = genotypes(7, N, P)[0]
 X[151] = X[150]
 X[:, 200:] = X[:, :100]  # twins
 Y = (np.random.default_rng(7).logistic(size=N) < 2.5 * np.nan_to_num(X[20] - X[150])) * 1.0
-TESTED = np.append(np.ones(200, bool), Y[200:] != Y[:100])  # a twin counts only if it is of the other class
+TESTED = np.arange(N) < 200  # a twin does not count
 HOSTILE = "<img/src=x/onerror=alert(1)>$a$"
 GENES = f"chr1\t2000\t2200\t{HOSTILE}\t0\t+\nchr2\t15400\t15900\t0042\t0\t-\nchr2\t15950\t18000\tFAR\t0\t+\n"
 STUDY = {
@@ -105,7 +105,7 @@ def copied(study, tmp_path):
             "p_value rsid n",
         ),
         ("mixed/credible_sets.tsv", f"locus {VARIANT} probability r2"),
-        ("mixed/variance.tsv", "part share se note by_noise"),
+        ("mixed/variance.tsv", "part share se note"),
     ],
 )
 def test_the_tables_have_their_columns_even_when_empty(study, noise, name, columns):
@@ -118,7 +118,7 @@ def test_the_planted_loci_are_found_with_their_sets_and_genes(study):
     assert loci[["gene", "gene_distance", "set_size"]].to_numpy().tolist() == [[HOSTILE, 0, 1], ["0042", 301, 2]]
     sets = results.credible_sets
     assert sets["predictor"][sets["locus"] == loci["locus"]["rs150"]].tolist() == ["rs150", "rs151"]
-    assert results.variance["part"].tolist() == ["heritability", "loci", "background"]
+    assert results.variance["part"].tolist() == ["heritability", "loci", "background", "structure"]
     assert results.mixed_scores["predictor"].tolist() == results.scores["predictor"].tolist()
 
 
@@ -155,7 +155,7 @@ def test_the_twins_are_named_in_a_table_and_the_terminal_but_not_in_the_report(s
     assert copies.to_numpy().tolist() == [[f"s{200 + i}", f"s{i}"] for i in range(100)]
     assert "'s200 = s0'" in (study / "output.txt").read_text()
     page = page_text(study)
-    assert page.index("100 sample(s) are copies") < page.index("The paper's table")
+    assert page.index("100 sample(s) are duplicates") < page.index("The paper's table")
     assert "s200" not in page
 
 
@@ -244,7 +244,7 @@ def test_the_iterative_solvers_jobs_give_what_one_call_gives(study, tmp_path):
     assert len(list(folder.glob("results/logs/associate.*-of-2.log"))) == 2
     assert json.loads((folder / "results/mixed/mixed.json").read_text())["solver"] == "iterative"
     genome = Genome.of_store(Store(folder / "results/ingest/store"))
-    expected = loci_of(cohort_of(X, Y), genome, solver="iterative").tests
+    expected = loci_of(cohort_of(X[:, TESTED], Y[TESTED]), genome, solver="iterative").tests
     assert_allclose(result(folder, "mixed/scores.tsv")["chisq"], expected.chisq, rtol=1e-5)
     assert not expected.exact.all()
 
@@ -304,14 +304,19 @@ def test_the_report_and_the_terminal_say_the_same(study):
         f"The loci explain {result(study, 'mixed/variance.tsv')['share'][1]:.0%} of the variance (on the observed",
         "The mixed model beats the baseline",
         f"{row['auc_over_paper']:+.3f} in AUC (95% interval {low:+.3f} to {high:+.3f})",
-        "Relatives may be doing the predicting",
-        "set cohort.groups",
     ):
         assert text in page
         assert text in terminal
     assert f"held-out AUC of {row['auc']:.3f}" in page
     assert page.index("The mixed model found") < page.index("beats the baseline") < page.index("The paper's table")
     assert "penalised quasi-likelihood" in page
+
+
+def test_relatives_are_told_of_and_twins_in_one_fold_are_none(study):
+    facts = Facts(load_results(study / "results"))
+    assert prose.relatives(facts) is None
+    facts.notes["evaluate"]["with_relatives"] = 0.5
+    assert re.match("Relatives may be doing the predicting: 50%.*set cohort.groups", prose.relatives(facts))
 
 
 def test_the_closing_tables_come_as_data(study):

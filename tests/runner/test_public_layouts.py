@@ -5,10 +5,10 @@ from helpers import command, result
 from numpy.testing import assert_allclose
 
 
-def screened(folder, predictors, phenotypes, response):
+def screened(folder, predictors, phenotypes, response, *settings):
     folder.mkdir(exist_ok=True)
     command("init", predictors, "--phenotypes", predictors.with_name(phenotypes), "--response", response, cwd=folder)
-    command("run", "study.yaml", "--until", "screen", "--cores", 1, cwd=folder)
+    command("run", "study.yaml", "--until", "screen", "--cores", 1, *settings, cwd=folder)
     return result(folder, "screen/scores.tsv")
 
 
@@ -25,8 +25,9 @@ def test_the_yeast_cross(data, tmp_path):
 
 def test_both_maize_files_give_the_same_scores(data, tmp_path):
     hapmap = data / "cohorts/maize_panel/mdp_genotype_test.hmp.txt"
-    letters = screened(tmp_path / "hapmap", hapmap, "mdp_traits.txt", "EarHT").set_index("predictor")
-    numbers = screened(tmp_path / "numbers", hapmap.with_name("mdp_numeric.txt.gz"), "mdp_traits.txt", "EarHT")
+    plain = ("--", "--config", "cohort={copies: keep, adjust: []}")  # only one of the files has missing calls
+    letters = screened(tmp_path / "hapmap", hapmap, "mdp_traits.txt", "EarHT", *plain).set_index("predictor")
+    numbers = screened(tmp_path / "numbers", hapmap.with_name("mdp_numeric.txt.gz"), "mdp_traits.txt", "EarHT", *plain)
     calls = pd.read_csv(hapmap, sep="\t", index_col=0).iloc[:, 10:]
     complete = calls.index[(calls != "NN").all(axis=1)]
     assert len(complete) > 50
@@ -36,5 +37,5 @@ def test_both_maize_files_give_the_same_scores(data, tmp_path):
 def test_the_pneumococci(data, tmp_path):
     predictors = data / "cohorts/pneumococcus_penicillin/snps.snp.subset.filtered.vcf.gz"
     scores = screened(tmp_path, predictors, "resistances.pheno", "penicillin")
-    assert (len(scores), scores["n"].max()) == (91_717, 300)
+    assert (len(scores), scores["n"].max() + len(result(tmp_path, "ingest/copies.tsv"))) == (91_717, 300)
     assert 290_000 < scores["pos"][scores["score"].idxmax()] < 296_000  # pbpX

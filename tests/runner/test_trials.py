@@ -12,9 +12,7 @@ from playwright.sync_api import sync_playwright
 
 from catsis import CatsisError, load_results
 from catsis.config.load import resolve
-from catsis.report.study import trait_lines
 from catsis.report.study_figures import trait_correlations
-from catsis.results.study import read_traits, write_traits
 from catsis.runner.planning.clearing import Clearing
 from catsis.runner.planning.steps import STUDY, Task
 from catsis.runner.planning.study import make_plan
@@ -217,15 +215,3 @@ def test_no_trait_in_a_table_is_a_predictor_of_another(tmp_path, monkeypatch):
     assert plan.settings["convert"]["set_aside"] == ["A", "a", "kind"]
     assert len({each.root.name.casefold() for each in plan.traits}) == 3
     assert (plan.traits[2].config.cohort.response, plan.traits[2].config.cohort.case) == ("kind", ["x"])
-
-
-def test_a_studys_table_does_not_quote_an_overstated_heritability_alone(tmp_path):
-    """The release's `variance.tsv` lacks the column."""
-    for name in ("old", "new"):
-        shutil.copytree(ROOT / "tests/releases/d588662/mixed_quantitative/results", tmp_path / name)
-    parts = {"part": ["heritability"], "share": 0.781, "se": 0.012, "note": None}
-    for name, more in [("old", {}), ("new", {"by_noise": 0.414})]:
-        pd.DataFrame(parts | more).to_csv(tmp_path / name / "mixed/variance.tsv", sep="\t", index=False, na_rep="NA")
-    write_traits(tmp_path, {"old": "old", "new": "new"}, {})
-    lines = trait_lines(read_traits(tmp_path))
-    assert [line.heritability for line in lines] == ["0.78 (0.01)", "0.78 (0.01); 0.41 by the noise"]

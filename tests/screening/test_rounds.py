@@ -86,7 +86,7 @@ def test_a_predictor_equal_to_the_response_leaves_round2_nothing():
 
 @pytest.mark.parametrize(("name", "p1"), [("mice_hs", 20), ("hapmap_ceu_yri", 10), ("arabidopsis_avrRpm1", 5)])
 def test_real_screens_equal_the_expected_ones(data, tmp_path, name, p1):
-    store, roster = ingest(tmp_path, data / "cohorts" / name / f"{name}.bed")
+    store, roster = ingest(tmp_path, data / "cohorts" / name / f"{name}.bed", adjust=[], copies="keep")
     screened = search_of(roster.cohort, threads=2).screen(p1)
     expected = pd.read_csv(data / "expected" / f"{name}.p1-{p1}.screened.tsv", sep="\t")
     assert store.names(screened.index) == expected["predictor"].tolist()

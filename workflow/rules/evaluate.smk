@@ -15,6 +15,7 @@ rule evaluate:
     """Predict each fold by the models that never saw it, and count how often each pick recurs."""
     input:
         store=STORE,
+        roster=f"{OUT}/ingest/roster.npz",
         cohort=f"{OUT}/ingest/cohort.npz",
         screened=f"{OUT}/search/screened.npz",
         models=per_method("model.json", [OUT]),

@@ -12,13 +12,14 @@ rule convert:
 
 
 rule ingest:
-    """Join the response and covariates to the samples, and drop those that cannot be analysed."""
+    """Join the response and covariates to the samples, drop those that cannot be analysed, and find duplicates."""
     input:
         store=STORE,
         files=users_files("ingest"),
     output:
         roster=f"{OUT}/ingest/roster.npz",
         notes=f"{OUT}/ingest/roster.json",
+        copies=f"{OUT}/ingest/copies.tsv",
         sample_values=[f"{OUT}/ingest/sample_values.tsv"] if settings.cohort.replicates else [],
     threads: cores.parallel
     script:
@@ -41,7 +42,7 @@ rule estimate:
 
 
 rule prepare:
-    """Filter the predictors and find principal components, on this run's samples alone."""
+    """Filter the predictors, and find principal components and batches, on this run's samples alone."""
     input:
         store=STORE,
         roster=own("ingest/roster.npz"),

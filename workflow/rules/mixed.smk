@@ -1,5 +1,5 @@
 rule kinship:
-    """How alike each two of this run's samples are or, for the iterative solver, which predictors tell that."""
+    """How alike each two of this run's samples are or, for the iterative solver, which predictors tell that; and their ancestry."""
     input:
         store=STORE,
         cohort="{run}/ingest/cohort.npz",
@@ -43,6 +43,7 @@ rule mixed:
         cohort="{run}/ingest/cohort.npz",
         about="{run}/ingest/cohort.json",
         kinship="{run}/mixed/kinship.npz",
+        copies=own("ingest/copies.tsv"),
         null=shards("polygenic", "{run}/mixed/shards/null.npz"),
         shards=shards("associate", "{run}/mixed/shards/tests.{shard}.npz"),
     output:

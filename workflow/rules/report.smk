@@ -2,7 +2,7 @@ rule predictions:
     """Apply the model to every genotyped sample, those without a trait too."""
     input:
         store=STORE,
-        cohort=f"{OUT}/ingest/cohort.npz",
+        roster=f"{OUT}/ingest/roster.npz",
         fit=f"{OUT}/fit/fit.json",
         models=per_method("model.json", [OUT], plan.methods),
         heldout=[f"{OUT}/evaluate/predictions.tsv"] if plan.folds else [],

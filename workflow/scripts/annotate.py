@@ -23,8 +23,7 @@ def main(job: Job) -> dict[str, int]:
         genes = read_gene_map(Path(settings.genes), scan.chromosomes, contents.autosomes, settings.tables)
 
     picks = load(job.input("picks"))
-    tested = cohort.subset(np.isin(cohort.samples, picks.pop("samples")))
-    frequency = frequencies(tested, job.store)
+    frequency = frequencies(cohort, job.store)
     index = picks.pop("index")
     rows = np.searchsorted(cohort.predictors, index)
     members = np.searchsorted(cohort.predictors, picks.pop("members"))
@@ -32,9 +31,9 @@ def main(job: Job) -> dict[str, int]:
     later = {"frequency": frequency[rows], "region": picks.pop("region"), "p_background": picks.pop("p_background")}
     columns = {"locus": picks.pop("locus"), **label_columns(job.store, index), **picks}
     write_table(job.output("loci"), with_position_unit(job.store, columns | gene_columns(scan, rows, genes) | later))
-    save_regions(job.output("regions"), leading_regions(tested, scan, genes, rows, later["region"], sets))
+    save_regions(job.output("regions"), leading_regions(cohort, scan, genes, rows, later["region"], sets))
 
-    called = np.concatenate([tested.called(block) for block in tested.blocks(cohort.predictors, expanded=False)])
+    called = np.concatenate([cohort.called(block) for block in cohort.blocks(cohort.predictors, expanded=False)])
     return {"ssf_rows": write_ssf(job.output("ssf"), job.input("scores"), frequency, called, contents)}
 
 

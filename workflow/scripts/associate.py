@@ -11,11 +11,13 @@ def main(job: Job) -> None:
     from catsis.mixed.genome import Genome
     from catsis.mixed.iterative.solver import IterativeSolver
     from catsis.mixed.shards import scan_shard
+    from catsis.mixed.subjects import Subjects
 
     settings = job.settings_as(NullSettings)
     cohort = load_cohort(job.input("cohort"), job.store)
     solver = IterativeSolver(cohort, null["predictors"], settings.seed, job.threads)
-    save(job.output("tests"), **scan_shard(solver, Genome.of_store(job.store), settings.loco, null, job.shard))
+    subjects = Subjects.of(solver, Genome.of_store(job.store), settings.loco, null["axes"])
+    save(job.output("tests"), **scan_shard(subjects, null, job.shard))
 
 
 run(main, globals())

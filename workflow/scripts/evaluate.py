@@ -1,7 +1,9 @@
 from typing import Any
 
+import numpy as np
+
 from catsis.evaluation.heldout import OuterFold, heldout_rows, out_of_fold
-from catsis.evaluation.relatives import share_with_like_gaps, share_with_relatives
+from catsis.evaluation.relatives import share_with_relatives
 from catsis.evaluation.stability import STABILITY_COLUMNS, stability_rows
 from catsis.files.writing.tsv import by_column, write_table
 from catsis.models.kernel_part import part_of
@@ -26,16 +28,17 @@ def _outer_folds(job: Job, count: int) -> list[OuterFold]:
 def main(job: Job) -> dict[str, Any]:
     store = job.store
     cohort = load_cohort(job.input("cohort"), store)
+    roster = load_cohort(job.input("roster"), store)
     folds = load(job.input("folds"))["folds"]
     final = [Model.load(path) for path in job.inputs("models")]
     parts = _outer_folds(job, int(folds.max()))
 
-    heldout, etas = out_of_fold(folds, cohort.groups, parts)
+    heldout, etas = out_of_fold(folds, roster.groups, parts)
     papers = next(row["method"] for row in job.notes("fit")["summary"] if row["recommended"])
     write_table(job.output("table"), by_column(heldout_rows(cohort.trait, heldout, etas, papers)))
     predictions = [(method, cohort.trait.mean(eta)) for method, eta in etas.items()]
     columns = [("fold", folds), ("response", heldout.y), *predictions]
-    write_table(job.output("predictions"), sample_table(store.samples, cohort.samples, columns))
+    write_table(job.output("predictions"), sample_table(store.samples, roster.samples, columns))
 
     screened = load(job.input("screened"))["index"]
     rows = []
@@ -48,10 +51,7 @@ def main(job: Job) -> dict[str, Any]:
     from catsis.mixed.kinships import kinship_of
 
     kinship = kinship_of(cohort, load(job.input("kinship")))
-    return {
-        "with_relatives": share_with_relatives(kinship, folds),
-        "with_like_gaps": share_with_like_gaps(cohort, folds),
-    }
+    return {"with_relatives": share_with_relatives(kinship, folds[np.isin(roster.samples, cohort.samples)])}
 
 
 run(main, globals())

@@ -1,5 +1,7 @@
 from typing import Any
 
+from catsis.arrays import Ints
+from catsis.cohort.duplicates import Duplicates
 from catsis.cohort.roster import enrol
 from catsis.files.writing.tsv import write_table
 from catsis.results.result_columns import sample_table
@@ -8,10 +10,19 @@ from catsis.runner.jobs.job import Job, run
 from catsis.settings import EnrolSettings
 
 
+def _write_duplicates(job: Job, samples: Ints, duplicates: Duplicates) -> None:
+    labels = job.store.samples.labels()
+    originals = [labels[row] for row in samples[duplicates.original[duplicates.repeats]]]
+    table = sample_table(job.store.samples, samples[duplicates.repeats], [("copy_of", originals)])
+    write_table(job.output("copies"), table)
+
+
 def main(job: Job) -> dict[str, Any]:
     roster = enrol(job.store, job.settings_as(EnrolSettings), job.threads)
-    save_cohort(job.output("roster"), roster.cohort, folds=roster.folds, **drop_arrays(roster.dropped))
+    arrays = {"original": roster.duplicates.original, "folds": roster.folds, **drop_arrays(roster.dropped)}
+    save_cohort(job.output("roster"), roster.cohort, **arrays)
     samples = roster.cohort.samples
+    _write_duplicates(job, samples, roster.duplicates)
     replicated = roster.replicated
     if replicated:
         columns = [("value", replicated.values[samples]), ("records", replicated.records[samples])]
@@ -21,6 +32,7 @@ def main(job: Job) -> dict[str, Any]:
         "predictors_read": job.store.predictors,
         "dosages": job.store.contents.dosages,
         "samples": roster.cohort.n,
+        "duplicates": len(roster.duplicates.repeats),
         "trait": roster.cohort.trait.name,
         "terms": roster.terms,
         "response": roster.response,

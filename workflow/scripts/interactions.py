@@ -3,13 +3,12 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from catsis.files.writing.tsv import write_table
-from catsis.mixed.copies import find_copies
-from catsis.mixed.dense.kinship import compute_kinship
 from catsis.mixed.genome import Genome
 from catsis.mixed.interactions.cells import cell_means
 from catsis.mixed.interactions.search import find_interactions
 from catsis.mixed.kinships import dense_kinship
 from catsis.mixed.limits import check_nonadditive
+from catsis.mixed.subjects import with_axes
 from catsis.runner.jobs.artifacts import load, load_cohort
 from catsis.runner.jobs.job import Job, run
 
@@ -21,9 +20,8 @@ def main(job: Job) -> dict[str, Any]:
     check_nonadditive(cohort.n)
     arrays = load(job.input("kinship"))
     with threadpool_limits(1):
-        tested = find_copies(cohort, arrays["predictors"], job.threads).once_each(cohort)
-        has_copies = tested.n < cohort.n
-        kinship = compute_kinship(tested, job.threads) if has_copies else dense_kinship(cohort, arrays, job.threads)
+        tested = with_axes(cohort, arrays["axes"])
+        kinship = dense_kinship(cohort, arrays, job.threads)
         picks = load(job.input("picks"))["index"]
         found = find_interactions(tested, kinship, Genome.of_store(job.store), picks, job.threads)
     pairs = found.pairs

@@ -1,27 +1,27 @@
 import math
+import shutil
 from functools import partial
 from typing import Any
 
 from catsis.cohort.cohort import Cohort
-from catsis.files.writing.tsv import write_table
-from catsis.mixed import tables
-from catsis.mixed.copies import Copies
+from catsis.files.writing.tsv import by_column, write_table
+from catsis.mixed import tables, variance
 from catsis.mixed.genome import Genome
 from catsis.mixed.iterative.solver import IterativeSolver
 from catsis.mixed.mapping import Loci
 from catsis.mixed.predictor import Predictor
-from catsis.mixed.shards import gathered
-from catsis.mixed.stage import mixed, solver_for
-from catsis.mixed.variance import variance_columns
+from catsis.mixed.shards import gather
+from catsis.mixed.stage import Mixed, mixed, solver_for
+from catsis.mixed.subjects import Subjects
 from catsis.models import export, outputs
 from catsis.models.model import Model
 from catsis.results.mixed_provenance import origin
-from catsis.results.result_columns import label_columns, sample_table, with_position_unit
+from catsis.results.result_columns import label_columns, with_position_unit
 from catsis.results.score_table import write_scores
 from catsis.runner.jobs.allocator import reuse_freed_memory
 from catsis.runner.jobs.artifacts import load, load_cohort, save
 from catsis.runner.jobs.job import Job, run
-from catsis.settings import MIXED, MixedModelSettings
+from catsis.settings import MIXED, STRUCTURE, MixedModelSettings
 
 
 def _write_model(job: Job, cohort: Cohort, predictor: Predictor, genome_build: str) -> Model:
@@ -35,13 +35,12 @@ def _write_model(job: Job, cohort: Cohort, predictor: Predictor, genome_build: s
     return model
 
 
-def _write_copies(job: Job, cohort: Cohort, copies: Copies) -> None:
-    labels = job.store.samples.labels()
-    names = [labels[row] for row in cohort.samples]
-    originals = [names[place] for place in copies.original[copies.repeats]]
-    table = sample_table(job.store.samples, cohort.samples[copies.repeats], [("copy_of", originals)])
-    write_table(job.output("copies"), table)
-    copies.warn(names, cohort.trait)
+def _write_variance(job: Job, found: Mixed) -> None:
+    """No one reads an outer fold's, and it takes passes through all the predictors."""
+    factors = [term.get("factor") for term in job.notes("about")["terms"]]
+    structure = [place for place, factor in enumerate(factors) if factor in STRUCTURE]
+    rows = [] if job.fold else found.variance(structure).rows()
+    write_table(job.output("variance"), by_column(rows, variance.COLUMNS))
 
 
 def _write_loci(job: Job, cohort: Cohort, loci: Loci) -> None:
@@ -50,7 +49,7 @@ def _write_loci(job: Job, cohort: Cohort, loci: Loci) -> None:
     write_table(job.output("sets"), with_position_unit(job.store, tables.set_columns(loci, describe)))
     write_table(job.output("passed_over"), with_position_unit(job.store, tables.passed_over_columns(loci, describe)))
     picks = tables.loci_columns(loci, lambda index: {"index": index})
-    save(job.output("picks"), **picks, members=tables.set_members(loci), samples=loci.samples)
+    save(job.output("picks"), **picks, members=tables.set_members(loci))
 
 
 def main(job: Job) -> dict[str, Any]:
@@ -58,17 +57,16 @@ def main(job: Job) -> dict[str, Any]:
     settings = job.settings_as(MixedModelSettings)
     cohort = load_cohort(job.input("cohort"), job.store)
     genome = Genome.of_store(job.store)
-    solver = solver_for(cohort, load(job.input("kinship")), settings.mixed.seed, job.threads)
-    subjects = None
+    kinship = load(job.input("kinship"))
+    solver = solver_for(cohort, kinship, settings.mixed.seed, job.threads)
+    subjects = Subjects.of(solver, genome, settings.mixed.loco, kinship["axes"])
     if job.inputs("null") and isinstance(solver, IterativeSolver):
-        shards = map(load, job.inputs("shards"))
-        subjects = gathered(solver, genome, settings.mixed.loco, load(job.input("null")), shards)
+        gather(subjects, load(job.input("null")), map(load, job.inputs("shards")))
     found = mixed(solver, genome, settings.mixed, subjects)
-    solver.release()
     loci = found.loci
 
-    _write_copies(job, cohort, found.copies)
-    write_table(job.output("variance"), variance_columns(found.variance))
+    shutil.copyfile(job.input("copies"), job.output("copies"))
+    _write_variance(job, found)
     _write_loci(job, cohort, loci)
     save(job.output("validated"), **vars(found.validated))
     model = _write_model(job, cohort, found.predictor, settings.genome_build)
@@ -80,7 +78,7 @@ def main(job: Job) -> dict[str, Any]:
         "inflation": None if math.isnan(loci.inflation) else loci.inflation,
         "left_out": loci.division.left_out,
         "fallback": loci.division.fallback,
-        "samples": len(loci.samples),
+        "axes": len(subjects.axes),
         "kinship_predictors": len(solver.kinship.predictors),
         "solver": solver.name,
         "weights": len(found.predictor.index),

@@ -41,7 +41,7 @@ def main(job: Job) -> None:
     applied = apply_model(model, store, sheets, in_place(model.predictors), _components(model, store))
 
     everyone = np.arange(len(store.samples.ids))
-    trained = load(job.input("cohort"))["samples"]
+    trained = load(job.input("roster"))["samples"]
     columns = [("role", np.where(np.isin(everyone, trained), "trained", "new").tolist()), *applied.columns()]
     for path in job.inputs("heldout"):
         heldout = np.full(len(everyone), np.nan)

@@ -2,6 +2,7 @@ from typing import Any
 
 import numpy as np
 
+from catsis.cohort.duplicates import Duplicates
 from catsis.cohort.prepare import prepare
 from catsis.files.tables.coded_columns import is_text_coded
 from catsis.files.writing.tsv import write_table
@@ -17,9 +18,11 @@ def main(job: Job) -> dict[str, Any]:
     about = job.notes("about")
     settings = job.settings_as(PrepareSettings)
     roster = load_cohort(job.input("roster"), store)
-    training = load(job.input("folds"))["folds"] != job.fold if job.fold else np.ones(roster.n, bool)
+    in_training = load(job.input("folds"))["folds"] != job.fold if job.fold else np.ones(roster.n, bool)
+    duplicates = Duplicates(load(job.input("roster"))["original"])
+    merged, training = duplicates.merged_in_training(roster, in_training)
     text_coded = np.array([row for row, coding in store.contents.codings.items() if is_text_coded(coding)], np.int64)
-    prepared = prepare(roster, training, about["terms"], settings, text_coded=text_coded, threads=job.threads)
+    prepared = prepare(merged, training, about["terms"], settings, text_coded=text_coded, threads=job.threads)
 
     cohort = prepared.cohort.subset(training)
     dropped = load_drops(job.input("roster")) + prepared.dropped
@@ -33,9 +36,10 @@ def main(job: Job) -> dict[str, Any]:
         **cohort.trait.reader.counts(cohort.y),
         "predictors": len(cohort.predictors),
         "dropped": [{"kind": kind, "reason": reason, "count": len(which)} for kind, reason, which in dropped],
-        "response": about["response"] | {COHORT_MARK: cohort_mark(cohort)},
+        "response": about["response"] | {COHORT_MARK: cohort_mark(cohort), "duplicates": roster.n - merged.n},
         "terms": prepared.terms,
         "components": prepared.components.describe(store) if prepared.components else [],
+        "batches": prepared.batches.describe(cohort, store) if prepared.batches else [],
     }
 
 

@@ -11,7 +11,7 @@ def main(job: Job) -> None:
     scans = [load(path)["scores"] for path in job.inputs("shards")]
     scanned = analysis.screen(cohort, job.settings_as(ScreenSettings), job.threads, scans)
     save_round1(job.output("round1"), scanned.first)
-    columns = reported_columns(cohort, scanned.scores)
+    columns = reported_columns(cohort, scanned.scores, job.threads)
     write_scores(job.output("scores"), job.store, cohort.predictors, columns, job.threads)
 
 

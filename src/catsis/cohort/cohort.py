@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from catsis.arrays import Bools, Bytes, Floats, Ints
+from catsis.arrays import Bools, Bytes, Floats, Ints, at_random
 from catsis.cohort.calls import count_calls, expand
 from catsis.cohort.matrix import Matrix
 from catsis.files.allele_scale import DIPLOID
@@ -75,6 +75,10 @@ class Cohort:
         return replace(
             self, samples=self.samples[keep], y=self.y[keep], covariates=self.covariates[:, keep], groups=groups
         )
+
+    def surveyed(self, most: int) -> "Cohort":
+        """Return the cohort with at most that many of its samples."""
+        return self.subset(np.isin(np.arange(self.n), at_random(self.n, most)))
 
     def shard(self, number: int, count: int) -> "Cohort":
         """Return the cohort with only that block of its predictors."""

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from catsis.arrays import Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
+from catsis.cohort.common import ld_pruned, spaced
 from catsis.errors import CatsisError
 from catsis.files.store.store import Store
 from catsis.parallel import thread_map
@@ -44,35 +45,39 @@ def _moments(cohort: Cohort, block: Ints) -> Floats:
 
 
 def principal_components(cohort: Cohort, count: int, threads: int) -> Components:
-    """Exact components of standardised predictors, on evenly spaced predictors and samples past the limits above."""
+    """Exact components of standardised predictors, pruned by LD, so that none is one stretch of the genome.
+
+    Past the limits above, evenly spaced predictors and samples stand for all.
+    """
     from scipy.linalg import eigh
 
     basis = cohort.subset(np.isin(np.arange(cohort.n), evenly(cohort.n, MAX_SAMPLES)))
-    spaced = cohort.predictors[evenly(len(cohort.predictors), 5 * MAX_PREDICTORS)]
-    moments = list(thread_map(partial(_moments, basis), basis.blocks(spaced), threads))
+    surveyed = spaced(cohort.predictors, 5 * MAX_PREDICTORS)
+    moments = list(thread_map(partial(_moments, basis), basis.blocks(surveyed), threads))
     means, spread = np.concatenate(moments, axis=1)
-    common = np.flatnonzero(spread**2 >= MIN_VARIANCE)
-    if count >= min(len(common), basis.n - 1):
-        raise _too_many(count, len(common), basis.n)
-    common = common[evenly(len(common), MAX_PREDICTORS)]
-    blocks = basis.blocks(spaced[common])
+    with threadpool_limits(1):
+        index = ld_pruned(basis, spaced(surveyed[spread**2 >= MIN_VARIANCE], MAX_PREDICTORS))
+    if count >= min(len(index), basis.n - 1):
+        raise _too_many(count, len(index), basis.n)
+    blocks = basis.blocks(index)
     with threadpool_limits(1):  # with more, the last digits would depend on how many
         gram = np.zeros((basis.n, basis.n))
         for unit in map(basis.unit, blocks):
             gram += unit.T @ unit
         values, vectors = eigh(gram, subset_by_index=(basis.n - count, basis.n - 1), overwrite_a=True)
         if values[0] < 1e-9 * values[-1]:
-            raise _too_many(count, len(common), basis.n)
+            raise _too_many(count, len(index), basis.n)
         values = values[::-1]
         vectors = vectors[:, ::-1]
         largest = vectors[np.abs(vectors).argmax(axis=0), np.arange(count)]
         vectors = vectors * np.sign(largest)  # an eigenvector's sign is arbitrary
         weights = np.concatenate([basis.unit(block) @ vectors for block in blocks]) / values
-    return Components(spaced[common], means[common], (weights / spread[common, None]).T)  # gives variance 1
+    places = np.searchsorted(surveyed, index)
+    return Components(index, means[places], (weights / spread[places, None]).T)  # gives variance 1
 
 
 def _too_many(count: int, predictors: int, samples: int) -> CatsisError:
     return CatsisError(
-        f"cohort.components is {count}, too many for {predictors:,} common predictors and {samples:,} samples. "
-        "Lower it."
+        f"cohort.components is {count}, too many for {predictors:,} common, unlinked predictors and {samples:,} "
+        "samples. Lower it."
     )

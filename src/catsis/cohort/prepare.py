@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 
 from catsis.arrays import Bools, Ints
-from catsis.cohort.cohort import Cohort
+from catsis.cohort.batches import Batches, find_batches
+from catsis.cohort.cohort import Cohort, impute
 from catsis.cohort.components import Components, principal_components
+from catsis.cohort.factors import factor_rows, factor_terms
 from catsis.cohort.filters import Dropped, failing_predictors
 from catsis.cohort.transforms import TRANSFORMS
 from catsis.errors import CatsisError, some
 from catsis.numerics.linear import independent
 from catsis.settings import PrepareSettings
+from catsis.wording import of_factors
 
 logger = logging.getLogger(__name__)
 Terms = list[dict[str, Any]]
@@ -25,6 +28,7 @@ class Prepared:
     """Training and held-out samples alike, as the training samples would have them."""
     terms: Terms
     components: Components | None
+    batches: Batches | None
     dropped: list[Dropped]
 
 
@@ -41,12 +45,41 @@ def prepare(
         cohort = replace(cohort, covariates=np.vstack([cohort.covariates, components.project(cohort)]))
         terms = [*terms, *_component_terms(settings.components, terms)]
 
-    useful = independent(cohort.covariates[:, training])
-    if not useful.all():
-        idle = [term["name"] for term, keep in zip(terms, useful, strict=True) if not keep]
+    batches = find_batches(cohort.subset(training)) if "batch" in settings.adjust else None
+    if batches:
+        labels = batches.labels(cohort.scores)
+        of_batches = factor_terms("batch", labels)
+        cohort = replace(cohort, covariates=np.vstack([cohort.covariates, factor_rows(of_batches, labels)]))
+        terms = [*terms, *of_batches]
+
+    cohort, terms = _with_useful_covariates(cohort, training, terms)
+    _check_factors(cohort.subset(training), terms)
+    has_batches = any(term.get("factor") == "batch" for term in terms)
+    return Prepared(cohort, terms, components, batches if has_batches else None, dropped)
+
+
+def _with_useful_covariates(cohort: Cohort, training: Bools, terms: Terms) -> tuple[Cohort, Terms]:
+    """A sample without a factor's label takes the training samples' mean."""
+    means = impute(cohort.covariates[:, training])[1]
+    covariates = np.where(np.isnan(cohort.covariates), means[:, None], cohort.covariates)
+    useful = independent(covariates[:, training])
+    idle = [term["name"] for term, keep in zip(terms, useful, strict=True) if not keep and "factor" not in term]
+    if idle:
         logger.warning("Left out covariates that are constant or follow from the others: %s.", some(idle))
     terms = [term for term, keep in zip(terms, useful, strict=True) if keep]
-    return Prepared(replace(cohort, covariates=cohort.covariates[useful]), terms, components, dropped)
+    return replace(cohort, covariates=covariates[useful]), terms
+
+
+def _check_factors(training: Cohort, terms: Terms) -> None:
+    factors = of_factors(terms)
+    if not factors:
+        return
+    if training.trait.reader.is_determined(training.covariates, training.y):
+        raise CatsisError(
+            f"The response follows wholly from {factors}, so no effect of a predictor can be told from that. To take "
+            "the differences for genetic all the same, set cohort.adjust: []."
+        )
+    logger.info("Allowing for %s (cohort.adjust overrides).", factors)
 
 
 def _transformed(cohort: Cohort, training: Bools, name: str) -> Cohort:

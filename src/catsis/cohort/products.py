@@ -97,13 +97,24 @@ class _OnDisk:
     cohort: Cohort
     index: Ints
 
-    def opened(self, power: int) -> _Numbers:
+    def _rows(self) -> Floats:
         rows = self.cohort.unit(self.index, np.float32)
         rows *= np.float32(np.sqrt(self.cohort.n))
-        return _Numbers(rows if power == 1 else np.square(rows) ** (power // 2))
+        return rows
+
+    def opened(self, power: int) -> _Calls | _Numbers:
+        return _Numbers(self._rows() if power == 1 else np.square(self._rows()) ** (power // 2))
 
     def fill(self, samples: Ints, out: Floats) -> None:
-        out[:] = self.opened(1).rows.take(samples, axis=1)
+        out[:] = self._rows().take(samples, axis=1)
+
+
+@dataclass(frozen=True)
+class _CallsOnDisk(_OnDisk):
+    """Calls for which the memory has no room."""
+
+    def opened(self, power: int) -> _Calls:
+        return _Calls.of(self.cohort, self.index).opened(power)
 
 
 _WeightsOf = Callable[[slice, _Calls | _Numbers], Floats]
@@ -118,9 +129,9 @@ def packing_pays(cohort: Cohort, index: Ints) -> bool:
     return cohort.n >= PACKED_FROM and are_calls(cohort, index)
 
 
-def _blocks(cohort: Cohort, index: Ints, span: slice) -> list[tuple[slice, _Calls | _OnDisk]]:
+def _blocks(cohort: Cohort, index: Ints, span: slice, held: float) -> list[tuple[slice, _Calls | _OnDisk]]:
     if are_calls(cohort, index[span]):
-        return [(span, _Calls.of(cohort, index[span]))]
+        return [(span, _Calls.of(cohort, index[span]) if span.start < held else _CallsOnDisk(cohort, index[span]))]
     pieces = cohort.blocks(np.arange(span.start, span.stop))
     return [(slice(piece[0], piece[-1] + 1), _OnDisk(cohort, index[piece])) for piece in pieces]
 
@@ -128,15 +139,17 @@ def _blocks(cohort: Cohort, index: Ints, span: slice) -> list[tuple[slice, _Call
 class Genotypes:
     """Z: some predictors, mean-filled and with variance 1. Results are float32, and `power` is 1 or even.
 
-    The caller keeps BLAS to one thread.
+    The caller keeps BLAS to one thread. The memory holds the first `held` predictors, and others are read again.
     """
 
-    def __init__(self, cohort: Cohort, index: Ints, threads: int = 1, tile: int = FINE_TILE) -> None:
+    def __init__(
+        self, cohort: Cohort, index: Ints, threads: int = 1, tile: int = FINE_TILE, held: float = np.inf
+    ) -> None:
         self.index = index
         self.tile = tile
         self.n = cohort.n
         self.threads = threads
-        made = side_by_side(lambda span: _blocks(cohort, index, span), spans(len(index), BLOCK), threads)
+        made = side_by_side(lambda span: _blocks(cohort, index, span, held), spans(len(index), BLOCK), threads)
         self._blocks = [block for some in made for block in some]
         self._are_calls = all(isinstance(block, _Calls) for _, block in self._blocks)
 

@@ -11,6 +11,8 @@ import numpy as np
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.covariates import read_covariate, sign_of_labels
+from catsis.cohort.duplicates import Duplicates, find_duplicates
+from catsis.cohort.factors import factor_rows, factor_terms, stated_factors
 from catsis.cohort.filters import Dropped, Drops, sample_missingness
 from catsis.cohort.keep_lists import listed_predictors, listed_samples
 from catsis.cohort.leaks import refuse_leaks
@@ -38,6 +40,7 @@ REMOTE = 3
 @dataclass(frozen=True)
 class Roster:
     cohort: Cohort
+    """Its groups hold duplicates together. A factor's rows are NaN for a sample without its label."""
     terms: list[dict[str, Any]]
     """What each covariate row is."""
     folds: Ints | None
@@ -46,6 +49,7 @@ class Roster:
     """Its file, its column and its coding."""
     dropped: list[Dropped]
     replicated: SampleValues | None
+    duplicates: Duplicates
 
 
 def enrol(store: Store, settings: EnrolSettings, threads: int = 1) -> Roster:
@@ -90,14 +94,23 @@ def enrol(store: Store, settings: EnrolSettings, threads: int = 1) -> Roster:
 
     terms, design = _design(cohort, {name: [values[i] for i in cohort.samples] for name, values in covariates.items()})
     _refuse_labels_as_slopes(sheets, settings, terms, design, cohort.y)
+    for factor, of_all in stated_factors(sheets, store.contents, settings.adjust, column.name).items():
+        own = [of_all[sample] for sample in cohort.samples]
+        added = factor_terms(factor, own)
+        terms += added
+        design = np.vstack([design, factor_rows(added, own)])
     groups = _labels(sheets, settings.groups or _individuals(store), "groups", cohort.samples, options)
+    folds = _labels(sheets, settings.folds, "folds", cohort.samples, options)
+    duplicates = find_duplicates(cohort, threads) if settings.merge_duplicates else Duplicates.none(cohort.n)
+    duplicates.report([labels[sample] for sample in cohort.samples])
     return Roster(
-        cohort=replace(cohort, covariates=design, groups=groups),
+        cohort=duplicates.grouped(replace(cohort, covariates=design, groups=groups)),
         terms=terms,
-        folds=_labels(sheets, settings.folds, "folds", cohort.samples, options),
+        folds=None if folds is None else folds[duplicates.original],
         response={"file": column.table.source, "column": column.name, **response.coding},
         dropped=samples.dropped + predictors.dropped,
         replicated=replicated,
+        duplicates=duplicates,
     )
 
 

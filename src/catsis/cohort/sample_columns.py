@@ -16,7 +16,7 @@ from catsis.traits.reading import TraitColumn
 logger = logging.getLogger(__name__)
 Column = tuple[Samples, str, list[int | None]]
 """A table, the name of one of its columns, and the table's row for each sample of the predictors."""
-NOT_TRAITS = ("fid", "#fid", "iid", "pat", "mat", "sex", "sid")
+NOT_TRAITS = ("fid", "#fid", "iid", "pat", "mat", "sex", "sid", "ploidy")
 TRAITS = ("trait", "binary", "quantitative")
 """The types that a file may give its traits."""
 ENVIRONMENT = re.compile(r"(env|environ|environment|trial|experiment|exp|year|season|loc|location|site)(id|name)?")

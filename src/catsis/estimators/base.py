@@ -1,5 +1,6 @@
 """What all estimators share: settings, input, and the stages up to `select`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -12,12 +13,13 @@ from sklearn.utils.validation import check_consistent_length, column_or_1d, vali
 from catsis import analysis
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
+from catsis.cohort.duplicates import find_duplicates
 from catsis.cohort.frames import Coder, refuse_codes
 from catsis.config.load import resolve
 from catsis.config.model import Config
 from catsis.config.stage_settings import screen_settings, select_settings, strategy_settings
 from catsis.errors import CatsisError
-from catsis.estimators.covariates import PassedCovariates, check_order, column_positions
+from catsis.estimators.covariates import PassedCovariates, check_order, column_positions, described, refuse_recoded
 from catsis.files.tables.cell_values import TableOptions
 from catsis.models.design import Design
 from catsis.numerics.linear import independent
@@ -27,6 +29,7 @@ from catsis.screening.screened import Screened
 from catsis.traits.kind import Trait
 
 PARAMETERS = {
+    "cohort": {"copies": "copies", "adjust": "adjust"},
     "screen": {"statistic": "statistic", "strategy": "strategy", "size": "screen_size", "q": "q", "tail": "tail"},
     "search": {key: key for key in ("p1", "splits", "train_fraction", "ridge", "grid")},
     "select": {key: key for key in ("rule", "size", "threshold", "permutations", "quantile")},
@@ -55,8 +58,11 @@ def _group_codes(groups: Any, samples: int) -> Ints | None:
 class Screening(BaseEstimator):
     covariate_columns: Any
     not_missing: Any = ()
+    copies: str = "auto"
     random_state: Any
     n_jobs: int | None
+    _described: Sequence[dict[str, Any]] = ()
+    """The values of `covariate_columns` in `fit`."""
 
     __metadata_request__fit: ClassVar = {"covariates": True, "groups": True}
 
@@ -126,6 +132,7 @@ class Screening(BaseEstimator):
         own = self._coder.scores(X, np.flatnonzero(self._is_covariate))
         if np.isnan(own).any():
             raise CatsisError("A column of covariate_columns has missing values. Fill them in, or drop those samples.")
+        refuse_recoded(self._coder.columns[self._is_covariate].tolist(), self._described, own)
         rows = np.vstack([self._passed.rows(passed, X), own])
         for number, values in enumerate(rows, 1):
             refuse_codes(f"Covariate {number} of {len(rows)}", values, self._options)
@@ -141,12 +148,14 @@ class Screening(BaseEstimator):
         self._coder = Coder.learn(X, self._options)
         self._passed = PassedCovariates.learn(covariates)
         self._covariate_positions = column_positions(self.covariate_columns, self._features, self.n_features_in_)
+        self._described = ()
         adjusting = self._covariates(X, covariates)
+        self._described = described(adjusting[self._passed.count :])
         self._useful = independent(adjusting)
         matrix = self._coder.matrix(X)
         if not self._options.not_missing and self._is_covariate[matrix.wide_index].all():
             self._coder = replace(self._coder, calls=~self._is_covariate)
-        return Cohort(
+        cohort = Cohort(
             matrix=matrix,
             samples=np.arange(len(y)),
             predictors=np.flatnonzero(~self._is_covariate),
@@ -155,6 +164,11 @@ class Screening(BaseEstimator):
             groups=_group_codes(groups, len(y)),
             trait=trait,
         )
+        if self.copies == "keep":
+            return cohort
+        duplicates = find_duplicates(cohort, self._threads)
+        duplicates.report([f"row {row}" for row in cohort.samples])
+        return duplicates.once_each(duplicates.grouped(cohort))
 
     def _screen(self, cohort: Cohort, config: Config) -> Design:
         """Run the stages `screen`, `search` and `select`."""

@@ -34,7 +34,7 @@ class PassedCovariates:
             return cls(0, None)
         columns = _numbers(covariates, len(np.atleast_1d(covariates))).T
         names = list(covariates.columns) if isinstance(covariates, pd.DataFrame) else None
-        return cls(len(columns), names, [{"mean": each.mean(), **describe_numbers(each)} for each in columns])
+        return cls(len(columns), names, described(columns))
 
     def rows(self, covariates: Any, X: Any) -> Floats:
         """Return a row for each covariate, in the order of `fit`."""
@@ -46,9 +46,7 @@ class PassedCovariates:
             values = _numbers(self._in_order(covariates), samples)
         if values.shape[1] != self.count:
             raise CatsisError(f"The model was fitted with {self.count} covariate(s); {HOW_TO_PASS}")
-        for name, term, column in zip(self.names or range(self.count), self.described, values.T, strict=False):
-            if "range" in term and (problem := other_numbers(term, column)):
-                raise CatsisError(f"The covariate {name!r} {problem}. Give it in the codes and units of `fit`.")
+        refuse_recoded(self.names or range(self.count), self.described, values.T)
         return values.T
 
     def _in_order(self, covariates: Any) -> Any:
@@ -65,6 +63,16 @@ class PassedCovariates:
         if covariates.columns.has_duplicates or len(set(self.names)) < self.count:
             raise CatsisError("covariates repeat a column name, so they cannot be matched to `fit`'s. Rename them.")
         return covariates[self.names]
+
+
+def described(rows: Floats) -> list[dict[str, Any]]:
+    return [{"mean": row.mean(), **describe_numbers(row)} for row in rows]
+
+
+def refuse_recoded(names: Sequence[Any], terms: Sequence[dict[str, Any]], rows: Floats) -> None:
+    for name, term, row in zip(names, terms, rows, strict=False):
+        if "range" in term and (problem := other_numbers(term, row)):
+            raise CatsisError(f"The covariate {name!r} {problem}. Give it in the codes and units of `fit`.")
 
 
 def _numbers(covariates: Any, samples: int) -> Floats:

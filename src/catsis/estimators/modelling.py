@@ -1,5 +1,6 @@
 """What the estimators that predict share: the stage `fit`, and a linear predictor."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, ClassVar
 
@@ -9,20 +10,23 @@ from sklearn.utils.validation import check_is_fitted
 
 from catsis import analysis
 from catsis.arrays import Floats, Ints
-from catsis.cohort.cohort import Cohort
+from catsis.cohort.batches import find_batches
+from catsis.cohort.cohort import Cohort, impute
+from catsis.cohort.factors import factor_rows, factor_terms
 from catsis.config.model import ALL_METHODS, METHODS, Config
 from catsis.config.stage_settings import fit_settings
 from catsis.errors import CatsisError
 from catsis.estimators.base import Screening
 from catsis.mixed import tables
+from catsis.mixed.ancestry import ancestry_axes
 from catsis.mixed.genome import Genome
 from catsis.mixed.kinships import dense_kinship, kinship_arrays
 from catsis.mixed.limits import check_nonadditive, check_size
 from catsis.mixed.nonadditive.fitting import fit_nonadditive
 from catsis.mixed.stage import mixed, solver_for
-from catsis.mixed.variance import variance_columns
+from catsis.mixed.subjects import Subjects, with_axes
 from catsis.models.kernel_part import KernelPart
-from catsis.numerics.linear import Regression
+from catsis.numerics.linear import Regression, independent
 from catsis.parallel import spans
 from catsis.screening.screened import Screened
 from catsis.settings import MIXED, NONADDITIVE, MixedSettings
@@ -32,6 +36,7 @@ BLOCK_CELLS = 1 << 22
 
 class Modelling(Screening):
     method: str
+    adjust: Any = "auto"
     _kernels: KernelPart | None = None
     """Also for an estimator that an earlier release pickled."""
 
@@ -64,6 +69,8 @@ class Modelling(Screening):
         solver: str = "batched",
         covariate_columns: Any = None,
         not_missing: Any = (),
+        copies: str = "auto",
+        adjust: Any = "auto",
         random_state: Any = 1,
         n_jobs: int | None = None,
     ) -> None:
@@ -88,8 +95,9 @@ class Modelling(Screening):
         arrays = kinship_arrays(cohort, None, self._threads)
         solver = solver_for(cohort, arrays, config.seed, self._threads)
         settings = MixedSettings(q=config.screen.q, seed=config.seed, loco=False)  # an array has no map
-        found = mixed(solver, Genome.unmapped(cohort), settings)
-        found.copies.warn([f"row {row}" for row in cohort.samples], cohort.trait)
+        genome = Genome.unmapped(cohort)
+        axes = self._structure(cohort, arrays["predictors"], config.cohort.adjustments)
+        found = mixed(solver, genome, settings, Subjects.of(solver, genome, settings.loco, axes))
         picks = found.loci.picks
         scores = np.nan_to_num(found.loci.tests.chisq)
         own = scores[np.searchsorted(cohort.predictors, picks)]
@@ -99,7 +107,7 @@ class Modelling(Screening):
         self.summary_ = None
         self.loci_ = pd.DataFrame(tables.loci_columns(found.loci, self._name_column))
         self.credible_sets_ = pd.DataFrame(tables.set_columns(found.loci, self._name_column))
-        self.variance_ = pd.DataFrame(variance_columns(found.variance))
+        self.variance_ = pd.DataFrame(found.variance().rows())
         linear = found.predictor
         if self.method == NONADDITIVE:
             kinship = dense_kinship(cohort, arrays, self._threads)
@@ -107,6 +115,17 @@ class Modelling(Screening):
             linear = nonadditive.linear
             self._kernels = nonadditive.kernels
         self._adopt(linear.model, linear.index, linear.means)
+
+    def _structure(self, cohort: Cohort, common: Ints, adjust: Sequence[str]) -> Floats:
+        """Return rows for batches and ancestry. Only the loci and the variance get them, and not the predictor."""
+        rows: Floats = np.empty((0, cohort.n))
+        if "batch" in adjust and (batches := find_batches(cohort)):
+            labels = batches.labels(cohort.scores)
+            rows = impute(factor_rows(factor_terms("batch", labels), labels))[0]
+            rows = rows[independent(with_axes(cohort, rows).covariates)[len(cohort.covariates) :]]
+        if "ancestry" in adjust:
+            rows = np.vstack([rows, ancestry_axes(with_axes(cohort, rows), common, self._threads)])
+        return rows
 
     def _name_column(self, index: Ints) -> dict[str, list[str]]:
         return {"predictor": self._coder.names(index, self._features)}

@@ -12,7 +12,10 @@ def _check_given(folds: Ints, count: int, groups: Ints | None) -> None:
     if folds.max() != count:
         raise CatsisError(f"cohort.folds holds {folds.max()} folds, but evaluate.folds is {count}. Make them agree.")
     if groups is not None and len(set(zip(groups, folds, strict=True))) > len(set(groups)):
-        raise CatsisError("cohort.folds divides a group of cohort.groups. Give each group a single fold.")
+        raise CatsisError(
+            "cohort.folds divides a group of cohort.groups, or parts two groups that share a duplicate sample. "
+            "Give each group a single fold."
+        )
 
 
 def _check_trainable(training: Cohort, fold: int) -> None:

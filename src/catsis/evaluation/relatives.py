@@ -3,9 +3,8 @@
 import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints, evenly
-from catsis.cohort.cohort import Cohort
 from catsis.mixed.kinship import Kinship
-from catsis.numerics.linear import outside, squared_lengths, unit_rows
+from catsis.numerics.linear import squared_lengths
 from catsis.parallel import spans
 
 CLOSE = 0.2
@@ -14,12 +13,7 @@ BEYOND_CHANCE = 5.0
 """Standard deviations of the typical pair's kinship, which are large where there are few independent predictors."""
 NORMAL_MAD = 0.6745
 ANCESTRIES = 3
-"""This many leading directions are taken for populations, or for batches."""
-GAPS_COMPARED_ON = 2000
-FEWEST_GAPPED = 50
-MANY_GAPS = 0.1
-"""A sample that lacks a smaller share of its calls has no pattern to compare."""
-LIKE_GAPS = 0.5
+"""This many leading directions are taken for populations."""
 SURVEYED_PAIRS = 1 << 25
 FEWEST_SURVEYED = 500
 TYPICAL_ON = 6000
@@ -30,15 +24,15 @@ def _surveyed(samples: int) -> Ints:
     return evenly(samples, max(SURVEYED_PAIRS // samples, FEWEST_SURVEYED))
 
 
-def _has_close_one(covariances: Floats, variances: Floats, folds: Ints, close: float) -> Bools:
-    """Flag the surveyed samples whose correlation with one of another fold is above `close`, and beyond chance."""
+def _has_close_one(covariances: Floats, variances: Floats, folds: Ints) -> Bools:
+    """Flag the surveyed samples whose correlation with one of another fold is above `CLOSE`, and beyond chance."""
     surveyed = _surveyed(len(folds))
     scale = np.sqrt(np.maximum(variances, 1e-3 * variances.mean() + 1e-30))
     rows = evenly(len(surveyed), FEWEST_SURVEYED)
     columns = evenly(len(folds), TYPICAL_ON)
     typical = covariances[np.ix_(rows, columns)] / np.outer(scale[surveyed[rows]], scale[columns])
     spread = np.median(np.abs(typical - np.median(typical))) / NORMAL_MAD
-    limit = max(close, BEYOND_CHANCE * spread)
+    limit = max(CLOSE, BEYOND_CHANCE * spread)
     flags = np.empty(len(surveyed), bool)
     for span in spans(len(surveyed), 64):
         is_close = covariances[span] > limit * np.outer(scale[surveyed[span]], scale)
@@ -61,30 +55,9 @@ def share_with_relatives(kinship: Kinship, folds: Ints) -> float:
     """
     surveyed = _surveyed(len(folds))
     covariances = kinship.rows(surveyed)
-    plain = _has_close_one(covariances, kinship.diagonal, folds, CLOSE)
+    plain = _has_close_one(covariances, kinship.diagonal, folds)
     axes = _ancestries(kinship)
     for span in spans(len(surveyed), 64):
         covariances[span] -= axes[:, surveyed[span]].T @ axes
-    within = _has_close_one(covariances, kinship.diagonal - squared_lengths(axes.T), folds, CLOSE)
+    within = _has_close_one(covariances, kinship.diagonal - squared_lengths(axes.T), folds)
     return float((plain | within).mean())
-
-
-def share_with_like_gaps(cohort: Cohort, folds: Ints) -> float:
-    """Return the share of samples that lack much the same calls as one in another fold.
-
-    A panel of many crosses often has a marker only for the families in which it varies. Missing calls take the mean,
-    so the kinship is blind to those families.
-    """
-    compared = cohort.predictors[evenly(len(cohort.predictors), GAPS_COMPARED_ON)]
-    gaps = np.vstack([np.isnan(cohort.scores(compared[span])) for span in spans(len(compared), 64)])
-    is_gapped = gaps.mean(axis=0) >= MANY_GAPS
-    gaps = gaps[:, is_gapped]
-    gaps = gaps[gaps.any(axis=1) & ~gaps.all(axis=1)]
-    if min(gaps.shape) < FEWEST_GAPPED:
-        return 0.0
-    patterns = unit_rows(gaps.astype(np.float32)).T
-    batches = np.linalg.svd(patterns[evenly(len(patterns), 500)], full_matrices=False)[2][:ANCESTRIES]
-    patterns = outside(batches, patterns)
-    covariances = patterns[_surveyed(len(patterns))] @ patterns.T
-    flags = _has_close_one(covariances, squared_lengths(patterns), folds[is_gapped], LIKE_GAPS)
-    return float(flags.mean() * is_gapped.mean())

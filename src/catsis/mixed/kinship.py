@@ -8,15 +8,12 @@ from typing import Protocol
 
 import numpy as np
 
-from catsis.arrays import Bools, Floats, Ints, evenly
+from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
+from catsis.cohort.common import common_among, spaced
 from catsis.mixed.limits import KINSHIP_PREDICTORS
-from catsis.numerics.linear import squared_lengths
 from catsis.parallel import thread_map
 
-RARE_SHARE = 0.01
-FEWEST_CARRIERS = 2.9
-"""A predictor is rare if fewer samples carry it than either of those two."""
 SURVEYED = 2000
 
 
@@ -37,23 +34,13 @@ class Kinship(Protocol):
         """Return rows @ K, to the precision of float32."""
 
 
-def is_common(unit: Floats) -> Bools:
-    return has_enough_carriers(squared_lengths(np.square(unit)), unit.shape[1])
-
-
-def has_enough_carriers(fourth_powers: Floats, samples: int) -> Bools:
-    """1 / sum(unit^4) counts a rare variant's carriers, whatever the coding, and serves dosages too."""
-    return (fourth_powers > 0) & (fourth_powers * max(RARE_SHARE * samples, FEWEST_CARRIERS) <= 1)
-
-
 def spaced_predictors(cohort: Cohort) -> Ints:
     """Return evenly spaced predictors, of which about `KINSHIP_PREDICTORS` are common."""
-    total = len(cohort.predictors)
-    if total <= KINSHIP_PREDICTORS:
+    if len(cohort.predictors) <= KINSHIP_PREDICTORS:
         return cohort.predictors
-    surveyed = cohort.blocks(cohort.predictors[evenly(total, SURVEYED)])
-    common = np.concatenate([is_common(cohort.unit(block, np.float32)) for block in surveyed])
-    return cohort.predictors[evenly(total, round(KINSHIP_PREDICTORS * len(common) / max(common.sum(), 1)))]
+    surveyed = spaced(cohort.predictors, SURVEYED)
+    common = common_among(cohort, surveyed)
+    return spaced(cohort.predictors, round(KINSHIP_PREDICTORS * len(surveyed) / max(len(common), 1)))
 
 
 def polygenic_effects(cohort: Cohort, predictors: Ints, dual: Floats, threads: int) -> Floats:

@@ -20,9 +20,11 @@ def kinship_arrays(cohort: Cohort, solver: str | None, threads: int) -> dict[str
 
 def kinship_of(cohort: Cohort, arrays: dict[str, Any]) -> Kinship:
     if "matrix" in arrays:
-        return DenseKinship(**arrays)
+        return DenseKinship(arrays["matrix"], arrays["predictors"])
     return ImplicitKinship(cohort, arrays["predictors"], seed=0, threads=1)
 
 
 def dense_kinship(cohort: Cohort, arrays: dict[str, Any], threads: int) -> DenseKinship:
-    return DenseKinship(**arrays) if "matrix" in arrays else compute_kinship(cohort, threads)
+    if "matrix" in arrays:
+        return DenseKinship(arrays["matrix"], arrays["predictors"])
+    return compute_kinship(cohort, threads)

@@ -10,6 +10,8 @@ ITERATIVE_FROM = 2500
 ITERATIVE_ON_NUMBERS_FROM = 5000
 """Samples from which it is the quicker. Dosages and other scores than 0, 1 and 2 miss its kernel."""
 KINSHIP_PREDICTORS = 50_000
+HELD_CALLS = 1 << 32
+"""The kinship of all predictors keeps a gigabyte of them in memory, or as many as the usual one has."""
 POOL_CELLS = 1 << 25
 POOL_PRODUCTS = 1 << 36
 """Whitening takes n^2 of them for each predictor."""

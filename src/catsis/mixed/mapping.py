@@ -49,8 +49,6 @@ class Tests:
 
 @dataclass(frozen=True)
 class Loci:
-    samples: Ints
-    """Those that were tested, with each set of copies once."""
     division: Division
     tests: Tests
     inflation: float
@@ -107,7 +105,6 @@ def map_loci(subjects: Subjects, q: float) -> Loci:
     effects, se = _joint_effects(solver, picks)
     tests = Tests.of(solver, picks)
     return Loci(
-        samples=tested.samples,
         division=subjects.division,
         tests=tests,
         inflation=inflation(tests.chisq[np.searchsorted(tested.predictors, solver.kinship.predictors)]),

@@ -76,6 +76,11 @@ class Validated(Linear):
     leading_effects: Floats
     """[all samples and then each fold's training samples, the picks and then a strict lasso, leader]."""
 
+    def picks_of_folds(self, most: int) -> list[Ints]:
+        """Return each fold's, or those of them with the largest effects."""
+        sizes = np.abs(self.leading_effects[1:, 0])
+        return [self.leaders[np.argsort(-own, kind="stable")[: min(most, np.count_nonzero(own))]] for own in sizes]
+
 
 def weigh(predictions: Floats, target: Floats, prior: Floats) -> Floats:
     """Non-negative least squares, drawn towards the prior. If no row predicts, the first keeps a little weight."""

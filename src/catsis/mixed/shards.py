@@ -9,8 +9,6 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from catsis.mixed.associations import Associations
-from catsis.mixed.copies import Copies
-from catsis.mixed.genome import Genome, divide
 from catsis.mixed.iterative.kinship import Leading
 from catsis.mixed.iterative.null import Fits
 from catsis.mixed.iterative.solver import IterativeSolver
@@ -19,45 +17,35 @@ from catsis.mixed.subjects import Subjects
 Arrays = dict[str, Any]
 
 
-def fit_null(solver: IterativeSolver, genome: Genome, loco: bool | None) -> Arrays:
+def _solver(subjects: Subjects) -> IterativeSolver:
+    assert isinstance(subjects.solver, IterativeSolver)
+    return subjects.solver
+
+
+def fit_null(subjects: Subjects) -> Arrays:
+    solver = _solver(subjects)
     with threadpool_limits(1):
-        subjects = Subjects.of(solver, genome, loco)
-        assert isinstance(subjects.solver, IterativeSolver)
-        fits = subjects.solver.null_fits(subjects.division.parts)
-    kinship = subjects.solver.kinship
-    return {**vars(subjects.copies), "predictors": kinship.predictors, **vars(kinship.spectrum), **fits.arrays()}
+        fits = solver.null_fits(subjects.division.parts)
+    return {**vars(solver.kinship.spectrum), **fits.arrays()}
 
 
-def _resumed(
-    solver: IterativeSolver, genome: Genome, loco: bool | None, null: Arrays
-) -> tuple[Subjects, IterativeSolver, Fits]:
-    cohort = solver.cohort
-    copies = Copies(null["original"], int(null["crowded"]))
-    tested = copies.once_each(cohort)
-    if tested.n < cohort.n:
-        solver = IterativeSolver(tested, null["predictors"], solver.kinship.seed, solver.threads)
-    solver.kinship.spectrum = Leading(null["directions"], null["loadings"])
-    division = divide(solver.cohort, genome, solver.kinship.predictors, loco)
-    fits = Fits.without_picks(solver.kinship, division.parts, null)
-    return Subjects(cohort, genome, copies, solver, division), solver, fits
-
-
-def scan_shard(
-    solver: IterativeSolver, genome: Genome, loco: bool | None, null: Arrays, shard: tuple[int, int]
-) -> Arrays:
+def _resumed(subjects: Subjects, null: Arrays) -> Fits:
+    kinship = _solver(subjects).kinship
+    kinship.spectrum = Leading(null["directions"], null["loadings"])
     with threadpool_limits(1):
-        places, tests = _resumed(solver, genome, loco, null)[2].first_scan(*shard)
+        return Fits.without_picks(kinship, subjects.division.parts, null)
+
+
+def scan_shard(subjects: Subjects, null: Arrays, shard: tuple[int, int]) -> Arrays:
+    with threadpool_limits(1):
+        places, tests = _resumed(subjects, null).first_scan(*shard)
     return {"places": places, **vars(tests)}
 
 
-def gathered(
-    solver: IterativeSolver, genome: Genome, loco: bool | None, null: Arrays, shards: Iterable[Arrays]
-) -> Subjects:
-    """Return the subjects, with their first scan done."""
-    with threadpool_limits(1):
-        subjects, solver, fits = _resumed(solver, genome, loco, null)
+def gather(subjects: Subjects, null: Arrays, shards: Iterable[Arrays]) -> None:
+    """Give the subjects' solver its first scan."""
+    solver = _solver(subjects)
     first = Associations.untested(len(solver.cohort.predictors))
     for shard in shards:
         first.put(shard.pop("places"), Associations(**shard))
-    solver.scanned = (fits, first)
-    return subjects
+    solver.scanned = (_resumed(subjects, null), first)

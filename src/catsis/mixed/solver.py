@@ -29,7 +29,10 @@ class Solver(Protocol):
     def threads(self) -> int: ...
 
     def of(self, cohort: Cohort) -> "Solver":
-        """Return one of the same kind for other samples, with a kinship of their own."""
+        """Return one with the same kinship, for the same samples with other covariates."""
+
+    def with_all_predictors(self) -> "Solver":
+        """Return one whose kinship has all the common predictors, and not just evenly spaced ones."""
 
     def release(self) -> None:
         """Free what is large and can be made again."""

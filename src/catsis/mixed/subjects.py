@@ -1,36 +1,36 @@
-"""The samples and the model that loci are tested in."""
+"""The model that loci are tested in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from catsis.arrays import Floats
 from catsis.cohort.cohort import Cohort
-from catsis.mixed.copies import Copies, find_copies
+from catsis.mixed.ancestry import ancestry_axes
 from catsis.mixed.genome import Division, Genome, divide
 from catsis.mixed.solver import Solver
 
 
-def solver_of_subset(cohort: Cohort, other: Solver) -> Solver:
-    """`cohort` has some of the other's samples, or all."""
-    if cohort.n == other.cohort.n:
-        return other
-    other.release()
-    return other.of(cohort)
+def with_axes(cohort: Cohort, axes: Floats) -> Cohort:
+    return replace(cohort, covariates=np.vstack([cohort.covariates, axes]))
 
 
 @dataclass(frozen=True)
 class Subjects:
-    """Which samples are tested, and which predictors under which kinship."""
+    """Which predictors are tested under which kinship, and beside which covariates."""
 
-    cohort: Cohort
-    """With all its samples."""
     genome: Genome
-    copies: Copies
+    axes: Floats
+    """Covariates that the predictor does without: those of ancestry."""
     solver: Solver
-    """Of each set of copies once."""
+    """With those as its last covariates."""
     division: Division
 
     @classmethod
-    def of(cls, solver: Solver, genome: Genome, loco: bool | None) -> "Subjects":
-        cohort = solver.cohort
-        copies = find_copies(cohort, solver.kinship.predictors, solver.threads)
-        solver = solver_of_subset(copies.once_each(cohort), solver)
-        return cls(cohort, genome, copies, solver, divide(solver.cohort, genome, solver.kinship.predictors, loco))
+    def of(cls, solver: Solver, genome: Genome, loco: bool | None, axes: Floats | None = None) -> "Subjects":
+        """The axes are sought unless they are given."""
+        if axes is None:
+            axes = ancestry_axes(solver.cohort, solver.kinship.predictors, solver.threads)
+        if len(axes):
+            solver = solver.of(with_axes(solver.cohort, axes))
+        return cls(genome, axes, solver, divide(solver.cohort, genome, solver.kinship.predictors, loco))

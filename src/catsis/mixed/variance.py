@@ -1,36 +1,49 @@
-"""How much of the trait the loci and the polygenic background explain."""
+"""How much of the trait the loci, the polygenic background and the cohort's structure explain.
 
-import logging
+REML gives h, under the kinship of all common predictors. With v the variance that the fixed effects leave of a term
+with covariance K, the polygenic share of what they leave is h v / (h v + 1 - h).
+
+The shares reported are of the variance that the user's covariates and sex leave. Ploidy, batches and ancestry take a
+part of that. As much of their part as the polygenic term implies is heritable, and the rest is `structure`.
+"""
+
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
-from catsis.arrays import Floats, Ints
+from catsis.arrays import Bools, Floats, Ints
+from catsis.cohort.cohort import Cohort
 from catsis.mixed.kinship import Kinship
-from catsis.mixed.model import FIRST_GUESS, NO_PICKS, Fit, Joint, Start, fixed_rows
+from catsis.mixed.mapping import Loci
+from catsis.mixed.model import FIRST_GUESS, NO_PICKS, Fit, Start, fixed_rows
 from catsis.mixed.notes import AT_ONE, AT_ZERO, TOO_VAGUE
+from catsis.mixed.predictor import Validated
 from catsis.mixed.reml import LARGEST_SHARE, SHARE_TOLERANCE
 from catsis.mixed.solver import Solver
-from catsis.numerics.linear import span_basis
+from catsis.numerics.linear import outside, span_basis
 
-logger = logging.getLogger(__name__)
-OVERSTATED = 0.2
+COLUMNS = ("part", "share", "se", "note")
 HUGE_ERROR = 0.25
 """The 95% interval is then as wide as all that a share can be."""
+BELIED = 3.0
+"""Standard errors."""
+FIRM = 3.0
+"""A locus whose z is this far above what it needed was not chosen for its noise."""
 
 
 @dataclass(frozen=True)
 class Share:
-    """Of the variance that the covariates leave."""
-
     share: float
     se: float
     note: str | None = None
     """Why it must not be quoted."""
-    by_noise: float = math.nan
-    """Where it is overstated, the share that the noise leaves."""
+
+    def times(self, factor: float) -> "Share":
+        return replace(self, share=factor * self.share, se=factor * self.se)
 
 
 @dataclass(frozen=True)
@@ -39,6 +52,10 @@ class Variance:
     """The polygenic term's, in the model without loci."""
     loci: Share
     background: Share
+    structure: Share
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [{"part": name, **vars(part)} for name, part in vars(self).items()]
 
 
 def variance_left(kinship: Kinship, weights: Floats, fixed: Floats) -> float:
@@ -50,11 +67,15 @@ def variance_left(kinship: Kinship, weights: Floats, fixed: Floats) -> float:
     return max(float(trace), 0.0) / max(len(weights) - int(basis.any(axis=1).sum()), 1)
 
 
-def polygenic_share(fit: Fit, kinship_variance: float) -> Share:
-    """The covariates take up a part of the polygenic term, and leave it `kinship_variance` of what h says."""
+def polygenic_share(fit: Fit, left: float, variance: float) -> Share:
+    """`variance` is the trait's own, given the fixed effects.
+
+    The variance that the model implies can be far from that, as where linked effects cancel. Its noise is still right,
+    and then the share is what that leaves.
+    """
     h = fit.share
-    total = h * kinship_variance + 1 - h
-    se = fit.share_se * kinship_variance / total**2
+    total = h * left + 1 - h
+    se = fit.share_se * left / total**2
     note = None
     if not se <= HUGE_ERROR:
         note = TOO_VAGUE
@@ -62,62 +83,81 @@ def polygenic_share(fit: Fit, kinship_variance: float) -> Share:
         note = AT_ONE
     elif h < 2 * SHARE_TOLERANCE:
         note = AT_ZERO
-    return Share(h * kinship_variance / total, se, note)
+    share = h * left / total
+    by_noise = max(1 - fit.scale / variance, 0.0) if variance else share
+    return Share(by_noise if not note and abs(share - by_noise) > BELIED * se else share, se, note)
 
 
-def checked_by_noise(heritability: Share, fit: Fit, y: Floats) -> Share:
-    """The heritability is a share of the variance that the model implies, which need not be the trait's own.
+def _explained(before: Floats, after: Floats) -> Share:
+    """Return the adjusted R², from two models' sums of squares and degrees of freedom, with its usual error."""
+    if not (before[0] and after[1]):
+        return Share(0.0, 0.0)
+    share = max(1 - (after[0] / after[1]) / (before[0] / before[1]), 0.0)
+    terms = before[1] - after[1]
+    return Share(share, (1 - share) * math.sqrt(4 * share / after[1] + 2 * terms / after[1] ** 2))
 
-    `y` is what the covariates leave of the trait.
+
+def _unexplained(cohort: Cohort) -> Floats:
+    """Return the sum of squares that the covariates leave, and its degrees of freedom."""
+    fitted = cohort.trait.mean(cohort.trait.regress(cohort.covariates, cohort.y).eta(cohort.covariates))
+    return np.array([np.square(cohort.y - fitted).sum(), cohort.n - len(cohort.covariates) - 1])
+
+
+def _refitted_share(solver: Solver, folds: Ints, picks: Sequence[Ints]) -> Share:
+    """Return what each fold's picks explain when they are fitted in that fold's samples alone."""
+    problem = solver.problem
+    sums = np.zeros((2, 2))
+    for fold, own in enumerate(picks, 1):
+        members = folds == fold
+        root = np.sqrt(problem.weights[members])
+        basis = span_basis(fixed_rows(solver.cohort.subset(members), own) * root)
+        for row, rows in zip(sums, (basis[: len(basis) - len(own)], basis), strict=True):
+            residuals = outside(rows, problem.y[members] * root)
+            row += [residuals @ residuals, len(root) - rows.any(axis=1).sum()]
+    return _explained(*sums)
+
+
+def _within(solver: Solver, left: float, loci: Loci, validated: Validated) -> list[Share]:
+    """Return the heritability, the loci and the background, as shares of what all the covariates leave.
+
+    An inner fold's picks were chosen without its samples, so in those they are free of the winner's curse.
     """
-    if heritability.note:
-        return heritability
-    explained = max(1 - fit.scale * max(fit.degrees, 1) / float(fit.weights @ y**2), 0)
-    if heritability.share - explained <= max(OVERSTATED, 3 * heritability.se):
-        return heritability
-    logger.warning(
-        "The heritability of %.2f overstates what the predictors explain here, which is about %.2f by the noise "
-        "that the model leaves. The kinship fits the trait badly, as where effects differ between families.",
-        heritability.share,
-        explained,
+    whole = solver.linear(NO_PICKS, FIRST_GUESS)
+    variance = float(solver.problem.weights @ solver.problem.y**2) / max(whole.degrees, 1)
+    heritability = polygenic_share(whole, left, variance)
+    start = Start(whole.share)
+    del whole  # it may hold a factor of V
+    if not len(loci.picks):
+        return [heritability, Share(0.0, 0.0), heritability]
+
+    firm = loci.picks[ndtri(loci.p / 2) < ndtri(loci.rule.limit(0) / 2) - FIRM]
+    picks = [np.union1d(firm, own) for own in validated.picks_of_folds(len(loci.picks))]
+    of_loci = _refitted_share(solver, validated.folds, picks)
+    of_firm = _refitted_share(solver, validated.folds, [firm] * len(picks)).share
+    rest = heritability
+    if len(firm):
+        rest = polygenic_share(solver.linear(firm, start), left, variance * (1 - of_firm)).times(1 - of_firm)
+    return [heritability, of_loci, replace(rest, share=max(of_firm + rest.share - of_loci.share, 0.0))]
+
+
+def divide_variance(solver: Solver, is_structure: Bools, loci: Loci, validated: Validated) -> Variance:
+    """`is_structure` flags the covariates that stand for ploidy, batches and ancestry."""
+    cohort = solver.cohort
+    weights = solver.problem.weights
+    plain = replace(cohort, covariates=cohort.covariates[~is_structure])
+    taken = _explained(_unexplained(plain), _unexplained(cohort))
+
+    left = variance_left(solver.kinship, weights, fixed_rows(cohort))
+    heritability, of_loci, background = (each.times(1 - taken.share) for each in _within(solver, left, loci, validated))
+
+    between = 0.0
+    if taken.share and heritability.share:
+        growth = variance_left(solver.kinship, weights, fixed_rows(plain)) / left - 1
+        between = float(np.clip(growth * heritability.share, 0, taken.share))
+        heritability = heritability.times(1 + between / heritability.share)
+    return Variance(
+        heritability=heritability,
+        loci=of_loci,
+        background=replace(background, share=background.share + between),
+        structure=replace(taken, share=taken.share - between),
     )
-    return replace(heritability, by_noise=explained)
-
-
-def _of_loci(joint: Joint) -> tuple[float, float]:
-    """Return the variance of the picks' joint effect, less what their estimates' noise adds to it, and its error."""
-    variance = joint.effects @ joint.gram @ joint.effects - np.vdot(joint.gram, joint.covariance)
-    slope = 2 * joint.gram @ joint.effects
-    return max(float(variance), 0.0), float(np.sqrt(slope @ joint.covariance @ slope))
-
-
-def variance_columns(variance: Variance) -> dict[str, Any]:
-    parts = vars(variance)
-    return {
-        "part": list(parts),
-        "share": [part.share for part in parts.values()],
-        "se": [part.se for part in parts.values()],
-        "note": [part.note for part in parts.values()],
-        "by_noise": [part.by_noise for part in parts.values()],
-    }
-
-
-def divide_variance(heritability: Share, given: Fit, picks: int, kinship_variance: float) -> Variance:
-    """`given` is the trait as numbers, with the picks as its last fixed effects."""
-    variance, error = _of_loci(given.joint(picks))
-    rest = polygenic_share(given, kinship_variance)
-    total = variance + given.scale / (1 - rest.share)
-    share = variance / total if total else 0.0
-    of_rest = share * math.sqrt(2 / max(given.degrees, 1))
-    se = (1 - share) * math.hypot(error / total, of_rest) if total else 0.0
-    return Variance(heritability, Share(share, se), Share((1 - share) * rest.share, (1 - share) * rest.se, rest.note))
-
-
-def variance_of(solver: Solver, picks: Ints) -> Variance:
-    left = variance_left(solver.kinship, solver.problem.weights, fixed_rows(solver.cohort))
-    without_picks = solver.linear(NO_PICKS, FIRST_GUESS)
-    heritability = checked_by_noise(polygenic_share(without_picks, left), without_picks, solver.problem.y)
-    start = Start(without_picks.share)
-    del without_picks  # it may hold a factor of V
-    given = solver.linear(picks, start)
-    return divide_variance(heritability, given, len(picks), left)

@@ -206,7 +206,9 @@ def _load(path: Path) -> dict[str, Any]:
             "genotypes. Copy it there, or use --method mixed, which needs none."
         ) from None
     except (zipfile.BadZipFile, ValueError, KeyError, EOFError, TypeError):
-        raise CatsisError(f"{path}: damaged, or not written by catsis. Copy it again, or repeat the run.") from None
+        raise CatsisError(
+            f"{path}: damaged, or not written by catsis. Copy it again, or run with --redo mixed."
+        ) from None
     if version > FORMAT:
         raise CatsisError(f"{path}: format {version} is newer than this catsis reads. Upgrade catsis.")
     return saved

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -19,7 +19,9 @@ from catsis.settings import METHODS
 from catsis.traits import BINARY, TRAITS, recorded_trait
 from catsis.traits.kind import Trait
 
-NEWEST_FORMAT = 4
+NEWEST_FORMAT = 5
+WITH_FACTORS = 5
+"""The first format whose readers find a sample's sex, ploidy and batch."""
 WITH_KERNELS = 4
 """The first format whose readers add a part from another file to the linear one."""
 OTHER_SCALES = 3
@@ -70,20 +72,22 @@ class Predictor(Variable):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Loaded(Variable):
-    """A variable of the principal components."""
+    """A variable of the principal components. For the batches, its loadings are `Batches.rates`."""
 
     loadings: list[float]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Term(_Record):
-    """A covariate's term: a column (or one of its levels), or else a principal component."""
+    """A covariate's term: a column (or one of its levels), a principal component, or a level of a factor."""
 
     name: str
     column: str | None = None
     level: str | None = None
     levels: Sequence[str] = ()
     component: int | None = None
+    factor: str | None = None
+    """One that `cohort.adjust` found."""
     coefficient: float
     mean: float
     sd: float | None = None
@@ -93,7 +97,7 @@ class Term(_Record):
 
     def as_json(self) -> dict[str, Any]:
         described = [key for key in ("sd", "range", "codes") if getattr(self, key) is not None]
-        source = ("column", "level", "levels") if self.component is None else ("component",)
+        source = ["factor" if self.factor else "column", "level", "levels"] if self.component is None else ["component"]
         return {key: getattr(self, key) for key in ("name", *source, "coefficient", "mean", *described)}
 
 
@@ -110,6 +114,7 @@ class Model:
     predictors: list[Predictor]
     covariates: list[Term]
     components: list[Loaded]
+    batches: list[Loaded] = field(default_factory=list)
     response: dict[str, Any]
     autosomes: int | None
     """Of the training cohort; see `count_autosomes`."""
@@ -127,6 +132,8 @@ class Model:
     @property
     def format_version(self) -> int:
         """The oldest format whose readers apply this model rightly."""
+        if any(term.factor for term in self.covariates):
+            return WITH_FACTORS
         if self.kernels:
             return WITH_KERNELS
         variables = [*self.predictors, *self.components]
@@ -155,7 +162,7 @@ class Model:
 
     def save(self, path: Path) -> None:
         contents = {"lambda" if key == "penalty" else key: value for key, value in vars(self).items()}
-        for key in ("predictors", "covariates", "components"):
+        for key in ("predictors", "covariates", "components", "batches"):
             contents[key] = [each.as_json() for each in contents[key]]
         contents["trait"] = self.trait.name
         contents["allele_scale"] = self.allele_scale._asdict() if self.allele_scale else None
@@ -195,6 +202,7 @@ class Model:
             predictors=predictors,
             covariates=[Term.from_json(each) for each in contents["covariates"]],
             components=components,
+            batches=[Loaded.from_json(each) for each in contents.get("batches", ())],
             response=contents["response"],
             autosomes=contents.get("autosomes", count_autosomes(chromosomes)),
             haploid_heterozygotes=contents.get("haploid_heterozygotes", "keep"),

@@ -49,6 +49,7 @@ def model_from_weights(
         predictors=predictors,
         covariates=covariates,
         components=[Loaded(**each) for each in about["components"]],
+        batches=[Loaded(**each) for each in about["batches"]],
         response=about["response"],
         autosomes=store.contents.autosomes,
         haploid_heterozygotes=store.contents.haploid_heterozygotes,

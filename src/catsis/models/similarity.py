@@ -25,20 +25,13 @@ class View:
     weights: Floats
     """They sum to 1, so two unrelated samples lie at a squared distance of 2."""
     of_gaps: bool = False
-    """If so, it sees only whether each call is missing."""
+    """If so, it sees only whether each call is missing. Only models that release 9312745 stored have such a view."""
 
     @classmethod
     def of(cls, cohort: Cohort, index: Ints, weights: Floats) -> "View":
         moments = cohort.moments(index)
         used = (weights > 0) & (moments.spreads > 0)
         return cls(index[used], moments.means[used], moments.spreads[used], weights[used] / weights[used].sum())
-
-    @classmethod
-    def of_missing(cls, index: Ints, shares: Floats) -> "View":
-        """`shares` are of each predictor's calls. Every gap counts alike, however rare."""
-        variances = shares * (1 - shares)
-        used = variances > 0
-        return cls(index[used], shares[used], np.sqrt(variances[used]), variances[used] / variances.sum(), True)
 
     def _rows(self, cohort: Cohort, places: Ints, kind: type[np.floating]) -> tuple[Floats, Floats]:
         """Return the weighted predictors, and the samples' squared lengths. A missing call is as far out as most."""

@@ -10,9 +10,9 @@ where l is the log-likelihood. Each sample counts k times, which is once unless 
 import math
 
 import numpy as np
-from numba import njit
 
 from catsis.arrays import Floats, Ints
+from catsis.caches import kernel
 from catsis.numerics.linear import deviance, sigmoid, squared_lengths
 
 MAX_STEPS = 200
@@ -55,7 +55,7 @@ def firth(design: Floats, y: Floats, offset: Floats, count: float = 1.0) -> tupl
     return beta, np.linalg.inv(information)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _cells(x: Floats, strata: Ints, y: Floats, fitted: Floats) -> Floats:
     """Return the size, the mean x, the cases and the offset of each group with one stratum and nearly one x."""
     sums = np.zeros(((strata.max() + 1) * 2 * BINS, 4))
@@ -75,7 +75,7 @@ def _cells(x: Floats, strata: Ints, y: Floats, fitted: Floats) -> Floats:
     return cells
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _state(cells: Floats, intercept: float, slope: float, count: float) -> tuple[float, float, float, float, float]:
     """Return the penalised log-likelihood, the slope's information, the two steps, and the gain that they promise."""
     fitted = np.empty(len(cells))
@@ -107,7 +107,7 @@ def _state(cells: Floats, intercept: float, slope: float, count: float) -> tuple
     return penalised, information, steps[0] - steps[1] * centre, steps[1], (steps * scores).sum()
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _slopes(x: Floats, counts: Floats, strata: Ints, y: Floats, fitted: Floats) -> Floats:
     out = np.empty((2, len(x)))
     for row in range(len(x)):

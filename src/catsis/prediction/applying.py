@@ -9,21 +9,18 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.covariates import read_covariate
 from catsis.cohort.matrix import Matrix
-from catsis.cohort.recoding import other_levels, other_numbers
 from catsis.cohort.replicates import by_record, sample_values
 from catsis.cohort.sample_columns import Sheets
-from catsis.cohort.terms import term_values
 from catsis.cohort.transforms import TRANSFORMS
 from catsis.errors import CatsisError
 from catsis.files.store.store import Store
 from catsis.files.tables.cell_values import TableOptions
 from catsis.files.tables.samples import find_column
 from catsis.models.kernel_part import KernelPart
-from catsis.models.model import Model, Term
-from catsis.prediction.coding import TRUST
+from catsis.models.model import Model
 from catsis.prediction.counting import Match
+from catsis.prediction.covariates import covariate_rows, project
 from catsis.prediction.scoring import Matched, Sums, weighted_sums
 
 logger = logging.getLogger(__name__)
@@ -54,48 +51,6 @@ class Applied:
         if self.y is not None:
             columns.append(("response", self.y))
         return [*columns, ("genetic_score", self.genetic_score)]
-
-
-def _components(cohort: Cohort, model: Model, matches: Sequence[Match]) -> Floats:
-    if not model.components:
-        return np.empty((0, cohort.n))
-    loadings = np.array([each.loadings for each in model.components]).T
-    matched = Matched(cohort, model.components, matches, model.allele_scale)
-    return weighted_sums(matched, loadings).totals - (loadings @ matched.means)[:, None]
-
-
-def _refuse_recoded(term: Term, values: Sequence[Any], source: object) -> None:
-    if term.level is None:
-        problem = other_numbers(term.as_json(), term_values(term.as_json(), values))
-    else:
-        problem = other_levels(term.levels, values)
-    if problem:
-        raise CatsisError(
-            f"{source}: the covariate {term.column!r} {problem}. Give it in training's codes and units, "
-            f"or as NA to take its training mean. {TRUST}"
-        )
-
-
-def _covariates(model: Model, sheets: Sheets, components: Floats, check: bool) -> Floats:
-    rows = []
-    columns = {}
-    for term in model.covariates:
-        if term.column is None:
-            rows.append(components[term.component])
-            continue
-        is_new = term.column not in columns
-        if is_new:
-            column = sheets.of_samples(term.column, "a covariate of the model; give its table with --phenotypes")
-            columns[term.column] = read_covariate(*column, sheets.options, categorical=term.level is not None)
-            if check:
-                _refuse_recoded(term, columns[term.column], column[0].source)
-        rows.append(term_values(term.as_json(), columns[term.column]))
-        unknown = np.isnan(rows[-1]).sum()
-        if is_new and unknown:
-            logger.warning(
-                "Covariate %r: %s sample(s) have no value or a new level, and take its mean.", term.column, unknown
-            )
-    return np.reshape(rows, (len(rows), len(sheets.own.ids)))
 
 
 def _read_response(model: Model, sheets: Sheets) -> Floats | None:
@@ -143,7 +98,8 @@ def apply_model(
 ) -> Applied:
     """`predictors` and `components` say where the store has the model's variables."""
     cohort = Cohort.whole(Matrix.of_store(store))
-    baseline = model.baseline(_covariates(model, sheets, _components(cohort, model, components), check_covariates))
+    projected = project(cohort, model, components)
+    baseline = model.baseline(covariate_rows(cohort, model, store, sheets, projected, check_covariates))
     matched = Matched(cohort, model.predictors, predictors, model.allele_scale)
     sums = weighted_sums(matched, np.array([[each.coefficient for each in model.predictors]]))
     genetic = sums.totals[0]

@@ -91,7 +91,7 @@ def _read_cohort(
     paths: Sequence[Path], folder: Path, models: Sequence[Model], options: TableOptions, config: Path | None
 ) -> Store:
     """The models are of one cohort. If that had dosages, a VCF's are taken before its GT."""
-    variables = [each for model in models for each in (*model.predictors, *model.components)]
+    variables = [each for model in models for each in (*model.predictors, *model.components, *model.batches)]
     has_table = any(file_format(require(path, "predictors")).name in ("table", "hapmap") for path in paths)
     settings = resolve([read_config(config)] if config else [], str(config)).cohort
     covariates = [term.column for model in models for term in model.covariates if term.column]
@@ -211,7 +211,7 @@ def _apply(stored: StoredModel, store: Store, request: PredictRequest) -> Applie
         refuse_backwards(applied, file.path)
     _tell_filled(applied)
     y = applied.y
-    trained = training_samples(stored.folder, store.samples, applied.matched, y)
+    trained = training_samples(stored.folder, store.samples, applied.matched, model, y)
     if y is not None:
         tell_accuracy(applied, y, "samples with a response")
         if trained[~np.isnan(y)].any():

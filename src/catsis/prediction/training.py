@@ -1,12 +1,14 @@
 """Whether the samples that `predict` scores are those that trained the model."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from catsis.arrays import Bools, Floats, evenly
+from catsis.cohort.duplicates import find_duplicates
 from catsis.files.tables.samples import Samples
 from catsis.files.writing.tsv import read_result
 from catsis.models.model import Model
@@ -47,14 +49,31 @@ def _has_training_means(matched: Matched, chosen: Bools) -> bool:
     return bool((np.abs(np.nansum(differences, axis=1)) < 1e-6 * chosen.sum()).all())
 
 
-def training_samples(folder: Path | None, samples: Samples, matched: Matched, y: Floats | None) -> Bools:
+def _once_each(matched: Matched, model: Model, y: Floats | None, chosen: Bools) -> Bools:
+    """Flag those of the chosen that training would have counted."""
+    if not model.response.get("duplicates") or not chosen.any():
+        return chosen
+    values = np.arange(len(chosen)) * 1.0 if y is None else np.nan_to_num(y)
+    cohort = replace(matched.cohort, y=values, trait=model.trait).subset(chosen)
+    return np.isin(matched.cohort.samples, cohort.samples[find_duplicates(cohort).original])
+
+
+def _with_duplicates(trained: Bools, samples: Samples, path: Path) -> Bools:
+    """A run's duplicates trained its models through their originals."""
+    if not trained.any() or not path.is_file():
+        return trained
+    return trained | np.isin(samples.ids, read_result(path)["sample"])
+
+
+def training_samples(folder: Path | None, samples: Samples, matched: Matched, model: Model, y: Floats | None) -> Bools:
     """A model alone holds nothing of any sample, but its means give away the whole training cohort."""
     everyone = np.ones(len(samples.ids), bool)
     for chosen in (everyone if y is None else ~np.isnan(y), everyone):
-        if _has_training_means(matched, chosen):
+        if _has_training_means(matched, _once_each(matched, model, y, chosen)):
             return chosen
     if folder and (folder / "select/design.tsv").is_file():
-        return _by_design(read_result(folder / "select/design.tsv"), samples, matched)
+        trained = _by_design(read_result(folder / "select/design.tsv"), samples, matched)
+        return _with_duplicates(trained, samples, folder / "ingest/copies.tsv")
     return ~everyone
 
 

@@ -14,13 +14,13 @@ from catsis.files.store.store import known_positions
 from catsis.files.writing.tsv import read_result
 from catsis.files.writing.whole_files import read_json
 from catsis.numerics.inflation import inflation
-from catsis.report.findings import Findings, Site
+from catsis.report.findings import Findings, Site, counted
 from catsis.results.loading import Results
-from catsis.settings import MIXED
+from catsis.settings import MIXED, STRUCTURE
 from catsis.traits import recorded_trait
 from catsis.traits.kind import Trait
 from catsis.traits.presentation import Presentation, Row
-from catsis.wording import of_records
+from catsis.wording import of_factors, of_records
 
 LABELS = {
     "lasso": "Lasso",
@@ -82,6 +82,24 @@ class Facts:
         return bool(self.notes["cohort"]["terms"])
 
     @property
+    def whole(self) -> str:
+        """What the mixed model's shares are of."""
+        terms = [term for term in self.notes["cohort"]["terms"] if term.get("factor") not in STRUCTURE]
+        whole = "the variance that the covariates leave" if terms else "the variance"
+        return whole + self.presentation.variance_scale
+
+    @property
+    def factors(self) -> str:
+        """In words, those that `cohort.adjust` made covariates."""
+        return of_factors(self.notes["cohort"]["terms"])
+
+    @property
+    def axes(self) -> str:
+        """In words, those of ancestry in the mixed model."""
+        count = self.notes.get("mixed", {}).get("axes")
+        return f"{counted(count, 'axis', 'axes')} of ancestry" if count else ""
+
+    @property
     def records(self) -> str | None:
         """In words, where the samples have repeated ones."""
         notes = self.notes["roster"].get("replicates")
@@ -122,10 +140,10 @@ class Facts:
         """The selected predictors, indexed by their rows in `scan`."""
         return self.results.selected.set_index(self._scan_rows("select/design.npz"))
 
-    def _scan_rows(self, name: str) -> Ints:
+    def _scan_rows(self, name: str, key: str = "index") -> Ints:
         folder = self.results.folder
         with np.load(folder / name) as chosen, np.load(folder / "ingest/cohort.npz") as cohort:
-            return np.searchsorted(np.flatnonzero(np.unpackbits(cohort["kept"])), chosen["index"])
+            return np.searchsorted(np.flatnonzero(np.unpackbits(cohort["kept"])), chosen[key])
 
     @cached_property
     def findings(self) -> Findings | None:
@@ -143,12 +161,16 @@ class Facts:
         return self._scan_rows("mixed/picks.npz")
 
     @cached_property
+    def gauged_rows(self) -> Ints | slice:
+        """Those that inflation is of. The mixed model's is of the common predictors, and so round 1's is too."""
+        return slice(None) if self.findings is None else self._scan_rows("mixed/kinship.npz", "predictors")
+
+    @cached_property
     def inflation(self) -> float:
-        return inflation(self.scan["chisq"].to_numpy())
+        return inflation(self.scan["chisq"].to_numpy()[self.gauged_rows])
 
     @cached_property
     def mixed_inflation(self) -> float:
-        """Of the common predictors."""
         recorded = self.notes["mixed"]["inflation"]
         return math.nan if recorded is None else float(recorded)
 

@@ -247,9 +247,7 @@ class Findings:
             text += f", {relation} {locus.gene.replace(',', ' and ')}"
         return f"{text} (p {locus.p_text})."
 
-    def explained(self, adjusted: bool) -> str:
-        whole = "the variance that the covariates leave" if adjusted else "the variance"
-        whole += self.presentation.variance_scale
+    def explained(self, whole: str) -> str:
         if not self.loci:
             part = self.variance["heritability"]
             if part.note:

@@ -255,13 +255,14 @@ def _plot_quantiles(axes: Axes, table: pd.DataFrame, colour: str, label: str) ->
 
 def qq(facts: Facts) -> Figure | None:
     figure, axes = new_figure(4.9, 3.6)
-    end = _plot_quantiles(axes, facts.scan, COLOURS[0], f"Without the mixed model: {facts.inflation:.2f}")
+    rows = facts.gauged_rows
+    end = _plot_quantiles(axes, facts.scan.iloc[rows], COLOURS[0], f"Without the mixed model: {facts.inflation:.2f}")
     if not end:
         return None
     if facts.findings is None:
         axes.set_title(f"Genomic inflation {facts.inflation:.2f}")
     else:
-        _plot_quantiles(axes, facts.mixed_scan, COLOURS[1], f"With it: {facts.mixed_inflation:.2f}")
+        _plot_quantiles(axes, facts.mixed_scan.iloc[rows], COLOURS[1], f"With it: {facts.mixed_inflation:.2f}")
         figure.legend(loc="outside upper center", ncols=2, title="Genomic inflation", markerscale=2, handletextpad=0)
     axes.plot([0, end], [0, end], color=GREYS[0], lw=1, zorder=0)
     axes.set(xlabel="Expected -log10 p", ylabel="Observed -log10 p")

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from catsis.cohort.common import RARE_SHARE
 from catsis.config.model import Config
 from catsis.config.stage_settings import in_folds
 from catsis.mixed.credible import COVERAGE, PURITY
-from catsis.mixed.kinship import RARE_SHARE
 from catsis.mixed.limits import ITERATIVE
 from catsis.numerics.estimates import fold_dependence
 from catsis.report import prose
@@ -29,7 +29,10 @@ def _removed(facts: Facts) -> list[str]:
     }
     if not facts.has_dosages:
         del phrases["info"]
-    return [phrase.format(filters[key]) for key, phrase in phrases.items() if filters[key] is not None]
+    removed = [phrase.format(filters[key]) for key, phrase in phrases.items() if filters[key] is not None]
+    if any(each["reason"] == "filters.failed_sites" for each in facts.notes["cohort"]["dropped"]):
+        removed.append("records that failed their FILTER")
+    return removed
 
 
 def _covariates(facts: Facts) -> list[str]:
@@ -40,7 +43,7 @@ def _covariates(facts: Facts) -> list[str]:
         names.append("1 principal component")
     elif components:
         names.append(f"{components} principal components")
-    return names
+    return [*names, facts.factors] if facts.factors else names
 
 
 def _records(facts: Facts) -> list[str]:
@@ -62,7 +65,10 @@ def _cohort(facts: Facts) -> list[str]:
     removed = _removed(facts)
     if removed:
         opening += f", after removing {'; '.join(removed)}"
-    sentences = [f"{opening}.", "Missing calls were replaced by the predictor's mean."]
+    sentences = [f"{opening}."]
+    if duplicates := facts.notes["roster"].get("duplicates"):
+        sentences.append(f"That count leaves out {duplicates:,} duplicate sample(s), which were merged with others.")
+    sentences.append("Missing calls were replaced by the predictor's mean.")
     sentences += _records(facts)
     if facts.has_dosages:
         sentences.append("Imputed genotypes were analysed as dosages.")
@@ -150,28 +156,30 @@ def _mixed_model(facts: Facts) -> list[str]:
         return []
     words = facts.presentation
     is_iterative = facts.notes["mixed"].get("solver") == ITERATIVE
+    counted_in_k = "" if is_iterative else ", counting in k only those that passed the first limit"
     order = "in rounds of unlinked ones" if is_iterative else "one at a time"
     sentences = [
         "Separately, loci were mapped under a mixed model, whose polygenic term had the kinship of "
         f"{facts.notes['mixed']['kinship_predictors']:,} standardised predictors that at least {RARE_SHARE:.0%} of the "
-        "samples carry; heritability was estimated by restricted maximum likelihood.",
+        "samples carry; heritability was estimated by restricted maximum likelihood, from all such predictors.",
         f"Each predictor had a score test {words.mixed_test}, and small p-values were checked by a saddlepoint "
         "approximation.",
         prose.kinship(facts),
         f"Loci were added {order} under that model, until with k chosen the next p-value exceeded "
-        f"{facts.config['mixed']['q']:g} (k + 1) / p; {len(facts.findings.loci) or 'none'} passed.",
+        f"{facts.config['mixed']['q']:g} (k + 1) / p{counted_in_k}. Any that failed this given the others were "
+        f"dropped; {len(facts.findings.loci) or 'none'} passed.",
     ]
     if is_iterative:
         sentences.append(
             "The model was solved by Lanczos's iteration with random probes and by conjugate gradients, and the scan's "
             "variances were approximated, but solved for at the loci."
         )
-    if facts.notes["mixed"]["samples"] < facts.notes["cohort"]["samples"]:
-        sentences.append(f"Copies of a genotype were merged, which left {facts.notes['mixed']['samples']:,} samples.")
+    if facts.axes:
+        sentences.append(f"The loci and the heritability were also adjusted for {facts.axes}.")
     if facts.findings.loci:
-        method = words.rival_method if is_iterative else words.set_method
         sentences.append(
-            f"Those that pass under the whole kinship got {COVERAGE:.0%} credible sets from {method}, "
+            f"Those that pass Bonferroni's test under the whole kinship got {COVERAGE:.0%} credible sets from the "
+            "Bayes factors of the predictors in linkage disequilibrium with them, given the other loci, "
             f"which were kept if all members, and the pick, had |r| of {PURITY:g} or more with each other."
         )
     if facts.findings.has_genes:

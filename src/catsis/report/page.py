@@ -63,6 +63,7 @@ def write_report(page: Path, figures: Path) -> None:
         against_paper=prose.against_paper(facts),
         against_mixed=prose.against_mixed(facts),
         pairs=None if results.interactions is None else results.interactions.to_dict("records"),
+        adjustment=prose.adjustment(facts),
         relatives=prose.relatives(facts),
         found=facts.findings,
         kinship=prose.kinship(facts) if facts.findings else None,

@@ -72,12 +72,8 @@ def against_mixed(facts: Facts) -> str | None:
 
 
 def relatives(facts: Facts) -> str | None:
-    notes = facts.notes.get("evaluate", {})
-    if (share := notes.get("with_relatives", 0)) >= MANY_WITH_RELATIVES:
-        finding = "have a close relative, or a near copy, in another fold"
-    elif (share := notes.get("with_like_gaps", 0)) >= MANY_WITH_RELATIVES:
-        finding = "lack the same calls as a sample in another fold, as the members of one family (or batch) do"
-    else:
+    share = facts.notes.get("evaluate", {}).get("with_relatives", 0)
+    if share < MANY_WITH_RELATIVES:
         return None
     cohort = facts.config["cohort"]
     advice = "set cohort.groups to a column of families"
@@ -86,9 +82,19 @@ def relatives(facts: Facts) -> str | None:
     if cohort["folds"]:
         advice += ", with folds that keep them whole"
     return (
-        f"Relatives may be doing the predicting: {share:.0%} of the samples {finding}. The held-out figures hold for "
-        f"more such relatives. To learn how well new families are predicted, {advice}."
+        f"Relatives may be doing the predicting: {share:.0%} of the samples have a close one in another fold. The "
+        f"held-out figures hold for more such relatives. To learn how well new families are predicted, {advice}."
     )
+
+
+def adjustment(facts: Facts) -> str | None:
+    """Say what was allowed for unasked."""
+    sentences = []
+    if facts.factors:
+        sentences.append(f"The covariates include {facts.factors}.")
+    if facts.axes:
+        sentences.append(f"The loci and the heritability allow for {facts.axes}; the predictors may use ancestry.")
+    return " ".join([*sentences, "The setting is cohort.adjust."]) if sentences else None
 
 
 def verdict(facts: Facts) -> Verdict:

@@ -48,8 +48,6 @@ def _line(written: Mapping[str, Any]) -> TraitLine:
     heritability = "not estimable" if "loci" in row else "-"
     if "heritability" in row:
         heritability = f"{row['heritability']:.2f} ({row['heritability_se']:.2f})"
-    if "heritability_by_noise" in row:
-        heritability += f"; {row['heritability_by_noise']:.2f} by the noise"
     accuracy = "-"
     if "heldout" in row:
         accuracy = f"{TRAITS[row['kind']].presentation.accuracy.heading} {row['heldout']:.3f}"

@@ -176,7 +176,8 @@ def _recorded_options(run: dict[str, Any]) -> TableOptions:
     tables = run["config"]["tables"]
     kept = ("missing", "not_missing", "encoding", "id")
     files = {name: {key: own[key] for key in kept} for name, own in tables.get("files", {}).items()}
-    options = TableOptions(**{key: tables[key] for key in kept if key in tables}, files=files)
+    answered = [key for key in ("missing_calls", "similar_levels") if tables.get(key, "auto") != "auto"]
+    options = TableOptions(**{key: tables[key] for key in (*kept, *answered) if key in tables}, files=files)
     for path in run["config"]["cohort"]["predictors"][:1]:  # the new ones have another name
         own = options.for_file(path)
         options = replace(options, missing=own.missing, not_missing=own.not_missing)

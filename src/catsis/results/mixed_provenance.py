@@ -36,7 +36,7 @@ def _recorded(folder: Path) -> dict[str, Any] | None:
     except FileNotFoundError:
         return None
     except (ValueError, KeyError, TypeError):
-        raise CatsisError(f"{folder / NOTES}: damaged. Copy it again, or repeat the run.") from None
+        raise CatsisError(f"{folder / NOTES}: damaged. Copy it again, or run with --redo mixed.") from None
     return recorded
 
 

@@ -31,7 +31,6 @@ COLUMNS = (
     "heldout",
     "heldout_low",
     "heldout_high",
-    "heritability_by_noise",
 )
 
 
@@ -41,7 +40,7 @@ def _of_mixed_model(folder: Path) -> dict[str, Any]:
     part = read_result(folder / "mixed/variance.tsv").set_index("part").loc["heritability"]
     estimate = {"heritability": part["share"], "heritability_se": part["se"]} if pd.isna(part["note"]) else {}
     loci = len(read_result(folder / "mixed/loci.tsv"))
-    return {**estimate, "loci": loci, "heritability_by_noise": part.get("by_noise")}
+    return {**estimate, "loci": loci}
 
 
 def _held_out(folder: Path, measure: str) -> dict[str, Any]:

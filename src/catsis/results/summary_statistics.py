@@ -56,9 +56,12 @@ def _contigs(contents: StoreContents) -> list[str]:
 
 
 def _errors(effects: Floats, se: Floats, neg_log10_p: Floats) -> Floats:
-    """A meta-analysis reads only beta and its error. Where the saddlepoint raised p, the error grows to match."""
+    """A meta-analysis reads only beta and its error. Where the saddlepoint raised p, the error grows to match.
+
+    Firth's log-odds are not 0 where the score is, so a z below 1 says nothing of their error.
+    """
     z = -ndtri_exp(-neg_log10_p * np.log(10) - np.log(2))
-    return np.maximum(se, np.abs(effects) / np.maximum(z, 1e-3))
+    return np.maximum(se, np.abs(effects) / np.maximum(z, 1))
 
 
 def _rows(scan: pd.DataFrame, frequencies: Floats, called: Ints, contents: StoreContents) -> pd.DataFrame:

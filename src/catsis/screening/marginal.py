@@ -149,7 +149,10 @@ def _scorer(cohort: Cohort, statistic: str, counted: bool) -> Scorer:
 def check_statistic(cohort: Cohort, statistic: str) -> None:
     """Refuse a comparison screener where it has no meaning."""
     if statistic != "cat-sis" and len(cohort.covariates):
-        raise CatsisError(f"{statistic} cannot adjust for covariates. Set the statistic to cat-sis.")
+        raise CatsisError(
+            f"{statistic} cannot adjust for covariates. Set the statistic to cat-sis or, for sex, ploidy or batches "
+            "that the run has found, cohort.adjust: []."
+        )
     if cohort.trait.has_classes or statistic in ("cat-sis", "dc-sis"):
         return
     levels = len(np.unique(cohort.y))

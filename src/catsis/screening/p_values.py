@@ -24,7 +24,7 @@ def _saddlepoint(cohort: Cohort, index: Ints, chisq: Floats, threads: int) -> Fl
     spreads: Floats | float = 1.0
     if weighting is None:
         root: Floats = np.ones(cohort.n, np.float32)
-        residuals = cohort.y - eta
+        residuals: Floats = cohort.y - eta
         spreads = expected_spreads(covariates, residuals)
         draws = Draws.resampled(residuals / spreads)
     else:

@@ -110,10 +110,6 @@ class Presentation(ABC):
     chance: ClassVar[float]
     """The accuracy of guessing."""
     empty_hint: ClassVar[str]
-    set_method: ClassVar[str]
-    """Follows "credible sets from"."""
-    rival_method: ClassVar[str]
-    """The same for the iterative solver, which holds the other loci where they are."""
     mixed_test: ClassVar[str]
     """Follows "a score test"."""
     variance_scale: ClassVar[str] = ""

@@ -24,6 +24,7 @@ from catsis.files.labels import Label, allele
 from catsis.files.store.dosages import Dosages, of_counts
 from catsis.files.store.packing import MISSING
 from catsis.files.store.source import BLOCK_CELLS, Block, ReadTask, Source
+from catsis.files.tables.samples import Samples
 from catsis.files.text import check_bgzf_end
 
 INTEGER_MARKS = -(1 << 30)
@@ -39,16 +40,18 @@ def read_bcf(task: ReadTask) -> Source:
         raise CatsisError(f"{path}: not a readable BCF ({error}). Copy or write it again.") from None
     calls = task.request.calls
     tally = FieldTally(path, calls, takes_dosages(calls, bcf_layouts(path)))
-    blocks = _blocks(path, iter(reader), reader.samples, tally)
-    return Source(named_samples(path, reader.samples), blocks, states_reference=PROVISIONAL not in reader.raw_header)
+    samples = named_samples(path, reader.samples)
+    blocks = _blocks(path, iter(reader), samples, tally)
+    return Source(samples, blocks, states_reference=PROVISIONAL not in reader.raw_header)
 
 
-def _blocks(path: Path, stream: Iterator, ids: list[str], tally: FieldTally) -> Iterator[Block]:
+def _blocks(path: Path, stream: Iterator, samples: Samples, tally: FieldTally) -> Iterator[Block]:
+    ids = samples.ids
     n = len(ids)
-    records = Records()
+    ploidies = Ploidies(samples)
+    records = Records(ploidies)
     hard: dict[int, Bytes] = {}
     dosages: dict[int, Dosages] = {}
-    ploidies = Ploidies(path)
     last = "the header"
     while True:
         try:
@@ -57,7 +60,7 @@ def _blocks(path: Path, stream: Iterator, ids: list[str], tally: FieldTally) -> 
             raise CatsisError(f"{path}: unreadable after {last} ({error}). Copy or write it again.") from None
         if records.labels and (record is None or len(records.labels) * n >= BLOCK_CELLS):
             yield _block(records, hard, dosages, n)
-            records = Records()
+            records = Records(ploidies)
             hard = {}
             dosages = {}
         if record is None:
@@ -66,9 +69,9 @@ def _blocks(path: Path, stream: Iterator, ids: list[str], tally: FieldTally) -> 
         first = len(records.labels)
         site = Label(record.ID or ".", record.CHROM, str(record.POS), other_allele=allele(record.REF))
         records.add(site, record.ALT, record.FILTER or "PASS")
-        if records.ploidy is None and "GT" in record.FORMAT:
+        if "GT" in record.FORMAT and records.wants_ploidies():
             is_called = record.genotype.array()[:, 0] >= 0
-            records.ploidy = ploidies.of_record(np.unique(_ploidy(record, n)[is_called]).tolist())
+            ploidies.add(np.where(is_called, _ploidy(record, n), 0))
         if is_reference_block(record.ALT, record.end >= record.POS + len(record.REF)):
             unread = record.format("DP")[:, 0] == 0 if "DP" in record.FORMAT else None
             records.mark_reference_block(record.end, unread)

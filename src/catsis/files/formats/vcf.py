@@ -26,6 +26,7 @@ from catsis.files.formats.vcf_records import (
 from catsis.files.labels import Label, allele, position
 from catsis.files.store.dosages import Dosages, of_counts
 from catsis.files.store.source import BLOCK_CELLS, Block, ReadTask, Source
+from catsis.files.tables.samples import Samples
 from catsis.files.text import MAX_LINE, open_bytes, too_long
 
 END = re.compile(rb"(?:^|;)END=(\d{1,15})(?:;|$)")
@@ -133,11 +134,11 @@ def read_vcf(task: ReadTask) -> Source:
     samples = named_samples(path, header.samples)
     calls = task.request.calls
     tally = FieldTally(path, calls, takes_dosages(calls, vcf_layouts(path)))
-    return Source(samples, _text_blocks(path, samples.ids, tally), states_reference=not header.provisional)
+    return Source(samples, _text_blocks(path, samples, tally), states_reference=not header.provisional)
 
 
-def _text_blocks(path: Path, ids: list[str], tally: FieldTally) -> Iterator[Block]:
-    ploidies = Ploidies(path)
+def _text_blocks(path: Path, samples: Samples, tally: FieldTally) -> Iterator[Block]:
+    ploidies = Ploidies(samples)
     with open_bytes(path) as stream:
         number = _header(path, stream).lines
         while text := stream.read(BLOCK_CELLS):
@@ -149,7 +150,7 @@ def _text_blocks(path: Path, ids: list[str], tally: FieldTally) -> Iterator[Bloc
             parsed = _records(path, text + b"\n" if is_unended else text, number, tally, ploidies)
             number = parsed.last_line
             if parsed.calls:
-                yield parsed.block(ids)
+                yield parsed.block(samples.ids)
             if is_unended and parsed.fields:
                 warn_of_last_line(path, number)
     tally.report()
@@ -170,7 +171,7 @@ def _lines(text: bytes) -> Iterator[tuple[int, int]]:
 
 
 def _records(path: Path, text: bytes, number: int, tally: FieldTally, ploidies: Ploidies) -> _Parsed:
-    records = Records()
+    records = Records(ploidies)
     tasks: list[_Calls] = []
     dosage_fields = {}
     for start, stop in _lines(text):
@@ -190,8 +191,8 @@ def _records(path: Path, text: bytes, number: int, tally: FieldTally, ploidies: 
         has_calls = keys[0] == "GT"
         if not has_calls and "GT" in keys:
             raise CatsisError(f"{path}, line {number}: GT is not first in FORMAT. Rewrite it with `bcftools view`.")
-        if has_calls and records.ploidy is None:
-            records.ploidy = ploidies.of_record(_ploidies(text[calls:stop]))
+        if has_calls and records.wants_ploidies():
+            _note_ploidies(text[calls:stop], ploidies)
         if has_calls and is_reference_block(alts, b"END=" in fields[7]):
             end = END.search(fields[7])
             records.mark_reference_block(int(end[1]) if end else None, _without_reads(fields[8], text[calls:stop]))
@@ -203,12 +204,13 @@ def _records(path: Path, text: bytes, number: int, tally: FieldTally, ploidies: 
     return _Parsed(path, text, records, tasks, dosage_fields, number)
 
 
-def _ploidies(calls: bytes) -> list[int]:
-    """Of the calls that are not missing, as those are often written ./. at any ploidy."""
-    if not POLYPLOID.search(calls):
-        return []
-    genotypes = {call.partition(b":")[0].lstrip(b"/|") for call in calls.split(b"\t")}
-    return [1 + each.count(b"/") + each.count(b"|") for each in genotypes if b"." not in each]
+def _note_ploidies(calls: bytes, ploidies: Ploidies) -> None:
+    """A missing call shows none, as it is often written ./. at any ploidy."""
+    if ploidies.most == 2 and not POLYPLOID.search(calls):
+        return
+    genotypes = [call.partition(b":")[0].lstrip(b"/|") for call in calls.split(b"\t")]
+    if len(genotypes) == len(ploidies.of_samples):  # otherwise the record is refused when it is parsed
+        ploidies.add(np.array([0 if b"." in each else 1 + each.count(b"/") + each.count(b"|") for each in genotypes]))
 
 
 def _without_reads(layout: bytes, calls: bytes) -> Bools | None:

@@ -3,24 +3,21 @@
 Each ALT is a predictor that counts its copies. A haploid call counts 0 or 2, and a half-missing call is missing.
 """
 
-import logging
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from catsis.arrays import Bools, Bytes, Floats
+from catsis.arrays import Bools, Bytes, Floats, Ints
 from catsis.errors import CatsisError
 from catsis.files.allele_scale import AlleleScale
-from catsis.files.labels import ANY_OTHER_ALLELE, Label, allele, has_failed
+from catsis.files.labels import ANY_OTHER_ALLELE, NA, Label, allele, has_failed
 from catsis.files.store.dosages import Dosages, of_counts
-from catsis.files.store.packing import MISSING, pack
+from catsis.files.store.packing import MISSING, pack, pack_scores
 from catsis.files.store.source import Block
 from catsis.files.tables.cell_values import clean
 from catsis.files.tables.samples import Samples
 
-logger = logging.getLogger(__name__)
 PROVISIONAL = "##INFO=<ID=PR,"
 """PLINK declares this flag in a VCF whose REF alleles it has guessed."""
 
@@ -38,40 +35,56 @@ def is_reference_block(alts: list[str], has_end: bool) -> bool:
 
 
 class Ploidies:
-    """Those of a file's calls. A haploid call counts as a diploid one."""
+    """Those of a file's samples. Where they differ, the samples get a column `ploidy` as their calls are read."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self.most = 2
-        self.is_mixed = False
+    def __init__(self, samples: Samples) -> None:
+        self.samples = samples
+        self.of_samples = np.zeros(len(samples.ids), np.int64)
+        """0 until a call shows it. A haploid call does not, as it may be on a sex chromosome."""
 
-    def of_record(self, calls: Iterable[int]) -> int:
-        """Return the highest so far, as a record without calls shows none."""
-        seen = sorted(set(calls) - {0, 1})
-        if len(seen) > 1 and not self.is_mixed:
-            self.is_mixed = True
-            logger.warning(
-                "%s: the samples have %s copies. Each call counts its own, so scores differ by ploidy, and frequencies "
-                "are too low. Give the ploidy as a covariate, or analyse each apart.",
-                self.path,
-                " or ".join(map(str, seen)),
-            )
-        self.most = max([self.most, *seen])
-        return self.most
+    @property
+    def most(self) -> int:
+        return int(self.of_samples.max(initial=2))
+
+    @property
+    def are_unsettled(self) -> bool:
+        return self.most > 2 and not self.of_samples.all()
+
+    @property
+    def are_mixed(self) -> bool:
+        return bool(((self.of_samples > 0) & (self.of_samples < self.most)).any())
+
+    def add(self, of_calls: Ints) -> None:
+        """Take note of one record's, with 0 for a missing call."""
+        if max(self.most, of_calls.max()) == 2:
+            return
+        self.of_samples = np.maximum(self.of_samples, np.where(of_calls > 1, of_calls, 0))
+        if self.are_mixed:
+            self.samples.columns["ploidy"] = [str(each or NA) for each in self.of_samples.tolist()]
+
+    def as_shares(self, counts: Bytes) -> Floats:
+        """Return the allele's share of each sample's copies, times the highest ploidy."""
+        return np.where(counts == MISSING, np.nan, counts * (self.most / self.of_samples.clip(2)))
 
 
 @dataclass
 class Records:
     """What some records say besides their calls."""
 
+    ploidies: Ploidies
     labels: list[Label] = field(default_factory=list)
     further_alleles: list[int] = field(default_factory=list)
     failed: list[int] = field(default_factory=list)
     ends: dict[int, int] = field(default_factory=dict)
     unread: dict[int, Bools] = field(default_factory=dict)
     """By row of a reference block, the samples of depth 0. GATK calls them 0/0 all the same."""
-    ploidy: int | None = None
-    """As the first record with calls has it."""
+    has_calls: bool = False
+
+    def wants_ploidies(self) -> bool:
+        """Ask this of each record with a GT. A block's first shows them, unless some polyploid's call is missing."""
+        is_first = not self.has_calls
+        self.has_calls = True
+        return is_first or self.ploidies.are_unsettled
 
     def add(self, site: Label, alts: list[str], filters: str) -> None:
         first = len(self.labels)
@@ -99,12 +112,16 @@ class Records:
             ends=self.ends,
             failed=self.failed,
             dosages=dosages,
-            scales={AlleleScale.of_copies(self.ploidy or 2): len(self.labels)},
+            scales={AlleleScale.of_copies(self.ploidies.most): len(self.labels)},
         )
 
     def block(self, counts: Bytes) -> Block:
         for row, samples in self.unread.items():
             counts[row, samples] = MISSING
+        if self.ploidies.are_mixed:
+            scores = self.ploidies.as_shares(counts)
+            packed, is_wide = pack_scores(scores)
+            return self._block(packed, {int(row): scores[row] for row in np.flatnonzero(is_wide)}, None)
         polyploid = np.flatnonzero((counts + np.uint8(1)).max(axis=1) > 3)  # adding 1 wraps MISSING to 0
         wide = {int(row): np.where(counts[row] == MISSING, np.nan, counts[row]) for row in polyploid}
         return self._block(pack(counts), wide, None)

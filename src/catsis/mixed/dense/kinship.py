@@ -8,8 +8,9 @@ from scipy.linalg.blas import ssyrk
 
 from catsis.arrays import Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
+from catsis.cohort.common import is_common
 from catsis.mixed.dense.whitening import blas_threads
-from catsis.mixed.kinship import is_common, spaced_predictors
+from catsis.mixed.kinship import spaced_predictors
 from catsis.parallel import Progress, spans
 
 BLOCK = 1024
@@ -75,17 +76,21 @@ def _mirror(matrix: Floats) -> None:
 
 def compute_kinship(cohort: Cohort, threads: int = 1) -> DenseKinship:
     """Past `KINSHIP_PREDICTORS`, evenly spaced ones stand for all."""
-    spaced = spaced_predictors(cohort)
+    return kinship_among(cohort, spaced_predictors(cohort), threads)
+
+
+def kinship_among(cohort: Cohort, index: Ints, threads: int) -> DenseKinship:
+    """Return that of the common predictors in `index`."""
     matrix = np.zeros((cohort.n, cohort.n), np.float32)
-    used = np.zeros(len(spaced), bool)
-    progress = Progress("Kinship", len(spaced))
+    used = np.zeros(len(index), bool)
+    progress = Progress("Kinship", len(index))
     with blas_threads(cohort.n, threads):
-        for span in spans(len(spaced), BLOCK):
-            unit = cohort.unit(spaced[span], np.float32)
+        for span in spans(len(index), BLOCK):
+            unit = cohort.unit(index[span], np.float32)
             used[span] = is_common(unit)
             if used[span].any():
                 _add_products(matrix, unit[used[span]], 1.0)
             progress.advance(len(unit))
     _mirror(matrix)
     matrix *= cohort.n / max(used.sum(), 1)
-    return DenseKinship(matrix, spaced[used])
+    return DenseKinship(matrix, index[used])

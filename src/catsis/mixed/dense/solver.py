@@ -3,7 +3,7 @@
 from catsis.arrays import Ints
 from catsis.cohort.cohort import Cohort
 from catsis.mixed.components import Components, Training
-from catsis.mixed.dense.kinship import compute_kinship
+from catsis.mixed.dense.kinship import kinship_among
 from catsis.mixed.dense.reml import DenseFit, Models
 from catsis.mixed.dense.search import forward_loci
 from catsis.mixed.dense.sets import ExactProjector
@@ -18,7 +18,11 @@ class DenseSolver(Models):
     name = DENSE
 
     def of(self, cohort: Cohort) -> "DenseSolver":
-        return DenseSolver(cohort, compute_kinship(cohort, self.threads), self.threads)
+        return DenseSolver(cohort, self.kinship, self.threads)
+
+    def with_all_predictors(self) -> "DenseSolver":
+        kinship = kinship_among(self.cohort, self.cohort.predictors, self.threads)
+        return DenseSolver(self.cohort, kinship, self.threads)
 
     def whole(self, picks: Ints, start: Start) -> DenseFit:
         return self.fit(WHOLE, picks, start)

@@ -8,9 +8,11 @@ import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
+from catsis.cohort.common import has_enough_carriers
 from catsis.cohort.products import BLOCK, Genotypes
 from catsis.mixed.genome import WHOLE, Part
-from catsis.mixed.kinship import has_enough_carriers, spaced_predictors
+from catsis.mixed.kinship import spaced_predictors
+from catsis.mixed.limits import HELD_CALLS, KINSHIP_PREDICTORS
 from catsis.numerics.linear import outside, span_basis
 from catsis.numerics.splits import Stream, generator
 from catsis.parallel import spans, thread_map
@@ -28,8 +30,9 @@ FAINT = 0.5
 ROWS_AT_ONCE = 64
 
 
-def common_predictors(cohort: Cohort, threads: int = 1) -> Ints:
-    spaced = spaced_predictors(cohort)
+def common_predictors(cohort: Cohort, threads: int = 1, index: Ints | None = None) -> Ints:
+    """Return those among `index`, or among the kinship's evenly spaced ones."""
+    spaced = spaced_predictors(cohort) if index is None else index
     ones = np.ones((1, cohort.n))
 
     def are_common(span: slice) -> Bools:
@@ -75,10 +78,20 @@ class ImplicitKinship:
 
     @cached_property
     def genotypes(self) -> Genotypes:
-        return Genotypes(self.cohort, self.predictors, self.threads)
+        held = max(1.05 * KINSHIP_PREDICTORS, HELD_CALLS / self.cohort.n)
+        return Genotypes(self.cohort, self.predictors, self.threads, held=held)
 
     def release(self) -> None:
         vars(self).pop("genotypes", None)
+
+    def of_all_predictors(self) -> "ImplicitKinship":
+        """Return that of all the common ones. This one's first directions serve it, as they only speed the solver."""
+        directions = self.leading[:FIRST_DIRECTIONS]
+        self.release()
+        common = common_predictors(self.cohort, self.threads, self.cohort.predictors)
+        kinship = ImplicitKinship(self.cohort, common, self.seed, self.threads)
+        kinship.spectrum = Leading(directions, kinship.genotypes.products(directions))
+        return kinship
 
     def factors(self, part: Part) -> Floats:
         """Return each predictor's weight in that part's kinship: 1 / m, or 0 if it is left out."""

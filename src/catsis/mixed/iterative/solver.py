@@ -17,7 +17,7 @@ from catsis.mixed.iterative.fits import (
     linear_estimates,
     with_dispersions,
 )
-from catsis.mixed.iterative.kinship import ImplicitKinship, common_predictors
+from catsis.mixed.iterative.kinship import ImplicitKinship
 from catsis.mixed.iterative.null import Fits
 from catsis.mixed.iterative.scan import corrections, random_sums
 from catsis.mixed.iterative.search import forward_loci
@@ -47,7 +47,12 @@ class IterativeSolver:
         self._linear: dict[bytes, IterativeFit] = {}
 
     def of(self, cohort: Cohort) -> "IterativeSolver":
-        return IterativeSolver(cohort, common_predictors(cohort, self.threads), self.kinship.seed, self.threads)
+        return IterativeSolver(cohort, self.kinship.predictors, self.kinship.seed, self.threads)
+
+    def with_all_predictors(self) -> "IterativeSolver":
+        solver = self.of(self.cohort)
+        solver.kinship = self.kinship.of_all_predictors()
+        return solver
 
     def release(self) -> None:
         self.kinship.release()

@@ -3,8 +3,6 @@
 likeness   Gaussian kernels of all markers and of the profiles: many small interactions, and what relatives share
 picks      the picks' own kernel, its square, and its product with the markers': pairs with a locus in them
 lasso      a Gaussian kernel of what a lasso keeps, weighted by its effects: interactions among many moderate loci
-
-Where missing calls come in blocks, each also has a mean and effects that differ between the blocks.
 """
 
 from dataclasses import dataclass
@@ -17,20 +15,17 @@ from catsis.mixed.dense.kinship import DenseKinship
 from catsis.mixed.dense.whitening import Gls, Whitener
 from catsis.mixed.limits import KERNEL_PREDICTORS, LANDMARKS, SAMPLES_FOR_VARIANCES
 from catsis.mixed.model import LinearProblem, fixed_rows
-from catsis.mixed.nonadditive.gaps import view_of_gaps, with_telling_gaps
+from catsis.mixed.nonadditive.missing_calls import missing_with_trait
 from catsis.mixed.nonadditive.variances import fit_variances
 from catsis.models.profiles import Profile, Profiles
 from catsis.models.similarity import Kernel, Overlap, View
 
-OF_MARKERS, OF_GAPS, OF_PICKS, OF_LASSO, BY_KINSHIP, BY_LIKENESS = range(6)
+OF_MARKERS, OF_PICKS, OF_LASSO, BY_KINSHIP, BY_LIKENESS = range(5)
 """The views, and then the profiles."""
 PROFILE_DECAYS = {BY_KINSHIP: 0, BY_LIKENESS: 1}
-GAP_DECAY = 0.5
 COMMON = [
     Kernel((OF_MARKERS,), 1),
     *(Kernel((number,), decay) for number in PROFILE_DECAYS for decay in (1, 4)),
-    Kernel((OF_GAPS,), GAP_DECAY),
-    Kernel((OF_GAPS, OF_MARKERS), GAP_DECAY),
 ]
 """No trait has a part in them, so they serve every fold."""
 COMPONENTS = {
@@ -40,14 +35,12 @@ COMPONENTS = {
         Kernel((OF_PICKS,)),
         Kernel((OF_PICKS, OF_PICKS)),
         Kernel((OF_PICKS, OF_MARKERS)),
-        Kernel((OF_GAPS, OF_PICKS), GAP_DECAY),
     ],
     "lasso": [
         *COMMON,
         Kernel((OF_LASSO,)),
         Kernel((OF_LASSO,), 0.5),
         Kernel((OF_LASSO, OF_MARKERS)),
-        Kernel((OF_GAPS, OF_LASSO), GAP_DECAY),
     ],
 }
 FURTHEST = 1.8
@@ -91,9 +84,7 @@ class Trainer:
         self.problem = LinearProblem.of(cohort)
         self.fixed = fixed_rows(cohort)
         markers = kinship.predictors[evenly(len(kinship.predictors), KERNEL_PREDICTORS)]
-        self.gaps = view_of_gaps(cohort, markers)
-        reads_gaps = len(self.gaps.index) > 0
-        self._shunned = markers[:0] if reads_gaps else with_telling_gaps(cohort, np.union1d(markers, leaders))
+        self._shunned = missing_with_trait(cohort, np.union1d(markers, leaders))
         self.markers = self.view(markers, np.ones(len(markers)))
         by_markers = self.markers.between(cohort, cohort)
         landmarks = evenly(cohort.n, LANDMARKS)
@@ -101,8 +92,6 @@ class Trainer:
         self._common = {OF_MARKERS: by_markers}
         for number, profile in zip(PROFILE_DECAYS, self.profiles, strict=True):
             self._common[number] = Profiles(profile, by_markers.with_only(landmarks)).among_themselves()
-        if reads_gaps:
-            self._common[OF_GAPS] = self.gaps.between(cohort, cohort)
 
     def view(self, index: Ints, weights: Floats) -> View:
         return View.of(self.cohort, index, np.where(np.isin(index, self._shunned), 0, weights))

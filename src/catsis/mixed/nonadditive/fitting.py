@@ -72,7 +72,7 @@ def fit_nonadditive(cohort: Cohort, kinship: DenseKinship, validated: Validated,
     with blas_threads(cohort.n, threads):
         trainer = Trainer(cohort, kinship, validated.leaders, threads)
         views = [
-            [trainer.markers, trainer.gaps, *(trainer.view(validated.leaders, np.abs(row)) for row in effects)]
+            [trainer.markers, *(trainer.view(validated.leaders, np.abs(row)) for row in effects)]
             for effects in validated.leading_effects
         ]
         for kernels in COMPONENTS.values():

@@ -18,10 +18,10 @@ from catsis.files.tables.cell_values import is_missing
 from catsis.files.tables.headed_rows import find_header
 from catsis.files.tables.sample_tables import read_sample_table
 from catsis.files.tables.samples import ID_NAMES, Samples, find_column, named_column
+from catsis.settings import FACTOR_COLUMNS
 
 ALL = "all"
-UNASKED = ("sex", "gender", "pgm", "cross_direction", "cross_info", "ploidy")
-"""The columns that `cohort.adjust` may read, though the config does not name them."""
+UNASKED = [name for names in FACTOR_COLUMNS.values() for name in names]
 
 
 def _digest(value: Any) -> str:

@@ -48,7 +48,7 @@ def try_analysis(plan: Plan, store: Store, due: Collection[str], threads: int) -
         roster = enrol(store, stage_settings.enrol_settings(config), threads)
         cohort = roster.cohort
         given_folds = roster.folds
-        filtering = replace(stage_settings.prepare_settings(config), components=0, adjust=[])
+        filtering = replace(stage_settings.prepare_settings(config), components=0)
         text_coded = np.array([row for row, coding in store.contents.codings.items() if is_text_coded(coding)], int)
         prepare(cohort, np.ones(cohort.n, bool), roster.terms, filtering, text_coded=text_coded, threads=threads)
     else:

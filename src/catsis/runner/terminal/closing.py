@@ -87,7 +87,7 @@ def _loci(facts: Facts) -> list[Piece]:
     findings = facts.findings
     if findings is None:
         return []
-    explained = findings.explained(facts.adjusted)
+    explained = findings.explained(facts.whole)
     if facts.notes["mixed"]["fallback"]:
         explained += f" {prose.kinship(facts)}"
     if not findings.loci:
@@ -109,11 +109,8 @@ def _heldout(facts: Facts) -> list[Piece]:
         rows.append([row["method"], *interval, *figures])
     table = Table("On held-out samples", header, rows, leading=list(heldout["method"]).index(facts.leading_method))
     verdict = prose.verdict(facts)
-    remarks = [
-        Remark(text)
-        for text in (prose.against_paper(facts), prose.against_mixed(facts), prose.relatives(facts))
-        if text
-    ]
+    texts = (prose.against_paper(facts), prose.against_mixed(facts), prose.adjustment(facts), prose.relatives(facts))
+    remarks = [Remark(text) for text in texts if text]
     return [table, Remark(f"{verdict.headline}.", verdict.tone), *remarks]
 
 

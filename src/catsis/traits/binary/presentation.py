@@ -89,8 +89,6 @@ class BinaryPresentation(Presentation):
         "and fit.measure: deviance tells models apart."
     )
     mixed_test = "under the logistic mixed model, fitted by penalised quasi-likelihood"
-    set_method = "each rival's logistic likelihood"
-    rival_method = set_method
     variance_scale = " (on the observed 0/1 scale)"
     plot_title = "Held-out ROC and calibration curves"
     plot_caption = (

@@ -95,8 +95,6 @@ class QuantitativePresentation(Presentation):
     chance = 0.0
     empty_hint = "An empty model is a valid result: no predictor lowered the cross-validated error."
     mixed_test = "under the linear mixed model"
-    set_method = "a sum of single effects (SuSiE) on the whitened data"
-    rival_method = "each rival's Bayes factor given the other loci"
     plot_title = "Held-out predictions against observed values, and residuals"
     plot_caption = (
         "Each point is the mean of a group of samples with like predictions. Left: a curve flatter than the diagonal "

@@ -9,7 +9,6 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
-from catsis.mixed.distance_kernels import WORD, all_distances, flag_near
 from catsis.parallel import spans, thread_map
 
 FEWEST_PREDICTORS = 50
@@ -22,9 +21,6 @@ ROWS_AT_ONCE = 1024
 
 
 class Distances(Protocol):
-    calls: Floats
-    """How many each sample has."""
-
     def __call__(self, rows: Ints) -> Floats:
         """Return those samples' distances from all."""
 
@@ -35,19 +31,19 @@ class Distances(Protocol):
         """
 
 
-def _scaled(cohort: Cohort, index: Ints) -> Floats:
+def scaled_scores(cohort: Cohort, index: Ints) -> Floats:
     scores = cohort.scores(index)
-    lowest = np.nanmin(scores, axis=1, keepdims=True)
-    return (scores - lowest) / (np.nanmax(scores, axis=1, keepdims=True) - lowest)
+    scores -= np.fmin.reduce(scores, axis=1, keepdims=True)
+    highest = np.fmax.reduce(scores, axis=1, keepdims=True)
+    return np.asarray(scores / np.where(highest > 0, highest, 1))
 
 
 class _OfNumbers:
     def __init__(self, cohort: Cohort, index: Ints) -> None:
-        scores = _scaled(cohort, index)
+        scores = scaled_scores(cohort, index)
         self.called = np.isfinite(scores).T.astype(np.float32)
         self.scores = np.nan_to_num(scores).T.astype(np.float32)
         self.squares = np.square(self.scores)
-        self.calls: Floats = self.called.sum(axis=1)
 
     def __call__(self, rows: Ints) -> Floats:
         shared = self.called[rows] @ self.called.T
@@ -57,24 +53,26 @@ class _OfNumbers:
         return np.where(shared >= FEWEST_PREDICTORS, differences / np.maximum(shared, 1), np.inf)
 
     def suspects(self, rank: int, shares: tuple[float, float], values: Floats, threads: int) -> Ints:
-        return np.arange(len(self.calls))
+        return np.arange(len(self.called))
 
 
 class _OfBits:
     """Scores are rounded to 0, a half and 1, which leaves calls as they are. A pair then takes nanoseconds."""
 
     def __init__(self, cohort: Cohort, index: Ints) -> None:
-        words = spans(len(index), WORD)
+        from catsis.cohort import distance_kernels  # a small cohort is spared Numba
+
+        self.kernels = distance_kernels
+        words = spans(len(index), distance_kernels.WORD)
         self.planes = np.zeros((cohort.n, len(words), 3), np.uint64)
         for word, span in enumerate(words):
-            scores = _scaled(cohort, index[span])
+            scores = scaled_scores(cohort, index[span])
             bits = np.uint64(1) << np.arange(len(scores), dtype=np.uint64)
             for plane, flags in enumerate([np.isfinite(scores), scores > 0.25, scores > 0.75]):
                 self.planes[:, word, plane] = np.bitwise_or.reduce(flags * bits[:, None])
-        self.calls: Floats = np.bitwise_count(self.planes[:, :, 0]).sum(axis=1, dtype=np.float64)
 
     def __call__(self, rows: Ints) -> Floats:
-        return all_distances(self.planes[rows], self.planes, FEWEST_PREDICTORS)
+        return self.kernels.all_distances(self.planes[rows], self.planes, FEWEST_PREDICTORS)
 
     def suspects(self, rank: int, shares: tuple[float, float], values: Floats, threads: int) -> Ints:
         """Among a few of the others, the rank-th nearest is at least as far as among all."""
@@ -82,16 +80,17 @@ class _OfBits:
         few = self.planes[evenly(len(self.planes), SURVEYED)]
 
         def farthest_usual(rows: slice) -> Floats:
-            return np.partition(all_distances(self.planes[rows], few, FEWEST_PREDICTORS), rank, axis=1)[:, rank]
+            distances = self.kernels.all_distances(self.planes[rows], few, FEWEST_PREDICTORS)
+            return np.partition(distances, rank, axis=1)[:, rank]
 
         usual = np.concatenate(list(thread_map(farthest_usual, blocks, threads)))
         by_word = np.ascontiguousarray(self.planes.transpose(1, 2, 0))
         flags = np.zeros(len(usual), bool)
 
         def flag(rows: slice) -> None:
-            flag_near(self.planes, by_word, rows.start, rows.stop, usual, shares, values, flags)
+            self.kernels.flag_near(self.planes, by_word, rows.start, rows.stop, usual, shares, values, flags)
 
-        list(thread_map(flag, blocks, threads, "Mixed model, copies"))
+        list(thread_map(flag, blocks, threads, "Duplicate samples"))
         return np.flatnonzero(flags)
 
 
