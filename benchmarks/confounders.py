@@ -44,7 +44,7 @@ def planted() -> None:
 
 def _among_unlinked(seed: int) -> list[dict[str, Any]]:
     rng = np.random.default_rng(seed)
-    samples = 4000
+    samples = 10_000
     genetic = np.zeros(samples)
 
     def block() -> np.ndarray:
@@ -60,7 +60,7 @@ def _among_unlinked(seed: int) -> list[dict[str, Any]]:
 
 
 def unlinked() -> None:
-    table = in_parallel(_among_unlinked, range(30))
+    table = in_parallel(_among_unlinked, range(6))
     show(f"A heritability of 0.5 among {UNLINKED:,} SNPs", table[["share", "se"]].agg(["mean", "sem"]))
 
 

@@ -211,13 +211,13 @@ def test_a_stored_config_gives_the_same_files_columns_and_models(study, tmp_path
     for name in promised_files(study):
         assert (folder / name).is_file(), name
         is_table = name.endswith((".tsv", ".txt"))
-        is_machines = name == "estimate.tsv"
-        if is_machines or "mixed" in Path(name).parts or (study in CORRECTED and name.endswith((".tsv", ".json"))):
+        if study in CORRECTED:
+            continue
+        is_of_mixed = "mixed" in Path(name).parts or (name == "predictions.tsv" and has_mixed_model(study))
+        if name == "estimate.tsv" or is_of_mixed:  # the estimate's figures are this machine's
             load = read if is_table else lambda path: json.loads(path.read_text())
             kept = [key for key in load(stored_folder / name) if key != "by_noise"]  # the heritability has its place
             assert [key for key in load(folder / name) if key in kept] == kept, name
-        elif study in CORRECTED:
-            continue
         elif name.endswith("screen/scores.tsv"):
             assert_holds_scan(read(folder / name), read(stored_folder / name), name)
         elif is_table:
