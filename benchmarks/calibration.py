@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from designs import CHROMOSOMES, DESIGNS, TRAITS
-from harness import chosen, in_parallel, loci_of, show
+from harness import chosen, in_parallel, loci_of, prepared, show
 
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.matrix import Matrix
@@ -63,7 +63,7 @@ def _any_locus(task: tuple[str, int]) -> list[dict[str, Any]]:
     genome = Genome(chromosomes, np.zeros(len(chromosomes)))
     rows = []
     for trait, transform in TRAITS.items():
-        cohort = Cohort.whole(matrix, transform(design.noise()))
+        cohort = prepared(Cohort.whole(matrix, transform(design.noise())), np.ones(matrix.samples, bool))[0]
         loci = loci_of(cohort, genome)
         screened = forward(cohort, marginal.rank(cohort, marginal.scan(cohort, "cat-sis")))
         rows.append({"design": name, "trait": trait, "mixed": len(loci.picks) > 0, "forward": len(screened) > 0})

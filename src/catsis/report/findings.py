@@ -16,6 +16,7 @@ from catsis.traits.presentation import Presentation
 
 SMALLEST_P = 1e-300
 NAMED = 3
+NOTICEABLE = 0.005
 
 
 def bases(count: float) -> str:
@@ -248,6 +249,12 @@ class Findings:
         return f"{text} (p {locus.p_text})."
 
     def explained(self, whole: str) -> str:
+        structure = self.variance["structure"].share
+        if structure < NOTICEABLE:
+            return self._genetic(whole)
+        return f"{self._genetic(whole)} Batches, ploidy or ancestry take {structure:.0%} besides."
+
+    def _genetic(self, whole: str) -> str:
         if not self.loci:
             part = self.variance["heritability"]
             if part.note:

@@ -17,6 +17,7 @@ class MixedSize:
     """A chromosome, from the kinship."""
     is_weighted: bool
     """Each fit repeats its solutions, as the weights move."""
+    is_fold: bool
 
     @property
     def cells(self) -> int:
@@ -25,6 +26,11 @@ class MixedSize:
     @property
     def in_kinship(self) -> int:
         return min(self.predictors, limits.KINSHIP_PREDICTORS)
+
+    @property
+    def further_kinships(self) -> float:
+        """The size of the heritability's own kinship, of all predictors, over the usual one's. A fold needs none."""
+        return 0 if self.is_fold or self.predictors == self.in_kinship else self.predictors / self.in_kinship
 
     @property
     def scoring_seconds(self) -> float:
@@ -44,9 +50,11 @@ class DenseCosts:
         each = 1.5 if n < limits.FLOAT32_FROM else 0.5
         factorisations = (185 if size.is_weighted else 100) / (1 if size.leaves_out else 2)
         products = each * factorisations * n**3 + 22 * pool * n**2
+        kinship = size.in_kinship * n * (n / flops + 1e-9)
+        variance = size.further_kinships * kinship
         return {
-            "kinship": 0.3 + size.in_kinship * n * (n / flops + 1e-9),
-            "mixed": 1 + 1.3 * products / flops + 2.5e-7 * pool * n + 1.6e-8 * size.cells,
+            "kinship": 0.3 + kinship,
+            "mixed": 1 + 1.3 * products / flops + 2.5e-7 * pool * n + 1.6e-8 * size.cells + variance,
         }
 
     def evaluate_seconds(self, flops: float) -> float:
@@ -90,12 +98,13 @@ class IterativeCosts:
         contenders = min(size.predictors, max(limits.FEWEST_CONTENDERS, size.predictors / 20))
         rounds = n * contenders * (900 + loci) / flops
         pools = 5.5 * n * min(size.predictors, limits.SMALLEST_POOL) ** 2 / flops
-        null = solving / 5 + 3e-9 * n**2
+        null = solving / 5
+        variance = size.further_kinships * solving / 10
         return {
             "kinship": 1 + n * size.in_kinship * (200 if size.dosages else 40) / flops,
             "polygenic": 2 + null,
             "associate": 2 + scan,
-            "mixed": 10 + null + 0.8 * solving + 1.3 * scan + rounds + pools,
+            "mixed": 10 + null + 0.8 * solving + 1.3 * scan + rounds + pools + variance,
         }
 
     def evaluate_seconds(self, flops: float) -> float:

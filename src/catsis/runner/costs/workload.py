@@ -65,10 +65,11 @@ class Workload:
     """Of the files that `convert` rewrites, which a bed that is read in place is not."""
     trait: str = "binary"
     dosages: bool = False
+    is_fold: bool = False
 
     def in_fold(self) -> "Workload":
         samples = max(3, round(self.samples * (1 - 1 / self.config.evaluate.folds)))
-        return replace(self, config=in_folds(self.config), samples=samples)
+        return replace(self, config=in_folds(self.config), samples=samples, is_fold=True)
 
     @property
     def stages(self) -> dict[str, list[str]]:
@@ -210,7 +211,8 @@ class Workload:
     def _mixed(self) -> MixedCosts:
         mixed = self.config.mixed
         is_dense = limits.choose_solver(mixed.plain()["solver"], self.samples, self.dosages) == limits.DENSE
-        size = MixedSize(self.samples, self.predictors, self.dosages, mixed.loco is not False, self.trait == "binary")
+        leaves_out = mixed.loco is not False
+        size = MixedSize(self.samples, self.predictors, self.dosages, leaves_out, self.trait == "binary", self.is_fold)
         return DenseCosts(size) if is_dense else IterativeCosts(size)
 
     @property
