@@ -115,3 +115,15 @@ def test_sound_numbers_pass(values):
 def test_the_regressor_takes_a_listed_code_for_a_value():
     model = regressor(not_missing=[999]).fit(X, Y, covariates=coded(AGE, 999))
     assert model.coefficients_.to_dict() == pytest.approx({"x3": 2, "x7": -2}, abs=0.3)
+
+
+def test_centres_are_not_fitted_as_a_slope_unless_that_is_asked_for():
+    rng = np.random.default_rng(0)
+    x = rng.binomial(2, 0.3, (240, 20))
+    codes = pd.DataFrame({"place": 11001 + np.arange(240) % 6})
+    y = 2 * (codes["place"] % 2) + rng.normal(size=240)
+    model = CatSisRegressor(method="lasso", strategy="forward")
+    with pytest.raises(CatsisError, match=r"'place' has whole numbers that may be labels.*continuous=\['place'\]"):
+        model.fit(x, y, covariates=codes)
+    slope = model.set_params(continuous=["place"]).fit(x, y, covariates=codes).covariate_coefficients_
+    assert slope == pytest.approx(np.polyfit(codes["place"], y, 1)[:1], abs=0.02)

@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_consistent_length, column_or_1d, vali
 from catsis import analysis
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
+from catsis.cohort.covariates import sign_of_labels
 from catsis.cohort.duplicates import find_duplicates
 from catsis.cohort.frames import Coder, refuse_codes
 from catsis.config.load import resolve
@@ -58,6 +59,7 @@ def _group_codes(groups: Any, samples: int) -> Ints | None:
 class Screening(BaseEstimator):
     covariate_columns: Any
     not_missing: Any = ()
+    continuous: Any = ()
     copies: str = "auto"
     random_state: Any
     n_jobs: int | None
@@ -138,6 +140,17 @@ class Screening(BaseEstimator):
             refuse_codes(f"Covariate {number} of {len(rows)}", values, self._options)
         return rows
 
+    def _refuse_labels_as_slopes(self, covariates: Floats, y: Floats) -> None:
+        passed = self._passed.names or range(self._passed.count)
+        names = [*map(str, passed), *self._coder.names(np.flatnonzero(self._is_covariate), self._features)]
+        slopes = set(map(str, np.atleast_1d(self.continuous)))
+        for name, values in zip(names, covariates, strict=True):
+            if name not in slopes and (sign := sign_of_labels(name, values, covariates, y)):
+                raise CatsisError(
+                    f"The covariate {name!r} has whole numbers that may be labels, as {sign}. If they are, give them "
+                    f"as text in covariate_columns, or as indicators. To fit a slope, set continuous=[{name!r}]."
+                )
+
     def _cohort(self, X: Any, y: Floats, trait: Trait, covariates: Any, groups: Any) -> Cohort:
         """Learn how X and the covariates are coded, and return them as a cohort."""
         if np.ptp(y) == 0:
@@ -151,6 +164,7 @@ class Screening(BaseEstimator):
         self._described = ()
         adjusting = self._covariates(X, covariates)
         self._described = described(adjusting[self._passed.count :])
+        self._refuse_labels_as_slopes(adjusting, y)
         self._useful = independent(adjusting)
         matrix = self._coder.matrix(X)
         if not self._options.not_missing and self._is_covariate[matrix.wide_index].all():

@@ -69,6 +69,7 @@ class Modelling(Screening):
         solver: str = "batched",
         covariate_columns: Any = None,
         not_missing: Any = (),
+        continuous: Any = (),
         copies: str = "auto",
         adjust: Any = "auto",
         random_state: Any = 1,

@@ -52,6 +52,7 @@ class CatSisSelector(SelectorMixin, Screening):
         quantile: float = 0.95,
         covariate_columns: Any = None,
         not_missing: Any = (),
+        continuous: Any = (),
         copies: str = "auto",
         random_state: Any = 1,
         n_jobs: int | None = None,

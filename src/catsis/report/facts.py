@@ -78,10 +78,6 @@ class Facts:
         return self.trait.presentation
 
     @property
-    def adjusted(self) -> bool:
-        return bool(self.notes["cohort"]["terms"])
-
-    @property
     def whole(self) -> str:
         """What the mixed model's shares are of."""
         terms = [term for term in self.notes["cohort"]["terms"] if term.get("factor") not in STRUCTURE]
