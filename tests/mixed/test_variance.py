@@ -121,3 +121,25 @@ def test_families_take_their_own_share_and_leave_the_markers_theirs():
     found = analysed(design, trait(rng, design, heritability=0.4), folds=0)
     assert found["heritability"] == pytest.approx(0.4, abs=0.08)
     assert found["structure"] == pytest.approx(0.4, abs=0.05)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_stratum_without_cases_changes_neither_the_heritability_nor_the_predictor(solver):
+    x = relatives.families(3, count=80, p=600)
+    is_open = np.arange(480) < 330
+    y = (relatives.trait(x, 4, loci=0.3, background=0.3) > 0.3) * is_open * 1.0
+    whole = analyse(cohort_of(x, y, is_open[None] * 1.0), solver=solver)
+    part = analyse(cohort_of(x[:, is_open], y[is_open]), solver=solver)
+    for name in ("heritability", "loci"):
+        assert getattr(whole.variance(), name).share == pytest.approx(getattr(part.variance(), name).share, abs=0.05)
+    predictors = [whole.predictor, part.predictor]
+    scores = [each.model.coefficients[-len(each.index) :] @ x[each.index] for each in predictors]
+    assert np.corrcoef(scores)[0, 1] > 0.95
+
+
+def test_two_populations_that_barely_differ_get_their_axis():
+    rng = np.random.default_rng(0)
+    common = rng.uniform(0.1, 0.9, (1000, 1))
+    frequencies = rng.beta(199 * common, 199 * (1 - common), (1000, 2))
+    (axis,) = axes_of(rng.binomial(2, frequencies[:, np.arange(400) % 2]) * 1.0)
+    assert abs(np.corrcoef(axis, np.arange(400) % 2)[0, 1]) > 0.7

@@ -11,24 +11,29 @@ import numpy as np
 from catsis.arrays import Floats
 from catsis.cohort.sample_columns import Column, Sheets
 from catsis.cohort.terms import term_values
+from catsis.errors import CatsisError
+from catsis.files.allele_scale import PLOIDIES
 from catsis.files.chromosomes import standard_name
 from catsis.files.store.contents import StoreContents
 from catsis.files.tables.cell_values import fold, is_missing
+from catsis.files.tables.samples import find_column
 from catsis.settings import FACTOR_COLUMNS
 
 Labels = Sequence[str | None]
 SEX_CHROMOSOMES = ("X", "Y", "Z", "W")
 SEXES = dict.fromkeys(("m", "male", "man"), "male") | dict.fromkeys(("f", "female", "woman"), "female")
-PLINK_SEXES = SEXES | {"1": "male", "2": "female"}
+NUMBERED_SEXES = {"1": "male", "2": "female"}
+UNKNOWN_SEXES = ("u", "unk", "unknown")
+DISAGREEING = 0.1
+"""The share of samples whose sex two files may give differently, as where some were corrected."""
 
 
 def _column(sheets: Sheets, factor: str) -> Column | None:
     return next(filter(None, map(sheets.find, FACTOR_COLUMNS[factor])), None)
 
 
-def _words(sheets: Sheets, factor: str) -> Labels:
+def _words(sheets: Sheets, column: Column | None) -> Labels:
     """A sample whose records disagree has none."""
-    column = _column(sheets, factor)
     if column is None:
         return [None] * len(sheets.own.ids)
     table, name, _ = column
@@ -38,26 +43,47 @@ def _words(sheets: Sheets, factor: str) -> Labels:
     return [own.pop() if len(own) == 1 else None for own in words]
 
 
+def _sexes_in(sheets: Sheets, column: Column | None) -> Labels:
+    """Numbers are PLINK's, unless a table has no 2. Those, and words in other languages, are labels as they are."""
+    words = _words(sheets, column)
+    meaning: dict[str, str | None] = {**SEXES, **dict.fromkeys(UNKNOWN_SEXES)}
+    if column and (column[0].plink or not {"2", *SEXES}.isdisjoint(words)):
+        meaning |= {**NUMBERED_SEXES, "0": None}
+    return [word and meaning.get(word, word) for word in words]
+
+
 def _sexes(sheets: Sheets) -> Labels:
-    """Only PLINK's files say which number is which sex. In another table the numbers are the labels."""
-    words = _words(sheets, "sex")
+    """The phenotypes come first, and the predictors' own file fills in what they lack."""
     column = _column(sheets, "sex")
-    meaning = PLINK_SEXES if column and column[0].plink else SEXES
-    if meaning is SEXES and SEXES.keys().isdisjoint(words):
-        return words
-    return [meaning.get(word or "") for word in words]
+    sexes = _sexes_in(sheets, column)
+    name = find_column("sex", sheets.own.columns)
+    if not column or not name or not set(sexes) <= {*SEXES.values(), None}:
+        return sexes
+    pairs = list(zip(sexes, _sexes_in(sheets, (sheets.own, name, [])), strict=True))
+    differing = sum({*pair} == {"male", "female"} for pair in pairs)
+    if differing > DISAGREEING * len(pairs):
+        raise CatsisError(
+            f"{column[0].source} and {sheets.own.source} give another sex for {differing:,} of {len(pairs):,} samples. "
+            "Correct one; in numbers, 1 is male and 2 female."
+        )
+    return [given or own for given, own in pairs]
+
+
+def _ploidies(sheets: Sheets) -> Labels:
+    numbers = {name: str(ploidy) for ploidy, name in PLOIDIES.items()}
+    return [word and numbers.get(word, word.rstrip("xn")) for word in _words(sheets, _column(sheets, "ploidy"))]
 
 
 def _directions(sheets: Sheets) -> Labels:
     """Within each sex, as the direction decides which X a daughter has from her father, and a son has none."""
-    pairs = zip(_sexes(sheets), _words(sheets, "direction"), strict=True)
+    pairs = zip(_sexes(sheets), _words(sheets, _column(sheets, "direction")), strict=True)
     return [f"{direction} in {sex}" if sex and direction else direction for sex, direction in pairs]
 
 
 READERS: dict[str, Callable[[Sheets], Labels]] = {
     "sex": _sexes,
     "direction": _directions,
-    "ploidy": lambda sheets: _words(sheets, "ploidy"),
+    "ploidy": _ploidies,
 }
 
 

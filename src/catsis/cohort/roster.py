@@ -12,6 +12,7 @@ from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.covariates import read_covariate, sign_of_labels
 from catsis.cohort.duplicates import Duplicates, find_duplicates
+from catsis.cohort.factor_checks import CHECKS
 from catsis.cohort.factors import factor_rows, factor_terms, stated_factors
 from catsis.cohort.filters import Dropped, Drops, sample_missingness
 from catsis.cohort.keep_lists import listed_predictors, listed_samples
@@ -96,6 +97,8 @@ def enrol(store: Store, settings: EnrolSettings, threads: int = 1) -> Roster:
     _refuse_labels_as_slopes(sheets, settings, terms, design, cohort.y)
     for factor, of_all in stated_factors(sheets, store.contents, settings.adjust, column.name).items():
         own = [of_all[sample] for sample in cohort.samples]
+        if factor in CHECKS:
+            CHECKS[factor](cohort, own)
         added = factor_terms(factor, own)
         terms += added
         design = np.vstack([design, factor_rows(added, own)])

@@ -1,8 +1,9 @@
 """Axes of ancestry: the principal components that stand apart from the rest.
 
 For m standardised predictors Z, pruned by LD, in n samples, let l_1 > l_2 > ... be the eigenvalues of Z Z' / n. Noise
-reaches (1 + sqrt(m / n))^2 (Marchenko and Pastur). The axes are the first k, for the largest k with l_k beyond that
-and a gap after it. Many families leave no gap, and are the kinship's job. A cross's chromosomes are pruned away.
+reaches (1 + sqrt(m / n))^2 (Marchenko and Pastur). The axes are those beyond that, if they are few, and otherwise
+those up to the last gap. Many families leave no gap, and are the kinship's job.
+A cross's chromosomes are pruned away.
 """
 
 import numpy as np
@@ -15,12 +16,14 @@ from catsis.mixed.model import fixed_rows
 from catsis.numerics.linear import outside, span_basis
 
 MOST_PREDICTORS = 20_000
+FEW_AXES = 3
 MOST_AXES = 20
 DIRECTIONS = 32
 POWER_STEPS = 5
 BEYOND_NOISE = 1.1
 LEFT_BY_PRUNING = 3.0
-"""A chain of predictors in which neighbours have an r² of 0.2 has eigenvalues of up to 2.6."""
+"""A chain of predictors in which neighbours have an r² of 0.2 has eigenvalues of up to 2.6. It holds in full once
+pruning drops half."""
 GAP = 1.6
 """Between two eigenvalues, each less the noise's mean."""
 
@@ -40,12 +43,16 @@ def _leading(cohort: Cohort, index: Ints, threads: int) -> tuple[Floats, Floats]
 
 def ancestry_axes(cohort: Cohort, common: Ints, threads: int) -> Floats:
     """Return [axis, sample]. The covariates may have taken some already."""
-    index = ld_pruned(cohort, spaced(common, MOST_PREDICTORS))
+    surveyed = spaced(common, MOST_PREDICTORS)
+    index = ld_pruned(cohort, surveyed)
     if min(len(index), cohort.n - len(cohort.covariates)) <= DIRECTIONS + 1:
         return np.empty((0, cohort.n))
     eigenvalues, rows = _leading(cohort, index, threads)
     shape = len(index) / cohort.n
-    is_beyond_noise = eigenvalues > BEYOND_NOISE * (1 + np.sqrt(shape)) ** 2 + LEFT_BY_PRUNING
-    excess = eigenvalues - shape
-    ends = np.flatnonzero(is_beyond_noise[:MOST_AXES] & (excess[:MOST_AXES] > GAP * excess[1 : MOST_AXES + 1]))
-    return rows[: ends.max(initial=-1) + 1]
+    of_ld = LEFT_BY_PRUNING * min(2 * (1 - len(index) / len(surveyed)), 1)
+    edge = BEYOND_NOISE * (1 + np.sqrt(shape)) ** 2
+    beyond_noise = int((eigenvalues > edge + of_ld).sum())
+    if beyond_noise <= FEW_AXES and eigenvalues[beyond_noise] < edge:
+        return rows[:beyond_noise]
+    excess = eigenvalues[: min(beyond_noise, MOST_AXES) + 1] - shape
+    return rows[: np.flatnonzero(excess[:-1] > GAP * excess[1:]).max(initial=-1) + 1]

@@ -85,7 +85,7 @@ class Fit(Protocol):
 
     @property
     def degrees(self) -> int:
-        """The samples less the fixed effects."""
+        """The informative samples less the fixed effects."""
 
     @property
     def weights(self) -> Floats:

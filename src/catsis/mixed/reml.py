@@ -24,6 +24,13 @@ LARGEST_ETA = 12.0
 """Holds the log-odds where a locus or a covariate separates the classes."""
 LAG = 0.6
 """For a slack of 1: the root mean square of the log of the true weights over those in V."""
+FAINT = 1e-3
+"""Of the mean weight."""
+
+
+def informative(weights: Floats) -> int:
+    """Count the samples that can show any noise. Those of a stratum without cases, or without controls, cannot."""
+    return int((weights > FAINT * weights.mean()).sum())
 
 
 def ratio_of(share: float) -> float:

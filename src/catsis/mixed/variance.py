@@ -22,7 +22,7 @@ from catsis.mixed.mapping import Loci
 from catsis.mixed.model import FIRST_GUESS, NO_PICKS, Fit, Start, fixed_rows
 from catsis.mixed.notes import AT_ONE, AT_ZERO, TOO_VAGUE
 from catsis.mixed.predictor import Validated
-from catsis.mixed.reml import LARGEST_SHARE, SHARE_TOLERANCE
+from catsis.mixed.reml import LARGEST_SHARE, SHARE_TOLERANCE, informative
 from catsis.mixed.solver import Solver
 from catsis.numerics.linear import outside, span_basis
 
@@ -64,7 +64,7 @@ def variance_left(kinship: Kinship, weights: Floats, fixed: Floats) -> float:
     basis = span_basis(fixed * root)
     along = basis * root
     trace = weights @ kinship.diagonal - (kinship.times(along) * along).sum()
-    return max(float(trace), 0.0) / max(len(weights) - int(basis.any(axis=1).sum()), 1)
+    return max(float(trace), 0.0) / max(informative(weights) - int(basis.any(axis=1).sum()), 1)
 
 
 def polygenic_share(fit: Fit, left: float, variance: float) -> Share:
@@ -90,7 +90,7 @@ def polygenic_share(fit: Fit, left: float, variance: float) -> Share:
 
 def _explained(before: Floats, after: Floats) -> Share:
     """Return the adjusted R², from two models' sums of squares and degrees of freedom, with its usual error."""
-    if not (before[0] and after[1]):
+    if not before[0] or after[1] <= 0:
         return Share(0.0, 0.0)
     share = max(1 - (after[0] / after[1]) / (before[0] / before[1]), 0.0)
     terms = before[1] - after[1]
@@ -113,7 +113,7 @@ def _refitted_share(solver: Solver, folds: Ints, picks: Sequence[Ints]) -> Share
         basis = span_basis(fixed_rows(solver.cohort.subset(members), own) * root)
         for row, rows in zip(sums, (basis[: len(basis) - len(own)], basis), strict=True):
             residuals = outside(rows, problem.y[members] * root)
-            row += [residuals @ residuals, len(root) - rows.any(axis=1).sum()]
+            row += [residuals @ residuals, informative(root**2) - rows.any(axis=1).sum()]
     return _explained(*sums)
 
 

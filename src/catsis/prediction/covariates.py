@@ -10,6 +10,7 @@ from catsis.arrays import Floats
 from catsis.cohort.batches import Batches
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.covariates import read_covariate
+from catsis.cohort.factor_checks import refuse_unscaled_copies
 from catsis.cohort.factors import READERS, Labels
 from catsis.cohort.recoding import other_levels, other_numbers
 from catsis.cohort.sample_columns import Sheets
@@ -44,13 +45,17 @@ def _batches(cohort: Cohort, model: Model, store: Store) -> Labels:
     return Batches(found, rates[:, found]).labels(matched.scores)
 
 
-def _labels(factor: str, cohort: Cohort, model: Model, store: Store, sheets: Sheets) -> Labels:
-    if factor == "batch":
+def _labels(term: Term, cohort: Cohort, model: Model, store: Store, sheets: Sheets) -> Labels:
+    if term.factor == "batch":
         return _batches(cohort, model, store)
-    labels = READERS[factor](sheets)
+    labels = READERS[term.factor or ""](sheets)
     scale = store.contents.allele_scale
-    if factor == "ploidy" and scale and not any(labels):
+    if term.factor == "sex" and "male" in term.levels and set(labels) <= {"1", None}:
+        return [label and "male" for label in labels]
+    if term.factor == "ploidy" and scale and not any(labels):
         return [str(scale.ploidy)] * cohort.n
+    if term.factor == "ploidy":
+        refuse_unscaled_copies(cohort, labels)
     return labels
 
 
@@ -70,7 +75,7 @@ def _values(term: Term, cohort: Cohort, model: Model, store: Store, sheets: Shee
     """Return those of the term's column or factor."""
     values: Sequence[Any]
     if term.factor:
-        values = _labels(term.factor, cohort, model, store, sheets)
+        values = _labels(term, cohort, model, store, sheets)
         source = "The new samples"
     else:
         column = sheets.of_samples(term.column or "", "a covariate of the model; give its table with --phenotypes")

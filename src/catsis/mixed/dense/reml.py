@@ -21,6 +21,7 @@ from catsis.mixed.reml import (
     UNSETTLED,
     Stepper,
     damped,
+    informative,
     lags_little,
     weighting_at,
 )
@@ -57,7 +58,7 @@ class DenseFit:
 
     @property
     def degrees(self) -> int:
-        return len(self.weights) - len(self.fixed)
+        return informative(self.weights) - len(self.fixed)
 
     def joint(self, picks: int) -> Joint:
         first = len(self.fixed) - picks

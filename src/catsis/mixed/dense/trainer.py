@@ -12,7 +12,7 @@ from catsis.mixed.dense.picks import SampleRows, StoppingRule, forward_picks
 from catsis.mixed.dense.scan import Pool, shortlists, standardised
 from catsis.mixed.dense.whitening import Gls, Whitener
 from catsis.mixed.limits import pool_size
-from catsis.mixed.reml import ratio_of
+from catsis.mixed.reml import informative, ratio_of
 from catsis.numerics.linear import outside, span_basis
 from catsis.parallel import Progress
 from catsis.screening.screened import screen_size
@@ -89,6 +89,7 @@ def _lasso_effects(gls: Gls, pool: Pool, picked: Bools) -> Floats:
     if not pool.usable.any():
         return np.zeros((len(PENALTIES), len(pool.index)))
     noise = outside(span_basis(pool.rows[picked].astype(np.float64)), gls.residuals).std()
+    noise *= np.sqrt(len(gls.y) / informative(gls.whitener.weights))
     noise = max(noise, LEAST_NOISE * gls.residuals.std())
     return lasso_path(pool, gls.residuals, PENALTIES * noise * np.sqrt(np.median(pool.squares[pool.usable])))
 

@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from catsis.arrays import Floats
 from catsis.mixed.limits import FLOAT32_FROM
+from catsis.mixed.reml import informative
 from catsis.numerics.linear import DEPENDENT, outside, span_basis
 from catsis.parallel import spans
 
@@ -213,7 +214,7 @@ class Gls:
 
     @property
     def degrees(self) -> int:
-        return len(self.y) - len(self.basis)
+        return informative(self.whitener.weights) - len(self.basis)
 
     @property
     def scale(self) -> float:

@@ -52,7 +52,7 @@ class Estimate:
 
     @classmethod
     def of(cls, stepper: Stepper, likelihood: Likelihood, samples: int) -> "Estimate":
-        left = likelihood.degrees - stepper.ratio * likelihood.trace(stepper.ratio)
+        left = likelihood.frame.dimension - stepper.ratio * likelihood.trace(stepper.ratio)
         return cls(stepper.share, stepper.se, max(left / samples, LEAST_SHARE))
 
 

@@ -13,7 +13,7 @@ from scipy.linalg import solveh_banded
 
 from catsis.arrays import Floats
 from catsis.mixed.iterative import conjugate
-from catsis.mixed.iterative.systems import Batch, System
+from catsis.mixed.iterative.systems import Batch, Frame, System
 from catsis.numerics.splits import Stream, generator
 
 FEWEST_STEPS = 4
@@ -74,7 +74,7 @@ class Likelihood:
     response: _Tridiagonals
     length: float
     """Of the response."""
-    degrees: int
+    frame: Frame
     probes: _Tridiagonals
     whole: _Tridiagonals
     """All the probes under the whole kinship. The first are those of `probes`."""
@@ -85,7 +85,8 @@ class Likelihood:
     def trace(self, ratio: float) -> float:
         """Return tr(P K)."""
         same = self.whole[: len(self.probes.diagonal)]
-        return self.degrees * (self.whole.mean_trace(ratio) + self.probes.mean_trace(ratio) - same.mean_trace(ratio))
+        mean = self.whole.mean_trace(ratio) + self.probes.mean_trace(ratio) - same.mean_trace(ratio)
+        return self.frame.dimension * mean
 
     def score_and_information(self, ratio: float, free_scale: bool) -> tuple[float, float]:
         """Return the slope in the ratio, and the average information."""
@@ -97,7 +98,7 @@ class Likelihood:
         information = float(np.vdot(along, self.response.solve(ratio, along)))
         scale = 1 / self.length**2  # that of the response at length 1
         if free_scale:
-            scale = solved[0, 0] / max(self.degrees, 1)
+            scale = solved[0, 0] / max(self.frame.degrees, 1)
             information -= explained**2 / solved[0, 0]
         return (explained / scale - self.trace(ratio)) / 2, information / scale / 2
 
@@ -146,8 +147,8 @@ def likelihoods(
     def likelihood(place: int, found: _Tridiagonals) -> Likelihood:
         first = firsts[place]
         probes = found[first + 1 : firsts[place + 1]]
-        degrees = systems[place].frame.degrees
-        return Likelihood(found[first : first + 1], lanczos.lengths[first], degrees, probes, found[1 : firsts[1]])
+        frame = systems[place].frame
+        return Likelihood(found[first : first + 1], lanczos.lengths[first], frame, probes, found[1 : firsts[1]])
 
     for step in range(1, conjugate.MAX_PASSES + 1):
         lanczos.step()

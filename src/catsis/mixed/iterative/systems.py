@@ -20,6 +20,7 @@ from catsis.cohort.products import Genotypes, weighted_gram
 from catsis.mixed.genome import WHOLE, Part
 from catsis.mixed.iterative.kinship import ImplicitKinship
 from catsis.mixed.model import fixed_rows
+from catsis.mixed.reml import informative
 from catsis.numerics.linear import span_basis, squared_lengths
 from catsis.parallel import spans
 
@@ -119,8 +120,13 @@ class Frame:
         return whole - self.leading_in_basis @ self.leading_in_basis.T
 
     @property
-    def degrees(self) -> int:
+    def dimension(self) -> int:
+        """Of what the fixed effects leave."""
         return int(np.count_nonzero(self.weights)) - self.to_basis.shape[1]
+
+    @property
+    def degrees(self) -> int:
+        return informative(self.weights) - self.to_basis.shape[1]
 
     def level(self, part: Part, ratio: float) -> float:
         """Return what that part's outline makes of A, away from the leading directions."""
