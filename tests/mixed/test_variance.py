@@ -102,6 +102,17 @@ def test_the_locis_share_is_no_more_than_fresh_samples_give_them():
     assert fresh - 0.08 < ours < fresh + 0.02
 
 
+def test_loci_that_only_leaving_a_chromosome_out_shows_have_their_share_too():
+    x = f2(0, 5300)
+    rng = np.random.default_rng(0)
+    genetic = rng.normal(size=len(x)) @ x
+    y = genetic / genetic.std() + rng.normal(size=5300)
+    found = analyse(cohort_of(x[:, :300], y[:300]), genome_of(120, 8))
+    fresh = sm.OLS(y[300:], sm.add_constant(x[found.loci.picks, 300:].T)).fit().rsquared
+    assert found.loci.stands_out.mean() < 0.5
+    assert found.variance().loci.share == pytest.approx(fresh, abs=0.1)
+
+
 @pytest.mark.parametrize("name", DESIGNS)
 def test_noise_beside_a_confounder_gives_nothing(name):
     """The small form of `benchmarks/confounders.py`."""

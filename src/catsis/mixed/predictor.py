@@ -76,17 +76,6 @@ class Validated(Linear):
     leading_effects: Floats
     """[all samples and then each fold's training samples, the picks and then a strict lasso, leader]."""
 
-    def picks_of_folds(self, count: int) -> list[Ints]:
-        """Return up to that many of each fold's: its picks and then its lasso's, the largest effects first.
-
-        A fold picks under the whole kinship, and so can have far fewer than a scan that leaves chromosomes out.
-        """
-        chosen = []
-        for of_picks, of_lasso in np.abs(self.leading_effects[1:]):
-            order = np.lexsort([-of_lasso, -of_picks])
-            chosen.append(self.leaders[order[: min(count, np.count_nonzero(of_picks + of_lasso))]])
-        return chosen
-
 
 def weigh(predictions: Floats, target: Floats, prior: Floats) -> Floats:
     """Non-negative least squares, drawn towards the prior. If no row predicts, the first keeps a little weight."""

@@ -25,6 +25,7 @@ from catsis.mixed.predictor import Validated
 from catsis.mixed.reml import LARGEST_SHARE, SHARE_TOLERANCE, informative
 from catsis.mixed.solver import Solver
 from catsis.numerics.linear import outside, span_basis
+from catsis.screening.forward import first_picks
 
 COLUMNS = ("part", "share", "se", "note")
 HUGE_ERROR = 0.25
@@ -117,6 +118,19 @@ def _refitted_share(solver: Solver, folds: Ints, picks: Sequence[Ints]) -> Share
     return _explained(*sums)
 
 
+def _picks_without(fold: int, solver: Solver, validated: Validated, count: int) -> Ints:
+    """Return up to that many predictors, chosen without the fold's samples.
+
+    The fold's own picks are under the whole kinship, which among relatives can hide most of the loci that leaving a
+    chromosome out shows. Forward screening then stands in.
+    """
+    sizes = np.abs(validated.leading_effects[fold, 0])
+    own = validated.leaders[np.argsort(-sizes, kind="stable")[: min(count, np.count_nonzero(sizes))]]
+    if 2 * len(own) >= count:
+        return own
+    return first_picks(solver.cohort.subset(validated.folds != fold), count, solver.threads)
+
+
 def _within(solver: Solver, left: float, loci: Loci, validated: Validated) -> list[Share]:
     """Return the heritability, the loci and the background, as shares of what all the covariates leave.
 
@@ -131,7 +145,8 @@ def _within(solver: Solver, left: float, loci: Loci, validated: Validated) -> li
         return [heritability, Share(0.0, 0.0), heritability]
 
     firm = loci.picks[ndtri(loci.p / 2) < ndtri(loci.rule.limit(0) / 2) - FIRM]
-    picks = [np.union1d(firm, own) for own in validated.picks_of_folds(len(loci.picks))]
+    folds = range(1, validated.folds.max() + 1)
+    picks = [np.union1d(firm, _picks_without(fold, solver, validated, len(loci.picks))) for fold in folds]
     of_loci = _refitted_share(solver, validated.folds, picks)
     of_firm = _refitted_share(solver, validated.folds, [firm] * len(picks)).share
     rest = heritability

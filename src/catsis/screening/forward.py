@@ -18,7 +18,7 @@ from catsis.cohort.cohort import Cohort
 from catsis.cohort.weighted import WeightedCohort
 from catsis.numerics.linear import MIN_VARIANCE_LEFT, outside, squared_lengths
 from catsis.numerics.saddlepoint import CHECKED_FROM, Draws, expected_spreads
-from catsis.screening.marginal import Round1
+from catsis.screening.marginal import Round1, rank, scan
 from catsis.screening.residual import best_residuals, nested_basis
 from catsis.screening.screened import Screened, best
 from catsis.traits.kind import Weighting
@@ -196,12 +196,23 @@ class _Walk:
         return _index(picks)
 
 
-def forward(cohort: Cohort, first: Round1, q: float = 0.1, tail: str = "saddlepoint", threads: int = 1) -> Screened:
-    """Return the picks in order, at most D. Each one's `round` is its step, and its score its partial correlation."""
+def _walked(cohort: Cohort, first: Round1, q: float, tail: str, threads: int) -> _Walk:
     rule = _Rule.of(cohort, q / max(first.usable, 1), tail == "saddlepoint")
     walk = _Walk(rule, most=first.size, threads=threads, pool=first.top.index, places=LEADERS)
     while not walk.stopped and len(walk.picks) < first.size:
         walk.advance()
+    return walk
+
+
+def first_picks(cohort: Cohort, count: int, threads: int) -> Ints:
+    """Return that many, unless the rest are no better than the best of noise."""
+    first = rank(cohort, scan(cohort, "cat-sis", threads), count)
+    return _index(_walked(cohort, first, 1.0, "saddlepoint", threads).picks)
+
+
+def forward(cohort: Cohort, first: Round1, q: float = 0.1, tail: str = "saddlepoint", threads: int = 1) -> Screened:
+    """Return the picks in order, at most D. Each one's `round` is its step, and its score its partial correlation."""
+    walk = _walked(cohort, first, q, tail, threads)
     logger.info("Forward screening picked %s predictor(s) in %s pass(es).", len(walk.picks), walk.passes)
     if not walk.stopped and 0 < first.size < first.usable:
         logger.warning("Forward screening stopped at screen.size (%s), and not by its test.", first.size)
