@@ -120,3 +120,10 @@ def test_an_estimator_refuses_a_covariate_column_in_other_codes():
     model = CatSisRegressor(method="lasso", strategy="forward", covariate_columns=[-1]).fit(x, Y)
     with pytest.raises(CatsisError, match="The covariate 20 has the value"):
         model.predict(np.column_stack([CROSS.x[:20].T, CROSS.shift]))
+
+
+def test_genes_of_another_build_stop_a_first_run(tmp_path):
+    (tmp_path / "g.gff3").write_text("##gff-version 3\n#!genome-build GRCh38\n1\tx\tgene\t10\t900\t.\t+\t.\tID=G\n")
+    cohort = written(tmp_path, NEW, "c") | {"genes": "g.gff3", "genome_build": "GRCh37"}
+    (tmp_path / "study.yaml").write_text(yaml.safe_dump({"cohort": cohort, "mixed": {"enabled": True}}))
+    assert "on GRCh38, but the cohort is on GRCh37" in command("run", "study.yaml", cwd=tmp_path, ok=False)

@@ -221,13 +221,18 @@ BY_RULE: dict[str, Callable[[Config], Any]] = {
 """Of the rules whose settings follow from the config alone."""
 
 
-def check_aims(config: Config, predictors: Sequence[Path]) -> None:
-    """Refuse genes of another build, and a setting for a file that is not read, which would do nothing in silence."""
+def check_builds(config: Config, predictors: Sequence[Path]) -> None:
+    """Refuse genes of another build. A missing file is for its own rule to report."""
     files = named_files(config, predictors)
     build = config.cohort.genome_build
-    for genes in files["annotate"]:
-        refuse_other_build(genes, None if build == "NR" else build, files["convert"])
-    paths = [path for group in files.values() for path in group]
+    for genes in filter(Path.is_file, files["annotate"]):
+        refuse_other_build(genes, None if build == "NR" else build, list(filter(Path.is_file, files["convert"])))
+
+
+def check_aims(config: Config, predictors: Sequence[Path]) -> None:
+    """Refuse genes of another build, and a setting for a file that is not read, which would do nothing in silence."""
+    check_builds(config, predictors)
+    paths = [path for group in named_files(config, predictors).values() for path in group]
     paths += [user_path(path) for path in (config.cohort.genes, config.tables.map) if path]
     for name in config.tables.files:
         if not any(is_named_by(path, name) for path in paths):

@@ -10,6 +10,7 @@ import time
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
+from catsis.config.stage_settings import check_builds
 from catsis.errors import CatsisError, quietly, some
 from catsis.runner.planning.folder import Ledger
 from catsis.runner.planning.plan import UNUSED, Plan
@@ -123,6 +124,8 @@ def clear_all(
     root, *traits = clearings
     for each in clearings:
         each.check(due[each.plan.name])
+    if any("annotate" in own for own in rules.values()):
+        check_builds(root.plan.config, root.plan.predictors)
     root.hold()
     changing = [each for each in traits or [root] if rules[each] - {FORECAST}]
     if changing and any(each.loses_results() for each in (root, *changing)):
