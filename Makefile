@@ -24,7 +24,7 @@ generated: $(READY)  ## Rewrite config/config.yaml, the schema, the conda enviro
 	$(BIN)/python -m catsis.runner.engine.derive
 
 bench: $(READY)  ## About eight hours, and 50 GB of disk; see docs/benchmarks.md
-	for name in default estimates speed scale strategies honesty intervals real calibration confounders loci log_odds interactions mixed_speed large dosages; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+	for name in default estimates speed scale strategies honesty intervals real calibration confounders trials loci log_odds interactions mixed_speed large dosages; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 slurm-test: $(READY)  ## As root, on a Debian machine without SLURM; see docs/cluster.md
 	bash benchmarks/slurm.sh

@@ -13,7 +13,12 @@ cohort:
   case: null                # the value, or values, that mean "case"; inferred only where there is no doubt
   control: null             # the values that mean "control", any others being dropped; null is all others
   replicates: null          # mean: a sample's rows are its repeated records
-  environment: []           # columns (trial, year, block) whose effects are taken out of those records
+  environment: []           # columns (trial, site, year) of those records; each combination has an effect
+  blocks: []                # columns (replicate, block, row, column) that lie within an environment
+  by: null                  # a column of the records; each of its levels makes a trait of its own
+  levels: null              # those of that column to analyse; null is all
+  ignore: []                # columns that explain the records but are no part of the design, where the run asks
+  other_units: stop         # at an environment that seems to be in other units; or rescale it, or keep it
   covariates: []            # columns
   categorical: []           # covariates whose numbers are labels, such as a site
   continuous: null          # covariates whose whole numbers are quantities, where the run asks

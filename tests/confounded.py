@@ -37,7 +37,7 @@ class Design:
     shift_is_sex: bool = False
 
 
-def _gametes(rng, n, p, switch=0.1):
+def gametes(rng, n, p, switch=0.1):
     crossovers = rng.random((CHROMOSOMES, p // CHROMOSOMES, n)) < switch
     crossovers[:, 0] = rng.random((CHROMOSOMES, n)) < 0.5
     return np.logical_xor.accumulate(crossovers, axis=1).reshape(p, n) * 1.0
@@ -58,8 +58,8 @@ def duplicates(rng, n, p):
 def sex(rng, n, p):
     """An F2, whose last chromosome is X. Daughters have their father's X, which has no copy of the allele."""
     is_male = rng.random(n) < 0.5
-    mothers = _gametes(rng, n, p)
-    x = mothers + _gametes(rng, n, p)
+    mothers = gametes(rng, n, p)
+    x = mothers + gametes(rng, n, p)
     on_x = slice(-p // CHROMOSOMES, None)
     x[on_x] = mothers[on_x] * (1 + is_male)
     columns = {"sex": np.where(is_male, "M", "F")}
@@ -76,7 +76,7 @@ def batches(rng, n, p):
 def families(rng, n, p):
     """Six families of inbred lines. Each lacks the quarter of the markers that do not segregate in it."""
     family = np.arange(n) % 6
-    return Design(2 * _gametes(rng, n, p), rng.normal(size=6)[family], (rng.random((p, 6)) < 0.25)[:, family])
+    return Design(2 * gametes(rng, n, p), rng.normal(size=6)[family], (rng.random((p, 6)) < 0.25)[:, family])
 
 
 def populations(rng, n, p):
@@ -146,34 +146,37 @@ def write(folder, design, y, name="cohort"):
     return {"predictors": predictors, "phenotypes": str(folder / f"{name}.csv"), "response": "y"}
 
 
-def _fitted(store, roster, in_training):
+def fitted(store, roster, in_training, solver=None):
     cohort, training = roster.duplicates.merged_in_training(roster.cohort, in_training)
     prepared = prepare(cohort, training, roster.terms, PrepareSettings(), text_coded=np.empty(0, int))
     own = prepared.cohort.subset(training)
-    found = mixed(solver_for(own, kinship_arrays(own, None, 1), 1, 1), Genome.of_store(store), MixedSettings())
+    found = mixed(solver_for(own, kinship_arrays(own, solver, 1), 1, 1), Genome.of_store(store), MixedSettings())
     about = {"terms": prepared.terms, "trait": own.trait.name, "transform": "none", "response": {}}
     about |= {"components": [], "batches": []}
     model = model_from_weights("mixed", found.predictor.weights(own), store, about)
     return found, prepared.terms, OuterFold(own, prepared.cohort.subset(~training), {"mixed": model})
 
 
-def analysed(design, y, folds=5):
+def figures_of(store, roster, folds=5, solver=None):
     """Return what the mixed model says. The verdict is positive as in the report: beyond chance and the covariates."""
-    with tempfile.TemporaryDirectory() as folder:
-        store, roster = ingest(folder, **write(Path(folder), design, y))
-        cohort = roster.cohort
-        found, terms, _ = _fitted(store, roster, np.ones(cohort.n, bool))
-        variance = found.variance([place for place, term in enumerate(terms) if term["factor"] in STRUCTURE])
-        figures = {
-            "loci": len(found.loci.picks),
-            "heritability": variance.heritability.share,
-            "structure": variance.structure.share,
-        }
-        if not folds:
-            return figures
-        fold = outer_folds(cohort, folds, 1)
-        parts = [_fitted(store, roster, fold != each)[2] for each in range(1, folds + 1)]
-        row = heldout_rows(cohort.trait, *out_of_fold(fold, cohort.groups, parts))[0]
+    cohort = roster.cohort
+    found, terms, _ = fitted(store, roster, np.ones(cohort.n, bool), solver)
+    variance = found.variance([place for place, term in enumerate(terms) if term["factor"] in STRUCTURE])
+    figures = {
+        "loci": len(found.loci.picks),
+        "heritability": variance.heritability.share,
+        "structure": variance.structure.share,
+    }
+    if not folds:
+        return figures
+    fold = outer_folds(cohort, folds, 1)
+    parts = [fitted(store, roster, fold != each, solver)[2] for each in range(1, folds + 1)]
+    row = heldout_rows(cohort.trait, *out_of_fold(fold, cohort.groups, parts))[0]
     name = cohort.trait.accuracy_name
     beats_chance = row[f"{name}_low"] > cohort.trait.presentation.chance
     return figures | {"accuracy": row[name], "positive": beats_chance and not row[f"{name}_gain_low"] <= 0}
+
+
+def analysed(design, y, folds=5):
+    with tempfile.TemporaryDirectory() as folder:
+        return figures_of(*ingest(folder, **write(Path(folder), design, y)), folds)

@@ -24,3 +24,16 @@ def evenly(total: int, most: int) -> Ints:
 def at_random(total: int, most: int) -> Ints:
     """Return at most `most` ascending indices below `total`, always the same, for where a file may have a period."""
     return np.sort(np.random.default_rng(0).choice(total, min(total, most), replace=False))
+
+
+def numbered(*columns: NDArray[Any]) -> Ints:
+    """Number the combinations of those columns' values from 0, in their sorted order.
+
+    >>> numbered(np.array(["b", "a", "b", "b"]), np.array([1, 1, 2, 1])).tolist()
+    [1, 0, 2, 1]
+    """
+    codes = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        values, own = np.unique(column, return_inverse=True)
+        codes = np.unique(codes * len(values) + own, return_inverse=True)[1]
+    return codes

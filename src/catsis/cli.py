@@ -65,8 +65,11 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("--calls", choices=("auto", "hard", "dosage"), default="auto", help="as cohort.calls")
     init.add_argument("--replicates", choices=("mean",), help="a sample's rows are its repeated records")
     init.add_argument(
-        "--environment", nargs="+", default=[], metavar="COLUMN", help="whose effects are taken out of those records"
+        "--environment", nargs="+", default=[], metavar="COLUMN", help="of those records: the trial, site or year"
     )
+    init.add_argument("--blocks", nargs="+", default=[], metavar="COLUMN", help="that lie within an environment")
+    init.add_argument("--by", metavar="COLUMN", help="each of whose levels makes a trait")
+    init.add_argument("--other-units", choices=("stop", "rescale", "keep"), default="stop", help="in an environment")
     init.add_argument("--ploidy", default="auto", metavar="N", help="of a table of numbers; default: from their range")
     init.add_argument("--map", metavar="FILE", help="the variants' positions, if the predictors have none")
     init.add_argument(
@@ -145,8 +148,11 @@ def _dispatch(args: argparse.Namespace, passed: Sequence[str]) -> int:
                 samples=args.samples,
                 calls=args.calls,
                 ploidy=args.ploidy,
-                replicates=args.replicates or ("mean" if args.environment else None),
+                replicates=args.replicates or ("mean" if args.environment or args.blocks else None),
                 environment=args.environment,
+                blocks=args.blocks,
+                by=args.by,
+                other_units=args.other_units,
                 map=args.map,
                 tables=args.tables,
                 out=args.out,

@@ -52,6 +52,18 @@ class ConvertSettings:
 
 
 @dataclass(frozen=True, kw_only=True)
+class TrialSettings:
+    """The keys of `cohort` that describe repeated records."""
+
+    environment: Sequence[str] = ()
+    blocks: Sequence[str] = ()
+    by: str | None = None
+    levels: Sequence[str] = ()
+    ignore: Sequence[str] = ()
+    other_units: str = "stop"
+
+
+@dataclass(frozen=True, kw_only=True)
 class EnrolSettings:
     """Of the config's `cohort` section, and those filters that look at one sample or none."""
 
@@ -61,8 +73,8 @@ class EnrolSettings:
     trait: str | None
     case: Sequence[str]
     control: Sequence[str]
-    replicates: str | None
-    environment: Sequence[str]
+    has_records: bool
+    trial: TrialSettings
     covariates: Sequence[str]
     categorical: Sequence[str]
     continuous: Sequence[str]

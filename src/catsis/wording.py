@@ -11,8 +11,8 @@ FACTORS = {
 }
 
 
-def of_records(notes: Mapping[str, Any]) -> str:
-    """Sum up a trait's repeated records, given `SampleValues.notes`."""
+def records_in_words(notes: Mapping[str, Any]) -> str:
+    """Sum up a trait's repeated records, given `Trial.notes`."""
     text = f"{notes['records']:,} records, {notes['fewest']:,} to {notes['most']:,} for each sample"
     text += f" (median {notes['median']:g})"
     if notes["repeatability"] is not None:

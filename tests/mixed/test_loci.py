@@ -170,7 +170,7 @@ def test_a_large_cohorts_float32_factors_change_next_to_nothing(monkeypatch, bin
 def test_a_faint_or_an_overwhelming_polygenic_term_stays_in_float64(monkeypatch, ratio):
     monkeypatch.setattr(whitening, "FLOAT32_FROM", 0)
     matrix = compute_kinship(COHORT).matrix
-    factor = Whitener.of(matrix, np.ones(len(Y)), ratio).whiten(np.eye(len(Y))).T
+    factor = Whitener.of(matrix, np.ones(len(Y)), np.empty((0, len(Y))), ratio).whiten(np.eye(len(Y))).T
     covariance = np.eye(len(Y)) + ratio * matrix.astype(np.float64)
     assert_allclose(factor @ covariance @ factor.T, np.eye(len(Y)), atol=1e-10)
 

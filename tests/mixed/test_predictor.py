@@ -47,7 +47,11 @@ def left_out_predictions(solver):
     seen = np.flatnonzero(TRAIN)
     components = solver_of(cohort, solver).components(task, [np.arange(600), seen], NO_PICKS)[1]
     picks = components.index[components.effects[LOCI] != 0]
-    return task, picks, components.left_out + task.problem.covariates_only(task.fixed, seen) @ task.fixed[:, ~TRAIN]
+    return (
+        task,
+        picks,
+        components.predictions[:, ~TRAIN] + task.problem.covariates_only(task.fixed, seen) @ task.fixed[:, ~TRAIN],
+    )
 
 
 @pytest.mark.parametrize(("solver", "error"), [("dense", 1e-4), ("iterative", 0.04)])

@@ -1,6 +1,6 @@
-"""Rebuild trial.tsv, an unbalanced made-up trial, and trial_lm.tsv, which has R's effect of each line in it.
+"""Rebuild trial.tsv, a made-up trial, and what R's lme4 finds in it: trial_variances.tsv and trial_values.tsv.
 
-Needs Rscript on the PATH. The tests do not.
+Needs Rscript with lme4 on the PATH. The tests do not.
 """
 
 import subprocess
@@ -10,26 +10,25 @@ import numpy as np
 import pandas as pd
 
 HERE = Path(__file__).parent
-FIT = """
-records <- na.omit(read.delim("trial.tsv"))
-model <- lm(yield ~ 0 + line + site + factor(year), records)
-effects <- coef(model)[startsWith(names(coef(model)), "line")]
-write.table(data.frame(line = sub("line", "", names(effects)), effect = effects), "trial_lm.tsv",
-            sep = "\\t", quote = FALSE, row.names = FALSE)
-"""
+MODEL = Path(HERE, "trial.R")
 
 rng = np.random.default_rng(20)
 merit = np.sort(rng.normal(0, 2, 40))
-lines = rng.integers(0, 40, 220)
-sites = np.clip(lines // 10 + rng.integers(-1, 2, 220), 0, 3)  # the better lines are grown at the poorer sites
-years = rng.integers(0, 3, 220)
-yields = 50 + merit[lines] - 3 * sites + 1.5 * years + rng.normal(0, 1.5, 220)
-yields[rng.random(220) < 0.05] = np.nan
-records = {
-    "site": np.array(list("NESW"))[sites],
-    "year": 2020 + years,
-    "line": [f"s{i}" for i in lines],
-    "yield": yields,
-}
-pd.DataFrame(records).round(2).to_csv(HERE / "trial.tsv", sep="\t", index=False, na_rep="NA")
-subprocess.run(["Rscript", "-"], input=FIT, text=True, check=True, cwd=HERE)
+rows = []
+for site, name in enumerate("NES"):
+    for year in (2020, 2021):
+        lines = rng.choice(np.arange(5 * site, 30 + 5 * site), 24, replace=False)  # the better lines at poorer sites
+        level = 50 - 3 * site + rng.normal(0, 2) + merit + rng.normal(0, 1, 40)
+        for rep in (1, 2):
+            effect = rng.normal(0, 1)
+            for block, members in enumerate(rng.permutation(lines).reshape(4, 6), 1):
+                yields = level[members] + effect + rng.normal(0, 1.2) + rng.normal(0, 0.8 + 0.6 * site, 6)
+                rows += [(name, year, rep, block, f"s{line}", y) for line, y in zip(members, yields, strict=True)]
+records = pd.DataFrame(rows, columns=["site", "year", "rep", "block", "line", "yield"])
+records.loc[rng.random(len(records)) < 0.05, "yield"] = np.nan
+records.round(2).to_csv(HERE / "trial.tsv", sep="\t", index=False, na_rep="NA")
+
+records = records.round(2).dropna().rename(columns={"yield": "y"})
+records["env"] = records["site"] + records["year"].astype(str)
+words = ["Rscript", MODEL, HERE / "trial", "env:rep", "env:rep:block"]
+subprocess.run(words, input=records.to_csv(), text=True, check=True)

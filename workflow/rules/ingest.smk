@@ -1,3 +1,6 @@
+TRIAL_TABLES = ["sample_values", "environments", "outliers"] if settings.cohort.has_records else []
+
+
 rule convert:
     """Stream the predictors into the packed store. A variant-major bed is only indexed, and a study's trait links to the study's."""
     input:
@@ -20,7 +23,7 @@ rule ingest:
         roster=f"{OUT}/ingest/roster.npz",
         notes=f"{OUT}/ingest/roster.json",
         copies=f"{OUT}/ingest/copies.tsv",
-        sample_values=[f"{OUT}/ingest/sample_values.tsv"] if settings.cohort.replicates else [],
+        trial=[f"{OUT}/ingest/{name}.tsv" for name in TRIAL_TABLES],
     threads: cores.parallel
     script:
         "../scripts/ingest.py"

@@ -2,7 +2,7 @@ from typing import Any
 
 import numpy as np
 
-from catsis.evaluation.heldout import OuterFold, heldout_rows, out_of_fold
+from catsis.evaluation.heldout import OuterFold, heldout_rows, out_of_fold, shares_errors
 from catsis.evaluation.relatives import share_with_relatives
 from catsis.evaluation.stability import STABILITY_COLUMNS, stability_rows
 from catsis.files.writing.tsv import by_column, write_table
@@ -36,6 +36,8 @@ def main(job: Job) -> dict[str, Any]:
     heldout, etas = out_of_fold(folds, roster.groups, parts)
     papers = next(row["method"] for row in job.notes("fit")["summary"] if row["recommended"])
     write_table(job.output("table"), by_column(heldout_rows(cohort.trait, heldout, etas, papers)))
+    if shares_errors(cohort):
+        heldout, etas = out_of_fold(folds, roster.groups, parts, to_judge=False)
     predictions = [(method, cohort.trait.mean(eta)) for method, eta in etas.items()]
     columns = [("fold", folds), ("response", heldout.y), *predictions]
     write_table(job.output("predictions"), sample_table(store.samples, roster.samples, columns))

@@ -1,4 +1,4 @@
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from catsis.arrays import Ints
 from catsis.cohort.duplicates import Duplicates
@@ -9,6 +9,9 @@ from catsis.runner.jobs.artifacts import drop_arrays, save_cohort
 from catsis.runner.jobs.job import Job, run
 from catsis.settings import EnrolSettings
 
+if TYPE_CHECKING:
+    from catsis.cohort.trials.summary import Trial
+
 
 def _write_duplicates(job: Job, samples: Ints, duplicates: Duplicates) -> None:
     labels = job.store.samples.labels()
@@ -17,16 +20,21 @@ def _write_duplicates(job: Job, samples: Ints, duplicates: Duplicates) -> None:
     write_table(job.output("copies"), table)
 
 
+def _write_trial(job: Job, samples: Ints, trial: "Trial") -> None:
+    values, environments, outliers = job.outputs("trial")
+    write_table(values, sample_table(job.store.samples, samples, trial.value_columns()))
+    write_table(environments, trial.environment_table())
+    write_table(outliers, trial.outlier_table())
+
+
 def main(job: Job) -> dict[str, Any]:
     roster = enrol(job.store, job.settings_as(EnrolSettings), job.threads)
     arrays = {"original": roster.duplicates.original, "folds": roster.folds, **drop_arrays(roster.dropped)}
     save_cohort(job.output("roster"), roster.cohort, **arrays)
     samples = roster.cohort.samples
     _write_duplicates(job, samples, roster.duplicates)
-    replicated = roster.replicated
-    if replicated:
-        columns = [("value", replicated.values[samples]), ("records", replicated.records[samples])]
-        write_table(job.output("sample_values"), sample_table(job.store.samples, samples, columns))
+    if roster.trial:
+        _write_trial(job, samples, roster.trial)
     return {
         "samples_read": len(job.store.samples.ids),
         "predictors_read": job.store.predictors,
@@ -36,7 +44,7 @@ def main(job: Job) -> dict[str, Any]:
         "trait": roster.cohort.trait.name,
         "terms": roster.terms,
         "response": roster.response,
-        "replicates": replicated.notes(samples) if replicated else None,
+        "replicates": roster.trial.notes() if roster.trial else None,
     }
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from catsis.arrays import Bools, Bytes, Floats, Ints, at_random
 from catsis.cohort.calls import count_calls, expand
 from catsis.cohort.matrix import Matrix
+from catsis.cohort.noise import Noise
 from catsis.files.allele_scale import DIPLOID
 from catsis.numerics.linear import unit_rows
 from catsis.numerics.splits import Strata
@@ -54,6 +55,8 @@ class Cohort:
     covariates: Floats
     groups: Ints | None = None
     trait: Trait = field(kw_only=True)
+    noise: Noise | None = field(default=None, kw_only=True)
+    """Of `y`, where a trial's design tells it."""
 
     @classmethod
     def whole(cls, matrix: Matrix, y: Floats | None = None) -> "Cohort":
@@ -71,10 +74,18 @@ class Cohort:
         return self.trait.fold_strata(self.y, self.groups)
 
     def subset(self, keep: Bools) -> "Cohort":
-        groups = None if self.groups is None else self.groups[keep]
         return replace(
-            self, samples=self.samples[keep], y=self.y[keep], covariates=self.covariates[:, keep], groups=groups
+            self,
+            samples=self.samples[keep],
+            y=self.y[keep],
+            covariates=self.covariates[:, keep],
+            groups=None if self.groups is None else self.groups[keep],
+            noise=self.noise and self.noise.subset(keep),
         )
+
+    @property
+    def relative_noise(self) -> Noise:
+        return self.noise.relative() if self.noise else Noise.even(self.n)
 
     def surveyed(self, most: int) -> "Cohort":
         """Return the cohort with at most that many of its samples."""

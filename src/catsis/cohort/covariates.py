@@ -52,7 +52,7 @@ def read_covariate(
             meaning = {word: None if math.isnan(value) else value for word, value in values.items()}
             if codes := sentinels(values):
                 logger.warning("%s: took %s for missing (tables.not_missing overrides).", place, codes[0])
-            refuse_stray_codes(place, (values[cell] for cell in cells), options)
+            refuse_stray_codes(place, [values[cell] for cell in cells], options)
     return [None if row is None else meaning[cells[row]] for row in rows]
 
 

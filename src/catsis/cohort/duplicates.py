@@ -71,7 +71,7 @@ class Duplicates:
         if cohort.trait.has_classes or not len(self.repeats):
             return merged
         means = np.array([np.bincount(sets, row) / np.bincount(sets) for row in (cohort.y, *cohort.covariates)])
-        return replace(merged, y=means[0], covariates=means[1:])
+        return replace(merged, y=means[0], covariates=means[1:], noise=cohort.noise and cohort.noise.averaged(sets))
 
     def merged_in_training(self, cohort: Cohort, training: Bools) -> tuple[Cohort, Bools]:
         """Return the cohort with its training samples once each, and which those now are. No set may be divided."""

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,7 +19,6 @@ from catsis.cohort.keep_lists import listed_predictors, listed_samples
 from catsis.cohort.leaks import refuse_leaks
 from catsis.cohort.matrix import Matrix
 from catsis.cohort.missingness import refuse_merged_calls, report_missing_calls
-from catsis.cohort.replicates import SampleValues, by_record, sample_values
 from catsis.cohort.response import kind_of
 from catsis.cohort.sample_columns import Column, Sheets, cells
 from catsis.cohort.terms import covariate_terms, term_values
@@ -29,8 +28,13 @@ from catsis.files.store.store import Store
 from catsis.files.tables.cell_values import TableOptions, any_number, fold, is_missing
 from catsis.files.tables.missing_codes import SuspectCodes
 from catsis.settings import EnrolSettings
-from catsis.traits.reading import Coding, Response, TraitColumn
-from catsis.wording import of_records
+from catsis.traits.kind import Trait
+from catsis.traits.reading import Coding, TraitColumn
+from catsis.wording import records_in_words
+
+if TYPE_CHECKING:
+    from catsis.cohort.trials.summary import Trial
+    from catsis.cohort.trials.values import SampleValues
 
 logger = logging.getLogger(__name__)
 NAMED_OUTLIERS = 5
@@ -49,25 +53,19 @@ class Roster:
     response: dict[str, Any]
     """Its file, its column and its coding."""
     dropped: list[Dropped]
-    replicated: SampleValues | None
+    trial: "Trial | None"
     duplicates: Duplicates
 
 
 def enrol(store: Store, settings: EnrolSettings, threads: int = 1) -> Roster:
     """Apply the config's `cohort` section, and those filters that look at one sample or none."""
     options = settings.tables
-    sheets = Sheets(
-        store.samples, settings.phenotypes, options, store.contents.header, repeats=bool(settings.replicates)
-    )
+    records = settings.trial if settings.has_records else None
+    sheets = Sheets(store.samples, settings.phenotypes, options, store.contents.header, records)
     column = _trait_column(sheets, settings)
     trait = kind_of(column, settings.trait)
-    replicated = None
-    if settings.replicates:
-        response = trait.reader.read(by_record(column))
-        replicated = sample_values(sheets, column, response.y, trait, settings.environment)
-        response = Response(replicated.values, {**response.coding, "environment": list(settings.environment)})
-    else:
-        response = trait.reader.read(column)
+    of_records = _values_of_records(sheets, column, trait, settings) if records else None
+    response = of_records.response if of_records else trait.reader.read(column)
     covariates = _read_covariates(sheets, column, settings)
 
     samples, predictors = _apply_lists(store, settings, options)
@@ -85,8 +83,8 @@ def enrol(store: Store, settings: EnrolSettings, threads: int = 1) -> Roster:
     cohort = everyone.subset(samples.kept)
     labels = store.samples.labels()
     _report_samples(cohort, labels, column, response.coding, samples)
-    if replicated:
-        logger.info("Its values are from %s.", of_records(replicated.notes(cohort.samples)))
+    trial = _trial(of_records, cohort) if of_records else None
+    cohort = replace(cohort, noise=trial.noise if trial else None)
     if not settings.analyses_ranks:
         _refuse_remote_values(cohort, column)
     _warn_of_outliers(cohort, labels, column)
@@ -112,19 +110,39 @@ def enrol(store: Store, settings: EnrolSettings, threads: int = 1) -> Roster:
         folds=None if folds is None else folds[duplicates.original],
         response={"file": column.table.source, "column": column.name, **response.coding},
         dropped=samples.dropped + predictors.dropped,
-        replicated=replicated,
+        trial=trial,
         duplicates=duplicates,
     )
+
+
+def _other_uses(settings: EnrolSettings) -> list[str]:
+    trial = settings.trial
+    names = (*settings.covariates, *trial.environment, *trial.blocks, trial.by, settings.groups, settings.folds)
+    return [name for name in names if name]
 
 
 def _trait_column(sheets: Sheets, settings: EnrolSettings) -> TraitColumn:
     if settings.response:
         column = sheets.column(settings.response, "cohort.response")
     else:
-        column = sheets.default_response(
-            [*settings.covariates, *settings.environment, settings.groups or "", settings.folds or ""]
-        )
+        column = sheets.default_response(_other_uses(settings))
     return sheets.trait_column(column, settings.case, settings.control)
+
+
+def _values_of_records(sheets: Sheets, column: TraitColumn, trait: Trait, settings: EnrolSettings) -> "SampleValues":
+    from catsis.cohort.trials.values import sample_values  # SciPy is slow to load
+
+    found = sample_values(sheets, column, trait.reader.read(column.by_record()), trait, settings.trial)
+    found.check_design(_other_uses(settings))
+    return found
+
+
+def _trial(of_records: "SampleValues", cohort: Cohort) -> "Trial":
+    from catsis.cohort.trials.summary import Trial
+
+    trial = Trial(of_records, cohort.samples)
+    logger.info("Its values are from %s.", records_in_words(trial.notes()))
+    return trial
 
 
 def _read_covariates(sheets: Sheets, response: TraitColumn, settings: EnrolSettings) -> dict[str, list[Any]]:

@@ -5,12 +5,14 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from catsis.cohort.design_columns import is_layout
 from catsis.errors import CatsisError, some, suggestion
-from catsis.files.tables.cell_values import TableOptions, bare_name, fold, is_missing
+from catsis.files.tables.cell_values import TableOptions, fold, is_missing, spellings
 from catsis.files.tables.headed_rows import ROW_NAMES
 from catsis.files.tables.joining import match_samples
 from catsis.files.tables.sample_tables import read_sample_table
 from catsis.files.tables.samples import Samples, find_column
+from catsis.settings import TrialSettings
 from catsis.traits.reading import TraitColumn
 
 logger = logging.getLogger(__name__)
@@ -19,11 +21,6 @@ Column = tuple[Samples, str, list[int | None]]
 NOT_TRAITS = ("fid", "#fid", "iid", "pat", "mat", "sex", "sid", "ploidy")
 TRAITS = ("trait", "binary", "quantitative")
 """The types that a file may give its traits."""
-ENVIRONMENT = re.compile(r"(env|environ|environment|trial|experiment|exp|year|season|loc|location|site)(id|name)?")
-DESIGN = re.compile(
-    rf"{ENVIRONMENT.pattern}|(family|fam|block|rep|replicate|plot|row|col|column|set|batch|plate|fold)(id)?"
-    r"|gr(ou)?p\d+"
-)
 PLINK_COVARIATE = re.compile(r"(PC|COVAR)\d+(_AVG)?")
 
 
@@ -34,20 +31,25 @@ class Sheets:
         paths: Sequence[str],
         options: TableOptions,
         own_header: Sequence[str] = (),
-        repeats: bool = False,
+        trial: TrialSettings | None = None,
     ) -> None:
-        """With `repeats`, a table may have several rows for a sample. Its first then stands for all."""
+        """In a `trial`, a table may have several rows for a sample. Its first then stands for all."""
         self.own = own
         self.own_header = own_header
         self.options = options
         self.records: dict[str, list[list[int]]] = {own.source: [[row] for row in range(len(own.ids))]}
         """By table, each sample's rows."""
-        self.joined = [self._join(Path(path), repeats) for path in paths]
+        self.joined = [self._join(Path(path), trial) for path in paths]
 
-    def _join(self, path: Path, repeats: bool) -> tuple[Samples, list[int | None]]:
-        table = read_sample_table(path, self.options, self.own, repeats)
-        once, rows = table.each_once()
-        records = [[] if place is None else rows[place] for place in match_samples(self.own, once)]
+    def _join(self, path: Path, trial: TrialSettings | None) -> tuple[Samples, list[int | None]]:
+        table = read_sample_table(path, self.options, self.own, repeats=trial is not None)
+        if trial and trial.by and (name := find_column(trial.by, table.columns)):
+            wanted = set(map(fold, trial.levels))
+            labels = labels_in(table, name, self.options.for_file(table.source))
+            rows = [row for row, label in enumerate(labels) if label and fold(label) in wanted]
+            table = table.only(rows) if wanted else table
+        once, rows_of = table.each_once()
+        records = [[] if place is None else rows_of[place] for place in match_samples(self.own, once)]
         self.records[table.source] = records
         return table, [own[0] if own else None for own in records]
 
@@ -131,8 +133,8 @@ def trait_names(table: Samples, others: Sequence[str] = ()) -> list[str]:
 
 
 def all_traits(table: Samples, others: Sequence[str], options: TableOptions) -> list[str]:
-    """Return the columns of numbers or of two values, but for those that are named as parts of a design are."""
-    names = [name for name in trait_names(table, others) if not DESIGN.fullmatch(bare_name(name))]
+    """Return the columns of numbers or of two values, but for those of the design."""
+    names = [name for name in trait_names(table, others) if not is_layout(table, name, options.for_file(table.source))]
     found = []
     for name in names:
         column = TraitColumn(table, name, [], options.for_file(table.source))
@@ -144,3 +146,10 @@ def all_traits(table: Samples, others: Sequence[str], options: TableOptions) -> 
 def cells(column: Column) -> list[str | None]:
     table, name, rows = column
     return [None if row is None else table.columns[name][row] for row in rows]
+
+
+def labels_in(table: Samples, name: str, options: TableOptions) -> list[str | None]:
+    """Return each row's level in one spelling, or None where it is missing."""
+    with table.blame(name):
+        labels = spellings(list(dict.fromkeys(table.columns[name])), options)
+    return [labels[word] for word in table.columns[name]]

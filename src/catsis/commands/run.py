@@ -22,7 +22,7 @@ from catsis.errors import CatsisError
 from catsis.parallel import available_cores
 from catsis.runner.planning.folder import STATE
 from catsis.runner.planning.plan import Plan
-from catsis.runner.planning.study import make_plan
+from catsis.runner.planning.study import StudyPlan, make_plan
 from catsis.runner.terminal.console import failures, is_terminal, print_closing
 
 USUAL_CONFIGS = ("study.yaml", "config/config.yaml")
@@ -101,8 +101,9 @@ def _write_resolved(plan: Plan) -> Path:
     """Each results folder has a copy of its own, which a cluster's jobs read while the user edits the original."""
     name = hashlib.sha256(os.fsencode(plan.folder.path.resolve())).hexdigest()[:12]
     path = STATE / f"config.{name}.json"
-    names = [each.name for each in plan.traits]  # `all` is slow to find
-    config = plan.config.with_setting("cohort", "responses", names)
+    config = plan.config
+    if isinstance(plan, StudyPlan) and config.cohort.responses:
+        config = config.with_setting("cohort", "responses", plan.columns.responses)  # `all` is slow to find
     text = NOT_YAML.sub(lambda match: f"\\u{ord(match[0]):04x}", config.model_dump_json(indent=1))
     STATE.mkdir(exist_ok=True)
     path.write_text(text, encoding="utf-8")

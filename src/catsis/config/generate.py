@@ -8,7 +8,7 @@ from typing import Any
 
 from catsis.config.model import Config, Section
 
-LISTS = ("covariates", "categorical", "environment", "ignore", "missing", "not_missing")
+LISTS = ("covariates", "categorical", "environment", "blocks", "ignore", "missing", "not_missing")
 CHECKOUT = Path(__file__).parents[3]
 CONDA_HEAD = """\
 # Written from requirements.txt by `make generated`. It serves `snakemake --sdm conda`, or, from the checkout:

@@ -93,7 +93,14 @@ class CohortSection(Section):
     replicates: Annotated[Literal["mean"], Lower] | None = setting(
         None, "mean: a sample's rows are its repeated records"
     )
-    environment: Texts = setting([], "columns (trial, year, block) whose effects are taken out of those records")
+    environment: Texts = setting([], "columns (trial, site, year) of those records; each combination has an effect")
+    blocks: Texts = setting([], "columns (replicate, block, row, column) that lie within an environment")
+    by: Text | None = setting(None, "a column of the records; each of its levels makes a trait of its own")
+    levels: Texts = setting([], "those of that column to analyse; null is all")
+    ignore: Texts = setting([], "columns that explain the records but are no part of the design, where the run asks")
+    other_units: Annotated[Literal["stop", "rescale", "keep"], Lower] = setting(
+        "stop", "at an environment that seems to be in other units; or rescale it, or keep it"
+    )
     covariates: Texts = setting([], "columns")
     categorical: Texts = setting([], "covariates whose numbers are labels, such as a site")
     continuous: Texts = setting([], "covariates whose whole numbers are quantities, where the run asks")
@@ -126,6 +133,14 @@ class CohortSection(Section):
     def adjustments(self) -> tuple[str, ...]:
         return tuple(name for name in ADJUSTMENTS if self.adjust == "auto" or name in self.adjust)
 
+    @property
+    def has_records(self) -> bool:
+        return bool(self.replicates or self.by)
+
+    @property
+    def is_study(self) -> bool:
+        return bool(self.responses or self.by)
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         for key in ("categorical", "continuous"):
@@ -140,8 +155,13 @@ class CohortSection(Section):
         repeated = [name for name, count in Counter(self.responses).items() if count > 1]
         if repeated:
             raise ValueError(f"cohort.responses lists {repeated[0]!r} twice. List each once")
-        if self.environment and not self.replicates:
-            raise ValueError("cohort.environment is for repeated records. Set cohort.replicates: mean")
+        for key in ("environment", "blocks"):
+            if getattr(self, key) and not self.has_records:
+                raise ValueError(f"cohort.{key} is for repeated records. Set cohort.replicates: mean")
+        if self.levels and not self.by:
+            raise ValueError("cohort.levels are those of a column. Name it in cohort.by")
+        if self.by and not self.phenotypes:
+            raise ValueError("cohort.by names a column of a table of records. Give that in cohort.phenotypes")
         both = set(self.case) & set(self.control)
         if both:
             raise ValueError(f"{both.pop()!r} is in both cohort.case and cohort.control. Remove it from one")

@@ -32,6 +32,7 @@ from catsis.settings import (
     SelectSettings,
     SimulateSettings,
     StrategySettings,
+    TrialSettings,
 )
 
 
@@ -88,8 +89,8 @@ def enrol_settings(config: Config) -> EnrolSettings:
         trait=cohort.plain()["trait"],
         case=cohort.case,
         control=cohort.control,
-        replicates=cohort.replicates,
-        environment=cohort.environment,
+        has_records=cohort.has_records,
+        trial=TrialSettings(**{each.name: getattr(cohort, each.name) for each in fields(TrialSettings)}),
         covariates=cohort.covariates,
         categorical=cohort.categorical,
         continuous=cohort.continuous,

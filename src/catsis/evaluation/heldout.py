@@ -9,6 +9,7 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
+from catsis.cohort.noise import Noise
 from catsis.models.kernel_part import KernelPart
 from catsis.models.model import Model, weighted_sum
 from catsis.numerics.estimates import Estimate, Z
@@ -27,36 +28,62 @@ class OuterFold:
     kernels: Mapping[str, KernelPart] = field(default_factory=dict)
     """Of the methods that have any."""
 
-    def _eta(self, model: Model) -> Floats:
-        genetic: Floats = np.zeros(self.heldout.n)
-        index = model.index
-        for part in self.heldout.blocks(np.arange(len(index))):
-            genetic += weighted_sum([model.predictors[i] for i in part], self.heldout.scores(index[part]))
-        if kernels := self.kernels.get(model.method):
-            genetic = kernels.added_to(genetic, self.heldout.scores)
-        return model.baseline(self.heldout.covariates) + genetic
-
-    def etas(self, adjusted: bool) -> dict[str, Floats]:
-        unseen = self.heldout
-        etas = {name: self._eta(model) for name, model in self.models.items()}
-        if adjusted:
+    def _eta(self, method: str, cohort: Cohort) -> Floats:
+        if method == COVARIATES_ONLY:
             seen = self.training
-            etas[COVARIATES_ONLY] = seen.trait.regress(seen.covariates, seen.y).eta(unseen.covariates)
-        return etas
+            return seen.trait.regress(seen.covariates, seen.y).eta(cohort.covariates)
+        model = self.models[method]
+        genetic: Floats = np.zeros(cohort.n)
+        index = model.index
+        for part in cohort.blocks(np.arange(len(index))):
+            genetic += weighted_sum([model.predictors[i] for i in part], cohort.scores(index[part]))
+        if kernels := self.kernels.get(method):
+            genetic = kernels.added_to(genetic, cohort.scores)
+        return model.baseline(cohort.covariates) + genetic
+
+    def _unforeseen(self, of_training: Floats, of_heldout: Floats) -> Floats:
+        """Take out of the held-out samples' values what the training samples' tell of the errors that they share."""
+        seen = self.training.noise
+        unseen = self.heldout.noise
+        assert seen is not None
+        assert unseen is not None
+        noise = Noise(np.append(seen.variances, unseen.variances), np.hstack([seen.shared, unseen.shared]))
+        mean = np.average(of_training, weights=1 / seen.variances)
+        is_training = np.arange(len(noise.variances)) < len(of_training)
+        return np.asarray(mean + noise.unforeseen(np.append(of_training, of_heldout) - mean, is_training))
+
+    def y(self, within_trials: bool) -> Floats:
+        return self._unforeseen(self.training.y, self.heldout.y) if within_trials else self.heldout.y
+
+    def eta(self, method: str, within_trials: bool) -> Floats:
+        eta = self._eta(method, self.heldout)
+        return self._unforeseen(self._eta(method, self.training), eta) if within_trials else eta
 
 
-def out_of_fold(folds: Ints, groups: Ints | None, parts: Sequence[OuterFold]) -> tuple[HeldOut, dict[str, Floats]]:
-    """Return the samples, and each method's linear predictor of them, from the fold that held each out."""
-    adjusted = any(len(part.training.covariates) for part in parts)
+def shares_errors(cohort: Cohort) -> bool:
+    return cohort.noise is not None and len(cohort.noise.shared) > 0
+
+
+def out_of_fold(
+    folds: Ints, groups: Ints | None, parts: Sequence[OuterFold], to_judge: bool = True
+) -> tuple[HeldOut, dict[str, Floats]]:
+    """Return the samples, and each method's linear predictor of them, from the fold that held each out.
+
+    Where they are `to_judge` the methods by, no credit is left in them for the error of a trial's effect.
+    """
+    methods = list(parts[0].models)
+    if any(len(part.training.covariates) for part in parts):
+        methods.append(COVARIATES_ONLY)
+    within_trials = to_judge and shares_errors(parts[0].training)
     y = np.empty(len(folds))
     training_mean = np.empty(len(folds))
-    etas: dict[str, Floats] = {}
+    etas: dict[str, Floats] = {method: np.empty(len(folds)) for method in methods}
     for number, part in enumerate(parts, 1):
         members = folds == number
-        y[members] = part.heldout.y
+        y[members] = part.y(within_trials)
         training_mean[members] = part.training.y.mean()
-        for method, eta in part.etas(adjusted).items():
-            etas.setdefault(method, np.empty(len(folds)))[members] = eta
+        for method in methods:
+            etas[method][members] = part.eta(method, within_trials)
     return HeldOut(y, folds, groups, training_mean), etas
 
 

@@ -33,8 +33,8 @@ class Components:
     effects: Floats
     dual: Floats
     """For all the cohort's samples, with 0 for those that did not train."""
-    left_out: Floats
-    """Its predictions for those."""
+    predictions: Floats
+    """For all of them."""
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from catsis.arrays import Floats, Ints
+from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
+from catsis.cohort.noise import Noise
 from catsis.mixed.reml import LARGEST_ETA
 from catsis.numerics.linear import unit_rows
 from catsis.traits.kind import Weighting
@@ -28,7 +29,9 @@ class LinearProblem:
 
     y: Floats
     weights: Floats
-    """Their mean is 1."""
+    """Their mean is 1 or, for the values of a trial, that of their inverses."""
+    shared: Floats
+    """U, for a noise of diag(1 / weights) + U'U."""
     eta: Floats
     """Of the covariates alone."""
     is_weighted: bool
@@ -38,10 +41,14 @@ class LinearProblem:
     def of(cls, cohort: Cohort) -> "LinearProblem":
         eta = cohort.trait.regress(cohort.covariates, cohort.y).eta(cohort.covariates)
         weighting = cohort.trait.weighting(cohort.y, np.clip(eta, -LARGEST_ETA, LARGEST_ETA))
+        noise = cohort.relative_noise
         if weighting is None:
-            return cls(cohort.y - eta, np.ones(cohort.n), eta, is_weighted=False)
+            return cls(cohort.y - eta, 1 / noise.variances, noise.shared, eta, is_weighted=False)
         weights = weighting.weights
-        return cls(weighting.residuals / weights, weights / weights.mean(), eta, is_weighted=True)
+        return cls(weighting.residuals / weights, weights / weights.mean(), noise.shared, eta, is_weighted=True)
+
+    def unforeseen(self, rows: Floats, is_training: Bools) -> Floats:
+        return Noise(1 / self.weights, self.shared).unforeseen(rows, is_training)
 
     def covariates_only(self, fixed: Floats, samples: Ints) -> Floats:
         """Return the coefficients of the intercept and the covariates in those samples, without any predictor."""

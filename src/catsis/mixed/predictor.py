@@ -1,6 +1,6 @@
 """One linear predictor for sparse and polygenic traits alike: a mixture of the components, learnt by validation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import nnls
@@ -66,8 +66,10 @@ class Validated(Linear):
     """The mixture, with what another predictor needs to build on its inner folds."""
 
     folds: Ints
+    response: Floats
+    """Each sample's, less what the other folds tell of any errors that it shares with them."""
     target: Floats
-    """What the covariates of the other folds leave of each sample's response."""
+    """What the covariates of the other folds leave of that."""
     left_out: Floats
     """The mixture's prediction of that."""
     of_covariates: Floats
@@ -152,16 +154,20 @@ def fit_predictor(solver: Solver, task: Training, picks: Ints, seed: int) -> tup
     final, *in_folds = solver.components(task, subsets, picks)
     predictions = np.empty((len(final.fixed), cohort.n))
     of_covariates = np.empty_like(predictions)
-    target = task.problem.y.copy()
+    target = np.empty(cohort.n)
+    response = cohort.y.copy()
+    problem = task.problem
     for fold, components in enumerate(in_folds, 1):
-        left_out = np.flatnonzero(folds == fold)
-        predictions[:, left_out] = components.left_out
-        of_covariates[:, left_out] = components.fixed[:, 1:] @ task.fixed[1:, left_out]
-        target[left_out] -= task.problem.covariates_only(task.fixed, subsets[fold]) @ task.fixed[:, left_out]
+        is_out = folds == fold
+        predictions[:, is_out] = problem.unforeseen(components.predictions, ~is_out)
+        of_covariates[:, is_out] = components.fixed[:, 1:] @ task.fixed[1:, is_out]
+        residuals = problem.y - problem.covariates_only(task.fixed, subsets[fold]) @ task.fixed
+        target[is_out] = problem.unforeseen(residuals, ~is_out)
+        response[is_out] -= residuals[is_out] - target[is_out]
 
     root = np.sqrt(task.problem.weights)
     weights = _weights(predictions * root, target * root)
-    calibration = calibrated(cohort, weights @ predictions)
+    calibration = calibrated(replace(cohort, y=response), weights @ predictions)
     mixture = {
         "polygenic": float(weights[POLYGENIC]),
         "loci": float(weights[LOCI]),
@@ -175,6 +181,7 @@ def fit_predictor(solver: Solver, task: Training, picks: Ints, seed: int) -> tup
         effects=sparse[sparse != 0],
         dual=weights @ final.dual,
         folds=folds,
+        response=response,
         target=target,
         left_out=weights @ predictions,
         of_covariates=weights @ of_covariates,

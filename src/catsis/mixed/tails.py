@@ -47,10 +47,11 @@ class _Samples:
     @classmethod
     def of(cls, cohort: Cohort, fit: Fit) -> "_Samples":
         if fit.weighting is None:
-            root = np.sqrt(fit.noise_shares)
+            root = np.sqrt(fit.weights * fit.noise_shares)
             guides = _guides(cohort, fit)
-            spreads = expected_spreads(centred_basis(guides[1:]), fit.residuals / root)
-            draws = Draws.resampled(fit.residuals / root / spreads)
+            standard = fit.weights * fit.residuals / root
+            spreads = expected_spreads(centred_basis(guides[1:]), standard)
+            draws = Draws.resampled(standard / spreads)
         else:
             root = np.sqrt(fit.weights)
             guides = fit.fixed

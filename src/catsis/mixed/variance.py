@@ -19,7 +19,7 @@ from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.mixed.kinship import Kinship
 from catsis.mixed.mapping import Loci
-from catsis.mixed.model import FIRST_GUESS, NO_PICKS, Fit, Start, fixed_rows
+from catsis.mixed.model import FIRST_GUESS, NO_PICKS, Fit, LinearProblem, Start, fixed_rows
 from catsis.mixed.notes import AT_ONE, AT_ZERO, TOO_VAGUE
 from catsis.mixed.predictor import Validated
 from catsis.mixed.reml import LARGEST_SHARE, SHARE_TOLERANCE, informative
@@ -57,6 +57,11 @@ class Variance:
 
     def rows(self) -> list[dict[str, Any]]:
         return [{"part": name, **vars(part)} for name, part in vars(self).items()]
+
+
+def _counts(problem: LinearProblem) -> Floats:
+    """Return how much each sample counts in a variance. A trial's values count alike, however precise each is."""
+    return problem.weights if problem.is_weighted else np.ones(len(problem.y))
 
 
 def variance_left(kinship: Kinship, weights: Floats, fixed: Floats) -> float:
@@ -100,20 +105,26 @@ def _explained(before: Floats, after: Floats) -> Share:
 
 def _unexplained(cohort: Cohort) -> Floats:
     """Return the sum of squares that the covariates leave, and its degrees of freedom."""
-    fitted = cohort.trait.mean(cohort.trait.regress(cohort.covariates, cohort.y).eta(cohort.covariates))
-    return np.array([np.square(cohort.y - fitted).sum(), cohort.n - len(cohort.covariates) - 1])
+    if cohort.noise:
+        whiten = cohort.noise.whiten
+        residuals = outside(span_basis(whiten(fixed_rows(cohort))), whiten(cohort.y))
+    else:
+        fit = cohort.trait.regress(cohort.covariates, cohort.y)
+        residuals = cohort.y - cohort.trait.mean(fit.eta(cohort.covariates))
+    return np.array([residuals @ residuals, cohort.n - len(cohort.covariates) - 1])
 
 
-def _refitted_share(solver: Solver, folds: Ints, picks: Sequence[Ints]) -> Share:
+def _refitted_share(solver: Solver, validated: Validated, picks: Sequence[Ints]) -> Share:
     """Return what each fold's picks explain when they are fitted in that fold's samples alone."""
     problem = solver.problem
+    folds = validated.folds
     sums = np.zeros((2, 2))
     for fold, own in enumerate(picks, 1):
         members = folds == fold
         root = np.sqrt(problem.weights[members])
         basis = span_basis(fixed_rows(solver.cohort.subset(members), own) * root)
         for row, rows in zip(sums, (basis[: len(basis) - len(own)], basis), strict=True):
-            residuals = outside(rows, problem.y[members] * root)
+            residuals = outside(rows, validated.target[members] * root)
             row += [residuals @ residuals, informative(root**2) - rows.any(axis=1).sum()]
     return _explained(*sums)
 
@@ -137,7 +148,9 @@ def _within(solver: Solver, left: float, loci: Loci, validated: Validated) -> li
     An inner fold's picks were chosen without its samples, so in those they are free of the winner's curse.
     """
     whole = solver.linear(NO_PICKS, FIRST_GUESS)
-    variance = float(solver.problem.weights @ solver.problem.y**2) / max(whole.degrees, 1)
+    variance = float(_counts(solver.problem) @ solver.problem.y**2) / max(whole.degrees, 1)
+    if len(solver.problem.shared):  # the values' variance then holds an unknown amount of those errors
+        variance = 0.0
     heritability = polygenic_share(whole, left, variance)
     start = Start(whole.share)
     del whole  # it may hold a factor of V
@@ -147,28 +160,31 @@ def _within(solver: Solver, left: float, loci: Loci, validated: Validated) -> li
     firm = loci.picks[ndtri(loci.p / 2) < ndtri(loci.rule.limit(0) / 2) - FIRM]
     folds = range(1, validated.folds.max() + 1)
     picks = [np.union1d(firm, _picks_without(fold, solver, validated, len(loci.picks))) for fold in folds]
-    of_loci = _refitted_share(solver, validated.folds, picks)
-    of_firm = _refitted_share(solver, validated.folds, [firm] * len(picks)).share
+    of_loci = _refitted_share(solver, validated, picks)
+    of_firm = _refitted_share(solver, validated, [firm] * len(picks)).share
     rest = heritability
     if len(firm):
         rest = polygenic_share(solver.linear(firm, start), left, variance * (1 - of_firm)).times(1 - of_firm)
     return [heritability, of_loci, replace(rest, share=max(of_firm + rest.share - of_loci.share, 0.0))]
 
 
-def divide_variance(solver: Solver, is_structure: Bools, loci: Loci, validated: Validated) -> Variance:
-    """`is_structure` flags the covariates that stand for ploidy, batches and ancestry."""
+def _divided(solver: Solver, is_structure: Bools, loci: Loci, validated: Validated) -> Variance:
     cohort = solver.cohort
-    weights = solver.problem.weights
+    weights = _counts(solver.problem)
     plain = replace(cohort, covariates=cohort.covariates[~is_structure])
     taken = _explained(_unexplained(plain), _unexplained(cohort))
 
     left = variance_left(solver.kinship, weights, fixed_rows(cohort))
-    heritability, of_loci, background = (each.times(1 - taken.share) for each in _within(solver, left, loci, validated))
+    within = _within(solver, left, loci, validated)
+    implied = 0.0
+    if is_structure.any() and within[0].share:
+        implied = max(variance_left(solver.kinship, weights, fixed_rows(plain)) / left - 1, 0) * within[0].share
+    if len(solver.problem.shared):  # those errors hide the differences between groups
+        taken = replace(taken, share=max(taken.share, implied / (1 + implied)))
+    heritability, of_loci, background = (each.times(1 - taken.share) for each in within)
 
-    between = 0.0
-    if taken.share and heritability.share:
-        growth = variance_left(solver.kinship, weights, fixed_rows(plain)) / left - 1
-        between = float(np.clip(growth * heritability.share, 0, taken.share))
+    between = min(implied * (1 - taken.share), taken.share)
+    if between:
         heritability = heritability.times(1 + between / heritability.share)
     return Variance(
         heritability=heritability,
@@ -176,3 +192,16 @@ def divide_variance(solver: Solver, is_structure: Bools, loci: Loci, validated: 
         background=replace(background, share=background.share + between),
         structure=replace(taken, share=taken.share - between),
     )
+
+
+def divide_variance(solver: Solver, is_structure: Bools, loci: Loci, validated: Validated) -> Variance:
+    """`is_structure` flags the covariates that stand for ploidy, batches and ancestry.
+
+    Where a trial's errors hide the differences between groups, the model without those covariates weighs what is left
+    of them. Structure can only raise its heritability, so the lower of the two holds.
+    """
+    found = [_divided(solver, is_structure, loci, validated)]
+    if len(solver.problem.shared) and is_structure.any():
+        plain = solver.of(replace(solver.cohort, covariates=solver.cohort.covariates[~is_structure]))
+        found.append(_divided(plain, is_structure[~is_structure], loci, validated))
+    return min(found, key=lambda each: each.heritability.share)

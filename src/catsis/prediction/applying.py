@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,6 @@ import numpy as np
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.matrix import Matrix
-from catsis.cohort.replicates import by_record, sample_values
 from catsis.cohort.sample_columns import Sheets
 from catsis.cohort.transforms import TRANSFORMS
 from catsis.errors import CatsisError
@@ -22,6 +21,8 @@ from catsis.models.model import Model
 from catsis.prediction.counting import Match
 from catsis.prediction.covariates import covariate_rows, project
 from catsis.prediction.scoring import Matched, Sums, weighted_sums
+from catsis.settings import TrialSettings
+from catsis.traits.reading import Response
 
 logger = logging.getLogger(__name__)
 
@@ -53,17 +54,36 @@ class Applied:
         return [*columns, ("genetic_score", self.genetic_score)]
 
 
+def _trial_of(model: Model) -> TrialSettings | None:
+    """Return the design of the training cohort's records, if it had any."""
+    coding = model.response
+    if "environment" not in coding:
+        return None
+    return TrialSettings(
+        environment=coding["environment"],
+        blocks=coding.get("blocks", []),
+        by=next(iter(coding.get("by", [])), None),
+        levels=coding.get("levels", []),
+    )
+
+
 def _read_response(model: Model, sheets: Sheets) -> Floats | None:
     found = sheets.find(model.response["column"])
     if not found:
         return None
     column = sheets.trait_column(found)
     reader = model.trait.reader
-    if "environment" not in model.response:
+    trial = _trial_of(model)
+    if trial is None:
         return reader.read_as_trained(column, model.response)
-    y = reader.read_as_trained(by_record(column), model.response)
-    environment = [name for name in model.response["environment"] if find_column(name, column.table.columns)]
-    return None if y is None else sample_values(sheets, column, y, model.trait, environment).values
+    from catsis.cohort.trials.values import sample_values  # SciPy is slow to load
+
+    def present(names: Sequence[str]) -> list[str]:
+        return [name for name in names if find_column(name, column.table.columns)]
+
+    y = reader.read_as_trained(column.by_record(), model.response)
+    trial = replace(trial, environment=present(trial.environment), blocks=present(trial.blocks))
+    return None if y is None else sample_values(sheets, column, Response(y, {}), model.trait, trial).values
 
 
 def _response(model: Model, sheets: Sheets) -> Floats | None:
@@ -83,7 +103,7 @@ def _response(model: Model, sheets: Sheets) -> Floats | None:
 
 
 def sheets_for(model: Model, store: Store, phenotypes: Sequence[str], options: TableOptions) -> Sheets:
-    return Sheets(store.samples, phenotypes, options, repeats="environment" in model.response)
+    return Sheets(store.samples, phenotypes, options, trial=_trial_of(model))
 
 
 def apply_model(

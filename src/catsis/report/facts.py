@@ -20,7 +20,7 @@ from catsis.settings import MIXED, STRUCTURE
 from catsis.traits import recorded_trait
 from catsis.traits.kind import Trait
 from catsis.traits.presentation import Presentation, Row
-from catsis.wording import of_factors, of_records
+from catsis.wording import of_factors, records_in_words
 
 LABELS = {
     "lasso": "Lasso",
@@ -99,7 +99,14 @@ class Facts:
     def records(self) -> str | None:
         """In words, where the samples have repeated ones."""
         notes = self.notes["roster"].get("replicates")
-        return of_records(notes) if notes else None
+        return records_in_words(notes) if notes else None
+
+    @cached_property
+    def environments(self) -> pd.DataFrame | None:
+        """Of a trial whose records were fitted."""
+        if not (self.notes["roster"].get("replicates") or {}).get("variances"):
+            return None
+        return read_result(self.results.folder / "ingest/environments.tsv", ["environment"])
 
     @property
     def has_dosages(self) -> bool:

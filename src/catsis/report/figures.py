@@ -15,6 +15,7 @@ from catsis.report.genome import mixed_scan, qq, scan
 from catsis.report.interactions import interactions
 from catsis.report.regional import regional
 from catsis.report.style import COLOURS, GREYS, INK, log_axis, new_figure
+from catsis.report.trial import trial
 from catsis.results.regions import LEADING
 from catsis.traits.presentation import HeldOutPlot, Predicted
 
@@ -102,6 +103,7 @@ def heldout(facts: Facts) -> Figure | None:
 
 
 FIGURES: dict[str, Callable[[Facts], Figure | None]] = {
-    **{draw.__name__: draw for draw in (scan, qq, mspe, cross_validation, paths, heldout, mixed_scan, interactions)},
+    **{draw.__name__: draw for draw in (trial, scan, qq, mspe, cross_validation, paths, heldout)},
+    **{draw.__name__: draw for draw in (mixed_scan, interactions)},
     **{f"locus{number}": partial(regional, number=number) for number in range(1, LEADING + 1)},
 }

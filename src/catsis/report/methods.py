@@ -49,10 +49,14 @@ def _covariates(facts: Facts) -> list[str]:
 def _records(facts: Facts) -> list[str]:
     if not facts.records:
         return []
-    environment = facts.config["cohort"]["environment"]
-    value = "the mean of its records"
-    if facts.notes["roster"]["replicates"]["environments"]:
-        value = f"its least-squares effect beside those of {', '.join(environment)}"
+    if facts.environments is None:
+        return [f"There were {facts.records}."]
+    cohort = facts.config["cohort"]
+    terms = [f"a fixed effect for each {' and '.join(cohort['environment'])}"] if cohort["environment"] else []
+    terms += [f"random effects of {', '.join(cohort['blocks'])}"] if cohort["blocks"] else []
+    if "line x environment" in facts.notes["roster"]["replicates"]["variances"]:
+        terms.append("a random interaction of line and environment")
+    value = f"its best linear unbiased estimate, under REML with {', '.join(terms)}" if terms else "its records' mean"
     return [f"A sample's value was {value}. There were {facts.records}."]
 
 

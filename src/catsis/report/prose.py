@@ -94,7 +94,14 @@ def adjustment(facts: Facts) -> str | None:
         sentences.append(f"The covariates include {facts.factors}.")
     if facts.axes:
         sentences.append(f"The loci and the heritability allow for {facts.axes}; the predictors may use ancestry.")
-    return " ".join([*sentences, "The setting is cohort.adjust."]) if sentences else None
+    if sentences:
+        sentences.append("The setting is cohort.adjust.")
+    if facts.environments is not None and facts.notes["roster"]["replicates"]["shared_errors"]:
+        sentences.append(
+            "Lines in one trial or block share the error of its effect. The held-out figures give no credit for that, "
+            "so they can be lower than their plot suggests."
+        )
+    return " ".join(sentences) or None
 
 
 def verdict(facts: Facts) -> Verdict:

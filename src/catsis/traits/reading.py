@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -84,6 +84,10 @@ class TraitColumn:
     def numbers(self) -> list[float]:
         """The distinct ones among `counts`."""
         return [value for value in self.counts if isinstance(value, float)]
+
+    def by_record(self) -> "TraitColumn":
+        """Return it with each row of its table in place of a sample."""
+        return replace(self, rows=range(len(self.cells)))
 
     def by_sample(self, meaning: Mapping[str, float]) -> Floats:
         """Return what each sample's word means, and NaN for a sample that the table lacks."""

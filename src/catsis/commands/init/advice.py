@@ -91,6 +91,8 @@ def for_reading(request: InitRequest, error: CatsisError) -> list[Step]:
             steps += [(when, request.setting(_aimed(request, key, error), value)) for when, value in values]
     if "cohort.replicates: mean" in str(error) and any(str(error).startswith(name) for name in request.phenotypes):
         steps.append(("If those are a sample's repeated records", replace(request, replicates="mean")))
+    if "cohort.other_units" in str(error):
+        steps.append(("To give them the others' spread", replace(request, other_units="rescale")))
     if "cohort.calls: hard" in str(error) and request.calls != "hard":
         steps.append(("To read the hard calls instead", replace(request, calls="hard")))
     if "cohort.calls: dosage" in str(error) and request.calls != "dosage":

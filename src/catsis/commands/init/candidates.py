@@ -5,17 +5,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from catsis.cohort.design_columns import is_layout
 from catsis.cohort.response import kind_of, sure_kind
-from catsis.cohort.sample_columns import DESIGN, Sheets, trait_names
+from catsis.cohort.sample_columns import Sheets, trait_names
 from catsis.errors import CatsisError
 from catsis.files.formats.registry import TEXT_SUFFIXES
 from catsis.files.locate import suffix
-from catsis.files.tables.cell_values import TableOptions, any_number, bare_name, is_missing
+from catsis.files.tables.cell_values import TableOptions, any_number, is_missing
 from catsis.files.tables.layout import read_layout
 from catsis.files.tables.missing_codes import SuspectCodes
 from catsis.files.tables.samples import Samples, find_column
 from catsis.files.tables.spelt_genotypes import look_like_genotypes
 from catsis.files.tables.word_grid import WordGrid
+from catsis.settings import TrialSettings
 from catsis.traits import BINARY, TRAITS
 from catsis.traits.kind import Trait
 from catsis.traits.reading import TraitColumn, tally, value_of
@@ -90,7 +92,7 @@ def _candidate(column: TraitColumn, trait: Trait, is_sure: bool) -> Candidate:
     """Count the values of the samples that have predictors."""
     words = [column.cells[row] for row in column.rows if row is not None] if column.rows else column.cells
     counts = Counter(value for value in map(value_of, words) if value in column.counts)
-    doubt = "named as a part of the design" if DESIGN.fullmatch(bare_name(column.name)) else None
+    doubt = "a part of the design" if is_layout(column.table, column.name, column.options) else None
     if not trait.has_classes:
         return Candidate(column.name, trait, is_sure, f"{counts.total():,} values, {len(counts):,} distinct", doubt)
     is_rare = min(counts.values(), default=0) < RARE * counts.total()
@@ -187,7 +189,7 @@ class TraitSearch:
     def _joining(self, paths: Sequence[Path], samples: Samples) -> Iterator[Samples]:
         for other in paths:
             try:
-                yield Sheets(samples, [str(other)], self.options, repeats=True).joined[0][0]
+                yield Sheets(samples, [str(other)], self.options, trial=TrialSettings()).joined[0][0]
             except (CatsisError, OSError):
                 continue
 

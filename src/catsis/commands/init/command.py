@@ -8,16 +8,18 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from catsis.cohort.roster import Roster, enrol
 from catsis.cohort.sample_columns import Sheets
+from catsis.cohort.trials.unused import UnusedColumn
 from catsis.commands.init import advice
 from catsis.commands.init.candidates import files_beside
 from catsis.commands.init.config_text import Findings, config_text
 from catsis.commands.init.filters import suggest_filters
 from catsis.commands.init.layout import find_orientation, find_positions
-from catsis.commands.init.records import open_sheets
+from catsis.commands.init.records import open_sheets, with_design
 from catsis.commands.init.request import InitRequest, Stop
 from catsis.commands.init.study import enrol_study
 from catsis.commands.init.trait import guess_case, guess_in_table, guess_phenotypes, guess_response
@@ -98,12 +100,16 @@ def _read_predictors(request: InitRequest, paths: Sequence[Path], scratch: Path)
     return guess_phenotypes(request, first, store), store
 
 
-def _enrol(request: InitRequest, path: Path, store: Store, sheets: Sheets) -> Roster:
+def _enrol(request: InitRequest, paths: Sequence[Path], store: Store, sheets: Sheets) -> tuple[InitRequest, Roster]:
+    if request.config.cohort.is_study:
+        return enrol_study(request, paths, store)
     try:
-        return enrol(store, enrol_settings(request.config))
+        return request, enrol(store, enrol_settings(request.config))
+    except UnusedColumn:
+        raise
     except CatsisError as error:
         with quietly():
-            steps = advice.for_trait(request, path, sheets)
+            steps = advice.for_trait(request, paths[0], sheets)
         raise Stop(str(error), steps + advice.for_reading(request, error)) from None
 
 
@@ -142,8 +148,8 @@ def _tell(request: InitRequest, findings: Findings, store: Store) -> None:
         config = config.with_setting("mixed", "nonadditive", findings.affords_nonadditive)
     cohort = findings.roster.cohort
     workload = Workload(config, cohort.n, store.predictors, trait=cohort.trait.name, dosages=store.contents.dosages)
-    if request.responses:
-        logger.info("This is the estimate for each of the %s traits.", len(request.responses))
+    if config.cohort.is_study:
+        logger.info("This is the estimate for each trait.")
     logger.info("%s", estimate.advice(workload, estimate.measure_gflops(), available_cores()))
     logger.info("Wrote %s. Next: catsis run %s", request.out, shlex.quote(str(request.out)))
 
@@ -163,10 +169,7 @@ def init(request: InitRequest) -> None:
             request, sheets = open_sheets(request, store)
         request = guess_response(request, sheets)
         request = guess_case(request, sheets)
-        if request.responses:
-            request, roster = enrol_study(request, paths, store)
-        else:
-            roster = _enrol(request, paths[0], store, sheets)
+        request, roster = with_design(request, partial(_enrol, paths=paths, store=store, sheets=sheets))
         request = find_positions(request, paths[0], store)
         check_aims(request.config, paths)
         with quietly():

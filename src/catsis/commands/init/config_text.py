@@ -15,6 +15,7 @@ from catsis.errors import some
 from catsis.mixed.limits import NONADDITIVE_AFFORDABLE
 
 GUESS = "a guess: check it"
+OF_RECORDS = ("replicates", "environment", "blocks", "by", "levels", "other_units")
 LARGE_COHORT = 20_000
 FOUND = {
     "samples": "the predictor table has a column for each",
@@ -52,11 +53,11 @@ def _line(key: str, value: Any, comment: str = "") -> str:
 
 def _cohort_lines(request: InitRequest, findings: Findings) -> list[str]:
     lines = ["cohort:"]
-    for key in ("predictors", "phenotypes", "response", "responses", "case", "control", "replicates", "environment"):
+    for key in ("predictors", "phenotypes", "response", "responses", "case", "control", *OF_RECORDS):
         value = getattr(request, key)
         if value and not isinstance(value, str):
             value = value[0] if len(value) == 1 and key != "responses" else list(value)
-        if value:
+        if value and value != getattr(InitRequest, key, None):
             lines.append(_line(key, value, GUESS if key in request.guessed else ""))
 
     trait = findings.roster.cohort.trait
@@ -72,9 +73,8 @@ def _cohort_lines(request: InitRequest, findings: Findings) -> list[str]:
         lines.append(_line("ploidy", request.config.cohort.ploidy))
 
     columns = [name for table, _ in findings.sheets.joined for name in table.columns]
-    others = [
-        name for name in columns if name not in (request.response, *request.responses, "FID", *request.environment)
-    ]
+    used = (request.response, *request.responses, "FID", *request.environment, *request.blocks, request.by)
+    others = [name for name in columns if name not in used]
     lines.append(_line("covariates", [], f"columns to adjust for, from {some(others, 8)}" if others else ""))
     lines.append(_line("components", 0, "principal components to adjust for"))
     lines.append(_line("groups", None, "a column, such as FID, whose members stay together in every split"))
@@ -110,7 +110,9 @@ def config_text(request: InitRequest, findings: Findings) -> str:
     cohort = findings.roster.cohort
     samples = cohort.trait.presentation.samples({"samples": cohort.n, **cohort.trait.reader.counts(cohort.y)})
     subject = f"A {cohort.trait.name} trait in {samples}"
-    if request.responses:
+    if request.by:
+        subject = f"A study with a trait for each level of {request.by!r}"
+    elif request.responses:
         subject = f"A study of {len(request.responses):,} trait(s)"
     obstacle = findings.why_not_mixed
     lines = [

@@ -26,6 +26,14 @@ COHORT_KEYS = (
     "ploidy",
     "replicates",
     "environment",
+    "blocks",
+    "by",
+    "levels",
+    "other_units",
+)
+SINGLE_FLAGS = (
+    *("response", "trait", "case", "control", "calls", "ploidy"),
+    *("replicates", "by", "other_units", "samples", "map", "out"),
 )
 LISTS = ("ignore", "missing", "not_missing")
 """The keys of `tables` to which each --tables adds an item."""
@@ -75,6 +83,10 @@ class InitRequest:
     ploidy: str = "auto"
     replicates: str | None = None
     environment: Sequence[str] = ()
+    blocks: Sequence[str] = ()
+    by: str | None = None
+    levels: Sequence[str] = ()
+    other_units: str = "stop"
     samples: str | None = None
     map: str | None = None
     tables: Sequence[str] = ()
@@ -113,14 +125,14 @@ class InitRequest:
         words = ["catsis", "init", *self.predictors]
         if self.phenotypes:
             words += ["--phenotypes", *self.phenotypes]
-        for key in ("response", "trait", "case", "control", "calls", "ploidy", "replicates", "samples", "map", "out"):
+        for key in SINGLE_FLAGS:
             value = getattr(self, key)
+            flag = "--" + key.replace("_", "-")
             if value != getattr(InitRequest, key):
-                words += [f"--{key}={value}"] if str(value).startswith("-") else [f"--{key}", str(value)]
-        if self.responses:
-            words += ["--responses", *self.responses]
-        if self.environment:
-            words += ["--environment", *self.environment]
+                words += [f"{flag}={value}"] if str(value).startswith("-") else [flag, str(value)]
+        for key in ("responses", "environment", "blocks"):
+            if getattr(self, key):
+                words += [f"--{key}", *getattr(self, key)]
         for pair in self.tables:
             words += ["--tables", pair]
         if self.force:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from catsis.cohort.roster import Roster, enrol
+from catsis.cohort.trials.unused import UnusedColumn
 from catsis.commands.init.request import InitRequest, Stop
 from catsis.config.stage_settings import enrol_settings
 from catsis.errors import CatsisError, quietly
@@ -23,16 +24,23 @@ def enrol_study(request: InitRequest, paths: Sequence[Path], store: Store) -> tu
     for name in columns.traits:
         try:
             with quietly():
-                roster = rosters[name] = enrol(store, enrol_settings(columns.config_of(name)))
+                rosters[name] = enrol(store, enrol_settings(columns.config_of(name)))
+        except UnusedColumn:
+            raise
         except CatsisError as error:
             problems.append(str(error))
-            continue
+    for name, roster in rosters.items():
         trait = roster.cohort.trait
         logger.info("Trait %r: %s, %s.", name, trait.name, trait.reader.describe(roster.cohort.y, roster.response))
     if not rosters:
         raise CatsisError("\n".join(dict.fromkeys(problems)))
-    if problems and list(request.responses) != [ALL]:
-        raise Stop("\n".join(problems), [("Without those", replace(request, responses=list(rosters)))])
-    for problem in problems:
+    responses = list(dict.fromkeys(columns.traits[name][0] for name in rosters))
+    levels = list(dict.fromkeys(columns.traits[name][1] for name in rosters))
+    found = request if request.response else replace(request, responses=responses)
+    if request.by and set(levels) != {level for _, level in columns.traits.values()}:
+        found = found.guessing("levels", levels)
+    if problems and not request.by and list(request.responses) != [ALL]:
+        raise Stop("\n".join(problems), [("Without those", found)])
+    for problem in dict.fromkeys(problems):
         logger.warning("Left out of the study: %s", problem)
-    return replace(request, responses=list(rosters)), max(rosters.values(), key=lambda each: each.cohort.n)
+    return found, max(rosters.values(), key=lambda each: each.cohort.n)

@@ -94,9 +94,8 @@ def guess_response(request: InitRequest, sheets: Sheets) -> InitRequest:
         return request
     table = sheets.joined[0][0] if sheets.joined else sheets.own
     rows = [row for records in sheets.records[table.source] for row in records]
-    candidates = [
-        each for each in trait_search(request).candidates(table, rows) if each.name not in request.environment
-    ]
+    design = (*request.environment, *request.blocks, request.by)
+    candidates = [each for each in trait_search(request).candidates(table, rows) if each.name not in design]
     if not sheets.joined and len(candidates) < 2:
         return request
     chosen = _choose(request, table.source, candidates)

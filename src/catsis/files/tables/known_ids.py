@@ -72,7 +72,7 @@ def _could_be_ids(cells: Sequence[str]) -> bool:
 def _are_repeated_labels(cells: Sequence[str]) -> bool:
     """A table in long form has several rows for each sample."""
     labels = set(cells)
-    return len(labels) >= FEWEST_LABELS and all(any_number(cell) is None for cell in labels)
+    return len(labels) >= FEWEST_LABELS and 2 * sum(any_number(cell) is None for cell in labels) > len(labels)
 
 
 def _ids_in(path: Path, options: TableOptions) -> KnownIds:
@@ -108,7 +108,7 @@ def phenotyped_ids(options: TableOptions) -> KnownIds:
 def _best_column(grid: WordGrid, known: KnownIds) -> int | None:
     """Return the headed column that holds the most known IDs."""
     cells = {column: grid.text(column) for column in _candidates(grid) if grid.header[column]}
-    labels = [column for column, own in cells.items() if _could_be_ids(own) or _are_repeated_labels(own)]
+    labels = [column for column, own in cells.items() if _could_be_ids(own) or _are_repeated_ids(own, known)]
     fitting = [column for column in labels if known.fill(set(cells[column]))]
     return max(fitting, key=lambda column: known.among(cells[column]), default=None)
 
@@ -116,6 +116,12 @@ def _best_column(grid: WordGrid, known: KnownIds) -> int | None:
 def _may_match_by_chance(cells: Sequence[str], known: KnownIds) -> bool:
     """Among IDs such as 1 to 100, any column of small numbers finds itself."""
     return all(cell.isdecimal() and len(cell) <= len(str(known.count)) + 1 for cell in cells)
+
+
+def _are_repeated_ids(cells: Sequence[str], known: KnownIds) -> bool:
+    """They may be numbers too, such as a database's, if those are too long to match by chance."""
+    are_long = len(set(cells)) >= FEWEST_LABELS and not _may_match_by_chance(cells, known)
+    return _are_repeated_labels(cells) or (are_long and 2 * sum(map(str.isdecimal, cells)) > len(cells))
 
 
 def _found_by(grid: WordGrid, known: KnownIds) -> int | None:

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from catsis.arrays import Floats
-from catsis.errors import CatsisError
+from catsis.errors import CatsisError, some
 from catsis.files.tables.cell_values import SENTINELS, TableOptions, any_number, is_missing
 
 NINES = frozenset([9.0, 99.0, 999.0, 9999.0])
@@ -50,10 +50,11 @@ def beyond_calls(values: Collection[float]) -> set[float] | None:
 class SuspectCodes(CatsisError):
     """Values of a trait or a covariate of which only the user can say whether they are real."""
 
-    def __init__(self, place: str, words: Sequence[str], sign: str) -> None:
+    def __init__(self, place: str, words: Sequence[str], sign: str, lines: Sequence[int] = ()) -> None:
+        where = f" It is in {len(lines):,} record(s), on line(s) {some(lines)}.".replace("'", "") if lines else ""
         super().__init__(
             f"{place}: holds {' and '.join(words)}, which {sign}, and may stand for a missing value. "
-            "If so, list that in tables.missing; if it is a real value, in tables.not_missing."
+            f"If so, list that in tables.missing; if it is a real value, in tables.not_missing.{where}"
         )
         self.words = list(words)
 
@@ -113,10 +114,14 @@ def stray_codes(values: Iterable[float], options: TableOptions) -> list[float]:
     return sorted(strays.difference(map(any_number, options.not_missing)))
 
 
-def refuse_stray_codes(place: str, values: Iterable[float], options: TableOptions) -> None:
+def refuse_stray_codes(
+    place: str, values: Sequence[float], options: TableOptions, lines: Sequence[int] | None = None
+) -> None:
+    """`lines` are the values' in their file."""
     strays = stray_codes(values, options)
     if strays:
-        raise SuspectCodes(place, [f"{value:.12g}" for value in strays], "would lie apart from the other values")
+        found = [line for line, value in zip(lines or (), values, strict=False) if value in strays]
+        raise SuspectCodes(place, [f"{value:.12g}" for value in strays], "would lie apart from the other values", found)
 
 
 def _dispersion(hits: Floats, totals: Floats) -> float:

@@ -57,7 +57,16 @@ def read_sample_table(path: Path, options: TableOptions, cohort: Samples, repeat
     samples = grid_samples(
         grid, ids, [i for i, name in enumerate(grid.header) if name and i != ids[1]], repeats=repeats
     )
-    return replace(samples, types=_tassel_types(table))
+    return replace(_with_ids(samples, options, cohort) if repeats else samples, types=_tassel_types(table))
+
+
+def _with_ids(records: Samples, options: TableOptions, cohort: Samples) -> Samples:
+    """Plots without an ID, such as fillers, are no one line."""
+    absent = {name for name in set(records.ids) - set(cohort.ids) if is_missing(name, options)}
+    rows = [row for row, name in enumerate(records.ids) if name not in absent]
+    if absent:
+        logger.warning("%s: left out %s record(s) without an ID.", records.source, f"{len(records.ids) - len(rows):,}")
+    return records.only(rows)
 
 
 def _with_ids_on_top(table: HeadedRows, known: KnownIds) -> HeadedRows:

@@ -25,6 +25,8 @@ ID_NAMES = (
         for what in ("", "id", "name")
     ),
 )
+RECORDS_OF_A_CHECK = 4
+"""An ID that is in so many rows is no slip."""
 
 
 class LongForm(CatsisError):
@@ -70,17 +72,20 @@ class Samples:
     def labels(self) -> list[str]:
         return [iid if family in ("", iid) else f"{family} {iid}" for family, iid in self.pairs()]
 
+    def only(self, rows: Sequence[int]) -> "Samples":
+        def taken(cells: list[Any] | None) -> list[Any] | None:
+            return cells and [cells[row] for row in rows]
+
+        named: dict[str, Any] = {key: taken(getattr(self, key)) for key in ("ids", "families", "sids", "iids", "lines")}
+        return replace(self, **named, columns={name: taken(cells) or [] for name, cells in self.columns.items()})
+
     def each_once(self) -> tuple["Samples", list[list[int]]]:
         """Return the samples of a table of records, without its columns, and the rows of each."""
         rows: dict[tuple[str, str], list[int]] = {}
         for row, key in enumerate(self.pairs()):
             rows.setdefault(key, []).append(row)
-
-        def firsts(cells: list[str] | None) -> list[str] | None:
-            return cells and [cells[own[0]] for own in rows.values()]
-
-        named: dict[str, Any] = {key: firsts(getattr(self, key)) for key in ("families", "sids", "iids")}
-        return replace(self, ids=[iid for _, iid in rows], **named, columns={}, lines=None), list(rows.values())
+        firsts = replace(self, columns={}, lines=None).only([own[0] for own in rows.values()])
+        return firsts, list(rows.values())
 
     def check_unique(self) -> None:
         counts = Counter(self.pairs())
@@ -90,9 +95,9 @@ class Samples:
             place = f", lines {some((self.lines[row] for row in repeated), 4)}".replace("'", "") if self.lines else ""
             names = some(dict.fromkeys(labels[row] for row in repeated))
             problem = f"{self.source}{place}: duplicate samples ({names})."
-            if len(self.ids) >= 2 * len(counts) > 2:
+            if len(counts) > 1 and (len(self.ids) >= 2 * len(counts) or max(counts.values()) >= RECORDS_OF_A_CHECK):
                 raise LongForm(
-                    f"{problem} Most IDs repeat, as in a table in long form. For a trait's repeated records, set "
+                    f"{problem} IDs repeat as in a table in long form. For a trait's repeated records, set "
                     "cohort.replicates: mean. Reshape predictors so that each sample has one row.",
                     self.source,
                 )
@@ -184,7 +189,7 @@ def grid_samples(
 ) -> Samples:
     family, own = ids
     names = [str(row + 1) for row in range(grid.height)] if own is None else grid.text(own)
-    if "" in names:
+    if "" in names and not repeats:
         raise CatsisError(
             f"{grid.path}, line {grid.line(names.index(''), own or 0)}: a sample has no ID. Fill it in, "
             "or remove the row if it holds units or notes."

@@ -83,10 +83,12 @@ def _noise_shares(gls: Gls, start: Start) -> Floats:
 def _trace(gls: Gls, kinship: DenseKinship, start: Start) -> float:
     """Return tr(P K). As V^-1 V is the identity, tr(V^-1 K) follows from the diagonal of V^-1."""
     whitener = gls.whitener
+    shared = whitener.shared
+    solved = whitener.to_dual(whitener.whiten(shared))
     if whitener.ratio == 0:
-        whole = whitener.weights @ kinship.diagonal
+        whole = whitener.weights @ kinship.diagonal - np.vdot(kinship.times(solved), shared * whitener.weights)
     else:
-        whole = (1 - _noise_shares(gls, start)).sum() / whitener.ratio
+        whole = ((1 - _noise_shares(gls, start)).sum() - np.vdot(solved, shared)) / whitener.ratio
     fixed = whitener.to_dual(gls.basis)
     return float(whole - (kinship.times(fixed) * fixed).sum())
 
@@ -173,7 +175,7 @@ class Models:
         self.release()
 
     def release(self) -> None:
-        self._factors = Factors(self.threads)
+        self._factors = Factors(self.problem.shared, self.threads)
         self._part = WHOLE
         self._of_part = self.kinship
 

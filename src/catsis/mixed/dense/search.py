@@ -63,7 +63,7 @@ class _Search:
     def scan(self, number: int) -> None:
         places = self.parts[number].places
         label = "" if len(self.parts) > 1 else f"Mixed model, scan given {len(self.picks)} loci"
-        leading = self.models.kinship.leading
+        leading = np.vstack([self.models.kinship.leading, self.models.problem.shared])
         self.record(places, scan(self.models.cohort, self.fit(number), leading, self.predictors[places], label))
         self.explained[number] = 0
 

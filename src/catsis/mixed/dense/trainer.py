@@ -47,8 +47,9 @@ class Trainer:
         matrix = self.kinship.matrix
         if len(samples) < len(matrix):
             matrix = matrix.take(samples, axis=0).take(samples, axis=1)
-        whitener = Whitener.of(matrix, self.task.problem.weights[samples], ratio, self.task.threads)
-        return Gls(whitener, self.task.fixed[:, samples], self.task.problem.y[samples])
+        problem = self.task.problem
+        whitener = Whitener.of(matrix, problem.weights[samples], problem.shared[:, samples], ratio, self.task.threads)
+        return Gls(whitener, self.task.fixed[:, samples], problem.y[samples])
 
     def fit(self, samples: Ints, index: Ints) -> Components:
         """`index` holds the candidates for an effect of their own."""
@@ -69,11 +70,9 @@ class Trainer:
         fixed = np.vstack([part.fixed for part in parts]) - self.task.problem.covariates_only(self.task.fixed, samples)
         effects = np.vstack([part.effects for part in parts])
 
-        others = np.setdiff1d(np.arange(self.task.cohort.n), samples)
         used = effects.any(axis=0)
-        sparse = effects[:, used] @ standardised(self.task.cohort, index[used], others)
-        left_out = fixed @ self.task.fixed[:, others] + sparse + dual @ self.kinship.matrix[others].T
-        return Components(fixed, index, effects, dual, left_out)
+        sparse = effects[:, used] @ standardised(self.task.cohort, index[used])
+        return Components(fixed, index, effects, dual, fixed @ self.task.fixed + sparse + self.kinship.times(dual))
 
     def _pick_effects(self, gls: Gls, pool: Pool, samples: Ints) -> Floats:
         sample_rows = SampleRows(self.task.cohort.subset(np.isin(np.arange(self.task.cohort.n), samples)), gls)

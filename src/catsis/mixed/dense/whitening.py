@@ -1,4 +1,4 @@
-"""Generalised least squares under V = diag(1 / weights) + ratio K.
+"""Generalised least squares under V = diag(1 / weights) + U'U + ratio K, where U holds any shared errors.
 
 With V = L L', multiplying by L^-1 whitens the data, and the plain methods apply again. A Cholesky factor costs a
 twentieth of an eigendecomposition, and unlike one it serves weights that change.
@@ -72,24 +72,27 @@ def _substitute(panels: list[_Panel], rows: Floats) -> None:
 @dataclass(frozen=True)
 class Whitener:
     weights: Floats
+    shared: Floats
     ratio: float
     factor: Floats
-    """L, in the precision that it was computed in; empty where the ratio is 0."""
+    """L, in the precision that it was computed in; empty where V is diagonal."""
     threads: int = 1
 
     @classmethod
-    def of(cls, kinship: Floats, weights: Floats, ratio: float, threads: int = 1) -> "Whitener":
-        if ratio == 0:
-            return cls(weights, ratio, np.empty((0, 0)), threads)
-        term = np.multiply(kinship, ratio, dtype=_precision(kinship, weights, ratio), order="C")
-        return cls.of_term(term, weights, ratio, threads)
+    def of(cls, kinship: Floats, weights: Floats, shared: Floats, ratio: float, threads: int = 1) -> "Whitener":
+        if ratio == 0 and not len(shared):
+            return cls(weights, shared, ratio, np.empty((0, 0)), threads)
+        precision = np.float64 if len(shared) else _precision(kinship, weights, ratio)
+        return cls.of_term(np.multiply(kinship, ratio, dtype=precision, order="C"), weights, shared, ratio, threads)
 
     @classmethod
-    def of_term(cls, term: Floats, weights: Floats, ratio: float, threads: int) -> "Whitener":
+    def of_term(cls, term: Floats, weights: Floats, shared: Floats, ratio: float, threads: int) -> "Whitener":
         """`term` is ratio K, and is used up."""
         term[np.diag_indices(len(weights))] += 1 / weights
         with blas_threads(len(weights), threads):
-            return cls(weights, ratio, upper_factor(term).T, threads)
+            if len(shared):
+                term += shared.T @ shared
+            return cls(weights, shared, ratio, upper_factor(term).T, threads)
 
     @cached_property
     def _panels(self) -> list[_Panel]:
@@ -100,7 +103,7 @@ class Whitener:
         return panels
 
     def whiten(self, rows: Floats) -> Floats:
-        if not self.ratio:
+        if not len(self.factor):
             return rows * np.sqrt(self.weights)
         whitened = rows.astype(np.float64)
         _substitute(self._panels, whitened)
@@ -115,7 +118,7 @@ class Whitener:
         ]
 
         def whiten(rows: Floats) -> None:
-            if not self.ratio:
+            if not len(self.factor):
                 rows *= root
             _substitute(panels, rows)
 
@@ -123,7 +126,7 @@ class Whitener:
 
     def to_dual(self, whitened: Floats) -> Floats:
         """Return V^-1 x, given L^-1 x."""
-        if not self.ratio:
+        if not len(self.factor):
             return whitened * np.sqrt(self.weights)
         dual = whitened.astype(np.float64)
         for span, before, inverse in reversed(self._panels):
@@ -133,9 +136,9 @@ class Whitener:
 
     def noise_shares(self, roughly: bool) -> Floats:
         """Return the diagonal of V^-1, over the weights."""
-        if not self.ratio:
+        if not len(self.factor):
             return np.ones(len(self.weights))
-        return self._probed_shares if roughly else self._exact_shares
+        return self._probed_shares if roughly and not len(self.shared) else self._exact_shares
 
     @cached_property
     def _exact_shares(self) -> Floats:
@@ -155,7 +158,8 @@ class Whitener:
 class Factors:
     """Makes whiteners, and keeps the last. A model that gains a fixed effect can often go on with it."""
 
-    def __init__(self, threads: int) -> None:
+    def __init__(self, shared: Floats, threads: int) -> None:
+        self.shared = shared
         self.threads = threads
         self._kinship: Floats | None = None
         self._last: Whitener | None = None
@@ -167,7 +171,7 @@ class Factors:
         if self._last is None or weights is not self.last_weights(kinship) or ratio != self._last.ratio:
             self._last = None  # frees its memory for the next
             self._kinship = kinship
-            self._last = Whitener.of(kinship, weights, ratio, self.threads)
+            self._last = Whitener.of(kinship, weights, self.shared, ratio, self.threads)
         return self._last
 
 

@@ -66,9 +66,11 @@ class _Search:
     def _fit(self, fixed: Floats) -> DenseFit:
         """On the trait's own scale."""
         problem = LinearProblem.of(self.cohort)
-        fit = fit_linear(problem, self.kinship, Factors(self.threads), fixed, FIRST_GUESS)
+        fit = fit_linear(problem, self.kinship, Factors(problem.shared, self.threads), fixed, FIRST_GUESS)
         if problem.is_weighted:
-            return fit_weighted(self.cohort, self.kinship, Factors(self.threads), fixed, Start(fit.share, problem.eta))
+            return fit_weighted(
+                self.cohort, self.kinship, Factors(problem.shared, self.threads), fixed, Start(fit.share, problem.eta)
+            )
         return fit
 
     def _fits(self, picks: Ints) -> list[DenseFit]:
@@ -80,7 +82,10 @@ class _Search:
             return [own]
         values = latent(cohort.y, np.vstack([own.fixed, self.kinship.leading[: min(DIRECTIONS, cohort.n // 50)]]))
         problem = replace(LinearProblem.of(cohort), y=values)
-        return [own, fit_linear(problem, self.kinship, Factors(self.threads), own.fixed, Start(own.share))]
+        return [
+            own,
+            fit_linear(problem, self.kinship, Factors(problem.shared, self.threads), own.fixed, Start(own.share)),
+        ]
 
     def _are_near(self, index: Ints) -> Bools:
         """Return [locus, predictor]. Two such may both tag one untyped cause, however little they correlate."""

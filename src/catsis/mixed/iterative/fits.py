@@ -125,7 +125,8 @@ class IterativeFit:
         frame = self.system.frame
         size = np.abs(self.dual).max() or 1.0  # the trait's units must not overflow float32
         polygenic = frame.design.kinship.times_each(self.dual[None] / size, [self.system.part])[0].astype(np.float64)
-        fixed_part = self.eta - self.system.ratio * size * polygenic
+        shared = frame.design.shared
+        fixed_part = self.eta - self.system.ratio * size * polygenic - (shared @ self.dual) @ shared
         size = np.abs(fixed_part).max() or 1.0
         effects = size * frame.along((fixed_part / size)[None]).fixed[0] @ frame.to_basis.T
         return np.asarray(effects[len(frame.design.covariates) :])

@@ -112,7 +112,8 @@ class _Lanczos:
         self.beside: list[Floats] = [np.zeros(len(rows), np.float32)]
 
     def step(self) -> None:
-        moved = self.batch.kinship_times(self.current)
+        frame = self.batch.systems[0].frame  # where errors are shared, all have this one
+        moved = frame.decorrelate(self.batch.kinship_times(frame.decorrelate(self.current)))
         size = np.sqrt(np.vecdot(moved, moved))
         moved -= self.beside[-1][:, None] * self.previous
         self.diagonal.append(np.vecdot(moved, self.current))
@@ -138,7 +139,8 @@ def likelihoods(
     counts = [len(signs)] + [len(signs) // PART_SHARE] * (len(systems) - 1)
     rows = []
     for system, response, count in zip(systems, responses, counts, strict=True):
-        rows += [response, *(signs[:count] / system.frame.root)]
+        root = system.frame.root
+        rows += [system.frame.decorrelate(response * root) / root, *(signs[:count] / root)]
     of_rows = [system for system, count in zip(systems, counts, strict=True) for _ in range(count + 1)]
     lanczos = _Lanczos(Batch(of_rows), np.array(rows))
     del rows

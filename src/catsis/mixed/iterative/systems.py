@@ -2,7 +2,9 @@
 
 Rows are scaled by the root of the weights W, and M takes the fixed effects out of them. Then P is the inverse of
 
-    A = M (I + ratio W^1/2 K W^1/2) M.
+    A = M (I + W^1/2 (S'S + ratio K) W^1/2) M,
+
+where S holds any errors that the samples share.
 
 The rough inverse is that of A with K's outline in place of K, by Woodbury's identity. A weight of 0 leaves a sample
 out, so an inner fold is a system like any other.
@@ -14,6 +16,7 @@ from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.products import Genotypes, weighted_gram
@@ -47,6 +50,16 @@ class Design:
         covariates = span_basis(fixed_rows(cohort)) * np.sqrt(cohort.n)
         return cls(kinship, covariates.astype(np.float32), Genotypes(cohort, picks, kinship.threads))
 
+    @cached_property
+    def shared(self) -> Floats:
+        """S, in float32."""
+        return self.kinship.cohort.relative_noise.shared.astype(np.float32)
+
+    @cached_property
+    def leading(self) -> Floats:
+        """U: the kinship's leading directions, and then the shared errors."""
+        return np.vstack([self.kinship.leading, self.shared]) if len(self.shared) else self.kinship.leading
+
     def __len__(self) -> int:
         return len(self.covariates) + len(self.picks)
 
@@ -62,7 +75,7 @@ class Design:
 
     def columns(self, samples: Ints) -> Floats:
         """Return those samples' fixed effects, and then their leading directions."""
-        parts = [self.covariates[:, samples], self.picks.of_samples(samples), self.kinship.leading[:, samples]]
+        parts = [self.covariates[:, samples], self.picks.of_samples(samples), self.leading[:, samples]]
         return np.vstack(parts)
 
 
@@ -85,7 +98,7 @@ class Frame:
 
     @classmethod
     def of(cls, design: Design, weights: Floats) -> "Frame":
-        count = len(design) + len(design.kinship.leading)
+        count = len(design) + len(design.leading)
         return cls(design, weights, weighted_gram(design.columns, count, weights, design.kinship.threads))
 
     def with_picks(self, places: Ints) -> "Frame":
@@ -133,13 +146,13 @@ class Frame:
         return 1 + ratio * self.design.kinship.outline(part).bulk * float(self.weights[self.weights > 0].mean())
 
     def core(self, part: Part, ratio: float, gram: Floats) -> Floats:
-        excess = ratio * self.design.kinship.outline(part).excess
+        excess = block_diag(ratio * self.design.kinship.outline(part).excess, np.eye(len(self.design.shared)))
         return np.linalg.solve(excess @ gram + self.level(part, ratio) * np.eye(len(gram)), excess)
 
     def leverages(self, ratio: float) -> Floats:
         """Return how much of each sample's noise the whole kinship's leading directions take up."""
         if ratio not in self._leverages:
-            leading = self.design.kinship.leading
+            leading = self.design.leading
             core = self.core(WHOLE, ratio, self.gram[len(self.design) :, len(self.design) :]).astype(np.float32)
             self._leverages[ratio] = self.weights * np.einsum("ij,ij->j", core @ leading, leading)
         return self._leverages[ratio]
@@ -148,11 +161,25 @@ class Frame:
         """Return those of weighted least squares, given the products with the fixed effects."""
         return products @ self.to_basis @ self.to_basis.T
 
-    def given(self, index: Ints) -> Floats:
-        """Return what the fixed effects leave of those predictors."""
-        rows = self.design.kinship.cohort.unit(index, np.float32)
+    def residuals(self, rows: Floats) -> Floats:
+        """Return what the fixed effects leave of float32 rows."""
         coefficients = self.coefficients(self.design.products(rows * self.weights.astype(np.float32)))
         return rows - self.design.combinations(coefficients)
+
+    def given(self, index: Ints) -> Floats:
+        return self.residuals(self.design.kinship.cohort.unit(index, np.float32))
+
+    @cached_property
+    def _shared_axes(self) -> tuple[Floats, Floats]:
+        _, sizes, axes = np.linalg.svd(self.residuals(self.design.shared) * self.root, full_matrices=False)
+        return 1 - 1 / np.sqrt(1 + sizes**2), axes
+
+    def decorrelate(self, rows: Floats) -> Floats:
+        """Multiply by the inverse root of A at a ratio of 0, which makes the noise white."""
+        if not len(self.design.shared):
+            return rows
+        cuts, axes = self._shared_axes
+        return rows - (rows @ axes.T * cuts) @ axes
 
     def split(self, products: Floats) -> Along:
         """Given some variables' weighted products with the design's columns."""
@@ -162,7 +189,7 @@ class Frame:
     def along(self, rows: Floats) -> Along:
         """For variables that are not yet weighted."""
         weighted = (rows * self.weights).astype(np.float32)
-        return self.split(np.hstack([self.design.products(weighted), weighted @ self.design.kinship.leading.T]))
+        return self.split(np.hstack([self.design.products(weighted), weighted @ self.design.leading.T]))
 
     def along_predictors(self, genotypes: Genotypes) -> Along:
         design = self.design
@@ -249,11 +276,14 @@ class Batch:
     def times(self, rows: Floats) -> Floats:
         """Multiply projected rows by A."""
         ratios = np.array([[system.ratio] for system in self.systems], np.float32)
-        return self.project(rows + ratios * self.kinship_times(rows))
+        moved = rows + ratios * self.kinship_times(rows)
+        if len(shared := self.design.shared):
+            moved += self.roots * ((rows * self.roots) @ shared.T @ shared)
+        return self.project(moved)
 
     def precondition(self, rows: Floats) -> Floats:
         """Multiply projected rows by the rough inverse, up to a factor for each."""
-        leading = self.design.kinship.leading
+        leading = self.design.leading
         along = ((rows * self.roots) @ leading.T).astype(np.float64)
         for system, places in self._by_system.items():
             along[places] = along[places] @ system.core

@@ -157,10 +157,9 @@ class Trainer:
         genetic = self.genotypes.combinations(effects) + polygenic
         root = np.sqrt(task.problem.weights[samples])
         fixed = -np.linalg.lstsq((task.fixed[:, samples] * root).T, (genetic[:, samples] * root).T)[0].T
-        others = np.setdiff1d(np.arange(task.cohort.n), samples)
-        left_out = fixed @ task.fixed[:, others] + genetic[:, others]
+        predictions = fixed @ task.fixed + genetic
         size = self.size
-        return Components(size * fixed, self.genotypes.index, size * effects, size * dual, size * left_out)
+        return Components(size * fixed, self.genotypes.index, size * effects, size * dual, size * predictions)
 
     def fit_all(self, picks: Ints) -> list[Components]:
         task = self.task

@@ -70,7 +70,8 @@ def _tamed(gls: Gls) -> Gls:
     """Draw each value in to within `FURTHEST` of what the other samples predict for it, which is a step of Huber's."""
     if not gls.scale:
         return gls
-    precision = np.mean(gls.dual**2) / gls.scale  # P's mean diagonal, without the inverse
+    weights = gls.whitener.weights
+    precision = weights * np.mean(gls.dual**2 / weights) / gls.scale  # about P's diagonal, without the inverse
     errors = gls.dual / precision
     limit = FURTHEST * np.sqrt(gls.scale / precision)
     return gls.of_response(gls.y - errors + errors.clip(-limit, limit))
@@ -109,7 +110,8 @@ class Trainer:
         matrices = [self.kinship.matrix[np.ix_(samples, samples)], *(kernel.of(among) for kernel in kernels)]
         for matrix in matrices:
             matrix *= np.outer(root, root)
-        return fit_variances(matrices, self.fixed[:, samples] * root, self.problem.y[samples] * root)
+        fixed = np.vstack([self.fixed, self.problem.shared[: len(samples) // 4]])  # no kernel may claim those
+        return fit_variances(matrices, fixed[:, samples] * root, self.problem.y[samples] * root)
 
     def _plus(self, covariance: Floats, terms: dict[Kernel, float], views: list[View]) -> Floats:
         overlaps = self._overlaps(list(terms), views)
@@ -122,13 +124,15 @@ class Trainer:
     def _fit(self, covariance: Floats, ratios: Floats, is_in: Bools) -> Fitted:
         """Factoring in float32 loses no more than the covariance's own rounding did."""
         term = covariance[np.ix_(is_in, is_in)]
-        whitener = Whitener.of_term(term, self.problem.weights[is_in], 1.0, self.threads)
+        whitener = Whitener.of_term(term, self.problem.weights[is_in], self.problem.shared[:, is_in], 1.0, self.threads)
         gls = Gls(whitener, self.fixed[:, is_in], self.problem.y[is_in])
         if not self.problem.is_weighted:
             gls = _tamed(gls)
         fixed = gls.coefficients - self.problem.covariates_only(self.fixed, np.flatnonzero(is_in))
-        left_out = fixed @ self.fixed[:, ~is_in] + covariance[np.ix_(~is_in, is_in)] @ gls.dual
-        return Fitted(fixed, np.outer(ratios, gls.dual), left_out)
+        dual = np.zeros(len(is_in), np.float64)
+        dual[is_in] = gls.dual
+        predictions = fixed @ self.fixed + np.einsum("ij,j", covariance, dual)
+        return Fitted(fixed, np.outer(ratios, gls.dual), self.problem.unforeseen(predictions, is_in))
 
     def fits(self, kernels: list[Kernel], views: list[list[View]], folds: Ints) -> list[Fitted]:
         """Fit all the samples, and then all but each fold, each by its own views. Only the variances are shared."""

@@ -82,7 +82,7 @@ def fit_nonadditive(cohort: Cohort, kinship: DenseKinship, validated: Validated,
     predictions = np.array([validated.left_out, *(each.left_out for each in components)])
     root = np.sqrt(trainer.problem.weights)
     weights = weigh(predictions * root, validated.target * root, PRIOR)
-    calibration = calibrated(cohort, weights @ predictions)
+    calibration = calibrated(replace(cohort, y=validated.response), weights @ predictions)
     slope = calibration.coefficients[-1]
     part = KernelPart.of(cohort, views[0], trainer.profiles, _kernel_duals(components, slope * weights[1:]))
     linear = _mixed_in(validated, components, weights)

@@ -8,6 +8,7 @@ import numpy as np
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.filters import Dropped
 from catsis.cohort.matrix import Matrix
+from catsis.cohort.noise import Noise
 from catsis.files.store.store import Store
 from catsis.files.writing.whole_files import whole
 from catsis.models.design import Design
@@ -31,6 +32,8 @@ def save_cohort(path: Path, cohort: Cohort, **more: Any) -> None:
     kept = np.zeros(len(cohort.matrix.packed), bool)
     kept[cohort.predictors] = True
     arrays = {"samples": cohort.samples, "y": cohort.y, "covariates": cohort.covariates, "groups": cohort.groups}
+    if cohort.noise:
+        arrays |= vars(cohort.noise)
     save(path, **arrays, trait=cohort.trait.name, kept=np.packbits(kept), **more)
 
 
@@ -45,6 +48,7 @@ def load_cohort(path: Path, store: Store) -> Cohort:
         covariates=saved["covariates"],
         groups=saved.get("groups"),
         trait=TRAITS[saved["trait"].item()],
+        noise=Noise(saved["variances"], saved["shared"]) if "shared" in saved else None,
     )
 
 

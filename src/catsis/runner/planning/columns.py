@@ -12,7 +12,7 @@ from typing import Any
 
 from catsis.config.model import Config
 from catsis.config.stage_settings import convert_settings, enrol_settings
-from catsis.errors import CatsisError, quietly
+from catsis.errors import CatsisError, quietly, suggestion
 from catsis.files.formats.registry import has_format
 from catsis.files.tables.cell_values import is_missing
 from catsis.files.tables.headed_rows import find_header
@@ -21,6 +21,7 @@ from catsis.files.tables.samples import ID_NAMES, Samples, find_column, named_co
 from catsis.settings import FACTOR_COLUMNS
 
 ALL = "all"
+MOST_LEVELS = 1000
 UNASKED = [name for names in FACTOR_COLUMNS.values() for name in names]
 
 
@@ -36,7 +37,8 @@ class Columns:
     @property
     def _other_uses(self) -> list[str]:
         cohort = self.config.cohort
-        return [name for name in (*cohort.covariates, *cohort.environment, cohort.groups, cohort.folds) if name]
+        names = (*cohort.covariates, *cohort.environment, *cohort.blocks, cohort.by, cohort.groups, cohort.folds)
+        return [name for name in names if name]
 
     def _read(self, path: str, cohort: Samples) -> Samples:
         with quietly():
@@ -70,9 +72,10 @@ class Columns:
             return open_source(ReadTask(self.predictors[0], request, Path(scratch), only_table=False)).samples
 
     @cached_property
-    def traits(self) -> list[str]:
-        """Those that `cohort.responses` names or means."""
-        asked = self.config.cohort.responses
+    def responses(self) -> list[str]:
+        """Those that the config names or means."""
+        cohort = self.config.cohort
+        asked = [cohort.response] if cohort.response else cohort.responses or [ALL]
         if [name.casefold() for name in asked] != [ALL]:
             return asked
         from catsis.cohort.sample_columns import all_traits
@@ -87,12 +90,59 @@ class Columns:
             )
         return list(dict.fromkeys(names))
 
+    @cached_property
+    def _labels(self) -> list[str | None]:
+        """Each record's, in the column `cohort.by`."""
+        from catsis.cohort.sample_columns import labels_in
+
+        by = self.config.cohort.by or ""
+        settings = enrol_settings(self.config)
+        tables = [self._tables.get(path) or self._read(path, self._own_samples) for path in settings.phenotypes]
+        for table in tables:
+            if name := find_column(by, table.columns):
+                return labels_in(table, name, settings.tables.for_file(table.source))
+        hint = suggestion(by, (name for table in tables for name in table.columns))
+        raise CatsisError(f"{tables[0].source}: no column {by!r} (cohort.by). {hint}")
+
+    @property
+    def _levels(self) -> list[str]:
+        present = [label for label in dict.fromkeys(self._labels) if label]
+        if len(present) > MOST_LEVELS and not self.config.cohort.levels:
+            raise CatsisError(
+                f"cohort.by: the column has {len(present):,} levels, and each would be a trait. Choose up to "
+                f"{MOST_LEVELS:,} in cohort.levels, or name another column."
+            )
+        chosen = {level: find_column(level, present) for level in self.config.cohort.levels}
+        for level, own in chosen.items():
+            if own is None:
+                raise CatsisError(f"cohort.levels: no record has the level {level!r}. {suggestion(level, present)}")
+        return [level for level in present if not chosen or level in chosen.values()]
+
+    @cached_property
+    def traits(self) -> dict[str, tuple[str, str | None]]:
+        """By name, each one's response and its level of `cohort.by`. A level without records of a response has none."""
+        if not self.config.cohort.by:
+            return {response: (response, None) for response in self.responses}
+        return {
+            level if len(self.responses) == 1 else f"{response} {level}": (response, level)
+            for response in self.responses
+            for level in self._levels
+            if len(self.responses) == 1 or self._words(self._column_and_class(response)[0], level)
+        }
+
     def _cells(self, name: str) -> list[str] | None:
         for table in self._tables.values():
             own = find_column(name, table.columns)
             if own:
                 return table.columns[own]
         return None
+
+    def _words(self, column: str, level: str | None) -> set[str]:
+        cells = self._cells(column) or []
+        if level:
+            cells = [cell for cell, label in zip(cells, self._labels, strict=False) if label == level]
+        options = enrol_settings(self.config).tables
+        return {word.casefold() for word in set(cells) if not is_missing(word, options)}
 
     @cached_property
     def _predictor_header(self) -> list[str]:
@@ -111,11 +161,11 @@ class Columns:
 
     def config_of(self, trait: str) -> Config:
         """Return that of its single run. A setting for one kind of trait passes over those of the other."""
-        column, level = self._column_and_class(trait)
+        response, of_by = self.traits[trait]
+        column, level = self._column_and_class(response)
         cohort = self.config.cohort
-        changes: dict[str, Any] = {"response": column, "responses": []}
-        options = enrol_settings(self.config).tables
-        words = {word.casefold() for word in set(self._cells(column) or ()) if not is_missing(word, options)}
+        changes: dict[str, Any] = {"response": column, "responses": [], "levels": [of_by] if of_by else []}
+        words = self._words(column, of_by)
         if words and words.isdisjoint(map(str.casefold, [*cohort.case, *cohort.control])):
             changes |= {"case": [], "control": []}
         if level:
@@ -127,7 +177,7 @@ class Columns:
     @cached_property
     def among_predictors(self) -> list[str]:
         """The traits' columns that a table of predictors has, or may have."""
-        columns = dict.fromkeys(self._column_and_class(trait)[0] for trait in self.traits)
+        columns = dict.fromkeys(self._column_and_class(trait)[0] for trait in self.responses)
         return sorted(
             name for name in columns if self._cells(name) is None or find_column(name, self._predictor_header)
         )
@@ -153,7 +203,7 @@ class Columns:
 
     def _is_understood(self, table: Samples) -> bool:
         """One without a header, or with a column for each sample, shows none of the names that the config uses."""
-        names = [*(self._column_and_class(trait)[0] for trait in self.traits), *self._other_uses]
+        names = [*(self._column_and_class(trait)[0] for trait in self.responses), *self._other_uses]
         return any(find_column(name, table.columns) for name in names)
 
 

@@ -117,4 +117,4 @@ class StudyPlan(Plan):
 
 
 def make_plan(config: Config, output: Path | None = None) -> Plan:
-    return (StudyPlan if config.cohort.responses else Plan)(config, output)
+    return (StudyPlan if config.cohort.is_study else Plan)(config, output)

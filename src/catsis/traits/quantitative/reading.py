@@ -88,7 +88,7 @@ def _missing_codes(column: TraitColumn, parsed: dict[str, float], known: Iterabl
 
 
 def _written(column: TraitColumn, parsed: dict[str, float], codes: set[float]) -> list[float]:
-    return [parsed[word] for word in column.cells if parsed[word] not in codes]
+    return [math.nan if parsed[word] in codes else parsed[word] for word in column.cells]
 
 
 def _values(column: TraitColumn, parsed: dict[str, float], codes: set[float]) -> Floats:
@@ -133,7 +133,7 @@ class QuantitativeReader(Reader):
         if not column.numbers:
             raise column.all_missing()
         codes = _missing_codes(column, parsed)
-        refuse_stray_codes(column.place, _written(column, parsed, codes), column.options)
+        refuse_stray_codes(column.place, _written(column, parsed, codes), column.options, column.table.lines)
         return Response(_values(column, parsed, codes), {"missing": sorted(map(spelt, codes))})
 
     def read_as_trained(self, column: TraitColumn, coding: Coding) -> Floats | None:
@@ -141,7 +141,7 @@ class QuantitativeReader(Reader):
         if not column.numbers:
             return None
         codes = _missing_codes(column, parsed, known=map(float, coding["missing"]))
-        refuse_stray_codes(column.place, _written(column, parsed, codes), column.options)
+        refuse_stray_codes(column.place, _written(column, parsed, codes), column.options, column.table.lines)
         y = _values(column, parsed, codes)
         known = y[~np.isnan(y)]
         return y if len(known) >= SMALLEST_FOLD and np.ptp(known) > 0 else None
