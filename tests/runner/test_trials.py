@@ -25,6 +25,7 @@ SETTINGS = {
         "phenotypes": "records.csv",
         "replicates": "mean",
         "environment": ["site", "year"],
+        "blocks": ["rep", "block"],
         "covariates": ["height"],
         "components": 1,
     },
@@ -94,7 +95,7 @@ def test_init_counts_every_record_of_a_candidate_and_suggests_no_part_of_the_des
 
 def test_the_samples_values_are_written_and_reported(trial):
     values = result(trial, "ingest/sample_values.tsv")
-    assert list(values) == ["sample", "value", "records"]
+    assert list(values) == ["sample", "value", "records", "se", "reliability"]
     assert_allclose(values["value"], result(trial, "select/design.tsv")["response"])
     assert f"{values['records'].sum()} records" in (trial / "results/report.html").read_text()
 
