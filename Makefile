@@ -2,10 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: run test lint generated bench slurm-test
+.PHONY: run check test lint generated bench slurm-test
 
 run: $(READY)  ## Analyse the demo cohort, or whatever config/config.yaml names
 	$(BIN)/python -m catsis run config/config.yaml --mixed
+
+check: lint  ## And all the tests that start no workflow
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m "not workflow"
 
 test: $(READY)  ## Each job is a new Python, which must not compile the package again
 	$(BIN)/python -m compileall -q src
@@ -19,9 +22,8 @@ lint: $(READY)
 	$(BIN)/python -m snakemake --lint
 	$(BIN)/snakefmt --check Snakefile workflow
 
-generated: $(READY)  ## Rewrite config/config.yaml, the schema, the conda environment and the table of rules
+generated: $(READY)  ## Rewrite config/config.yaml, the schema and the conda environment
 	$(BIN)/python -m catsis.config.generate
-	$(BIN)/python -m catsis.runner.engine.derive
 
 bench: $(READY)  ## About eight hours, and 50 GB of disk; see docs/benchmarks.md
 	for name in default estimates speed scale strategies honesty intervals real calibration confounders trials loci log_odds interactions mixed_speed large dosages; do $(BIN)/python benchmarks/$$name.py || exit 1; done

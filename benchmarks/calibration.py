@@ -7,10 +7,10 @@ from designs import CHROMOSOMES, DESIGNS, TRAITS
 from harness import chosen, in_parallel, loci_of, prepared, show
 
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.matrix import Matrix
-from catsis.mixed.genome import Genome
-from catsis.screening import marginal
-from catsis.screening.forward import forward
+from catsis.cohort.genotypes.matrix import Matrix
+from catsis.lmm.genome import Genome
+from catsis.paper import marginal
+from catsis.paper.forward import forward
 
 LEVEL = 1e-4
 MAPPED = 2000

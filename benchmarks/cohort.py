@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from catsis.files.formats.bed import MAGIC
-from catsis.files.store.packing import MISSING, pack
+from catsis.io.formats.bed import MAGIC
+from catsis.io.store.packing import MISSING, pack
 
 BLOCK = 20
 LEVELS = 1 << 16

@@ -8,11 +8,11 @@ import numpy as np
 from harness import HERE, chosen, in_parallel, show
 
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.matrix import Matrix
-from catsis.mixed.genome import Genome
-from catsis.mixed.kinships import kinship_arrays
-from catsis.mixed.stage import mixed, solver_for
-from catsis.settings import MixedSettings
+from catsis.cohort.genotypes.matrix import Matrix
+from catsis.lmm.genome import Genome
+from catsis.lmm.kinships import kinship_arrays
+from catsis.lmm.stage import mixed, solver_for
+from catsis.settings.mixed import MixedSettings
 
 sys.path.insert(0, str(HERE.parent / "tests"))
 from confounded import DESIGNS, analysed, trait

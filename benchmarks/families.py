@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from catsis.files.store.packing import MISSING, pack
+from catsis.io.store.packing import MISSING, pack
 
 BLOCK = 20
 CHROMOSOMES = 22

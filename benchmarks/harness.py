@@ -18,16 +18,16 @@ from threadpoolctl import threadpool_limits
 
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.duplicates import Duplicates, find_duplicates
-from catsis.cohort.matrix import Matrix
+from catsis.cohort.genotypes.matrix import Matrix
 from catsis.cohort.prepare import prepare
-from catsis.files.formats.convert import convert
-from catsis.mixed.genome import Genome
-from catsis.mixed.kinships import kinship_arrays
-from catsis.mixed.mapping import Loci, map_loci
-from catsis.mixed.stage import solver_for
-from catsis.mixed.subjects import Subjects
-from catsis.runner.jobs.allocator import reuse_freed_memory
-from catsis.settings import PrepareSettings
+from catsis.io.formats.convert import convert
+from catsis.lmm.genome import Genome
+from catsis.lmm.kinships import kinship_arrays
+from catsis.lmm.mapping import Loci, map_loci
+from catsis.lmm.stage import solver_for
+from catsis.lmm.subjects import Subjects
+from catsis.runner.allocator import reuse_freed_memory
+from catsis.settings.cohort import CohortSettings, FilterSettings
 
 HERE = Path(__file__).resolve().parent
 WORK = Path(os.environ.get("CATSIS_BENCH_WORK", HERE / "work"))
@@ -62,7 +62,9 @@ def prepared(cohort: Cohort, training: np.ndarray) -> tuple[Cohort, Cohort]:
     original[training] = original[training][find_duplicates(cohort.subset(training)).original]
     merged, training = Duplicates(original).merged_in_training(cohort, training)
     terms = [{"name": f"covariate {place}"} for place in range(len(cohort.covariates))]
-    merged = prepare(merged, training, terms, PrepareSettings(), text_coded=np.empty(0, np.int64)).cohort
+    merged = prepare(
+        merged, training, terms, CohortSettings(), FilterSettings(), text_coded=np.empty(0, np.int64)
+    ).cohort
     return merged.subset(training), merged.subset(~training)
 
 

@@ -10,9 +10,9 @@ from planted import mapped_cohort, plant
 from predictors import analysed
 
 from catsis.cohort.cohort import Cohort
-from catsis.mixed.dense.kinship import compute_kinship
-from catsis.mixed.interactions.search import find_interactions
-from catsis.numerics.correlation import correlation
+from catsis.lmm.interactions.search import find_interactions
+from catsis.lmm.solvers.dense.kinship import compute_kinship
+from catsis.stats.correlation import correlation
 from catsis.traits import trait_of
 
 DRAWS = {"mice_hs": 2, "yeast_cross": 6, "maize_panel": 16, "listeria_cross": 16}
@@ -72,8 +72,8 @@ def _pair(task: tuple[str, int]) -> list[dict[str, Any]]:
     is_common = np.abs(np.nanmean(scores, axis=1) / np.maximum(np.nanmax(scores, axis=1), 1) - 0.5) < 0.4
     locus = rng.choice(np.flatnonzero(is_common))
     partner = rng.choice(np.flatnonzero(is_common & (genome.chromosomes != genome.chromosomes[locus])))
-    first, second = cohort.unit(np.array([locus, partner]))
-    parts = [first, first * second, rng.normal(size=len(scores)) @ cohort.unit(cohort.predictors)]
+    first, second = cohort.standardised(np.array([locus, partner]))
+    parts = [first, first * second, rng.normal(size=len(scores)) @ cohort.standardised(cohort.predictors)]
     parts.append(rng.normal(size=cohort.n))
     y = np.sqrt(SHARES) @ [part / part.std() for part in parts]
     cohort = replace(cohort, y=y, trait=trait_of(y))

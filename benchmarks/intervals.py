@@ -12,7 +12,7 @@ from harness import CORES, chosen, show
 
 from catsis import CatSisClassifier, CatSisRegressor
 from catsis.evaluation.heldout import heldout_rows
-from catsis.numerics.splits import assign_folds
+from catsis.stats.splits import assign_folds
 from catsis.traits import trait_of
 from catsis.traits.kind import HeldOut
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from catsis.runner.costs.workload import Workload
 from harness import CORES, HERE, WORK, call, chosen, in_parallel, load, seconds, show, usage, workflow
 from planted import mapped_cohort
 from public import DATA, read_cohort
@@ -18,17 +19,16 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from catsis.cohort.cohort import Cohort
 from catsis.config.load import read_config, resolve
-from catsis.files.store.store import Store
-from catsis.files.writing.whole_files import read_json
-from catsis.mixed.genome import Genome
-from catsis.mixed.kinships import kinship_arrays
-from catsis.mixed.limits import NONADDITIVE_AFFORDABLE, NONADDITIVE_UP_TO
-from catsis.mixed.mapping import Loci
-from catsis.mixed.predictor import Predictor
-from catsis.mixed.stage import Mixed, mixed, solver_for
-from catsis.runner.costs.workload import Workload
-from catsis.runner.jobs.artifacts import load_cohort
-from catsis.settings import MixedSettings
+from catsis.io.store.store import Store
+from catsis.io.writing.whole_files import read_json
+from catsis.lmm.genome import Genome
+from catsis.lmm.kinships import kinship_arrays
+from catsis.lmm.limits import NONADDITIVE_AFFORDABLE, NONADDITIVE_UP_TO
+from catsis.lmm.mapping import Loci
+from catsis.lmm.predictor import Predictor
+from catsis.lmm.stage import Mixed, mixed, solver_for
+from catsis.runner.artifacts import load_cohort
+from catsis.settings.mixed import MixedSettings
 from catsis.traits import trait_of
 
 PLANTED_HERITABILITY = 0.4
@@ -184,13 +184,13 @@ def _gblup_r(training: Cohort, new: Cohort) -> float:
     ratio = PLANTED_HERITABILITY / (1 - PLANTED_HERITABILITY) * training.n / len(training.predictors)
 
     def times(vector: np.ndarray) -> np.ndarray:
-        units = (training.unit(block, np.float32) for block in blocks)
+        units = (training.standardised(block, np.float32) for block in blocks)
         return vector + ratio * sum((unit @ vector.astype(np.float32)) @ unit for unit in units)
 
     dual, failed = cg(LinearOperator((training.n,) * 2, times), training.y - training.y.mean(), rtol=1e-3)
     assert not failed
     moments = training.moments(training.predictors)
-    weights = np.concatenate([training.unit(block) @ dual for block in blocks]) / moments.spreads
+    weights = np.concatenate([training.standardised(block) @ dual for block in blocks]) / moments.spreads
     return float(np.corrcoef(_scores(new, training.predictors, moments.means, weights), new.y)[0, 1])
 
 

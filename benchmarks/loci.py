@@ -17,14 +17,14 @@ from sklearn.metrics import roc_auc_score
 
 from catsis import CatSisClassifier
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.matrix import Matrix
-from catsis.mixed.dense.kinship import compute_kinship
-from catsis.mixed.genome import Genome
-from catsis.mixed.mapping import Loci
-from catsis.numerics.inflation import inflation
-from catsis.numerics.linear import logistic
-from catsis.screening import marginal
-from catsis.screening.forward import forward
+from catsis.cohort.genotypes.matrix import Matrix
+from catsis.lmm.genome import Genome
+from catsis.lmm.mapping import Loci
+from catsis.lmm.solvers.dense.kinship import compute_kinship
+from catsis.paper import marginal
+from catsis.paper.forward import forward
+from catsis.stats.inflation import inflation
+from catsis.stats.linear import logistic
 
 SEEDS = 8
 BACKGROUNDS = (0.0, 0.3)

@@ -9,8 +9,8 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.matrix import Matrix
-from catsis.mixed.genome import Genome
+from catsis.cohort.genotypes.matrix import Matrix
+from catsis.lmm.genome import Genome
 from catsis.traits import trait_of
 
 SAMPLES = 800

@@ -8,8 +8,8 @@ import pandas as pd
 from public import DATA, read_cohort
 
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.matrix import Matrix
-from catsis.mixed.genome import Genome
+from catsis.cohort.genotypes.matrix import Matrix
+from catsis.lmm.genome import Genome
 
 LOCI = {"mice_hs": 8, "yeast_cross": 5, "maize_panel": 3, "listeria_cross": 2}
 """Together they have a quarter of the variance."""
@@ -66,8 +66,8 @@ def plant(name: str, binary: bool, background: float, seed: int) -> Planted:
     frequency = np.nanmean(scores, axis=1) / np.maximum(np.nanmax(scores, axis=1), 1)
     loci = rng.choice(carriers[np.abs(frequency - 0.5) < 0.5 - LEAST_FREQUENCY], LOCI[name], replace=False)
     parts = [
-        (OF_LOCI, rng.choice([-1, 1], len(loci)) @ cohort.unit(loci)),
-        (background, rng.normal(size=len(carriers)) @ cohort.unit(carriers)),
+        (OF_LOCI, rng.choice([-1, 1], len(loci)) @ cohort.standardised(loci)),
+        (background, rng.normal(size=len(carriers)) @ cohort.standardised(carriers)),
     ]
     if name == "mice_hs" and background:
         genotypes, phenotypes = read_cohort(name)

@@ -7,14 +7,14 @@ import numpy as np
 from harness import prepared
 
 from catsis.cohort.cohort import Cohort
-from catsis.mixed.genome import Genome
-from catsis.mixed.interactions.search import Interactions, find_interactions
-from catsis.mixed.kinships import dense_kinship, kinship_arrays
-from catsis.mixed.nonadditive.fitting import fit_nonadditive
-from catsis.mixed.predictor import Predictor
-from catsis.mixed.stage import mixed, solver_for
+from catsis.lmm.genome import Genome
+from catsis.lmm.interactions.search import Interactions, find_interactions
+from catsis.lmm.kinships import dense_kinship, kinship_arrays
+from catsis.lmm.nonadditive.fitting import fit_nonadditive
+from catsis.lmm.predictor import Predictor
+from catsis.lmm.stage import mixed, solver_for
 from catsis.models.kernel_part import KernelPart
-from catsis.settings import MixedSettings
+from catsis.settings.mixed import MixedSettings
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ import pandas as pd
 from sklearn.model_selection import GroupKFold, KFold, StratifiedKFold
 
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.matrix import Matrix
-from catsis.files.formats.convert import convert
+from catsis.cohort.genotypes.matrix import Matrix
+from catsis.io.formats.convert import convert
 
 DATA = Path(os.environ.get("CATSIS_TEST_DATA", "")) / "cohorts"
 FOLDS = 5

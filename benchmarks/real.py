@@ -20,10 +20,10 @@ from public import DATA, TUNED, UNTOUCHED, Trait, further_traits, load_trait
 from sklearn.metrics import roc_auc_score
 
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.matrix import Matrix
-from catsis.mixed.genome import Genome
-from catsis.numerics.correlation import correlation
-from catsis.numerics.linear import logistic
+from catsis.cohort.genotypes.matrix import Matrix
+from catsis.lmm.genome import Genome
+from catsis.stats.correlation import correlation
+from catsis.stats.linear import logistic
 
 OURS = ("mixed", "nonadditive", "covariates")
 """The last is what `cohort.adjust` finds, alone."""

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from catsis.runner.costs.workload import Workload
 from glmnet import LogNet
 from harness import CORES, WORK, chosen, cohort, load, seconds, show, usage, workflow
 
 from catsis.config.load import resolve
-from catsis.files.writing.whole_files import read_json
-from catsis.runner.costs.workload import Workload
-from catsis.runner.jobs.artifacts import load_round1
-from catsis.screening.search import Search
-from catsis.settings import SearchSettings
+from catsis.io.writing.whole_files import read_json
+from catsis.paper.search import Search
+from catsis.runner.artifacts import load_round1
+from catsis.settings.paper import SearchSettings
 
 
 def measure(name: str, bed: Path, until: str, **sections: Any) -> None:

@@ -13,13 +13,13 @@ from joblib import Parallel, delayed, parallel_config
 from sklearn.linear_model import LogisticRegression
 from threadpoolctl import threadpool_limits
 
-from catsis.files.store.store import Store
-from catsis.runner.jobs.artifacts import load as load_arrays
-from catsis.runner.jobs.artifacts import load_cohort, load_round1
-from catsis.screening import marginal
-from catsis.screening.residual import Leaders
-from catsis.screening.search import Search, round2
-from catsis.settings import SearchSettings
+from catsis.io.store.store import Store
+from catsis.paper import marginal
+from catsis.paper.residual import Leaders
+from catsis.paper.search import Search, round2
+from catsis.runner.artifacts import load as load_arrays
+from catsis.runner.artifacts import load_cohort, load_round1
+from catsis.settings.paper import SearchSettings
 
 BED = cohort("paper")
 SOLVERS = {
@@ -97,7 +97,7 @@ def round1() -> None:
 def second_round() -> None:
     whole = load(BED)
     first = marginal.rank(whole, marginal.scan(whole, "cat-sis", CORES))
-    block = whole.unit(np.arange(16_384), np.float32)
+    block = whole.standardised(np.arange(16_384), np.float32)
     basis = np.ones((whole.n, first.size), np.float32)
     with threadpool_limits(CORES):  # in blocks, as the whole matrix would take 12 GB
         product = seconds(lambda: block @ basis, 45) * len(whole.predictors) / len(block)
@@ -111,7 +111,7 @@ def search() -> None:
     found = Search(whole, load_round1(results / "screen/round1.npz"), second, SearchSettings())
     y = whole.y
     mspe = pd.read_csv(results / "search/mspe.tsv", sep="\t", index_col="p1")["mspe"]
-    designs = {p1: whole.unit(found.screen(p1).index).T * np.sqrt(whole.n) for p1 in (30, 140, 250, 360, 470)}
+    designs = {p1: whole.standardised(found.screen(p1).index).T * np.sqrt(whole.n) for p1 in (30, 140, 250, 360, 470)}
 
     def error(options: dict, task: tuple[int, int]) -> float:
         x = designs[task[0]]

@@ -108,7 +108,6 @@ mixed:
   q: 0.1                    # with k loci picked, stop at a p-value above q (k + 1) / p
   loco: auto                # leave the tested chromosome out of the kinship; auto is wherever the chromosomes allow it
   solver: auto              # dense factors the kinship, iterative never forms it; auto is the quicker
-  max_samples: 2000000      # a larger cohort is refused
   nonadditive: false        # also fit a predictor with effects that do not add, and test pairs
 
 # Held-out figures.

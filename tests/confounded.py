@@ -11,11 +11,13 @@ from helpers import ingest, variants, write_bed
 from catsis.cohort.prepare import prepare
 from catsis.evaluation.folds import outer_folds
 from catsis.evaluation.heldout import OuterFold, heldout_rows, out_of_fold
-from catsis.mixed.genome import Genome
-from catsis.mixed.kinships import kinship_arrays
-from catsis.mixed.stage import mixed, solver_for
+from catsis.lmm.genome import Genome
+from catsis.lmm.kinships import kinship_arrays
+from catsis.lmm.stage import mixed, solver_for
 from catsis.models.outputs import model_from_weights
-from catsis.settings import STRUCTURE, MixedSettings, PrepareSettings
+from catsis.settings import STRUCTURE
+from catsis.settings.cohort import CohortSettings, FilterSettings
+from catsis.settings.mixed import MixedSettings
 
 CHROMOSOMES = 10
 SHIFT = 0.4
@@ -148,7 +150,7 @@ def write(folder, design, y, name="cohort"):
 
 def fitted(store, roster, in_training, solver=None):
     cohort, training = roster.duplicates.merged_in_training(roster.cohort, in_training)
-    prepared = prepare(cohort, training, roster.terms, PrepareSettings(), text_coded=np.empty(0, int))
+    prepared = prepare(cohort, training, roster.terms, CohortSettings(), FilterSettings(), text_coded=np.empty(0, int))
     own = prepared.cohort.subset(training)
     found = mixed(solver_for(own, kinship_arrays(own, solver, 1), 1, 1), Genome.of_store(store), MixedSettings())
     about = {"terms": prepared.terms, "trait": own.trait.name, "transform": "none", "response": {}}

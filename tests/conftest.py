@@ -24,3 +24,9 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("CATSIS_TEST_DATA does not name the folder of public test data, which is not ours to ship")
     return Path(folder).resolve()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    """`helpers.command` keeps the quick tier free of workflows."""
+    os.environ["CATSIS_TEST_TIER"] = "workflow" if item.get_closest_marker("workflow") else "quick"

@@ -1,5 +1,6 @@
 """Small cohorts, writers that share no code with the package, and ways to run it."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -10,16 +11,16 @@ import pandas as pd
 import yaml
 
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.matrix import Matrix
+from catsis.cohort.genotypes.matrix import Matrix
 from catsis.cohort.roster import enrol
 from catsis.config.load import resolve
-from catsis.files.formats.convert import convert
-from catsis.files.store.source import ReadRequest
-from catsis.files.tables.cell_values import TableOptions
-from catsis.runner.planning.plan import Plan
-from catsis.screening import marginal
-from catsis.screening.search import Search, round2
-from catsis.settings import EnrolSettings, SearchSettings, from_plain
+from catsis.io.formats.convert import convert
+from catsis.io.store.source import ReadRequest
+from catsis.io.tables.cell_values import TableOptions
+from catsis.paper import marginal
+from catsis.paper.search import Search, round2
+from catsis.runner.plan import Plan
+from catsis.settings.paper import SearchSettings
 from catsis.traits import trait_of
 
 ROOT = Path(__file__).parents[1]
@@ -113,14 +114,16 @@ def read_store(scratch, *paths, set_aside=(), ploidy=None, calls="auto", autosom
 def ingest(scratch, predictors, tables=None, filters=None, **cohort):
     """Do what the rules `convert` and `ingest` do, in this process."""
     layer = {"cohort": {"predictors": str(predictors), **cohort}, "tables": tables, "filters": filters}
-    settings = Plan(resolve([layer], "test")).settings
-    reading = settings["convert"]
-    given = {key: reading[key] for key in ("set_aside", "ploidy", "calls", "autosomes")}
-    store, _ = read_store(scratch, *reading["paths"], **given, **reading["tables"])
-    return store, enrol(store, from_plain(EnrolSettings, settings["ingest"]))
+    plan = Plan(resolve([layer], "test"))
+    config = plan.config
+    reading = ReadRequest.of(plan.conversion.cohort, plan.conversion.tables)
+    store = convert(plan.predictors, Path(tempfile.mkdtemp(dir=scratch)) / "store", reading)
+    return store, enrol(store, config.cohort, config.tables, config.filters)
 
 
 def command(*words, cwd, ok=True, module="catsis", **options):
+    starts_workflow = module == "snakemake" or words[0] == "run"
+    assert not (starts_workflow and os.environ.get("CATSIS_TEST_TIER") == "quick"), "Mark this test `workflow`."
     done = subprocess.run(
         [sys.executable, "-m", module, *map(str, words)],
         cwd=cwd,

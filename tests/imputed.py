@@ -8,9 +8,9 @@ import numpy as np
 from helpers import REFERENCE, genotypes, variants
 
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.matrix import Matrix
-from catsis.files.formats.convert import convert
-from catsis.files.store.source import ReadRequest
+from catsis.cohort.genotypes.matrix import Matrix
+from catsis.io.formats.convert import convert
+from catsis.io.store.source import ReadRequest
 
 STORED = REFERENCE / "dosages"
 STEP = 2.0**-14

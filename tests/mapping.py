@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from catsis.mixed.genome import Genome
-from catsis.mixed.kinships import kinship_arrays
-from catsis.mixed.mapping import map_loci
-from catsis.mixed.stage import mixed, solver_for
-from catsis.mixed.subjects import Subjects
-from catsis.settings import MixedSettings
+from catsis.lmm.genome import Genome
+from catsis.lmm.kinships import kinship_arrays
+from catsis.lmm.mapping import map_loci
+from catsis.lmm.stage import mixed, solver_for
+from catsis.lmm.subjects import Subjects
+from catsis.settings.mixed import MixedSettings
 
 SOLVERS = ["dense", "iterative"]
 

@@ -1,4 +1,4 @@
-"""A small cohort of families, and the mixed model in plain float64: the twin of `catsis.mixed`."""
+"""A small cohort of families, and the mixed model in plain float64: the twin of `catsis.lmm`."""
 
 import numpy as np
 import twins

@@ -9,7 +9,7 @@ from helpers import ROOT
 
 USE = """
 import numpy as np
-from catsis.cohort.product_kernels import interleave
+from catsis.cohort.genotypes.product_kernels import interleave
 lanes = np.ones((1, 1, 16))
 interleave(np.full((2, 1), 7.0), lanes)
 print(int((lanes == 7).sum()), len(interleave.stats.cache_hits))

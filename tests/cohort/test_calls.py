@@ -8,7 +8,7 @@ import pytest
 from helpers import cohort_of, genotypes
 from numpy.testing import assert_array_equal
 
-from catsis.cohort import calls, kernels
+from catsis.cohort.genotypes import calls, kernels
 
 
 @pytest.mark.parametrize("n", [5, 28, 29, 32, 33, 64, 125, 301])
@@ -30,7 +30,7 @@ def test_numpy_and_the_kernels_agree(n, rows):
 
 
 def test_a_job_starts_without_the_heavy_packages():
-    modules = "catsis.analysis, catsis.runner.jobs.job, catsis.runner.jobs.artifacts, catsis.results.marks"
+    modules = "catsis.paper.stages, catsis.runner.job, catsis.runner.artifacts, catsis.results.marks"
     code = f"import sys, {modules}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"numba", "pandas", "pydantic", "scipy", "sklearn", "statsmodels"}.intersection(loaded)

@@ -6,8 +6,8 @@ import twins
 from helpers import cohort_of
 from numpy.testing import assert_allclose, assert_array_equal
 
-from catsis.cohort import products
-from catsis.cohort.products import Genotypes, correlations, correlations_with, weighted_gram
+from catsis.cohort.genotypes import products
+from catsis.cohort.genotypes.products import Genotypes, correlations, correlations_with, weighted_gram
 
 
 def standardised(x):
@@ -40,7 +40,7 @@ def test_every_product_equals_the_plain_one(monkeypatch, p, n, columns, wide):
     assert_allclose(genotypes.products(rows), rows @ z.T, atol=1e-4)
     assert_allclose(genotypes.combinations(factors), factors @ z, atol=1e-4)
     assert_allclose(genotypes.combinations(factors, power=2), factors @ z**2, rtol=1e-5)
-    assert_allclose(genotypes.there_and_back(rows, factors), (factors * (rows @ z.T)) @ z, atol=2e-3)
+    assert_allclose(genotypes.grm_times(rows, factors), (factors * (rows @ z.T)) @ z, atol=2e-3)
     assert_allclose(genotypes.squares(weights), z**2 @ weights, rtol=1e-5)
     assert_allclose(genotypes.squares(np.full(cohort.n, 0.5)), (z**2).sum(axis=1) / 2, rtol=1e-5)
     assert_allclose(weighted_gram(genotypes.of_samples, p, weights), (z * weights) @ z.T, atol=1e-4)
@@ -53,8 +53,8 @@ def test_neither_threads_nor_other_columns_change_a_digit(monkeypatch):
     cohort, _, rng = draw(500, 300, wide=False)
     rows = rng.normal(size=(20, cohort.n))
     factors = np.ones((20, 500))
-    together = Genotypes(cohort, cohort.predictors, threads=3).there_and_back(rows, factors)
-    assert_array_equal(Genotypes(cohort, cohort.predictors).there_and_back(rows[17:], factors[17:]), together[17:])
+    together = Genotypes(cohort, cohort.predictors, threads=3).grm_times(rows, factors)
+    assert_array_equal(Genotypes(cohort, cohort.predictors).grm_times(rows[17:], factors[17:]), together[17:])
 
 
 def test_whole_numbers_may_fill_an_int16_in_each_tile():

@@ -8,7 +8,7 @@ import pytest
 
 from catsis.config import stage_settings
 from catsis.config.load import resolve
-from catsis.runner.planning.plan import Plan
+from catsis.runner.plan import Plan
 from catsis.settings import from_plain
 
 LAYER = {

@@ -12,11 +12,11 @@ from predicting import predicted
 from scipy.stats import norm, pearsonr, rankdata
 
 from catsis import load_results
-from catsis.config.model import METHODS
 from catsis.report import figures
 from catsis.report.facts import Facts
 from catsis.report.prose import verdict
 from catsis.runner.terminal.closing import closing_text
+from catsis.settings import METHODS
 
 N = 210
 X = genotypes(41, N, 200)[0]

@@ -13,10 +13,11 @@ from predicting import predicted
 from sklearn.metrics import roc_auc_score
 
 from catsis import load_results
-from catsis.config.model import METHODS, FiltersSection
 from catsis.report.facts import Facts
 from catsis.report.methods import methods
 from catsis.report.prose import verdict
+from catsis.settings import METHODS
+from catsis.settings.cohort import FilterSettings
 
 N = 210
 X, Y = genotypes(31, N, 300, effect=1.3)
@@ -205,11 +206,11 @@ def test_snakemakes_own_report_collects_ours(study):
     assert "cross_validation.png" in (study / "r.html").read_text(), output
 
 
-@pytest.mark.parametrize("key", FiltersSection.model_fields)
+@pytest.mark.parametrize("key", FilterSettings.model_fields)
 def test_the_methods_paragraph_names_every_filter_that_is_on(study, key):
     facts = Facts(load_results(study / "results"))
     facts.notes["roster"]["dosages"] = True
-    facts.config["filters"] = FiltersSection().model_dump()
+    facts.config["filters"] = FilterSettings().model_dump()
     assert "after removing" not in methods(facts)
     if key == "failed_sites":
         facts.notes["cohort"]["dropped"].append({"reason": "filters.failed_sites"})

@@ -10,7 +10,7 @@ from helpers import read_store
 from numpy.testing import assert_allclose
 from predicting import INTERCEPT, bed, model_of, predicted, vcf
 
-from catsis.files.tables.cell_values import TableOptions
+from catsis.io.tables.cell_values import TableOptions
 from catsis.models.model import Loaded, Model, Term
 from catsis.prediction.matching import in_place
 from catsis.prediction.predict import PredictRequest, _without_failed, predict

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from predicting import INTERCEPT, bed, model_of, predicted, trained_on, vcf
 
-from catsis.files.formats.convert import convert
+from catsis.io.formats.convert import convert
 from catsis.prediction.alleles import Pair
 
 WRITERS = {"vcf": vcf, "bed": bed}

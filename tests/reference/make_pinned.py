@@ -1,4 +1,7 @@
-"""Rebuild pinned.json: the mixed model's own results on a small cohort. Run it only for a change that is meant to move them."""
+"""Rebuild pinned.json: the mixed model's own results on a small cohort.
+
+Run it only for a change that is meant to move them.
+"""
 
 import json
 import sys

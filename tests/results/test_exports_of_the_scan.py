@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.matrix import Matrix
-from catsis.files.store.contents import StoreContents
-from catsis.files.tables.samples import Samples
+from catsis.cohort.genotypes.matrix import Matrix
+from catsis.io.store.contents import StoreContents
+from catsis.io.tables.samples import Samples
 from catsis.results import summary_statistics
 from catsis.results.frequencies import frequencies
 

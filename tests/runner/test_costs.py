@@ -4,14 +4,14 @@ import json
 from dataclasses import replace
 
 import pytest
-
-from catsis.config.load import resolve
 from catsis.config.stage_settings import estimate_settings
-from catsis.runner.costs.estimate import advice, estimate
 from catsis.runner.costs.sizing import Sizing
 from catsis.runner.costs.workload import TRAIT_COSTS, Workload
-from catsis.runner.planning.folder import Ledger
-from catsis.runner.planning.plan import Plan
+
+from catsis.config.load import resolve
+from catsis.runner.estimate import advice, estimate
+from catsis.runner.folder import Ledger
+from catsis.runner.plan import Plan
 from catsis.traits import TRAITS
 
 

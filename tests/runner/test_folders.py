@@ -10,17 +10,17 @@ import sys
 import time
 
 import pytest
+from catsis.runner.engine.derive import table_text
 from helpers import ROOT, command, configure, frame, genotypes
 
 from catsis import CatsisError, load_results
 from catsis.config.load import resolve
 from catsis.report.figures import FIGURES
 from catsis.results.loading import load_model
-from catsis.runner.engine.derive import table_text
-from catsis.runner.planning.clearing import Clearing, clear_all
-from catsis.runner.planning.folder import Ledger, ResultsFolder
-from catsis.runner.planning.plan import Plan
-from catsis.runner.planning.steps import FIGURE_NAMES, STEPS, TABLE, Task, task_graph
+from catsis.runner.clearing import Clearing, clear_all
+from catsis.runner.folder import Ledger, ResultsFolder
+from catsis.runner.plan import Plan
+from catsis.runner.stages import FIGURE_NAMES, STEPS, TABLE, Task, task_graph
 
 X, Y = genotypes(5, 100, 30)
 OTHER = genotypes(6, 100, 30)[1]

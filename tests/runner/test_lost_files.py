@@ -10,12 +10,12 @@ import pytest
 from helpers import command, configure, frame, genotypes, write_bed
 
 from catsis import CatsisError
-from catsis.commands.init import InitRequest, init
-from catsis.commands.simulate import Simulation, simulate_into
+from catsis.cli.init import InitRequest, init
+from catsis.cli.simulate import Simulation, simulate_into
 from catsis.config.load import read_config, resolve
-from catsis.runner.planning.clearing import Clearing, clear_all
-from catsis.runner.planning.steps import STUDY, Task
-from catsis.runner.planning.study import make_plan
+from catsis.runner.clearing import Clearing, clear_all
+from catsis.runner.stages import STUDY, Task
+from catsis.runner.study import make_plan
 
 X, Y = genotypes(3, 40, 12)
 IDS = [f"s{i}" for i in range(40)]

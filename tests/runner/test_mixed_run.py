@@ -15,16 +15,16 @@ from mapping import axis_labels, loci_of
 from numpy.testing import assert_allclose
 
 from catsis import CatsisError, load_results
-from catsis.config.model import METHODS
-from catsis.files.store.store import Store
-from catsis.mixed.genome import Genome
+from catsis.io.store.store import Store
+from catsis.lmm.genome import Genome
 from catsis.prediction.choice import choose_model
 from catsis.report import figures, prose
 from catsis.report.facts import Facts
 from catsis.results.regions import load_regions
-from catsis.runner.planning.folder import ResultsFolder
-from catsis.runner.planning.steps import STEPS
+from catsis.runner.folder import ResultsFolder
+from catsis.runner.stages import STEPS
 from catsis.runner.terminal.closing import Table, closing
+from catsis.settings import METHODS
 
 N = 300
 P = 300

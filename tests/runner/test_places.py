@@ -10,14 +10,14 @@ from pathlib import Path
 
 import pytest
 import yaml
+from catsis.runner.costs.sizing import Sizing
 from helpers import ROOT, command, configure, frame, genotypes, write_bed
 
-from catsis.commands.run import _write_resolved
+from catsis.cli.run import _write_resolved
 from catsis.config.load import read_config, resolve
-from catsis.files.formats.registry import predictor_files
-from catsis.runner.costs.sizing import Sizing
-from catsis.runner.planning.plan import Plan
-from catsis.runner.planning.steps import STEPS
+from catsis.io.formats.registry import predictor_files
+from catsis.runner.plan import Plan
+from catsis.runner.stages import STEPS
 
 X, Y = genotypes(8, 80, 20)
 ODD = "{v2} [1] <a> 'q\" $HOME `x` *?(+|^\\ é\xa0😀,=#"

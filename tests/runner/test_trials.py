@@ -13,9 +13,9 @@ from playwright.sync_api import sync_playwright
 from catsis import CatsisError, load_results
 from catsis.config.load import resolve
 from catsis.report.study_figures import trait_correlations
-from catsis.runner.planning.clearing import Clearing
-from catsis.runner.planning.steps import STUDY, Task
-from catsis.runner.planning.study import make_plan
+from catsis.runner.clearing import Clearing
+from catsis.runner.stages import STUDY, Task
+from catsis.runner.study import make_plan
 
 HOSTILE = "../Yield {x} 5%<b>"
 TRAITS = ["yield", "flat", HOSTILE]

@@ -18,7 +18,7 @@ from helpers import ROOT, command, configure, frame, genotypes, result, run, var
 from pandas.testing import assert_frame_equal
 
 from catsis import CatSisClassifier, load_results
-from catsis.config.model import METHODS
+from catsis.settings import METHODS
 
 X, Y = genotypes(21, 160, 400)
 BED = {"predictors": "my cohort.bed"}

@@ -10,7 +10,7 @@ from scipy.stats import norm, rankdata
 from catsis.cohort.prepare import prepare
 from catsis.config.load import resolve
 from catsis.errors import CatsisError
-from catsis.settings import PrepareSettings
+from catsis.settings.cohort import CohortSettings, FilterSettings
 
 N = 60
 X, ILL = genotypes(3, N, 8)
@@ -132,8 +132,8 @@ def test_refusals(tmp_path, values, settings, message):
 
 
 def transformed(y, training):
-    settings = PrepareSettings(transform="inverse-normal")
-    return prepare(cohort_of(X, y), training, [], settings, text_coded=np.empty(0, int)).cohort.y
+    settings = CohortSettings(transform="inverse-normal")
+    return prepare(cohort_of(X, y), training, [], settings, FilterSettings(), text_coded=np.empty(0, int)).cohort.y
 
 
 def test_the_transform_is_learnt_on_the_training_samples():

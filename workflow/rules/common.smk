@@ -2,24 +2,26 @@ import os
 import re
 import sys
 import time
+from pathlib import Path
 
-from catsis.commands.run import LAUNCHED, SOURCE, source_name
+from catsis.cli.run import LAUNCHED, SOURCE, source_name
+from catsis.config.inputs import for_text_files
 from catsis.config.load import read_config, resolve
-from catsis.config.model import METHODS
 from catsis.errors import plain_exit
-from catsis.files.locate import user_path
-from catsis.runner.engine import internals
-from catsis.runner.engine.directives import QUICK
-from catsis.runner.terminal.console import CORES, failures, print_closing
-from catsis.runner.planning.study import make_plan
+from catsis.runner import engine
+from catsis.runner.resources import Needs
+from catsis.runner.stages import IN_FOLDS, STUDY, shard_count
+from catsis.runner.stamps import Stamps, code_mark
+from catsis.runner.study import make_plan
+from catsis.runner.terminal import console
 from catsis.runner.terminal.salvage import sum_up_the_rest
-from catsis.runner.costs.sizing import Sizing
-from catsis.runner.planning.wildcards import fold_of, link
+from catsis.runner.wildcards import FOLD, fold_of, home_of, link, plain_name, results_path
+from catsis.settings import METHODS
 
 STARTED = time.time()
-CHECKOUT_CONFIG = internals.current_folder(workflow).parents[1] / "config" / "config.yaml"
+CHECKOUT_CONFIG = Path(str(workflow.current_basedir)).parents[1] / "config" / "config.yaml"
 ENV = "../../envs/catsis.yaml"
-NOTES = ["ingest/convert", "ingest/roster", "ingest/cohort", "search/search", "select/select", "fit/fit"]
+UNTIL = os.environ.get(console.UNTIL) or None
 
 
 def load_settings():
@@ -27,7 +29,7 @@ def load_settings():
 
     Returns them with the name of the file that they came from.
     """
-    files, given = internals.config_layers(workflow, config)
+    files, given = engine.config_layers(workflow, config)
     if CHECKOUT_CONFIG.exists():
         files = [CHECKOUT_CONFIG, *files]
     last = files[-1] if files else None
@@ -35,78 +37,115 @@ def load_settings():
     return settings, os.environ.get(SOURCE) or source_name(last)
 
 
-def targets(wildcards=None):
-    """`--until STAGE` asks for that stage's files."""
-    with plain_exit():
-        steering.check()
-    return plan.targets(internals.until(workflow))
+def setting(section, *keys, but=()):
+    """A section of the config, or those keys of it, as the job's own trait and fold have them."""
+
+    def value(wildcards):
+        own = getattr(plan.config_of(wildcards), section)
+        return own if isinstance(own, (int, str)) else own.model_dump(include=set(keys) or None, exclude=set(but))
+
+    return value
+
+
+def conversion_setting(section):
+    """Only what bears on the predictors' format."""
+    return lambda wildcards: getattr(plan.conversion, section).model_dump(exclude_defaults=True)
+
+
+def gene_file_settings(wildcards):
+    return for_text_files(settings.tables, plan.files["mixed"]).model_dump(exclude_defaults=True)
+
+
+def stamp(stage):
+    """One that is already there has no say by its date, which a copy of the folder would change."""
+
+    def path(wildcards):
+        path = stamps.path(plan.of(wildcards), IN_FOLDS + stage if fold_of(wildcards) else stage)
+        return path if path in stamps.missing else ancient(path)
+
+    return path
+
+
+def own(file):
+    """A file of the analysis of all samples, for its own jobs and those of its folds."""
+    return lambda wildcards: f"{home_of(wildcards)}/{file}"
+
+
+def shards(rule, pattern):
+    def files(wildcards):
+        count = shard_count(plan.config_of(wildcards), rule)
+        return [pattern.format(run=wildcards.run, shard=f"{shard + 1}-of-{count}") for shard in range(count)]
+
+    return files
 
 
 def per_method(file, runs=("{run}",), methods=METHODS):
     return [f"{run}/fit/{method}/{file}" for run in runs for method in methods]
 
 
-def own(file):
-    """A file of the single run, or of the study's trait, that a job belongs to."""
-    return (lambda wildcards: f"{plan.of(wildcards).root}/{file}") if plan.traits else f"{OUT}/{file}"
+def to_convert(wildcards):
+    """The demo cohort, or for a study's trait the study's own store. The user's files count by their fingerprints."""
+    if wildcards.run != ROOT:
+        return {"study": f"{ROOT}/ingest/store", "study_notes": f"{ROOT}/ingest/convert.json"}
+    return {} if plan.predictors else {"demo": f"{ROOT}/demo/demo.bed"}
 
 
-def users_files(rule):
-    return lambda wildcards: plan.of(wildcards).inputs(rule)
+def files_of(analysis, stages):
+    """All that those stages write, so that a file which was deleted is made again."""
+    folds = [f"{analysis.root}/evaluate/fold{fold + 1}" for fold in range(settings.evaluate.folds)]
+    runs = {stage: folds if stage.startswith(IN_FOLDS) else [analysis.root] for stage in stages}
+    if "ingest" in stages:
+        runs["estimate"] = [analysis.root]
+    return [f"{run}/{file}" for stage in runs for run in runs[stage] for file in stamps.outputs(stage)]
 
 
-def all_traits(wildcards):
-    return [target for trait in plan.traits for target in trait.targets(internals.until(workflow))]
+def of_all_traits(wildcards):
+    return [file for trait in plan.traits for file in files_of(trait, trait.stages(UNTIL))]
 
 
-def outer_folds_of(wildcards):
-    return [f"{plan.of(wildcards).root}/evaluate/folds.npz"] if fold_of(wildcards) else []
+def targets(wildcards):
+    plans = (plan, *plan.traits)
+    needed = [stamps.path(each, stage) for each in plans for stage in each.stages(UNTIL) if stage != STUDY]
+    return [*needed, *files_of(plan, plan.stages(UNTIL)), *of_all_traits(wildcards)]
 
 
-def shards(rule, pattern):
-    def files(wildcards):
-        names = plan.shards(rule, fold_of(wildcards))
-        return [pattern.format(run=wildcards.run, shard=name) for name in names]
-
-    return files
+def is_made(analysis, stages):
+    is_current = all(analysis.folder.has(stamps.of(analysis, stage)) for stage in stages)
+    return is_current and all(Path(plan.prefix + file).exists() for file in files_of(analysis, stages))
 
 
 def begin():
     with plain_exit():
-        steering.clear()
-    os.environ[CORES] = str(internals.local_cores(workflow) or plan.config.compute.threads)
+        plan.folder.hold()
+    os.environ[console.CORES] = str(needs.cores or settings.compute.threads)
+    engine.keep_one_alarm(workflow.scheduler)
 
 
 def fail():
     """Repeat the causes, which Snakemake's own messages have pushed up or which were printed on another node."""
-    if sum_up_the_rest(plan, internals.until(workflow), STARTED):
+    if sum_up_the_rest(plan, lambda trait: is_made(trait, trait.stages(UNTIL)), STARTED):
         finish()
-    elif not (os.environ.get(LAUNCHED) and internals.local_cores(workflow)):
-        print(failures(plan.folder.path, STARTED), file=sys.stderr)
+    elif not (os.environ.get(LAUNCHED) and needs.cores):
+        print(console.failures(plan.folder.path, STARTED), file=sys.stderr)
 
 
 def finish():
-    if not os.environ.get(LAUNCHED) and internals.runs_whole_stages(workflow):
-        print_closing(plan.folder.path, targets())
+    if not os.environ.get(LAUNCHED):
+        console.print_closing(plan.folder.path, [stage for stage in plan.stages(UNTIL) if is_made(plan, [stage])])
 
 
 with plain_exit():
     settings, source = load_settings()
-    plan = make_plan(settings, internals.take_over_prefix(workflow, user_path(settings.output)))
-    steering = internals.steer(workflow, plan, source)
-    link(plan.folder.path)
 
-internals.quote_python()
-sizing = Sizing(plan)
-cores = internals.cores_of(workflow, sizing)
-ROOT = str(plan.root)
-OUT = "{out}" if plan.traits else ROOT
-FOLDS = [f"{OUT}/evaluate/fold{fold + 1}" for fold in range(settings.evaluate.folds)]
+engine.quote_python()
+ROOT = str(plain_name(results_path(settings.output)))
+HOME = re.escape(ROOT) + ("/traits/[^/]+" if settings.cohort.is_study else "")
+IN_A_FOLD = HOME + FOLD.replace("(", "(?:")
+FOLDS = [f"{{run}}/evaluate/fold{fold + 1}" for fold in range(settings.evaluate.folds)]
+MODELS = (*METHODS, *settings.mixed.methods)
 STORE = own("ingest/store")
-HOME = f"{re.escape(ROOT)}/traits/[^/]+" if plan.traits else re.escape(ROOT)
 
 
 wildcard_constraints:
-    out=HOME,
-    run=HOME + r"(/evaluate/fold\d+)?",
+    run=HOME,
     shard=r"\d+-of-\d+",

@@ -1,24 +1,26 @@
-rule kinship:
-    """How alike each two of this run's samples are or, for the iterative solver, which predictors tell that; and their ancestry."""
-    input:
-        store=STORE,
-        cohort="{run}/ingest/cohort.npz",
-    output:
-        kinship="{run}/mixed/kinship.npz",
-    threads: cores.parallel
-    script:
-        "../scripts/kinship.py"
-
-
 rule polygenic:
     """The model without loci, for each chromosome, where compute.variant_shards is above 1."""
     input:
+        stamp=stamp("mixed"),
         store=STORE,
         cohort="{run}/ingest/cohort.npz",
-        kinship="{run}/mixed/kinship.npz",
     output:
-        null="{run}/mixed/shards/null.npz",
-    threads: cores.parallel
+        null=temp("{run}/mixed/shards/null.npz"),
+    log:
+        "{run}/logs/polygenic.log",
+    benchmark:
+        "{run}/benchmarks/polygenic.tsv"
+    priority: needs.priority
+    conda:
+        ENV
+    threads: needs.threads
+    resources:
+        mem_mb=needs.memory("polygenic"),
+        runtime=needs.minutes("polygenic"),
+    params:
+        mixed=setting("mixed", "loco", "solver"),
+        seed=setting("seed"),
+        cohort=setting("cohort", "adjust"),
     script:
         "../scripts/polygenic.py"
 
@@ -26,27 +28,46 @@ rule polygenic:
 rule associate:
     """Test one block of predictors under that model."""
     input:
+        stamp=stamp("mixed"),
         store=STORE,
         cohort="{run}/ingest/cohort.npz",
         null="{run}/mixed/shards/null.npz",
     output:
-        tests="{run}/mixed/shards/tests.{shard}.npz",
-    threads: cores.parallel
+        tests=temp("{run}/mixed/shards/tests.{shard}.npz"),
+    log:
+        "{run}/logs/associate.{shard}.log",
+    benchmark:
+        "{run}/benchmarks/associate.{shard}.tsv"
+    priority: needs.priority
+    conda:
+        ENV
+    threads: needs.threads
+    resources:
+        mem_mb=needs.memory("associate"),
+        runtime=needs.minutes("associate"),
+    params:
+        mixed=setting("mixed", "loco"),
+        seed=setting("seed"),
     script:
         "../scripts/associate.py"
 
 
 rule mixed:
-    """Under the mixed model: heritability, the scan, loci, credible sets, and one predictor."""
+    """Under the mixed model: heritability, the scan, loci with their credible sets and genes, and one predictor."""
     input:
+        stamp=stamp("mixed"),
         store=STORE,
         cohort="{run}/ingest/cohort.npz",
         about="{run}/ingest/cohort.json",
-        kinship="{run}/mixed/kinship.npz",
         copies=own("ingest/copies.tsv"),
         null=shards("polygenic", "{run}/mixed/shards/null.npz"),
         shards=shards("associate", "{run}/mixed/shards/tests.{shard}.npz"),
     output:
+        loci=report("{run}/mixed/loci.tsv", caption="../report/loci.rst", category="Tables"),
+        kinship="{run}/mixed/kinship.npz",
+        ssf="{run}/mixed/gwas_ssf.tsv.gz",
+        regions="{run}/mixed/regions.json",
+        annotation="{run}/mixed/annotate.json",
         scores="{run}/mixed/scores.tsv",
         sets="{run}/mixed/credible_sets.tsv",
         variance="{run}/mixed/variance.tsv",
@@ -59,55 +80,52 @@ rule mixed:
         plink="{run}/fit/mixed/plink2_score.tsv",
         pgs="{run}/fit/mixed/pgs_catalog.txt",
         notes="{run}/mixed/mixed.json",
-    threads: cores.parallel
+    log:
+        "{run}/logs/mixed.log",
+    benchmark:
+        "{run}/benchmarks/mixed.tsv"
+    priority: needs.priority
+    conda:
+        ENV
+    threads: needs.threads
+    resources:
+        mem_mb=needs.memory("mixed"),
+        runtime=needs.minutes("mixed"),
+    params:
+        mixed=setting("mixed", "q", "loco", "solver"),
+        seed=setting("seed"),
+        cohort=setting("cohort", "adjust", "genes", "genome_build"),
+        tables=gene_file_settings,
     script:
-        "../scripts/mixed_model.py"
-
-
-rule annotate:
-    """List the loci, each with its nearest gene, gather what lies around the leading ones, and export the scan."""
-    input:
-        store=STORE,
-        cohort=f"{OUT}/ingest/cohort.npz",
-        scores=f"{OUT}/mixed/scores.tsv",
-        picks=f"{OUT}/mixed/picks.npz",
-        genes=plan.inputs("annotate"),
-    output:
-        loci=report(f"{OUT}/mixed/loci.tsv", caption="../report/loci.rst", category="Tables"),
-        ssf=f"{OUT}/mixed/gwas_ssf.tsv.gz",
-        regions=f"{OUT}/mixed/regions.json",
-        notes=f"{OUT}/mixed/annotate.json",
-    script:
-        "../scripts/annotate.py"
+        "../scripts/mixed.py"
 
 
 rule nonadditive:
-    """A second predictor, with effects that do not add."""
+    """A second predictor, with effects that do not add; and tests of the pairs of a locus with any other predictor."""
     input:
+        stamp=stamp("nonadditive"),
         store=STORE,
         cohort="{run}/ingest/cohort.npz",
         about="{run}/ingest/cohort.json",
         kinship="{run}/mixed/kinship.npz",
         validated="{run}/mixed/validated.npz",
+        picks="{run}/mixed/picks.npz",
     output:
         model="{run}/fit/nonadditive/model.json",
         training="{run}/fit/nonadditive/training.npz",
         notes="{run}/mixed/nonadditive.json",
-    threads: cores.parallel
+        pairs="{run}/mixed/interactions.tsv",
+        pair_notes="{run}/mixed/interactions.json",
+    log:
+        "{run}/logs/nonadditive.log",
+    benchmark:
+        "{run}/benchmarks/nonadditive.tsv"
+    priority: needs.priority
+    conda:
+        ENV
+    threads: needs.threads
+    resources:
+        mem_mb=needs.memory("nonadditive"),
+        runtime=needs.minutes("nonadditive"),
     script:
         "../scripts/nonadditive.py"
-
-
-rule interactions:
-    """Test the pairs of a locus with any other predictor."""
-    input:
-        store=STORE,
-        cohort=f"{OUT}/ingest/cohort.npz",
-        kinship=f"{OUT}/mixed/kinship.npz",
-        picks=f"{OUT}/mixed/picks.npz",
-    output:
-        table=f"{OUT}/mixed/interactions.tsv",
-        notes=f"{OUT}/mixed/interactions.json",
-    threads: cores.parallel
-    script:
-        "../scripts/interactions.py"

@@ -1,30 +1,51 @@
-rule predictions:
-    """Apply the model to every genotyped sample, those without a trait too."""
+NOTES = ["ingest/convert", "ingest/roster", "ingest/cohort", "search/search", "select/select"]
+
+
+rule guard:
+    """Snakemake deletes a job's outputs before it starts. See that none of the report's is a file of the user's."""
     input:
-        store=STORE,
-        roster=f"{OUT}/ingest/roster.npz",
-        fit=f"{OUT}/fit/fit.json",
-        models=per_method("model.json", [OUT], plan.methods),
-        heldout=[f"{OUT}/evaluate/predictions.tsv"] if plan.folds else [],
+        stamp=stamp("report"),
     output:
-        table=f"{OUT}/predictions.tsv",
+        temp(touch("{run}/.catsis/guarded")),
+    log:
+        "{run}/.catsis/logs/guard.log",
+    priority: needs.priority
+    localrule: True
+    conda:
+        ENV
     script:
-        "../scripts/predictions.py"
+        "../scripts/guard.py"
 
 
 rule report:
-    """One page that shows it all."""
+    """Apply the model to every genotyped sample, those without a trait too; and one page that shows it all."""
     input:
+        stamp=stamp("report"),
+        guarded="{run}/.catsis/guarded",
         store=STORE,
-        notes=[f"{OUT}/{notes}.json" for notes in NOTES],
-        scores=f"{OUT}/screen/scores.tsv",
-        summary=f"{OUT}/summary.tsv",
-        record=f"{OUT}/run.json",
-        loci=[f"{OUT}/mixed/loci.tsv"] if settings.mixed.enabled else [],
-        pairs=[f"{OUT}/mixed/{name}.json" for name in ("interactions", "nonadditive") if settings.mixed.runs(name)],
-        heldout=[f"{OUT}/heldout.tsv"] if plan.folds else [],
+        roster="{run}/ingest/roster.npz",
+        notes=[f"{{run}}/{notes}.json" for notes in NOTES],
+        scores="{run}/screen/scores.tsv",
+        fit="{run}/fit/fit.json",
+        models=per_method("model.json", methods=MODELS),
+        summary="{run}/summary.tsv",
+        heldout=["{run}/evaluate/predictions.tsv"] if FOLDS else [],
     output:
-        page=report(f"{OUT}/report.html", caption="../report/page.rst", category="Report"),
-        figures=report(directory(f"{OUT}/report"), patterns=["{name}.png"], category="Figures"),
+        predictions="{run}/predictions.tsv",
+        page=report("{run}/report.html", caption="../report/page.rst", category="Report"),
+        figures=report(directory("{run}/report"), patterns=["{name}.png"], category="Figures"),
+    log:
+        "{run}/logs/report.log",
+    benchmark:
+        "{run}/benchmarks/report.tsv"
+    priority: needs.priority
+    conda:
+        ENV
+    resources:
+        mem_mb=needs.memory("report"),
+        runtime=needs.minutes("report"),
+    params:
+        cohort=setting("cohort", "phenotypes"),
+        tables=setting("tables"),
     script:
         "../scripts/report.py"

@@ -1,10 +1,19 @@
 rule demo:
     """Simulate the demo cohort."""
+    input:
+        stamp=stamp("demo"),
     output:
-        bed=f"{plan.demo}.bed",
-        bim=f"{plan.demo}.bim",
-        fam=f"{plan.demo}.fam",
-        truth=f"{plan.demo}.truth.tsv",
+        bed="{run}/demo/demo.bed",
+        bim="{run}/demo/demo.bim",
+        fam="{run}/demo/demo.fam",
+        truth="{run}/demo/demo.truth.tsv",
+    log:
+        "{run}/logs/demo.log",
+    benchmark:
+        "{run}/benchmarks/demo.tsv"
+    localrule: True
+    conda:
+        ENV
     script:
         "../scripts/demo.py"
 
@@ -21,6 +30,19 @@ rule simulate:
         sizes=f"{ROOT}/simulations/design{{design}}/minimum_model_size.tsv",
         inclusion=f"{ROOT}/simulations/design{{design}}/inclusion.tsv",
         figures=multiext(f"{ROOT}/simulations/design{{design}}/simulation", ".png", ".pdf"),
-    threads: cores.parallel
+    log:
+        f"{ROOT}/logs/simulate.{{design}}.log",
+    benchmark:
+        f"{ROOT}/benchmarks/simulate.{{design}}.tsv"
+    conda:
+        ENV
+    threads: settings.compute.threads
+    resources:
+        mem_mb=2000,
+        runtime=120,
+    params:
+        simulate=setting("simulate"),
+        seed=setting("seed"),
+        code=code_mark(),
     script:
         "../scripts/simulate.py"

@@ -3,9 +3,23 @@ if plan.traits:
     rule study:
         """A table and a page of all the traits, as far as their stages have run."""
         input:
-            all_traits,
+            traits=of_all_traits,
+            stamp=[] if UNTIL else stamp(STUDY),
         output:
-            table=report(f"{ROOT}/traits.tsv", category="Tables"),
-            page=report(f"{ROOT}/report.html", category="Report"),
+            table=report("{run}/traits.tsv", category="Tables"),
+            page=report("{run}/report.html", category="Report"),
+        log:
+            "{run}/logs/study.log",
+        benchmark:
+            "{run}/benchmarks/study.tsv"
+        wildcard_constraints:
+            run=re.escape(ROOT),
+        conda:
+            ENV
+        resources:
+            mem_mb=needs.memory("study"),
+            runtime=needs.minutes("study"),
+        params:
+            folders=lambda wildcards: plan.trait_folders,
         script:
             "../scripts/study.py"

@@ -1,23 +1,25 @@
 rule summary:
-    """The paper's table."""
+    """The paper's table, and what the results were made from."""
     input:
-        fit=f"{OUT}/fit/fit.json",
+        stamp=stamp("summary"),
+        fit="{run}/fit/fit.json",
+        models=per_method("model.json"),
     output:
-        table=report(f"{OUT}/summary.tsv", caption="../report/summary.rst", category="Tables"),
-    priority: QUICK
-    threads: cores.quick
+        table=report("{run}/summary.tsv", caption="../report/summary.rst", category="Tables"),
+        record="{run}/run.json",
+    log:
+        "{run}/logs/summary.log",
+    benchmark:
+        "{run}/benchmarks/summary.tsv"
+    priority: 2
+    localrule: True
+    conda:
+        ENV
+    threads: needs.threads
+    resources:
+        mem_mb=needs.memory("summary"),
+        runtime=needs.minutes("summary"),
+    params:
+        config=lambda wildcards: plan.config_of(wildcards).model_dump(),
     script:
         "../scripts/summary.py"
-
-
-rule record:
-    """What the results were made from."""
-    input:
-        models=per_method("model.json", [OUT]),
-    output:
-        record=f"{OUT}/run.json",
-    priority: QUICK
-    localrule: True
-    threads: cores.quick
-    script:
-        "../scripts/record.py"

@@ -2,40 +2,29 @@ import os
 from pathlib import Path
 from typing import Any
 
-from catsis.files.allele_scale import DIPLOID
-from catsis.files.formats.convert import convert
-from catsis.files.store.source import ReadRequest
-from catsis.files.writing.whole_files import read_json, whole
-from catsis.runner.jobs.job import Job, run
-from catsis.settings import ConvertSettings
+from catsis.io.allele_scale import DIPLOID
+from catsis.io.formats.convert import convert
+from catsis.io.formats.registry import predictor_files
+from catsis.io.store.source import ReadRequest
+from catsis.io.writing.whole_files import whole
+from catsis.runner.job import Job, run
 
 
-def _share(study: Path, store: Path) -> dict[str, Any]:
+def _share(study_store: Path, store: Path) -> None:
     """Link to the study's store, so that a trait's folder is like that of a single run."""
     with whole(store) as scratch:
         scratch.mkdir(parents=True)
-        for path in (study / "ingest/store").glob("[!.]*"):
+        for path in study_store.glob("[!.]*"):
             (scratch / path.name).symlink_to(os.path.relpath(path.resolve(), scratch.resolve()))
-    notes: dict[str, Any] = read_json(study / "ingest/convert.json")
-    return notes
 
 
 def main(job: Job) -> dict[str, Any]:
-    settings = job.settings_as(ConvertSettings)
-    if settings.shared:
-        return _share(Path(settings.shared), job.output("store"))
-    store = convert(
-        [Path(path) for path in settings.paths],
-        job.output("store"),
-        ReadRequest(
-            options=settings.tables,
-            set_aside=settings.set_aside,
-            haploid_heterozygotes=settings.haploid_heterozygotes,
-            calls=settings.calls,
-            ploidy=settings.ploidy,
-            autosomes=settings.autosomes,
-        ),
-    )
+    if job.inputs("study"):
+        _share(job.input("study"), job.output("store"))
+        return job.notes("study_notes")
+    config = job.config
+    paths = job.inputs("demo") or predictor_files(config.cohort.predictors)
+    store = convert(paths, job.output("store"), ReadRequest.of(config.cohort, config.tables))
     contents = store.contents
     return {
         "files": [file._asdict() for file in contents.files],

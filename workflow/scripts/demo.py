@@ -1,5 +1,5 @@
 from catsis.cohort.demo import write_demo
-from catsis.runner.jobs.job import Job, run
+from catsis.runner.job import Job, run
 
 
 def main(job: Job) -> None:

@@ -1,38 +1,28 @@
 import logging
+import os
 
-from catsis.config.model import Config
-from catsis.files.writing.tsv import by_column, write_table
-from catsis.runner.costs.estimate import advice, estimate, measure_gflops
-from catsis.runner.costs.workload import Workload
-from catsis.runner.jobs.artifacts import load_cohort
-from catsis.runner.jobs.job import Job, run
-from catsis.runner.planning.suited import check_suited
-from catsis.settings import EstimateSettings
+from catsis.io.writing.tsv import write_table
+from catsis.runner.artifacts import load_cohort
+from catsis.runner.costs import Workload
+from catsis.runner.estimate import advice, core_seconds
+from catsis.runner.job import Job, run
+from catsis.runner.rehearsal import check_suited
+from catsis.runner.terminal.console import CORES
 
 
 def main(job: Job) -> None:
+    check_suited(job.config, load_cohort(job.input("cohort"), job.store))
     roster = job.notes("roster")
-    config = Config.model_validate(job.settings_as(EstimateSettings).config)
-
-    # Checked here and not in `ingest`, where a change of these settings would rerun every stage.
-    cohort = load_cohort(job.input("cohort"), job.store)
-    check_suited(config, cohort)
-
-    workload = Workload(
-        config,
-        samples=roster["samples"],
-        predictors=roster["predictors_read"],
-        covariates=len(roster["terms"]),
-        trait=cohort.trait.name,
-        dosages=roster["dosages"],
-    )
-    gflops = measure_gflops()
-    rows = [
-        {"stage": stage, "core_seconds": round(cost.core_seconds), "seconds": round(cost.seconds)}
-        for stage, cost in estimate(workload, gflops, job.cores).items()
-    ]
-    write_table(job.output("table"), by_column(rows))
-    logging.getLogger("catsis").info("%s", advice(workload, gflops, job.cores))
+    workload = Workload(job.config, roster["samples"], roster["predictors_read"], roster["dosages"])
+    cores = int(os.environ.get(CORES) or job.threads)
+    costs = core_seconds(workload)
+    columns = {
+        "stage": list(costs),
+        "core_seconds": [round(seconds) for seconds in costs.values()],
+        "seconds": [round(seconds / cores) for seconds in costs.values()],
+    }
+    write_table(job.output("table"), columns)
+    logging.getLogger("catsis").info("%s", advice(workload, cores))
 
 
 run(main, globals())

@@ -5,12 +5,12 @@ import numpy as np
 from catsis.evaluation.heldout import OuterFold, heldout_rows, out_of_fold, shares_errors
 from catsis.evaluation.relatives import share_with_relatives
 from catsis.evaluation.stability import STABILITY_COLUMNS, stability_rows
-from catsis.files.writing.tsv import by_column, write_table
+from catsis.io.writing.tsv import by_column, write_table
 from catsis.models.kernel_part import part_of
 from catsis.models.model import Model
 from catsis.results.result_columns import sample_table
-from catsis.runner.jobs.artifacts import load, load_cohort
-from catsis.runner.jobs.job import Job, run
+from catsis.runner.artifacts import load, load_cohort
+from catsis.runner.job import Job, run
 
 
 def _outer_folds(job: Job, count: int) -> list[OuterFold]:
@@ -50,7 +50,7 @@ def main(job: Job) -> dict[str, Any]:
     write_table(job.output("stability"), by_column(rows, STABILITY_COLUMNS))
     if not job.inputs("kinship"):
         return {}
-    from catsis.mixed.kinships import kinship_of
+    from catsis.lmm.kinships import kinship_of
 
     kinship = kinship_of(cohort, load(job.input("kinship")))
     return {"with_relatives": share_with_relatives(kinship, folds[np.isin(roster.samples, cohort.samples)])}

@@ -1,37 +1,39 @@
 from typing import Any
 
-from catsis import analysis
-from catsis.files.writing.tsv import write_table
+from catsis.io.writing.tsv import write_table
 from catsis.models import export, outputs
+from catsis.models.model import Model
+from catsis.paper import stages
+from catsis.paper.design import Design
 from catsis.results.result_columns import sample_table
-from catsis.runner.jobs.artifacts import load, load_design
-from catsis.runner.jobs.job import Job, run
-from catsis.settings import ModelSettings
+from catsis.runner.artifacts import load, load_design
+from catsis.runner.job import Job, run
 
 
-def main(job: Job) -> dict[str, Any]:
-    settings = job.settings_as(ModelSettings)
-    design = load_design(job.input("design"))
-    models = analysis.fit(design, settings.fit, job.threads)
-    folds = models.folds
-    fits = models.fits
-
-    about = job.notes("about")
+def _write_tables(job: Job, design: Design, found: stages.Models, models: list[Model]) -> None:
     samples = load(job.input("cohort"))["samples"]
-    write_table(job.output("folds"), sample_table(job.store.samples, samples, [("fold", folds)]))
+    write_table(job.output("folds"), sample_table(job.store.samples, samples, [("fold", found.folds)]))
     cautions = []
-    for i, (method, fit) in enumerate(fits.items()):
-        model = outputs.build_model(method, fit, design, job.store, about)
-        model.save(job.outputs("models")[i])
+    for i, (model, fit) in enumerate(zip(models, found.fits.values(), strict=True)):
         outputs.write_coefficients(job.outputs("coefficients")[i], model)
         outputs.write_curves(job.outputs("curves")[i], fit, len(design.covariates))
         outputs.write_path(job.outputs("paths")[i], fit, job.store.names(design.index))
         outputs.write_refit(job.outputs("refits")[i], model, design)
         cautions += export.write_plink_weights(job.outputs("plink")[i], model, job.store)
-        cautions += export.write_pgs(job.outputs("pgs")[i], model, settings.genome_build)
+        cautions += export.write_pgs(job.outputs("pgs")[i], model, job.config.cohort.genome_build)
+    export.warn(cautions)
+
+
+def main(job: Job) -> dict[str, Any]:
+    design = load_design(job.input("design"))
+    found = stages.fit(design, job.config.fit, job.config.seed, job.threads)
+    about = job.notes("about")
+    models = [outputs.build_model(method, fit, design, job.store, about) for method, fit in found.fits.items()]
+    for model, path in zip(models, job.outputs("models"), strict=True):
+        model.save(path)
     if not job.fold:
-        export.warn(cautions)
-    return {"folds": int(folds.max()), "measure": fits["lasso"].curve.measure, "summary": models.summary}
+        _write_tables(job, design, found, models)
+    return {"folds": int(found.folds.max()), "measure": found.fits["lasso"].curve.measure, "summary": found.summary}
 
 
 run(main, globals())

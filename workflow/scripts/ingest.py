@@ -1,13 +1,15 @@
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from catsis.arrays import Ints
 from catsis.cohort.duplicates import Duplicates
 from catsis.cohort.roster import enrol
-from catsis.files.writing.tsv import write_table
+from catsis.io.writing.tsv import write_table
 from catsis.results.result_columns import sample_table
-from catsis.runner.jobs.artifacts import drop_arrays, save_cohort
-from catsis.runner.jobs.job import Job, run
-from catsis.settings import EnrolSettings
+from catsis.runner.artifacts import drop_arrays, save_cohort
+from catsis.runner.job import Job, run
+from catsis.runner.preparing import write_prepared
 
 if TYPE_CHECKING:
     from catsis.cohort.trials.summary import Trial
@@ -27,15 +29,16 @@ def _write_trial(job: Job, samples: Ints, trial: "Trial") -> None:
     write_table(outliers, trial.outlier_table())
 
 
-def main(job: Job) -> dict[str, Any]:
-    roster = enrol(job.store, job.settings_as(EnrolSettings), job.threads)
+def main(job: Job) -> None:
+    config = job.config
+    roster = enrol(job.store, config.cohort, config.tables, config.filters, job.threads)
     arrays = {"original": roster.duplicates.original, "folds": roster.folds, **drop_arrays(roster.dropped)}
     save_cohort(job.output("roster"), roster.cohort, **arrays)
     samples = roster.cohort.samples
     _write_duplicates(job, samples, roster.duplicates)
     if roster.trial:
         _write_trial(job, samples, roster.trial)
-    return {
+    about = {
         "samples_read": len(job.store.samples.ids),
         "predictors_read": job.store.predictors,
         "dosages": job.store.contents.dosages,
@@ -46,6 +49,8 @@ def main(job: Job) -> dict[str, Any]:
         "response": roster.response,
         "replicates": roster.trial.notes() if roster.trial else None,
     }
+    job.write_notes("about", about)
+    write_prepared(job, about, np.ones(len(samples), bool))
 
 
 run(main, globals())

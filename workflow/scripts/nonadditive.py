@@ -1,35 +1,69 @@
 import logging
 from dataclasses import replace
-from typing import Any
 
-from catsis.mixed.kinships import dense_kinship
-from catsis.mixed.limits import check_nonadditive
-from catsis.mixed.nonadditive.fitting import fit_nonadditive
-from catsis.mixed.predictor import Validated
+from threadpoolctl import threadpool_limits
+
+from catsis.arrays import Floats
+from catsis.cohort.cohort import Cohort
+from catsis.io.writing.tsv import write_table
+from catsis.lmm.genome import Genome
+from catsis.lmm.interactions.cells import cell_means
+from catsis.lmm.interactions.search import find_interactions
+from catsis.lmm.kinships import dense_kinship
+from catsis.lmm.limits import check_nonadditive
+from catsis.lmm.nonadditive.fitting import fit_nonadditive
+from catsis.lmm.predictor import Validated
+from catsis.lmm.solvers.dense.kinship import DenseKinship
+from catsis.lmm.subjects import with_axes
 from catsis.models import outputs
 from catsis.models.kernel_part import save_part
-from catsis.runner.jobs.allocator import reuse_freed_memory
-from catsis.runner.jobs.artifacts import load, load_cohort
-from catsis.runner.jobs.job import Job, run
+from catsis.runner.allocator import reuse_freed_memory
+from catsis.runner.artifacts import load, load_cohort
+from catsis.runner.job import Job, run
 from catsis.settings import NONADDITIVE
 
+PLOTTED = 3
 
-def main(job: Job) -> dict[str, Any]:
+
+def _write_pairs(job: Job, cohort: Cohort, kinship: DenseKinship, axes: Floats) -> None:
+    with threadpool_limits(1):
+        tested = with_axes(cohort, axes)
+        picks = load(job.input("picks"))["index"]
+        found = find_interactions(tested, kinship, Genome.of_store(job.store), picks, job.threads)
+    pairs = found.pairs
+    columns = {
+        "predictor_a": job.store.names(pairs.loci),
+        "predictor_b": job.store.names(pairs.partners),
+        "effect": found.effects,
+        "se": found.se,
+        "p": found.p,
+        "p_adjusted": found.p_adjusted,
+    }
+    write_table(job.output("pairs"), columns)
+    leading = zip(pairs.loci[:PLOTTED], pairs.partners[:PLOTTED], strict=True)
+    job.write_notes("pair_notes", {"tested": found.tested, "cells": [cell_means(tested, *pair) for pair in leading]})
+
+
+def main(job: Job) -> None:
     reuse_freed_memory()
     cohort = load_cohort(job.input("cohort"), job.store)
     check_nonadditive(cohort.n)
-    kinship = dense_kinship(cohort, load(job.input("kinship")), job.threads)
+    arrays = load(job.input("kinship"))
+    kinship = dense_kinship(cohort, arrays, job.threads)
     found = fit_nonadditive(cohort, kinship, Validated(**load(job.input("validated"))), job.threads)
 
     weights = found.linear.weights(cohort)
     model = outputs.model_from_weights(NONADDITIVE, weights, job.store, job.notes("about"), keep_zeros=True)
     replace(model, kernels=found.kernels.mark if found.kernels else None).save(job.output("model"))
     save_part(job.output("training"), found.kernels)
-    logging.getLogger("catsis.mixed").info(
+    logging.getLogger("catsis.lmm").info(
         "%s holds the samples' genotypes, and tells their traits. Keep it as private as the cohort.",
         job.output("training"),
     )
-    return {"mixture": found.linear.mixture}
+    job.write_notes("notes", {"mixture": found.linear.mixture})
+    if not job.fold:
+        del found  # it holds n x n kernels
+        _write_pairs(job, cohort, kinship, arrays["axes"])
 
 
 run(main, globals())

@@ -1,10 +1,9 @@
 from catsis.report.study import write_study
-from catsis.runner.jobs.job import Job, run
-from catsis.settings import StudySettings
+from catsis.runner.job import Job, run
 
 
 def main(job: Job) -> None:
-    write_study(job.output("table").parent, job.settings_as(StudySettings).folders, reasons={})
+    write_study(job.output("table").parent, job.params["folders"], reasons={})
 
 
 run(main, globals())

@@ -13,7 +13,7 @@ import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints, at_random
 from catsis.cohort.cohort import Cohort
-from catsis.files.store.store import Store
+from catsis.io.store.store import Store
 from catsis.parallel import spans
 
 SURVEYED_PREDICTORS = 20_000

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from catsis.arrays import Bools, Bytes, Floats, Ints, at_random
-from catsis.cohort.calls import count_calls, expand
-from catsis.cohort.matrix import Matrix
+from catsis.cohort.genotypes.calls import count_calls, expand
+from catsis.cohort.genotypes.matrix import Matrix
 from catsis.cohort.noise import Noise
-from catsis.files.allele_scale import DIPLOID
-from catsis.numerics.linear import unit_rows
-from catsis.numerics.splits import Strata
+from catsis.io.allele_scale import DIPLOID
 from catsis.parallel import share, spans, thread_map
+from catsis.stats.linear import standardise_rows
+from catsis.stats.splits import Strata
 from catsis.traits import trait_of
 from catsis.traits.kind import Trait
 
 if TYPE_CHECKING:
-    from catsis.cohort.dosages import SampleDosages
+    from catsis.cohort.genotypes.dosages import SampleDosages
 
 COPIES = np.array([0.0, 1.0, 2.0])
 BLOCK_BYTES = 1 << 22
@@ -103,7 +103,7 @@ class Cohort:
     def dosages(self) -> "SampleDosages | None":
         if self.matrix.dosages is None:
             return None
-        from catsis.cohort.dosages import SampleDosages
+        from catsis.cohort.genotypes.dosages import SampleDosages
 
         return SampleDosages(self.matrix.dosages, self.matrix.samples, self.samples)
 
@@ -171,7 +171,7 @@ class Cohort:
 
     def standardise(self, rows: Floats) -> Floats:
         """Treat other variables of these samples as `unit` treats the predictors."""
-        return unit_rows(rows)
+        return standardise_rows(rows)
 
     def moments(self, index: Ints, threads: int = 1) -> Moments:
         parts = thread_map(self._moments, self.blocks(index, expanded=False), threads)
@@ -206,24 +206,24 @@ class Cohort:
 
     def r2(self, index: Ints, other: int) -> Floats:
         """Return each predictor's squared correlation with another one."""
-        row = self.unit(np.array([other]))[0]
-        parts = [(self.unit(index[span]) @ row) ** 2 for span in spans(len(index), BLOCK_BYTES // self.n)]
+        row = self.standardised(np.array([other]))[0]
+        parts = [(self.standardised(index[span]) @ row) ** 2 for span in spans(len(index), BLOCK_BYTES // self.n)]
         return np.minimum(np.concatenate([np.empty(0), *parts]), 1)
 
-    def unit(self, index: Ints, dtype: Any = np.float64) -> Floats:
+    def standardised(self, index: Ints, dtype: Any = np.float64) -> Floats:
         """Return the imputed scores, centred and scaled to length 1. A constant predictor becomes zeros."""
         out = np.empty((len(index), self.n), dtype)
         if self.dosages:
-            self.dosages.fill_unit(index, out)
+            self.dosages.fill_standardised(index, out)
         else:
             packed = self.matrix.packed[index]
-            expand(packed, self.samples, self.unit_values(packed).astype(dtype), out)
+            expand(packed, self.samples, self.standardised_values(packed).astype(dtype), out)
         wide = self.matrix.is_wide(index)
         if wide.any():
-            out[wide] = unit_rows(impute(self.matrix.wide_scores(index[wide], self.samples))[0])
+            out[wide] = standardise_rows(impute(self.matrix.wide_scores(index[wide], self.samples))[0])
         return out
 
-    def unit_values(self, packed: Bytes) -> Floats:
+    def standardised_values(self, packed: Bytes) -> Floats:
         """Return [row, copies or 3 for missing]: what `unit` makes of each call of those packed rows."""
         counts = count_calls(packed, *self._sample_mask)[:, :3, 0]
         centred = COPIES - ((counts @ COPIES) / np.maximum(counts.sum(axis=1), 1))[:, None]

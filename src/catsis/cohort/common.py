@@ -4,8 +4,8 @@ import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
-from catsis.numerics.linear import squared_lengths
 from catsis.parallel import spans
+from catsis.stats.linear import squared_lengths
 
 RARE_SHARE = 0.01
 FEWEST_CARRIERS = 2.9
@@ -28,7 +28,7 @@ def has_enough_carriers(fourth_powers: Floats, samples: int) -> Bools:
 
 
 def common_among(cohort: Cohort, index: Ints) -> Ints:
-    flags = [is_common(cohort.unit(block, np.float32)) for block in cohort.blocks(index)]
+    flags = [is_common(cohort.standardised(block, np.float32)) for block in cohort.blocks(index)]
     return index[np.concatenate([np.empty(0, bool), *flags])]
 
 
@@ -37,7 +37,7 @@ def spaced(index: Ints, most: int) -> Ints:
 
 
 def _unlinked(cohort: Cohort, index: Ints) -> Ints:
-    unit = cohort.unit(index, np.float32)
+    unit = cohort.standardised(index, np.float32)
     is_linked = np.square(unit @ unit.T) > max(LINKED, BEYOND_CHANCE / cohort.n)
     kept = np.ones(len(index), bool)
     for place in range(len(index)):

@@ -11,7 +11,7 @@ from catsis.arrays import Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.common import ld_pruned, spaced
 from catsis.errors import CatsisError
-from catsis.files.store.store import Store
+from catsis.io.store.store import Store
 from catsis.parallel import thread_map
 
 MAX_PREDICTORS = 20_000
@@ -62,7 +62,7 @@ def principal_components(cohort: Cohort, count: int, threads: int) -> Components
     blocks = basis.blocks(index)
     with threadpool_limits(1):  # with more, the last digits would depend on how many
         gram = np.zeros((basis.n, basis.n))
-        for unit in map(basis.unit, blocks):
+        for unit in map(basis.standardised, blocks):
             gram += unit.T @ unit
         values, vectors = eigh(gram, subset_by_index=(basis.n - count, basis.n - 1), overwrite_a=True)
         if values[0] < 1e-9 * values[-1]:
@@ -71,7 +71,7 @@ def principal_components(cohort: Cohort, count: int, threads: int) -> Components
         vectors = vectors[:, ::-1]
         largest = vectors[np.abs(vectors).argmax(axis=0), np.arange(count)]
         vectors = vectors * np.sign(largest)  # an eigenvector's sign is arbitrary
-        weights = np.concatenate([basis.unit(block) @ vectors for block in blocks]) / values
+        weights = np.concatenate([basis.standardised(block) @ vectors for block in blocks]) / values
     places = np.searchsorted(surveyed, index)
     return Components(index, means[places], (weights / spread[places, None]).T)  # gives variance 1
 

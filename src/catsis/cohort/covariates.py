@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from catsis.arrays import Floats
-from catsis.files.tables.cell_values import TableOptions, bare_name, is_missing, levels, numbers, sentinels
-from catsis.files.tables.missing_codes import refuse_stray_codes
-from catsis.files.tables.samples import Samples
-from catsis.files.tables.survey import commonest_first
-from catsis.numerics.linear import least_squares
+from catsis.io.tables.cell_values import TableOptions, bare_name, is_missing, levels, numbers, sentinels
+from catsis.io.tables.missing_codes import refuse_stray_codes
+from catsis.io.tables.samples import Samples
+from catsis.io.tables.survey import commonest_first
+from catsis.stats.linear import least_squares
 
 logger = logging.getLogger(__name__)
 LABEL_NAME = re.compile(

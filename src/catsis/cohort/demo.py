@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from catsis.arrays import Bools, Bytes, Floats
-from catsis.files.formats.bed import MAGIC
-from catsis.files.store.packing import MISSING, pack
-from catsis.files.writing.tsv import write_table
-from catsis.files.writing.whole_files import whole, write_text
+from catsis.io.formats.bed import MAGIC
+from catsis.io.store.packing import MISSING, pack
+from catsis.io.writing.tsv import write_table
+from catsis.io.writing.whole_files import whole, write_text
 
 SAMPLES = 600
 BLOCKS = 2000

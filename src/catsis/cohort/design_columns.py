@@ -6,8 +6,8 @@ from collections import Counter
 import numpy as np
 
 from catsis.arrays import Ints, numbered
-from catsis.files.tables.cell_values import TableOptions, any_number, bare_name, is_missing
-from catsis.files.tables.samples import Samples
+from catsis.io.tables.cell_values import TableOptions, any_number, bare_name, is_missing
+from catsis.io.tables.samples import Samples
 
 NUMBERED = r"(db)?(id|no|nr|num|number|name|code)?"
 ENVIRONMENT = re.compile(

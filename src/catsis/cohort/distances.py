@@ -60,7 +60,7 @@ class _OfBits:
     """Scores are rounded to 0, a half and 1, which leaves calls as they are. A pair then takes nanoseconds."""
 
     def __init__(self, cohort: Cohort, index: Ints) -> None:
-        from catsis.cohort import distance_kernels  # a small cohort is spared Numba
+        from catsis.cohort.genotypes import distance_kernels  # a small cohort is spared Numba
 
         self.kernels = distance_kernels
         words = spans(len(index), distance_kernels.WORD)

@@ -105,7 +105,7 @@ def _identifiable(cohort: Cohort, common: Ints, suspects: Ints) -> Ints:
     places = np.union1d(suspects, at_random(cohort.n, SURVEYED_SAMPLES))
     some = cohort.subset(np.isin(np.arange(cohort.n), places))
     calls = np.nan_to_num(np.round(2 * scaled_scores(some, common)), nan=NO_CALL).astype(np.int8)
-    unit = cohort.surveyed(SURVEYED_SAMPLES).unit(common, np.float32)
+    unit = cohort.surveyed(SURVEYED_SAMPLES).standardised(common, np.float32)
     nearest = np.tril(np.abs(unit @ unit.T), -1).argmax(axis=1)
     surprise = np.zeros(some.n)
     for own, other in zip(calls, calls[nearest], strict=True):

@@ -8,7 +8,7 @@ from catsis.cohort.cohort import Cohort
 from catsis.cohort.common import spaced
 from catsis.cohort.factors import Labels
 from catsis.errors import CatsisError
-from catsis.numerics.linear import unit_rows
+from catsis.stats.linear import standardise_rows
 
 SURVEYED = 200
 SURVEYED_SAMPLES = 5000
@@ -27,9 +27,11 @@ def refuse_unknown_sexes(cohort: Cohort, labels: Labels) -> None:
     is_first = np.array(labels) == next(filter(None, labels))
     compared = is_known if (is_known & ~is_first).any() else np.ones(cohort.n, bool)
     some = cohort.subset(compared)
-    sex, y = unit_rows(np.array([is_first[compared], some.y]))
+    sex, y = standardise_rows(np.array([is_first[compared], some.y]))
     on_x = spaced(cohort.predictors[linkage.x.holds(cohort.predictors)], SURVEYED)
-    with_x = np.abs(some.unit(on_x, np.float32) @ sex).max(initial=0) - 3 / np.sqrt(some.n)  # less what chance gives
+    with_x = np.abs(some.standardised(on_x, np.float32) @ sex).max(initial=0) - 3 / np.sqrt(
+        some.n
+    )  # less what chance gives
     if (1 - is_known.mean()) * with_x * abs(y @ sex) * np.sqrt(cohort.n) > HARMLESS_Z:
         raise CatsisError(
             f"{(~is_known).sum():,} of {cohort.n:,} samples have no sex. The sexes differ both in the trait and on X, "

@@ -12,11 +12,11 @@ from catsis.arrays import Floats
 from catsis.cohort.sample_columns import Column, Sheets
 from catsis.cohort.terms import term_values
 from catsis.errors import CatsisError
-from catsis.files.allele_scale import PLOIDIES
-from catsis.files.chromosomes import standard_name
-from catsis.files.store.contents import StoreContents
-from catsis.files.tables.cell_values import fold, is_missing
-from catsis.files.tables.samples import find_column
+from catsis.io.allele_scale import PLOIDIES
+from catsis.io.chromosomes import standard_name
+from catsis.io.store.contents import StoreContents
+from catsis.io.tables.cell_values import fold, is_missing
+from catsis.io.tables.samples import find_column
 from catsis.settings import FACTOR_COLUMNS
 
 Labels = Sequence[str | None]

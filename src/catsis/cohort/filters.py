@@ -8,10 +8,10 @@ import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.files.allele_scale import DIPLOID
-from catsis.files.store.dosages import CONFIDENT
+from catsis.io.allele_scale import DIPLOID
+from catsis.io.store.dosages import CONFIDENT
 from catsis.parallel import thread_map
-from catsis.settings import PredictorLimits
+from catsis.settings.cohort import FilterSettings
 
 logger = logging.getLogger(__name__)
 LEAST_FEMALES = 20
@@ -102,7 +102,7 @@ def _equilibrium(cohort: Cohort, index: Ints, threads: int) -> Floats:
     scale = cohort.matrix.allele_scale or DIPLOID
 
     def test(block: Ints) -> Floats:
-        from catsis.cohort.kernels import hardy_weinberg
+        from catsis.cohort.genotypes.kernels import hardy_weinberg
 
         if scale == DIPLOID:
             return np.where(cohort.matrix.is_wide(block), np.nan, hardy_weinberg(cohort.genotype_counts(block)))
@@ -159,13 +159,13 @@ def imputation_quality(cohort: Cohort, threads: int) -> Floats:
     return quality
 
 
-def failing_predictors(cohort: Cohort, limits: PredictorLimits, text_coded: Ints, threads: int) -> list[Dropped]:
+def failing_predictors(cohort: Cohort, limits: FilterSettings, text_coded: Ints, threads: int) -> list[Dropped]:
     """Return the predictors that each filter is the first to drop.
 
     Frequency and Hardy-Weinberg pass over indicators and ordered levels (`text_coded`), and scores off the scale.
     A gene has a frequency, but no equilibrium.
     """
-    if limits == PredictorLimits() or not len(cohort.predictors):
+    if not limits.limits_predictors or not len(cohort.predictors):
         return []
     blocks = cohort.blocks(cohort.predictors, expanded=False)
     quality = thread_map(partial(_missing_and_frequency, cohort), blocks, threads, "Filters")

@@ -9,18 +9,18 @@ import pandas as pd
 from scipy import sparse
 
 from catsis.arrays import Bools, Floats, Ints
-from catsis.cohort.matrix import Matrix
+from catsis.cohort.genotypes.matrix import Matrix
 from catsis.errors import CatsisError
-from catsis.files.allele_scale import DIPLOID
-from catsis.files.labels import NA
-from catsis.files.store.source import BLOCK_CELLS
-from catsis.files.tables.cell_values import SENTINELS, BadCell, TableOptions
-from catsis.files.tables.coded_columns import CodedColumn, CodedPredictor, Remarks
-from catsis.files.tables.column_coding import code_column
-from catsis.files.tables.missing_codes import USUAL, stray_codes
-from catsis.files.tables.raw_rows import as_text
-from catsis.files.tables.survey import Column, Survey, commonest_first, survey_columns
-from catsis.files.tables.trained_coding import code_as_trained
+from catsis.io.allele_scale import DIPLOID
+from catsis.io.labels import NA
+from catsis.io.store.source import BLOCK_CELLS
+from catsis.io.tables.cell_values import SENTINELS, BadCell, TableOptions
+from catsis.io.tables.coded_columns import CodedColumn, CodedPredictor, Remarks
+from catsis.io.tables.column_coding import code_column
+from catsis.io.tables.missing_codes import USUAL, stray_codes
+from catsis.io.tables.raw_rows import as_text
+from catsis.io.tables.survey import Column, Survey, commonest_first, survey_columns
+from catsis.io.tables.trained_coding import code_as_trained
 from catsis.parallel import spans
 
 OPTIONS = TableOptions()

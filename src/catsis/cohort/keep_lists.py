@@ -8,12 +8,12 @@ import numpy as np
 
 from catsis.arrays import Bools
 from catsis.errors import CatsisError, some
-from catsis.files.locate import require
-from catsis.files.store.store import Store
-from catsis.files.tables.cell_values import TableOptions, clean
-from catsis.files.tables.joining import rewritten
-from catsis.files.tables.samples import Samples
-from catsis.files.text import read_lines
+from catsis.io.locate import require
+from catsis.io.store.store import Store
+from catsis.io.tables.cell_values import TableOptions, clean
+from catsis.io.tables.joining import rewritten
+from catsis.io.tables.samples import Samples
+from catsis.io.text import read_lines
 
 logger = logging.getLogger(__name__)
 

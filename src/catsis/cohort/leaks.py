@@ -7,9 +7,9 @@ import numpy as np
 from catsis.arrays import Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
 from catsis.errors import CatsisError
-from catsis.files.store.store import Store
-from catsis.files.tables.cell_values import TableOptions, fold
-from catsis.files.tables.coded_columns import is_text_coded
+from catsis.io.store.store import Store
+from catsis.io.tables.cell_values import TableOptions, fold
+from catsis.io.tables.coded_columns import is_text_coded
 
 SURVEYED = 200
 AT_EACH_END = 30

@@ -8,7 +8,7 @@ from catsis.arrays import Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.filters import on_y
 from catsis.errors import CatsisError, some
-from catsis.files.store.store import Store
+from catsis.io.store.store import Store
 
 logger = logging.getLogger(__name__)
 MOST_PREDICTORS = 20_000

@@ -14,8 +14,8 @@ from catsis.cohort.factors import factor_rows, factor_terms
 from catsis.cohort.filters import Dropped, failing_predictors
 from catsis.cohort.transforms import TRANSFORMS
 from catsis.errors import CatsisError, some
-from catsis.numerics.linear import independent
-from catsis.settings import PrepareSettings
+from catsis.settings.cohort import CohortSettings, FilterSettings
+from catsis.stats.linear import independent
 from catsis.wording import of_factors
 
 logger = logging.getLogger(__name__)
@@ -33,10 +33,17 @@ class Prepared:
 
 
 def prepare(
-    cohort: Cohort, training: Bools, terms: Terms, settings: PrepareSettings, *, text_coded: Ints, threads: int = 1
+    cohort: Cohort,
+    training: Bools,
+    terms: Terms,
+    settings: CohortSettings,
+    filters: FilterSettings,
+    *,
+    text_coded: Ints,
+    threads: int = 1,
 ) -> Prepared:
     cohort = _transformed(cohort, training, settings.transform)
-    dropped = failing_predictors(cohort.subset(training), settings.limits, text_coded, threads)
+    dropped = failing_predictors(cohort.subset(training), filters, text_coded, threads)
     cohort = _without(cohort, dropped)
 
     components = None
@@ -45,7 +52,7 @@ def prepare(
         cohort = replace(cohort, covariates=np.vstack([cohort.covariates, components.project(cohort)]))
         terms = [*terms, *_component_terms(settings.components, terms)]
 
-    batches = find_batches(cohort.subset(training)) if "batch" in settings.adjust else None
+    batches = find_batches(cohort.subset(training)) if "batch" in settings.adjustments else None
     if batches:
         labels = batches.labels(cohort.scores)
         of_batches = factor_terms("batch", labels)

@@ -9,7 +9,7 @@ import numpy as np
 
 from catsis.arrays import Floats
 from catsis.errors import some
-from catsis.files.tables.cell_values import any_number, fold
+from catsis.io.tables.cell_values import any_number, fold
 
 MOST_CODES = 6
 SAMPLES_PER_CODE = 5

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,19 +14,22 @@ from catsis.cohort.duplicates import Duplicates, find_duplicates
 from catsis.cohort.factor_checks import CHECKS
 from catsis.cohort.factors import factor_rows, factor_terms, stated_factors
 from catsis.cohort.filters import Dropped, Drops, sample_missingness
+from catsis.cohort.genotypes.matrix import Matrix
 from catsis.cohort.keep_lists import listed_predictors, listed_samples
 from catsis.cohort.leaks import refuse_leaks
-from catsis.cohort.matrix import Matrix
 from catsis.cohort.missingness import refuse_merged_calls, report_missing_calls
 from catsis.cohort.response import kind_of
 from catsis.cohort.sample_columns import Column, Sheets, cells
 from catsis.cohort.terms import covariate_terms, term_values
 from catsis.errors import CatsisError, some
-from catsis.files.store.ploidy import Runs
-from catsis.files.store.store import Store
-from catsis.files.tables.cell_values import TableOptions, any_number, fold, is_missing
-from catsis.files.tables.missing_codes import SuspectCodes
-from catsis.settings import EnrolSettings
+from catsis.io.locate import user_path
+from catsis.io.store.ploidy import Runs
+from catsis.io.store.store import Store
+from catsis.io.tables.cell_values import TableOptions, any_number, fold, is_missing
+from catsis.io.tables.missing_codes import SuspectCodes
+from catsis.settings.cohort import CohortSettings, FilterSettings
+from catsis.settings.fields import given
+from catsis.settings.tables import TablesSettings
 from catsis.traits.kind import Trait
 from catsis.traits.reading import Coding, TraitColumn
 from catsis.wording import records_in_words
@@ -57,18 +59,21 @@ class Roster:
     duplicates: Duplicates
 
 
-def enrol(store: Store, settings: EnrolSettings, threads: int = 1) -> Roster:
+def enrol(
+    store: Store, settings: CohortSettings, tables: TablesSettings, filters: FilterSettings, threads: int = 1
+) -> Roster:
     """Apply the config's `cohort` section, and those filters that look at one sample or none."""
-    options = settings.tables
-    records = settings.trial if settings.has_records else None
-    sheets = Sheets(store.samples, settings.phenotypes, options, store.contents.header, records)
+    options = TableOptions.of(tables)
+    phenotypes = [str(user_path(path)) for path in settings.phenotypes]
+    records = settings if settings.has_records else None
+    sheets = Sheets(store.samples, phenotypes, options, store.contents.header, records)
     column = _trait_column(sheets, settings)
-    trait = kind_of(column, settings.trait)
+    trait = kind_of(column, given(settings.trait))
     of_records = _values_of_records(sheets, column, trait, settings) if records else None
     response = of_records.response if of_records else trait.reader.read(column)
     covariates = _read_covariates(sheets, column, settings)
 
-    samples, predictors = _apply_lists(store, settings, options)
+    samples, predictors = _apply_lists(store, filters, options)
     samples.drop(np.array([row is None for row in column.rows]), "not in the table of phenotypes")
     samples.drop(np.isnan(response.y), "no response")
     for name, values in covariates.items():
@@ -77,15 +82,15 @@ def enrol(store: Store, settings: EnrolSettings, threads: int = 1) -> Roster:
     everyone = replace(everyone, y=response.y, trait=trait, predictors=np.flatnonzero(predictors.kept))
     if not options.missing_calls:
         refuse_merged_calls(everyone, store)
-    if settings.sample_missing is not None:
-        samples.drop(sample_missingness(everyone, threads) > settings.sample_missing, "filters.sample_missing")
+    if filters.sample_missing is not None:
+        samples.drop(sample_missingness(everyone, threads) > filters.sample_missing, "filters.sample_missing")
 
     cohort = everyone.subset(samples.kept)
     labels = store.samples.labels()
     _report_samples(cohort, labels, column, response.coding, samples)
     trial = _trial(of_records, cohort) if of_records else None
     cohort = replace(cohort, noise=trial.noise if trial else None)
-    if not settings.analyses_ranks:
+    if settings.transform != "inverse-normal":
         _refuse_remote_values(cohort, column)
     _warn_of_outliers(cohort, labels, column)
     report_missing_calls(cohort, store)
@@ -93,7 +98,7 @@ def enrol(store: Store, settings: EnrolSettings, threads: int = 1) -> Roster:
 
     terms, design = _design(cohort, {name: [values[i] for i in cohort.samples] for name, values in covariates.items()})
     _refuse_labels_as_slopes(sheets, settings, terms, design, cohort.y)
-    for factor, of_all in stated_factors(sheets, store.contents, settings.adjust, column.name).items():
+    for factor, of_all in stated_factors(sheets, store.contents, settings.adjustments, column.name).items():
         own = [of_all[sample] for sample in cohort.samples]
         if factor in CHECKS:
             CHECKS[factor](cohort, own)
@@ -102,7 +107,7 @@ def enrol(store: Store, settings: EnrolSettings, threads: int = 1) -> Roster:
         design = np.vstack([design, factor_rows(added, own)])
     groups = _labels(sheets, settings.groups or _individuals(store), "groups", cohort.samples, options)
     folds = _labels(sheets, settings.folds, "folds", cohort.samples, options)
-    duplicates = find_duplicates(cohort, threads) if settings.merge_duplicates else Duplicates.none(cohort.n)
+    duplicates = find_duplicates(cohort, threads) if settings.copies == "auto" else Duplicates.none(cohort.n)
     duplicates.report([labels[sample] for sample in cohort.samples])
     return Roster(
         cohort=duplicates.grouped(replace(cohort, covariates=design, groups=groups)),
@@ -115,25 +120,19 @@ def enrol(store: Store, settings: EnrolSettings, threads: int = 1) -> Roster:
     )
 
 
-def _other_uses(settings: EnrolSettings) -> list[str]:
-    trial = settings.trial
-    names = (*settings.covariates, *trial.environment, *trial.blocks, trial.by, settings.groups, settings.folds)
-    return [name for name in names if name]
-
-
-def _trait_column(sheets: Sheets, settings: EnrolSettings) -> TraitColumn:
+def _trait_column(sheets: Sheets, settings: CohortSettings) -> TraitColumn:
     if settings.response:
         column = sheets.column(settings.response, "cohort.response")
     else:
-        column = sheets.default_response(_other_uses(settings))
+        column = sheets.default_response(settings.other_columns)
     return sheets.trait_column(column, settings.case, settings.control)
 
 
-def _values_of_records(sheets: Sheets, column: TraitColumn, trait: Trait, settings: EnrolSettings) -> "SampleValues":
+def _values_of_records(sheets: Sheets, column: TraitColumn, trait: Trait, settings: CohortSettings) -> "SampleValues":
     from catsis.cohort.trials.values import sample_values  # SciPy is slow to load
 
-    found = sample_values(sheets, column, trait.reader.read(column.by_record()), trait, settings.trial)
-    found.check_design(_other_uses(settings))
+    found = sample_values(sheets, column, trait.reader.read(column.by_record()), trait, settings)
+    found.check_design(settings.other_columns)
     return found
 
 
@@ -145,7 +144,7 @@ def _trial(of_records: "SampleValues", cohort: Cohort) -> "Trial":
     return trial
 
 
-def _read_covariates(sheets: Sheets, response: TraitColumn, settings: EnrolSettings) -> dict[str, list[Any]]:
+def _read_covariates(sheets: Sheets, response: TraitColumn, settings: CohortSettings) -> dict[str, list[Any]]:
     values = {}
     for name in settings.covariates:
         table, own_name, rows = sheets.of_samples(name, "cohort.covariates")
@@ -154,12 +153,12 @@ def _read_covariates(sheets: Sheets, response: TraitColumn, settings: EnrolSetti
                 f"{table.source}: the covariate {name!r} is the response. Remove it from cohort.covariates."
             )
         declared = fold(name) in map(fold, settings.categorical)
-        values[own_name] = read_covariate(table, own_name, rows, settings.tables, True if declared else None)
+        values[own_name] = read_covariate(table, own_name, rows, sheets.options, True if declared else None)
     return values
 
 
 def _refuse_labels_as_slopes(
-    sheets: Sheets, settings: EnrolSettings, terms: list[dict[str, Any]], design: Floats, y: Floats
+    sheets: Sheets, settings: CohortSettings, terms: list[dict[str, Any]], design: Floats, y: Floats
 ) -> None:
     for term, values in zip(terms, design, strict=True):
         table, name, _ = sheets.column(term["column"], "cohort.covariates")
@@ -181,23 +180,23 @@ def _individuals(store: Store) -> str | None:
     return "IID"
 
 
-def _apply_lists(store: Store, settings: EnrolSettings, options: TableOptions) -> tuple[Drops, Drops]:
+def _apply_lists(store: Store, filters: FilterSettings, options: TableOptions) -> tuple[Drops, Drops]:
     samples = Drops("sample", len(store.samples.ids))
-    for key, path, wanted in (("keep", settings.keep_samples, True), ("remove", settings.remove_samples, False)):
+    for key, path, wanted in (("keep", filters.keep_samples, True), ("remove", filters.remove_samples, False)):
         if path:
-            listed = listed_samples(Path(path), store.samples, options, wanted)
+            listed = listed_samples(user_path(path), store.samples, options, wanted)
             samples.drop(listed != wanted, f"filters.{key}_samples")
     predictors = Drops("predictor", store.predictors)
-    if settings.drop_failed_sites:
+    if filters.failed_sites == "drop":
         predictors.drop(Runs(store.contents.failed).holds(np.arange(store.predictors)), "filters.failed_sites")
     if not predictors.kept.any():
         raise CatsisError(
             f"{store.contents.files[0].path}: every record failed its FILTER. To analyse them all the same, set "
             "filters.failed_sites: keep."
         )
-    for key, path, wanted in (("keep", settings.keep_predictors, True), ("remove", settings.remove_predictors, False)):
+    for key, path, wanted in (("keep", filters.keep_predictors, True), ("remove", filters.remove_predictors, False)):
         if path:
-            listed = listed_predictors(Path(path), store, options, wanted)
+            listed = listed_predictors(user_path(path), store, options, wanted)
             predictors.drop(listed != wanted, f"filters.{key}_predictors")
     for _, reason, which in predictors.dropped:
         logger.info("Dropped %s predictor(s): %s (%s).", f"{len(which):,}", reason, some(store.names(which[:4]), 3))

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from catsis.cohort.design_columns import is_layout
 from catsis.errors import CatsisError, some, suggestion
-from catsis.files.tables.cell_values import TableOptions, fold, is_missing, spellings
-from catsis.files.tables.headed_rows import ROW_NAMES
-from catsis.files.tables.joining import match_samples
-from catsis.files.tables.sample_tables import read_sample_table
-from catsis.files.tables.samples import Samples, find_column
-from catsis.settings import TrialSettings
+from catsis.io.tables.cell_values import TableOptions, fold, is_missing, spellings
+from catsis.io.tables.headed_rows import ROW_NAMES
+from catsis.io.tables.joining import match_samples
+from catsis.io.tables.sample_tables import read_sample_table
+from catsis.io.tables.samples import Samples, find_column
+from catsis.settings.cohort import CohortSettings
 from catsis.traits.reading import TraitColumn
 
 logger = logging.getLogger(__name__)
@@ -31,7 +31,7 @@ class Sheets:
         paths: Sequence[str],
         options: TableOptions,
         own_header: Sequence[str] = (),
-        trial: TrialSettings | None = None,
+        trial: CohortSettings | None = None,
     ) -> None:
         """In a `trial`, a table may have several rows for a sample. Its first then stands for all."""
         self.own = own
@@ -41,7 +41,7 @@ class Sheets:
         """By table, each sample's rows."""
         self.joined = [self._join(Path(path), trial) for path in paths]
 
-    def _join(self, path: Path, trial: TrialSettings | None) -> tuple[Samples, list[int | None]]:
+    def _join(self, path: Path, trial: CohortSettings | None) -> tuple[Samples, list[int | None]]:
         table = read_sample_table(path, self.options, self.own, repeats=trial is not None)
         if trial and trial.by and (name := find_column(trial.by, table.columns)):
             wanted = set(map(fold, trial.levels))

@@ -8,7 +8,7 @@ import numpy as np
 
 from catsis.arrays import Floats
 from catsis.cohort.recoding import describe_numbers
-from catsis.files.tables.cell_values import fold
+from catsis.io.tables.cell_values import fold
 
 
 def covariate_terms(column: str, values: Sequence[Any]) -> list[dict[str, Any]]:

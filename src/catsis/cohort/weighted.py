@@ -7,7 +7,7 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.numerics.linear import squared_lengths
+from catsis.stats.linear import squared_lengths
 from catsis.traits.kind import Weighting
 
 MIN_WEIGHTED_SHARE = 1e-6
@@ -36,8 +36,8 @@ class WeightedCohort(Cohort):
     def standardise(self, rows: Floats) -> Floats:
         return self._weigh(super().standardise(rows))
 
-    def unit(self, index: Ints, dtype: Any = np.float64) -> Floats:
-        return self._weigh(super().unit(index, dtype))
+    def standardised(self, index: Ints, dtype: Any = np.float64) -> Floats:
+        return self._weigh(super().standardised(index, dtype))
 
     def _weigh(self, unit: Floats) -> Floats:
         relative = (self.weights / self.weights.mean()).astype(unit.dtype)

@@ -6,7 +6,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from catsis.config.model import Config, Section
+from catsis.config.model import Config
+from catsis.settings.fields import Section
 
 LISTS = ("covariates", "categorical", "environment", "blocks", "ignore", "missing", "not_missing")
 CHECKOUT = Path(__file__).parents[3]

@@ -8,10 +8,14 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
-from catsis.config.model import Config, FileSettings, Section
+from catsis import migrations
+from catsis.config.conflicts import conflicts
+from catsis.config.model import Config
 from catsis.errors import CatsisError, suggestion
-from catsis.files.locate import require
-from catsis.files.text import marked_encoding
+from catsis.io.locate import require
+from catsis.io.text import marked_encoding
+from catsis.settings.fields import Section
+from catsis.settings.tables import FileSettings
 
 MAX_BYTES = 1 << 24
 MAX_DEPTH = 20
@@ -180,8 +184,6 @@ def _problem(errors: list[Any]) -> str:
     if first["type"] == "model_type":
         return f"{name} holds settings, as indented lines of `key: value`, not {first['input']!r}."
     wanted = list(dict.fromkeys(re.sub(r"^(Input|Value error,) ", "", error["msg"]) for error in errors))
-    if first["type"] == "value_error" and len(first["loc"]) < 2:
-        return f"{wanted[0]}."
     return f"{name} is {str(first['input'])[:80]!r}, but {' or '.join(wanted)}."
 
 
@@ -195,7 +197,7 @@ def resolve(layers: Iterable[Mapping[str, Any]], source: str) -> Config:
             else:
                 merged[key] = value
     try:
-        return Config.model_validate(merged)
+        config = Config.model_validate(migrations.upgrade_config(merged), by_name=False)
     except ValidationError as error:
         by_key: dict[tuple[Any, ...], list[Any]] = {}
         for each in error.errors():
@@ -204,3 +206,6 @@ def resolve(layers: Iterable[Mapping[str, Any]], source: str) -> Config:
         if len(by_key) > MAX_PROBLEMS:
             problems.append(f"{len(by_key) - MAX_PROBLEMS:,} more settings are wrong.")
         raise CatsisError("\n".join(f"{source}: {problem}" for problem in problems)) from None
+    for conflict in conflicts(config):
+        raise CatsisError(f"{source}: {conflict}.")
+    return config

@@ -10,7 +10,6 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_consistent_length, column_or_1d, validate_data
 
-from catsis import analysis
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.covariates import sign_of_labels
@@ -18,15 +17,14 @@ from catsis.cohort.duplicates import find_duplicates
 from catsis.cohort.frames import Coder, refuse_codes
 from catsis.config.load import resolve
 from catsis.config.model import Config
-from catsis.config.stage_settings import screen_settings, select_settings, strategy_settings
 from catsis.errors import CatsisError
 from catsis.estimators.covariates import PassedCovariates, check_order, column_positions, described, refuse_recoded
-from catsis.files.tables.cell_values import TableOptions
-from catsis.models.design import Design
-from catsis.numerics.linear import independent
+from catsis.io.tables.cell_values import TableOptions
+from catsis.paper import marginal, stages
+from catsis.paper.design import Design
+from catsis.paper.screened import Screened
 from catsis.parallel import available_cores
-from catsis.screening import marginal
-from catsis.screening.screened import Screened
+from catsis.stats.linear import independent
 from catsis.traits.kind import Trait
 
 PARAMETERS = {
@@ -186,9 +184,12 @@ class Screening(BaseEstimator):
 
     def _screen(self, cohort: Cohort, config: Config) -> Design:
         """Run the stages `screen`, `search` and `select`."""
-        scanned = analysis.screen(cohort, screen_settings(config), self._threads)
-        searched = analysis.search(cohort, scanned.first, strategy_settings(config), self._threads)
-        chosen = analysis.select(cohort, scanned.first, searched.screened, select_settings(config), self._threads)
+        scanned = stages.screen(cohort, config.screen, self._threads)
+        first = scanned.first
+        searched = stages.search(cohort, first, config.screen, config.search, config.seed, self._threads)
+        chosen = stages.select(
+            cohort, first, searched.screened, config.screen, config.select, config.seed, self._threads
+        )
         self.p1_ = searched.p1
         self._record(cohort, scanned.scores[marginal.SCORE], chosen.selected)
         return chosen.design

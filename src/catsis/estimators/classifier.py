@@ -12,7 +12,7 @@ from catsis.arrays import Floats
 from catsis.errors import CatsisError
 from catsis.estimators.covariates import check_order
 from catsis.estimators.modelling import Modelling
-from catsis.numerics.linear import sigmoid
+from catsis.stats.linear import sigmoid
 from catsis.traits.binary import BINARY, TIE
 
 

@@ -8,28 +8,28 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from catsis import analysis
 from catsis.arrays import Floats, Ints
 from catsis.cohort.batches import find_batches
 from catsis.cohort.cohort import Cohort, impute
 from catsis.cohort.factors import factor_rows, factor_terms
-from catsis.config.model import ALL_METHODS, METHODS, Config
-from catsis.config.stage_settings import fit_settings
+from catsis.config.model import Config
 from catsis.errors import CatsisError
 from catsis.estimators.base import Screening
-from catsis.mixed import tables
-from catsis.mixed.ancestry import ancestry_axes
-from catsis.mixed.genome import Genome
-from catsis.mixed.kinships import dense_kinship, kinship_arrays
-from catsis.mixed.limits import check_nonadditive, check_size
-from catsis.mixed.nonadditive.fitting import fit_nonadditive
-from catsis.mixed.stage import mixed, solver_for
-from catsis.mixed.subjects import Subjects, with_axes
+from catsis.lmm import tables
+from catsis.lmm.ancestry import ancestry_axes
+from catsis.lmm.genome import Genome
+from catsis.lmm.kinships import dense_kinship, kinship_arrays
+from catsis.lmm.limits import check_nonadditive
+from catsis.lmm.nonadditive.fitting import fit_nonadditive
+from catsis.lmm.stage import mixed, solver_for
+from catsis.lmm.subjects import Subjects, with_axes
 from catsis.models.kernel_part import KernelPart
-from catsis.numerics.linear import Regression, independent
+from catsis.paper import stages
+from catsis.paper.screened import Screened
 from catsis.parallel import spans
-from catsis.screening.screened import Screened
-from catsis.settings import MIXED, NONADDITIVE, MixedSettings
+from catsis.settings import ALL_METHODS, METHODS, MIXED, NONADDITIVE
+from catsis.settings.mixed import MixedSettings
+from catsis.stats.linear import Regression, independent
 
 BLOCK_CELLS = 1 << 22
 
@@ -90,15 +90,14 @@ class Modelling(Screening):
             self._fit_papers(cohort, config)
 
     def _fit_mixed(self, cohort: Cohort, config: Config) -> None:
-        check_size(cohort.n, config.mixed.max_samples)
         if self.method == NONADDITIVE:
             check_nonadditive(cohort.n)
         arrays = kinship_arrays(cohort, None, self._threads)
         solver = solver_for(cohort, arrays, config.seed, self._threads)
-        settings = MixedSettings(q=config.screen.q, seed=config.seed, loco=False)  # an array has no map
+        settings = MixedSettings(q=config.screen.q, loco=False)  # an array has no map
         genome = Genome.unmapped(cohort)
         axes = self._structure(cohort, arrays["predictors"], config.cohort.adjustments)
-        found = mixed(solver, genome, settings, Subjects.of(solver, genome, settings.loco, axes))
+        found = mixed(solver, genome, settings, Subjects.of(solver, genome, False, axes), config.seed)
         picks = found.loci.picks
         scores = np.nan_to_num(found.loci.tests.chisq)
         own = scores[np.searchsorted(cohort.predictors, picks)]
@@ -134,7 +133,7 @@ class Modelling(Screening):
     def _fit_papers(self, cohort: Cohort, config: Config) -> None:
         design = self._screen(cohort, config)
         methods = METHODS if self.method == "auto" else [self.method]
-        models = analysis.fit(design, fit_settings(config), self._threads, methods)
+        models = stages.fit(design, config.fit, config.seed, self._threads, methods)
         self.summary_ = pd.DataFrame(models.summary)
         self.method_ = models.recommended
         fit = models.fits[self.method_]

@@ -5,7 +5,7 @@ import numpy as np
 from catsis.arrays import Ints
 from catsis.cohort.cohort import Cohort
 from catsis.errors import CatsisError
-from catsis.numerics.splits import Stream, assign_folds, generator
+from catsis.stats.splits import Stream, assign_folds, generator
 
 
 def _check_given(folds: Ints, count: int, groups: Ints | None) -> None:

@@ -12,8 +12,8 @@ from catsis.cohort.cohort import Cohort
 from catsis.cohort.noise import Noise
 from catsis.models.kernel_part import KernelPart
 from catsis.models.model import Model, weighted_sum
-from catsis.numerics.estimates import Estimate, Z
 from catsis.settings import MIXED, NONADDITIVE
+from catsis.stats.estimates import Estimate, Z
 from catsis.traits.kind import Figures, HeldOut, Trait
 
 COVARIATES_ONLY = "covariates_only"

@@ -3,9 +3,9 @@
 import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints, evenly
-from catsis.mixed.kinship import Kinship
-from catsis.numerics.linear import squared_lengths
+from catsis.lmm.kinship import Kinship
 from catsis.parallel import spans
+from catsis.stats.linear import squared_lengths
 
 CLOSE = 0.2
 """Half-siblings, at 0.25 on average, mostly pass. Cousins do not."""

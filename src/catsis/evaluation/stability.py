@@ -18,10 +18,10 @@ def stability_rows(
 ) -> list[dict[str, Any]]:
     """For each predictor: the share of folds that picked it or a proxy, or it itself, and its proxies."""
     picked = model.index
-    unit = cohort.unit(picked)
+    unit = cohort.standardised(picked)
 
     def r2(others: Ints) -> Floats:
-        parts = [(unit @ cohort.unit(block).T) ** 2 for block in cohort.blocks(others)]
+        parts = [(unit @ cohort.standardised(block).T) ** 2 for block in cohort.blocks(others)]
         return np.round(np.hstack([np.empty((len(picked), 0)), *parts]), 10)
 
     share = np.mean([(r2(fold.index) >= PROXY_R2).any(axis=1) for fold in by_fold], axis=0)

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from catsis.errors import some
-from catsis.files.allele_scale import DIPLOID
-from catsis.files.chromosomes import HAPLOID, PLINK_CODES, UNPLACED, molecule
-from catsis.files.store.store import Store
-from catsis.files.writing.tsv import as_cell
-from catsis.files.writing.whole_files import write_text
+from catsis.io.allele_scale import DIPLOID
+from catsis.io.chromosomes import HAPLOID, PLINK_CODES, UNPLACED, molecule
+from catsis.io.store.store import Store
+from catsis.io.writing.tsv import as_cell
+from catsis.io.writing.whole_files import write_text
 from catsis.models.model import Model, Predictor
 from catsis.models.plink_ids import KNOWN_TO_PLINK, NO_ID, plink_chromosome, plink_ids
 

@@ -16,9 +16,9 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.matrix import Matrix
+from catsis.cohort.genotypes.matrix import Matrix
 from catsis.errors import CatsisError
-from catsis.files.writing.whole_files import whole
+from catsis.io.writing.whole_files import whole
 from catsis.models.bend import Bend
 from catsis.models.model import Model
 from catsis.models.profiles import Profile, Profiles

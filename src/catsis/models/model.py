@@ -11,10 +11,10 @@ import numpy as np
 from catsis.arrays import Floats, Ints
 from catsis.cohort.transforms import TRANSFORMS
 from catsis.errors import CatsisError
-from catsis.files.allele_scale import DIPLOID, AlleleScale
-from catsis.files.chromosomes import count_autosomes
-from catsis.files.store.ploidy import HeterozygoteRule
-from catsis.files.writing.whole_files import read_json, write_json
+from catsis.io.allele_scale import DIPLOID, AlleleScale
+from catsis.io.chromosomes import count_autosomes
+from catsis.io.store.ploidy import HeterozygoteRule
+from catsis.io.writing.whole_files import read_json, write_json
 from catsis.settings import METHODS
 from catsis.traits import BINARY, TRAITS, recorded_trait
 from catsis.traits.kind import Trait

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from catsis.arrays import Floats, Ints
-from catsis.files.store.store import Store
-from catsis.files.writing.tsv import write_table
-from catsis.models.design import Design
-from catsis.models.methods import Fit
+from catsis.io.store.store import Store
+from catsis.io.writing.tsv import write_table
 from catsis.models.model import Loaded, Model, Predictor, Term
+from catsis.paper.design import Design
+from catsis.paper.penalties import Fit
 from catsis.traits import recorded_trait
 
 

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from catsis.files.chromosomes import standard_name
-from catsis.files.labels import NA, Label, base_pair
-from catsis.files.store.store import Store
+from catsis.io.chromosomes import standard_name
+from catsis.io.labels import NA, Label, base_pair
+from catsis.io.store.store import Store
 from catsis.models.model import Predictor
 
 NO_ID = "."

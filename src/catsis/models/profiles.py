@@ -9,7 +9,7 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.models.similarity import Kernel, Overlap
-from catsis.numerics.linear import squared_lengths
+from catsis.stats.linear import squared_lengths
 
 CAPPED = 0.9
 """The quantile, among the samples, of the likeness to the nearest other landmark."""

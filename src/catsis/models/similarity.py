@@ -10,7 +10,7 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.numerics.linear import squared_lengths
+from catsis.stats.linear import squared_lengths
 
 SAME_GAPS = 0.5
 """A squared distance. Where calls fail one by one, the nearest other sample lies at about 1, or more."""

@@ -11,10 +11,10 @@ import numpy as np
 
 from catsis.arrays import Floats
 from catsis.errors import CatsisError
-from catsis.numerics.correlation import SMALLEST_FOLD
-from catsis.numerics.estimates import Estimate, Z
 from catsis.prediction.applying import Applied
 from catsis.prediction.coding import TRUST
+from catsis.stats.correlation import SMALLEST_FOLD
+from catsis.stats.estimates import Estimate, Z
 from catsis.traits.kind import HeldOut, Trait
 
 logger = logging.getLogger(__name__)

@@ -2,26 +2,26 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.matrix import Matrix
+from catsis.cohort.genotypes.matrix import Matrix
 from catsis.cohort.sample_columns import Sheets
 from catsis.cohort.transforms import TRANSFORMS
 from catsis.errors import CatsisError
-from catsis.files.store.store import Store
-from catsis.files.tables.cell_values import TableOptions
-from catsis.files.tables.samples import find_column
+from catsis.io.store.store import Store
+from catsis.io.tables.cell_values import TableOptions
+from catsis.io.tables.samples import find_column
 from catsis.models.kernel_part import KernelPart
 from catsis.models.model import Model
 from catsis.prediction.counting import Match
 from catsis.prediction.covariates import covariate_rows, project
 from catsis.prediction.scoring import Matched, Sums, weighted_sums
-from catsis.settings import TrialSettings
+from catsis.settings.cohort import CohortSettings
 from catsis.traits.reading import Response
 
 logger = logging.getLogger(__name__)
@@ -54,12 +54,12 @@ class Applied:
         return [*columns, ("genetic_score", self.genetic_score)]
 
 
-def _trial_of(model: Model) -> TrialSettings | None:
+def _trial_of(model: Model) -> CohortSettings | None:
     """Return the design of the training cohort's records, if it had any."""
     coding = model.response
     if "environment" not in coding:
         return None
-    return TrialSettings(
+    return CohortSettings(
         environment=coding["environment"],
         blocks=coding.get("blocks", []),
         by=next(iter(coding.get("by", [])), None),
@@ -82,7 +82,7 @@ def _read_response(model: Model, sheets: Sheets) -> Floats | None:
         return [name for name in names if find_column(name, column.table.columns)]
 
     y = reader.read_as_trained(column.by_record(), model.response)
-    trial = replace(trial, environment=present(trial.environment), blocks=present(trial.blocks))
+    trial = trial.changed(environment=present(trial.environment), blocks=present(trial.blocks))
     return None if y is None else sample_values(sheets, column, Response(y, {}), model.trait, trial).values
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from catsis.arrays import Ints, evenly
 from catsis.errors import CatsisError, some
-from catsis.files.allele_scale import DIPLOID, AlleleScale
+from catsis.io.allele_scale import DIPLOID, AlleleScale
 from catsis.prediction.scoring import ROUNDING, Matched
 
 logger = logging.getLogger(__name__)

@@ -16,7 +16,7 @@ from catsis.cohort.recoding import other_levels, other_numbers
 from catsis.cohort.sample_columns import Sheets
 from catsis.cohort.terms import term_values
 from catsis.errors import CatsisError
-from catsis.files.store.store import Store
+from catsis.io.store.store import Store
 from catsis.models.model import Model, Term
 from catsis.prediction.coding import TRUST
 from catsis.prediction.counting import Match

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
-from catsis.files.chromosomes import HAPLOID, LAST_CODE, UNPLACED, molecule
-from catsis.files.store.store import Store
-from catsis.files.tables.cell_values import fold
+from catsis.io.chromosomes import HAPLOID, LAST_CODE, UNPLACED, molecule
+from catsis.io.store.store import Store
+from catsis.io.tables.cell_values import fold
 from catsis.models.model import Predictor, Variable
 from catsis.prediction.alleles import Pair
 from catsis.prediction.counting import Match, Wanted, match_alleles, match_reference

@@ -21,12 +21,12 @@ from scipy.special import betaln, expit, logit, logsumexp, softmax, xlogy
 
 from catsis.arrays import Bools, Floats, Ints, evenly
 from catsis.errors import CatsisError, some
-from catsis.files.allele_scale import DIPLOID
-from catsis.numerics.linear import unit_rows
+from catsis.io.allele_scale import DIPLOID
 from catsis.parallel import spans
 from catsis.prediction.coding import TRUST
 from catsis.prediction.counting import Match
 from catsis.prediction.scoring import BLOCK_CELLS, ROUNDING, Matched
+from catsis.stats.linear import standardise_rows
 
 logger = logging.getLogger(__name__)
 
@@ -143,7 +143,7 @@ def _independence(matched: Matched, part: Ints) -> float:
     n = matched.cohort.n
     scores = matched.scores(part[evenly(len(part), min(SURVEYED, 8 * BLOCK_CELLS // n + 1))])
     means = np.nansum(scores, axis=1) / np.maximum(np.isfinite(scores).sum(axis=1), 1)
-    unit = unit_rows(np.where(np.isnan(scores), means[:, None], scores))
+    unit = standardise_rows(np.where(np.isnan(scores), means[:, None], scores))
     ld_score = ((unit @ unit.T) ** 2).sum(axis=1).mean() - (len(unit) - 1) / max(n - 1, 1)
     return min(1, MOST_INDEPENDENT / len(part)) / max(ld_score, 1 + UNSEEN_LD / n)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from catsis.arrays import Floats
 from catsis.errors import CatsisError, some
-from catsis.files.allele_scale import DIPLOID
+from catsis.io.allele_scale import DIPLOID
 from catsis.models.kernel_part import KernelPart
 from catsis.models.model import Model, Variable
 from catsis.prediction.coding import TRUST

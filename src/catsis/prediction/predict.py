@@ -14,18 +14,18 @@ import numpy as np
 
 from catsis.arrays import Floats
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.matrix import Matrix
+from catsis.cohort.genotypes.matrix import Matrix
 from catsis.cohort.missingness import refuse_merged_calls
 from catsis.config.load import read_config, resolve
 from catsis.errors import CatsisError, some
-from catsis.files.formats.convert import convert
-from catsis.files.formats.registry import companions, file_format, predictor_files
-from catsis.files.locate import require
-from catsis.files.store.ploidy import Runs
-from catsis.files.store.source import ReadRequest
-from catsis.files.store.store import Store
-from catsis.files.tables.cell_values import TableOptions
-from catsis.files.writing.tsv import write_table
+from catsis.io.formats.convert import convert
+from catsis.io.formats.registry import companions, file_format, predictor_files
+from catsis.io.locate import require
+from catsis.io.store.ploidy import Runs
+from catsis.io.store.source import ReadRequest
+from catsis.io.store.store import Store
+from catsis.io.tables.cell_values import TableOptions
+from catsis.io.writing.tsv import write_table
 from catsis.models.kernel_part import part_of
 from catsis.models.model import Model, Predictor, Variable, read_versioned
 from catsis.prediction.accuracy import refuse_backwards, tell_accuracy
@@ -43,6 +43,7 @@ from catsis.prediction.variants_only import refuse_variants_only
 from catsis.results.loading import StoredModel
 from catsis.results.result_columns import sample_table
 from catsis.results.study import is_study, open_study
+from catsis.settings.fields import given
 
 logger = logging.getLogger(__name__)
 
@@ -106,7 +107,7 @@ def _read_cohort(
             autosomes=models[0].autosomes,
             despite_position=frozenset(each.id for each in variables if (each.pos or 0) < 0),
             calls="dosage" if settings.calls == "auto" and any(each.dosage for each in variables) else settings.calls,
-            ploidy=settings.plain()["ploidy"],
+            ploidy=given(settings.ploidy),
             trained_scale=models[0].allele_scale,
         ),
     )

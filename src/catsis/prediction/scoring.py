@@ -7,8 +7,8 @@ import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.files.allele_scale import DIPLOID, AlleleScale
-from catsis.files.tables.coded_columns import is_text_coded
+from catsis.io.allele_scale import DIPLOID, AlleleScale
+from catsis.io.tables.coded_columns import is_text_coded
 from catsis.models.model import Variable
 from catsis.parallel import spans
 from catsis.prediction.counting import Match

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catsis.files.chromosomes import molecule
-from catsis.files.labels import ANY_OTHER_ALLELE, GENETIC, NA, Label, base_pair
-from catsis.files.store.store import Store
-from catsis.files.tables.cell_values import fold
+from catsis.io.chromosomes import molecule
+from catsis.io.labels import ANY_OTHER_ALLELE, GENETIC, NA, Label, base_pair
+from catsis.io.store.store import Store
+from catsis.io.tables.cell_values import fold
 from catsis.prediction.alleles import Pair
 
 Place = tuple[str, int]

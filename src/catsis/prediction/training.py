@@ -9,8 +9,8 @@ import pandas as pd
 
 from catsis.arrays import Bools, Floats, evenly
 from catsis.cohort.duplicates import find_duplicates
-from catsis.files.tables.samples import Samples
-from catsis.files.writing.tsv import read_result
+from catsis.io.tables.samples import Samples
+from catsis.io.writing.tsv import read_result
 from catsis.models.model import Model
 from catsis.prediction.scoring import Matched
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from catsis.arrays import evenly
 from catsis.errors import CatsisError, some
-from catsis.files.allele_scale import DIPLOID
-from catsis.files.store.store import Store
+from catsis.io.allele_scale import DIPLOID
+from catsis.io.store.store import Store
 from catsis.prediction.coding import MOST_CELLS, SURVEYED
 from catsis.prediction.scoring import Matched
 

@@ -10,13 +10,13 @@ import pandas as pd
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.transforms import TRANSFORMS
-from catsis.files.store.store import known_positions
-from catsis.files.writing.tsv import read_result
-from catsis.files.writing.whole_files import read_json
-from catsis.numerics.inflation import inflation
+from catsis.io.store.store import known_positions
+from catsis.io.writing.tsv import read_result
+from catsis.io.writing.whole_files import read_json
 from catsis.report.findings import Findings, Site, counted
 from catsis.results.loading import Results
 from catsis.settings import MIXED, STRUCTURE
+from catsis.stats.inflation import inflation
 from catsis.traits import recorded_trait
 from catsis.traits.kind import Trait
 from catsis.traits.presentation import Presentation, Row

@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from catsis.config.model import METHODS
 from catsis.report.facts import LABELS, Facts
 from catsis.report.genome import mixed_scan, qq, scan
 from catsis.report.interactions import interactions
@@ -17,6 +16,7 @@ from catsis.report.regional import regional
 from catsis.report.style import COLOURS, GREYS, INK, log_axis, new_figure
 from catsis.report.trial import trial
 from catsis.results.regions import LEADING
+from catsis.settings import METHODS
 from catsis.traits.presentation import HeldOutPlot, Predicted
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from catsis.files.labels import GENETIC
-from catsis.files.writing.tsv import read_result
-from catsis.mixed.notes import AT_ONE, AT_ZERO, IN_PEAK
+from catsis.io.labels import GENETIC
+from catsis.io.writing.tsv import read_result
+from catsis.lmm.notes import AT_ONE, AT_ZERO, IN_PEAK
 from catsis.results.loading import Results
 from catsis.results.regions import Region, load_regions
 from catsis.traits.presentation import Presentation

@@ -12,7 +12,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from catsis.arrays import Floats, Ints
-from catsis.files.labels import GENETIC
+from catsis.io.labels import GENETIC
 from catsis.report.facts import LABELS, Facts
 from catsis.report.style import COLOURS, GREYS, INK, log_axis, new_figure, shortened, text_points
 

@@ -6,10 +6,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from catsis.numerics.estimates import Z
 from catsis.report.facts import Facts
 from catsis.report.findings import p_text
 from catsis.report.style import COLOURS, new_figure, shortened
+from catsis.stats.estimates import Z
 
 NAME = 28
 WIDTH = 10

@@ -3,13 +3,12 @@
 from pathlib import Path
 
 from catsis.cohort.common import RARE_SHARE
-from catsis.config.model import Config
-from catsis.config.stage_settings import in_folds
-from catsis.mixed.credible import COVERAGE, PURITY
-from catsis.mixed.limits import ITERATIVE
-from catsis.numerics.estimates import fold_dependence
+from catsis.config.load import resolve
+from catsis.lmm.credible import COVERAGE, PURITY
+from catsis.lmm.limits import ITERATIVE
 from catsis.report import prose
 from catsis.report.facts import LABELS, Facts
+from catsis.stats.estimates import fold_dependence
 
 RACING = "The search dropped a p1 early if it fell over four standard errors behind the leader"
 
@@ -210,9 +209,9 @@ def _nonadditive(facts: Facts) -> list[str]:
 
 
 def _only_folds_raced(facts: Facts) -> bool:
-    config = Config.model_validate(facts.config)
+    config = resolve([facts.config], "run.json")
     has_search = config.screen.strategy == "two-round" and config.search.p1 == "auto"
-    return has_search and in_folds(config) != config
+    return has_search and config.in_folds != config
 
 
 def _outer_folds(facts: Facts) -> list[str]:

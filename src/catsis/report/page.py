@@ -6,8 +6,7 @@ from typing import Any
 
 import jinja2
 
-from catsis.config.model import METHODS
-from catsis.files.writing.whole_files import whole, write_text
+from catsis.io.writing.whole_files import whole, write_text
 from catsis.report import prose
 from catsis.report.facts import LABELS, Facts
 from catsis.report.figures import FIGURES
@@ -15,6 +14,7 @@ from catsis.report.findings import p_text
 from catsis.report.methods import methods
 from catsis.report.style import save_figure
 from catsis.results.loading import load_run
+from catsis.settings import METHODS
 
 
 def _show(value: float | None, spec: str) -> str:

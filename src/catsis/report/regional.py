@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 
-from catsis.files.tables.gene_map import distance
-from catsis.files.tables.gene_records import Gene
+from catsis.io.tables.gene_map import distance
+from catsis.io.tables.gene_records import Gene
 from catsis.report.facts import Facts
 from catsis.report.findings import Locus
 from catsis.report.genome import position_axis

@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 import pandas as pd
 
-from catsis.files.writing.whole_files import read_json
+from catsis.io.writing.whole_files import read_json
 from catsis.results.study import FINE, open_study, write_traits
 from catsis.traits import TRAITS
 

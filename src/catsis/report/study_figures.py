@@ -13,7 +13,7 @@ from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import squareform
 
 from catsis.arrays import Floats, Ints
-from catsis.files.store.store import Store
+from catsis.io.store.store import Store
 from catsis.report.genome import along_chromosome, label_chromosomes, natural_order
 from catsis.report.style import GREYS, new_figure, shortened
 

@@ -18,7 +18,7 @@ from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from catsis.errors import some
-from catsis.files.writing.whole_files import whole
+from catsis.io.writing.whole_files import whole
 
 logger = logging.getLogger(__name__)
 MISSING_GLYPH = re.compile(r"Glyph (\d+) .* missing")

@@ -4,8 +4,8 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.files.store.store import Store
-from catsis.files.tables.coded_columns import is_text_coded
+from catsis.io.store.store import Store
+from catsis.io.tables.coded_columns import is_text_coded
 
 
 def frequencies(cohort: Cohort, store: Store) -> Floats:

@@ -11,13 +11,12 @@ from typing import Any
 import pandas as pd
 
 from catsis.config.load import read_config, resolve
-from catsis.config.model import METHODS
 from catsis.errors import CatsisError
-from catsis.files.tables.cell_values import TableOptions
-from catsis.files.writing.tsv import read_result
+from catsis.io.tables.cell_values import TableOptions
+from catsis.io.writing.tsv import read_result
 from catsis.models.model import Model, read_versioned
 from catsis.results import mixed_provenance, provenance
-from catsis.settings import MIXED
+from catsis.settings import METHODS, MIXED
 
 logger = logging.getLogger(__name__)
 UNFINISHED = "Give the results folder of a run that reached `summary`."
@@ -238,5 +237,5 @@ def load_model(results: Path, method: str | None, config: Path | None) -> Stored
     if method and method != stored.model.method:
         raise CatsisError(f"{stored.path}: holds {stored.model.method}, not {method}. Give the results folder instead.")
     if config:
-        return replace(stored, options=TableOptions(**resolve([read_config(config)], str(config)).tables.plain()))
+        return replace(stored, options=TableOptions.of(resolve([read_config(config)], str(config)).tables))
     return stored

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from catsis.errors import CatsisError
-from catsis.files.writing.whole_files import read_json
+from catsis.io.writing.whole_files import read_json
 from catsis.models.model import Model
 from catsis.results.marks import model_mark, trained_on
-from catsis.settings import MixedSettings
+from catsis.settings.fields import given
+from catsis.settings.mixed import MixedSettings
 
 NOTES = "mixed/mixed.json"
 MODEL = "fit/mixed/model.json"
@@ -19,8 +20,9 @@ LATER_KEYS = ("loco", "solver")
 """Earlier releases recorded them in neither place."""
 
 
-def origin(settings: MixedSettings, model: Model) -> dict[str, Any]:
-    return {"trained_on": trained_on(model), **vars(settings), "model": model_mark(model)}
+def origin(settings: MixedSettings, seed: int, model: Model) -> dict[str, Any]:
+    asked = {"q": settings.q, "seed": seed, "loco": given(settings.loco), "solver": given(settings.solver)}
+    return {"trained_on": trained_on(model), **asked, "model": model_mark(model)}
 
 
 def _two_analyses(folder: Path, first: str, second: str) -> CatsisError:

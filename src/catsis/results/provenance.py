@@ -13,12 +13,12 @@ from typing import Any
 
 import pandas as pd
 
-from catsis.config.model import METHODS
 from catsis.errors import CatsisError
-from catsis.files.writing.tsv import read_result
-from catsis.files.writing.whole_files import read_json
+from catsis.io.writing.tsv import read_result
+from catsis.io.writing.whole_files import read_json
 from catsis.models.model import Model
 from catsis.results.marks import model_mark, trained_on
+from catsis.settings import METHODS
 
 
 def has_mixed_model(run: dict[str, Any]) -> bool:

@@ -12,11 +12,11 @@ import pandas as pd
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.errors import some
-from catsis.files.labels import GENETIC
-from catsis.files.store.store import known_positions
-from catsis.files.tables.gene_map import GeneMap
-from catsis.files.tables.gene_records import Gene
-from catsis.files.writing.whole_files import read_json, write_json
+from catsis.io.labels import GENETIC
+from catsis.io.store.store import known_positions
+from catsis.io.tables.gene_map import GeneMap
+from catsis.io.tables.gene_records import Gene
+from catsis.io.writing.whole_files import read_json, write_json
 
 logger = logging.getLogger(__name__)
 LEADING = 6

@@ -5,11 +5,11 @@ from typing import Any
 
 from catsis.arrays import Ints
 from catsis.cohort.filters import Dropped
-from catsis.files.labels import GENETIC, Label
-from catsis.files.store.store import Store
-from catsis.files.tables.samples import Samples
-from catsis.files.writing.tsv import by_column
-from catsis.screening.screened import Screened
+from catsis.io.labels import GENETIC, Label
+from catsis.io.store.store import Store
+from catsis.io.tables.samples import Samples
+from catsis.io.writing.tsv import by_column
+from catsis.paper.screened import Screened
 
 
 def sample_table(samples: Samples, rows: Ints, columns: Iterable[tuple[str, Any]]) -> list[tuple[str, Any]]:

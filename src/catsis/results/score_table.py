@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from catsis.arrays import Bytes, Floats, Ints
-from catsis.files.labels import GENETIC, Label
-from catsis.files.store.store import Store
-from catsis.files.writing.whole_files import whole
+from catsis.io.labels import GENETIC, Label
+from catsis.io.store.store import Store
+from catsis.io.writing.whole_files import whole
 from catsis.parallel import spans, thread_map
 from catsis.results.score_kernels import CELL_BYTES, format_rows
 

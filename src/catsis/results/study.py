@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from catsis.errors import CatsisError, suggestion
-from catsis.files.writing.tsv import by_column, read_result, write_table
-from catsis.files.writing.whole_files import read_json
+from catsis.io.writing.tsv import by_column, read_result, write_table
+from catsis.io.writing.whole_files import read_json
 from catsis.results.loading import Results, load_run
 from catsis.settings import MIXED
 from catsis.traits import recorded_trait

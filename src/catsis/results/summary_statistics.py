@@ -13,11 +13,11 @@ from scipy.special import ndtri_exp
 
 from catsis.arrays import Floats, Ints
 from catsis.errors import some
-from catsis.files.allele_scale import DIPLOID
-from catsis.files.chromosomes import UNPLACED, molecule
-from catsis.files.labels import GENETIC
-from catsis.files.store.contents import StoreContents
-from catsis.files.writing.whole_files import whole
+from catsis.io.allele_scale import DIPLOID
+from catsis.io.chromosomes import UNPLACED, molecule
+from catsis.io.labels import GENETIC
+from catsis.io.store.contents import StoreContents
+from catsis.io.writing.whole_files import whole
 
 logger = logging.getLogger(__name__)
 MISSING = "#NA"

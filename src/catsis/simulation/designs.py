@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from catsis.arrays import Floats
-from catsis.numerics.linear import sigmoid
+from catsis.stats.linear import sigmoid
 
 N = 200
 ALL = ("cat-sis", "mmle-raw", "mmle", "dc-sis", "hlw-sis")

@@ -8,11 +8,11 @@ import numpy as np
 
 from catsis.arrays import Ints
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.matrix import Matrix
-from catsis.files.writing.tsv import by_column, write_table
+from catsis.cohort.genotypes.matrix import Matrix
+from catsis.io.writing.tsv import by_column, write_table
+from catsis.paper.marginal import levels_differ, ranking_keys, scan
+from catsis.paper.screened import DECIMALS
 from catsis.parallel import thread_map
-from catsis.screening.marginal import levels_differ, ranking_keys, scan
-from catsis.screening.screened import DECIMALS
 from catsis.simulation.designs import DESIGNS
 from catsis.simulation.plot import plot_simulation
 from catsis.simulation.printed import MEAN_SIZE, SHARES

@@ -12,11 +12,11 @@ import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
 from catsis.errors import CatsisError
-from catsis.numerics.estimates import Estimate
-from catsis.numerics.linear import Regression
-from catsis.numerics.saddlepoint import Draws
-from catsis.numerics.split_problem import SplitErrors, SplitProblem
-from catsis.numerics.splits import Strata
+from catsis.stats.estimates import Estimate
+from catsis.stats.linear import Regression
+from catsis.stats.saddlepoint import Draws
+from catsis.stats.split_problem import SplitErrors, SplitProblem
+from catsis.stats.splits import Strata
 from catsis.traits.presentation import Presentation
 from catsis.traits.reading import Reader
 

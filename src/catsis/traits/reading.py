@@ -11,8 +11,8 @@ import numpy as np
 
 from catsis.arrays import Floats
 from catsis.errors import CatsisError, some
-from catsis.files.tables.cell_values import SENTINELS, TableOptions, any_number, fold, is_missing
-from catsis.files.tables.samples import Samples
+from catsis.io.tables.cell_values import SENTINELS, TableOptions, any_number, fold, is_missing
+from catsis.io.tables.samples import Samples
 
 Value = float | str
 Coding = Mapping[str, Sequence[str]]

@@ -12,9 +12,9 @@ from catsis.arrays import Bools, Floats, Ints, numbered
 from catsis.cohort.sample_columns import labels_in
 from catsis.cohort.trials.equations import Layout
 from catsis.errors import CatsisError, some, suggestion
-from catsis.files.tables.cell_values import bare_name
-from catsis.files.tables.samples import find_column
-from catsis.settings import TrialSettings
+from catsis.io.tables.cell_values import bare_name
+from catsis.io.tables.samples import find_column
+from catsis.settings.cohort import CohortSettings
 from catsis.traits.reading import TraitColumn
 
 logger = logging.getLogger(__name__)
@@ -32,13 +32,13 @@ def are_single_plots(levels: Ints) -> bool:
 @dataclass(frozen=True)
 class Records:
     column: TraitColumn
-    settings: TrialSettings
+    settings: CohortSettings
     rows: Ints
     """In the column's table."""
     y: Floats
 
     @classmethod
-    def of(cls, column: TraitColumn, y: Floats, settings: TrialSettings) -> "Records":
+    def of(cls, column: TraitColumn, y: Floats, settings: CohortSettings) -> "Records":
         """`y` has a value for each row of the table."""
         is_known = ~np.isnan(y)
         if not is_known.any():

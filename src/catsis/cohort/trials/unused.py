@@ -15,8 +15,8 @@ from catsis.cohort.design_columns import BLOCK, ENVIRONMENT, is_label_column
 from catsis.cohort.trials.fit import TrialFit
 from catsis.cohort.trials.records import Records
 from catsis.errors import CatsisError
-from catsis.files.tables.cell_values import bare_name
-from catsis.files.tables.samples import find_column
+from catsis.io.tables.cell_values import bare_name
+from catsis.io.tables.samples import find_column
 
 SURE = 1e-5
 MATERIAL = 0.02

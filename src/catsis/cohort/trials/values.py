@@ -13,7 +13,7 @@ from catsis.cohort.trials.fit import TrialFit
 from catsis.cohort.trials.records import Records
 from catsis.cohort.trials.unused import refuse_unused
 from catsis.errors import CatsisError, some
-from catsis.settings import TrialSettings
+from catsis.settings.cohort import CohortSettings
 from catsis.traits.kind import Trait
 from catsis.traits.reading import Coding, Response, TraitColumn
 
@@ -99,7 +99,7 @@ def _line_of_each_sample(sheets: Sheets, records: Records) -> Ints:
 
 
 def sample_values(
-    sheets: Sheets, column: TraitColumn, by_record: Response, trait: Trait, settings: TrialSettings
+    sheets: Sheets, column: TraitColumn, by_record: Response, trait: Trait, settings: CohortSettings
 ) -> SampleValues:
     """Records of samples without predictors help to place the rest."""
     records = Records.of(column, by_record.y, settings)

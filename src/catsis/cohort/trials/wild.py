@@ -10,8 +10,8 @@ from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.trials.fit import TrialFit
 from catsis.cohort.trials.records import Records
 from catsis.errors import CatsisError
-from catsis.files.tables.cell_values import any_number
-from catsis.files.tables.missing_codes import SuspectCodes
+from catsis.io.tables.cell_values import any_number
+from catsis.io.tables.missing_codes import SuspectCodes
 
 logger = logging.getLogger(__name__)
 HEAP = 3

@@ -6,14 +6,15 @@ from pathlib import Path
 from textwrap import fill
 
 from catsis.cohort.transforms import TRANSFORMS
-from catsis.files.writing.tsv import read_result
-from catsis.files.writing.whole_files import read_json
+from catsis.io.writing.tsv import read_result
+from catsis.io.writing.whole_files import read_json
 from catsis.report import prose
 from catsis.report.facts import Facts
 from catsis.report.findings import Findings
 from catsis.report.study import trait_lines
 from catsis.results.loading import load_run
 from catsis.results.study import read_traits
+from catsis.runner.stages import STUDY
 from catsis.traits import recorded_trait
 from catsis.traits.presentation import Presentation
 from catsis.wording import aligned
@@ -124,17 +125,17 @@ def _study(results: Path) -> list[Piece]:
     return [Table("The study", header, done), *failed] if done else [*failed]
 
 
-def _pieces(results: Path, names: set[str]) -> list[Piece]:
-    if "traits.tsv" in names:
+def _pieces(results: Path, stages: Sequence[str]) -> list[Piece]:
+    if STUDY in stages:
         return _study(results)
-    if "summary.tsv" not in names:
+    if "summary" not in stages:
         return []
     cohort = read_json(results / "ingest/cohort.json")
     pieces = _summary(results / "summary.tsv", recorded_trait(cohort).presentation)
-    if names & {"loci.tsv", "heldout.tsv"}:
+    if "mixed" in stages or "evaluate" in stages:
         facts = Facts(load_run(results))
         pieces += _loci(facts)
-        if "heldout.tsv" in names:
+        if "evaluate" in stages:
             pieces += _heldout(facts)
     scale = TRANSFORMS[cohort.get("transform", "none")].scale
     if scale:
@@ -142,11 +143,10 @@ def _pieces(results: Path, names: set[str]) -> list[Piece]:
     return pieces
 
 
-def closing(results: Path, targets: Sequence[str]) -> Closing:
-    """Gather what there is to say of `targets`, the files that the run was asked to bring up to date."""
-    names = {Path(target).name for target in targets}
-    report = results.absolute() / "report.html" if names & {"report.html", "traits.tsv"} else None
-    return Closing(_pieces(results, names), results.absolute(), report)
+def closing(results: Path, stages: Sequence[str]) -> Closing:
+    """Gather what there is to say of the stages that are up to date."""
+    report = results.absolute() / "report.html" if "report" in stages or STUDY in stages else None
+    return Closing(_pieces(results, stages), results.absolute(), report)
 
 
 def _plain(piece: Piece) -> str:
@@ -155,8 +155,8 @@ def _plain(piece: Piece) -> str:
     return fill(piece.text, LINE_WIDTH, break_long_words=False, break_on_hyphens=False)
 
 
-def closing_text(results: Path, targets: Sequence[str]) -> str:
-    said = closing(results, targets)
+def closing_text(results: Path, stages: Sequence[str]) -> str:
+    said = closing(results, stages)
     lines = [""]
     for piece in said.pieces:
         lines += [_plain(piece), ""]

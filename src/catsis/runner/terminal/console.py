@@ -10,6 +10,8 @@ from typing import TextIO
 FAILURE = "Error: "
 CORES = "CATSIS_CORES"
 """Tells jobs the cores of the whole run. As a param, a change would rerun them."""
+UNTIL = "CATSIS_UNTIL"
+"""The stage that `catsis run` stops after."""
 
 
 def escape_unprintable() -> None:
@@ -22,24 +24,26 @@ def is_terminal(stream: TextIO) -> bool:
     return stream.isatty() and os.environ.get("TERM", "dumb") not in ("dumb", "unknown")
 
 
-def print_closing(results: Path, targets: Sequence[str]) -> None:
+def print_closing(results: Path, stages: Sequence[str]) -> None:
     from catsis.runner.terminal import closing  # it needs the traits, which would slow each parse of the Snakefile
 
     escape_unprintable()
     if not is_terminal(sys.stdout):
-        print(closing.closing_text(results, targets))
+        print(closing.closing_text(results, stages))
         return
     from rich.console import Console
 
     from catsis.runner.terminal.drawn_closing import draw_closing
 
-    draw_closing(closing.closing(results, targets), Console())
+    draw_closing(closing.closing(results, stages), Console())
 
 
 def causes(results: Path, since: float) -> dict[str, Path]:
     """Return why this run's jobs in that folder failed, wherever they ran, with a log for each cause."""
     found = {}
-    for log in sorted([*results.glob("logs/*.log"), *results.glob("evaluate/fold*/logs/*.log")]):
+    for log in sorted(
+        log for folder in (".", ".catsis", "evaluate/fold*") for log in results.glob(f"{folder}/logs/*.log")
+    ):
         if log.stat().st_mtime >= since - 1:
             _, marked, cause = log.read_text(encoding="utf-8", errors="replace").partition(f" ERROR {FAILURE}")
             if marked:

@@ -27,7 +27,7 @@ class Event:
     job: JobName
     text: str = ""
     number: float = 0.0
-    """A started job's threads, or the share that is done of the step that `text` names."""
+    """How many jobs of a rule are due, or the share that is done of the step that `text` names."""
 
     @classmethod
     def parse(cls, line: bytes) -> "Event":

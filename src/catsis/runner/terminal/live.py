@@ -6,7 +6,6 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 from typing import IO
 
 from rich.console import Console, Group, RenderableType
@@ -16,15 +15,17 @@ from rich.table import Table
 from rich.text import Text
 
 from catsis.parallel import duration
-from catsis.runner.costs.forecast import Forecast, Running
-from catsis.runner.costs.sizing import Sizing
-from catsis.runner.planning.plan import Plan
-from catsis.runner.planning.steps import STEPS
+from catsis.runner.costs import START_SECONDS
+from catsis.runner.plan import Plan
+from catsis.runner.resources import Needs
+from catsis.runner.stages import HELPERS, IN_FOLDS
 from catsis.runner.terminal.events import EVENTS, Event, JobName
 
 REFRESH_SECONDS = 0.25
 MOST_ROWS = 6
 BAR_WIDTH = 30
+TRUSTED_SECONDS = 10
+"""The estimate weighs as much as this many seconds of the pace so far."""
 
 
 def _clock(seconds: float) -> str:
@@ -34,53 +35,54 @@ def _clock(seconds: float) -> str:
 
 class Display:
     def __init__(self, plan: Plan, cores: int, console: Console) -> None:
-        self.folds = len(plan.folds)
-        self.sizing = Sizing(plan)
-        self.forecast = Forecast(cores)
+        self.folds = plan.config.evaluate.folds
+        self.cores = cores
+        self.workload = Needs(plan, cores).workload({})
         self.live = Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False)
         self.started = time.monotonic()
-        self.share = 0.0
+        self.running: dict[JobName, str] = {}
+        """What each job is doing."""
+        self.due = 0.0
+        self.done = 0.0
+        """These two are in estimated seconds of waiting."""
 
-    def _row(self, job: JobName, running: Running) -> tuple[Text, Text, str]:
-        stage = (job.rule in STEPS and STEPS[job.rule].stage) or job.rule
+    def _seconds(self, rule: str) -> float:
+        """A stage's estimate includes its shards, and is counted when it ends."""
+        rule = rule.removeprefix(IN_FOLDS)
+        is_shard = any(rule in helpers for helpers in HELPERS.values())
+        return (START_SECONDS if is_shard else self.workload.seconds(rule)) / self.cores
+
+    def _row(self, job: JobName, doing: str) -> tuple[Text, Text, Text]:
         samples = f"fold {job.fold} of {self.folds}" if job.fold else "all samples"
-        if job.trait:
-            samples = f"{job.trait}, {samples}"
-        doing = "" if job.rule == stage else job.rule
-        if running.step:
-            doing = f"{running.step}: {running.share:.0%}" if running.share else running.step
-        return Text(stage, "bold"), Text(samples), doing
+        return Text(job.rule, "bold"), Text(f"{job.trait}, {samples}" if job.trait else samples), Text(doing)
 
-    def _render(self, now: float) -> RenderableType:
+    def _render(self) -> RenderableType:
         jobs = Table.grid(padding=(0, 2))
-        for job, running in list(self.forecast.running.items())[:MOST_ROWS]:
-            jobs.add_row(*self._row(job, running))
-        if len(self.forecast.running) > MOST_ROWS:
-            jobs.add_row(f"and {len(self.forecast.running) - MOST_ROWS} more")
+        for job, doing in list(self.running.items())[:MOST_ROWS]:
+            jobs.add_row(*self._row(job, doing))
+        if len(self.running) > MOST_ROWS:
+            jobs.add_row(f"and {len(self.running) - MOST_ROWS} more")
 
-        workload = self.sizing.workload()
-        seconds = cache(workload.job_seconds)
-        outlook = self.forecast.outlook(lambda job: seconds(job.rule, job.fold, job.shard), now)
-        self.share = max(self.share, outlook.share)
-        left = duration(max(1, outlook.seconds_left)).replace(".0 s", " s")
+        spent = time.monotonic() - self.started
+        pace = (spent + TRUSTED_SECONDS) / (self.done + TRUSTED_SECONDS)
+        left = max(1, (self.due - self.done) * min(pace, 1 + self.done / TRUSTED_SECONDS))
+        share = self.done / max(self.due, self.done, 1)
         whole = Table.grid(padding=(0, 2))
-        whole.add_row(
-            ProgressBar(total=1, completed=self.share, width=BAR_WIDTH),
-            f"{self.share:.0%}",
-            f"{_clock(now - self.started)} so far, about {left} left",
-        )
+        times = f"{_clock(spent)} so far, about {duration(left).replace('.0 s', ' s')} left"
+        whole.add_row(ProgressBar(total=1, completed=share, width=BAR_WIDTH), f"{share:.0%}", times)
         return Group(Text(), jobs, whole)
 
-    def _take(self, lines: list[bytes]) -> None:
-        now = time.monotonic()
-        for event in map(Event.parse, lines):
-            self.forecast.note(event, now)
-            if event.kind in ("said", "warned"):
-                style = "yellow" if event.kind == "warned" else ""
-                self.live.console.print(Text(event.text, style), soft_wrap=True)
-        if self.forecast.waiting or self.forecast.running:
-            self.live.start()  # not sooner, as a run may first pause to ask something
-            self.live.update(self._render(now), refresh=True)
+    def _take(self, event: Event) -> None:
+        job = event.job
+        if event.kind == "due":
+            self.due += event.number * self._seconds(job.rule)
+        elif event.kind in ("started", "progress"):
+            self.running[job] = f"{event.text}: {event.number:.0%}" if event.number else event.text
+        elif event.kind == "ended":
+            self.running.pop(job, None)
+            self.done += self._seconds(job.rule)
+        else:
+            self.live.console.print(Text(event.text, "yellow" if event.kind == "warned" else ""), soft_wrap=True)
 
     def follow(self, events: IO[bytes], ended: threading.Event) -> None:
         unfinished = b""
@@ -89,7 +91,11 @@ class Display:
             while not last:
                 last = ended.wait(REFRESH_SECONDS)
                 *lines, unfinished = (unfinished + events.read()).split(b"\n")
-                self._take(lines)
+                for line in lines:
+                    self._take(Event.parse(line))
+                if self.running:
+                    self.live.start()
+                    self.live.update(self._render(), refresh=True)
         finally:
             self.live.stop()
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from catsis.arrays import Floats
-from catsis.numerics.auc import auc
-from catsis.numerics.estimates import Z
-from catsis.numerics.linear import sigmoid
+from catsis.stats.auc import auc
+from catsis.stats.estimates import Z
+from catsis.stats.linear import sigmoid
 from catsis.traits.binary.statistics import misclassified
 from catsis.traits.presentation import (
     AIC,

@@ -9,9 +9,9 @@ import numpy as np
 
 from catsis.arrays import Floats
 from catsis.errors import CatsisError, some
-from catsis.files.tables.cell_values import SENTINELS, is_missing, undecorated
-from catsis.files.tables.missing_codes import SuspectCodes, stray_codes
-from catsis.numerics.linear import deviance, independent, logistic
+from catsis.io.tables.cell_values import SENTINELS, is_missing, undecorated
+from catsis.io.tables.missing_codes import SuspectCodes, stray_codes
+from catsis.stats.linear import deviance, independent, logistic
 from catsis.traits.reading import NO_CLASS, Coding, Reader, Response, TraitColumn, Value, spelt, tally, value_of
 
 logger = logging.getLogger(__name__)

@@ -7,12 +7,12 @@ import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
 from catsis.errors import CatsisError
-from catsis.numerics.auc import auc, auc_interval, fold_auc
-from catsis.numerics.estimates import Estimate
-from catsis.numerics.linear import Regression, centred_basis, deviance, logistic, sigmoid, span_basis, squared_lengths
-from catsis.numerics.logistic_null import LogisticNull
-from catsis.numerics.split_problem import SplitErrors, SplitProblem
-from catsis.numerics.splits import Strata
+from catsis.stats.auc import auc, auc_interval, fold_auc
+from catsis.stats.estimates import Estimate
+from catsis.stats.linear import Regression, centred_basis, deviance, logistic, sigmoid, span_basis, squared_lengths
+from catsis.stats.logistic_null import LogisticNull
+from catsis.stats.split_problem import SplitErrors, SplitProblem
+from catsis.stats.splits import Strata
 from catsis.traits.kind import Columns, Figures, Fitted, HeldOut, Measure, Trait
 
 TIE = 1e-12
@@ -80,12 +80,12 @@ class Binary(Trait):
         return _ScoreTest(covariates, y)
 
     def tail(self, chisq: Floats, residual_degrees: int) -> Floats:
-        from catsis.numerics.tails import chisq_tail
+        from catsis.stats.tails import chisq_tail
 
         return chisq_tail(chisq)
 
     def split_errors(self, problem: SplitProblem) -> list[SplitErrors]:
-        from catsis.numerics.split_logistic import logistic_split_errors
+        from catsis.stats.split_logistic import logistic_split_errors
 
         return logistic_split_errors(problem)
 
@@ -112,7 +112,7 @@ class Binary(Trait):
         }
 
     def refit_columns(self, x: Floats, y: Floats) -> Columns:
-        from catsis.numerics.refit import logistic_refit
+        from catsis.stats.refit import logistic_refit
 
         refit = logistic_refit(x, y)
         with np.errstate(over="ignore"):

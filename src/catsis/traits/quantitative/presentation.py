@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from catsis.arrays import Floats
-from catsis.numerics.correlation import correlation
-from catsis.numerics.estimates import Z
+from catsis.stats.correlation import correlation
+from catsis.stats.estimates import Z
 from catsis.traits.presentation import (
     AIC,
     CohortNotes,

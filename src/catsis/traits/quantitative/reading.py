@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from catsis.arrays import Floats
-from catsis.files.tables.cell_values import MISSING_AMONG_NUMBERS, SENTINELS, BadCell, any_number, fold, is_missing
-from catsis.files.tables.cell_values import numbers as parse_numbers
-from catsis.files.tables.missing_codes import HEAP, NEIGHBOURS, refuse_stray_codes
-from catsis.numerics.correlation import SMALLEST_FOLD
-from catsis.numerics.linear import least_squares
+from catsis.io.tables.cell_values import MISSING_AMONG_NUMBERS, SENTINELS, BadCell, any_number, fold, is_missing
+from catsis.io.tables.cell_values import numbers as parse_numbers
+from catsis.io.tables.missing_codes import HEAP, NEIGHBOURS, refuse_stray_codes
+from catsis.stats.correlation import SMALLEST_FOLD
+from catsis.stats.linear import least_squares
 from catsis.traits.reading import Coding, Reader, Response, TraitColumn, spelt
 
 logger = logging.getLogger(__name__)

@@ -9,12 +9,12 @@ import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
 from catsis.errors import CatsisError
-from catsis.numerics.correlation import SMALLEST_FOLD, correlation, correlation_interval, fold_correlation
-from catsis.numerics.estimates import Estimate
-from catsis.numerics.linear import Regression, least_squares
-from catsis.numerics.split_linear import linear_split_errors
-from catsis.numerics.split_problem import SplitErrors, SplitProblem
-from catsis.numerics.splits import Strata
+from catsis.stats.correlation import SMALLEST_FOLD, correlation, correlation_interval, fold_correlation
+from catsis.stats.estimates import Estimate
+from catsis.stats.linear import Regression, least_squares
+from catsis.stats.split_linear import linear_split_errors
+from catsis.stats.split_problem import SplitErrors, SplitProblem
+from catsis.stats.splits import Strata
 from catsis.traits.kind import Columns, Figures, Fitted, HeldOut, Measure, Trait
 
 MOST_QUANTILES = 10
@@ -68,7 +68,7 @@ class Quantitative(Trait):
         return _TTest(len(y) - len(covariates) - 2)
 
     def tail(self, chisq: Floats, residual_degrees: int) -> Floats:
-        from catsis.numerics.tails import squared_t_tail
+        from catsis.stats.tails import squared_t_tail
 
         return squared_t_tail(chisq, residual_degrees)
 
@@ -94,7 +94,7 @@ class Quantitative(Trait):
         }
 
     def refit_columns(self, x: Floats, y: Floats) -> Columns:
-        from catsis.numerics.refit import linear_refit
+        from catsis.stats.refit import linear_refit
 
         refit = linear_refit(x, y)
         return {

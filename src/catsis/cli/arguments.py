@@ -1,0 +1,209 @@
+"""The `catsis` command. Each subcommand imports its own code, so that none waits for another's."""
+
+import argparse
+import logging
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from catsis import __version__
+from catsis.cli.run import RunRequest, launch
+from catsis.errors import CatsisError, explain
+from catsis.parallel import available_cores
+from catsis.runner.stages import COMMAND_STAGES
+from catsis.runner.terminal.console import escape_unprintable
+from catsis.settings import ALL_METHODS
+from catsis.settings.cohort import TRAIT_SETTINGS
+
+
+def _at_least(least: int, text: str) -> int:
+    if not text.isdecimal() or int(text) < least:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of {least} or more")
+    return int(text)
+
+
+def _cores(text: str) -> int:
+    return available_cores() if text == "all" else _at_least(1, text)
+
+
+def _share(text: str) -> float:
+    if not text.replace(".", "", 1).isdecimal() or float(text) > 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a share from 0 to 1, such as 0.5")
+    return float(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("catsis", description="CAT-SIS screening and penalised models for a trait.")
+    parser.add_argument("--version", action="version", version=f"catsis {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    stages = f"Stages: {', '.join(COMMAND_STAGES)}. Arguments after -- go to Snakemake."
+
+    run = commands.add_parser("run", help="run the workflow", epilog=stages)
+    run.add_argument("config", nargs="?", type=Path, help="default: study.yaml or config/config.yaml, else the demo")
+    run.add_argument("--until", choices=COMMAND_STAGES, metavar="STAGE", help="stop after this stage")
+    run.add_argument(
+        "--redo", choices=COMMAND_STAGES, metavar="STAGE", action="append", help="recompute from this stage"
+    )
+    run.add_argument("--cores", type=_cores, metavar="N", help="default: all")
+    run.add_argument(
+        "--directory", type=Path, default=Path(), metavar="DIR", help="work here; the config's paths start here"
+    )
+    run.add_argument("--mixed", action="store_true", help="as mixed.enabled: true")
+    run.add_argument("--output", metavar="DIR", help="the results folder, in place of the config's `output`")
+    run.add_argument("--profile", help="`slurm`, or a Snakemake profile of your own")
+
+    init = commands.add_parser("init", help="look at a cohort and write a config for it")
+    init.add_argument("predictors", nargs="+", help="files, or a glob")
+    init.add_argument(
+        "--phenotypes", nargs="+", default=[], metavar="FILE", help="default: looked for beside the predictors"
+    )
+    init.add_argument("--response", metavar="COLUMN")
+    init.add_argument("--responses", nargs="+", default=[], metavar="COLUMN", help="several, or `all`, as one study")
+    init.add_argument("--trait", choices=TRAIT_SETTINGS, default="auto", help="its kind")
+    init.add_argument("--case", metavar="VALUE")
+    init.add_argument("--control", metavar="VALUE", help="default: all other values")
+    init.add_argument(
+        "--samples", choices=("rows", "columns"), help="of a predictor table; default: found from the IDs"
+    )
+    init.add_argument("--calls", choices=("auto", "hard", "dosage"), default="auto", help="as cohort.calls")
+    init.add_argument("--replicates", choices=("mean",), help="a sample's rows are its repeated records")
+    init.add_argument(
+        "--environment", nargs="+", default=[], metavar="COLUMN", help="of those records: the trial, site or year"
+    )
+    init.add_argument("--blocks", nargs="+", default=[], metavar="COLUMN", help="that lie within an environment")
+    init.add_argument("--by", metavar="COLUMN", help="each of whose levels makes a trait")
+    init.add_argument("--other-units", choices=("stop", "rescale", "keep"), default="stop", help="in an environment")
+    init.add_argument("--ploidy", default="auto", metavar="N", help="of a table of numbers; default: from their range")
+    init.add_argument("--map", metavar="FILE", help="the variants' positions, if the predictors have none")
+    init.add_argument(
+        "--tables",
+        action="append",
+        default=[],
+        metavar="[FILE:]KEY=VALUE",
+        help="a setting of `tables`, as encoding=cp1252; or for one file, as geno.csv:header_line=3",
+    )
+    init.add_argument("--out", type=Path, default=Path("study.yaml"), metavar="FILE")
+    init.add_argument("--force", action="store_true", help="replace an existing config")
+
+    predict = commands.add_parser("predict", help="score a new cohort")
+    predict.add_argument("results", type=Path, help="a results folder, a study's too, or a model.json")
+    predict.add_argument("predictors", nargs="+", help="files, or a glob, in any input format")
+    predict.add_argument("--out", type=Path, required=True, metavar="FILE")
+    predict.add_argument("--method", choices=ALL_METHODS, help="default: the recommended one")
+    predict.add_argument(
+        "--phenotypes",
+        "--covariates",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="FILE",
+        help="tables with the covariates and, if known, the response",
+    )
+    predict.add_argument(
+        "--min-overlap", type=_share, default=0.75, metavar="SHARE", help="of predictors to find (0.75)"
+    )
+    predict.add_argument(
+        "--ambiguous", choices=("keep", "drop"), default="keep", help="doubtful matches, as of A/T (keep)"
+    )
+    predict.add_argument(
+        "--trust-coding", action="store_true", help="take alleles, scores and covariates as they are written"
+    )
+    predict.add_argument(
+        "--config", type=Path, metavar="FILE", help="a config whose `tables` say how to read the new files"
+    )
+
+    simulate = commands.add_parser("simulate", help="run one of the paper's simulations")
+    simulate.add_argument("--design", type=int, choices=(1, 2, 3, 4), required=True)
+    simulate.add_argument("--replicates", type=lambda text: _at_least(2, text), default=500)
+    simulate.add_argument("--out", type=Path, required=True, metavar="DIR")
+    simulate.add_argument("--force", action="store_true", help="replace another simulation's files in that folder")
+    simulate.add_argument("--seed", type=lambda text: _at_least(0, text), default=1)
+    simulate.add_argument("--cores", type=_cores, default=available_cores(), metavar="N")
+    return parser
+
+
+def _dispatch(args: argparse.Namespace, passed: Sequence[str]) -> int:
+    if args.command == "run":
+        request = RunRequest(
+            config_file=args.config,
+            directory=args.directory,
+            output=args.output,
+            mixed=args.mixed,
+            cores=args.cores,
+            until=args.until,
+            redo=args.redo or [],
+            profile=args.profile,
+            passed=passed,
+        )
+        return launch(request)
+    if args.command == "init":
+        from catsis.cli.init import InitRequest, init
+
+        init(
+            InitRequest(
+                predictors=args.predictors,
+                phenotypes=args.phenotypes,
+                response=args.response,
+                responses=args.responses,
+                trait=args.trait,
+                case=args.case,
+                control=args.control,
+                samples=args.samples,
+                calls=args.calls,
+                ploidy=args.ploidy,
+                replicates=args.replicates or ("mean" if args.environment or args.blocks else None),
+                environment=args.environment,
+                blocks=args.blocks,
+                by=args.by,
+                other_units=args.other_units,
+                map=args.map,
+                tables=args.tables,
+                out=args.out,
+                force=args.force,
+            )
+        )
+    elif args.command == "predict":
+        from catsis.prediction.predict import PredictRequest, predict
+
+        predict(
+            PredictRequest(
+                results=args.results,
+                predictors=args.predictors,
+                out=args.out,
+                method=args.method,
+                phenotypes=args.phenotypes,
+                min_overlap=args.min_overlap,
+                keep_ambiguous=args.ambiguous == "keep",
+                trust_coding=args.trust_coding,
+                config=args.config,
+            )
+        )
+    else:
+        from catsis.cli.simulate import Simulation, simulate_into
+
+        simulation = Simulation(args.design, args.replicates, args.seed)
+        print(simulate_into(args.out, simulation, threads=args.cores, force=args.force))
+    return 0
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    escape_unprintable()
+    words = list(sys.argv[1:] if argv is None else argv)
+    cut = words.index("--") if "--" in words and words[0] == "run" else len(words)
+    args = _parser().parse_args(words[:cut])
+    logger = logging.getLogger("catsis")
+    terminal = logging.StreamHandler(sys.stdout)
+    logger.setLevel(logging.INFO)
+    logger.addHandler(terminal)
+    try:
+        status = _dispatch(args, words[cut + 1 :])
+    except (CatsisError, OSError, MemoryError) as error:
+        print(f"catsis: {explain(error)}", file=sys.stderr)
+        status = 1
+    except KeyboardInterrupt:
+        advice = " The same command resumes the run; finished jobs are kept." if args.command == "run" else ""
+        print(f"catsis: interrupted.{advice}", file=sys.stderr)
+        status = 130
+    finally:
+        logger.removeHandler(terminal)
+    sys.exit(status)

@@ -1,0 +1,46 @@
+"""`catsis init --responses`: each trait is read as a run would read it."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from catsis.cli.init.request import InitRequest, Stop
+from catsis.cohort.roster import Roster, enrol
+from catsis.cohort.trials.unused import UnusedColumn
+from catsis.errors import CatsisError, quietly
+from catsis.io.store.store import Store
+from catsis.runner.columns import ALL, Columns
+
+logger = logging.getLogger(__name__)
+
+
+def enrol_study(request: InitRequest, paths: Sequence[Path], store: Store) -> tuple[InitRequest, Roster]:
+    """Return the request with its traits by name, and the largest roster. `all` leaves out those that fail."""
+    columns = Columns(request.config, paths)
+    rosters = {}
+    problems = []
+    for name in columns.traits:
+        config = columns.config_of(name)
+        try:
+            with quietly():
+                rosters[name] = enrol(store, config.cohort, config.tables, config.filters)
+        except UnusedColumn:
+            raise
+        except CatsisError as error:
+            problems.append(str(error))
+    for name, roster in rosters.items():
+        trait = roster.cohort.trait
+        logger.info("Trait %r: %s, %s.", name, trait.name, trait.reader.describe(roster.cohort.y, roster.response))
+    if not rosters:
+        raise CatsisError("\n".join(dict.fromkeys(problems)))
+    responses = list(dict.fromkeys(columns.traits[name][0] for name in rosters))
+    levels = list(dict.fromkeys(columns.traits[name][1] for name in rosters))
+    found = request if request.response else replace(request, responses=responses)
+    if request.by and set(levels) != {level for _, level in columns.traits.values()}:
+        found = found.guessing("levels", levels)
+    if problems and not request.by and list(request.responses) != [ALL]:
+        raise Stop("\n".join(problems), [("Without those", found)])
+    for problem in dict.fromkeys(problems):
+        logger.warning("Left out of the study: %s", problem)
+    return found, max(rosters.values(), key=lambda each: each.cohort.n)

@@ -1,0 +1,213 @@
+"""Tables of categorical predictors: CSV, TSV, xlsx and Parquet."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from catsis.arrays import Floats, Ints
+from catsis.errors import CatsisError, suggestion
+from catsis.io.allele_scale import AlleleScale
+from catsis.io.labels import NA, Label
+from catsis.io.store.source import BLOCK_CELLS, Block, ReadRequest, ReadTask, Source
+from catsis.io.tables.cell_values import BadCell, PlacedCell, fold
+from catsis.io.tables.coded_columns import CodedColumn, CodedPredictor, Remarks
+from catsis.io.tables.column_coding import code_column
+from catsis.io.tables.layout import read_layout
+from catsis.io.tables.samples import find_column, grid_samples, sid_column
+from catsis.io.tables.survey import Column, commonest_first, survey_columns
+from catsis.io.tables.totals import summary_columns
+from catsis.io.tables.trained_coding import code_as_trained
+from catsis.io.tables.variant_map import VariantMap
+from catsis.io.tables.word_grid import WordGrid
+from catsis.parallel import spans
+
+Setting = TypeVar("Setting")
+FEW_WORDS = 4096
+
+
+def read_table(task: ReadTask) -> Source:
+    request = task.request
+    options = task.options
+    wanted = None if request.trained is None else _trained_columns(request).keys()
+    layout = read_layout(task.path, request.options, task.scratch, wanted)
+    grid = layout.grid
+    ids = layout.ids
+    position = {name: index for index, name in enumerate(grid.header)}
+    set_aside = [find_column(name, grid.header) for name in request.set_aside]
+    described = {position[name] for name in set_aside if name}.union(layout.phenotypes)
+    ignored = _by_column(grid, dict.fromkeys(options.ignore), "tables.ignore", task.only_table)
+    passed_over = {
+        *ids,
+        *layout.row_names,
+        sid_column(grid, ids[1]),
+        *described,
+        *(position.get(name) for name in ignored),
+    }
+    columns = [index for index in range(len(grid.header)) if index not in passed_over]
+    family = [] if ids[0] is None else [ids[0]]
+    samples = grid_samples(grid, ids, [*sorted(described), *family])
+    samples = replace(samples, types={grid.header[index]: "trait" for index in layout.phenotypes})
+    header = [grid.header[index] for index in sorted({*columns[:5000], *columns[-5000:]})]
+    kinds = _by_column(grid, options.kinds, "tables.kinds", task.only_table)
+    scales = _by_column(grid, options.column_levels, "tables.column_levels", task.only_table)
+    summaries: set[int] = set()
+    if request.trained is None:
+        kept = {position[name] for name in (*kinds, *scales) if name in position}
+        summaries = summary_columns(grid, columns, sorted(described), kept)
+    predictors = _Predictors(grid, set(columns) - summaries, kinds, scales)
+    return Source(samples, _blocks(predictors, layout.sites, task), header=header)
+
+
+@dataclass(frozen=True)
+class _Tallied:
+    position: int
+    column: Column
+    words: list[str]
+    distinct: Ints
+    """The codes of `words`, ascending."""
+    codes: Ints
+    """By sample."""
+
+    def scores(self, predictors: list[CodedPredictor]) -> list[Floats]:
+        if self.distinct[-1] < FEW_WORDS:
+            places = np.zeros(int(self.distinct[-1]) + 1, np.intp)
+            places[self.distinct] = np.arange(len(self.distinct))
+            which = places.take(self.codes)
+        else:
+            which = np.searchsorted(self.distinct, self.codes)
+        return [np.array([coded.scores[word] for word in self.words], float).take(which) for coded in predictors]
+
+
+@dataclass(frozen=True)
+class _Predictors:
+    """The columns of a table that hold predictors."""
+
+    grid: WordGrid
+    positions: set[int]
+    kinds: Mapping[str, str]
+    scales: Mapping[str, Mapping[str, float]]
+
+    def spans(self) -> list[slice]:
+        return list(spans(len(self.grid.header), BLOCK_CELLS // (4 * self.grid.height)))
+
+    def tallied(self, span: slice) -> Iterator[_Tallied]:
+        for position, codes in enumerate(self.grid.columns(span.start, span.stop), span.start):
+            if position in self.positions:
+                name = self.grid.header[position]
+                distinct, tallies = _distinct(codes, len(self.grid.words))
+                words = [self.grid.words[code] for code in distinct.tolist()]
+                counts = commonest_first(zip(words, tallies.tolist(), strict=True))
+                column = Column(name, counts, self.kinds.get(name, self.kinds.get("*")), self.scales.get(name))
+                yield _Tallied(position, column, words=words, distinct=distinct, codes=codes)
+
+    def blame(self, tallied: _Tallied, error: BadCell) -> CatsisError:
+        row = int(np.argmax(tallied.codes == tallied.distinct[tallied.words.index(error.word)]))
+        line = self.grid.line(row, tallied.position)
+        return PlacedCell(f"{self.grid.path}, line {line}", tallied.column.name or tallied.position + 1, error)
+
+
+def _distinct(codes: Ints, words: int) -> tuple[Ints, Ints]:
+    """As np.unique with the counts, but without sorting where the table has few words."""
+    if words > FEW_WORDS:
+        return np.unique(codes, return_counts=True)
+    tallies = np.bincount(codes)
+    distinct = tallies.nonzero()[0]
+    return distinct, tallies[distinct]
+
+
+def _by_column(grid: WordGrid, setting: Mapping[str, Setting], key: str, required: bool) -> dict[str, Setting]:
+    """Respell a setting's columns as the header does."""
+    found = {}
+    for name, value in setting.items():
+        column = name if name == "*" else find_column(name, grid.header)
+        if column:
+            found[column] = value
+        elif required:
+            raise CatsisError(f"{grid.path}: no column {name!r} ({key}). {suggestion(name, grid.header)}")
+    return found
+
+
+def _trained_columns(request: ReadRequest) -> dict[str, list[dict[str, Any]]]:
+    wanted = defaultdict(list)
+    for predictor in request.trained or ():
+        coding = predictor.get("coding") or {}
+        column = coding.get("column") or predictor["id"]
+        wanted[fold(column)].append(predictor)
+    return wanted
+
+
+def _is_on_scale(predictor: CodedPredictor, scale: AlleleScale | None) -> bool:
+    return scale is not None and not any(
+        score < scale.none or score > scale.full for score in predictor.scores.values()
+    )
+
+
+def _described(reading: CodedColumn, site: Label | None) -> list[Label]:
+    """Give a column's predictors its place and, if they are counts of an unnamed allele, its alleles."""
+    if site is None:
+        return [each.label for each in reading.predictors]
+    labels = []
+    for each in reading.predictors:
+        label = each.label._replace(chrom=site.chrom, pos=site.pos)
+        is_unnamed = label.effect_allele == label.other_allele == NA != site.effect_allele
+        if is_unnamed and _is_on_scale(each, reading.allele_scale):
+            label = site._replace(predictor=label.predictor)
+        labels.append(label)
+    return labels
+
+
+def _blocks(table: _Predictors, sites: Sequence[Label], task: ReadTask) -> Iterator[Block]:
+    request = task.request
+    variant_map = VariantMap(request.options)
+    trained = _trained_columns(request)
+    columns = (each.column for span in table.spans() for each in table.tallied(span) if each.column.name)
+    survey = survey_columns(columns, task.options, table.grid.semicolons, request.ploidy, request.trained_scale)
+    scale = survey.allele_scale
+    if survey.has_too_few_twos and scale and scale.ploidy > 1 and not request.ploidy and request.trained is None:
+        raise CatsisError(
+            f"{table.grid.path}: its 2s are far too few for a diploid's calls, so its frequencies are in doubt. If it "
+            "counts copies of genes, or a haploid's alleles, set cohort.ploidy: 1. Otherwise set cohort.ploidy: 2, "
+            "or the true ploidy."
+        )
+    remarks = Remarks()
+    for span in table.spans():
+        predictors: list[CodedPredictor] = []
+        labels: list[Label] = []
+        scores: list[Floats] = []
+        scales: Counter[AlleleScale] = Counter()
+        for tallied in table.tallied(span):
+            column = tallied.column
+            if request.trained is not None and fold(column.name) not in trained:
+                continue
+            try:
+                if not column.name:
+                    _refuse_values(tallied.words)
+                    continue
+                if trained:
+                    reading = code_as_trained(column, trained[fold(column.name)], survey)
+                else:
+                    reading = code_column(column, survey)
+            except BadCell as error:
+                raise table.blame(tallied, error) from None
+            remarks.add(column.name, reading)
+            predictors += reading.predictors
+            site = variant_map.site(column.name) or (sites[tallied.position] if sites else None)
+            labels += _described(reading, site)
+            if reading.allele_scale:
+                scales[reading.allele_scale] += len(reading.predictors)
+            scores += tallied.scores(reading.predictors)
+        if predictors:
+            codings = {row: each.coding for row, each in enumerate(predictors) if each.coding}
+            yield replace(Block.of_scores(labels, np.array(scores), codings), scales=scales)
+    remarks.warn(table.grid.path)
+    variant_map.tell(table.grid.path)
+    if not trained:
+        remarks.tell_kinds(table.grid.path)
+
+
+def _refuse_values(words: list[str]) -> None:
+    if any(words):
+        raise BadCell(max(words), "values without a name in the header. Name or remove the column.")

@@ -1,0 +1,172 @@
+"""The packed store that every format is converted into, once.
+
+store.json      the samples, the files that hold the calls, and how a table's text was coded: `StoreContents`
+predictors.tsv  a row of `Label` for each predictor, without a header; offsets.bin indexes its lines
+calls.bin       2-bit calls in a bed's layout; a variant-major bed is read where it lies instead
+dosages.bin     2-byte dosages. If any is fractional, all rows are here instead
+wide.bin        float64 scores of the predictors that neither can hold
+ends.bin        int64 pairs: the row of a gVCF's reference block, and the last position that it covers
+"""
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from catsis.arrays import Bytes, Floats, Ints
+from catsis.io.labels import GENETIC, NA, Label, base_pair
+from catsis.io.store.contents import StoreContents
+from catsis.io.store.dosages import NEAREST, DosageFile, DosageRows, RoundedCalls
+from catsis.io.store.packed_files import PackedFiles
+from catsis.io.store.packing import row_bytes
+from catsis.io.store.ploidy import FEMALE, MALE, MaskedDosages, MaskedFiles, Runs, SexLinkage, of_sex
+from catsis.io.writing.tsv import from_cell
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.contents = StoreContents.load(folder)
+        self.samples = self.contents.samples
+        self.predictors = self.contents.predictors
+
+    @cached_property
+    def _files(self) -> PackedFiles:
+        n = len(self.samples.ids)
+        own = self.folder / ("dosages.bin" if self.contents.dosages else "calls.bin")
+        width = 2 * n if self.contents.dosages else row_bytes(n)
+        parts = [(Path(part.bed or own), part.offset, part.rows) for part in self.contents.parts]
+        return PackedFiles(parts, width, np.array(self.contents.skipped, np.int64))
+
+    @cached_property
+    def files(self) -> PackedFiles | RoundedCalls:
+        """The hard calls as they were read. A row of dosages has none."""
+        if self.contents.dosages:
+            return RoundedCalls(DosageFile(self._files), len(self.samples.ids), tolerance=None)
+        return self._files
+
+    @cached_property
+    def dosages(self) -> DosageRows | None:
+        if not self.contents.dosages:
+            return None
+        if not self.contents.masked:
+            return DosageFile(self._files)
+        return MaskedDosages(DosageFile(self._files), Runs(self.contents.masked), of_sex(self.samples, MALE))
+
+    @cached_property
+    def packed(self) -> PackedFiles | MaskedFiles | RoundedCalls:
+        if self.dosages is not None:
+            return RoundedCalls(self.dosages, len(self.samples.ids), NEAREST)
+        if not self.contents.masked:
+            return self._files
+        return MaskedFiles(self._files, Runs(self.contents.masked), of_sex(self.samples, MALE))
+
+    @cached_property
+    def sex_linkage(self) -> SexLinkage:
+        return SexLinkage(
+            x=Runs(self.contents.x),
+            y=Runs(self.contents.y),
+            haploid=Runs(self.contents.haploid),
+            females=of_sex(self.samples, FEMALE),
+            males=of_sex(self.samples, MALE),
+        )
+
+    @cached_property
+    def stating_reference(self) -> Runs:
+        """The predictors whose other allele is known to be the reference genome's."""
+        return Runs(self.contents.stating_reference)
+
+    @cached_property
+    def further_alleles(self) -> frozenset[int]:
+        """The predictors that come from the same record as the one before them."""
+        return frozenset(self.contents.further_alleles)
+
+    def block_ends(self) -> Ints:
+        return np.fromfile(self.folder / "ends.bin", np.int64).reshape(-1, 2)
+
+    @cached_property
+    def wide(self) -> tuple[Ints, Floats]:
+        index = np.array(self.contents.wide, np.int64)
+        n = len(self.samples.ids)
+        if not len(index):
+            return index, np.empty((0, n))
+        return index, np.memmap(self.folder / "wide.bin", np.float64, "r", shape=(len(index), n))
+
+    @cached_property
+    def offsets(self) -> Ints:
+        return np.fromfile(self.folder / "offsets.bin", np.int64)
+
+    def label_text(self, low: int, high: int) -> Bytes:
+        start = self.offsets[low]
+        stop = self.offsets[high]
+        return np.fromfile(self.folder / "predictors.tsv", np.uint8, stop - start, offset=start)
+
+    def labels(self, index: Iterable[int]) -> list[Label]:
+        labels = []
+        with (self.folder / "predictors.tsv").open("rb") as file:
+            for row in index:
+                file.seek(self.offsets[row])
+                labels.append(_label(file.readline()))
+        return labels
+
+    def names(self, index: Iterable[int]) -> list[str]:
+        return [label.predictor for label in self.labels(index)]
+
+    def positions(self, index: Ints) -> Ints:
+        return np.array([base_pair(label.pos) or 0 for label in self.labels(index)], np.int64)
+
+    def sites(self) -> tuple[list[str], Ints, Floats]:
+        """Return the chromosomes' names, and each predictor's place among them and its position, or NaN."""
+        import pandas as pd
+
+        columns = {"chrom": str, "pos": float}
+        table = pd.read_csv(
+            self.folder / "predictors.tsv",
+            sep="\t",
+            names=Label._fields,
+            usecols=list(columns),
+            dtype=columns,
+            keep_default_na=False,
+            na_values={"pos": [NA]},
+        )
+        codes, names = table["chrom"].factorize()
+        return list(names), codes, known_positions(table["pos"].to_numpy(), self.contents.position_unit)
+
+    def all_labels(self) -> Iterator[tuple[Label, str]]:
+        """Yield each label with the ID that the predictor has in its own file."""
+        renamed = self.contents.renamed
+        with (self.folder / "predictors.tsv").open("rb") as file:
+            for row, line in enumerate(file):
+                label = _label(line)
+                yield label, renamed.get(row, label.predictor)
+
+    def describe(self, index: Ints) -> list[dict[str, Any]]:
+        """Return what a model records of these predictors, to find them in another cohort."""
+        stated = self.stating_reference.holds(index)
+        return [
+            {
+                "name": label.predictor,
+                "id": self.contents.renamed.get(row, label.predictor),
+                "chrom": None if label.chrom == NA else label.chrom,
+                "pos": base_pair(label.pos),
+                "effect_allele": None if label.effect_allele == NA else label.effect_allele,
+                "other_allele": None if label.other_allele == NA else label.other_allele,
+                "reference_allele": label.other_allele if known and label.other_allele != NA else None,
+                "coding": self.contents.codings.get(row),
+                "dosage": self.contents.dosages,
+            }
+            for row, label, known in zip(index.tolist(), self.labels(index), stated, strict=True)
+        ]
+
+
+def known_positions(positions: Floats, unit: str) -> Floats:
+    """Return NaN for an unknown one. In base pairs 0 stands for that, but a genetic map starts there."""
+    return positions if unit == GENETIC else np.where(positions > 0, positions, np.nan)
+
+
+def _label(line: bytes) -> Label:
+    text = line.decode().rstrip("\n")
+    cells = text.split("\t")
+    return Label(*(map(from_cell, cells) if "'" in text or '"' in text else cells))

@@ -1,0 +1,177 @@
+"""The genes of a GFF3, GTF or BED file, or of a table. Its first rows tell which it is, whatever its name says."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import dropwhile, takewhile
+from pathlib import Path
+
+from catsis.errors import CatsisError, some
+from catsis.io.labels import GENETIC
+from catsis.io.locate import require
+from catsis.io.tables import gff
+from catsis.io.tables.cell_values import MISSING, TableOptions, any_number, bare_name, clean
+from catsis.io.tables.gene_records import FORMATS, Annotation, Gene, merged_genes, span, too_short
+from catsis.io.tables.headed_rows import JUDGED_ROWS, HeadedRows, read_headed
+from catsis.io.tables.positions import UNIT, Positions, unit_in
+from catsis.io.tables.raw_rows import Row, peek, read_rows
+from catsis.io.tables.variant_columns import chromosome
+from catsis.io.text import open_bytes, read_lines
+
+PLINK_MAGIC = b"\x6c\x1b"
+NO_RECORD = re.compile(r'\s*"?(#|(track|browser)(\s|$))')
+EDGE = rf"(chrom|gene|tx|transcript|seqregion)?({{}})(pos|position)?({UNIT})?"
+HEADINGS = {
+    "chrom": [r"(chr|chrom|chromosome|chromosome/scaffold|contig|scaffold|seq|seqregion|sequence)(name|names|id)?"],
+    "start": [EDGE.format("start|begin|from|left")],
+    "end": [EDGE.format("end|stop|to|right")],
+    "name": [
+        r"(external)?genename|(gene|hgnc|mgi)?symbol|name2",
+        "genes?|name",
+        r"(ensembl)?gene(stable)?id|locus(tag)?|id",
+    ],
+    "strand": ["strand"],
+    "type": [r"(feature)?type|feature"],
+    "attributes": ["attributes?|group"],
+    "width": ["width|length"],
+}
+"""By role, the bare names of its column, the best first."""
+STRANDS = {"+": "+", "1": "+", "-": "-", "-1": "-"}
+
+
+def _columns(names: Sequence[str], role: str) -> list[int]:
+    bare = [bare_name(clean(name)) for name in names]
+    return [place for pattern in HEADINGS[role] for place, name in enumerate(bare) if re.fullmatch(pattern, name)]
+
+
+def _is_header(names: list[str]) -> bool:
+    return all(_columns(names, role) for role in ("start", "end"))
+
+
+def _are_numbers(cells: list[str]) -> bool:
+    return len(cells) == 2 and all(any_number(clean(cell)) is not None for cell in cells)
+
+
+def _is_gff_record(cells: list[str]) -> bool:
+    return len(cells) >= gff.COLUMNS - 1 and _are_numbers(cells[3:5]) and not _are_numbers(cells[1:3])
+
+
+def _gene(chrom: str, edges: tuple[int, int], is_bed: bool, names: Iterable[str], strand: str) -> Gene:
+    start, end = edges
+    start = start + 1 if is_bed else max(start, 1)
+    end = max(end, start)
+    name = next((name for name in names if name.casefold() not in MISSING), f"{chrom}:{start}-{end}")
+    return Gene(chromosome(chrom), start, end, name, STRANDS.get(strand, "."))
+
+
+def _read_bed(path: Path, rows: Iterable[Row]) -> Annotation:
+    positions = Positions(path)
+    genes = []
+    for number, written in rows:
+        cells = list(map(clean, written))
+        if len(cells) < 3:
+            raise too_short(positions, number, cells)
+        edges = span(positions, number, cells[1:3], first=0)
+        genes.append(_gene(cells[0], edges, True, cells[3:4], "".join(cells[5:6])))
+    return Annotation(merged_genes(genes))
+
+
+def _counts_from_zero(names: list[str]) -> bool:
+    """BED and UCSC's tables do. Those of Bioconductor, BioMart and people count from 1."""
+    start = _columns(names, "start")[0]
+    heading = bare_name(names[start])
+    is_like_bed = (start, heading) == (1, "start") and not _columns(names, "width") and "seq" not in names[0].lower()
+    return is_like_bed or heading in ("chromstart", "txstart")
+
+
+def _gene_rows(table: HeadedRows) -> list[Row]:
+    """A table that was made from a GFF holds the genes' parts too."""
+    rows = [(number, list(map(clean, cells))) for number, cells in table.rows()]
+    for column in _columns(table.names, "type")[:1]:
+        kinds = {gff.feature_type(cells[column]) for _, cells in rows}
+        if "gene" in kinds:
+            return [row for row in rows if gff.feature_type(row[1][column]).endswith("gene")]
+    return rows
+
+
+def _read_table(table: HeadedRows, options: TableOptions) -> Annotation:
+    names = table.names
+    start = _columns(names, "start")[0]
+    end = _columns(names, "end")[0]
+    if start == 3 and len(names) == gff.COLUMNS and _columns(names, "attributes"):
+        return gff.read_gff(table.path, table.rows())
+    chroms = _columns(names, "chrom") or ([0] if start == 1 else [])
+    labels = _columns(names, "name")
+    if not chroms or (not labels and len(names) > 3):
+        raise CatsisError(
+            f"{table.path}, line {table.header.line}: none of the columns {some(names, 8)} is headed "
+            f"{'name or gene' if chroms else 'chrom'}. Rename that column. {FORMATS}"
+        )
+    rows = _gene_rows(table)
+    starts = [cells[start] for _, cells in rows]
+    if "position_unit" not in options.aimed and all(map(str.isdecimal, starts)):  # it is meant for a map
+        options = replace(options, position_unit=None)
+    positions = Positions.judged(table.path, starts, unit_in(names[start]), options)
+    if positions.unit == GENETIC:
+        raise CatsisError(f"{table.path}: its positions are no whole numbers. If in Mb, set tables.position_unit: Mb.")
+    is_bed = _counts_from_zero(names)
+    strands = _columns(names, "strand")[:1]
+    genes = []
+    for number, cells in rows:
+        edges = span(positions, number, [cells[start], cells[end]], first=0)
+        strand = "".join(cells[column] for column in strands)
+        genes.append(_gene(cells[chroms[0]], edges, is_bed, (cells[column] for column in labels), strand))
+    return Annotation(merged_genes(genes))
+
+
+def _unquoted(cell: str) -> str:
+    """Take off a spreadsheet's quotes. GTF has quotes of its own, within its last cell."""
+    cell = cell.strip()
+    return cell[1:-1].replace('""', '"') if cell.startswith('"') and cell.endswith('"') else cell
+
+
+def _gff_rows(path: Path, options: TableOptions) -> Iterator[Row]:
+    """Old files have stray accents in their descriptions, and some end in the sequences."""
+    lines = read_lines(path, options.encoding or "latin-1")
+    for number, line in takewhile(lambda each: not each[1].startswith(("##FASTA", ">")), lines):
+        if not NO_RECORD.match(line):
+            cells = line.split("\t") if "\t" in line.strip() else line.split(maxsplit=gff.COLUMNS - 1)
+            yield number, list(map(_unquoted, cells))
+
+
+def _read_rows(path: Path, options: TableOptions) -> Annotation:
+    head, rows = peek(read_rows(path, options, _is_header)[0], JUDGED_ROWS)
+    if any(_is_header(cells) for _, cells in head):
+        return _read_table(read_headed(path, options, _is_header), options)
+    filled = (row for row in rows if any(map(str.strip, row[1])) and not NO_RECORD.match(row[1][0]))
+    head, records = peek(filled, JUDGED_ROWS)
+    if any(_is_gff_record(cells) for _, cells in head):
+        return gff.read_gff(path, dropwhile(lambda row: not _is_gff_record(row[1]), records))
+    first = next((row for row in head if _are_numbers(row[1][1:3])), None)
+    if first is None and head:
+        raise CatsisError(f"{path}, line {head[0][0]}: has no start and end where they belong. {FORMATS}")
+    headers = [row for row in head if first and row[0] < first[0] and len(row[1]) == len(first[1]) and all(row[1])]
+    if headers:
+        number, names = headers[-1]
+        raise CatsisError(f"{path}, line {number}: none of {some(names, 8)} is headed start or end. {FORMATS}")
+    return _read_bed(path, dropwhile(lambda row: row is not first, records))
+
+
+def _read(path: Path, options: TableOptions) -> Annotation:
+    with open_bytes(path) as stream:
+        start = stream.read(len(PLINK_MAGIC))
+    if start == PLINK_MAGIC:
+        raise CatsisError(f"{path}: holds PLINK's genotypes, not genes. {FORMATS}")
+    if start not in (b"PK", b"PA"):  # no workbook, and no Parquet
+        head, rows = peek(_gff_rows(path, options), 1)
+        if not head or _is_gff_record(head[0][1]):
+            return gff.read_gff(path, rows)
+    return _read_rows(path, replace(options, encoding=options.encoding or "latin-1"))
+
+
+def read_genes(path: Path, options: TableOptions | None = None) -> Annotation:
+    options = (options or TableOptions()).for_file(path)
+    annotation = _read(require(path, "cohort.genes"), options)
+    if not annotation.genes:
+        raise CatsisError(f"{path}: has no gene, transcript, exon or CDS. {FORMATS}")
+    return annotation

@@ -1,0 +1,212 @@
+"""Where a predictor table has its samples, their IDs and the variants' description."""
+
+import logging
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from catsis.errors import CatsisError, some
+from catsis.io.labels import Label
+from catsis.io.tables.cell_values import TableOptions, any_number, bare_name, clean, fold, is_missing
+from catsis.io.tables.crosses import Cross, read_cross
+from catsis.io.tables.dart import COLUMNS as DART_COLUMNS
+from catsis.io.tables.dart import as_marker_table, is_dart
+from catsis.io.tables.headed_rows import ROW_NAMES, HeadedRows, read_headed
+from catsis.io.tables.known_ids import LEADING, IdColumns, KnownIds, locate_ids, phenotyped_ids
+from catsis.io.tables.raw_rows import Row
+from catsis.io.tables.samples import ID_NAMES, check_header, find_column, named_column, only_samples
+from catsis.io.tables.spelt_genotypes import MOST_WORDS
+from catsis.io.tables.totals import without_summary_rows
+from catsis.io.tables.variant_columns import SiteReader, VariantColumns, role_of
+from catsis.io.tables.word_grid import WordGrid, encode_rows, upright_grid
+
+logger = logging.getLogger(__name__)
+MOST_DESCRIBING = 20
+COMPARED_SAMPLES = 10
+MOST_HEADINGS = 1 << 20
+"""A wider table has no column for each sample, which spares comparing its header."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    grid: WordGrid
+    """With a row for each sample, however the file lies."""
+    ids: IdColumns
+    row_names: Sequence[int] = ()
+    """A column that only numbers the rows."""
+    sites: Sequence[Label] = ()
+    """By column of the grid, where the file describes its variants."""
+    phenotypes: Sequence[int] = ()
+    """The columns that the file itself sets apart from the predictors."""
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """Where in a table the phenotypes' IDs occur."""
+
+    in_header: bool
+    in_rows: bool
+
+
+def sight_ids(table: HeadedRows, known: KnownIds) -> Sighting:
+    names = table.names
+    columns = [table.first_cells(column) for column in range(min(LEADING, len(names)))]
+    distinct = [cells for cells in columns if 2 * len(set(cells)) > len(cells)]
+    has_own_ids = bool(distinct) and distinct[0] is columns[0] and known.among(columns[0]) > 0
+    in_rows = has_own_ids or any(known.fill(cells) for cells in distinct)
+    is_settled = in_rows and named_column(names[:LEADING], ID_NAMES) is not None
+    in_header = not is_settled and len(names) < MOST_HEADINGS and known.fill(names[1:])
+    if in_header and describes_variants(table):  # then numbers in its rows are positions
+        in_rows = False
+    return Sighting(in_header, in_rows)
+
+
+def describes_variants(table: HeadedRows) -> bool:
+    columns = VariantColumns.named(table.names[:MOST_DESCRIBING])
+    return columns.chrom is not None and columns.pos is not None
+
+
+def _names_rows(path: Path, options: TableOptions, wanted: Collection[str]) -> bool:
+    return any(fold(clean(cell)) in wanted for _, cells in read_headed(path, options).rows() for cell in cells[:4])
+
+
+def _header_fits_better(table: HeadedRows, known: KnownIds) -> bool:
+    """Numbered samples find themselves among numbered markers too, but those are more, or fewer."""
+    header, rows = (known.among(ids) / max(known.count, len(ids)) for ids in (table.names[1:], table.first_cells(0)))
+    return header > max(rows, 0.5)
+
+
+def _is_turned(table: HeadedRows, options: TableOptions, known: KnownIds, wanted: Collection[str] | None) -> bool:
+    if options.samples == "columns":
+        return True
+    if wanted:
+        if any(fold(clean(name)) in wanted for name in table.names):
+            return False
+        is_turned = describes_variants(table) or _names_rows(table.path, options, wanted)
+        if is_turned:
+            logger.info("%s: has a column for each sample, as its rows are the model's predictors.", table.path)
+        return is_turned
+    sighting = sight_ids(table, known)
+    if sighting.in_header and not sighting.in_rows:
+        logger.info("%s: has a column for each sample, as the IDs of %s are in its header.", table.path, known.source)
+        return True
+    if sighting.in_header and not options.id and _header_fits_better(table, known):
+        raise CatsisError(
+            f"{table.path}: the IDs of {known.source} are in its rows, but fit its header better. If it has a column "
+            "for each sample, set tables.samples: columns; if a row, name its column of IDs in tables.id."
+        )
+    if sighting.in_header:
+        logger.warning(
+            "%s: the IDs of %s are in both its header and its rows. Took a row for each sample; if it has a column "
+            "for each, set tables.samples: columns.",
+            table.path,
+            known.source,
+        )
+    return False
+
+
+def _is_unlike_calls(table: HeadedRows, column: int, options: TableOptions) -> bool:
+    """Tell whether most of a column's words are not among the few that the last samples have."""
+    width = len(table.names)
+    if width <= column + COMPARED_SAMPLES:
+        return False
+    calls = {word for other in range(width - COMPARED_SAMPLES, width) for word in table.first_cells(other)}
+    cells = table.first_cells(column)
+    strange = [word for word in cells if word not in calls and not is_missing(word, options)]
+    return len(calls) <= MOST_WORDS and len(cells) >= COMPARED_SAMPLES and 2 * len(strange) > len(cells)
+
+
+def _count_describing(table: HeadedRows, options: TableOptions, known: KnownIds) -> int:
+    """Return how many columns stand before the first sample's."""
+    names = table.names
+    has_wells = "A3" in names  # then A1 and A2 are no alleles
+    is_guided = known.fill(names[1:])
+    columns = VariantColumns.named(names[:MOST_DESCRIBING])
+    trusts_names = is_guided or columns.chrom is not None or columns.pos is not None or "alleles" in names[:3]
+    count = 1
+    for column in range(1, min(MOST_DESCRIBING, len(names) - 1)):
+        name = names[column]
+        if name in known:
+            break
+        is_well = has_wells and bare_name(name) in ("a1", "a2")
+        is_named = trusts_names and not is_well and role_of(name) is not None
+        if is_named or _is_unlike_calls(table, column, options):
+            count = column + 1
+        elif not is_guided:
+            break
+    return count
+
+
+def turned_grid(
+    table: HeadedRows, count: int, options: TableOptions, scratch: Path | None
+) -> tuple[WordGrid, list[Label]]:
+    """Read a table that has a column for each sample, behind `count` that describe its rows."""
+    columns = VariantColumns.of(table, count)
+    reader = SiteReader(table, columns, options)
+
+    def calls() -> Iterator[Row]:
+        yield table.header.line, ["", *table.names[count:]]
+        for line, cells in table.rows():
+            reader.add(line, cells)
+            cells[count - 1] = ""
+            yield line, cells[count - 1 :]
+
+    grid = encode_rows(table.path, table.names[count - 1 :], calls(), scratch)
+    sites = [Label(clean(table.names[columns.name or 0])), *reader.sites()]
+    header = [site.predictor for site in sites]
+    return replace(grid, header=header, turned=True, semicolons=table.header.semicolons), sites if count > 1 else []
+
+
+def _row_names(grid: WordGrid, ids: IdColumns, options: TableOptions) -> list[int]:
+    """Return the first column, if it tells the rows apart but was passed over for the IDs."""
+    if grid.turned or 0 in ids or ids[1] is None:
+        return []
+    cells = grid.text(0)
+    if len(set(cells)) < len(cells):
+        return []
+    is_named = named_column([grid.header[ids[1]]], ID_NAMES) == 0 or options.id
+    is_declared = find_column(grid.header[0], options.kinds) is not None
+    is_headed = not ROW_NAMES.fullmatch(grid.header[0])
+    if is_declared or (is_headed and (is_named or not all(cell.isalnum() for cell in cells))):
+        return []
+    logger.info("%s: left out the first column, which only names the rows.", grid.path)
+    return [0]
+
+
+def _of_cross(cross: Cross, options: TableOptions, known: KnownIds) -> Layout:
+    """Its samples are numbered, unless a column is headed as IDs are, or the first one holds some."""
+    grid = without_summary_rows(cross.grid, cross.phenotypes.start)
+    check_header(grid)
+    names = [grid.header[column] for column in cross.phenotypes]
+    given = find_column(options.id, names) if options.id else None
+    named = names.index(given) if given else named_column(names, ID_NAMES)
+    first = grid.text(cross.phenotypes.start)
+    if named is None and len(set(first)) == len(first) and (known.fill(first) or not any(map(any_number, first))):
+        named = 0
+    ids = None if named is None else cross.phenotypes[named]
+    phenotypes = [column for column in cross.phenotypes if column != ids]
+    return Layout(grid, (None, ids), range(cross.phenotypes.start), cross.sites, phenotypes)
+
+
+def read_layout(path: Path, options: TableOptions, scratch: Path, wanted: Collection[str] | None = None) -> Layout:
+    """`wanted` are the folded names of a model's columns, which show the layout where there are no phenotypes."""
+    known = phenotyped_ids(options)
+    options = options.for_file(path)
+    table = read_headed(path, options)
+    cross = read_cross(table, options, scratch)
+    if cross:
+        return _of_cross(cross, options, known)
+    sites: list[Label] = []
+    if is_dart(table.names):
+        grid, sites = turned_grid(as_marker_table(table, options), len(DART_COLUMNS), options, scratch)
+    elif _is_turned(table, options, known, wanted):
+        count = _count_describing(table, options, known)
+        if count > 1:
+            logger.info("%s: took %s to describe the variants.", path, some(table.names[:count], MOST_DESCRIBING))
+        grid, sites = turned_grid(table, count, options, scratch)
+    else:
+        grid = upright_grid(table, scratch)
+    grid = only_samples(grid, options)
+    check_header(grid)
+    ids = locate_ids(grid, options, known, required=False, wanted=wanted)
+    return Layout(grid, ids, _row_names(grid, ids, options), sites)

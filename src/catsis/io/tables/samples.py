@@ -1,0 +1,222 @@
+"""Who is in a file, and what else the file says about them."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from catsis.errors import CatsisError, some, suggestion
+from catsis.io.tables.cell_values import BadCell, PlacedCell, TableOptions, bare_name, fold, number
+from catsis.io.tables.headed_rows import ROW_NAMES
+from catsis.io.tables.totals import without_summary_rows
+from catsis.io.tables.word_grid import WordGrid
+
+logger = logging.getLogger(__name__)
+FAMILY_NAMES = ("fid", "family", "familyid")
+ID_NAMES = (
+    "iid",
+    "id",
+    "eid",
+    *(
+        f"{who}{what}"
+        for who in ("sample", "subject", "individual", "patient", "participant")
+        for what in ("", "id", "name")
+    ),
+)
+RECORDS_OF_A_CHECK = 4
+"""An ID that is in so many rows is no slip."""
+
+
+class LongForm(CatsisError):
+    def __init__(self, problem: str, source: str) -> None:
+        super().__init__(problem)
+        self.source = source
+
+
+@dataclass(frozen=True)
+class Samples:
+    source: str
+    ids: list[str]
+    families: list[str] | None = None
+    columns: dict[str, list[str]] = field(default_factory=dict)
+    lines: list[int] | None = None
+    plink: bool = False
+    """PLINK's conventions hold: 1 is a control, 2 a case, and 0 is missing."""
+    semicolons: bool = False
+    numbered: bool = False
+    """The file has no IDs; these are row numbers."""
+    header_id: str | None = None
+    """What heads the ID column. If it is a sample, the table has no header."""
+    sids: list[str] | None = None
+    """PLINK 2's source IDs, which tell apart the samples of one individual."""
+    iids: list[str] | None = None
+    """The IDs as written, if an individual has several samples. Those are then IID_SID in `ids`."""
+    types: dict[str, str] = field(default_factory=dict)
+    """What the file says of its columns: `factor`, `covariate`, `binary`, `quantitative` or `trait`."""
+
+    def told_apart(self) -> "Samples":
+        """Return the samples with those that share an IID named by their SID too."""
+        counts = Counter(self.pairs())
+        if not self.sids or len(counts) == len(self.ids):
+            return self
+        names = [
+            f"{key[1]}_{sid}" if counts[key] > 1 else key[1] for key, sid in zip(self.pairs(), self.sids, strict=True)
+        ]
+        return replace(self, ids=names, iids=self.ids, columns={**self.columns, "IID": self.ids})
+
+    def pairs(self) -> list[tuple[str, str]]:
+        return list(zip(self.families or [""] * len(self.ids), self.ids, strict=True))
+
+    def labels(self) -> list[str]:
+        return [iid if family in ("", iid) else f"{family} {iid}" for family, iid in self.pairs()]
+
+    def only(self, rows: Sequence[int]) -> "Samples":
+        def taken(cells: list[Any] | None) -> list[Any] | None:
+            return cells and [cells[row] for row in rows]
+
+        named: dict[str, Any] = {key: taken(getattr(self, key)) for key in ("ids", "families", "sids", "iids", "lines")}
+        return replace(self, **named, columns={name: taken(cells) or [] for name, cells in self.columns.items()})
+
+    def each_once(self) -> tuple["Samples", list[list[int]]]:
+        """Return the samples of a table of records, without its columns, and the rows of each."""
+        rows: dict[tuple[str, str], list[int]] = {}
+        for row, key in enumerate(self.pairs()):
+            rows.setdefault(key, []).append(row)
+        firsts = replace(self, columns={}, lines=None).only([own[0] for own in rows.values()])
+        return firsts, list(rows.values())
+
+    def check_unique(self) -> None:
+        counts = Counter(self.pairs())
+        repeated = [row for row, key in enumerate(self.pairs()) if counts[key] > 1]
+        if repeated:
+            labels = self.labels()
+            place = f", lines {some((self.lines[row] for row in repeated), 4)}".replace("'", "") if self.lines else ""
+            names = some(dict.fromkeys(labels[row] for row in repeated))
+            problem = f"{self.source}{place}: duplicate samples ({names})."
+            if len(counts) > 1 and (len(self.ids) >= 2 * len(counts) or max(counts.values()) >= RECORDS_OF_A_CHECK):
+                raise LongForm(
+                    f"{problem} IDs repeat as in a table in long form. For a trait's repeated records, set "
+                    "cohort.replicates: mean. Reshape predictors so that each sample has one row.",
+                    self.source,
+                )
+            raise CatsisError(
+                f"{problem} Give them different IDs or, if they are copies, keep one entry for each. For a trait's "
+                "repeated records, set cohort.replicates: mean."
+            )
+
+    def place_of(self, column: str, word: str) -> str:
+        """Say where the column first holds the word."""
+        row = self.columns[column].index(word)
+        return f"line {self.lines[row]}" if self.lines else f"sample {self.ids[row]!r}"
+
+    @contextmanager
+    def blame(self, column: str) -> Iterator[None]:
+        """Add the file, line and column to a fault in one value."""
+        try:
+            yield
+        except BadCell as error:
+            place = self.place_of(column, error.word)
+            raise PlacedCell(f"{self.source}, {place}", column, error) from None
+
+
+def find_column(name: str, names: Iterable[str]) -> str | None:
+    """Return the column of that name, or else the only one that differs from it in case or spacing."""
+    names = list(names)
+    alike = [name] if name in names else [other for other in names if fold(other) == fold(name)]
+    return alike[0] if len(alike) == 1 else None
+
+
+def named_column(header: Sequence[str], names: Sequence[str]) -> int | None:
+    bare = [bare_name(name) if len(name) < 20 else "" for name in header]
+    return next((bare.index(name) for name in names if name in bare), None)
+
+
+def _first_filled(grid: WordGrid) -> int:
+    return next((i for i, name in enumerate(grid.header) if name or any(grid.text(i))), 0)
+
+
+def only_samples(grid: WordGrid, options: TableOptions) -> WordGrid:
+    """Leave out the rows that are totals or means."""
+    given = find_column(options.id, grid.header) if options.id else None
+    ids = grid.header.index(given) if given else named_column(grid.header, ID_NAMES)
+    return without_summary_rows(grid, _first_filled(grid) if ids is None else ids)
+
+
+def id_columns(grid: WordGrid, options: TableOptions, required: bool) -> tuple[int | None, int | None]:
+    """Return the positions of the family and ID columns."""
+    family = named_column(grid.header, FAMILY_NAMES)
+    name = find_column(options.id, grid.header) if options.id else None
+    if name:
+        return family, grid.header.index(name)
+    named = named_column(grid.header, ID_NAMES)
+    if named is not None:
+        return (family if named_column([grid.header[named]], ["iid"]) == 0 else None), named
+    if options.id:
+        raise CatsisError(f"{grid.path}: no column {options.id!r} (tables.id). {suggestion(options.id, grid.header)}")
+    position = _first_filled(grid)
+    first = grid.text(position)
+    fractions = any((number(word.replace(",", ".")) or 0) % 1 for word in first)
+    if grid.turned and not position:
+        return None, position
+    if (
+        required
+        or grid.turned
+        or ROW_NAMES.fullmatch(grid.header[position])
+        or (len(set(first)) == len(first) and not fractions)
+    ):
+        column = f"column {grid.header[position]!r}" if grid.header[position] else "the unheaded column"
+        logger.info("%s: took %s for the sample IDs (tables.id overrides).", grid.path, column)
+        return None, position
+    logger.info("%s: found no ID column, so samples are numbered (tables.id overrides).", grid.path)
+    return None, None
+
+
+def sid_column(grid: WordGrid, ids: int | None) -> int | None:
+    """Return the position of PLINK 2's SID, which follows IID."""
+    if ids is not None and [name.lstrip("#") for name in grid.header[ids : ids + 2]] == ["IID", "SID"]:
+        return ids + 1
+    return None
+
+
+def grid_samples(
+    grid: WordGrid,
+    ids: tuple[int | None, int | None],
+    columns: Iterable[int],
+    plink: bool = False,
+    repeats: bool = False,
+) -> Samples:
+    family, own = ids
+    names = [str(row + 1) for row in range(grid.height)] if own is None else grid.text(own)
+    if "" in names and not repeats:
+        raise CatsisError(
+            f"{grid.path}, line {grid.line(names.index(''), own or 0)}: a sample has no ID. Fill it in, "
+            "or remove the row if it holds units or notes."
+        )
+    sids = sid_column(grid, own)
+    samples = Samples(
+        source=str(grid.path),
+        ids=names,
+        families=None if family is None else grid.text(family),
+        columns={grid.header[column]: grid.text(column) for column in columns},
+        lines=None if grid.turned else [grid.line(row, 0) for row in range(grid.height)],
+        plink=plink,
+        semicolons=grid.semicolons,
+        numbered=own is None,
+        header_id=None if own is None else grid.header[own],
+        sids=None if sids is None else grid.text(sids),
+    ).told_apart()
+    if not repeats:
+        samples.check_unique()
+    return samples
+
+
+def check_header(grid: WordGrid) -> None:
+    counts = Counter(grid.header)
+    repeated = [name for name, count in counts.items() if count > 1 and name]
+    if repeated:
+        raise CatsisError(
+            f"{grid.path}: more than one column is named {some(repeated)}. Rename or remove them, or add a header if "
+            "the first row holds data."
+        )

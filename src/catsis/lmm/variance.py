@@ -1,0 +1,208 @@
+"""How much of the trait the loci, the polygenic background and the cohort's structure explain.
+
+REML gives h, under the kinship of all common predictors. With v the variance that the fixed effects leave of a term
+with covariance K, the polygenic share of what they leave is h v / (h v + 1 - h).
+
+The shares reported are of the variance that the user's covariates and sex leave. Ploidy, batches and ancestry take a
+part of that. As much of their part as the polygenic term implies is heritable, and the rest is `structure`.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from catsis.arrays import Bools, Floats, Ints
+from catsis.cohort.cohort import Cohort
+from catsis.lmm.kinship import Kinship
+from catsis.lmm.mapping import Loci
+from catsis.lmm.model import FIRST_GUESS, NO_PICKS, Fit, LinearProblem, Start, fixed_rows
+from catsis.lmm.notes import AT_ONE, AT_ZERO, TOO_VAGUE
+from catsis.lmm.predictor import Validated
+from catsis.lmm.reml import LARGEST_SHARE, SHARE_TOLERANCE, informative
+from catsis.lmm.solver import Solver
+from catsis.paper.forward import first_picks
+from catsis.stats.linear import residualise, span_basis
+
+COLUMNS = ("part", "share", "se", "note")
+HUGE_ERROR = 0.25
+"""The 95% interval is then as wide as all that a share can be."""
+BELIED = 3.0
+"""Standard errors."""
+FIRM = 3.0
+"""A locus whose z is this far above what it needed was not chosen for its noise."""
+
+
+@dataclass(frozen=True)
+class Share:
+    share: float
+    se: float
+    note: str | None = None
+    """Why it must not be quoted."""
+
+    def times(self, factor: float) -> "Share":
+        return replace(self, share=factor * self.share, se=factor * self.se)
+
+
+@dataclass(frozen=True)
+class Variance:
+    heritability: Share
+    """The polygenic term's, in the model without loci."""
+    loci: Share
+    background: Share
+    structure: Share
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [{"part": name, **vars(part)} for name, part in vars(self).items()]
+
+
+def _counts(problem: LinearProblem) -> Floats:
+    """Return how much each sample counts in a variance. A trial's values count alike, however precise each is."""
+    return problem.weights if problem.is_weighted else np.ones(len(problem.y))
+
+
+def variance_left(kinship: Kinship, weights: Floats, fixed: Floats) -> float:
+    """Return the variance that those fixed effects leave of a term with covariance K: tr(M K) / (n - c)."""
+    root = np.sqrt(weights)
+    basis = span_basis(fixed * root)
+    along = basis * root
+    trace = weights @ kinship.diagonal - (kinship.times(along) * along).sum()
+    return max(float(trace), 0.0) / max(informative(weights) - int(basis.any(axis=1).sum()), 1)
+
+
+def polygenic_share(fit: Fit, left: float, variance: float) -> Share:
+    """`variance` is the trait's own, given the fixed effects.
+
+    The variance that the model implies can be far from that, as where linked effects cancel. Its noise is still right,
+    and then the share is what that leaves.
+    """
+    h = fit.share
+    total = h * left + 1 - h
+    se = fit.share_se * left / total**2
+    note = None
+    if not se <= HUGE_ERROR:
+        note = TOO_VAGUE
+    elif h > LARGEST_SHARE - 2 * SHARE_TOLERANCE:
+        note = AT_ONE
+    elif h < 2 * SHARE_TOLERANCE:
+        note = AT_ZERO
+    share = h * left / total
+    by_noise = max(1 - fit.scale / variance, 0.0) if variance else share
+    return Share(by_noise if not note and abs(share - by_noise) > BELIED * se else share, se, note)
+
+
+def _explained(before: Floats, after: Floats) -> Share:
+    """Return the adjusted R², from two models' sums of squares and degrees of freedom, with its usual error."""
+    if not before[0] or after[1] <= 0:
+        return Share(0.0, 0.0)
+    share = max(1 - (after[0] / after[1]) / (before[0] / before[1]), 0.0)
+    terms = before[1] - after[1]
+    return Share(share, (1 - share) * math.sqrt(4 * share / after[1] + 2 * terms / after[1] ** 2))
+
+
+def _unexplained(cohort: Cohort) -> Floats:
+    """Return the sum of squares that the covariates leave, and its degrees of freedom."""
+    if cohort.noise:
+        whiten = cohort.noise.whiten
+        residuals = residualise(span_basis(whiten(fixed_rows(cohort))), whiten(cohort.y))
+    else:
+        fit = cohort.trait.regress(cohort.covariates, cohort.y)
+        residuals = cohort.y - cohort.trait.mean(fit.eta(cohort.covariates))
+    return np.array([residuals @ residuals, cohort.n - len(cohort.covariates) - 1])
+
+
+def _refitted_share(solver: Solver, validated: Validated, picks: Sequence[Ints]) -> Share:
+    """Return what each fold's picks explain when they are fitted in that fold's samples alone."""
+    problem = solver.problem
+    folds = validated.folds
+    sums = np.zeros((2, 2))
+    for fold, own in enumerate(picks, 1):
+        members = folds == fold
+        root = np.sqrt(problem.weights[members])
+        basis = span_basis(fixed_rows(solver.cohort.subset(members), own) * root)
+        for row, rows in zip(sums, (basis[: len(basis) - len(own)], basis), strict=True):
+            residuals = residualise(rows, validated.target[members] * root)
+            row += [residuals @ residuals, informative(root**2) - rows.any(axis=1).sum()]
+    return _explained(*sums)
+
+
+def _picks_without(fold: int, solver: Solver, validated: Validated, count: int) -> Ints:
+    """Return up to that many predictors, chosen without the fold's samples.
+
+    The fold's own picks are under the whole kinship, which among relatives can hide most of the loci that leaving a
+    chromosome out shows. Forward screening then stands in.
+    """
+    sizes = np.abs(validated.leading_effects[fold, 0])
+    own = validated.leaders[np.argsort(-sizes, kind="stable")[: min(count, np.count_nonzero(sizes))]]
+    if 2 * len(own) >= count:
+        return own
+    return first_picks(solver.cohort.subset(validated.folds != fold), count, solver.threads)
+
+
+def _within(solver: Solver, left: float, loci: Loci, validated: Validated) -> list[Share]:
+    """Return the heritability, the loci and the background, as shares of what all the covariates leave.
+
+    An inner fold's picks were chosen without its samples, so in those they are free of the winner's curse.
+    """
+    whole = solver.linear(NO_PICKS, FIRST_GUESS)
+    variance = float(_counts(solver.problem) @ solver.problem.y**2) / max(whole.degrees, 1)
+    if len(solver.problem.shared):  # the values' variance then holds an unknown amount of those errors
+        variance = 0.0
+    heritability = polygenic_share(whole, left, variance)
+    start = Start(whole.share)
+    del whole  # it may hold a factor of V
+    if not len(loci.picks):
+        return [heritability, Share(0.0, 0.0), heritability]
+
+    firm = loci.picks[ndtri(loci.p / 2) < ndtri(loci.rule.limit(0) / 2) - FIRM]
+    folds = range(1, validated.folds.max() + 1)
+    picks = [np.union1d(firm, _picks_without(fold, solver, validated, len(loci.picks))) for fold in folds]
+    of_loci = _refitted_share(solver, validated, picks)
+    of_firm = _refitted_share(solver, validated, [firm] * len(picks)).share
+    rest = heritability
+    if len(firm):
+        rest = polygenic_share(solver.linear(firm, start), left, variance * (1 - of_firm)).times(1 - of_firm)
+    return [heritability, of_loci, replace(rest, share=max(of_firm + rest.share - of_loci.share, 0.0))]
+
+
+def _divided(solver: Solver, is_structure: Bools, loci: Loci, validated: Validated) -> Variance:
+    cohort = solver.cohort
+    weights = _counts(solver.problem)
+    plain = replace(cohort, covariates=cohort.covariates[~is_structure])
+    taken = _explained(_unexplained(plain), _unexplained(cohort))
+
+    left = variance_left(solver.kinship, weights, fixed_rows(cohort))
+    within = _within(solver, left, loci, validated)
+    implied = 0.0
+    if is_structure.any() and within[0].share:
+        implied = max(variance_left(solver.kinship, weights, fixed_rows(plain)) / left - 1, 0) * within[0].share
+    if len(solver.problem.shared):  # those errors hide the differences between groups
+        taken = replace(taken, share=max(taken.share, implied / (1 + implied)))
+    heritability, of_loci, background = (each.times(1 - taken.share) for each in within)
+
+    between = min(implied * (1 - taken.share), taken.share)
+    if between:
+        heritability = heritability.times(1 + between / heritability.share)
+    return Variance(
+        heritability=heritability,
+        loci=of_loci,
+        background=replace(background, share=background.share + between),
+        structure=replace(taken, share=taken.share - between),
+    )
+
+
+def divide_variance(solver: Solver, is_structure: Bools, loci: Loci, validated: Validated) -> Variance:
+    """`is_structure` flags the covariates that stand for ploidy, batches and ancestry.
+
+    Where a trial's errors hide the differences between groups, the model without those covariates weighs best what is
+    left of them. It holds unless its heritability is clearly the higher, which is the mark of structure.
+    """
+    adjusted = _divided(solver, is_structure, loci, validated)
+    if not len(solver.problem.shared) or not is_structure.any():
+        return adjusted
+    without = solver.of(replace(solver.cohort, covariates=solver.cohort.covariates[~is_structure]))
+    plain = _divided(without, is_structure[~is_structure], loci, validated)
+    return adjusted if plain.heritability.share > adjusted.heritability.share + adjusted.heritability.se else plain

@@ -1,0 +1,85 @@
+"""Arrays that one rule caches for the next. They are rebuilt by each release, so their layout is no promise."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from catsis.cohort.cohort import Cohort
+from catsis.cohort.filters import Dropped
+from catsis.cohort.genotypes.matrix import Matrix
+from catsis.cohort.noise import Noise
+from catsis.io.store.store import Store
+from catsis.io.writing.whole_files import whole
+from catsis.paper.design import Design
+from catsis.paper.marginal import Round1
+from catsis.paper.residual import Leaders
+from catsis.paper.screened import Screened
+from catsis.traits import TRAITS
+
+
+def save(path: Path, **arrays: Any) -> None:
+    with whole(path) as scratch, scratch.open("wb") as file:
+        np.savez(file, **{name: array for name, array in arrays.items() if array is not None})
+
+
+def load(path: Path) -> dict[str, Any]:
+    with np.load(path) as archive:
+        return dict(archive)
+
+
+def save_cohort(path: Path, cohort: Cohort, **more: Any) -> None:
+    kept = np.zeros(len(cohort.matrix.packed), bool)
+    kept[cohort.predictors] = True
+    arrays = {"samples": cohort.samples, "y": cohort.y, "covariates": cohort.covariates, "groups": cohort.groups}
+    if cohort.noise:
+        arrays |= vars(cohort.noise)
+    save(path, **arrays, trait=cohort.trait.name, kept=np.packbits(kept), **more)
+
+
+def load_cohort(path: Path, store: Store) -> Cohort:
+    saved = load(path)
+    predictors = np.flatnonzero(np.unpackbits(saved["kept"]))
+    return Cohort(
+        matrix=Matrix.of_store(store),
+        samples=saved["samples"],
+        predictors=predictors,
+        y=saved["y"],
+        covariates=saved["covariates"],
+        groups=saved.get("groups"),
+        trait=TRAITS[saved["trait"].item()],
+        noise=Noise(saved["variances"], saved["shared"]) if "shared" in saved else None,
+    )
+
+
+def save_design(path: Path, design: Design) -> None:
+    save(path, **{**vars(design), "trait": design.trait.name})
+
+
+def load_design(path: Path) -> Design:
+    saved = load(path)
+    return Design(trait=TRAITS[saved.pop("trait").item()], **saved)
+
+
+def drop_arrays(dropped: list[Dropped]) -> dict[str, Any]:
+    reasons = np.array([(each.kind, each.reason) for each in dropped], str)
+    return {"reasons": reasons} | {f"dropped{i}": each.which for i, each in enumerate(dropped)}
+
+
+def load_drops(path: Path) -> list[Dropped]:
+    saved = load(path)
+    return [Dropped(kind, reason, saved[f"dropped{i}"]) for i, (kind, reason) in enumerate(saved["reasons"].tolist())]
+
+
+def load_round2(paths: list[Path]) -> list[Leaders]:
+    return [Leaders(**load(path)) for path in paths]
+
+
+def save_round1(path: Path, first: Round1) -> None:
+    save(path, **vars(first.top), size=first.size, usable=first.usable, by_p_value=first.by_p_value)
+
+
+def load_round1(path: Path) -> Round1:
+    saved = load(path)
+    size, usable, by_p_value = (saved.pop(name).item() for name in ("size", "usable", "by_p_value"))
+    return Round1(Screened(**saved), size, usable, by_p_value)

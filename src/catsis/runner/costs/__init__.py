@@ -1,1 +1,0 @@
-"""What a run will take, in time, memory and cores."""

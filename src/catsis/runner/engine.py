@@ -1,0 +1,49 @@
+"""The few things that the Snakefile reads off Snakemake's `workflow`, and two workarounds for its bugs."""
+
+import shlex
+import sys
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+
+def config_layers(workflow: Any, config: Mapping[str, Any]) -> tuple[list[Path], Mapping[str, Any]]:
+    """Return the user's config files, and the settings that lie over them.
+
+    We read the files anew where we can, as Snakemake's reading takes 010 for 8.
+    """
+    if config != workflow.config_settings.overwrite_config:  # a module's, or a `configfile:` directive's
+        return [], config
+    return [Path(path) for path in workflow.overwrite_configfiles or []], workflow.config_settings.config or {}
+
+
+def local_cores(workflow: Any) -> int | None:
+    """Return None where the jobs go to a cluster."""
+    return workflow.resource_settings.cores if workflow.local_exec else None
+
+
+def quote_python() -> None:
+    """Snakemake puts `sys.executable` into its shell commands unquoted."""
+    if Path(sys.executable).exists():
+        sys.executable = shlex.quote(sys.executable)
+
+
+def keep_one_alarm(scheduler: Any) -> None:
+    """Each round of scheduling sets an alarm for another round, and each job that ends starts one more such chain.
+
+    After a thousand jobs they would take a whole core. A Snakemake without these alarms is left as it is.
+    """
+    set_alarm = getattr(scheduler, "_schedule_reevalutation", None)
+    if set_alarm is None:
+        return
+    rings = 0.0
+
+    def set_unless_pending(delay: float) -> None:
+        nonlocal rings
+        now = time.monotonic()
+        if now >= rings:
+            rings = now + delay
+            set_alarm(delay)
+
+    scheduler._schedule_reevalutation = set_unless_pending

@@ -1,1 +1,0 @@
-"""What a run is to make, and what its results folder holds already."""

@@ -1,1 +1,0 @@
-"""Which screened predictors go on to the fits."""

@@ -1,0 +1,101 @@
+"""L-BFGS for many ridge logistic regressions on one design. A step of all of them costs two matrix products.
+
+A gradient is kept up to date by the change of its residuals, rounded to int16, whose product is the quicker. What the
+rounding leaves out is not yet `counted`, and so is part of the next change. The error thus shrinks with the steps.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from catsis.arrays import Bools, Floats, Ints
+from catsis.stats import lbfgs_kernels as kernels
+from catsis.stats.split_problem import Design
+
+MEMORY = 6
+MAX_STEPS = 200
+NOISE = 2.0
+"""Times tolerance / sqrt(variables): the rounding that a step may add to the log-odds. It moves the optimum by about
+half the tolerance, in no direction in particular."""
+
+
+@dataclass(frozen=True)
+class Losses:
+    """The penalised deviances of one design, for several sets of training samples."""
+
+    design: Design
+    signs: Floats
+    """[set, sample]: 1 for a training case, -1 for a training control, and 0 for the others."""
+    penalty: Floats
+
+
+def _dot(a: Floats, b: Floats) -> Floats:
+    return np.einsum("ij,ij->i", a, b)
+
+
+class _Memory:
+    """Each fit's last steps, and what they did to its gradient."""
+
+    def __init__(self, beta: Floats) -> None:
+        self.steps = np.empty((MEMORY, *beta.shape), beta.dtype)
+        self.changes = np.empty_like(self.steps)
+        self.rhos = np.empty((MEMORY, len(beta)))
+        self.count = 0
+
+    def add(self, live: Ints, step: Floats, change: Floats) -> None:
+        slot = self.count % MEMORY
+        curvature = _dot(step, change)
+        self.steps[slot, live] = step
+        self.changes[slot, live] = change
+        self.rhos[slot, live] = 1 / np.where(curvature > 1e-30, curvature, np.inf)
+        self.count += 1
+
+    def direction(self, live: Ints, gradient: Floats, inverses: Sequence[Floats]) -> Floats:
+        """Each model's fits are next to each other, and share its inverse Hessian."""
+        oldest_first = np.arange(max(0, self.count - MEMORY), self.count) % MEMORY
+        past = (self.steps, self.changes, self.rhos, oldest_first, live)
+        direction = -gradient
+        weights = kernels.first_loop(*past, direction)
+        sets = self.rhos.shape[1] // len(inverses)
+        parts = np.split(direction, np.searchsorted(live, sets * np.arange(1, len(inverses))))
+        direction = np.concatenate([part @ inverse for part, inverse in zip(parts, inverses, strict=True)])
+        kernels.second_loop(*past, direction, weights)
+        return direction
+
+
+def minimise(losses: Losses, starts: Floats, inverses: Sequence[Floats], tolerance: float) -> tuple[Floats, Bools]:
+    """Return the coefficients and convergence of each model's fit to each set of samples, as [model, set].
+
+    A model is a start and an inverse Hessian, which are 0 for the variables that it leaves out. No step moves those.
+    """
+    shape = (len(starts), len(losses.signs))
+    beta = np.repeat(starts, shape[1], axis=0)
+    eta = np.repeat(losses.design.combinations(starts), shape[1], axis=0)
+    counted = kernels.first_residuals(eta, losses.signs)
+    gradient: Floats = losses.penalty * beta - losses.design.products(counted)
+    memory = _Memory(beta)
+    solution = beta.copy()
+    converged = np.zeros(len(beta), bool)
+    live: Ints = np.arange(len(beta))
+    for _ in range(MAX_STEPS):
+        direction = memory.direction(live, gradient, inverses)
+        slope = _dot(gradient, direction)
+        done = np.abs(slope) < tolerance**2
+        if done.any():
+            solution[live[done]] = beta[done] + direction[done]
+            converged[live[done]] = True
+            if done.all():
+                break
+            live = live[~done]
+            beta, gradient, direction, slope = (each[~done] for each in (beta, gradient, direction, slope))
+        along = losses.design.combinations(direction, error=NOISE * tolerance / np.sqrt(beta.shape[1]))
+        bent = losses.penalty * direction
+        terms = np.column_stack([slope, _dot(bent, beta), _dot(bent, direction)])
+        sizes, changes, units = kernels.line_search(eta, counted, losses.signs, live, along, terms)
+        step = sizes[:, None] * direction
+        change = losses.penalty * step - units[:, None] * losses.design.products(changes)
+        beta += step
+        gradient += change
+        memory.add(live, step, change)
+    return solution.reshape(*shape, -1), converged.reshape(shape)

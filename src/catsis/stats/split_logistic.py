@@ -1,0 +1,183 @@
+"""One ridge logistic regression for each screen and training mask, all advanced together.
+
+The fits start from their screen's fit to all samples, whose Hessian preconditions L-BFGS. Screens that share most of
+their predictors share that Hessian. A split that is slow to converge is finished alone by Newton's method.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from catsis.arrays import Bools, Floats
+from catsis.parallel import spans
+from catsis.stats.batched_lbfgs import Losses, minimise
+from catsis.stats.linear import logistic, sigmoid
+from catsis.stats.split_problem import COVARIATE_RIDGE, Design, SplitErrors, SplitProblem
+
+TOLERANCE = 4e-4
+"""Times n_test / sqrt(columns), the preconditioned gradient's length at which a fit stops. That ratio is how
+weakly an MSPE depends on the coefficients; this leaves it within about 2e-5."""
+FLOAT64_STRICTNESS = 30
+NEWTON_ITERATIONS = 200
+PLAIN_ITERATIONS = 25  # as R's glm.fit
+FEW_SPLITS = 32
+"""With fewer, one screen's products are too thin to be quick, and the screens take their steps together."""
+
+
+def _inverse_hessian(problem: SplitProblem, weights: Floats) -> Floats:
+    dtype = problem.x.dtype
+    hessian = np.diag(problem.penalty.astype(dtype))
+    for span in spans(len(weights), 8192):
+        weighted = np.concatenate([problem.base[:, span], problem.x[:, span]], dtype=dtype)
+        weighted *= np.sqrt(weights[span]).astype(dtype)
+        hessian += weighted @ weighted.T
+    hessian[np.diag_indices(len(hessian))] *= 1 + 1e-4  # float32 sums must not cost it its definiteness
+    factor = _invert_lower(np.linalg.cholesky(hessian))
+    return factor.T @ factor
+
+
+def _invert_lower(lower: Floats) -> Floats:
+    """By halves, in matrix products. SciPy's routine would bring a second BLAS, and hold the GIL."""
+    if len(lower) <= 48:
+        return np.linalg.inv(lower)
+    half = len(lower) // 2
+    out = np.zeros_like(lower)
+    out[:half, :half] = _invert_lower(lower[:half, :half])
+    out[half:, half:] = _invert_lower(lower[half:, half:])
+    out[half:, :half] = -out[half:, half:] @ (lower[half:, :half] @ out[:half, :half])
+    return out
+
+
+def _restricted(inverse: Floats, members: Bools) -> Floats:
+    """Return the inverse of the Hessian's block for `members`, with zeros elsewhere: a Schur complement."""
+    if members.all():
+        return inverse
+    dropped = inverse[~members].astype(np.float64)
+    half = _invert_lower(np.linalg.cholesky(dropped[:, ~members])) @ dropped
+    restricted = (inverse - half.T @ half).astype(inverse.dtype)
+    restricted[~members] = 0
+    restricted[:, ~members] = 0
+    return restricted
+
+
+def _settle_covariates(problem: SplitProblem, eta: Floats, beta: Floats) -> None:
+    """Finish the unpenalised coefficients `beta`, and `eta` with them, by damped Newton steps.
+
+    A covariate level that a split lacks, or has in one class only, leaves the loss too flat for L-BFGS to notice.
+    """
+    base = problem.base
+    ridge = np.append(0, np.full(len(base) - 1, COVARIATE_RIDGE))
+    live = np.arange(len(eta))
+    for _ in range(50):
+        fitted = 0.5 + 0.5 * np.tanh(eta[live] / 2)
+        variance = fitted * (1 - fitted)
+        masks = problem.training[live]
+        hessians = np.array([(base * weights) @ base.T for weights in masks * variance])
+        gradients = (masks * (problem.y - fitted)) @ base.T - ridge * beta[live]
+        steps = np.linalg.solve(hessians + np.diag(ridge + 1e-12), gradients[..., None])[..., 0]
+        changes = steps @ base
+        move = np.abs(changes * masks).max(axis=1, keepdims=True) + 1e-300
+        damping = np.log1p(move) / move
+        beta[live] += steps * damping
+        eta[live] += changes * damping
+        live = live[(np.abs(changes) * variance).max(axis=1) > 1e-4]
+        if not len(live):
+            break
+
+
+def _tolerance(problem: SplitProblem, columns: int) -> float:
+    tested = (~problem.training).sum(axis=1).min()
+    tolerance = min(0.02, TOLERANCE * tested / np.sqrt(columns))
+    if problem.x.dtype == np.float64:
+        tolerance /= FLOAT64_STRICTNESS
+    return float(tolerance * min(1, problem.ridge))  # under separation the ridge is all the curvature that there is
+
+
+@dataclass(frozen=True)
+class _SetUp:
+    """What the splits' fits start from. The variables are the rows of `base`, and then of `x`."""
+
+    design: Design
+    penalty: Floats
+    members: Bools
+    """[screen, variable]."""
+    starts: Floats
+    inverses: list[Floats]
+
+
+def _set_up(problem: SplitProblem) -> _SetUp:
+    dtype = problem.x.dtype
+    design = problem.design(np.ones(len(problem.x), bool))
+    penalty = problem.penalty.astype(dtype)
+    members = np.pad(problem.screens, ((0, 0), (len(problem.base), 0)), constant_values=True)
+    rate = float(problem.y.mean())
+    everyone = Losses(design, (2 * problem.y[None] - 1).astype(dtype), penalty)
+
+    def inverses(weights: Floats) -> list[Floats]:
+        inverse = _inverse_hessian(problem, weights)
+        return [_restricted(inverse, each) for each in members]
+
+    starts: Floats = np.zeros(members.shape, dtype)
+    starts[:, 0] = np.log(rate / (1 - rate))
+    starts = minimise(everyone, starts, inverses(np.full(len(problem.y), rate * (1 - rate))), 0.3)[0][:, 0]
+    misses = sigmoid(-np.abs(design.combinations(starts)).astype(np.float64))
+    # A sample's weight, misses (1 - misses), varies among the splits. The root of the full fit's is nearer to their
+    # mean than it is itself, and saves a third of the steps where the classes are separated.
+    weights = 0.4 * np.sqrt(misses * (1 - misses)).mean(axis=0)
+    return _SetUp(design, penalty, members, starts, inverses(weights))
+
+
+def _solutions(problem: SplitProblem, shared: _SetUp) -> Iterator[tuple[Design, Floats, Bools]]:
+    """Yield, for each screen, a design, the splits' coefficients of its variables, and whether they converged."""
+    signs = np.ascontiguousarray(problem.training * (2 * problem.y - 1), problem.x.dtype)
+    tolerance = _tolerance(problem, int(shared.members.sum(axis=1).max()))
+    if len(signs) < FEW_SPLITS or len(shared.members) == 1:
+        solved = minimise(Losses(shared.design, signs, shared.penalty), shared.starts, shared.inverses, tolerance)
+        for beta, converged in zip(*solved, strict=True):
+            yield shared.design, beta, converged
+        return
+    for screen, own, start, inverse in zip(
+        problem.screens, shared.members, shared.starts, shared.inverses, strict=True
+    ):
+        losses = Losses(problem.design(screen), signs, shared.penalty[own])
+        beta, converged = minimise(losses, start[None, own], [inverse[own][:, own]], tolerance)
+        yield losses.design, beta[0], converged[0]
+
+
+def _fit_together(problem: SplitProblem) -> Iterator[tuple[Floats, Bools]]:
+    """Yield, for each screen, each split's log-odds for all samples, and whether it converged."""
+    for design, beta, converged in _solutions(problem, _set_up(problem)):
+        eta = design.combinations(beta).astype(np.float64)
+        if len(problem.covariates):
+            _settle_covariates(problem, eta, beta[:, : len(problem.covariates) + 1].astype(np.float64))
+        yield eta, converged
+
+
+def _finish_alone(problem: SplitProblem, eta: Floats, converged: Bools) -> None:
+    """Fit the splits of one screen that have not converged by Newton's method, in place."""
+    design = np.concatenate([problem.covariates, problem.x], dtype=np.float64)
+    for split in np.flatnonzero(~converged):
+        mask = problem.training[split]
+        if problem.ridge > 0:
+            fit = logistic(design[:, mask], problem.y[mask], problem.penalty[1:], NEWTON_ITERATIONS)
+        else:
+            fit = logistic(design[:, mask], problem.y[mask], 0.0, PLAIN_ITERATIONS)
+        eta[split] = fit.eta(design)
+        converged[split] = fit.converged
+
+
+def logistic_split_errors(problem: SplitProblem) -> list[SplitErrors]:
+    training = problem.training
+    if problem.ridge > 0:
+        fits = _fit_together(problem)
+    else:  # the optimum may not be unique, and a shared start would carry test samples into it
+        fits = ((np.empty(training.shape), np.zeros(len(training), bool)) for _ in problem.screens)
+    splits, samples = np.nonzero(~training)
+    errors = []
+    for screen, (eta, converged) in enumerate(fits):
+        if not converged.all():
+            _finish_alone(problem.only(screen), eta, converged)
+        squares = (problem.y[samples] - sigmoid(eta[splits, samples])) ** 2
+        errors.append(SplitErrors(np.bincount(splits, squares) / np.bincount(splits), int((~converged).sum())))
+    return errors
