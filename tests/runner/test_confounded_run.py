@@ -38,6 +38,8 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.mark.workflow
+@pytest.mark.xdist_group("confounded")
 def test_duplicates_share_a_fold_and_count_once(folder):
     folds = result(folder, "evaluate/folds.tsv")["fold"].to_numpy()
     assert folds[LINES:].tolist() == folds[:50].tolist()
@@ -46,6 +48,8 @@ def test_duplicates_share_a_fold_and_count_once(folder):
     assert (result(folder, "predictions.tsv")["role"] == "trained").all()
 
 
+@pytest.mark.workflow
+@pytest.mark.xdist_group("confounded")
 def test_sex_and_batches_make_no_locus_and_no_gain(folder):
     heldout = result(folder, "heldout.tsv").set_index("method")
     variance = result(folder, "mixed/variance.tsv").set_index("part")["share"]
@@ -56,6 +60,8 @@ def test_sex_and_batches_make_no_locus_and_no_gain(folder):
     assert variance["structure"] == pytest.approx(8 / 11, abs=0.08)
 
 
+@pytest.mark.workflow
+@pytest.mark.xdist_group("confounded")
 def test_the_report_names_them(folder):
     page = (folder / "results/report.html").read_text()
     assert "The covariates include sex and 3 batches or families" in page
@@ -69,6 +75,8 @@ def predicted(folder, **columns):
     return pd.read_csv(folder / "new.tsv", sep="\t")
 
 
+@pytest.mark.workflow
+@pytest.mark.xdist_group("confounded")
 def test_new_samples_get_their_own_sex_and_batch(folder):
     table = predicted(folder, sex=np.where(CROSS.shift[NEW], "male", "female"))
     assert json.loads((folder / "results/fit/mixed/model.json").read_text())["format_version"] == 5
@@ -76,11 +84,15 @@ def test_new_samples_get_their_own_sex_and_batch(folder):
     assert table["genetic_score"].std() < 0.2
 
 
+@pytest.mark.workflow
+@pytest.mark.xdist_group("confounded")
 def test_new_samples_without_a_sex_take_the_mean(folder):
     table = predicted(folder, sex="NA")
     assert table["prediction"].to_numpy() == pytest.approx(3 * CROSS.shift[:LINES].mean() + 2 * BATCH[NEW], abs=0.6)
 
 
+@pytest.mark.workflow
+@pytest.mark.xdist_group("confounded")
 def test_a_sex_in_other_codes_is_refused(folder):
     written(folder, NEW, "coded", sex=CROSS.shift[NEW].astype(int))
     words = ("predict", "results", "coded.bed", "--phenotypes", "coded.csv", "--out", "coded.tsv")
@@ -122,6 +134,8 @@ def test_an_estimator_refuses_a_covariate_column_in_other_codes():
         model.predict(np.column_stack([CROSS.x[:20].T, CROSS.shift]))
 
 
+@pytest.mark.workflow
+@pytest.mark.xdist_group("confounded")
 def test_genes_of_another_build_stop_a_first_run(tmp_path):
     (tmp_path / "g.gff3").write_text("##gff-version 3\n#!genome-build GRCh38\n1\tx\tgene\t10\t900\t.\t+\t.\tID=G\n")
     cohort = written(tmp_path, NEW, "c") | {"genes": "g.gff3", "genome_build": "GRCh37"}

@@ -1,88 +1,123 @@
-"""The cost model, and what jobs ask for."""
+"""What jobs ask for, and the estimate before a run."""
 
 import json
+import re
+import threading
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
-from catsis.config.stage_settings import estimate_settings
-from catsis.runner.costs.sizing import Sizing
-from catsis.runner.costs.workload import TRAIT_COSTS, Workload
+from helpers import configure
+from snakemake.scheduling.job_scheduler import JobScheduler
+from workflows import snakemake
 
+from catsis.config.inputs import for_conversion
 from catsis.config.load import resolve
-from catsis.runner.estimate import advice, estimate
-from catsis.runner.folder import Ledger
+from catsis.runner.costs import Workload
+from catsis.runner.engine import keep_one_alarm
+from catsis.runner.estimate import advice, core_seconds
 from catsis.runner.plan import Plan
-from catsis.traits import TRAITS
+from catsis.runner.resources import Needs, threads_of
+from catsis.runner.stages import shard_count
+
+SMALL = {"samples": 600, "predictors": 20_000}
+LARGE = {"samples": 4099, "predictors": 731_442}
+HEAVY = {"samples": 15_000, "predictors": 731_442}
+EVERYTHING = resolve([{"mixed": {"enabled": True, "nonadditive": True}}], "test")
 
 
-def test_each_kind_of_trait_has_costs():
-    assert set(TRAIT_COSTS) == set(TRAITS)
+def test_the_estimate_is_within_a_factor_of_two_of_a_run_at_the_papers_size():
+    """That run took about 1,200 processor seconds."""
+    assert 600 < sum(core_seconds(Workload(EVERYTHING, **LARGE)).values()) < 2400
 
 
-def test_a_quantitative_trait_scans_as_if_adjusted_and_fits_sooner():
-    binary = Workload(resolve([], "test"), samples=4000, predictors=700_000)
-    quantitative = replace(binary, trait="quantitative")
-    assert quantitative.core_seconds("screen") == replace(binary, covariates=1).core_seconds("screen")
-    assert quantitative.core_seconds("screen") > binary.core_seconds("screen")
-    assert quantitative.core_seconds("fit") < binary.core_seconds("fit") / 5
-
-
-def test_filters_add_to_the_estimate_and_most_on_dosages():
-    def screen_seconds(filters, dosages):
-        stored = estimate_settings(resolve([{"filters": filters}], "test")).config
-        workload = Workload(resolve([stored], "test"), samples=4000, predictors=700_000, dosages=dosages)
-        return estimate(workload, 80, 1)["screen"].seconds
-
-    def added(dosages, **filters):
-        return screen_seconds(filters, dosages) - screen_seconds({}, dosages)
-
-    assert 0 < added(False, maf=0.01) < added(False, hwe=1e-6) < added(True, hwe=1e-6)
-    assert added(False, maf=0.01, info=0.3) == added(False, maf=0.01)
-    assert added(True, maf=0.01, info=0.3) > added(True, maf=0.01)
-
-
-def test_the_jobs_that_apply_kernels_ask_for_what_those_took():
-    """With 15,000 samples, `predictions` took 1,004 MB and 69 s."""
-    config = resolve([{"mixed": {"enabled": True, "nonadditive": True}}], "test")
-    workload = Workload(config, samples=15_000, predictors=44_000, trait="quantitative")
-    assert 1004 < workload.memory_mb("predictions", 1) < 3 * 1004
-    assert 69 < workload.core_seconds("predictions") < 3 * 69
-    assert workload.core_seconds("evaluate") > 69
-
-
-def test_the_roster_tells_the_kind_of_trait(tmp_path):
-    plan = Plan(resolve([{"output": str(tmp_path)}], "test"))
-    plan.folder.write_ledger(Ledger("test", plan.keys))
-    path = tmp_path / "ingest/roster.json"
-    path.parent.mkdir()
-    roster = {"samples_read": 100, "predictors_read": 50, "terms": []}
-    path.write_text(json.dumps(roster))
-    assert Sizing(plan).workload().trait == "binary"
-    path.write_text(json.dumps(roster | {"trait": "quantitative"}))
-    assert Sizing(plan).workload().trait == "quantitative"
-
-
-def waiting(workload, cores):
-    return sum(cost.seconds for cost in estimate(workload, 80, cores).values())
-
-
-def test_one_core_waits_for_all_the_work_and_two_for_over_half():
-    small = Workload(resolve([{"mixed": {"enabled": True}}], "test"), samples=300, predictors=90_000)
-    work = sum(cost.core_seconds for cost in estimate(small, 80, 1).values())
-    assert waiting(small, 1) == pytest.approx(work)
-    assert waiting(small, 2) == pytest.approx(
-        (work + small.core_seconds("evaluate") + small.core_seconds("report")) / 2
-    )
-
-
-def test_cores_that_no_job_can_use_do_not_shorten_the_estimate():
-    large = Workload(resolve([], "test"), samples=4000, predictors=700_000)
-    assert waiting(large, 48) == waiting(large, 480) < waiting(large, 8)
-    assert waiting(large, 480) > large.core_seconds("mspe") / large.config.compute.threads / 6
+@pytest.mark.parametrize(
+    ("rule", "samples", "predictors", "megabytes"),
+    [("report", 15_000, 44_000, 1004), ("mixed", 100_000, 100_000, 3300)],
+)
+def test_a_job_asks_for_more_than_it_was_measured_to_take(rule, samples, predictors, megabytes):
+    assert megabytes < Workload(EVERYTHING, samples, predictors).memory_mb(rule, 2) < 3 * megabytes
 
 
 def test_only_a_long_run_is_told_of_cheaper_settings():
-    large = Workload(resolve([], "test"), samples=4000, predictors=700_000)
-    assert "screen.strategy: forward would make it" in advice(large, 80, 2)
-    assert "mixed.enabled" not in advice(large, 80, 2)
-    assert "would make it" not in advice(replace(large, samples=300, predictors=1000), 80, 2)
+    large = Workload(resolve([], "test"), **LARGE)
+    assert "screen.strategy: forward would make it" in advice(large, 1)
+    assert "mixed.enabled" not in advice(large, 1)
+    assert "would make it" not in advice(replace(large, **SMALL), 1)
+
+
+def test_the_roster_tells_the_size(tmp_path):
+    (tmp_path / "ingest").mkdir()
+    (tmp_path / "ingest/roster.json").write_text(json.dumps({"samples_read": 100, "predictors_read": 50}))
+    needs = Needs(Plan(resolve([{"output": str(tmp_path)}], "test")), 2)
+    assert [needs.workload({"run": run}).samples for run in ("results", "results/evaluate/fold2")] == [100, 80]
+
+
+@pytest.mark.parametrize(
+    ("size", "solver", "cores", "analyses", "main", "fold"),
+    [
+        (SMALL, "dense", 2, 6, 1, 1),
+        (SMALL, "dense", 12, 6, 2, 2),
+        (SMALL, "dense", 12, 1, 8, 8),
+        (LARGE, "dense", 2, 6, 2, 1),
+        (LARGE, "dense", 8, 6, 8, 8),
+        (HEAVY, "dense", 2, 6, 2, 2),
+        (HEAVY, "auto", 2, 6, 2, 1),
+    ],
+)
+def test_the_threads_of_the_main_analysis_and_of_a_fold(size, solver, cores, analyses, main, fold):
+    workload = Workload(resolve([{"mixed": {"enabled": True, "solver": solver}}], "test"), **size)
+    assert [threads_of(workload, cores, analyses, is_main) for is_main in (True, False)] == [main, fold]
+
+
+@pytest.mark.parametrize(
+    ("layer", "fold"),
+    [
+        ({}, "racing"),
+        ({"evaluate": {"racing": False}}, "full"),
+        ({"search": {"grid": "coarse-to-fine"}}, "coarse-to-fine"),
+    ],
+)
+def test_the_folds_race_only_in_place_of_a_full_search_and_then_in_one_job(layer, fold):
+    config = resolve([layer], "test").in_folds
+    assert config.search.grid == fold
+    assert shard_count(config, "mspe") == (0 if fold == "racing" else 2)
+
+
+def test_table_settings_rerun_the_conversion_of_tables_alone():
+    layer = {"cohort": {"response": "ill"}, "tables": {"column_levels": {"dose": {"low": 0, "high": 2}}}}
+    configs = (resolve([layer], "test"), resolve([], "test"))
+    for name, is_same in (("cohort.csv", False), ("cohort.bed", True)):
+        first, second = (for_conversion(config, [Path(name)]) for config in configs)
+        assert (first.model_dump() == second.model_dump()) == is_same
+
+
+@pytest.mark.workflow
+def test_jobs_have_their_directives_and_the_command_line_overrides_them(tmp_path):
+    configure(tmp_path, evaluate={"folds": 2, "racing": False}, compute={"threads": 4, "search_shards": 2})
+    listing = snakemake("-n", "-c48", "--set-threads", "fit=3", "--set-resources", "screen:mem_mb=777", cwd=tmp_path)
+
+    def job(log):
+        (block,) = [block for block in re.split("\n(?:local)?rule ", listing) if f"log: results/{log}.log\n" in block]
+        return block
+
+    shard = job("evaluate/fold2/logs/mspe.1-of-2")
+    assert "benchmark: results/evaluate/fold2/benchmarks/mspe.1-of-2.tsv" in shard
+    assert "threads: 4" in shard
+    assert "priority" not in shard
+    assert "priority: 1" in job("logs/mspe.1-of-2")
+    assert "threads" not in job("logs/convert")
+    assert "threads: 3" in job("logs/fit")
+    assert "mem_mb=777" in job("logs/screen")
+    assert "runtime=" in job("logs/screen")
+
+
+def test_many_rounds_of_scheduling_leave_one_alarm_and_the_next_round_sets_another():
+    scheduler = JobScheduler.__new__(JobScheduler)
+    scheduler._open_jobs = threading.Semaphore(0)
+    keep_one_alarm(scheduler)
+    for _ in range(2):
+        for _ in range(5):
+            scheduler._schedule_reevalutation(0.5)
+        assert scheduler._open_jobs.acquire(timeout=30)
+        assert not scheduler._open_jobs.acquire(timeout=0.1)

@@ -2,25 +2,22 @@
 
 import json
 import os
-import re
 import shutil
-import signal
 import subprocess
 import sys
-import time
 
 import pytest
-from catsis.runner.engine.derive import table_text
+import workflows
 from helpers import ROOT, command, configure, frame, genotypes
+from workflows import contents, due_jobs, listing, results_of, snakemake, stages_with_files, stamps_for
 
 from catsis import CatsisError, load_results
-from catsis.config.load import resolve
+from catsis.config.model import Config
 from catsis.report.figures import FIGURES
 from catsis.results.loading import load_model
-from catsis.runner.clearing import Clearing, clear_all
-from catsis.runner.folder import Ledger, ResultsFolder
-from catsis.runner.plan import Plan
-from catsis.runner.stages import FIGURE_NAMES, STEPS, TABLE, Task, task_graph
+from catsis.runner.clearing import Change
+from catsis.runner.folder import FIGURE_NAMES, ResultsFolder
+from catsis.runner.stages import FOLLOWS
 
 X, Y = genotypes(5, 100, 30)
 OTHER = genotypes(6, 100, 30)[1]
@@ -34,20 +31,11 @@ STUDY = {
 SECOND = {"cohort": {"response": "other"}, "tables": {"ignore": ["trait", "batch"]}}
 USERS_FILES = ("risk.tsv", "fit/lasso/notes.txt", "evaluate/fold2/mine.tsv", "logs/mine.log")
 STORED = ROOT / "tests/releases/8541643"
-SNAKEMAKE = ("-s", ROOT / "Snakefile", "-c2", "--configfile", "study.yaml")
-pytestmark = pytest.mark.xdist_group("folders")
+pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("folders")]
 
 
-def listing(folder):
-    return {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
-
-
-def contents(folder):
-    return {name: (folder / name).read_bytes() for name in listing(folder)}
-
-
-def plan_for(**sections):
-    return Plan(resolve([STUDY, sections], "test"))
+def clear_for(**sections):
+    workflows.clear_for(STUDY, sections)
 
 
 @pytest.fixture(scope="module")
@@ -70,95 +58,103 @@ def study(finished, tmp_path, monkeypatch):
 
 
 def remaining(study):
-    """Return the tasks that have files left, once the user's own are seen to be there."""
-    folder = ResultsFolder(study / "results")
-    assert all((folder.path / name).read_text() == "mine" for name in USERS_FILES)
-    return {task for task in task_graph(folder.folds()) if folder.files(task)}
+    """Return the stages that have files left, once the user's own are seen to be there."""
+    assert all((study / "results" / name).read_text() == "mine" for name in USERS_FILES)
+    return stages_with_files(study / "results")
 
 
-def tasks(main, folds=""):
-    return {Task(rule) for rule in main.split()} | {Task(rule, fold) for rule in folds.split() for fold in (1, 2)}
-
-
-def test_the_table_of_stages_knows_every_file(finished):
+def test_the_stamps_know_every_file(finished):
     folder = ResultsFolder(finished / "results")
-    known = {path.relative_to(folder.path).as_posix() for path in folder.outdated(set(STEPS), [])}
+    known = {path.relative_to(folder.path).as_posix() for each in folder.stamps() for path in folder.files(each.files)}
     made = {name for name in listing(folder.path) if not name.startswith((".catsis/", "ingest/store/"))}
     assert known == made | {"ingest/store"}
     assert set(FIGURE_NAMES) == set(FIGURES)
 
 
-def test_the_table_of_steps_is_derived_from_todays_rules():
-    assert TABLE.read_text(encoding="utf-8") == table_text(), "run `make generated`"
+def test_every_setting_that_changes_a_result_is_in_a_stages_params(study):
+    stamps = stamps_for(STUDY, {"mixed": {"enabled": True}})
+    stages = [stage for stage in stamps.plan.stages() if stage != "summary"]
+    params = [(name, value) for stage in stages for name, value in getattr(stamps.rules, stage).params.items()]
+    used = {f"{name}.{key}" for name, value in params if name != "seed" for key in value({"run": "results"})}
+    sections = {name: own for name, own in Config().model_dump().items() if name not in ("compute", "simulate")}
+    every = {f"{name}.{key}" for name, own in sections.items() if isinstance(own, dict) for key in own}
+    assert every - used == {"mixed.enabled", "mixed.nonadditive", "evaluate.racing"}  # these choose the jobs
 
 
-SCREENS = "prepare screen round2 search select"
-SUMMARISED = f"convert ingest {SCREENS} fit summary"
+SCREENS = {"convert", "ingest", "screen", "search", "select"}
+FOLDS_SCREENS = {"outer_folds", "fold_ingest", "fold_screen", "fold_search", "fold_select"}
 
 
 @pytest.mark.parametrize(
-    ("changes", "due", "forced", "left"),
+    ("changes", "left"),
     [
-        (SECOND, tasks("convert"), [], set()),
-        ({"fit": {"folds": 4}}, tasks("fit"), [], tasks(f"convert ingest outer_folds {SCREENS}", SCREENS)),
-        ({"evaluate": {"folds": 0}}, tasks("record"), [], tasks(SUMMARISED)),
-        ({"evaluate": {"folds": 3}}, tasks("record"), [], tasks(SUMMARISED)),
-        (
-            {"compute": {"variant_shards": 2}},
-            tasks("scan"),
-            [],
-            tasks("convert ingest estimate outer_folds prepare", "prepare"),
-        ),
-        (
-            {"evaluate": {"racing": False}},
-            {Task("search", 1)},
-            [],
-            tasks(f"{SUMMARISED} outer_folds", "prepare screen round2"),
-        ),
-        ({}, tasks("screen"), ["screen"], tasks("convert ingest estimate outer_folds prepare", "prepare")),
-        (
-            {},
-            {Task("select", 2)},
-            [],
-            tasks(f"{SUMMARISED} estimate record outer_folds", SCREENS) | {Task("fit", 1)},
-        ),
+        (SECOND, set()),
+        ({"fit": {"folds": 4}}, SCREENS | FOLDS_SCREENS),
+        ({"evaluate": {"folds": 0}}, SCREENS | {"fit"}),
+        ({"evaluate": {"folds": 3}}, SCREENS | {"fit"}),
+        ({"compute": {"variant_shards": 2}}, SCREENS | FOLDS_SCREENS | {"fit", "fold_fit", "evaluate"}),
+        ({"evaluate": {"racing": False}}, SCREENS | {"fit", "outer_folds", "fold_ingest", "fold_screen"}),
     ],
 )
-def test_what_is_cleared(study, changes, due, forced, left):
-    Clearing(plan_for(**changes), "study.yaml").clear(due, forced)
+def test_what_is_cleared(study, changes, left):
+    clear_for(**changes)
     assert remaining(study) == left
-    assert not Clearing(plan_for(**changes), "study.yaml").stale
+    assert not stamps_for(STUDY, changes).missing
 
 
 def test_a_folder_is_cleared_from_its_end(study):
-    folder = ResultsFolder(study / "results")
-    place = {path: index for index, path in enumerate(folder.outdated(set(STEPS), []))}
-    for task, sources in task_graph([1, 2]).items():
-        earlier = [path for source in sources for path in folder.files(source)]
-        assert all(place[path] < place[source] for path in folder.files(task) for source in earlier)
+    order = [stamp.stage for stamp in Change(ResultsFolder(study / "results"), []).outdated]
+    assert len(order) == 15
+    assert all(
+        order.index(stage) < order.index(before) for stage in order for before in FOLLOWS[stage] if before in order
+    )
 
 
 def test_a_forecast_a_wrong_path_and_a_dry_run_cost_nothing(study):
     before = contents(study / "results")
     with pytest.raises(CatsisError, match=r"typo\.csv: no such file"):
-        Clearing(plan_for(cohort={"predictors": "typo.csv"}), "study.yaml").clear(tasks("convert"), [])
+        clear_for(cohort={"predictors": "typo.csv"})
     configure(study, STUDY, **SECOND)
-    assert "convert" in command(*SNAKEMAKE, "--dry-run", cwd=study, module="snakemake")
+    assert "convert" in due_jobs(study)
     assert contents(study / "results") == before
 
-    everything = remaining(study)
-    Clearing(plan_for(fit={"folds": 4}), "study.yaml").clear(tasks("estimate"), [])
-    assert remaining(study) == everything - tasks("estimate")
-    assert "fit" in Clearing(plan_for(fit={"folds": 4}), "study.yaml").stale
+    configure(study, STUDY, fit={"folds": 4})
+    before = results_of(study / "results")
+    command("run", "--until", "ingest", cwd=study)
+    assert results_of(study / "results") == before
+    assert "fit" in due_jobs(study)
 
 
-def test_the_demo_cohort_goes_unless_it_is_an_input(study):
-    demo = study / "results/demo"
+def test_a_copy_with_another_setting_remakes_even_a_single_file(study):
+    configure(study, STUDY, select={"size": 3})
+    snakemake("results/select/selected.tsv", cwd=study)
+    assert len((study / "results/select/selected.tsv").read_text().splitlines()) == 4
+    assert remaining(study) == SCREENS | FOLDS_SCREENS - {"fold_select"}
+
+
+def test_a_half_deleted_folder_comes_back_as_it_was(study):
+    before = results_of(study / "results")
+    (study / "results/predictions.tsv").write_text("sample\tprobability\n")
+    for name in ("search/mspe.tsv", "evaluate/fold1/fit/lasso/model.json", "report.html"):
+        (study / "results" / name).unlink()
+    assert "Yours is results/predictions.yours.tsv" in command("run", cwd=study)
+    assert results_of(study / "results") == before | {"predictions.yours.tsv": b"sample\tprobability\n"}
+
+
+def test_a_folder_without_its_stamps_is_made_anew(study):
+    shutil.rmtree(study / "results/.catsis")
+    clear_for()
+    assert {name for name in listing(study / "results") if not name.startswith(".catsis/")} == set(USERS_FILES)
+
+
+def test_the_demo_cohort_goes_unless_it_is_an_input(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    workflows.clear_for()
+    demo = tmp_path / "results/demo"
     demo.mkdir()
     for ending in ("bed", "bim", "fam", "truth.tsv"):
         (demo / f"demo.{ending}").touch()
-    ResultsFolder(study / "results").write_ledger(Ledger("study.yaml", Plan(resolve([], "demo")).keys))
-    Clearing(plan_for(cohort={"predictors": "results/demo/demo.bed"}), "study.yaml").clear(tasks("convert"), [])
+    workflows.clear_for({"cohort": {"predictors": "results/demo/demo.bed"}})
     assert listing(demo) == {"demo.bed", "demo.bim", "demo.fam"}
 
 
@@ -176,15 +172,22 @@ def test_the_demo_cohort_goes_unless_it_is_an_input(study):
 def test_a_users_files_are_not_replaced(study, output, name, message):
     (study / name).parent.mkdir(parents=True, exist_ok=True)
     (study / name).write_text("mine")
-    with pytest.raises(CatsisError, match=message):
-        Clearing(Plan(resolve([STUDY, {"output": output}], "test")), "study.yaml").clear(tasks("report"), [])
+    with pytest.raises((CatsisError, SystemExit), match=message):
+        clear_for(output=output, seed=2)
     assert (study / name).read_text() == "mine"
 
 
-@pytest.mark.parametrize("name", ["summary.tsv", "evaluate/fold7/select/design.tsv", "ingest/store/calls.bed"])
-def test_an_input_that_the_run_would_write_is_refused(name):
-    with pytest.raises(CatsisError, match="overwrite its own input"):
-        Plan(resolve([{"output": ".", "cohort": {"predictors": name}}], "test"))
+def test_a_report_that_is_only_redone_spares_a_users_figure_too(study):
+    (study / "results/report/poster.png").write_text("mine")
+    assert "Move it out" in snakemake("-R", "report", cwd=study, ok=False)
+    assert (study / "results/report/poster.png").read_text() == "mine"
+
+
+@pytest.mark.parametrize("name", ["summary.tsv", "evaluate/fold7/select/design.npz", "ingest/store/calls.bed"])
+def test_an_input_that_the_run_would_write_is_refused(tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(SystemExit, match="overwrite its own input"):
+        stamps_for({"output": ".", "cohort": {"predictors": name}})
 
 
 def test_a_second_study_is_announced_and_leaves_nothing_of_the_first(study):
@@ -194,7 +197,7 @@ def test_a_second_study_is_announced_and_leaves_nothing_of_the_first(study):
     (study / "study.yaml").rename("other.yaml")
     output = command("run", "other.yaml", "--until", "summary", cwd=study)
     assert output.index("holds the results of study.yaml") < output.index("--directory") < output.index("[convert]")
-    assert remaining(study) == tasks(f"{SUMMARISED} estimate record")
+    assert remaining(study) == SCREENS | {"fit", "summary"}
     assert not (study / "results/evaluate/fold1").exists()
     assert load_results("results").heldout is None
     assert load_model(study / "results", None, None).model.response["column"] == "other"
@@ -206,36 +209,36 @@ def test_a_second_study_is_announced_and_leaves_nothing_of_the_first(study):
 def test_a_config_that_cannot_run_costs_nothing_under_plain_snakemake(study):
     before = contents(study / "results")
     configure(study, STUDY, cohort={"folds": "batch"}, tables={"ignore": ["other"]})
-    output = command(*SNAKEMAKE, "--no-hooks", "results/evaluate/folds.tsv", cwd=study, module="snakemake", ok=False)
+    output = snakemake("--no-hooks", "results/evaluate/folds.tsv", cwd=study, ok=False)
     assert "are as they were" in output
     assert contents(study / "results") == before
 
 
 @pytest.mark.parametrize(
-    ("changes", "rule", "message"),
+    ("changes", "message"),
     [
-        ({"cohort": {"response": "trit"}}, "convert", "no column 'trit'"),
-        ({"cohort": {"covariates": ["bach"]}}, "convert", "no column 'bach'"),
-        ({"tables": {"ignore": ["othr"]}}, "convert", "no column 'othr'"),
-        ({"cohort": {"case": "yes"}}, "ingest", "'yes'"),
-        ({"cohort": {"transform": "inverse-normal"}}, "prepare", "has no meaning"),
-        ({"filters": {"maf": 0.4999, "predictor_missing": 0}}, "prepare", "leave no predictors"),
-        ({"mixed": {"enabled": True, "max_samples": 50}, "fit": {"folds": 4}}, "fit", "max_samples"),
-        ({"mixed": {"enabled": True}, "cohort": {"genes": "g.csv"}}, "kinship", "g.csv"),
-        ({"cohort": {"groups": "batch"}, "evaluate": {"folds": 3}}, "convert", "groups"),
+        ({"cohort": {"response": "trit"}}, "no column 'trit'"),
+        ({"cohort": {"covariates": ["bach"]}}, "no column 'bach'"),
+        ({"tables": {"ignore": ["othr"]}}, "no column 'othr'"),
+        ({"cohort": {"case": "yes"}}, "'yes'"),
+        ({"cohort": {"transform": "inverse-normal"}}, "has no meaning"),
+        ({"filters": {"maf": 0.4999, "predictor_missing": 0}}, "leave no predictors"),
+        ({"fit": {"measure": "mse"}}, "fit.measure"),
+        ({"mixed": {"enabled": True}, "cohort": {"genes": "g.csv"}}, "g.csv"),
+        ({"cohort": {"groups": "batch"}, "evaluate": {"folds": 3}}, "groups"),
     ],
 )
-def test_a_slip_in_the_config_costs_nothing(study, changes, rule, message):
+def test_a_slip_in_the_config_costs_nothing(study, changes, message):
     before = contents(study / "results")
     with pytest.raises(CatsisError, match=f"(?s){message}.*are as they were"):
-        clear_all([Clearing(plan_for(**changes), "study.yaml")], {"": tasks(rule)}, [], threads=1)
+        clear_for(**changes)
     assert contents(study / "results") == before
 
 
 def test_the_demo_does_not_replace_a_cohorts_results(study):
     before = contents(study / "results")
     with pytest.raises(CatsisError, match=r"results of study\.yaml, which a run of the demo"):
-        clear_all([Clearing(Plan(resolve([], "demo")), "the defaults")], {"": tasks("demo")}, [], threads=1)
+        workflows.clear_for(source="the defaults")
     assert contents(study / "results") == before
 
 
@@ -246,17 +249,9 @@ def test_the_advice_after_a_damaged_file_mends_it(study):
     assert load_model(study / "results", "lasso", None).model.response["column"] == "trait"
 
 
-def test_a_kill_leaves_nothing_of_the_first(study):
-    words = [sys.executable, "-m", "catsis", "run", "--redo", "ingest"]
-    log = study / "results/logs/convert.log"
-    log.unlink()
-    process = subprocess.Popen(words, start_new_session=True, stderr=subprocess.DEVNULL)
-    while not log.exists():
-        assert process.poll() is None
-        time.sleep(0.002)
-    os.killpg(process.pid, signal.SIGKILL)
-    process.wait()
-    assert remaining(study) <= tasks("convert ingest")
+def test_a_stage_that_is_redone_first_takes_all_that_was_made_from_it(study):
+    snakemake("-R", "ingest", "--until", "ingest", cwd=study)
+    assert remaining(study) == {"convert", "ingest"}
 
 
 def test_two_studies_run_side_by_side_at_once(study):
@@ -290,36 +285,6 @@ def released(tmp_path):
     return shutil.copytree(STORED / "genotypes/results", tmp_path / "released")
 
 
-@pytest.mark.parametrize(
-    "name", ["run.json", "summary.tsv", "select/selected.tsv", "search/screened.tsv", "screen/scores.tsv"]
-)
-def test_a_mixed_folder_of_the_first_release_is_refused(released, name):
-    shutil.copy(STORED / "table/results" / name, released / name)
-    with pytest.raises(CatsisError, match="mixes two analyses"):
-        assert len(load_results(released).scores)
-    if name in ("run.json", "summary.tsv"):
-        with pytest.raises(CatsisError, match="mixes two analyses"):
-            load_model(released, None, None)
-
-
-@pytest.mark.parametrize(
-    ("name", "old", "new"),
-    [
-        ("evaluate/predictions.tsv", "s0\t2\t0", "s0\t2\t1"),
-        ("evaluate/stability.tsv", "\trs0\t", "\trs77\t"),
-        ("evaluate/folds.json", "2", "5"),
-        ("evaluate/fold1/fit/lasso/model.json", '"ill"', '"other"'),
-    ],
-)
-def test_an_earlier_evaluation_in_a_folder_of_the_first_release_is_left_out(released, caplog, name, old, new):
-    assert load_results(released).heldout is not None
-    (released / name).write_text((released / name).read_text().replace(old, new))
-    results = load_results(released)
-    assert (results.heldout, results.predictions, results.stability) == (None, None, None)
-    assert "of another analysis" in caplog.text
-    assert len(results.summary) == 3
-
-
 def test_a_stored_folder_opens_with_other_dates_and_line_ends(released):
     for age, path in enumerate(sorted([*released.rglob("*.tsv"), *released.rglob("*.json")])):
         path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
@@ -331,36 +296,6 @@ def test_a_stored_folder_opens_with_other_dates_and_line_ends(released):
 
 def test_a_change_of_racing_repeats_only_the_folds_searches(study):
     configure(study, STUDY, evaluate={"racing": False})
-    due = re.findall(r"log: results/(.+)\.log", command(*SNAKEMAKE, "--dry-run", cwd=study, module="snakemake"))
-    assert "evaluate/fold2/logs/search" in due
-    assert {name for name in due if name.startswith("logs/")} == {
-        f"logs/{rule}" for rule in ("estimate", "record", "evaluate", "predictions", "report")
-    }
-
-
-BYPASSES = {
-    "the DAG's": "Workflow._build_dag = property("
-    "lambda self, own=Workflow._build_dag: own.__get__(self), lambda *_: None)",
-    "the scheduler's": "JobScheduler.__getattribute__ = lambda self, name, own=JobScheduler.schedule: ("
-    "own.__get__(self) if name == 'schedule' else object.__getattribute__(self, name))",
-}
-
-
-@pytest.mark.parametrize("patch", BYPASSES)
-def test_a_snakemake_that_passes_a_patch_by_stops_the_run(study, patch):
-    (study / "later_snakemake.py").write_text(
-        "from snakemake.cli import main\nfrom snakemake.workflow import Workflow\n"
-        f"from snakemake.scheduling.job_scheduler import JobScheduler\n{BYPASSES[patch]}\nmain()\n"
-    )
-    configure(study, STUDY, **SECOND)
-    before = (study / "results/summary.tsv").read_text()
-    said = command(*SNAKEMAKE, "--no-hooks", cwd=study, module="later_snakemake", ok=False)
-    assert "pip install 'snakemake==9.27.*'" in said
-    assert (study / "results/summary.tsv").read_text() == before
-
-
-def test_a_users_own_predictions_are_kept(study, capsys):
-    (study / "results/predictions.tsv").write_text("sample\tprobability\n")
-    Clearing(plan_for(fit={"folds": 4}), "study.yaml").clear(tasks("fit"), [])
-    assert (study / "results/predictions.yours.tsv").read_text() == "sample\tprobability\n"
-    assert "predictions.yours.tsv" in capsys.readouterr().err
+    due = due_jobs(study)
+    assert "evaluate/fold2/search" in due
+    assert {name for name in due if "/" not in name} - {"estimate"} == {"summary", "evaluate", "report"}

@@ -1,4 +1,4 @@
-"""The live display, its forecast, and the plain lines that stand in for it."""
+"""The live display, and the plain lines that stand in for it."""
 
 import os
 import pty
@@ -10,40 +10,7 @@ from contextlib import suppress
 import pytest
 from helpers import configure, genotypes, run, write_bed
 
-from catsis.runner.costs.forecast import Forecast
-from catsis.runner.terminal.events import Event, JobName
-
-FITS = [JobName("fit", fold) for fold in range(1, 6)]
-
-
-def cost(job):
-    return {"fit": 100.0, "report": 10.0}[job.rule]
-
-
-def forecast_of(*jobs):
-    forecast = Forecast(cores=2)
-    for job in jobs:
-        forecast.note(Event("due", job), 0)
-    return forecast
-
-
-def test_the_forecast_starts_from_the_cost_model_and_learns_each_rules_pace():
-    forecast = forecast_of(*FITS)
-    assert forecast.outlook(cost, 0).seconds_left == 250
-    forecast.note(Event("started", FITS[0], number=2), 0)
-    assert forecast.outlook(cost, 25).share == pytest.approx(0.1)
-    forecast.note(Event("ended", FITS[0]), 150)
-    assert forecast.outlook(cost, 150).seconds_left == pytest.approx(4 * 150, rel=0.01)
-
-
-def test_an_overdue_job_is_never_said_to_be_done():
-    forecast = forecast_of(FITS[0])
-    forecast.note(Event("started", FITS[0], number=1), 0)
-    outlook = forecast.outlook(cost, 1000)
-    assert outlook.share < 1
-    assert outlook.seconds_left > 0
-    forecast.note(Event("ended", FITS[0]), 1000)
-    assert forecast.outlook(cost, 1000).share == 1
+pytestmark = pytest.mark.workflow
 
 
 def in_terminal(folder):

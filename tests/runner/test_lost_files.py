@@ -1,20 +1,18 @@
 """A study loses no trait to a slip, sees each edit of its phenotypes, and no command writes over other files."""
 
 import shutil
-from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import workflows
 from helpers import command, configure, frame, genotypes, write_bed
 
 from catsis import CatsisError
 from catsis.cli.init import InitRequest, init
 from catsis.cli.simulate import Simulation, simulate_into
 from catsis.config.load import read_config, resolve
-from catsis.runner.clearing import Clearing, clear_all
-from catsis.runner.stages import STUDY, Task
 from catsis.runner.study import make_plan
 
 X, Y = genotypes(3, 40, 12)
@@ -22,7 +20,7 @@ IDS = [f"s{i}" for i in range(40)]
 A, B = np.random.default_rng(0).normal(50, 5, (2, 40)).round(2)
 SETTINGS = {"cohort": {"predictors": "g.csv", "phenotypes": "pheno.csv", "responses": ["a", "b"]}}
 MINE = "sample\tprediction\n"
-pytestmark = pytest.mark.xdist_group("lost files")
+pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("lost files")]
 
 
 def write_cohort(folder):
@@ -57,17 +55,11 @@ def plan_for(**cohort):
 
 
 def clear_for(**cohort):
-    """Do what a run does before its first job."""
-    plan = plan_for(**cohort)
-    clearings = [Clearing(each, "study.yaml") for each in (plan, *plan.traits)]
-    due = defaultdict(set)
-    for each in clearings:
-        due[each.plan.name] = {Task(rule) for rule in each.stale & {"convert", "ingest", STUDY}}
-    clear_all(clearings, due, [], threads=1)
+    workflows.clear_for(SETTINGS, {"cohort": cohort})
 
 
 def results():
-    return {path: path.read_bytes() for path in Path("results").rglob("*") if path.is_file() and path.name != "lock"}
+    return workflows.contents("results")
 
 
 def test_a_typo_among_the_traits_stops_the_run_and_deletes_nothing(study):
@@ -103,16 +95,21 @@ def test_a_trait_that_has_failed_before_holds_up_no_other(study):
     assert not Path("results/traits/a/ingest/roster.json").exists()
 
 
-def test_dropping_a_trait_is_announced_and_keeps_the_users_file(study, capsys):
+def test_dropping_a_trait_is_announced_and_keeps_the_users_file(study, caplog):
     clear_for(responses=["a"])
-    assert "deletes their results in results/traits: 'b'" in capsys.readouterr().err
+    assert "deletes their results in results/traits: 'b'" in caplog.text
     assert {path.name: path.read_text() for path in Path("results/traits/b").iterdir()} == {"predictions.tsv": MINE}
-    clear_for()
-    assert Path("results/traits/b/predictions.yours.tsv").read_text() == MINE
+
+
+def test_a_copied_study_goes_on_from_where_it_was(study):
+    shutil.rmtree(".snakemake")
+    due = workflows.due_jobs(".")
+    assert {"study", "traits/a/screen", "traits/b/report"} <= due
+    assert not [job for job in due if job.endswith(("convert", "a/ingest"))]
 
 
 def ingest_keys():
-    return {each.name: each.keys["ingest"] for each in plan_for().traits}
+    return {each.name: str(each.fingerprints["pheno.csv"]) for each in plan_for().traits}
 
 
 @pytest.mark.parametrize("ids", [np.arange(1001, 1041), IDS], ids=["numbers", "text"])

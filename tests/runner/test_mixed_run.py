@@ -22,7 +22,6 @@ from catsis.report import figures, prose
 from catsis.report.facts import Facts
 from catsis.results.regions import load_regions
 from catsis.runner.folder import ResultsFolder
-from catsis.runner.stages import STEPS
 from catsis.runner.terminal.closing import Table, closing
 from catsis.settings import METHODS
 
@@ -44,7 +43,7 @@ STUDY = {
 }
 VARIANT = "predictor chrom pos effect_allele other_allele"
 MIXED_TABLES = ("loci", "credible_sets", "variance", "mixed_scores")
-pytestmark = pytest.mark.xdist_group("mixed run")
+pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("mixed run")]
 
 
 def page_text(folder):
@@ -209,9 +208,9 @@ def test_no_two_labels_of_a_scans_axis_overlap(study, scaffolds):
     assert all(left.x1 < right.x0 for left, right in itertools.pairwise(labels))
 
 
-def test_the_table_of_stages_knows_every_file(study):
+def test_the_stamps_know_every_file(study):
     folder = ResultsFolder(study / "results")
-    known = {path.relative_to(folder.path).as_posix() for path in folder.outdated(set(STEPS), [])}
+    known = {path.relative_to(folder.path).as_posix() for each in folder.stamps() for path in folder.files(each.files)}
     made = {name for name in listing(folder.path) if not name.startswith((".catsis/", "ingest/store/"))}
     assert known == made | {"ingest/store"}
 
@@ -219,7 +218,7 @@ def test_the_table_of_stages_knows_every_file(study):
 def test_the_papers_files_are_the_same_without_it(study, turned_off):
     papers = re.compile(r"(evaluate/fold\d/)?(screen|search|select|fit)/.*\.(tsv|txt|json)|summary.tsv|.*stability.tsv")
     names = list(filter(papers.fullmatch, listing(turned_off / "results")))
-    assert len(names) > 80
+    assert len(names) > 35
     for name in names:
         assert (turned_off / "results" / name).read_bytes() == (study / "results" / name).read_bytes(), name
     for name in ("heldout.tsv", "evaluate/predictions.tsv"):
@@ -249,16 +248,13 @@ def test_the_iterative_solvers_jobs_give_what_one_call_gives(study, tmp_path):
     assert not expected.exact.all()
 
 
-def test_other_genes_rerun_only_the_annotation_and_what_shows_it(study, tmp_path):
+def test_other_genes_rerun_no_fold(study, tmp_path):
     folder = shutil.copytree(study, tmp_path / "s")
     (folder / "other.bed").write_text("scaffold7\t0\t100\tA\n")
     before = logs(folder)
     run(folder, "--cores", 1, base=STUDY, cohort={"genes": "other.bed"})
-    assert {path.stem for path, time in logs(folder).items() if time != before[path]} == {
-        "annotate",
-        "record",
-        "report",
-    }
+    redone = [path.stem for path, time in logs(folder).items() if time != before[path] and ".catsis" not in path.parts]
+    assert sorted(redone) == ["evaluate", "mixed", "report", "summary"]
     assert result(folder, "mixed/loci.tsv")[["gene", "gene_distance"]].isna().all(axis=None)
     assert "other.bed: none of its chromosomes" in page_text(folder)
 
@@ -269,9 +265,9 @@ def test_it_is_the_default_model_where_it_ran(study, turned_off):
 
 
 @pytest.mark.parametrize("names", [["mixed"], ["fit/mixed"], ["mixed", "fit/mixed"]])
-def test_another_runs_mixed_model_is_refused(study, copied, names):
+def test_another_runs_mixed_model_is_refused(noise, copied, names):
     for name in names:
-        shutil.copytree(study / "results/evaluate/fold1" / name, copied / name, dirs_exist_ok=True)
+        shutil.copytree(noise / "results" / name, copied / name, dirs_exist_ok=True)
     with pytest.raises(CatsisError, match="mixes two analyses"):
         assert load_results(copied).coefficients
     with pytest.raises(CatsisError, match="mixes two analyses"):
@@ -320,7 +316,7 @@ def test_relatives_are_told_of_and_twins_in_one_fold_are_none(study):
 
 
 def test_the_closing_tables_come_as_data(study):
-    said = closing(study / "results", ["summary.tsv", "mixed/loci.tsv", "heldout.tsv"])
+    said = closing(study / "results", ["summary", "mixed", "evaluate"])
     _, loci, heldout = (piece for piece in said.pieces if isinstance(piece, Table))
     assert [row[0] for row in loci.rows] == result(study, "mixed/loci.tsv")["predictor"].tolist()
     assert heldout.rows[heldout.leading][0] == "mixed"

@@ -27,7 +27,7 @@ STUDY = {
     "evaluate": {"folds": 2},
     "mixed": {"enabled": True, "nonadditive": True, "loco": False},
 }
-pytestmark = pytest.mark.xdist_group("nonadditive run")
+pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("nonadditive run")]
 
 
 @pytest.fixture(scope="module")

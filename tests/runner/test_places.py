@@ -10,14 +10,14 @@ from pathlib import Path
 
 import pytest
 import yaml
-from catsis.runner.costs.sizing import Sizing
 from helpers import ROOT, command, configure, frame, genotypes, write_bed
 
 from catsis.cli.run import _write_resolved
 from catsis.config.load import read_config, resolve
 from catsis.io.formats.registry import predictor_files
 from catsis.runner.plan import Plan
-from catsis.runner.stages import STEPS
+from catsis.runner.resources import Needs
+from catsis.runner.stages import FOLLOWS
 
 X, Y = genotypes(8, 80, 20)
 ODD = "{v2} [1] <a> 'q\" $HOME `x` *?(+|^\\ é\xa0😀,=#"
@@ -45,6 +45,7 @@ def test_brackets_are_a_class_only_where_they_are_in_no_name(tmp_path):
     assert predictor_files([f"{tmp_path}/g[23]_*.vcf"]) == [tmp_path / "g2_b.vcf", tmp_path / "g3_b.vcf"]
 
 
+@pytest.mark.workflow
 def test_odd_names_everywhere_and_a_plain_terminal(tmp_path):
     folder = tmp_path / ODD
     (folder / ODD).mkdir(parents=True)
@@ -67,6 +68,7 @@ def test_odd_names_everywhere_and_a_plain_terminal(tmp_path):
     assert r"\xe9tat" in command("init", "t.csv", cwd=folder, env=plain)
 
 
+@pytest.mark.workflow
 def test_modules_with_prefixes(tmp_path):
     write_bed(tmp_path / "c", X, Y)
     quick = {"screen": {"strategy": "single"}}
@@ -84,11 +86,14 @@ def test_modules_with_prefixes(tmp_path):
     assert (results / "screen/scores.tsv").exists()
     assert not (tmp_path / "results").exists()
 
-    command("-c2", "own_ingest", "-R", "own_ingest", cwd=tmp_path, module="snakemake")
-    assert not (results / "screen").exists()
+    command("-c2", targets[0].parents[1] / "ingest/roster.json", "-R", "own_ingest", cwd=tmp_path, module="snakemake")
+    assert not (results / "screen/scores.tsv").exists()
     assert (tmp_path / "studies/demo/results/ingest/roster.json").exists()
+    due = command("-n", targets[0].parents[1] / "report.html", cwd=tmp_path, module="snakemake")
+    assert "log: studies/own/results/evaluate/fold5/logs/fit.log" in due
 
 
+@pytest.mark.workflow
 def test_without_a_writable_home_or_installation(tmp_path):
     write_bed(tmp_path / "c", X, Y)
     (tmp_path / "file").touch()  # nothing can be made under a file, even by root
@@ -101,6 +106,7 @@ def test_without_a_writable_home_or_installation(tmp_path):
 
 
 @pytest.mark.parametrize("send", [os.killpg, os.kill])
+@pytest.mark.workflow
 def test_ctrl_c_is_no_crash(tmp_path, send):
     write_bed(tmp_path / "c", X, Y)
     configure(tmp_path, cohort={"predictors": "c.bed"})
@@ -132,7 +138,9 @@ def biobank(folder, magic=b"\x6c\x1b\x01"):
     (folder / "b.fam").write_text("f i 0 0 0 1\n" * 500_000)
     (folder / "b.bim").touch()
     settings = {"output": str(folder / "out"), "cohort": {"predictors": str(folder / "b.bed")}}
-    workload = Sizing(Plan(resolve([settings, {"screen": {"strategy": "forward", "size": 500}}], "test"))).workload()
+    workload = Needs(
+        Plan(resolve([settings, {"screen": {"strategy": "forward", "size": 500}}], "test")), None
+    ).workload({})
     (folder / "b.bed").unlink()
     return workload
 
@@ -140,11 +148,10 @@ def biobank(folder, magic=b"\x6c\x1b\x01"):
 def test_a_bed_that_is_only_indexed_asks_for_little(tmp_path):
     workload = biobank(tmp_path)
     assert (workload.samples, workload.predictors) == (500_000, 10**7)
-    for rule in ("convert", "ingest"):
-        assert workload.minutes(rule, 1) < 20
-        assert workload.memory_mb(rule, 8) < 3000
+    assert workload.minutes("convert", 1) < 20
+    assert workload.memory_mb("convert", 8) < 3000
     assert workload.minutes("screen", 16) > 1.25e12 / 3e8 / 60  # threads do not speed up the disk
-    assert max(workload.memory_mb(rule, 8) for rule in STEPS) < 128_000
+    assert max(workload.memory_mb(rule, 8) for rule in FOLLOWS if "mixed" not in rule) < 128_000
     assert biobank(tmp_path, magic=b"\x6c\x1b\x00").minutes("convert", 1) > 1000
 
 

@@ -1,8 +1,11 @@
 """Public cohorts, just as they come, from `catsis init` through its unedited config."""
 
 import pandas as pd
+import pytest
 from helpers import command, result
 from numpy.testing import assert_allclose
+
+pytestmark = pytest.mark.workflow
 
 
 def screened(folder, predictors, phenotypes, response, *settings):

@@ -6,15 +6,14 @@ import shutil
 import pandas as pd
 import pytest
 import yaml
-from helpers import REFERENCE, ROOT, command, configure, genotypes, result, write_bed
+from helpers import REFERENCE, command, configure, genotypes, result, write_bed
 from numpy.testing import assert_allclose
 from playwright.sync_api import sync_playwright
+from workflows import clear_for, due_jobs, results_of, snakemake
 
 from catsis import CatsisError, load_results
 from catsis.config.load import resolve
 from catsis.report.study_figures import trait_correlations
-from catsis.runner.clearing import Clearing
-from catsis.runner.stages import STUDY, Task
 from catsis.runner.study import make_plan
 
 HOSTILE = "../Yield {x} 5%<b>"
@@ -34,8 +33,7 @@ SETTINGS = {
     "evaluate": {"folds": 2},
     "mixed": {"enabled": True},
 }
-SNAKEMAKE = ("-s", ROOT / "Snakefile", "-c2", "--configfile", "study.yaml")
-pytestmark = pytest.mark.xdist_group("trials")
+pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("trials")]
 
 
 def write_trial(folder, **changes):
@@ -64,7 +62,7 @@ def ended(tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")
     write_trial(folder)
     configure(folder, SETTINGS, cohort={"responses": TRAITS})
-    (folder / "output.txt").write_text(command(*SNAKEMAKE, cwd=folder, module="snakemake", ok=False))
+    (folder / "output.txt").write_text(snakemake(cwd=folder, ok=False))
     return folder
 
 
@@ -122,14 +120,10 @@ def test_one_trait_fails_with_its_reason_and_the_rest_finish(ended):
 
 
 def test_a_traits_files_are_those_of_its_single_run(trial, ended):
-    own = ended / "results/traits/yield"
-    timed = re.compile(r"logs/|benchmarks/|^\.catsis/|estimate|run\.json|timestamp|\.npz$|again")
-    names = [
-        path.relative_to(trial / "results").as_posix() for path in (trial / "results").rglob("*") if path.is_file()
-    ]
-    names = [name for name in names if not timed.search(name)]
-    assert len(names) > 150
-    assert [name for name in names if (own / name).read_bytes() != (trial / "results" / name).read_bytes()] == []
+    single = results_of(trial / "results")
+    single.pop("again.tsv", None)
+    assert len(single) > 90
+    assert results_of(ended / "results/traits/yield") == single
 
 
 def test_a_study_opens_as_its_traits(ended):
@@ -173,11 +167,11 @@ def test_the_studys_page_sorts_and_leads_to_each_report(ended):
 
 
 def test_editing_and_adding_traits_reruns_no_other(study):
-    write_trial(study, **{HOSTILE: pd.Series(range(220)) % 2})
+    write_trial(study, **{HOSTILE: pd.Series(range(288)) % 2})
     configure(study, SETTINGS, cohort={"responses": ["spare", HOSTILE, "yield"]})
-    due = re.findall(r"log: results/(.+)\.log", command(*SNAKEMAKE, "--dry-run", cwd=study, module="snakemake"))
+    due = due_jobs(study)
     homes = {name.split("/")[1].partition("-")[0] if name.startswith("traits/") else name for name in due}
-    assert homes == {"spare", "Yield_x_5_b", "logs/study"}
+    assert homes == {"spare", "Yield_x_5_b", "study"}
     assert not [name for name in due if "convert" in name and "spare" not in name]
 
 
@@ -193,8 +187,7 @@ def test_dropping_the_failed_trait_ends_the_study_at_once(study):
 
 
 def test_a_single_run_leaves_nothing_of_the_study(study):
-    plan = make_plan(resolve([SETTINGS, {"cohort": {"response": "yield"}}], "test"))
-    Clearing(plan, "study.yaml").clear({Task("ingest")}, [])
+    clear_for(SETTINGS, {"cohort": {"response": "yield"}})
     assert not (study / "results/traits").exists()
     assert not (study / "results/traits.tsv").exists()
 
@@ -203,9 +196,8 @@ def test_a_users_table_of_traits_is_not_replaced(trial, tmp_path, monkeypatch):
     shutil.copytree(trial, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     (tmp_path / "results/traits.tsv").write_text("mine")
-    plan = make_plan(resolve([SETTINGS, {"cohort": {"responses": TRAITS}}], "test"))
     with pytest.raises(CatsisError, match="was not written by catsis"):
-        Clearing(plan, "study.yaml").clear({Task(STUDY)}, [])
+        clear_for(SETTINGS, {"cohort": {"responses": TRAITS}})
     assert (tmp_path / "results/summary.tsv").exists()
 
 
@@ -213,6 +205,6 @@ def test_no_trait_in_a_table_is_a_predictor_of_another(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "t.csv").write_text("id,a,A,kind,m1\ns,1,2,x,0\n")
     plan = make_plan(resolve([{"cohort": {"predictors": "t.csv", "responses": ["a", "A", "kind=x"]}}], "test"))
-    assert plan.settings["convert"]["set_aside"] == ["A", "a", "kind"]
-    assert len({each.root.name.casefold() for each in plan.traits}) == 3
+    assert plan.conversion.cohort.responses == ["A", "a", "kind"]
+    assert len({each.root.casefold() for each in plan.traits}) == 3
     assert (plan.traits[2].config.cohort.response, plan.traits[2].config.cohort.case) == ("kind", ["x"])

@@ -6,5 +6,3 @@ with plain_exit():
 
 stamps = Stamps(plan, rules, source)
 needs = Needs(plan, engine.local_cores(workflow), UNTIL)
-if plan.traits:
-    workflow.execution_settings.keep_going = True  # as `--keep-going`: the other traits go on when one fails

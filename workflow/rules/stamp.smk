@@ -9,7 +9,7 @@ if stamps.missing:
         input:
             request=request.name,
         output:
-            list(stamps.missing),
+            sorted(stamps.missing),
         log:
             f"{ROOT}/.catsis/logs/stamp.log",
         localrule: True

@@ -123,6 +123,8 @@ def _arguments(request: RunRequest, plan: Plan) -> list[str]:
     arguments += ["--configfile", str(_write_resolved(plan))]
     if request.cores or not request.profile:
         arguments += ["--cores", str(request.cores or available_cores())]
+    if plan.traits:
+        arguments.append("--keep-going")  # the other traits go on when one fails
     if request.redo:
         rules = [COMMAND_STAGES[stage][0] for stage in request.redo]
         in_folds = [IN_FOLDS + rule for rule in rules if IN_FOLDS + rule in used_stages(plan.config)]

@@ -31,7 +31,7 @@ class Workload:
     predictors: int
     dosages: bool = False
     input_bytes: int = 0
-    """Of the files that `convert` rewrites, which a bed is not."""
+    """Of the files that `convert` rewrites, which a variant-major bed is not."""
 
     def in_fold(self) -> "Workload":
         samples = max(3, round(self.samples * (1 - 1 / self.config.evaluate.folds)))
@@ -76,7 +76,7 @@ class Workload:
         if self._is_dense:
             return (100 * n**3 + 30 * min(p, limits.pool_size(n)) * n**2 + p * n**2) / FLOPS + 2e-8 * n * p
         passes = (600 + 3e6 / max(n, 2000)) * (5 if self.dosages else 1)
-        return 10 + passes * n * (31 * in_kinship + 3 * p + 1e5) / FLOPS + 0.012 * n * n * min(p, 2e5) / FLOPS
+        return 10 + passes * n * (31 * in_kinship + 1e5) / FLOPS + 0.012 * n * n * min(p, 2e5) / FLOPS
 
     def seconds(self, rule: str) -> float:
         """Return the processor time of one analysis's jobs of that rule. A stage's includes its shards."""
@@ -122,7 +122,6 @@ class Workload:
         kernels = min(n, limits.NONADDITIVE_UP_TO) if config.mixed.nonadditive else 0
         applying = 4e8 + 24 * n * d + 32_000 * kernels
         needed = {
-            "convert": min(self.input_bytes * 4, 2e9),
             "ingest": 24 * min(n, 5000) ** 2 if config.cohort.components else 0,
             "round2": round2,
             "mspe": mspe,
@@ -135,8 +134,10 @@ class Workload:
             "evaluate": applying + (mixed / 2 if config.mixed.enabled else 0),
             "report": applying + 90 * p,
         }.get(rule, 0)
-        of_any_job = 2e8 + 120 * p + n * (2000 + 5000 * threads) + threads * (1 << 26)
-        return math.ceil(500 + 1.25 * (needed + of_any_job) / 1e6)
+        needed += 2e8 + 120 * p + n * (2000 + 5000 * threads) + threads * (1 << 26)  # blocks of predictors
+        if rule == "convert":
+            needed = 60 * p + 1000 * n + min(self.input_bytes * 4, 2e9)
+        return math.ceil(500 + 1.25 * needed / 1e6)
 
     def minutes(self, rule: str, threads: int) -> int:
         """Return a time limit for one job: five times its estimate, and time to read the genotypes from a slow disk."""
@@ -146,4 +147,5 @@ class Workload:
         for helper in HELPERS.get(rule, []):
             if helper != "mspe" or self.config.search.grid == "full":  # the fine part of a grid is left to the stage
                 seconds -= (self.seconds(helper) - START_SECONDS) if shard_count(self.config, helper) else 0
-        return math.ceil(10 + (5 * max(seconds, 0) / threads + self._stored_bytes / SLOW_DISK) / jobs / 60)
+        reading = 0 if rule == "convert" else self._stored_bytes / SLOW_DISK
+        return math.ceil(10 + (5 * max(seconds, 0) / threads + reading) / jobs / 60)

@@ -3,7 +3,7 @@
 import fcntl
 import functools
 import shutil
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import count
@@ -18,6 +18,7 @@ STATE = Path(".catsis")
 STAMPS = STATE / "stamps"
 TRAITS = "traits"
 """The folder of a study's single runs."""
+ANY_FOLD = "evaluate/fold[0-9]*/"
 STORE = "ingest/store"
 FIGURES = "report"
 """These two are folders that are replaced whole."""
@@ -91,13 +92,18 @@ class ResultsFolder:
     def remove(self, files: Iterable[Path]) -> None:
         """Delete those files, and the folders that this leaves empty."""
         for path in files:
-            if path.is_dir() and not path.is_symlink():
-                shutil.rmtree(path)
-            else:
-                path.unlink(missing_ok=True)
+            _delete(path)
             with suppress(OSError):
                 for parent in path.relative_to(self.path).parents[:-1]:
                     (self.path / parent).rmdir()
+
+    def remove_stages(self, stages: Collection[str], fold: int = 0) -> None:
+        """Delete their files, in all outer folds or in one. Other jobs may be at work, so every folder stays."""
+        own_fold = f"evaluate/fold{fold}/" if fold else ANY_FOLD
+        for stamp in self.stamps():
+            if stamp.stage in stages:
+                for path in self.files(pattern.replace(ANY_FOLD, own_fold) for pattern in stamp.files):
+                    _delete(path)
 
     def check_place(self) -> None:
         if self.path.exists() and not self.path.is_dir():
@@ -140,6 +146,13 @@ class ResultsFolder:
                 f"{self.path.absolute()}: in use by another run. Wait for it or stop it, "
                 "or use another folder (--output or --directory)."
             ) from None
+
+
+def _delete(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
 
 
 @functools.cache

@@ -15,8 +15,8 @@ from catsis.config.model import Config
 from catsis.errors import CatsisError, explain
 from catsis.io.writing.whole_files import read_json, write_json
 from catsis.parallel import PROGRESS_SECONDS, TICK, duration
-from catsis.runner.folder import Stamp
-from catsis.runner.stages import COMMAND_STAGES
+from catsis.runner.folder import ResultsFolder, Stamp
+from catsis.runner.stages import COMMAND_STAGES, FOLLOWS, STUDY, derived_from
 from catsis.runner.terminal.console import FAILURE
 from catsis.runner.terminal.events import Event, EventHandler, JobName, is_watched, tell
 from catsis.runner.wildcards import fold_of
@@ -46,6 +46,14 @@ class Job:
     def config(self) -> Config:
         """Only the settings in the rule's `params` are the user's."""
         return Config.model_validate({key: value for key, value in self.params.items() if key in Config.model_fields})
+
+    def remove_derived(self) -> None:
+        """A stage can be redone under the same stamp, as by `-R`. What was made from its old files goes first."""
+        if self.stamp.stage in FOLLOWS and self.name.rule not in ("estimate", "guard"):
+            home = self.input("stamp").parents[2]
+            if self.stamp.trait:
+                ResultsFolder(home.parents[1]).remove_stages([STUDY])
+            ResultsFolder(home).remove_stages(derived_from(self.stamp.stage), self.fold)
 
     def advice_on(self, problem: str) -> str:
         """If that is about a file of an earlier job, say how to make it anew: Snakemake takes it for finished."""
@@ -152,6 +160,7 @@ def run(main: Callable[[Job], dict[str, Any] | None], script: dict[str, Any]) ->
     threading.Thread(target=_die_with_parent, daemon=True).start()
     try:
         _start_logging(job)
+        job.remove_derived()
         notes = main(job)
         if notes is not None:
             job.write_notes("notes", notes)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 
 from catsis.io.formats.registry import companions, has_format
 from catsis.io.writing.whole_files import read_json
@@ -11,6 +12,7 @@ from catsis.runner.plan import Plan
 from catsis.runner.stages import used_stages
 from catsis.runner.wildcards import Wildcards, fold_of
 
+VARIANT_MAJOR = b"\x6c\x1b\x01"
 USUAL_SAMPLES = 500
 MOST_PREDICTORS = 50_000_000
 """Files grow past this by their samples."""
@@ -18,6 +20,13 @@ SHORT_SECONDS = 60
 MODEST_MB = 4000
 """Jobs that ask for no more may run on every core at once. They use about half of it."""
 Request = Callable[[Wildcards, int, int], int]
+
+
+def _is_read_in_place(path: Path) -> bool:
+    if not has_format(path, "bed") or not companions(path)[1].is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(3) == VARIANT_MAJOR
 
 
 def threads_of(workload: Workload, cores: int, analyses: int, is_waited_for: bool) -> int:
@@ -43,7 +52,7 @@ class Needs:
     def _from_files(self) -> Workload:
         paths = [path for path in self.plan.predictors if path.is_file()]
         size = sum(path.stat().st_size for path in paths)
-        if paths and all(has_format(path, "bed") and companions(path)[1].is_file() for path in paths):
+        if paths and all(map(_is_read_in_place, paths)):
             samples = max(3, companions(paths[0])[1].read_bytes().count(b"\n"))
             return Workload(self.plan.config, samples, max(1, size // ((samples + 3) // 4)))
         predictors = max(1, min(size // 1000, MOST_PREDICTORS))

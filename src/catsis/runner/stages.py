@@ -61,6 +61,15 @@ def used_stages(config: Config, until: str | None = None) -> list[str]:
     return [stage for stage in stages if is_on.get(stage, is_on.get(stage.removeprefix(IN_FOLDS), True))]
 
 
+def derived_from(stage: str) -> set[str]:
+    """Return the stages that follow it, at any remove."""
+    derived = {stage}
+    for later, earlier in FOLLOWS.items():
+        if derived.intersection(earlier):
+            derived.add(later)
+    return derived - {stage}
+
+
 def shard_count(config: Config, rule: str) -> int:
     """Return the jobs of a scattered rule; 0 where the stage's own rule does that work."""
     compute = config.compute

@@ -10,12 +10,11 @@ from typing import IO, Any
 
 from catsis import __version__
 from catsis.errors import CatsisError
-from catsis.runner.folder import FIGURES, STAMPS, STORE, Stamp
+from catsis.runner.folder import ANY_FOLD, FIGURES, STAMPS, STORE, Stamp
 from catsis.runner.plan import Plan
 from catsis.runner.stages import FOLLOWS, HELPERS, IN_FOLDS, STUDY
 
 RUN = "{run}/"
-ANY_FOLD = "evaluate/fold[0-9]*/"
 ANY_SHARD = "[0-9]*-of-[0-9]*"
 
 
@@ -76,10 +75,17 @@ class Stamps:
         return f"{plan.root}/{STAMPS}/{self.of(plan, stage).name}"
 
     @cached_property
-    def missing(self) -> dict[str, Stamp]:
-        """By path, as the run begins."""
-        wanted = [(plan, stage) for plan in (self.plan, *self.plan.traits) for stage in plan.stages()]
-        return {self.path(*each): self.of(*each) for each in wanted if not each[0].folder.has(self.of(*each))}
+    def wanted(self) -> dict[str, list[Stamp]]:
+        """By `Plan.name`."""
+        return {plan.name: [self.of(plan, stage) for stage in plan.stages()] for plan in (self.plan, *self.plan.traits)}
+
+    @cached_property
+    def missing(self) -> set[str]:
+        """Their paths, as the run begins."""
+        plans = (self.plan, *self.plan.traits)
+        return {
+            self.path(plan, own.stage) for plan in plans for own in self.wanted[plan.name] if not plan.folder.has(own)
+        }
 
     def refuse_own_inputs(self) -> None:
         """The demo cohort may serve as an input."""
@@ -102,8 +108,7 @@ class Stamps:
 
         It is newer than any result, so that job is due even for a target whose outdated file is there.
         """
-        plans = (self.plan, *self.plan.traits)
-        wanted = {plan.name: [asdict(self.of(plan, stage)) for stage in plan.stages()] for plan in plans}
+        wanted = {name: list(map(asdict, stamps)) for name, stamps in self.wanted.items()}
         file = tempfile.NamedTemporaryFile("w", prefix="catsis-request-", suffix=".json")  # noqa: SIM115
         json.dump({"config": self.plan.config.model_dump(), "prefix": self.plan.prefix, "stamps": wanted}, file)
         file.flush()
