@@ -81,11 +81,8 @@ def nulls() -> None:
             frequency = np.exp(rng.uniform(np.log(rarest), np.log(commonest), (10_000, 1)))
             x = (rng.random((2, 10_000, 2000), np.float32) < frequency).sum(axis=0, dtype=np.int8).T
             y = np.arange(2000) < rate * 2000
-            picks = {
-                tail: CatSisSelector(strategy="forward", tail=tail, screen_size=5, n_jobs=CORES).fit(x, y)
-                for tail in ("saddlepoint", "chisq")
-            }
-            rows.append({"variants": name} | {tail: selector.selected_.empty for tail, selector in picks.items()})
+            selector = CatSisSelector(strategy="forward", screen_size=5, n_jobs=CORES).fit(x, y)
+            rows.append({"variants": name, "empty": selector.selected_.empty})
     show(
         "Of 50 null cohorts, those in which forward screening picks nothing",
         pd.DataFrame(rows).groupby("variants").sum(),

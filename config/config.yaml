@@ -76,7 +76,6 @@ screen:
   strategy: two-round       # or single, or forward
   size: auto                # D; auto is [n / ln n]
   q: 0.1                    # forward: with k picked, stop at a p-value above q (k + 1) / p
-  tail: saddlepoint         # forward: chisq drops the check that guards against rare variants
 
 # Round 2 and the choice of p1, for strategy: two-round.
 search:

@@ -189,7 +189,8 @@ def test_forward_picks_what_its_definition_picks(monkeypatch, seed):
     covariates = rng.normal(y, 3, (seed % 3, 500))
     expected = twins.weighted_forward(x, y, covariates, 0.2) if len(covariates) else twins.forward(x, y, 0.2)
     assert len(expected) > 5
-    assert forward_picks(cohort_of(x, y, covariates), q=0.2, tail="chisq") == expected
+    monkeypatch.setattr(forward, "CHECKED_FROM", np.inf)  # the twins have no saddlepoint
+    assert forward_picks(cohort_of(x, y, covariates), q=0.2) == expected
 
 
 def test_forward_passes_over_rare_flukes_and_goes_on(monkeypatch):
@@ -204,7 +205,7 @@ def test_forward_passes_over_rare_flukes_and_goes_on(monkeypatch):
         z = np.copysign([np.sqrt(chisq)], residual @ left)
         return 10 ** -Draws.resampled(left).neg_log10_p(residual[None], z)[0] <= max(limit, 2 * stats.chi2.sf(chisq, 1))
 
-    assert 10 in forward_picks(cohort_of(x, y), tail="chisq")
+    assert 10 in twins.forward(x, y)
     assert forward_picks(cohort_of(x, y)) == twins.forward(x, y, passes=passes) == [0]
 
 

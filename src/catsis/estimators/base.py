@@ -29,7 +29,7 @@ from catsis.traits.kind import Trait
 
 PARAMETERS = {
     "cohort": {"copies": "copies", "adjust": "adjust"},
-    "screen": {"statistic": "statistic", "strategy": "strategy", "size": "screen_size", "q": "q", "tail": "tail"},
+    "screen": {"statistic": "statistic", "strategy": "strategy", "size": "screen_size", "q": "q"},
     "search": {key: key for key in ("p1", "splits", "train_fraction", "ridge", "grid")},
     "select": {key: key for key in ("rule", "size", "threshold", "permutations", "quantile")},
     "fit": {"folds": "folds", "measure": "measure", "lambda": "lambda_rule", "alphas": "alphas", "solver": "solver"},

@@ -39,7 +39,6 @@ class CatSisSelector(SelectorMixin, Screening):
         strategy: str = "two-round",
         screen_size: int | str = "auto",
         q: float = 0.1,
-        tail: str = "saddlepoint",
         p1: int | str = "auto",
         splits: int = 200,
         train_fraction: float = 0.75,

@@ -73,19 +73,18 @@ class _Rule:
     """The same, or weighted."""
     threshold: float
     """q / p."""
-    checks_tail: bool
     weighting: Weighting | None
     pearson: float
     """The sum of the response's squared Pearson residuals, which times r^2 is the score test. Unweighted, it is n."""
 
     @classmethod
-    def of(cls, cohort: Cohort, threshold: float, check_tail: bool) -> "_Rule":
+    def of(cls, cohort: Cohort, threshold: float) -> "_Rule":
         """Where strata differ in the response's variance, each sample is weighted by its own."""
         weighting = cohort.trait.covariate_weighting(cohort.covariates, cohort.y)
         if weighting is None:
-            return cls(cohort, cohort, threshold, check_tail, None, cohort.n)
+            return cls(cohort, cohort, threshold, None, cohort.n)
         weighted = WeightedCohort.of(cohort, weighting)
-        return cls(cohort, weighted, threshold, check_tail, weighting, float(weighting.residuals @ weighted.y))
+        return cls(cohort, weighted, threshold, weighting, float(weighting.residuals @ weighted.y))
 
     def _tail_check(self, response: Floats, given: Floats, residuals: Floats) -> TailCheck:
         """The picks change each sample's variance, and a rare variant's carriers are often alike in them.
@@ -116,13 +115,11 @@ class _Rule:
             chisq = self.pearson * r**2
             if chisq_p(chisq) > limit or r == 0:
                 return Choice(None, certain=True)
-            if self.checks_tail:
-                heeded = given if limit < DEEP_TAIL else given[: len(self.plain.covariates)]
-                tail_check = tail_check or self._tail_check(basis[0], heeded, residuals)
-                x = residualise(given, self.cohort.standardised(np.array([predictor]))[0])
-                if tail_check.p(x, chisq) > limit:
-                    continue
-            return Choice(Pick(predictor, r), certain=True)
+            heeded = given if limit < DEEP_TAIL else given[: len(self.plain.covariates)]
+            tail_check = tail_check or self._tail_check(basis[0], heeded, residuals)
+            x = residualise(given, self.cohort.standardised(np.array([predictor]))[0])
+            if tail_check.p(x, chisq) <= limit:
+                return Choice(Pick(predictor, r), certain=True)
         return Choice(None, certain=False)
 
 
@@ -196,8 +193,8 @@ class _Walk:
         return _index(picks)
 
 
-def _walked(cohort: Cohort, first: Round1, q: float, tail: str, threads: int) -> _Walk:
-    rule = _Rule.of(cohort, q / max(first.usable, 1), tail == "saddlepoint")
+def _walked(cohort: Cohort, first: Round1, q: float, threads: int) -> _Walk:
+    rule = _Rule.of(cohort, q / max(first.usable, 1))
     walk = _Walk(rule, most=first.size, threads=threads, pool=first.top.index, places=LEADERS)
     while not walk.stopped and len(walk.picks) < first.size:
         walk.advance()
@@ -207,12 +204,12 @@ def _walked(cohort: Cohort, first: Round1, q: float, tail: str, threads: int) ->
 def first_picks(cohort: Cohort, count: int, threads: int) -> Ints:
     """Return that many, unless the rest are no better than the best of noise."""
     first = rank(cohort, scan(cohort, "cat-sis", threads), count)
-    return _index(_walked(cohort, first, 1.0, "saddlepoint", threads).picks)
+    return _index(_walked(cohort, first, 1.0, threads).picks)
 
 
-def forward(cohort: Cohort, first: Round1, q: float = 0.1, tail: str = "saddlepoint", threads: int = 1) -> Screened:
+def forward(cohort: Cohort, first: Round1, q: float = 0.1, threads: int = 1) -> Screened:
     """Return the picks in order, at most D. Each one's `round` is its step, and its score its partial correlation."""
-    walk = _walked(cohort, first, q, tail, threads)
+    walk = _walked(cohort, first, q, threads)
     logger.info("Forward screening picked %s predictor(s) in %s pass(es).", len(walk.picks), walk.passes)
     if not walk.stopped and 0 < first.size < first.usable:
         logger.warning("Forward screening stopped at screen.size (%s), and not by its test.", first.size)

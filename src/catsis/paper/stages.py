@@ -76,7 +76,7 @@ def search(
     if screening.strategy == "single":
         return Searched(first.top)
     if screening.strategy == "forward":
-        return Searched(forward(cohort, first, screening.q, screening.tail, threads))
+        return Searched(forward(cohort, first, screening.q, threads))
     second = second or [round2(cohort, first, given(settings.p1), threads)]
     searcher = Search(cohort, first, second, settings, threads, seed)
     p1, trials = searcher.conclude(trials or searcher.first_trials())

@@ -85,13 +85,11 @@ def _cohort(facts: Facts) -> list[str]:
 
 def _forward(facts: Facts) -> str:
     screen = facts.config["screen"]
-    text = (
+    return (
         "Predictors were added one at a time by their partial correlation with the response, until with k chosen "
-        f"the next p-value exceeded {screen['q']:g} (k + 1) / p"
+        f"the next p-value exceeded {screen['q']:g} (k + 1) / p, passing over any that failed a saddlepoint check "
+        f"of that p-value; {facts.notes['select']['selected']} were chosen."
     )
-    if screen["tail"] == "saddlepoint":
-        text += ", passing over any that failed a saddlepoint check of that p-value"
-    return f"{text}; {facts.notes['select']['selected']} were chosen."
 
 
 def _two_rounds(facts: Facts) -> list[str]:

@@ -16,9 +16,6 @@ class ScreenSettings(Section):
     )
     size: Size = setting("auto", "D; auto is [n / ln n]")
     q: Real = setting(0.1, "forward: with k picked, stop at a p-value above q (k + 1) / p", gt=0, le=1)
-    tail: Annotated[Literal["saddlepoint", "chisq"], Lower] = setting(
-        "saddlepoint", "forward: chisq drops the check that guards against rare variants"
-    )
 
 
 class SearchSettings(Section):
