@@ -221,8 +221,30 @@ def test_a_binary_trait_keeps_its_classes(tmp_path):
     ],
 )
 def test_what_cannot_be_a_samples_value_is_refused(tmp_path, cohort, message):
-    table = TRIAL.assign(high=TRIAL["yield"] > 47, plot=TRIAL.index)
+    table = TRIAL.assign(high=(TRIAL["yield"] > 47) * 1, plot=TRIAL.index)
     if cohort.get("environment") == ["place"]:
         table["place"] = TRIAL["site"].map({"N": "St Paul", "E": "St. Paul", "S": "Ames"})
     with pytest.raises(CatsisError, match=message):
         enrolled(tmp_path, table, **cohort)
+
+
+@pytest.mark.parametrize("restarts", [True, False])
+def test_rows_and_columns_lie_within_a_replicate_only_where_their_numbers_restart(tmp_path, restarts):
+    plot = TRIAL.groupby(["site", "year"]).cumcount()
+    table = TRIAL.assign(row=plot // 6 % (4 if restarts else 8), col=plot % 6).drop(columns="block")
+    blocks = enrolled(tmp_path, table, blocks=["rep", "row", "col"])[1].trial.found.records.blocks
+    assert [blocks[name].max() + 1 for name in ("row", "col")] == [48, 72 if restarts else 36]
+
+
+def test_traits_under_unknown_headings_are_not_averaged(tmp_path):
+    parts = [
+        TRIAL.assign(Merkmal=name, Wert=TRIAL["yield"] * scale) for name, scale in (("Ertrag", 1), ("Protein", 0.6))
+    ]
+    with pytest.raises(CatsisError, match=r"'Merkmal' explains .* name it in cohort.by"):
+        enrolled(tmp_path, pd.concat(parts).drop(columns="yield"), response="Wert")
+
+
+def test_a_year_under_an_unknown_heading_is_an_environment(tmp_path):
+    table = TRIAL.assign(**{"yield": TRIAL["yield"] + 5 * (TRIAL["year"] % 2)}).rename(columns={"year": "vuosi"})
+    with pytest.raises(CatsisError, match=r"'vuosi' explains .* add it to cohort.environment"):
+        enrolled(tmp_path, table, environment=["site"])

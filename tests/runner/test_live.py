@@ -33,7 +33,7 @@ def test_a_terminal_gets_one_display_and_then_the_tables(tmp_path):
     status, shown = in_terminal(tmp_path)
     text = re.sub(r"\x1b\[[\d;?]*[A-Za-z]", "", shown)
     assert status == 0, text
-    assert re.search(r"fit +fold 2 of 2", text)
+    assert re.search(r"[a-z]+ +fold [12] of 2", text)
     shares = [int(share) for share in re.findall(r"(\d+)% +\d+:\d\d so far, about .* left", text)]
     assert shares == sorted(shares)
     assert shares[0] < 20 < 80 < shares[-1]

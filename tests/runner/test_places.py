@@ -119,10 +119,9 @@ def test_ctrl_c_is_no_crash(tmp_path, send):
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
     )
-    while not list(tmp_path.glob(".snakemake/scripts/*.ingest.py")):
+    while not list(tmp_path.glob("results/logs/ingest.log")):
         assert process.poll() is None
         time.sleep(0.002)
-    time.sleep(0.1)  # the job is then importing
     send(process.pid, signal.SIGINT)
     lines = [line for line in process.communicate()[0].splitlines() if not line.startswith(("Config:", "["))]
     assert process.returncode == 130

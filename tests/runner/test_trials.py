@@ -120,8 +120,7 @@ def test_one_trait_fails_with_its_reason_and_the_rest_finish(ended):
 
 
 def test_a_traits_files_are_those_of_its_single_run(trial, ended):
-    single = results_of(trial / "results")
-    single.pop("again.tsv", None)
+    single = {name: content for name, content in results_of(trial / "results").items() if "again" not in name}
     assert len(single) > 90
     assert results_of(ended / "results/traits/yield") == single
 

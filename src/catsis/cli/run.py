@@ -7,6 +7,7 @@ import os
 import re
 import shutil
 import sys
+import tempfile
 import time
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -32,6 +33,8 @@ LAUNCHED = "CATSIS_LAUNCHED"
 """Set for the Snakefile, which then leaves the closing summary to us: we print it even if nothing had to run."""
 SOURCE = "CATSIS_CONFIG"
 """Tells the Snakefile which file the settings came from, as it is given a resolved copy."""
+LONGEST_TEMPORARY_PATH = 70
+"""The fork server's socket lies below it, and a socket's path may have 108 bytes."""
 NOT_YAML = re.compile("[\x7f-\xa0\u2028\u2029\ufeff\ufffe\uffff]")
 
 
@@ -123,6 +126,8 @@ def _arguments(request: RunRequest, plan: Plan) -> list[str]:
     arguments += ["--configfile", str(_write_resolved(plan))]
     if request.cores or not request.profile:
         arguments += ["--cores", str(request.cores or available_cores())]
+    if not request.passed and not request.profile and len(tempfile.gettempdir()) < LONGEST_TEMPORARY_PATH:
+        arguments += ["--executor", "catsis"]
     if plan.traits:
         arguments.append("--keep-going")  # the other traits go on when one fails
     if request.redo:

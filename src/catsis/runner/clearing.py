@@ -71,6 +71,7 @@ class Change:
         self.folder.remove(self.folder.files(file for stamp in self.new for file in stamp.files))
         if not self.wanted:
             self.folder.remove([self.folder.path / STATE])
+            ResultsFolder(self.folder.path.parents[1]).prune(self.folder.path)
         for stamp in self.new:
             write_json(self.folder.path / STAMPS / stamp.name, asdict(stamp))
 

@@ -1,5 +1,6 @@
 """The few things that the Snakefile reads off Snakemake's `workflow`, and two workarounds for its bugs."""
 
+import multiprocessing
 import shlex
 import sys
 import time
@@ -26,6 +27,7 @@ def local_cores(workflow: Any) -> int | None:
 def quote_python() -> None:
     """Snakemake puts `sys.executable` into its shell commands unquoted."""
     if Path(sys.executable).exists():
+        multiprocessing.set_executable(sys.executable)
         sys.executable = shlex.quote(sys.executable)
 
 

@@ -93,9 +93,13 @@ class ResultsFolder:
         """Delete those files, and the folders that this leaves empty."""
         for path in files:
             _delete(path)
-            with suppress(OSError):
-                for parent in path.relative_to(self.path).parents[:-1]:
-                    (self.path / parent).rmdir()
+            self.prune(path.parent)
+
+    def prune(self, inner: Path) -> None:
+        """Delete a folder in this one, and then each above it, for as long as they are empty."""
+        with suppress(OSError):
+            for parent in (inner / "any").relative_to(self.path).parents[:-1]:
+                (self.path / parent).rmdir()
 
     def remove_stages(self, stages: Collection[str], fold: int = 0) -> None:
         """Delete their files, in all outer folds or in one. Other jobs may be at work, so every folder stays."""

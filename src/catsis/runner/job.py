@@ -1,12 +1,14 @@
 """The frame around each workflow script: its log, its errors and its notes."""
 
 import logging
+import multiprocessing
 import os
 import sys
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -27,17 +29,37 @@ if TYPE_CHECKING:
 logger = logging.getLogger("catsis")
 
 
+@dataclass(frozen=True)
+class Directives:
+    """A job's, as plain values."""
+
+    input: dict[str, list[Path]]
+    output: dict[str, list[Path]]
+    params: dict[str, Any]
+    wildcards: dict[str, str]
+    threads: int
+    log: Path
+
+    @classmethod
+    def of(cls, job: Any) -> "Directives":
+        """`job` is Snakemake's, or the object `snakemake` of a script."""
+        inputs, outputs = ({name: _paths(own) for name, own in files.items()} for files in (job.input, job.output))
+        return cls(
+            inputs, outputs, dict(job.params.items()), dict(job.wildcards.items()), job.threads, Path(job.log[0])
+        )
+
+
 class Job:
     """A script's view of its rule."""
 
-    def __init__(self, rule: Any) -> None:
+    def __init__(self, rule: Directives) -> None:
         self._rule = rule
-        self.wildcards: dict[str, str] = dict(rule.wildcards.items())
-        self.threads: int = rule.threads
+        self.wildcards = rule.wildcards
+        self.threads = rule.threads
         self.fold = fold_of(self.wildcards)
         """The outer fold that is held out; 0 in the main run."""
-        self.params: dict[str, Any] = dict(rule.params.items())
-        self.log = Path(rule.log[0])
+        self.params = rule.params
+        self.log = rule.log
         self.stamp = Stamp(**read_json(self.input("stamp"))) if self.inputs("stamp") else Stamp("", [])
         self.name = JobName(self.log.name.split(".")[0], self.fold, self.wildcards.get("shard", ""), self.stamp.trait)
         self.warnings = _Warnings()
@@ -57,7 +79,7 @@ class Job:
 
     def advice_on(self, problem: str) -> str:
         """If that is about a file of an earlier job, say how to make it anew: Snakemake takes it for finished."""
-        blamed = [Path(path) for path in self._rule.input if problem.startswith(f"{path}: ")]
+        blamed = [path for paths in self._rule.input.values() for path in paths if problem.startswith(f"{path}: ")]
         stages = [part for path in blamed for part in path.parts[-3:-1] if part in COMMAND_STAGES]
         if not stages or "--redo" in problem:
             return ""
@@ -68,14 +90,14 @@ class Job:
         return path
 
     def inputs(self, name: str) -> list[Path]:
-        return _paths(self._rule.input.get(name) or [])
+        return self._rule.input.get(name, [])
 
     def output(self, name: str) -> Path:
         (path,) = self.outputs(name)
         return path
 
     def outputs(self, name: str) -> list[Path]:
-        return _paths(self._rule.output.get(name) or [])
+        return self._rule.output.get(name, [])
 
     def notes(self, name: str) -> dict[str, Any]:
         notes: dict[str, Any] = read_json(self.input(name))
@@ -117,7 +139,8 @@ class _Warnings(logging.Handler):
 def _die_with_parent() -> None:
     """A job that outlived a killed run could overwrite the next run's files."""
     parent = os.getppid()
-    while os.getppid() == parent:
+    launcher = multiprocessing.parent_process()  # of a forked job, whose own parent is the fork server
+    while os.getppid() == parent and (launcher is None or launcher.is_alive()):
         time.sleep(0.2)
     os._exit(1)
 
@@ -155,7 +178,8 @@ def _start_logging(job: Job) -> None:
 def run(main: Callable[[Job], dict[str, Any] | None], script: dict[str, Any]) -> None:
     """Run a script's `main`. What it returns goes, with its warnings, to the rule's output named `notes`."""
     started = time.monotonic()
-    job = Job(script["snakemake"])
+    rule = script["snakemake"]
+    job = Job(rule if isinstance(rule, Directives) else Directives.of(rule))
     tell(Event("started", job.name))
     threading.Thread(target=_die_with_parent, daemon=True).start()
     try:

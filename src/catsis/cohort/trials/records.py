@@ -22,7 +22,6 @@ MOST_ENVIRONMENTS = 10_000
 SMALLEST_BLOCK = 1.5
 """Records, on average. Below it a column numbers single plots."""
 GRID = re.compile(r"(plot|field)?(row|col|column|range|pass|x|y)(id|no|number)?")
-"""Rows and columns run across the replicates."""
 
 
 def are_single_plots(levels: Ints) -> bool:
@@ -101,11 +100,18 @@ class Records:
         firsts = np.unique(self.environments, return_index=True)[1]
         return [" ".join(labels[first] for labels in self._environment_labels) or "all" for first in firsts]
 
+    @cached_property
+    def _field_grid(self) -> list[str]:
+        """The rows and columns, if they place each plot in its whole environment and not just in its replicate."""
+        names = [name for name in self.settings.blocks if GRID.fullmatch(bare_name(name))]
+        places = numbered(self.environments, *(self.labels(name, "blocks") for name in names))
+        return names if are_single_plots(places) else []
+
     def block_levels(self, name: str, earlier: Sequence[str]) -> Ints:
         """Block 1 of one replicate is not block 1 of the next, so a column lies within the earlier ones too."""
         levels = numbered(self.environments, self.labels(name, "blocks"))
         for other in earlier:
-            if not GRID.fullmatch(bare_name(name)) and not GRID.fullmatch(bare_name(other)):
+            if name not in self._field_grid and other not in self._field_grid:
                 nested = numbered(levels, self.labels(other, "blocks"))
                 levels = levels if are_single_plots(nested) else nested
         return levels

@@ -13,7 +13,7 @@ from scipy.special import chdtrc
 from catsis.arrays import Ints, numbered
 from catsis.cohort.design_columns import BLOCK, ENVIRONMENT, is_label_column
 from catsis.cohort.trials.fit import TrialFit
-from catsis.cohort.trials.records import Records
+from catsis.cohort.trials.records import Records, are_single_plots
 from catsis.errors import CatsisError
 from catsis.io.tables.cell_values import bare_name
 from catsis.io.tables.samples import find_column
@@ -24,7 +24,9 @@ MATERIAL = 0.02
 SMALLEST_ENVIRONMENT = 20
 OF_ANY_TRAIT = ("value", "result", "measurement", "observation")
 """Headings of a column that may hold several traits."""
-DIFFERENT_TRAITS = 0.8
+OTHER_TRAIT = 3.0
+OTHER_TREATMENT = 1.5
+"""Ratios between the means of two levels. With a further sign, the lower one is enough to keep them apart."""
 HOW = {
     "environment": "If it tells trials, sites or years apart, add it to cohort.environment",
     "blocks": "If it numbers replicates, blocks, rows or columns, add it to cohort.blocks",
@@ -64,29 +66,43 @@ def _links_lines(levels: Ints, lines: Ints) -> bool:
 
 
 def _effect(records: Records, fit: TrialFit, name: str) -> _Effect | None:
-    levels = records.block_levels(name, records.settings.blocks)
+    """Try the column within the environments, and then within the blocks too."""
     is_of_design = ENVIRONMENT.fullmatch(bare_name(name)) or BLOCK.fullmatch(bare_name(name))
-    is_of_records = is_of_design or _links_lines(numbered(records.labels(name, "blocks")), records.lines)
-    if not is_of_records or not records.divides_environments(levels):
+    if not is_of_design and not _links_lines(numbered(records.labels(name, "blocks")), records.lines):
         return None
-    z = fit.z_scores(levels)
-    effect = _Effect(name, len(z), float(z @ z))
-    is_sure = chdtrc(effect.levels / 2, effect.chisq / 2) < SURE
-    return effect if is_sure and effect.share(len(levels)) > MATERIAL else None
+    for earlier in ([], records.settings.blocks):
+        levels = records.block_levels(name, earlier)
+        z = fit.z_scores(levels)
+        effect = _Effect(name, len(z), float(z @ z))
+        is_sure = chdtrc(effect.levels / 2, effect.chisq / 2) < SURE
+        if records.divides_environments(levels) and is_sure and effect.share(len(levels)) > MATERIAL:
+            return effect
+    return None
 
 
-def _key(records: Records, effect: _Effect) -> str:
+def _tells_traits_apart(records: Records, labels: np.ndarray) -> bool:
+    """Sites differ less in their means than traits do, and do not share their plots."""
+    if records.settings.by or not any(map(str.isalpha, "".join(set(labels)))):
+        return False
+    levels = numbered(labels)
+    sizes = np.bincount(levels, np.abs(records.y)) / np.bincount(levels)
+    plots = numbered(records.lines, records.environments, *records.blocks.values())
+    shares_plots = len(records.blocks) > 1 and not are_single_plots(plots)
+    has_sign = shares_plots or records.environments.any() or bare_name(records.column.name) in OF_ANY_TRAIT
+    return bool(sizes.max() > (OTHER_TREATMENT if has_sign else OTHER_TRAIT) * sizes.min())
+
+
+def _key(records: Records, name: str) -> str:
     """Return the likeliest use: by the column's name, or else by what it holds."""
     for key, pattern in (("environment", ENVIRONMENT), ("blocks", BLOCK)):
-        if pattern.fullmatch(bare_name(effect.column)):
+        if pattern.fullmatch(bare_name(name)):
             return key
-    count = len(records.y)
-    may_hold_several = bare_name(records.column.name) in OF_ANY_TRAIT and not records.settings.by
-    if may_hold_several and effect.share(count) > DIFFERENT_TRAITS:
-        return "by"
-    is_numbered = all(len(label) < 3 for label in set(records.labels(effect.column, "blocks")))
-    is_small = count < SMALLEST_ENVIRONMENT * effect.levels
-    return "blocks" if records.environments.any() and (is_numbered or is_small) else "environment"
+    labels = records.labels(name, "blocks")
+    is_numbered = all(len(label) < 3 for label in set(labels))
+    is_small = len(labels) < SMALLEST_ENVIRONMENT * (numbered(records.environments, labels).max() + 1)
+    if records.environments.any() and (is_numbered or is_small):
+        return "blocks"
+    return "by" if not is_numbered and not is_small and _tells_traits_apart(records, labels) else "environment"
 
 
 def refuse_unused(records: Records, fit: TrialFit, used: Sequence[str]) -> None:
@@ -99,4 +115,6 @@ def refuse_unused(records: Records, fit: TrialFit, used: Sequence[str]) -> None:
     effects = [effect for name in names if (effect := _effect(records, fit, name))]
     if effects:
         effect = max(effects, key=lambda each: each.chisq / each.levels)
-        raise UnusedColumn(records.column.place, effect.column, _key(records, effect), effect.share(len(records.y)))
+        raise UnusedColumn(
+            records.column.place, effect.column, _key(records, effect.column), effect.share(len(records.y))
+        )

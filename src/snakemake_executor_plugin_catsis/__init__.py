@@ -1,0 +1,69 @@
+"""`snakemake --executor catsis`: local jobs that are forked from a process with the libraries loaded.
+
+A new Python for each job takes longer to start than most jobs of a small cohort take to run. Each job is still a
+process of its own that runs its rule's script, so failures, kills and results are as with Snakemake's own executor.
+"""
+
+import multiprocessing
+import threading
+from multiprocessing.process import BaseProcess
+from pathlib import Path
+from typing import Any
+
+from snakemake.benchmark import benchmarked, write_benchmark_records
+from snakemake_interface_executor_plugins.executors.base import AbstractExecutor, SubmittedJobInfo
+from snakemake_interface_executor_plugins.settings import CommonSettings
+
+from catsis.runner.job import Directives
+from catsis.runner.worker import run_script
+
+common_settings = CommonSettings(non_local_exec=False, implies_no_shared_fs=False, job_deploy_sources=False)
+MANY_JOBS = 10
+"""For fewer, it does not pay to load the whole analysis."""
+
+
+class Executor(AbstractExecutor):
+    def __init__(self, workflow: Any, logger: Any) -> None:
+        super().__init__(workflow, logger)
+        self.running: set[BaseProcess] = set()
+        self.context = multiprocessing.get_context("forkserver")
+        is_long = len(list(self.dag.needrun_jobs())) >= MANY_JOBS
+        self.context.set_forkserver_preload(["catsis.runner.preloaded" if is_long else "catsis.runner.worker"])
+
+    def run_job(self, job: Any) -> None:
+        info = SubmittedJobInfo(job)
+        job.register()  # so that Snakemake knows the outputs of a killed job to be incomplete
+        self.report_job_submission(info)
+        if not job.rule.script:
+            self.report_job_success(info)
+            return
+        self.workflow.async_run(job.prepare())
+        script = Path(str(job.rule.basedir), job.rule.script)
+        process = self.context.Process(target=run_script, args=(script, Directives.of(job)))
+        process.start()
+        self.running.add(process)
+        threading.Thread(target=self._await, args=(process, info), daemon=True).start()
+
+    def _await(self, process: BaseProcess, info: Any) -> None:
+        with benchmarked(process.pid) as record:
+            process.join()
+        self.running.discard(process)
+        if process.exitcode:
+            self.report_job_error(info)
+            return
+        if info.job.benchmark:
+            write_benchmark_records([record], str(info.job.benchmark), False)
+        self.report_job_success(info)
+
+    def cancel(self) -> None:
+        for process in list(self.running):
+            process.kill()
+
+    def shutdown(self) -> None:
+        self.cancel()
+
+    def handle_job_success(self, job: Any) -> None:
+        """Nothing is kept of a job."""
+
+    def handle_job_error(self, job: Any) -> None:
+        """Nothing is kept of a job."""
