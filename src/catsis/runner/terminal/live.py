@@ -93,7 +93,7 @@ class Display:
                 *lines, unfinished = (unfinished + events.read()).split(b"\n")
                 for line in lines:
                     self._take(Event.parse(line))
-                if self.running:
+                if self.running or self.done:
                     self.live.start()
                     self.live.update(self._render(), refresh=True)
         finally:
