@@ -28,7 +28,7 @@ cohort:
   groups: null              # a column (FID, cage, site) whose groups no split may divide
   folds: null               # a column that gives the outer folds; null draws them
   calls: auto               # hard or dosage; auto takes a VCF's GT where it has one, and otherwise any dosages
-  ploidy: auto              # of a table of numbers; auto takes it from their range
+  ploidy: auto              # of a table of numbers, or 0 if they count no allele; auto is 1 or 2, and asks about any other
   autosomes: auto           # their number, in a species whose chromosomes 23 to 26 are not X, Y, XY and MT
   genes: null               # a GFF3, GTF or BED file, or a table, to name each locus's nearest gene
   haploid_heterozygotes: auto # males' on X and Y: missing, or keep; auto is missing where they are surely haploid
@@ -39,11 +39,12 @@ tables:
   samples: rows             # or columns, in a predictor table; the phenotypes' IDs can show it
   id: null                  # the column of sample IDs; null looks for IID, id, sample, then takes the first
   ignore: []                # columns of the predictor table that are no predictors
-  kinds: {}                 # number, genotype, presence or indicators, by column or for "*"; overrides the guess
+  kinds: {}                 # number, genotype, presence or indicators, by column or for "*"; auto goes by the words
   levels: {}                # scores of ordered levels in any column, such as {low: 0, mid: 1, high: 2}
   column_levels: {}         # the same, by column
   missing: []               # further spellings of a missing value
   not_missing: []           # usual spellings of missing (NA, -, -9) that are real values here
+  call_codes: null          # numbers, such as 9 or -1, that are missing among calls of 0, 1 and 2, but not in other columns
   missing_calls: auto       # reference reads a merged VCF's ./. as 0/0; auto is missing, but stops if no call is 0/0
   similar_levels: auto      # same or different: levels that differ only in punctuation, spacing or accents; auto stops at them
   encoding: null            # of text that is not Unicode, such as cp1252
@@ -51,7 +52,7 @@ tables:
   decimal: null             # "." or ","; null detects it
   sheet: null               # of a workbook in which several hold data
   header_line: null         # null passes over titles
-  two_levels: both          # a text column of two levels gives both indicators, or one; `catsis init` writes one
+  rows: {}                  # total or sample, by name, for rows that could be either; the run asks
   map: null                 # a .map, a .bim, or a table with each variant's name, chromosome and position
   positions_in_names: false # take them from names such as chr1_12345 or 1:12345
   position_unit: null       # bp, kb, Mb or cM; null takes it from the heading

@@ -7,6 +7,7 @@ dependencies:
   - python=3.11
   - pip
   - pip:
+      - backports.zstd==1.9.0; python_version < "3.14"
       - bgen==1.10.3
       - cyvcf2==0.35.0
       - glmstar==0.6.0
@@ -22,6 +23,7 @@ dependencies:
       - psutil==7.2.2
       - pyarrow==26.0.1
       - pydantic==2.14.4
+      - python-xz==0.7.0
       - PyYAML==6.0.5
       - rich==15.0.0
       - scikit-learn==1.9.1

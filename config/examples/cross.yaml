@@ -5,7 +5,6 @@ cohort:
   response: yield
 tables:
   samples: columns
-  two_levels: one
   map: markers.tsv
 mixed:
   enabled: true

@@ -12,6 +12,8 @@ from imputed import dosages, vcf, write_ds
 from layouts import COUNTS, ids, spelt, write_rows
 
 from catsis.cli import main
+from catsis.config.load import resolve
+from catsis.runner.study import make_plan
 
 N = 40
 X, ILL = genotypes(4, N, 12, missing=0)
@@ -121,7 +123,7 @@ def test_a_cross_with_a_column_for_each_sample(capsys):
     write_rows("g.txt", [["marker", *ids(X)], *([f"chr1_{j + 1}00", *spelt(row, parents)] for j, row in enumerate(X))])
     write_phenotypes(height=HEIGHT)
     assert init("g.txt")["response"] == "height"
-    assert written("tables") == {"samples": "columns", "two_levels": "one", "positions_in_names": True}
+    assert written("tables") == {"samples": "columns", "positions_in_names": True}
     assert "Read 40 samples and 12 predictors" in capsys.readouterr().out
 
 
@@ -192,7 +194,7 @@ def test_a_setting_that_an_error_asks_for_comes_as_a_command(capsys):
     init(*command, status=1)
     as_categories, as_missing = advised(capsys)
     init(*as_missing)
-    assert written("tables") == {"two_levels": "one", "encoding": "cp1252", "missing": ["failed"]}
+    assert written("tables") == {"encoding": "cp1252", "missing": ["failed"]}
     init(*as_categories, "--force")
     assert written("tables")["kinds"] == {"rs1": "indicators"}
 
@@ -270,3 +272,45 @@ def test_a_setting_that_would_do_nothing_stops(capsys, pair, message):
     write_phenotypes(height=HEIGHT)
     init("c.bed", "--tables", pair, status=1)
     assert message in capsys.readouterr().err
+
+
+def test_each_guess_is_written_where_the_user_sees_it():
+    Path("c.bim").unlink()
+    calls = np.random.default_rng(0).binomial(4, 0.5, X.shape).astype(float)
+    table = frame(calls).set_index("id")
+    pd.concat([table, table.sum().to_frame("Yhteensä").T]).to_csv("t.csv", index_label="id")
+    write_phenotypes(change=np.where(np.arange(N) < 8, -9, HEIGHT - 170))
+    assert init("t.csv")["ploidy"] == 4
+    assert written("tables")["files"] == {
+        "t.csv": {"rows": {"Yhteensä": "total"}},
+        "my traits.csv": {"missing": ["-9"]},
+    }
+    marked = [line.split(":")[0].strip() for line in Path("study.yaml").read_text().splitlines() if "a guess" in line]
+    assert marked == ["phenotypes", "ploidy", "files"]
+
+
+@pytest.mark.parametrize(
+    ("words", "guess"),
+    [({0: "0", 1: "1", 2: "9"}, {"call_codes": [9]}), ({0: ".", 1: "100", 2: "99.5"}, {"kinds": {"*": "presence"}})],
+)
+def test_codes_and_presence_are_guessed(words, guess):
+    Path("c.bim").unlink()
+    write_rows(
+        "t.tsv", [["id", *"abcdefghijkl"], *([name, *spelt(row, words)] for name, row in zip(ids(X), X.T, strict=True))]
+    )
+    write_phenotypes(height=HEIGHT)
+    init("t.tsv")
+    assert written("tables") == guess
+
+
+@pytest.mark.parametrize("words", [("Susceptible", "Resistant"), ("S", "R")])
+def test_resistance_is_the_case_though_it_is_common(capsys, words):
+    write_phenotypes(phenotype=[words[i % 3 > 0] for i in range(N)])
+    assert "case" not in init("c.bed")
+    assert f"26 cases ('{words[1].lower()}')" in capsys.readouterr().out
+
+
+def test_a_traits_name_is_cleaned_as_its_heading_is():
+    write_phenotypes(**{"height\n(cm)": HEIGHT, "ill": ILL})
+    cohort = {"predictors": "c.bed", "phenotypes": "my traits.csv", "responses": ["height\n(cm)", "ill"]}
+    assert [each.name for each in make_plan(resolve([{"cohort": cohort}], "test")).traits] == ["height (cm)", "ill"]

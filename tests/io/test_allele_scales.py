@@ -18,6 +18,7 @@ from catsis.io.writing.whole_files import read_json
 from catsis.models.export import write_plink_weights
 from catsis.results.frequencies import frequencies
 from catsis.settings.cohort import FilterSettings
+from catsis.settings.questions import Question
 
 N = 60
 CODINGS = {
@@ -55,7 +56,11 @@ def write(path, x, coding, alleles="GA"):
 
 
 def read(path, **settings):
-    store, scores = read_store(path.parent, path, samples="columns", **settings)
+    try:
+        store, scores = read_store(path.parent, path, samples="columns", **settings)
+    except Question as question:  # as `catsis init` guesses the ploidy
+        assert question.has_guess
+        store, scores = read_store(path.parent, path, samples="columns", ploidy=question.answers[0].value)
     return store, Cohort.whole(Matrix.of_store(store), np.zeros(N)), scores
 
 

@@ -155,9 +155,11 @@ def test_the_marker_lies_in_its_gene(enter, case, marker, gene):
     assert Read().gene(marker) == (gene, 0)
 
 
-def test_a_header_line_for_all_tables_spares_the_phenotypes(enter):
+def test_a_header_line_for_all_tables_is_asked_about(enter):
     enter("dart-star-rows")
-    assert Read(header_line=6).cohort.n == 80
+    with pytest.raises(CatsisError, match=r"seems to have its header on line 1.*tables\.files") as caught:
+        Read(header_line=6)
+    assert Read(header_line=6, files=caught.value.answers[0].value).cohort.n == 80
 
 
 def test_roarys_table_behind_row_names(enter):
@@ -239,6 +241,7 @@ def test_a_table_in_long_form_gives_a_value_for_each_line(enter, capsys):
     assert (read.cohort.n, read.cohort.y.mean()) == (40, pytest.approx(11.42, abs=0.005))
 
 
+@pytest.mark.workflow
 def test_centred_calls_are_put_on_the_models_scale(enter, capsys):
     enter("predict-centred-coding")
     command("run", "study.yaml", "--until", "mixed", cwd=".")
@@ -252,6 +255,7 @@ def test_centred_calls_are_put_on_the_models_scale(enter, capsys):
     assert Path("centred.tsv").read_text() == Path("new012.tsv").read_text()
 
 
+@pytest.mark.workflow
 def test_predict_says_that_these_samples_trained_the_model(enter, capsys):
     enter("predict-on-training")
     command("run", "study.yaml", "--until", "mixed", cwd=".")
@@ -263,6 +267,7 @@ def test_predict_says_that_these_samples_trained_the_model(enter, capsys):
         assert "heldout.tsv" in said
 
 
+@pytest.mark.workflow
 def test_a_gene_in_chinese_is_drawn_or_warned_of(enter):
     enter("plot-cjk-boxes")
     said = " ".join(command("run", "study.yaml", cwd=".").split())

@@ -153,7 +153,7 @@ def test_minus_one_among_0_and_1_is_asked_about(capsys, frequencies, lost):
     calls[rng.random(calls.shape) < lost] = np.nan
     frame(np.nan_to_num(calls, nan=-1)).to_csv("g.csv", index=False)
     traits(y=HEIGHT)
-    kept, without = offered(capsys, "g.csv --phenotypes p.csv")
+    without, kept = offered(capsys, "g.csv --phenotypes p.csv")
     assert_array_equal(scores(without), calls)
     assert_array_equal(scores(kept), np.nan_to_num(calls, nan=-1))
 
@@ -282,10 +282,12 @@ def test_y_counts_in_males_only(form, caplog):
 
 
 @pytest.mark.parametrize("form", [str, as_bcf])
-def test_a_merge_without_reference_calls_is_asked_about(capsys, form):
+def test_a_merge_without_reference_calls_is_asked_about(form):
     merged = np.where(X == 0, np.nan, X)
-    traits(y=HEIGHT)
-    filled, unknown = offered(capsys, f"{form(write_vcf('c.vcf', merged))} --phenotypes p.csv")
+    path = form(write_vcf("c.vcf", merged))
+    with pytest.raises(CatsisError, match=r"tables\.missing_calls: reference"):
+        enrolled(path)
+    filled, unknown = (enrolled(path, tables={"missing_calls": answer}) for answer in ("reference", "missing"))
     assert_array_equal(scores(filled), X)
     assert_array_equal(scores(unknown), merged)
 
@@ -431,7 +433,7 @@ def test_numbered_samples_in_the_header_are_not_taken_for_markers():
     calls = RNG(9).integers(0, 3, (300, N))
     pd.DataFrame(calls, range(1, 301), range(1, N + 1)).to_csv("g.csv", index_label="name")
     pd.DataFrame({"id": range(1, N + 1), "y": HEIGHT}).to_csv("p.csv", index=False)
-    with pytest.raises(CatsisError, match="fit its header better"):
+    with pytest.raises(CatsisError, match="in both its header and its rows"):
         ingest(".", "g.csv", phenotypes="p.csv")
     assert_array_equal(scores(ingest(".", "g.csv", {"samples": "columns"}, phenotypes="p.csv")[1]), calls)
 

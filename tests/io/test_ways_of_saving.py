@@ -5,13 +5,14 @@ import gzip
 import lzma
 import random
 import tempfile
+import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pytest
-from helpers import genotypes, ingest, variants
+from helpers import genotypes, ingest, read_store, variants
 from layouts import COUNTS, HAPMAP, ONE_LETTER, ROARY, TWO_LETTERS, final_report, ids, spelt
 
 from catsis import CatsisError
@@ -235,3 +236,37 @@ def test_compressed_text_that_was_cut_off_is_refused(tmp_path, packing):
     path.write_bytes(PACKERS[packing](text.encode())[:-20])
     with pytest.raises(CatsisError, match="cut off or damaged"):
         ingest(tmp_path, path)
+
+
+def in_two_streams(folder, packing, between=b"", damage=lambda packed: packed):
+    lines = [",".join(map(str, row)).encode() + b"\n" for row in table(COUNTS).sheets[0].rows]
+    first, second = (PACKERS[packing](b"".join(part)) for part in (lines[:12], lines[12:]))
+    (folder / f"g.csv{packing}").write_bytes(first + between + damage(second))
+    return read_store(folder, folder / f"g.csv{packing}")[0].samples.ids
+
+
+@pytest.mark.parametrize("packing", [packing for packing in PACKERS if packing])
+@pytest.mark.parametrize("place", [0, 4])
+def test_a_damaged_second_stream_is_refused(tmp_path, packing, place):
+    assert in_two_streams(tmp_path, packing) == NAMES
+    with pytest.raises(CatsisError, match="cut off or damaged"):
+        in_two_streams(tmp_path, packing, damage=lambda packed: packed[:place] + b"\xff" * 9 + packed[place + 9 :])
+
+
+def test_xz_streams_may_be_padded(tmp_path):
+    assert in_two_streams(tmp_path, ".xz", between=bytes(8)) == NAMES
+
+
+def test_zstd_with_a_long_window(tmp_path):
+    text = b"id,m\na,0\nb,2\n"
+    header = b"\x28\xb5\x2f\xfd\x00" + bytes([(31 - 10) << 3])  # as of zstd --long=31 (RFC 8878, section 3.1.1)
+    (tmp_path / "g.csv.zst").write_bytes(header + (len(text) << 3 | 1).to_bytes(3, "little") + text)
+    assert read_store(tmp_path, tmp_path / "g.csv.zst")[1].tolist() == [[0, 2]]
+
+
+def test_endless_short_rows_are_refused_at_once(tmp_path):
+    (tmp_path / "g.csv.zst").write_bytes(PACKERS[".zst"](b"id,a,b\n" + b"s1,1.5,2.5\n" * 5_000_000))
+    start = time.process_time()
+    with pytest.raises(CatsisError, match="decompresses past the limit"):
+        read_store(tmp_path, tmp_path / "g.csv.zst")
+    assert time.process_time() - start < 5

@@ -48,7 +48,7 @@ def test_either_table_of_genes_serves_a_model_of_either(tmp_path, train, new):
 
 def test_a_two_level_predictor_in_a_table_that_lies_the_other_way(tmp_path, capsys):
     trained = layouts.write_rows(tmp_path / "train.tsv", [["id", "m"], ["a", "B"], ["b", "R"]])
-    model_of(read_store(tmp_path, trained, two_levels="one")[0], [1.0]).save(tmp_path / "model.json")
+    model_of(read_store(tmp_path, trained)[0], [1.0]).save(tmp_path / "model.json")
     new = layouts.write_rows(tmp_path / "new.tsv", [["marker", *"xyz"], ["other", *"BBB"], ["m", *"RBH"]])
     assert_allclose(predicted(tmp_path / "model.json", new)["log_odds"] - INTERCEPT, [1, 0, 0.625])
     assert "took 'H' for missing" in capsys.readouterr().out

@@ -11,6 +11,7 @@ from catsis.cohort.prepare import prepare
 from catsis.config.load import resolve
 from catsis.errors import CatsisError
 from catsis.settings.cohort import CohortSettings, FilterSettings
+from catsis.settings.questions import Question
 
 N = 60
 X, ILL = genotypes(3, N, 8)
@@ -67,23 +68,35 @@ def test_zero_is_a_value_in_a_quantitative_fam(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("codes", "rest", "is_missing"),
+    ("codes", "rest"), [([-9], HEIGHT), (["-9.0", -999], HEIGHT), ([-9], NOISE), ([-99], 8 * NOISE)]
+)
+def test_a_code_far_from_the_other_values_is_missing(tmp_path, caplog, codes, rest):
+    assert_allclose(read(tmp_path, starting(codes, rest)).y, rest[len(codes) :])
+    assert "for missing" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("codes", "rest", "is_likely"),
     [
-        ([-9], HEIGHT, True),
-        (["-9.0", -999], HEIGHT, True),
-        ([-9], NOISE, True),
         ([-9], 8 * NOISE, False),
         ([-9, -9], (8 * NOISE).round(), False),
         ([-9] * 8, 8 * NOISE, True),
-        ([-99], 8 * NOISE, True),
         ([-99], 80 * NOISE, False),
     ],
 )
-def test_codes_are_judged_by_the_other_values(tmp_path, caplog, codes, rest, is_missing):
+def test_a_code_among_real_values_is_asked_about(tmp_path, codes, rest, is_likely):
     values = starting(codes, rest)
-    kept = values[len(codes) :] if is_missing else values
-    assert_allclose(read(tmp_path, values).y, kept)
-    assert ("for missing" if is_missing else "for a value") in caplog.text
+    for given in ({"values": values}, {"values": HEIGHT, "others": {"c": values}, "covariates": "c"}):
+        with pytest.raises(Question, match=r"tables\.missing.*tables\.not_missing") as caught:
+            read(tmp_path, **given)
+        assert caught.value.has_guess == is_likely
+    assert_allclose(read(tmp_path, values, tables={"not_missing": codes[0]}).y, values)
+
+
+@pytest.mark.parametrize("code", ["-9", "-9.0", "-999"])
+def test_a_code_among_a_covariates_levels_is_missing(tmp_path, code):
+    cohort = read(tmp_path, HEIGHT, {"site": starting([code] * 6, ["A", "B"] * 30)}, covariates="site")
+    assert_array_equal(cohort.covariates, [[0, 1] * 27])
 
 
 def test_settings_override_that_judgement(tmp_path):

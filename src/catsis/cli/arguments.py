@@ -54,26 +54,22 @@ def _parser() -> argparse.ArgumentParser:
 
     init = commands.add_parser("init", help="look at a cohort and write a config for it")
     init.add_argument("predictors", nargs="+", help="files, or a glob")
-    init.add_argument(
-        "--phenotypes", nargs="+", default=[], metavar="FILE", help="default: looked for beside the predictors"
-    )
+    init.add_argument("--phenotypes", nargs="+", metavar="FILE", help="default: looked for beside the predictors")
     init.add_argument("--response", metavar="COLUMN")
-    init.add_argument("--responses", nargs="+", default=[], metavar="COLUMN", help="several, or `all`, as one study")
-    init.add_argument("--trait", choices=TRAIT_SETTINGS, default="auto", help="its kind")
+    init.add_argument("--responses", nargs="+", metavar="COLUMN", help="several, or `all`, as one study")
+    init.add_argument("--trait", choices=TRAIT_SETTINGS, help="its kind")
     init.add_argument("--case", metavar="VALUE")
     init.add_argument("--control", metavar="VALUE", help="default: all other values")
     init.add_argument(
         "--samples", choices=("rows", "columns"), help="of a predictor table; default: found from the IDs"
     )
-    init.add_argument("--calls", choices=("auto", "hard", "dosage"), default="auto", help="as cohort.calls")
+    init.add_argument("--calls", choices=("auto", "hard", "dosage"), help="as cohort.calls")
     init.add_argument("--replicates", choices=("mean",), help="a sample's rows are its repeated records")
-    init.add_argument(
-        "--environment", nargs="+", default=[], metavar="COLUMN", help="of those records: the trial, site or year"
-    )
-    init.add_argument("--blocks", nargs="+", default=[], metavar="COLUMN", help="that lie within an environment")
+    init.add_argument("--environment", nargs="+", metavar="COLUMN", help="of those records: the trial, site or year")
+    init.add_argument("--blocks", nargs="+", metavar="COLUMN", help="that lie within an environment")
     init.add_argument("--by", metavar="COLUMN", help="each of whose levels makes a trait")
-    init.add_argument("--other-units", choices=("stop", "rescale", "keep"), default="stop", help="in an environment")
-    init.add_argument("--ploidy", default="auto", metavar="N", help="of a table of numbers; default: from their range")
+    init.add_argument("--other-units", choices=("stop", "rescale", "keep"), help="in an environment")
+    init.add_argument("--ploidy", metavar="N", help="of a table of numbers, or 0 if they count no allele")
     init.add_argument("--map", metavar="FILE", help="the variants' positions, if the predictors have none")
     init.add_argument(
         "--tables",
@@ -137,31 +133,10 @@ def _dispatch(args: argparse.Namespace, passed: Sequence[str]) -> int:
         )
         return launch(request)
     if args.command == "init":
-        from catsis.cli.init import InitRequest, init
+        from catsis.cli.init.command import init
+        from catsis.cli.init.request import InitRequest
 
-        init(
-            InitRequest(
-                predictors=args.predictors,
-                phenotypes=args.phenotypes,
-                response=args.response,
-                responses=args.responses,
-                trait=args.trait,
-                case=args.case,
-                control=args.control,
-                samples=args.samples,
-                calls=args.calls,
-                ploidy=args.ploidy,
-                replicates=args.replicates or ("mean" if args.environment or args.blocks else None),
-                environment=args.environment,
-                blocks=args.blocks,
-                by=args.by,
-                other_units=args.other_units,
-                map=args.map,
-                tables=args.tables,
-                out=args.out,
-                force=args.force,
-            )
-        )
+        init(InitRequest.of(vars(args)))
     elif args.command == "predict":
         from catsis.prediction.predict import PredictRequest, predict
 

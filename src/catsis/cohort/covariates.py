@@ -1,6 +1,5 @@
 """Numeric and categorical covariates, as columns of a design."""
 
-import logging
 import math
 import re
 from collections import Counter
@@ -10,13 +9,20 @@ from typing import Any
 import numpy as np
 
 from catsis.arrays import Floats
-from catsis.io.tables.cell_values import TableOptions, bare_name, is_missing, levels, numbers, sentinels
-from catsis.io.tables.missing_codes import refuse_stray_codes
+from catsis.io.tables.cell_values import (
+    SENTINELS,
+    TableOptions,
+    any_number,
+    bare_name,
+    is_missing,
+    levels,
+    parse_numbers,
+)
+from catsis.io.tables.missing_codes import without_codes
 from catsis.io.tables.samples import Samples
 from catsis.io.tables.survey import commonest_first
 from catsis.stats.linear import least_squares
 
-logger = logging.getLogger(__name__)
 LABEL_NAME = re.compile(
     r"(\w*cent(re|er)|site|clinic|hospital|study|cohort|\w*batch|plate|array|chip|block|cage|family|trial|region"
     r"|location|env|environment|ethnicity|race)(id|code|no|number)?"
@@ -37,23 +43,20 @@ def read_covariate(
     if table.plink and column == "SEX":
         cells = ["NA" if cell == "0" else cell for cell in cells]
     words = list(commonest_first(Counter(cells).items()))
-    place = f"{table.source}, column {column!r}"
-    if categorical is None and table.types.get(column) == "factor":  # two levels are the same as a number
-        categorical = sum(not is_missing(word, options) and word != "-9" for word in words) > 2 or None
-    meaning: dict[str, Any]
+    real = set(map(any_number, options.not_missing))
+    present = [word for word in words if not is_missing(word, options) and any_number(word) not in SENTINELS - real]
+    if categorical is None and table.types.get(column) == "factor" and len(present) > 2:  # two are as good as a number
+        categorical = True
+    if categorical is None:
+        categorical = bool(present) and all(any_number(word) is None for word in present)
     with table.blame(column):
-        required = categorical is False
-        values = None if categorical else numbers(words, options, doubt_points=table.semicolons, required=required)
-        if values is None:
-            meaning = levels(words, options)
-            if "-9" not in options.not_missing:
-                meaning["-9"] = None
-        else:
-            meaning = {word: None if math.isnan(value) else value for word, value in values.items()}
-            if codes := sentinels(values):
-                logger.warning("%s: took %s for missing (tables.not_missing overrides).", place, codes[0])
-            refuse_stray_codes(place, [values[cell] for cell in cells], options)
-    return [None if row is None else meaning[cells[row]] for row in rows]
+        if categorical:
+            level_of = levels(present, options)
+            return [None if row is None else level_of.get(cells[row]) for row in rows]
+        parsed = parse_numbers(words, options, table.semicolons)
+    place = f"{table.source}, column {column!r}"
+    values = without_codes(place, np.array([parsed[cell] for cell in cells]), options)[0].tolist()
+    return [None if row is None or math.isnan(values[row]) else values[row] for row in rows]
 
 
 def sign_of_labels(name: str, values: Floats, design: Floats, y: Floats) -> str | None:

@@ -1,15 +1,13 @@
 """A table's column that is the trait in another form, as a MIC is beside the genes that should predict resistance."""
 
-import json
-
 import numpy as np
 
 from catsis.arrays import Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
-from catsis.errors import CatsisError
 from catsis.io.store.store import Store
 from catsis.io.tables.cell_values import TableOptions, fold
 from catsis.io.tables.coded_columns import is_text_coded
+from catsis.settings.questions import Answer, Question
 
 SURVEYED = 200
 AT_EACH_END = 30
@@ -17,17 +15,6 @@ ODD = 0.2
 """A predictor is unlike the rest if at most this share of them are of its sort."""
 DECIDES = 0.85
 FEWEST_SAMPLES = 12
-
-
-class Leak(CatsisError):
-    def __init__(self, path: str, column: str, kind: str) -> None:
-        self.column = column
-        self.kinds = json.dumps({column: kind}, ensure_ascii=False)
-        super().__init__(
-            f"{path}, column {column!r}: unlike the other predictors, and all but decides the trait. If it is the "
-            "trait in another form, or follows from it, list it in tables.ignore. If it is a true predictor, set "
-            f"tables.kinds: {self.kinds}."
-        )
 
 
 def _ranks(values: Floats) -> Floats:
@@ -71,10 +58,16 @@ def refuse_leaks(cohort: Cohort, store: Store, options: TableOptions) -> None:
     others = np.setdiff1d(predictors[evenly(len(predictors), SURVEYED)], deciding)
     usual = _sorts(cohort, others, text_coded)
     odd = deciding[[(usual == sort).sum() < ODD * len(usual) for sort in _sorts(cohort, deciding, text_coded)]]
-    declared = set(map(fold, [*options.kinds, *options.column_levels]))
+    declared = {fold(name) for name, own in (options.kinds | options.column_levels).items() if own != "auto"}
     for each in store.describe(odd):
         coding = each["coding"] or {}
         column = coding.get("column", each["id"])
         if fold(column) not in declared:
             kind = "indicators" if "level" in coding else "presence" if "absent" in coding else "number"
-            raise Leak(store.contents.files[0].path, column, "genotype" if each["effect_allele"] else kind)
+            kind = "genotype" if each["effect_allele"] else kind
+            raise Question(
+                f"{store.contents.files[0].path}, column {column!r}: unlike the other predictors, and all but decides "
+                "the trait.",
+                Answer("If it is the trait in another form, or follows from it", "tables.ignore", [column]),
+                Answer("If it is a true predictor", "tables.kinds", {column: kind}),
+            )

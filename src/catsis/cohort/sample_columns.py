@@ -75,6 +75,10 @@ class Sheets:
     def _tables(self) -> list[tuple[Samples, list[int | None]]]:
         return [*self.joined, (self.own, list(range(len(self.own.ids))))]
 
+    @property
+    def names(self) -> list[str]:
+        return [*(name for table, _ in self._tables() for name in table.columns), *self.own_header]
+
     def find(self, name: str) -> Column | None:
         found: list[Column] = []
         for table, rows in self._tables():
@@ -95,8 +99,7 @@ class Sheets:
         if found:
             return found
         sources = " or ".join(table.source for table, _ in self._tables())
-        names = [*(name for table, _ in self._tables() for name in table.columns), *self.own_header]
-        raise CatsisError(f"{sources}: no column {name!r} ({key}). {suggestion(name, names)}")
+        raise CatsisError(f"{sources}: no column {name!r} ({key}). {suggestion(name, self.names)}")
 
     def trait_column(self, column: Column, case: Sequence[str] = (), control: Sequence[str] = ()) -> TraitColumn:
         return TraitColumn(*column, self.options.for_file(column[0].source), case, control)

@@ -1,7 +1,8 @@
 """Reading configs. YAML's own guesses (`no` is false, `010` is 8) are bypassed: values stay text until typed."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,6 @@ from catsis.config.conflicts import conflicts
 from catsis.config.model import Config
 from catsis.errors import CatsisError, suggestion
 from catsis.io.locate import require
-from catsis.io.text import marked_encoding
 from catsis.settings.fields import Section
 from catsis.settings.tables import FileSettings
 
@@ -21,61 +21,19 @@ MAX_BYTES = 1 << 24
 MAX_DEPTH = 20
 MAX_VALUES = 1_000_000
 MAX_PROBLEMS = 20
-LONG_TEXT = 50_000
-PATH_KEYS = (
-    "output",
-    "predictors",
-    "phenotypes",
-    "genes",
-    "map",
-    "keep_samples",
-    "remove_samples",
-    "keep_predictors",
-    "remove_predictors",
-)
-"""Their values are kept as written, as a file's name may hold any kind of space."""
-UNDECODED = re.compile("[\udc80-\udcff]")
-NEVER_TYPED = re.compile("^[\u201c\u201d\u2018\u2019\u201e]")
-SPACES = re.compile("[ \t\xa0]+")
+LOADER = yaml.CBaseLoader if yaml.__with_libyaml__ else yaml.BaseLoader
+TYPOGRAPHIC_QUOTES = tuple("\u201c\u201d\u2018\u2019\u201e")
 
 
-def _layout_spaces(run: re.Match[str]) -> str:
-    """Drop spaces at a line's end, and make plain the no-break spaces that word processors put into the layout."""
-    before = run.string[run.start() - 1 : run.start()]
-    after = run.string[run.end() : run.end() + 1]
-    if after in ("", "\r", "\n"):
-        return ""
-    if before in ("", *"\r\n:-,[]{}'\"") or after in "#:,]}":
-        return run[0].replace("\xa0", " ")
-    return run[0]
-
-
-def _text(path: Path) -> str:
-    if require(path, "the config").stat().st_size > MAX_BYTES:
-        raise CatsisError(f"{path}: over the limit of 16 MiB for a config. Is it a data file? Try `catsis init`.")
-    raw = path.read_bytes()
-    encoding = marked_encoding(raw)
-    text = raw.decode(encoding or "utf-8", "replace" if encoding else "surrogateescape")
-    text = UNDECODED.sub("\ufffd", text).rstrip("\x1a")  # harmless in a comment; see `_scalar`
-    if text.lstrip().startswith("{"):
-        text = text.replace("\t", " ")  # JSON may be indented by tabs; YAML may not
-    return SPACES.sub(_layout_spaces, text)
-
-
-def _loader(text: str) -> Any:
-    """libyaml is many times faster, while PyYAML's own parser words its errors better."""
-    return yaml.CBaseLoader if len(text) > LONG_TEXT and yaml.__with_libyaml__ else yaml.BaseLoader
-
-
-def _check_size(text: str, path: Path) -> None:
+def _check_size(text: bytes, path: Path) -> None:
     """Refuse deep nesting and endless lists before anything is built from them."""
     depth = 0
     values = 0
-    for event in yaml.parse(text, _loader(text)):
+    for event in yaml.parse(text, LOADER):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         values += isinstance(event, yaml.NodeEvent)
         if depth > MAX_DEPTH:
-            raise CatsisError(f"{path}: nested more than {MAX_DEPTH} levels deep. Settings need at most four.")
+            raise CatsisError(f"{path}: nested more than {MAX_DEPTH} levels deep. Settings need at most five.")
         if values > MAX_VALUES:
             raise CatsisError(
                 f"{path}: holds more than {MAX_VALUES:,} values, the limit for a config. Put a long list of names "
@@ -83,59 +41,45 @@ def _check_size(text: str, path: Path) -> None:
             )
 
 
-def _place(path: Path, node: yaml.Node) -> str:
-    return f"{path}, line {node.start_mark.line + 1}"
-
-
-def _scalar(node: yaml.Node, path: Path, is_path: bool) -> str | None:
-    value: str = node.value
-    bare = not getattr(node, "style", None)
-    if "\ufffd" in value:
-        raise CatsisError(
-            f"{_place(path, node)}: {value!r} is not UTF-8, and its code page is unknown. Save it as UTF-8."
-        )
-    if bare and NEVER_TYPED.match(value):
-        raise CatsisError(f'{_place(path, node)}: {value} is in typographic quotes. Use plain ones (") or none.')
-    if bare and value.lower() in ("", "~", "null"):
-        return None
-    if is_path:
-        return value
-    value = value.replace("\xa0", " ")
-    return value.strip() or value
-
-
-def _plain(node: yaml.Node, path: Path, budget: list[int], depth: int = 0, is_path: bool = False) -> Any:
-    budget[0] -= 1
-    if budget[0] < 0 or depth > MAX_DEPTH:
-        raise CatsisError(
-            f"{_place(path, node)}: expands past {MAX_VALUES:,} values or {MAX_DEPTH} levels. Remove the aliases."
-        )
+def _plain(node: yaml.Node, path: Path, taken: Iterator[int], depth: int = 0) -> Any:
+    """Return dicts, lists, text and None. `taken` counts the values, as aliases can multiply them."""
+    line = node.start_mark.line + 1
+    if next(taken) > MAX_VALUES or depth > MAX_DEPTH:
+        raise CatsisError(f"{path}, line {line}: expands past the limits for a config. Remove the aliases.")
     if isinstance(node, yaml.SequenceNode):
-        return [_plain(item, path, budget, depth + 1, is_path) for item in node.value]
-    if not isinstance(node, yaml.MappingNode):
-        return _scalar(node, path, is_path)
+        return [_plain(item, path, taken, depth + 1) for item in node.value]
+    if isinstance(node, yaml.ScalarNode):
+        if not node.style and node.value.startswith(TYPOGRAPHIC_QUOTES):
+            raise CatsisError(
+                f'{path}, line {line}: {node.value} is in typographic quotes. Use plain ones (") or none.'
+            )
+        return None if not node.style and node.value.lower() in ("", "~", "null") else node.value
     mapping: dict[str, Any] = {}
     for key, value in node.value:
-        name = str(_plain(key, path, budget, depth + 1) or key.value)
+        name = str(_plain(key, path, taken, depth + 1) or key.value)
         if name in mapping:
-            raise CatsisError(f"{_place(path, key)}: {name!r} is set twice. Merge the two.")
-        mapping[name] = _plain(value, path, budget, depth + 1, is_path=depth < 2 and name.lower() in PATH_KEYS)
+            raise CatsisError(f"{path}, line {key.start_mark.line + 1}: {name!r} is set twice. Merge the two.")
+        mapping[name] = _plain(value, path, taken, depth + 1)
     return mapping
 
 
 def read_config(path: Path) -> dict[str, Any]:
-    text = _text(path)
+    if require(path, "the config").stat().st_size > MAX_BYTES:
+        raise CatsisError(f"{path}: over the limit of 16 MiB for a config. Is it a data file? Try `catsis init`.")
+    text = path.read_bytes()
     try:
         _check_size(text, path)
-        root = yaml.compose(text, _loader(text))
-    except yaml.YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        problem = getattr(error, "problem", None) or "a control character"
+        root = yaml.compose(text, LOADER)
+    except yaml.MarkedYAMLError as error:
         raise CatsisError(
-            f"{path}{f', line {mark.line + 1}' if mark else ''}: not valid YAML ({problem}). Indent with spaces, put a "
-            "space after each colon, and put values that hold * : # or \\ in single quotes."
+            f"{path}, line {error.problem_mark.line + 1 if error.problem_mark else 1}: not valid YAML "
+            f"({error.problem}). Indent with plain spaces, put one after each colon, and put values that hold "
+            "* : # or \\ in single quotes."
         ) from None
-    contents = None if root is None else _plain(root, path, [MAX_VALUES])
+    except yaml.reader.ReaderError as error:
+        line = text.count(b"\n", 0, error.position) + 1
+        raise CatsisError(f"{path}, line {line}: not UTF-8, or has a control character. Save it as UTF-8.") from None
+    contents = None if root is None else _plain(root, path, count())
     if not isinstance(contents, dict | None):
         raise CatsisError(f"{path}: not a config, which has lines of `key: value`. For a data file, try `catsis init`.")
     return contents or {}

@@ -14,7 +14,7 @@ from catsis.config.inputs import for_conversion
 from catsis.config.model import Config
 from catsis.errors import CatsisError, quietly, suggestion
 from catsis.io.formats.registry import has_format
-from catsis.io.tables.cell_values import TableOptions, is_missing
+from catsis.io.tables.cell_values import TableOptions, clean, is_missing
 from catsis.io.tables.headed_rows import find_header
 from catsis.io.tables.sample_tables import read_sample_table
 from catsis.io.tables.samples import ID_NAMES, Samples, find_column, named_column
@@ -76,7 +76,7 @@ class Columns:
         cohort = self.config.cohort
         asked = [cohort.response] if cohort.response else cohort.responses or [ALL]
         if [name.casefold() for name in asked] != [ALL]:
-            return asked
+            return list(map(clean, asked))
         from catsis.cohort.sample_columns import all_traits
 
         tables = [self._read(path, self._own_samples) for path in self._options.phenotypes] or [self._own_samples]

@@ -55,8 +55,8 @@ class CohortSettings(Section):
     calls: Annotated[Literal["auto", "hard", "dosage"], Lower] = setting(
         "auto", "hard or dosage; auto takes a VCF's GT where it has one, and otherwise any dosages"
     )
-    ploidy: Annotated[Literal["auto"] | Annotated[Count, Field(le=12)], Lower] = setting(
-        "auto", "of a table of numbers; auto takes it from their range"
+    ploidy: Annotated[Literal["auto"] | Annotated[Whole, Field(ge=0, le=12)], Lower] = setting(
+        "auto", "of a table of numbers, or 0 if they count no allele; auto is 1 or 2, and asks about any other"
     )
     autosomes: Annotated[Literal["auto"] | Annotated[Count, Field(ge=23)], Lower] = setting(
         "auto", "their number, in a species whose chromosomes 23 to 26 are not X, Y, XY and MT"

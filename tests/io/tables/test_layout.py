@@ -94,6 +94,32 @@ def test_a_row_of_totals_is_no_sample_of_a_cross(tmp_path):
     assert places(store) == [("1", "0.0"), ("1", "7.5")]
 
 
+def write_cross(path, calls, first=("1.5", "f")):
+    above = [["weight", "sex", *SITES["id"]], ["", "", *SITES["chrom"]], ["", "", *SITES["pos"] / 8]]
+    mice = [[2.5 + mouse, "m", *row] for mouse, row in enumerate(calls)]
+    mice[0][:2] = first
+    return write_rows(path, above + mice, ",")
+
+
+@pytest.mark.parametrize("first", [("-", "f"), ("-", "-"), ("", ""), ("NA", "f")])
+def test_a_mouse_without_a_phenotype_is_no_header(tmp_path, first):
+    calls = np.array(list("AHB"))[np.nan_to_num(X.T).astype(int)]
+    store, roster = ingest(tmp_path, write_cross(tmp_path / "c.csv", calls, first), response="weight")
+    assert (len(store.samples.ids), store.predictors, roster.cohort.n) == (30, 24, 29)
+
+
+@pytest.mark.parametrize("parents", ["CB", "AB", "BN", "SR"])
+def test_a_dominant_marker_in_words_is_read_as_in_letters(tmp_path, parents):
+    codes = np.nan_to_num(X.T, nan=3).astype(int)
+    codes[:, 0] = np.where(codes[:, 0] == 0, 0, 3)
+    codes[:, 1] = np.where(codes[:, 1] == 2, 2, 4)
+    a, b = parents
+    words = np.array([a + a, a + b, b + b, f"not {a}{a}", f"not {b}{b}"])
+    store, scores = read_store(tmp_path, write_cross(tmp_path / "c.csv", words[codes]))
+    counts_b = np.array([[label.effect_allele == b] for label in store.labels(range(24))])
+    np.testing.assert_allclose(np.where(counts_b, scores, 2 - scores), np.array([0, 1, 2, 4 / 3, 2 / 3])[codes.T])
+
+
 def test_positions_with_fractions_are_centimorgans_unless_the_unit_is_given(tmp_path, caplog):
     path = write_rows(tmp_path / "t.tsv", [["snp", "chr", "pos", "a", "b"], ["m", 2, 0, 0, 1], ["n", 2, 3.5, 1, 2]])
     assert places(read_store(tmp_path, path, samples="columns")[0]) == [("2", "0.0"), ("2", "3.5")]
@@ -130,11 +156,14 @@ def test_a_running_number_is_not_taken_for_the_ids(tmp_path):
         ingest(tmp_path, bed, phenotypes=str(tmp_path / "p.csv"), response="ill")
 
 
-def test_ids_in_both_directions_leave_the_rows_as_samples_with_a_warning(tmp_path, caplog):
+def test_ids_in_both_directions_are_asked_about(tmp_path):
     names = [str(number) for number in range(1, 31)]
     frame(X).assign(id=names).set_axis(["line", *names[:24]], axis=1).to_csv(tmp_path / "t.csv", index=False)
-    assert_joined(ingest(tmp_path, tmp_path / "t.csv", phenotypes=write_phenotypes(tmp_path, names))[1])
-    assert "in both its header and its rows" in caplog.text
+    phenotypes = write_phenotypes(tmp_path, names)
+    with pytest.raises(CatsisError, match="in both its header and its rows"):
+        ingest(tmp_path, tmp_path / "t.csv", phenotypes=phenotypes)
+    as_rows = {"files": {"t.csv": {"samples": "rows"}}}
+    assert_joined(ingest(tmp_path, tmp_path / "t.csv", as_rows, phenotypes=phenotypes)[1])
 
 
 def test_a_header_that_r_has_rewritten_is_reported_as_such(tmp_path):
@@ -198,10 +227,9 @@ def test_other_names_hold_no_position(name):
     assert site_in_name(name) is None
 
 
-def test_two_levels_give_two_indicators_unless_one_is_asked_for(tmp_path):
+def test_two_levels_give_one_indicator(tmp_path):
     rows = [["id", "m", "site"], ["a", "B", "x"], ["b", "R", "y"], ["c", "NA", "z"]]
     path = write_rows(tmp_path / "t.tsv", rows)
-    assert read_store(tmp_path, path)[0].names(range(2)) == ["m=B", "m=R"]
-    store, x = read_store(tmp_path, path, two_levels="one")
+    store, x = read_store(tmp_path, path)
     assert store.names(range(store.predictors)) == ["m=R", "site=x", "site=y", "site=z"]
     assert_array_equal(x[0], [0, 1, np.nan])

@@ -15,7 +15,9 @@ from catsis.cohort.genotypes.matrix import Matrix
 from catsis.errors import CatsisError
 from catsis.io.formats.convert import convert
 from catsis.io.store.source import ReadRequest
+from catsis.io.tables.cell_values import TableOptions
 from catsis.io.tables.coded_columns import is_text_coded
+from catsis.settings.questions import Question
 
 X, Y = genotypes(3, 60, 12, missing=0.06)
 FULL = genotypes(3, 60, 12, missing=0)[0]
@@ -38,6 +40,15 @@ def read(tmp_path, table, **tables):
     return read_store(tmp_path, save(tmp_path, table), **tables)
 
 
+def answered(tmp_path, path, answer=0, guess=True, **tables):
+    """Read a table that a run stops at, with the setting of one of its answers."""
+    with pytest.raises(Question) as caught:
+        read_store(tmp_path, path, **tables)
+    assert guess is None or caught.value.has_guess == guess
+    _, key, value = caught.value.answers[answer]
+    return read_store(tmp_path, path, **tables | {key.partition(".")[2]: value})
+
+
 def names(store):
     return store.names(range(store.predictors))
 
@@ -48,9 +59,11 @@ def counted(store, scores, allele):
     return np.where(np.array(other)[:, None], 2 - scores, scores)
 
 
-def as_trained(tmp_path, store, table):
+def as_trained(tmp_path, store, table, **tables):
     trained = store.describe(np.arange(store.predictors))
-    new = convert([save(tmp_path, table, "new.csv")], tmp_path / "new", ReadRequest(trained=trained))
+    new = convert(
+        [save(tmp_path, table, "new.csv")], tmp_path / "new", ReadRequest(TableOptions(**tables), trained=trained)
+    )
     return new, Cohort.whole(Matrix.of_store(new)).scores(np.arange(new.predictors))
 
 
@@ -61,35 +74,41 @@ def frame_scores(table, new=None):
 
 @pytest.mark.parametrize("code", ["-1", "-1.0", "9", "5", "99", "999", "-9", "7", "255", "-2"])
 @pytest.mark.parametrize("calls", [X, np.minimum(X, 1)], ids=["0/1/2", "0/1"])
-def test_a_code_among_calls_is_missing_or_named(tmp_path, caplog, calls, code):
-    if float(code) == -1 and np.nanmax(calls) == 1:  # -1, 0 and 1 is a coding too
-        with pytest.raises(CatsisError, match=r"tables\.missing .*tables\.not_missing"):
-            read(tmp_path, spelt(calls, "012", code))
-        _, scores = read(tmp_path, spelt(calls, "012", code), missing=["-1"])
-    else:
-        _, scores = read(tmp_path, spelt(calls, "012", code))
-        assert "tables.not_missing" in caplog.text
+def test_a_code_among_calls_is_asked_about(tmp_path, calls, code):
+    path = save(tmp_path, spelt(calls, "012", code))
+    is_usual = float(code) in (9, 5, 99, 999) or (float(code) == -1 and np.nanmax(calls) == 2)  # not beside 0 and 1
+    _, scores = read_store(tmp_path, path) if code == "-9" else answered(tmp_path, path, guess=is_usual)
     assert_array_equal(scores, calls)
 
 
-def test_each_column_may_have_its_own_code(tmp_path):
+def test_codes_hold_only_among_calls(tmp_path):
     table = pd.DataFrame({code: spelt(X, "012", code)["m6"] for code in ("-1", "9", "NA")}).add_prefix("as")
-    table["age"] = RNG(0).integers(20, 90, 60)
-    assert_array_equal(read(tmp_path, table)[1][:3], [X[6]] * 3)
+    table["age"] = np.arange(60) + 5
+    assert_array_equal(read(tmp_path, table, call_codes=[-1, 9])[1], [X[6], X[6], X[6], table["age"]])
 
 
-def test_three_is_a_code_only_among_snps(tmp_path):
-    table = spelt(X, "012", "3")
-    with pytest.raises(CatsisError, match="'3' among calls"):
-        read(tmp_path, table)
-    assert_array_equal(read(tmp_path, table, not_missing=["3"])[1], np.nan_to_num(X, nan=3))
-    assert_array_equal(read(tmp_path, table.add_prefix("rs1"))[1], X)
+@pytest.mark.parametrize("prefix", ["", "snp"])
+@pytest.mark.parametrize("copies", [3, 4, 6])
+def test_a_rare_copy_number_is_never_guessed_to_be_missing(tmp_path, copies, prefix):
+    path = save(tmp_path, spelt(X, "012", str(copies)).add_prefix(prefix))
+    with pytest.raises(Question, match=f"'{copies}' is among calls") as caught:
+        read_store(tmp_path, path, ploidy=0)
+    assert not caught.value.has_guess
+    assert_array_equal(read_store(tmp_path, path, ploidy=0, not_missing=[str(copies)])[1], np.nan_to_num(X, nan=copies))
 
 
 def test_codes_among_dosages_and_among_centred_calls(tmp_path):
     dosages = np.where(np.isnan(X), np.nan, RNG(0).uniform(0, 2, X.shape).round(3))
-    assert_array_equal(read(tmp_path, pd.DataFrame(dosages.T).add_prefix("m").fillna(-1))[1], dosages)
+    assert_array_equal(
+        answered(tmp_path, save(tmp_path, pd.DataFrame(dosages.T).add_prefix("m").fillna(-1)))[1], dosages
+    )
     assert_array_equal(read(tmp_path, spelt(X, ["-1", "0", "1"], "-9"))[1], X - 1)
+
+
+def test_ratings_are_not_taken_for_a_tetraploids_calls(tmp_path):
+    path = save(tmp_path, pd.DataFrame(RNG(0).integers(0, 5, (60, 12))).add_prefix("m"))
+    assert answered(tmp_path, path)[0].contents.allele_scale == (4, 0, 4)
+    assert answered(tmp_path, path, answer=1)[0].contents.allele_scale is None
 
 
 @pytest.mark.parametrize(
@@ -108,7 +127,7 @@ def test_codes_among_dosages_and_among_centred_calls(tmp_path):
 )
 def test_other_numbers_stay_as_they_are(tmp_path, caplog, values):
     table = pd.DataFrame(values.T).add_prefix("m")
-    assert_array_equal(read(tmp_path, table)[1], values)
+    assert_array_equal(read(tmp_path, table, ploidy=0)[1], values)
     assert_array_equal(frame_scores(table), values)
     assert not caplog.text
 
@@ -116,7 +135,9 @@ def test_other_numbers_stay_as_they_are(tmp_path, caplog, values):
 def test_a_code_in_doubt_stops_until_it_is_settled(tmp_path):
     values = RNG(0).integers(-1, 3, (5, 60))
     table = pd.DataFrame(values.T).add_prefix("m")
-    with pytest.raises(CatsisError, match=r"line \d+, column 'm0': '-1' .*tables\.missing .*tables\.not_missing"):
+    with pytest.raises(
+        CatsisError, match=r"line \d+, column 'm0': '-1' .*tables\.call_codes: \[-1\].*tables\.not_missing"
+    ):
         read(tmp_path, table)
     assert_array_equal(read(tmp_path, table, not_missing=["-1"])[1], values)
     assert_array_equal(read(tmp_path, table * 1.0, missing=["-1"])[1], np.where(values < 0, np.nan, values))
@@ -141,7 +162,8 @@ def test_a_stray_word_among_genotypes_stops(tmp_path, calls, stray):
 @pytest.mark.parametrize("levels", ["CA CA NY", "Y N", "M F", "A B AB O", "II II III", "S R", "A B C"])
 def test_categories_beside_genotypes_stay_categories(tmp_path, words, levels):
     table = spelt(X, words).assign(last=np.resize(levels.split(), 60))
-    assert names(read(tmp_path, table)[0])[12:] == [f"last={level}" for level in sorted(set(levels.split()))]
+    expected = [f"last={level}" for level in sorted(set(levels.split()))]
+    assert names(read(tmp_path, table)[0])[12:] == (expected[1:] if len(expected) == 2 else expected)
 
 
 @pytest.mark.parametrize(
@@ -175,13 +197,13 @@ def test_a_frequent_stray_word_stops_in_a_lone_column(tmp_path):
 def test_a_stray_word_among_letters_stops(tmp_path):
     table = spelt(X, "ARG", "N")
     table.loc[0, "m4"] = "Failed"
-    with pytest.raises(CatsisError, match="line 2, column 'm4': 'Failed' is not a genotype such as A, R or G"):
+    with pytest.raises(CatsisError, match="line 2, column 'm4': 'Failed' is not a genotype such as"):
         read(tmp_path, table)
 
 
 def test_two_letters_without_a_heterozygote_are_indicators_unless_declared(tmp_path):
     table = spelt(FULL, "ATT")
-    assert names(read(tmp_path, table)[0])[:2] == ["m0=A", "m0=T"]
+    assert names(read(tmp_path, table)[0])[:2] == ["m0=T", "m1=T"]
     assert_array_equal(counted(*read(tmp_path, table, kinds={"*": "genotype"}), "T"), 2 * PRESENT)
 
 
@@ -218,11 +240,11 @@ def presence_table(filling, blank):
 @pytest.mark.parametrize("filling", FILLINGS)
 def test_a_filled_cell_means_present(tmp_path, caplog, filling, blank):
     table = presence_table(filling, blank)
-    store, scores = read(tmp_path, table.assign(NUM_FOUND=PRESENT.sum(axis=0).astype(int)))
+    store, scores = answered(tmp_path, save(tmp_path, table.assign(NUM_FOUND=PRESENT.sum(axis=0).astype(int))))
     assert_array_equal(scores, PRESENT)
-    assert "for absent" in caplog.text
     assert_array_equal(as_trained(tmp_path, store, table[7:8])[1], PRESENT[:, 7:8])
     assert_array_equal(frame_scores(table), PRESENT)
+    assert "for absent" in caplog.text
 
 
 def test_presence_can_be_declared_or_denied(tmp_path, caplog):
@@ -240,13 +262,15 @@ def test_presence_can_be_declared_or_denied(tmp_path, caplog):
 
 
 def test_another_column_with_blanks_in_a_presence_table_stops(tmp_path):
-    table = presence_table("coverage", ".").assign(age=["", *range(20, 79)])
+    table = presence_table("coverage", ".").assign(age=range(20, 80))
+    assert_array_equal(answered(tmp_path, save(tmp_path, table))[1], [*PRESENT, range(20, 80)])
+    table = table.assign(age=["", *range(20, 79)])
     with pytest.raises(CatsisError, match=r"line 2, column 'age': a blank cell .*tables\.kinds"):
-        read(tmp_path, table)
+        answered(tmp_path, save(tmp_path, table))
 
 
 def test_a_model_remembers_the_codes(tmp_path):
-    store, _ = read(tmp_path, spelt(X, "012", "9").assign(complete=FULL[0]))
+    store, _ = read(tmp_path, spelt(X, "012", "9").assign(complete=FULL[0]), call_codes=[9])
     assert not any(map(is_text_coded, store.contents.codings.values()))  # the maf and hwe filters still apply
     one = pd.DataFrame([[9] * 13], columns=names(store))
     assert np.isnan(as_trained(tmp_path, store, one)[1]).all()
@@ -255,9 +279,11 @@ def test_a_model_remembers_the_codes(tmp_path):
     assert np.isnan(frame_scores(numeric, numeric[:1] * 0 + 9)).all()
 
 
-def test_a_new_table_may_have_a_code_that_training_lacked(tmp_path):
+def test_a_code_that_training_lacked_is_asked_about(tmp_path):
     store, _ = read(tmp_path, spelt(X, "012"))
-    assert_array_equal(as_trained(tmp_path, store, spelt(X, "012", "-1"))[1], X)
+    with pytest.raises(CatsisError, match=r"tables\.call_codes: \[-1\]"):
+        as_trained(tmp_path, store, spelt(X, "012", "-1"))
+    assert_array_equal(as_trained(tmp_path, store, spelt(X, "012", "-1"), call_codes=[-1])[1], X)
 
 
 def test_a_score_in_training_stays_a_score(tmp_path):
@@ -270,13 +296,13 @@ def test_full_width_letters_match_and_near_duplicates_stop(tmp_path, caplog):
     wide = "".join(chr(ord(letter) + 0xFEE0) for letter in "current")
     table = pd.DataFrame({"smoker": ["current", wide, "current", "never"], "blood": ["A+", "A-", "<5", ">5"]})
     store, scores = read(tmp_path, table)
-    assert names(store)[:2] == ["smoker=current", "smoker=never"]
-    assert scores[0].tolist() == [1, 1, 1, 0]
+    assert names(store)[:2] == ["smoker=never", "blood=<5"]
+    assert scores[0].tolist() == [0, 0, 0, 1]
     assert not caplog.text
     table.loc[0, "smoker"] = "current."
     with pytest.raises(CatsisError, match=r"column 'smoker': the levels 'current', 'current\.' differ only"):
         read(tmp_path, table)
-    assert read(tmp_path, table, similar_levels="same")[1][0].tolist() == [1, 1, 1, 0]
+    assert read(tmp_path, table, similar_levels="same")[1][0].tolist() == [0, 0, 0, 1]
     assert read(tmp_path, table, similar_levels="different")[1][0].tolist() == [0, 1, 1, 0]
 
 
@@ -303,31 +329,47 @@ def test_rows_of_totals_are_no_samples(tmp_path, caplog, summary, layout):
         pd.concat([body, extra[:2]]).to_csv(path, index=False)
     else:
         (table.T if layout == "turned" else table).to_csv(path)
-    assert_array_equal(read_store(tmp_path, path, samples="columns" if layout == "turned" else "rows")[1], X)
-    assert "of totals, means or counts" in caplog.text
+    samples = "columns" if layout == "turned" else "rows"
+    if summary in ("total", "several", "count") and layout != "no IDs":
+        assert_array_equal(read_store(tmp_path, path, samples=samples)[1], X)
+        assert "of totals, means or counts" in caplog.text
+    elif "unlabelled" in summary and layout != "no IDs":  # a row without an ID is no sample
+        assert_array_equal(read_store(tmp_path, path, samples=samples)[1], X)
+    else:
+        assert_array_equal(answered(tmp_path, path, samples=samples)[1], X)
 
 
-def test_samples_are_not_taken_for_totals(tmp_path, caplog):
-    for seed in range(60):
-        rng = RNG(seed)
-        values = rng.binomial(2, rng.uniform(0.05, 0.5), (rng.integers(3, 9), rng.integers(1, 4)))
-        ids = ["Min", *IDS[2 : len(values)], "Max"]
-        pd.DataFrame(values, ids).add_prefix("m").to_csv(tmp_path / "t.csv", index_label="id")
-        assert read_store(tmp_path, tmp_path / "t.csv")[0].samples.ids == ids
+@pytest.mark.parametrize("name", ["Median", "Max", "Min", "N", "Mean Green"])
+@pytest.mark.parametrize("row", [0, 59])
+def test_a_line_that_is_named_like_a_summary_stays(tmp_path, caplog, name, row):
+    ids = [*IDS[:row], name, *IDS[row + 1 :]]
+    pd.DataFrame(FULL.T, ids).add_prefix("m").to_csv(tmp_path / "t.csv", index_label="id")
+    pd.DataFrame({"y": RNG(0).normal(10, 1, 60).round(2)}, ids).to_csv(tmp_path / "p.csv", index_label="id")
+    assert ingest(tmp_path, tmp_path / "t.csv", phenotypes=str(tmp_path / "p.csv"), copies="keep")[1].cohort.n == 60
     assert not caplog.text
 
 
-def test_a_subtotal_among_the_samples_stops(tmp_path):
+def test_samples_are_not_taken_for_totals(tmp_path):
+    for seed in range(40):
+        rng = RNG(seed)
+        shape = (rng.integers(3, 30), rng.integers(1, 4))
+        values = rng.binomial(2, rng.uniform(0.05, 0.5), shape) if seed % 2 else rng.normal(1, 1, shape).round(1)
+        assert read(tmp_path, pd.DataFrame(values).add_prefix("m"))[0].samples.ids == IDS[: len(values)]
+
+
+def test_a_subtotal_among_the_samples_is_asked_about(tmp_path):
     pd.DataFrame(X.T, [*IDS[:30], "Subtotal", *IDS[31:]]).add_prefix("m").to_csv(tmp_path / "t.csv")
     with pytest.raises(CatsisError, match="line 32: 'Subtotal' looks like a total"):
         read_store(tmp_path, tmp_path / "t.csv")
+    assert_array_equal(answered(tmp_path, tmp_path / "t.csv", guess=False)[1], np.delete(X, 30, axis=1))
+    assert_array_equal(answered(tmp_path, tmp_path / "t.csv", answer=1, guess=False)[1], X)
 
 
 def test_columns_of_totals_are_no_predictors(tmp_path, caplog):
     body = pd.DataFrame(X.T).add_prefix("m")
     table = body.assign(Total=body.sum(axis=1), Mean=body.mean(axis=1).round(3))
     assert_array_equal(read(tmp_path, table)[1], X)
-    assert "left out 'Total', 'Mean'" in caplog.text
+    assert "left out 'Mean'" in caplog.text
     assert names(read(tmp_path, table, kinds={"Total": "number"})[0])[12:] == ["Total"]
     assert names(read(tmp_path, body.assign(burden=body.sum(axis=1), n=FULL[0]))[0])[12:] == ["burden", "n"]
     assert names(read(tmp_path, body.assign(burden=body.sum(axis=1)))[0])[12:] == ["burden"]

@@ -14,13 +14,12 @@ from catsis.paper import marginal
 
 NAN = np.nan
 CLEAN = "id,dose,snp,café,n\n007,0.5,AG,red,0\n7,NA,GG,blue,1\nb,12.25,GG,red,NA\nc,-3,NA,NA,2\n"
-NAMES = ["dose", "snp", "café=blue", "café=red", "n"]
-SCORES = [[0.5, NAN, 12.25, -3], [1, 0, 0, NAN], [0, 1, 0, NAN], [1, 0, 1, NAN], [0, 1, NAN, 2]]
+NAMES = ["dose", "snp", "café=red", "n"]
+SCORES = [[0.5, NAN, 12.25, -3], [1, 0, 0, NAN], [1, 0, 1, NAN], [0, 1, NAN, 2]]
 SAVED = {
     "clean": CLEAN.encode(),
     "bom": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
-    "utf-16 unmarked": CLEAN.encode("utf-16-le"),
     "gzip": gzip.compress(CLEAN.encode()),
     "crlf": CLEAN.replace("\n", "\r\n").encode(),
     "cr": CLEAN.replace("\n", "\r").encode(),
@@ -28,6 +27,7 @@ SAVED = {
     "declared delimiter": ("sep=;\n" + CLEAN.replace(",", ";")).encode(),
     "spaces": CLEAN.replace(",", "   ").encode(),
     "title": ("My study\n\n" + CLEAN).encode(),
+    "title with quotes": ('Yields of 2024,"north" field only\n' + CLEAN).encode(),
     "padded title": ("Exported on Monday,,,,\n,,,,\n" + CLEAN).encode(),
     "empty rows": CLEAN.replace("\n", "\n,,,,\n\n").encode(),
     "empty columns": CLEAN.replace("\n", ",,\n").encode(),
@@ -91,11 +91,12 @@ def test_a_sheet_of_notes_is_passed_over_but_a_second_table_is_not(tmp_path):
         read_store(tmp_path, tmp_path / "two.xlsx")
 
 
-def test_a_code_page_must_be_named(tmp_path):
-    (tmp_path / "t.csv").write_bytes(CLEAN.encode("cp1252"))
-    with pytest.raises(CatsisError, match=r"t\.csv, line 1: .*tables\.encoding"):
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16-le"])
+def test_a_code_page_must_be_named(tmp_path, encoding):
+    (tmp_path / "t.csv").write_bytes(CLEAN.encode(encoding))
+    with pytest.raises(CatsisError, match=rf"t\.csv, line 1: .*tables\.encoding: {encoding}"):
         read_store(tmp_path, tmp_path / "t.csv")
-    assert_clean(*read_store(tmp_path, tmp_path / "t.csv", encoding="cp1252"))
+    assert_clean(*read_store(tmp_path, tmp_path / "t.csv", encoding=encoding))
 
 
 @pytest.mark.parametrize(
@@ -105,16 +106,16 @@ def test_a_code_page_must_be_named(tmp_path):
         ("AA Aa aa aa", {}, {"x": [2, 1, 0, 0]}),
         ("0/0 0/1 1/1 ./.", {}, {"x": [0, 1, 2, -1]}),
         ("AA AC AT AA", {}, {"x:A:T": [0, 0, 1, 0], "x:A:C": [0, 1, 0, 0]}),
-        ("NY CA CA", {}, {"x=CA": [0, 1, 1], "x=NY": [1, 0, 0]}),
+        ("NY CA CA", {}, {"x=NY": [1, 0, 0]}),
         ("AG GG", {"kinds": {"x": "indicators"}}, {"x=AG": [1, 0], "x=GG": [0, 1]}),
         ("1 3", {"kinds": {"*": "indicators"}}, {"x=1": [1, 0], "x=3": [0, 1]}),
         ("none Mild severe NA", {"levels": {"none": 0, "mild": 1, "severe": 5}}, {"x": [0, 1, 5, -1]}),
         ("1 2 3", {"column_levels": {"X": {"1": 0, "2": 0, "3": 1}}}, {"x": [0, 0, 1]}),
-        ("none mild", {}, {"x=mild": [0, 1], "x=none": [1, 0]}),
+        ("none mild", {}, {"x=none": [1, 0]}),
         ("TRUE false", {}, {"x": [1, 0]}),
         ("0 2 -9 None", {}, {"x": [0, 2, -1, -1]}),
         ("0 -9", {"not_missing": ["-9"]}, {"x": [0, -9]}),
-        ("EU NA", {"not_missing": ["NA"]}, {"x=EU": [1, 0], "x=NA": [0, 1]}),
+        ("EU NA", {"not_missing": ["NA"]}, {"x=NA": [0, 1]}),
         ("1 99", {"missing": ["99"]}, {"x": [1, -1]}),
         ("1,234 2", {"decimal": ","}, {"x": [1.234, 2]}),
     ],

@@ -1,6 +1,1 @@
-"""`catsis init`."""
-
-from catsis.cli.init.command import init
-from catsis.cli.init.request import InitRequest
-
-__all__ = ["InitRequest", "init"]
+"""`catsis init`, which makes the guesses that a run does not, and writes them into the config."""

@@ -1,45 +1,35 @@
 """Where `catsis init` looks for the trait when it is not told."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from catsis.cli.init.request import InitRequest
 from catsis.cohort.design_columns import is_layout
-from catsis.cohort.response import kind_of, sure_kind
+from catsis.cohort.response import sure_kind
 from catsis.cohort.sample_columns import Sheets, trait_names
 from catsis.errors import CatsisError
 from catsis.io.formats.registry import TEXT_SUFFIXES
 from catsis.io.locate import suffix
 from catsis.io.tables.cell_values import TableOptions, any_number, is_missing
+from catsis.io.tables.headed_rows import find_header
 from catsis.io.tables.layout import read_layout
 from catsis.io.tables.missing_codes import SuspectCodes
-from catsis.io.tables.samples import Samples, find_column
+from catsis.io.tables.samples import Samples
 from catsis.io.tables.spelt_genotypes import look_like_genotypes
 from catsis.io.tables.word_grid import WordGrid
 from catsis.settings.cohort import CohortSettings
-from catsis.traits import BINARY, TRAITS
+from catsis.settings.fields import given
+from catsis.settings.questions import Question
+from catsis.traits import TRAITS
 from catsis.traits.kind import Trait
 from catsis.traits.reading import TraitColumn, tally, value_of
 
-TELLING_NAMES = frozenset(
-    [
-        "response",
-        "phenotype",
-        "pheno",
-        "pheno1",
-        "status",
-        "case",
-        "affected",
-        "outcome",
-        "y",
-        "label",
-        "class",
-        "trait",
-        "disease",
-        "target",
-        "group",
-    ]
+TELLING_NAMES = re.compile(
+    r"response|pheno(type|1)?|status|case|affected|outcome|y|label|class|trait|disease|target|group", re.IGNORECASE
 )
 TABLE_NAMES = ("phen", "trait", "_phe.")
 """Parts of the name of a table of phenotypes, the likeliest first."""
@@ -47,6 +37,7 @@ TABLE_SUFFIXES = (*TEXT_SUFFIXES, ".xlsx", ".parquet")
 LARGEST_TABLE = 1 << 22
 MOST_TRIED = 30
 MOST_OFFERED = 3
+MOST_GUESSES = 3
 MOST_TRAITS = 200
 """A wider table is one of other predictors."""
 MOST_CLASSES = 12
@@ -72,7 +63,7 @@ class Candidate:
 
     @property
     def is_telling(self) -> bool:
-        return self.name.casefold() in TELLING_NAMES
+        return bool(TELLING_NAMES.fullmatch(self.name))
 
 
 def best_guess(candidates: Sequence[Candidate]) -> Candidate | None:
@@ -99,8 +90,28 @@ def _candidate(column: TraitColumn, trait: Trait, is_sure: bool) -> Candidate:
     return Candidate(column.name, trait, is_sure, tally(counts), "rare" if is_rare and is_sure else doubt)
 
 
-def _has_named_classes(column: TraitColumn) -> bool:
-    return not column.numbers and 2 < len(column.counts) <= min(MOST_CLASSES, column.counts.total() / 3)
+def candidates_in(request: InitRequest, table: Samples, rows: Sequence[int | None] = ()) -> list[Candidate]:
+    kind = given(request.settings.trait)
+    traits = [TRAITS[kind]] if kind else list(TRAITS.values())
+    found = []
+    for name in trait_names(table):
+        column = TraitColumn(table, name, rows, request.options.for_file(table.source))
+        has_named_classes = not column.numbers and 2 < len(column.counts) <= min(
+            MOST_CLASSES, column.counts.total() / 3
+        )
+        for trait in traits:
+            if trait.reader.could_be(column):
+                found.append(_candidate(column, trait, is_sure=bool(kind) or sure_kind(column) is trait))
+            elif trait.has_classes and has_named_classes:
+                found.append(_candidate(column, trait, is_sure=False))
+    return found
+
+
+def is_readable(column: TraitColumn, trait: Trait | None) -> bool:
+    try:
+        return trait is not None and trait.reader.read(column) is not None
+    except CatsisError as error:
+        return isinstance(error, SuspectCodes)  # that is the next question, with commands of its own
 
 
 def _is_like(grid: WordGrid, column: int, neighbours: Sequence[int], options: TableOptions) -> bool:
@@ -131,103 +142,60 @@ def files_beside(path: Path) -> list[Path]:
     return list(dict.fromkeys(other for part in TABLE_NAMES for other in others if part in other.name.casefold()))
 
 
-@dataclass(frozen=True)
-class TraitSearch:
-    options: TableOptions
-    kind: str | None
-    """The only one to look for, if the user named it."""
+def guided_options(request: InitRequest, path: Path) -> TableOptions:
+    """Where no phenotypes are given, the IDs of those beside the predictors show their layout."""
+    guides = []
+    for other in [] if request.settings.phenotypes else files_beside(path):
+        with suppress(CatsisError, OSError):
+            guides.append(str(find_header(other, request.options)[0].path))
+    return replace(request.options, phenotypes=request.options.phenotypes or guides)
 
-    def candidates(self, table: Samples, rows: Sequence[int | None] | None = None) -> list[Candidate]:
-        traits = [TRAITS[self.kind]] if self.kind else list(TRAITS.values())
-        found = []
-        for name in trait_names(table):
-            column = TraitColumn(table, name, rows or [], self.options.for_file(table.source))
-            for trait in traits:
-                if trait.reader.could_be(column):
-                    found.append(_candidate(column, trait, bool(self.kind) or sure_kind(column) is trait))
-            if BINARY in traits and _has_named_classes(column):
-                found.append(_candidate(column, BINARY, is_sure=False))
+
+def candidates_among_predictors(request: InitRequest, path: Path, scratch: Path) -> list[Candidate]:
+    """Look at what the file sets apart, or else at the columns with a telling name, the first and the last."""
+    beside = files_beside(path)
+    layout = read_layout(path, guided_options(request, path), scratch)
+    grid = layout.grid
+
+    def among(columns: Sequence[int]) -> list[Candidate]:
+        return candidates_in(request, Samples(str(path), [], columns={grid.header[i]: grid.text(i) for i in columns}))
+
+    if layout.phenotypes:
+        return among(layout.phenotypes)
+    rest = [column for column in range(len(grid.header)) if column not in (*layout.ids, *layout.row_names)]
+    telling = [column for column in rest if TELLING_NAMES.fullmatch(grid.header[column])]
+    rest = [column for column in rest if column not in telling]
+    ends = [] if layout.sites or (grid.turned and beside) else rest[:1] + rest[1:][-1:]
+    nearest = [rest[1:-1][:NEIGHBOURS], rest[1:-1][-NEIGHBOURS:]]
+    alike = [end for end, near in zip(ends, nearest, strict=False) if _is_like(grid, end, near, request.options)]
+    unlike = [end for end in ends if end not in alike]
+    found = [each for each in among(telling + unlike) if each.is_sure or each.is_telling]
+    if found or beside:
         return found
+    return [replace(each, doubt=LIKE_PREDICTORS) for each in among(alike) if each.is_sure]
 
-    def in_predictor_table(self, path: Path, scratch: Path) -> list[Candidate]:
-        """Look at what the file sets apart, or else at the columns with a telling name, the first and the last."""
-        beside = files_beside(path)
-        layout = read_layout(path, replace(self.options, phenotypes=list(map(str, beside))), scratch)
-        grid = layout.grid
 
-        def among(columns: Sequence[int]) -> list[Candidate]:
-            cells = {grid.header[column]: grid.text(column) for column in columns}
-            return self.candidates(Samples(str(path), [], columns=cells))
-
-        if layout.phenotypes:
-            return among(layout.phenotypes)
-        rest = [column for column in range(len(grid.header)) if column not in (*layout.ids, *layout.row_names)]
-        telling = [column for column in rest if grid.header[column].casefold() in TELLING_NAMES]
-        rest = [column for column in rest if column not in telling]
-        ends = [] if layout.sites or (grid.turned and beside) else rest[:1] + rest[1:][-1:]
-        inner = rest[1:-1]
-        nearest = [inner[:NEIGHBOURS], inner[-NEIGHBOURS:]]
-        alike = [end for end, near in zip(ends, nearest, strict=False) if _is_like(grid, end, near, self.options)]
-        unlike = [end for end in ends if end not in alike]
-        found = [each for each in among(telling + unlike) if each.is_sure or each.is_telling]
-        if found or beside:
-            return found
-        return [replace(each, doubt=LIKE_PREDICTORS) for each in among(alike) if each.is_sure]
-
-    def has_own_trait(self, samples: Samples) -> bool:
-        """Tell whether the predictors' own .fam or .psam holds one."""
-        sheets = Sheets(samples, [], self.options)
-        try:
-            column = sheets.trait_column(sheets.default_response([]))
-            kind_of(column, self.kind).reader.read(column)
-        except SuspectCodes:
-            return True
-        except CatsisError:
-            return False
-        return True
-
-    def _joining(self, paths: Sequence[Path], samples: Samples) -> Iterator[Samples]:
-        for other in paths:
+def joining(request: InitRequest, paths: Sequence[Path], samples: Samples) -> Iterator[Samples]:
+    """Yield those of the tables that have these samples, once any guesses about them are made."""
+    for path in paths:
+        trying = request
+        for _ in range(MOST_GUESSES):
             try:
-                yield Sheets(samples, [str(other)], self.options, trial=CohortSettings()).joined[0][0]
-            except (CatsisError, OSError):
-                continue
+                yield Sheets(samples, [str(path)], trying.options, trial=CohortSettings()).joined[0][0]
+            except (CatsisError, OSError) as error:
+                if isinstance(error, Question) and error.has_guess:
+                    trying = trying.setting(error.answers[0].key, error.answers[0].value)
+                    continue
+            break
 
-    def named_tables_beside(self, path: Path, samples: Samples) -> list[tuple[str, list[Candidate]]]:
-        found = [(table.source, self.candidates(table)) for table in self._joining(files_beside(path), samples)]
-        return [(source, candidates) for source, candidates in found if candidates]
 
-    def any_tables_beside(self, path: Path, samples: Samples) -> list[str]:
-        """Return a few small tables, of any name, that have these samples and something that could be a trait."""
-        small = [other for other in others_beside(path) if other.stat().st_size < LARGEST_TABLE]
-        likely = [other for other in small if suffix(other) in TABLE_SUFFIXES][:MOST_TRIED]
-        narrowest_first = sorted(self._joining(likely, samples), key=lambda table: len(table.columns))
-        tables = [table for table in narrowest_first if len(table.columns) <= MOST_TRAITS and self.candidates(table)]
-        return [table.source for table in tables[:MOST_OFFERED]]
-
-    def table_beside(self, path: Path, samples: Samples, response: str | None) -> str | None:
-        """Return the first table that has the response, or else a trait that stands out, or else any."""
-        ranked = []
-        for table in self._joining(files_beside(path), samples):
-            if response and find_column(response, table.columns):
-                return table.source
-            candidates = self.candidates(table)
-            if candidates:
-                ranked.append((any(each.is_sure and each.trait.reader.stands_out for each in candidates), table.source))
-        return max(ranked, key=lambda pair: pair[0])[1] if ranked else None
-
-    def case(self, column: TraitColumn) -> str | None:
-        """Return the rarer of two values whose meaning is in doubt; None if there is no doubt, or nothing to guess."""
-        if len(column.counts) != 2:
-            return None
-        try:
-            trait = kind_of(column, self.kind)
-            if not trait.has_classes:
-                return None
-            trait.reader.read(column)
-        except CatsisError:
-            return rarest_word(column)
-        return None
+def any_tables_beside(request: InitRequest, path: Path, samples: Samples) -> list[str]:
+    """Return a few small tables, of any name, that have these samples and something that could be a trait."""
+    small = [other for other in others_beside(path) if other.stat().st_size < LARGEST_TABLE]
+    likely = [other for other in small if suffix(other) in TABLE_SUFFIXES][:MOST_TRIED]
+    tables = [table for table in joining(request, likely, samples) if len(table.columns) <= MOST_TRAITS]
+    tables.sort(key=lambda table: len(table.columns))
+    return [table.source for table in tables if candidates_in(request, table)][:MOST_OFFERED]
 
 
 def rarest_word(column: TraitColumn) -> str:

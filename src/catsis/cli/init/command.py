@@ -1,32 +1,30 @@
-"""`catsis init`: read a cohort as a run would, and write the config for it."""
+"""`catsis init`: read a cohort as a run would, guess where a run would stop to ask, and write the config."""
 
 import glob
 import logging
-import os
 import shlex
 import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
+from itertools import count
 from pathlib import Path
+from typing import TypeVar
 
 from catsis.cli.init import advice
-from catsis.cli.init.candidates import files_beside
-from catsis.cli.init.config_text import Findings, config_text
+from catsis.cli.init.candidates import files_beside, guided_options
+from catsis.cli.init.config_text import config_text
 from catsis.cli.init.filters import suggest_filters
 from catsis.cli.init.layout import find_orientation, find_positions
-from catsis.cli.init.records import open_sheets, with_design
-from catsis.cli.init.request import InitRequest, Stop
+from catsis.cli.init.records import guess_design, open_sheets
+from catsis.cli.init.request import InitRequest, Step, Stop
 from catsis.cli.init.study import enrol_study
 from catsis.cli.init.trait import guess_case, guess_in_table, guess_phenotypes, guess_response
 from catsis.cohort.roster import Roster, enrol
-from catsis.cohort.sample_columns import Sheets
 from catsis.cohort.trials.unused import UnusedColumn
 from catsis.config.inputs import check_aims
 from catsis.config.load import read_config
 from catsis.config.model import Config
-from catsis.errors import CatsisError, quietly, some
+from catsis.errors import CatsisError, quietly
 from catsis.io.formats.convert import convert
 from catsis.io.formats.dosage_probe import bcf_layouts, has_dosages, vcf_layouts
 from catsis.io.formats.registry import companions, has_format, predictor_files
@@ -34,32 +32,33 @@ from catsis.io.locate import require
 from catsis.io.store.source import ReadRequest
 from catsis.io.store.store import Store
 from catsis.io.writing.whole_files import write_text
+from catsis.lmm.limits import NONADDITIVE_AFFORDABLE
 from catsis.parallel import available_cores
 from catsis.runner import estimate
 from catsis.runner.costs import Workload
-from catsis.settings.fields import given
 from catsis.settings.mixed import MixedSettings
+from catsis.settings.questions import Question
 
 logger = logging.getLogger(__name__)
+Found = TypeVar("Found")
 
 
 def _is_config(path: Path) -> bool:
     """A YAML file counts even if it cannot be read, as a broken config is one to replace."""
-    if path.suffix.lower() in (".yaml", ".yml"):
-        return True
     try:
-        return {key.lower() for key in read_config(path)} <= Config.model_fields.keys()
+        is_yaml = path.suffix.lower() in (".yaml", ".yml")
+        return is_yaml or {key.lower() for key in read_config(path)} <= Config.model_fields.keys()
     except CatsisError:
         return False
 
 
 def _refuse_overwrite(request: InitRequest, paths: Sequence[Path]) -> None:
     out = request.out
+    named = [Path(name) for name in (*request.settings.phenotypes, request.config.tables.map) if name]
     if not out.exists():
         return
-    named = [Path(name) for name in (*request.phenotypes, request.map) if name]
     inputs = [*paths, *(each for path in paths for each in companions(path)), *named]
-    if not request.phenotypes and not _is_config(out):
+    if not request.settings.phenotypes and not _is_config(out):
         inputs += files_beside(paths[0])
     if out.resolve() in [path.resolve() for path in inputs]:
         problem = ", and is one of the inputs"
@@ -69,110 +68,105 @@ def _refuse_overwrite(request: InitRequest, paths: Sequence[Path]) -> None:
         problem = "; --force would replace it"
     else:
         return
-    raise Stop(f"{out}: exists already{problem}.", [advice.another_name(request)])
+    free = next(name for number in count(2) if not (name := out.with_stem(f"{out.stem}{number}")).exists())
+    another = replace(request, out=free, force=False)
+    raise Stop(f"{out}: exists already{problem}.", [("To keep it, and write another", another)])
 
 
-@contextmanager
-def _advising(request: InitRequest) -> Iterator[None]:
-    """An error names keys of a config, which there is not yet."""
-    try:
-        yield
-    except Stop:
-        raise
-    except CatsisError as error:
-        raise Stop(str(error), advice.for_reading(request, error)) from None
+def _settled(
+    request: InitRequest,
+    attempt: Callable[[InitRequest], Found],
+    advise: Callable[[InitRequest], list[Step]] = lambda _: [],
+) -> tuple[InitRequest, Found]:
+    """Attempt it again with each guess that an error offers. At one without a guess, stop with commands to type."""
+    while True:
+        try:
+            return request, attempt(request)
+        except Stop:
+            raise
+        except UnusedColumn as unused:
+            logger.info("The column %r explains the records beyond the lines.", unused.column)
+            named = unused.column if unused.key == "by" else [*getattr(request.settings, unused.key), unused.column]
+            request = request.guessing(f"cohort.{unused.key}", named)
+        except Question as question:
+            aimed = [request.aimed(answer, question.file) for answer in question.answers]
+            steps = [(answer.when, request.setting(*own)) for answer, own in zip(question.answers, aimed, strict=True)]
+            if not question.has_guess or steps[0][1].config == request.config:
+                raise Stop(question.problem, advise(request) + steps) from None
+            logger.info("%s", question.problem)
+            request = request.guessing(*aimed[0])
+        except CatsisError as error:
+            raise Stop(str(error), advise(request)) from None
 
 
-def _read_predictors(request: InitRequest, paths: Sequence[Path], scratch: Path) -> tuple[InitRequest, Store]:
-    first = require(paths[0], "predictors")
-    if any(has_format(path, "table") for path in paths):
-        request = request.finding("two_levels", "one")
-    if has_format(first, "table"):
-        request = find_orientation(request, first)
-        request = guess_in_table(request, first, scratch)
-    options = request.options
-    if not request.phenotypes:
-        options = replace(options, phenotypes=list(map(str, files_beside(first))))
-    set_aside = [
-        name for each in (request.response, *request.responses) if each for name in (each, each.partition("=")[0])
-    ]
-    cohort = request.config.cohort
-    reading = ReadRequest(options=options, set_aside=set_aside, calls=cohort.calls, ploidy=given(cohort.ploidy))
-    store = convert(paths, scratch / "store", reading)
-    return guess_phenotypes(request, first, store), store
+def _convert(request: InitRequest, paths: Sequence[Path], scratch: Path) -> Store:
+    reading = ReadRequest.of(request.settings, request.config.tables)
+    set_aside = [*reading.set_aside, *(name.partition("=")[0] for name in request.settings.responses)]
+    reading = replace(reading, options=guided_options(request, paths[0]), set_aside=set_aside)
+    return convert(paths, scratch / "store", reading)
 
 
-def _enrol(request: InitRequest, paths: Sequence[Path], store: Store, sheets: Sheets) -> tuple[InitRequest, Roster]:
+def _enrol(request: InitRequest, paths: Sequence[Path], store: Store) -> tuple[InitRequest, Roster]:
     config = request.config
     if config.cohort.is_study:
         return enrol_study(request, paths, store)
-    try:
-        return request, enrol(store, config.cohort, config.tables, config.filters)
-    except UnusedColumn:
-        raise
-    except CatsisError as error:
-        with quietly():
-            steps = advice.for_trait(request, paths[0], sheets)
-        raise Stop(str(error), steps + advice.for_reading(request, error)) from None
+    return request, enrol(store, config.cohort, config.tables, config.filters)
 
 
 def _has_both(path: Path) -> bool:
     """Tell whether a VCF or BCF has a GT field beside its dosages."""
-    if not has_dosages(path):
-        return False
-    if has_format(path, "vcf"):
-        return any("GT" in keys for keys in vcf_layouts(path))
-    return has_format(path, "bcf") and any("GT" in keys for keys in bcf_layouts(path))
+    layouts = vcf_layouts if has_format(path, "vcf") else bcf_layouts if has_format(path, "bcf") else None
+    return layouts is not None and has_dosages(path) and any("GT" in keys for keys in layouts(path))
 
 
-def _of_dosages(request: InitRequest, paths: Sequence[Path], store: Store) -> str | None:
+def _note_dosages(request: InitRequest, paths: Sequence[Path], store: Store) -> InitRequest:
+    calls = request.settings.calls
     if store.contents.dosages:
-        return "the files hold dosages, and those are analysed"
-    unused = {"auto": _has_both, "hard": has_dosages}.get(request.calls)
-    if unused and any(map(unused, paths)):
-        return "the files hold dosages, but hard calls are analysed; `dosage` keeps the imputation's uncertainty"
-    return None
-
-
-def _tell(request: InitRequest, findings: Findings, store: Store) -> None:
-    for key in sorted(request.guessed):
-        value = getattr(request, key)
-        section = "tables" if key == "map" else "cohort"
-        logger.warning("Guessed %s.%s: %s. Check it.", section, key, some([value] if isinstance(value, str) else value))
-    if findings.dosages:
-        logger.info("cohort.calls is %s: %s.", request.calls, findings.dosages)
-    for each in findings.filters:
-        logger.info("Consider filters.%s: %s, as %s. It is in the config, and off.", each.key, each.value, each.reason)
-    config = request.config.changed(mixed=MixedSettings(enabled=True, nonadditive=findings.affords_nonadditive))
-    cohort = findings.roster.cohort
-    workload = Workload(config, cohort.n, store.predictors, dosages=store.contents.dosages)
-    if config.cohort.is_study:
-        logger.info("This is the estimate for each trait.")
-    logger.info("%s", estimate.advice(workload, available_cores()))
-    logger.info("Wrote %s. Next: catsis run %s", request.out, shlex.quote(str(request.out)))
+        note = "the files hold dosages, and those are analysed"
+    elif calls != "dosage" and any(map(_has_both if calls == "auto" else has_dosages, paths)):
+        note = "the files hold dosages, but hard calls are analysed; `dosage` keeps the imputation's uncertainty"
+    else:
+        return request
+    logger.info("cohort.calls is %s: %s.", calls, note)
+    return request.setting("cohort.calls", calls, note)
 
 
 def init(request: InitRequest) -> None:
-    paths = predictor_files(request.predictors)
-    if not any(map(glob.has_magic, request.predictors)):
-        request = replace(request, predictors=list(map(os.fspath, paths)))
-    request.config  # noqa: B018 (a bad flag stops here, before any advice is built on it)
+    paths = predictor_files(request.settings.predictors)
+    first = require(paths[0], "predictors")
+    if not any(map(glob.has_magic, request.settings.predictors)):
+        request = request.choosing(predictors=list(map(str, paths)))
     _refuse_overwrite(request, paths)
     request.out.parent.mkdir(parents=True, exist_ok=True)
 
-    with tempfile.TemporaryDirectory(prefix=".catsis-", dir=request.out.parent) as scratch:
-        with _advising(request):
-            request, store = _read_predictors(request, paths, Path(scratch))
-        with _advising(request):
-            request, sheets = open_sheets(request, store)
-        request = guess_response(request, sheets)
-        request = guess_case(request, sheets)
-        request, roster = with_design(request, partial(_enrol, paths=paths, store=store, sheets=sheets))
-        request = find_positions(request, paths[0], store)
+    with tempfile.TemporaryDirectory(prefix=".catsis-", dir=request.out.parent) as folder:
+        scratch = Path(folder)
+        if has_format(first, "table"):
+            _, request = _settled(request, lambda each: find_orientation(each, first))
+            _, request = _settled(request, lambda each: guess_in_table(each, first, scratch))
+        request, store = _settled(request, lambda each: _convert(each, paths, scratch))
+        request = guess_phenotypes(request, first, store)
+        request, sheets = _settled(request, lambda each: open_sheets(each, store))
+        request = guess_case(guess_response(guess_design(request, sheets), sheets), sheets)
+
+        def advise(each: InitRequest) -> list[Step]:
+            with quietly():
+                return [] if each.settings.is_study else advice.for_trait(each, first, sheets)
+
+        _, (request, roster) = _settled(request, lambda each: _enrol(each, paths, store), advise)
+        _, request = _settled(request, lambda each: find_positions(each, first, store))
         check_aims(request.config, paths)
         with quietly():
             filters = suggest_filters(roster.cohort, store)
 
-    findings = Findings(roster=roster, sheets=sheets, filters=filters, dosages=_of_dosages(request, paths, store))
-    write_text(request.out, config_text(request, findings))
-    _tell(request, findings, store)
+    request = _note_dosages(request, paths, store)
+    mixed = MixedSettings(enabled=True, nonadditive=roster.cohort.n <= NONADDITIVE_AFFORDABLE)
+    write_text(request.out, config_text(request, roster.cohort, sheets, filters, mixed))
+    for each in filters:
+        logger.info("Consider filters.%s: %s, as %s. It is in the config, and off.", each.key, each.value, each.reason)
+    if request.settings.is_study:
+        logger.info("This is the estimate for each trait.")
+    config = request.config.changed(mixed=mixed)
+    workload = Workload(config, roster.cohort.n, store.predictors, dosages=store.contents.dosages)
+    logger.info("%s", estimate.advice(workload, available_cores()))
+    logger.info("Wrote %s. Next: catsis run %s", request.out, shlex.quote(str(request.out)))

@@ -52,7 +52,8 @@ def suggest_filters(cohort: Cohort, store: Store) -> list[Suggestion]:
         lacking = f"lack over {limit:.0%} of their calls"
         trials.append(trial("predictor_missing", limit, f"predictors {lacking}"))
         trials.append(Suggestion("sample_missing", limit, float((missing > limit).mean()), f"samples {lacking}"))
-    if _are_genotypes(store):
+    scale = store.contents.allele_scale
+    if scale and scale.ploidy > 1:  # a table of 0 and 1 may be of words or genes, whose rarity is no fault
         trials.insert(0, trial("maf", RARE, f"variants have a minor allele frequency below {RARE:.0%}"))
     if store.contents.dosages:
         trials.append(trial("info", POORLY_IMPUTED, f"variants have an imputation quality below {POORLY_IMPUTED}"))
@@ -61,9 +62,3 @@ def suggest_filters(cohort: Cohort, store: Store) -> list[Suggestion]:
         if each.share <= MOST_LOST[each.key]:
             bearable.setdefault(each.key, each)
     return [each for each in bearable.values() if each.share >= ABOUND]
-
-
-def _are_genotypes(store: Store) -> bool:
-    """A table of 0 and 1 may be of words or genes, whose rarity is no fault."""
-    scale = store.contents.allele_scale
-    return scale is not None and scale.ploidy > 1

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from catsis.cli.init.request import InitRequest, Stop
@@ -11,6 +10,7 @@ from catsis.cohort.trials.unused import UnusedColumn
 from catsis.errors import CatsisError, quietly
 from catsis.io.store.store import Store
 from catsis.runner.columns import ALL, Columns
+from catsis.settings.questions import Question
 
 logger = logging.getLogger(__name__)
 
@@ -25,9 +25,9 @@ def enrol_study(request: InitRequest, paths: Sequence[Path], store: Store) -> tu
         try:
             with quietly():
                 rosters[name] = enrol(store, config.cohort, config.tables, config.filters)
-        except UnusedColumn:
-            raise
         except CatsisError as error:
+            if isinstance(error, UnusedColumn) or (isinstance(error, Question) and error.has_guess):
+                raise
             problems.append(str(error))
     for name, roster in rosters.items():
         trait = roster.cohort.trait
@@ -36,10 +36,10 @@ def enrol_study(request: InitRequest, paths: Sequence[Path], store: Store) -> tu
         raise CatsisError("\n".join(dict.fromkeys(problems)))
     responses = list(dict.fromkeys(columns.traits[name][0] for name in rosters))
     levels = list(dict.fromkeys(columns.traits[name][1] for name in rosters))
-    found = request if request.response else replace(request, responses=responses)
-    if request.by and set(levels) != {level for _, level in columns.traits.values()}:
-        found = found.guessing("levels", levels)
-    if problems and not request.by and list(request.responses) != [ALL]:
+    found = request if request.settings.response else request.choosing(responses=responses)
+    if request.settings.by and set(levels) != {level for _, level in columns.traits.values()}:
+        found = found.guessing("cohort.levels", levels)
+    if problems and not request.settings.by and request.settings.responses != [ALL]:
         raise Stop("\n".join(problems), [("Without those", found)])
     for problem in dict.fromkeys(problems):
         logger.warning("Left out of the study: %s", problem)

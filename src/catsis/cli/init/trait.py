@@ -2,23 +2,37 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
-from catsis.cli.init.candidates import LIKE_PREDICTORS, Candidate, TraitSearch, best_guess
+from catsis.cli.init.candidates import (
+    LIKE_PREDICTORS,
+    Candidate,
+    best_guess,
+    candidates_among_predictors,
+    candidates_in,
+    files_beside,
+    is_readable,
+    joining,
+    rarest_word,
+)
 from catsis.cli.init.request import InitRequest, Stop
+from catsis.cohort.response import sure_kind
 from catsis.cohort.sample_columns import Sheets
-from catsis.errors import quietly
+from catsis.errors import CatsisError, quietly
 from catsis.io.store.store import Store
+from catsis.io.tables.samples import find_column
 from catsis.runner.columns import ALL
+from catsis.traits import TRAITS
+from catsis.traits.kind import Trait
+from catsis.traits.reading import TraitColumn
 
 logger = logging.getLogger(__name__)
 LISTED_TRAITS = 60
 LONGEST_NAME = 40
 
 
-def trait_search(request: InitRequest) -> TraitSearch:
-    return TraitSearch(request.options, None if request.trait == "auto" else request.trait)
+def _kind(request: InitRequest, column: TraitColumn) -> Trait | None:
+    return TRAITS.get(request.settings.trait) or sure_kind(column)
 
 
 def _listing(candidates: Sequence[Candidate]) -> str:
@@ -35,81 +49,88 @@ def _listing(candidates: Sequence[Candidate]) -> str:
     return "\n".join(lines)
 
 
-def _choose(request: InitRequest, source: str, candidates: Sequence[Candidate]) -> Candidate | None:
+def _choose(request: InitRequest, source: str, candidates: Sequence[Candidate]) -> Candidate:
     """Return the candidate to take, or stop if none is likelier than the rest. Several are listed either way."""
-    if len(candidates) < 2 and not any(each.doubt == LIKE_PREDICTORS for each in candidates):
-        return candidates[0] if candidates else None
+    if len(candidates) == 1 and candidates[0].doubt != LIKE_PREDICTORS:
+        return candidates[0]
     guess = best_guess(candidates)
     if guess:
-        logger.info(
-            "%s: %s columns could be the trait (--response chooses, and --responses takes several):",
-            source,
-            len(candidates),
-        )
-        logger.info("%s", _listing(candidates))
+        how = "--response chooses, and --responses takes several"
+        logger.info("%s: %s columns could be the trait (%s):\n%s", source, len(candidates), how, _listing(candidates))
         return guess
     first = max(candidates, key=lambda each: (not each.doubt, each.is_sure))
-    is_settled = first.is_sure or first.trait.has_classes
-    example = replace(request, response=first.name, trait=request.trait if is_settled else first.trait.name)
+    kind = {} if first.is_sure or first.trait.has_classes else {"trait": first.trait.name}
+    example = request.choosing(response=first.name, **kind)
     steps = [("Name one with --response, as in", example)]
     sure = [each.name for each in candidates if each.is_sure and not each.doubt]
     if len(sure) > 1:
-        study = replace(request, responses=[ALL] if request.phenotypes else sure)
+        study = request.choosing(responses=[ALL] if request.settings.phenotypes else sure)
         steps.append(("To analyse them all as one study", study))
     if first.doubt == LIKE_PREDICTORS:
-        steps.append(("If the trait is in another table", replace(request, phenotypes=["FILE"])))
+        steps.append(("If the trait is in another table", request.choosing(phenotypes=["FILE"])))
     raise Stop(f"{source}: which column is the trait? It could be any of these:\n{_listing(candidates)}", steps)
 
 
 def guess_in_table(request: InitRequest, path: Path, scratch: Path) -> InitRequest:
     """A table's trait must be known before its predictors are read."""
-    if request.response or request.responses or request.phenotypes:
+    if request.settings.response or request.settings.responses or request.settings.phenotypes:
         return request
     with quietly():
-        candidates = trait_search(request).in_predictor_table(path, scratch)
-    chosen = _choose(request, str(path), candidates)
-    return request.guessing("response", chosen.name) if chosen else request
+        candidates = candidates_among_predictors(request, path, scratch)
+    return request.guessing("cohort.response", _choose(request, str(path), candidates).name) if candidates else request
+
+
+def _has_own_trait(request: InitRequest, sheets: Sheets) -> bool:
+    """Tell whether the predictors' own .fam or .psam holds one."""
+    try:
+        column = sheets.trait_column(sheets.default_response([]))
+    except CatsisError:
+        return False
+    return is_readable(column, _kind(request, column))
 
 
 def guess_phenotypes(request: InitRequest, path: Path, store: Store) -> InitRequest:
-    if request.phenotypes:
+    """Take the first table beside the predictors that has the response, or else a trait that stands out, or any."""
+    told = request.settings
+    named = told.response or next((name.partition("=")[0] for name in told.responses if name != ALL), None)
+    own = Sheets(store.samples, [], request.options)
+    if told.phenotypes or (named and own.find(named)):
         return request
-    search = trait_search(request)
-    named = request.response or next((name.partition("=")[0] for name in request.responses if name != ALL), None)
     with quietly():
-        if named:
-            has_own = Sheets(store.samples, [], request.options).find(named) is not None
-        else:
-            has_own = search.has_own_trait(store.samples)
-        table = None if has_own else search.table_beside(path, store.samples, named)
-        unused = search.named_tables_beside(path, store.samples) if has_own and not named else []
-    for other, candidates in unused:
-        logger.info("%s: has these samples too, with what could be traits (--phenotypes takes it):", other)
-        logger.info("%s", _listing(candidates))
-    return request.guessing("phenotypes", [table]) if table else request
+        has_own = not named and _has_own_trait(request, own)
+        tables = list(joining(request, files_beside(path), store.samples))
+    found = {table.source: each for table in tables if (each := candidates_in(request, table))}
+    if has_own:
+        for source, each in found.items():
+            logger.info("%s: has these samples too, with traits (--phenotypes takes it):\n%s", source, _listing(each))
+        return request
+    ranked = [table.source for table in tables if named and find_column(named, table.columns)]
+    ranked += [name for name in found if any(each.is_sure and each.trait.reader.stands_out for each in found[name])]
+    ranked += found
+    return request.guessing("cohort.phenotypes", ranked[:1]) if ranked else request
 
 
 def guess_response(request: InitRequest, sheets: Sheets) -> InitRequest:
-    if request.response or request.responses:
+    if request.settings.response or request.settings.responses:
         return request
     table = sheets.joined[0][0] if sheets.joined else sheets.own
     rows = [row for records in sheets.records[table.source] for row in records]
-    design = (*request.environment, *request.blocks, request.by)
-    candidates = [each for each in trait_search(request).candidates(table, rows) if each.name not in design]
-    if not sheets.joined and len(candidates) < 2:
-        return request
-    chosen = _choose(request, table.source, candidates)
-    if not chosen:
-        return request
-    if len(candidates) == 1:
-        return replace(request, response=chosen.name)
-    return request.guessing("response", chosen.name)
+    candidates = [
+        each for each in candidates_in(request, table, rows) if each.name not in request.settings.other_columns
+    ]
+    if len(candidates) > 1:
+        return request.guessing("cohort.response", _choose(request, table.source, candidates).name)
+    return request.choosing(response=candidates[0].name) if candidates and sheets.joined else request
 
 
 def guess_case(request: InitRequest, sheets: Sheets) -> InitRequest:
-    found = sheets.find(request.response) if request.response else None
-    if request.case or request.control or not found:
+    """Take the rarer of two values whose meaning is in doubt."""
+    told = request.settings
+    found = sheets.find(told.response) if told.response else None
+    if told.case or told.control or not found:
         return request
+    column = sheets.trait_column(found)
+    trait = _kind(request, column)
     with quietly():
-        case = trait_search(request).case(sheets.trait_column(found))
-    return request.guessing("case", case) if case else request
+        is_in_doubt = len(column.counts) == 2 and trait and trait.has_classes and not is_readable(column, trait)
+    return request.guessing("cohort.case", rarest_word(column)) if is_in_doubt else request

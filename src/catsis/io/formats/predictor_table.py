@@ -12,20 +12,22 @@ from catsis.errors import CatsisError, suggestion
 from catsis.io.allele_scale import AlleleScale
 from catsis.io.labels import NA, Label
 from catsis.io.store.source import BLOCK_CELLS, Block, ReadRequest, ReadTask, Source
-from catsis.io.tables.cell_values import BadCell, PlacedCell, fold
+from catsis.io.tables.cell_values import BadCell, fold
 from catsis.io.tables.coded_columns import CodedColumn, CodedPredictor, Remarks
 from catsis.io.tables.column_coding import code_column
 from catsis.io.tables.layout import read_layout
 from catsis.io.tables.samples import find_column, grid_samples, sid_column
 from catsis.io.tables.survey import Column, commonest_first, survey_columns
-from catsis.io.tables.totals import summary_columns
+from catsis.io.tables.totals import total_columns
 from catsis.io.tables.trained_coding import code_as_trained
 from catsis.io.tables.variant_map import VariantMap
 from catsis.io.tables.word_grid import WordGrid
 from catsis.parallel import spans
+from catsis.settings.questions import Answer
 
 Setting = TypeVar("Setting")
 FEW_WORDS = 4096
+MEANINGS = {"indicators": "categories", "number": "numbers", "presence": "a mark for present"}
 
 
 def read_table(task: ReadTask) -> Source:
@@ -55,8 +57,8 @@ def read_table(task: ReadTask) -> Source:
     scales = _by_column(grid, options.column_levels, "tables.column_levels", task.only_table)
     summaries: set[int] = set()
     if request.trained is None:
-        kept = {position[name] for name in (*kinds, *scales) if name in position}
-        summaries = summary_columns(grid, columns, sorted(described), kept)
+        kept = {position[name] for name, own in (kinds | scales).items() if name in position and own != "auto"}
+        summaries = total_columns(grid, columns, sorted(described), kept)
     predictors = _Predictors(grid, set(columns) - summaries, kinds, scales)
     return Source(samples, _blocks(predictors, layout.sites, task), header=header)
 
@@ -106,7 +108,14 @@ class _Predictors:
     def blame(self, tallied: _Tallied, error: BadCell) -> CatsisError:
         row = int(np.argmax(tallied.codes == tallied.distinct[tallied.words.index(error.word)]))
         line = self.grid.line(row, tallied.position)
-        return PlacedCell(f"{self.grid.path}, line {line}", tallied.column.name or tallied.position + 1, error)
+        name = tallied.column.name
+        answers = {
+            kind: Answer(f"If the column holds {MEANINGS[kind]}", "tables.kinds", {name: kind}) for kind in MEANINGS
+        }
+        answers["id"] = Answer.for_file("If it holds the samples' IDs", self.grid.path, id=name)
+        answers["ignore"] = Answer("Only if it is no predictor", "tables.ignore", [name])
+        offered = [answers[kind] for kind in error.kinds]
+        return error.placed(self.grid.path, f"line {line}", name or tallied.position + 1, *offered)
 
 
 def _distinct(codes: Ints, words: int) -> tuple[Ints, Ints]:
@@ -139,12 +148,6 @@ def _trained_columns(request: ReadRequest) -> dict[str, list[dict[str, Any]]]:
     return wanted
 
 
-def _is_on_scale(predictor: CodedPredictor, scale: AlleleScale | None) -> bool:
-    return scale is not None and not any(
-        score < scale.none or score > scale.full for score in predictor.scores.values()
-    )
-
-
 def _described(reading: CodedColumn, site: Label | None) -> list[Label]:
     """Give a column's predictors its place and, if they are counts of an unnamed allele, its alleles."""
     if site is None:
@@ -153,7 +156,8 @@ def _described(reading: CodedColumn, site: Label | None) -> list[Label]:
     for each in reading.predictors:
         label = each.label._replace(chrom=site.chrom, pos=site.pos)
         is_unnamed = label.effect_allele == label.other_allele == NA != site.effect_allele
-        if is_unnamed and _is_on_scale(each, reading.allele_scale):
+        scale = reading.allele_scale
+        if is_unnamed and scale and not any(score < scale.none or score > scale.full for score in each.scores.values()):
             label = site._replace(predictor=label.predictor)
         labels.append(label)
     return labels
@@ -164,14 +168,11 @@ def _blocks(table: _Predictors, sites: Sequence[Label], task: ReadTask) -> Itera
     variant_map = VariantMap(request.options)
     trained = _trained_columns(request)
     columns = (each.column for span in table.spans() for each in table.tallied(span) if each.column.name)
-    survey = survey_columns(columns, task.options, table.grid.semicolons, request.ploidy, request.trained_scale)
-    scale = survey.allele_scale
-    if survey.has_too_few_twos and scale and scale.ploidy > 1 and not request.ploidy and request.trained is None:
-        raise CatsisError(
-            f"{table.grid.path}: its 2s are far too few for a diploid's calls, so its frequencies are in doubt. If it "
-            "counts copies of genes, or a haploid's alleles, set cohort.ploidy: 1. Otherwise set cohort.ploidy: 2, "
-            "or the true ploidy."
-        )
+    grid = table.grid
+    has_model = request.trained is not None
+    survey = survey_columns(
+        columns, task.options, grid.semicolons, request.ploidy, request.trained_scale, grid.path, has_model
+    )
     remarks = Remarks()
     for span in table.spans():
         predictors: list[CodedPredictor] = []
@@ -180,11 +181,12 @@ def _blocks(table: _Predictors, sites: Sequence[Label], task: ReadTask) -> Itera
         scales: Counter[AlleleScale] = Counter()
         for tallied in table.tallied(span):
             column = tallied.column
-            if request.trained is not None and fold(column.name) not in trained:
+            if has_model and fold(column.name) not in trained:
                 continue
             try:
+                if not column.name and any(tallied.words):
+                    raise BadCell(max(tallied.words), "values without a name in the header. Name or remove the column.")
                 if not column.name:
-                    _refuse_values(tallied.words)
                     continue
                 if trained:
                     reading = code_as_trained(column, trained[fold(column.name)], survey)
@@ -202,12 +204,7 @@ def _blocks(table: _Predictors, sites: Sequence[Label], task: ReadTask) -> Itera
         if predictors:
             codings = {row: each.coding for row, each in enumerate(predictors) if each.coding}
             yield replace(Block.of_scores(labels, np.array(scores), codings), scales=scales)
-    remarks.warn(table.grid.path)
-    variant_map.tell(table.grid.path)
+    remarks.warn(grid.path)
+    variant_map.tell(grid.path)
     if not trained:
-        remarks.tell_kinds(table.grid.path)
-
-
-def _refuse_values(words: list[str]) -> None:
-    if any(words):
-        raise BadCell(max(words), "values without a name in the header. Name or remove the column.")
+        remarks.tell_kinds(grid.path)

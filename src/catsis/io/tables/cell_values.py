@@ -9,9 +9,10 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
-from catsis.errors import CatsisError, some
+from catsis.errors import some
 from catsis.io.locate import is_named_by, user_path
 from catsis.settings.fields import given
+from catsis.settings.questions import Answer, Question
 from catsis.settings.tables import TablesSettings
 
 MISSING_WORDS = ("na", "n/a", "n.a.", "nan", "null", "<na>", "#n/a", "#na", "#null!", "\\n", "missing")
@@ -51,6 +52,7 @@ class TableOptions:
     column_levels: dict[str, dict[str, float]] = field(default_factory=dict)
     missing: Sequence[str] = ()
     not_missing: Sequence[str] = ()
+    call_codes: Sequence[float] = ()
     missing_calls: str | None = None
     similar_levels: str | None = None
     encoding: str | None = None
@@ -58,7 +60,7 @@ class TableOptions:
     decimal: str | None = None
     sheet: str | None = None
     header_line: int | None = None
-    two_levels: str = "both"
+    rows: dict[str, str] = field(default_factory=dict)
     map: str | None = None
     positions_in_names: bool = False
     position_unit: str | None = None
@@ -101,21 +103,25 @@ class TableOptions:
         return frozenset(value for value in listed - kept if value is not None)
 
 
-class BadCell(CatsisError):
-    """A fault in one value; the table that holds it adds the place."""
+class BadCell(Question):
+    """A fault in one value. The table that holds it adds the place, and the `kinds` that its column could be given."""
 
-    def __init__(self, word: str, problem: str) -> None:
-        super().__init__(problem)
+    def __init__(
+        self, word: str, problem: str, *answers: Answer, kinds: Sequence[str] = (), has_guess: bool = False
+    ) -> None:
+        super().__init__(problem, *answers, has_guess=has_guess)
         self.word = word
+        self.kinds = kinds
+
+    def placed(self, file: Path | str, place: str, column: str | int, *answers: Answer) -> Question:
+        problem = f"{file}, {place}, column {column!r}: {self.problem}"
+        return Question(problem, *answers, *self.answers, file=file, has_guess=self.has_guess)
 
 
-class PlacedCell(CatsisError):
-    """A `BadCell` with its place."""
-
-    def __init__(self, place: str, column: str | int, cell: BadCell) -> None:
-        super().__init__(f"{place}, column {column!r}: {cell}")
-        self.column = column
-        self.word = cell.word
+def stray_word(word: str, problem: str, kinds: Sequence[str] = ()) -> BadCell:
+    """Return the error for a word that does not fit its column."""
+    as_missing = Answer("Only if it stands for a missing value", "tables.missing", [word])
+    return BadCell(word, f"{word[:60]!r} {problem}. Correct it.", as_missing, kinds=kinds)
 
 
 def clean(cell: str) -> str:
@@ -173,62 +179,39 @@ def _decimal_mark(words: Sequence[str], options: TableOptions, doubt_points: boo
     if len(fitting) != 1:
         raise BadCell(
             marked[0],
-            f"{marked[0]!r} could hold a decimal mark or a thousands separator. "
-            'Set tables.decimal to the decimal mark, "." or ",", and write all numbers with that one.',
+            f"{marked[0]!r} could hold a decimal mark or a thousands separator. Write all numbers with one mark.",
+            Answer("If the decimal mark is a point", "tables.decimal", "."),
+            Answer("If it is a comma", "tables.decimal", ","),
         )
     return fitting[0]
 
 
-def numbers(
-    words: Sequence[str], options: TableOptions, *, doubt_points: bool = False, required: bool = False
-) -> dict[str, float] | None:
-    """Return the value of each distinct word of a numeric column, NaN if missing; None for a column of text.
+def parse_numbers(words: Sequence[str], options: TableOptions, doubt_points: bool = False) -> dict[str, float]:
+    """Return the value of each distinct word of a numeric column, or NaN if it is missing.
 
     `doubt_points` is for files whose semicolons suggest a locale in which 1.234 may be over a thousand.
     """
     present = [word for word in words if not is_missing(word, options)]
     decimal = _decimal_mark(present, options, doubt_points)
-    attempts = {word: number(word, decimal) for word in present}
-    parsed = {word: value for word, value in attempts.items() if value is not None}
-    if present and not parsed and not required:
-        return None
-    text = [word for word in present if word not in parsed and fold(word) not in MISSING_AMONG_NUMBERS]
-    if text:
-        others = f", but other values are ({some(parsed, 3)})" if parsed else ""
-        raise BadCell(
-            text[0],
-            f"{text[0]!r} is not a number{others}. "
-            "Correct it, list it in tables.missing, or declare the column as categories "
-            "(tables.kinds for a predictor, which may also be presence; cohort.categorical for a covariate).",
-        )
-    huge = [word for word, value in parsed.items() if abs(value) > LARGEST]
-    if huge:
-        raise BadCell(huge[0], f"{huge[0]!r} is too large to compute with. Correct it, or list it in tables.missing.")
-    negative = {value for value in parsed.values() if value < 0}
-    if set(parsed.values()) - SENTINELS <= {-1, 0, 1, 2}:  # -9 is no score among calls, however they are coded
-        negative.discard(-1)
-    codes = negative - {number(word) for word in options.not_missing} if negative <= SENTINELS else set()
-    return {word: math.nan if word not in parsed or parsed[word] in codes else parsed[word] for word in words}
-
-
-def sentinels(values: dict[str, float]) -> list[str]:
-    """Return the words, such as -9, that `numbers` took for missing although they are numbers."""
-    return [word for word, value in values.items() if math.isnan(value) and number(word) in SENTINELS]
+    parsed = {word: value for word in present if (value := number(word, decimal)) is not None}
+    for word in present:
+        if word not in parsed and fold(word) not in MISSING_AMONG_NUMBERS:
+            others = f", but other values are ({some(parsed, 3)})" if parsed else ""
+            raise stray_word(word, f"is not a number{others}", kinds=["indicators"])
+        if abs(parsed.get(word, 0)) > LARGEST:
+            raise stray_word(word, "is too large to compute with")
+    return dict.fromkeys(words, math.nan) | parsed
 
 
 def levels(words: Sequence[str], options: TableOptions, known: Sequence[str] = ()) -> dict[str, str | None]:
     """As `spellings`, for a column that gets an indicator for each level."""
     for word in words:
         if fold(word) in SPREADSHEET_ERRORS and not is_missing(word, options):
-            raise BadCell(word, f"{word!r} is a spreadsheet's error. Correct it, or list it in tables.missing.")
+            raise stray_word(word, "is a spreadsheet's error")
     found = spellings(words, options, known)
     count = len(set(found.values()) - {None})
     if count > MAX_LEVELS:
-        raise BadCell(
-            words[-1],
-            f"{count:,} different values, over the limit of {MAX_LEVELS:,} levels. "
-            "If this is a label or a note, list the column in tables.ignore.",
-        )
+        raise BadCell(words[-1], f"{count:,} different values, over the limit of {MAX_LEVELS:,}.", kinds=["ignore"])
     return found
 
 
@@ -254,8 +237,9 @@ def spellings(words: Sequence[str], options: TableOptions, known: Sequence[str] 
         if other != word and key(word) not in spelling and not options.similar_levels:
             raise BadCell(
                 word,
-                f"the levels {some([other, word])} differ only in punctuation, spacing or accents. "
-                "Correct them, or set tables.similar_levels to same or different.",
+                f"the levels {some([other, word])} differ only in punctuation, spacing or accents. Correct them.",
+                Answer("If they are the same", "tables.similar_levels", "same"),
+                Answer("If they are different", "tables.similar_levels", "different"),
             )
         found[word] = spelling.setdefault(key(word), word)
     return found

@@ -2,26 +2,30 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from catsis.errors import some
 from catsis.io.allele_scale import AlleleScale
 from catsis.io.labels import NA, Label
-from catsis.io.tables import call_words, presence, spelt_genotypes
+from catsis.io.tables import presence
 from catsis.io.tables.cell_values import (
+    SENTINELS,
     BadCell,
     TableOptions,
+    any_number,
     fold,
     is_missing,
     levels,
-    sentinels,
+    parse_numbers,
+    stray_word,
 )
 from catsis.io.tables.coded_columns import CodedColumn, CodedPredictor
 from catsis.io.tables.missing_codes import beyond_calls
-from catsis.io.tables.spelt_genotypes import Call
+from catsis.io.tables.spelt_genotypes import NEGATED, Calls
 from catsis.io.tables.survey import Column, Survey
+from catsis.settings.questions import Answer
 
 TRUTH = {"false": 0.0, "true": 1.0}
 
@@ -32,19 +36,18 @@ def effect_alleles(tally: Mapping[str, int]) -> tuple[list[str], str]:
     return ranked[1:] or [NA], ranked[0] if ranked else NA
 
 
-def _counts(column: Column, calls: Mapping[str, Call | None], ploidy: int, kind: str, examples: str) -> CodedColumn:
-    """`calls` leaves out the words that are none."""
-    odd = [word for word in column.counts if word not in calls]
-    if odd:
-        raise BadCell(
-            odd[0],
-            f"{odd[0]!r} is not a genotype such as {examples}. "
-            "Correct it, list it in tables.missing, or set the column's kind in tables.kinds.",
-        )
+def as_genotypes(column: Column, calls: Calls) -> CodedColumn:
+    """Count each allele but the commonest. Of a VCF's 0 and 1, count 1."""
     tally: Counter[str] = Counter()
-    for word, call in calls.items():
-        for each in call or ():
-            tally[each] += column.counts[word]
+    for word, count in column.counts.items():
+        if word not in calls:
+            example = next((word for word, call in calls.items() if call), "AG")
+            raise stray_word(word, f"is not a genotype such as {example}", kinds=["indicators"])
+        for allele in calls[word] or ():
+            tally[allele] += count
+    lengths = {word: len(call) for word, call in calls.items() if call}
+    dominant = {word for word in lengths if lengths[word] == 3 and (len(word) == 1 or NEGATED.fullmatch(word))}
+    ploidy = 2 if dominant else max(lengths.values(), default=0)
     indexed = bool(tally) and set(tally) <= {"0", "1"}
     effects, other = (["1"], "0") if indexed else effect_alleles(tally)
     predictors = [
@@ -54,48 +57,17 @@ def _counts(column: Column, calls: Mapping[str, Call | None], ploidy: int, kind:
         )
         for effect in effects
     ]
-    if any(call and len(call) != ploidy for call in calls.values()):
-        kind = "dominant marker, with C and D at the count that an intercross expects"
-    return CodedColumn(kind, predictors, allele_scale=AlleleScale.of_copies(ploidy))
-
-
-def as_genotypes(column: Column, options: TableOptions, letters: str | None, strays: Sequence[str] = ()) -> CodedColumn:
-    pairs = spelt_genotypes.read_pairs(column.counts, options, letters)
-    calls = {word: call for word, call in pairs.items() if word not in strays}
-    if letters is None:
-        return _counts(column, calls, 2, "genotype", "AG or A/G")
-    examples = "A, R or G" if letters == "iupac" else " H or ".join([f"{letters[0]},", letters[1]])
-    return _counts(column, calls, 2, "one-letter genotype", examples)
-
-
-def as_call_words(column: Column, calls: Mapping[str, Call | None], copies: int) -> CodedColumn:
-    return _counts(column, calls, copies, "genotype", "A" * (copies - 1) + "B")
-
-
-def single_letters(column: Column) -> set[str]:
-    return {word.upper() for word in column.counts if len(word) == 1 and word.isalpha()} - {"N"}
-
-
-def unusual_copies(column: Column, options: TableOptions, n_is_allele: bool) -> int | None:
-    """Return the ploidy of a column that is known to hold calls, if those are for `call_words` to read."""
-    copies = call_words.copies_in(column.counts, options)
-    is_usual = (
-        copies == 2
-        and not n_is_allele
-        and spelt_genotypes.read_pairs(column.counts, options).keys() == column.counts.keys()
-    )
-    return None if is_usual else copies
+    kind = "dominant marker, at the counts that an intercross expects" if dominant else "genotype"
+    return CodedColumn(kind, predictors, allele_scale=AlleleScale.of_copies(ploidy) if ploidy else None)
 
 
 def as_ordered(column: Column, scale: Mapping[str, float], options: TableOptions) -> CodedColumn:
     known = {fold(level): score for level, score in scale.items()}
-    odd = [word for word in column.counts if fold(word) not in known and not is_missing(word, options)]
-    if odd:
-        raise BadCell(
-            odd[0],
-            f"{odd[0]!r} is none of the ordered levels ({some(scale, 8)}). Correct it, give it a score in "
-            "tables.levels or tables.column_levels, or list it in tables.missing.",
-        )
+    for word in column.counts:
+        if fold(word) not in known and not is_missing(word, options):
+            raise stray_word(
+                word, f"is none of the ordered levels ({some(scale, 8)}) of tables.levels or column_levels"
+            )
     scores = {word: scale.get(word, known.get(fold(word), math.nan)) for word in column.counts}
     coded = CodedPredictor(Label(column.name), scores, {"column": column.name, "scores": dict(scale)})
     return CodedColumn("true/false" if scale is TRUTH else "ordered", [coded])
@@ -124,51 +96,63 @@ def as_indicators(
     return CodedColumn("indicators", predictors, warnings)
 
 
+def as_two_levels(column: Column, reading: CodedColumn) -> CodedColumn:
+    """Of two indicators, the second says all. It cannot say a third level, so in new samples that is missing."""
+    first, second = reading.predictors
+    assert first.coding
+    assert second.coding
+    strange = [word for word in column.counts if first.scores[word] == second.scores[word] == 0]
+    scores = second.scores | dict.fromkeys(strange, math.nan)
+    warnings = [f"took {some(strange)} for missing in {{columns}}, where training had two other levels."]
+    coded = CodedPredictor(second.label, scores, {**second.coding, "baseline": first.coding["level"]})
+    return CodedColumn("two-level", [coded], reading.warnings + (warnings if strange else []))
+
+
 def as_presence(column: Column, absent: Sequence[str], options: TableOptions) -> CodedColumn:
     scores = {word: presence.score(word, absent, options) for word in column.counts}
-    return CodedColumn(
-        "presence", [CodedPredictor(Label(column.name), scores, {"column": column.name, "absent": list(absent)})]
+    coding = {"column": column.name, "absent": list(absent)}
+    return CodedColumn("presence", [CodedPredictor(Label(column.name), scores, coding)])
+
+
+def code_or_score(word: str, value: float, problem: str, has_guess: bool = False) -> BadCell:
+    return BadCell(
+        word,
+        f"{word!r} {problem}, and could be a score or a code for a missing call.",
+        Answer("If it is a code", "tables.call_codes", [int(value)]),
+        Answer("If it is a score", "tables.not_missing", [word]),
+        has_guess=has_guess,
     )
 
 
-def _spelt(values: Collection[float]) -> str:
-    return " and ".join(f"{value:g}" for value in sorted(values))
+def _sentinels(values: set[float], options: TableOptions) -> set[float]:
+    """Return -9 and its like, if nothing else is negative but the -1 of centred calls."""
+    others = values - SENTINELS
+    are_codes = min(others, default=0) >= 0 or others <= {-1, 0, 1, 2}
+    return (values & SENTINELS).difference(map(any_number, options.not_missing)) if are_codes else set()
 
 
-def without_codes(values: Mapping[str, float], codes: Collection[float]) -> dict[str, float]:
-    return {word: math.nan if value in codes else value for word, value in values.items()}
-
-
-def as_numbers(column: Column, values: dict[str, float], survey: Survey) -> CodedColumn:
-    """Take the table's codes for missing out of a column of calls."""
-    codes = survey.codes
-    warnings = []
-    if sentinels(values):
-        warnings.append("took -9 or the like for missing in {columns} (tables.not_missing overrides).")
-    beyond = None
-    if codes.missing or codes.unclear or codes.suspect or codes.scores:
-        beyond = beyond_calls({value for value in values.values() if not math.isnan(value)})
-    if beyond is None:
-        return CodedColumn("number", [CodedPredictor(Label(column.name), values)], warnings, survey.allele_scale)
-    for word, value in values.items():
-        if value in codes.unclear:
-            raise BadCell(
-                word,
-                f"{word!r} among calls such as 0, 1 and 2 could be a score or a code for a missing call. "
-                "List it in tables.missing if it is a code, and in tables.not_missing if it is a score.",
-            )
-    if beyond & codes.missing:
-        warnings.append(
-            f"took {_spelt(beyond & codes.missing)} among 0, 1 and 2 for missing in {{columns}}. "
-            "To confirm that, list it in tables.missing; if it is a score, in tables.not_missing."
-        )
-    if beyond & codes.suspect:
-        warnings.append(
-            f"took {_spelt(beyond & codes.suspect)} for a score in {{columns}}, but it may stand for a missing call. "
-            "If it does, list it in tables.missing; if not, in tables.not_missing."
-        )
+def as_numbers(column: Column, survey: Survey, trained_codes: Sequence[float] | None = None) -> CodedColumn:
+    """Return the numbers, without the codes for missing."""
+    options = survey.options
+    values = parse_numbers(list(column.counts), options, doubt_points=survey.doubt_points)
+    present = {value for value in values.values() if not math.isnan(value)}
+    missing = _sentinels(present, options).union(trained_codes or ())
+    warnings = ["took -9 or the like for missing in {columns} (tables.not_missing overrides)."]
+    warnings = warnings if missing & present & SENTINELS else []
     coding = None
-    if codes.missing or beyond & (codes.scores | codes.suspect):
-        coding = {"column": column.name, "codes": sorted(codes.missing)}
-    coded = CodedPredictor(Label(column.name), without_codes(values, codes.missing), coding)
-    return CodedColumn("number", [coded], warnings, survey.allele_scale)
+    is_open = trained_codes is None or len(trained_codes) > 0  # no codes say that training took the rest for scores
+    beyond = (
+        beyond_calls(present - missing) if is_open and (options.call_codes or survey.doubts or survey.scores) else None
+    )
+    if beyond is not None:
+        missing.update(options.call_codes)
+        for word, value in values.items():
+            if value in survey.doubts and value not in missing:
+                raise code_or_score(word, value, "is among calls such as 0, 1 and 2", survey.doubts[value])
+        if beyond & missing & survey.doubts.keys():
+            codes = " and ".join(f"{value:g}" for value in sorted(beyond & missing))
+            warnings.append(f"took {codes} among 0, 1 and 2 for missing in {{columns}} (not_missing overrides).")
+        if options.call_codes or beyond & survey.scores:
+            coding = {"column": column.name, "codes": sorted(options.call_codes)}
+    scores = {word: math.nan if value in missing else value for word, value in values.items()}
+    return CodedColumn("number", [CodedPredictor(Label(column.name), scores, coding)], warnings, survey.allele_scale)

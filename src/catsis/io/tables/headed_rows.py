@@ -1,6 +1,5 @@
 """The one way from a table to its header and the rows below it, without titles and empty rows."""
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,11 +8,11 @@ from itertools import chain, islice
 from pathlib import Path
 
 from catsis.errors import CatsisError
-from catsis.io.tables.cell_values import TableOptions, any_number, bare_name, clean
+from catsis.io.tables.cell_values import TableOptions, any_number, bare_name, clean, is_missing
 from catsis.io.tables.raw_rows import MOST_TITLES, HeaderTest, Row, peek, read_rows
 from catsis.io.text import read_lines
+from catsis.settings.questions import Answer, Question
 
-logger = logging.getLogger(__name__)
 HEAD_ROWS = 1000
 HEAD_CELLS = 1 << 20
 JUDGED_ROWS = 40
@@ -114,7 +113,7 @@ def _is_surely_header(cells: list[str], width: int) -> bool:
     if ROW_NAMES.fullmatch(words[0].strip()):
         words = words[1:]
     is_whole = len(words) >= max(width - 1, 2) and _heads_names(words)  # R leaves row names unheaded
-    return is_whole and all(word.strip() and any_number(word) is None for word in words)
+    return is_whole and _are_names(words) and not is_missing(words[0], TableOptions())
 
 
 def _place_by_shape(sample: list[Row]) -> int:
@@ -128,30 +127,21 @@ def _place_by_shape(sample: list[Row]) -> int:
     return next((place for place in range(first, len(rows))[1:6] if _is_surely_header(rows[place], width)), first)
 
 
-def _is_data(cells: list[str], below: list[Row]) -> bool:
-    """Most of its cells are numbers, or recur in their columns."""
-    others = [row for _, row in below if len(row) == len(cells)]
-    alike = [
-        any_number(cell) is not None or any(row[column] == cell for row in others)
-        for column, cell in islice(enumerate(cells), 1, HEAD_ROWS)
-    ]
-    return not _heads_names(cells) and 2 * sum(alike) >= max(len(alike), 1)
+def _are_names(cells: list[str]) -> bool:
+    return len(set(cells)) == len(cells) and all(cell.strip() and any_number(cell) is None for cell in cells)
 
 
-def _from_given_line(path: Path, rows: Iterator[Row], line: int, found: Row, is_aimed: bool) -> int:
-    """Return the header's line. One that was set for all tables does not hold where it is plainly a row of data."""
-    below = list(islice((row for row in rows if row[0] >= line), JUDGED_ROWS))
-    if below and (is_aimed or found[0] >= line or _is_data(found[1], below) or not _is_data(below[0][1], below[1:])):
-        return below[0][0]
-    if is_aimed or found[0] >= line:
-        raise CatsisError(f"{path}: the table ends before line {line}. Correct tables.header_line.")
-    logger.info("%s: has its header on line %s, so tables.header_line is taken to mean another file.", path, found[0])
-    return found[0]
-
-
-def _filled_rows(path: Path, options: TableOptions, is_header: HeaderTest | None) -> tuple[Iterator[Row], str | None]:
-    rows, delimiter = read_rows(path, options, is_header)
-    return (row for row in rows if any(map(str.strip, row[1]))), delimiter
+def _refuse_other_files_line(path: Path, sample: list[Row], found: Row, line: int) -> None:
+    """A header's line that was set for all tables may be a row of data in this one."""
+    given = next((cells for number, cells in sample if number >= line), None)
+    is_header = _heads_names(found[1]) or _are_names(found[1][1:])
+    if found[0] < line and is_header and given and not (_heads_names(given) and _are_names(given[1:])):
+        raise Question(
+            f"{path}: seems to have its header on line {found[0]}, but tables.header_line is {line}.",
+            Answer.for_file("If that is meant for another file", path, header_line=found[0]),
+            Answer.for_file("If it is meant for this one", path, header_line=line),
+            has_guess=not _are_names(given[1:]),
+        )
 
 
 def _header_cells(names: list[str], body: list[list[str]], is_text: bool) -> list[str]:
@@ -187,8 +177,8 @@ def find_header(path: Path, options: TableOptions, is_header: HeaderTest | None 
     def passes(cells: list[str]) -> bool:
         return is_header is not None and (is_header(cells) or _has_row_names(cells, is_header))
 
-    rows, delimiter = _filled_rows(path, options, passes if is_header else None)
-    sample, rows = peek(rows, JUDGED_ROWS)
+    rows, delimiter = read_rows(path, options, passes if is_header else None)
+    sample, rows = peek((row for row in rows if any(map(str.strip, row[1]))), JUDGED_ROWS)
     if not sample:
         raise CatsisError(f"{path}: the table is empty. Check the path, or copy the file again.")
     if is_header and not any(passes(cells) for _, cells in sample):
@@ -196,12 +186,18 @@ def find_header(path: Path, options: TableOptions, is_header: HeaderTest | None 
     found = next((row for row in sample if passes(row[1])), None) or sample[_place_by_shape(sample)]
     line = found[0]
     if options.header_line and not passes(found[1]):
-        again = _filled_rows(path, options, None)[0]
-        line = _from_given_line(path, again, options.header_line, found, "header_line" in options.aimed)
+        line = options.header_line
+        if "header_line" not in options.aimed:
+            _refuse_other_files_line(path, sample, found, line)
 
     titles = []
-    while (row := next(rows))[0] < line:
+    for row in rows:
+        if row[0] >= line:
+            break
         titles.append(row)
+    else:
+        raise CatsisError(f"{path}: the table ends before line {line}. Correct tables.header_line.")
+    line = row[0]
     names, rows = _with_tassel_levels(row[1], rows)
     body, rows = peek(rows, JUDGED_ROWS - 1)
     names = _header_cells(names, [cells for _, cells in body], is_text=delimiter is not None)

@@ -10,6 +10,7 @@ from decimal import Decimal
 from catsis.errors import CatsisError, some
 from catsis.io.tables.cell_values import fold
 from catsis.io.tables.samples import Samples
+from catsis.settings.questions import Answer, Question
 
 logger = logging.getLogger(__name__)
 Rows = list[int | None]
@@ -79,7 +80,7 @@ def match_samples(samples: Samples, other: Samples) -> Rows:
     rows = _by_source(samples, other) if samples.iids or other.iids else _by_id(samples, other)
     _refuse_rewritten(samples, other, rows)
     if all(row is None for row in rows):
-        raise CatsisError(_nothing_in_common(samples, other))
+        raise _nothing_in_common(samples, other)
     return rows
 
 
@@ -165,15 +166,16 @@ def _refuse_rewritten(samples: Samples, other: Samples, rows: Rows) -> None:
         logger.warning("%s: a spreadsheet seems to have made dates of unmatched IDs: %s.", other.source, some(dates))
 
 
-def _nothing_in_common(samples: Samples, other: Samples) -> str:
-    message = (
-        f"{other.source} and {samples.source} have no sample IDs in common: the first has {some(other.labels(), 3)}; "
-        f"the second has {some(samples.labels(), 3)}. IDs are text, so 007 is not 7. "
-        "Correct them, or name the ID column in tables.id."
-    )
+def _nothing_in_common(samples: Samples, other: Samples) -> Question:
+    answers = [Answer("If they are in another column", "tables.id", "COLUMN")]
     if samples.header_id is not None and not samples.plink:
-        message += " If the predictor table has a column for each sample, set tables.samples: columns."
-    return message
+        answers.append(Answer("If the predictors have a column for each sample", "tables.samples", "columns"))
+    return Question(
+        f"{other.source} and {samples.source} have no sample IDs in common: the first has {some(other.labels(), 3)}; "
+        f"the second has {some(samples.labels(), 3)}. IDs are text, so 007 is not 7. Correct them.",
+        *answers,
+        file=other.source,
+    )
 
 
 def _fused(samples: Samples) -> list[str]:

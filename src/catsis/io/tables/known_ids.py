@@ -10,8 +10,9 @@ from catsis.errors import CatsisError
 from catsis.io.tables.cell_values import TableOptions, any_number, clean, fold
 from catsis.io.tables.headed_rows import are_row_numbers, read_headed
 from catsis.io.tables.joining import loose
-from catsis.io.tables.samples import ID_NAMES, Samples, find_column, id_columns, named_column
+from catsis.io.tables.samples import ID_NAMES, Samples, find_column, id_column, id_columns, named_column
 from catsis.io.tables.word_grid import WordGrid, upright_grid
+from catsis.settings.questions import Answer, Question
 
 logger = logging.getLogger(__name__)
 IdColumns = tuple[int | None, int | None]
@@ -81,8 +82,7 @@ def _ids_in(path: Path, options: TableOptions) -> KnownIds:
     grid = upright_grid(table.unheaded(table.names))
     columns = [grid.text(column) for column in _candidates(grid)]
     headings = [cells[0] for cells in columns]
-    given = find_column(options.id, headings) if options.id else None
-    named = headings.index(given) if given else named_column(headings, ID_NAMES)
+    named = id_column(headings, options)
     if named is not None:
         names = set(columns[named][1:])
         return KnownIds(names, str(path), len(names), headings[named])
@@ -94,10 +94,12 @@ def _ids_in(path: Path, options: TableOptions) -> KnownIds:
 
 
 def phenotyped_ids(options: TableOptions) -> KnownIds:
-    """Return the IDs in the first table of phenotypes that has any. Its faults are reported when it is joined."""
+    """Return the IDs in the first table of phenotypes that has any. Its other faults are reported when it is joined."""
     for path in options.phenotypes:
         try:
             known = _ids_in(Path(path), options)
+        except Question:
+            raise
         except (CatsisError, OSError):
             continue
         if known.names:
@@ -139,9 +141,12 @@ def _found_by(grid: WordGrid, known: KnownIds) -> int | None:
     if not own:
         return None if _may_match_by_chance(grid.text(best), known) else best
     if theirs >= own:
-        raise CatsisError(
+        names = filter(None, [grid.header[0], grid.header[best]])
+        raise Question(
             f"{grid.path}: the IDs of {known.source} are in both the first column and {grid.header[best]!r}. "
-            "Name the column of IDs in tables.id; if that is the first and has no heading, head it id."
+            "If they are the first's and it has no heading, head it id.",
+            *(Answer(f"If {name!r} holds the samples' own", "tables.id", name) for name in names),
+            file=grid.path,
         )
     return None
 
@@ -156,11 +161,12 @@ def _paired_columns(grid: WordGrid, known: KnownIds) -> IdColumns | None:
     return None
 
 
-def _labels_behind_row_numbers(grid: WordGrid, wanted: Collection[str] | None) -> bool:
+def _labels_behind_row_numbers(grid: WordGrid, options: TableOptions, wanted: Collection[str] | None) -> bool:
     if len(grid.header) < 3 or not grid.header[1] or not are_row_numbers(grid.header[0], grid.text(0)):
         return False
     cells = grid.text(1)
-    if len(set(cells)) < len(cells) or all(any_number(cell) is not None for cell in cells):
+    is_declared = find_column(grid.header[1], [*options.ignore, *options.kinds])
+    if is_declared or len(set(cells)) < len(cells) or all(any_number(cell) is not None for cell in cells):
         return False
     return len(cells) > FEWEST_LABELS if wanted is None else fold(grid.header[1]) not in wanted
 
@@ -178,20 +184,9 @@ def locate_ids(
     if paired:
         return paired
     found = _found_by(grid, known)
-    if found:
-        logger.info(
-            "%s: took column %r for the sample IDs, as it holds those of %s (tables.id overrides).",
-            grid.path,
-            grid.header[found],
-            known.source,
-        )
-        return None, found
-    may_move = not known.among(grid.text(0)) and not (options.ignore or options.kinds)
-    if may_move and _labels_behind_row_numbers(grid, wanted):
-        logger.info(
-            "%s: took column %r, behind the row numbers, for the sample IDs (tables.id overrides).",
-            grid.path,
-            grid.header[1],
-        )
-        return None, 1
-    return id_columns(grid, options, required)
+    if not found and not known.among(grid.text(0)) and _labels_behind_row_numbers(grid, options, wanted):
+        found = 1
+    if not found:
+        return id_columns(grid, options, required)
+    logger.info("%s: took column %r for the sample IDs (tables.id overrides).", grid.path, grid.header[found])
+    return None, found

@@ -4,8 +4,9 @@ import logging
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
-from catsis.errors import CatsisError, some
+from catsis.errors import some
 from catsis.io.labels import Label
 from catsis.io.tables.cell_values import TableOptions, any_number, bare_name, clean, fold, is_missing
 from catsis.io.tables.crosses import Cross, read_cross
@@ -14,11 +15,12 @@ from catsis.io.tables.dart import as_marker_table, is_dart
 from catsis.io.tables.headed_rows import ROW_NAMES, HeadedRows, read_headed
 from catsis.io.tables.known_ids import LEADING, IdColumns, KnownIds, locate_ids, phenotyped_ids
 from catsis.io.tables.raw_rows import Row
-from catsis.io.tables.samples import ID_NAMES, check_header, find_column, named_column, only_samples
+from catsis.io.tables.samples import ID_NAMES, check_header, find_column, id_column, named_column, only_samples
 from catsis.io.tables.spelt_genotypes import MOST_WORDS
-from catsis.io.tables.totals import without_summary_rows
+from catsis.io.tables.totals import without_total_rows
 from catsis.io.tables.variant_columns import SiteReader, VariantColumns, role_of
 from catsis.io.tables.word_grid import WordGrid, encode_rows, upright_grid
+from catsis.settings.questions import Answer, Question
 
 logger = logging.getLogger(__name__)
 MOST_DESCRIBING = 20
@@ -40,8 +42,7 @@ class Layout:
     """The columns that the file itself sets apart from the predictors."""
 
 
-@dataclass(frozen=True)
-class Sighting:
+class Sighting(NamedTuple):
     """Where in a table the phenotypes' IDs occur."""
 
     in_header: bool
@@ -70,39 +71,22 @@ def _names_rows(path: Path, options: TableOptions, wanted: Collection[str]) -> b
     return any(fold(clean(cell)) in wanted for _, cells in read_headed(path, options).rows() for cell in cells[:4])
 
 
-def _header_fits_better(table: HeadedRows, known: KnownIds) -> bool:
-    """Numbered samples find themselves among numbered markers too, but those are more, or fewer."""
-    header, rows = (known.among(ids) / max(known.count, len(ids)) for ids in (table.names[1:], table.first_cells(0)))
-    return header > max(rows, 0.5)
-
-
-def _is_turned(table: HeadedRows, options: TableOptions, known: KnownIds, wanted: Collection[str] | None) -> bool:
-    if options.samples == "columns":
-        return True
+def is_turned(table: HeadedRows, options: TableOptions, known: KnownIds, wanted: Collection[str] | None = None) -> bool:
+    if options.samples == "columns" or "samples" in options.aimed:
+        return options.samples == "columns"
     if wanted:
-        if any(fold(clean(name)) in wanted for name in table.names):
-            return False
-        is_turned = describes_variants(table) or _names_rows(table.path, options, wanted)
-        if is_turned:
-            logger.info("%s: has a column for each sample, as its rows are the model's predictors.", table.path)
-        return is_turned
+        names_columns = any(fold(clean(name)) in wanted for name in table.names)
+        return not names_columns and (describes_variants(table) or _names_rows(table.path, options, wanted))
     sighting = sight_ids(table, known)
+    if sighting.in_header and sighting.in_rows and not options.id:
+        raise Question(
+            f"{table.path}: the IDs of {known.source} are in both its header and its rows.",
+            Answer.for_file("If it has a row for each sample", table.path, samples="rows"),
+            Answer("If it has a column for each", "tables.samples", "columns"),
+        )
     if sighting.in_header and not sighting.in_rows:
         logger.info("%s: has a column for each sample, as the IDs of %s are in its header.", table.path, known.source)
-        return True
-    if sighting.in_header and not options.id and _header_fits_better(table, known):
-        raise CatsisError(
-            f"{table.path}: the IDs of {known.source} are in its rows, but fit its header better. If it has a column "
-            "for each sample, set tables.samples: columns; if a row, name its column of IDs in tables.id."
-        )
-    if sighting.in_header:
-        logger.warning(
-            "%s: the IDs of %s are in both its header and its rows. Took a row for each sample; if it has a column "
-            "for each, set tables.samples: columns.",
-            table.path,
-            known.source,
-        )
-    return False
+    return sighting.in_header and not sighting.in_rows
 
 
 def _is_unlike_calls(table: HeadedRows, column: int, options: TableOptions) -> bool:
@@ -175,11 +159,9 @@ def _row_names(grid: WordGrid, ids: IdColumns, options: TableOptions) -> list[in
 
 def _of_cross(cross: Cross, options: TableOptions, known: KnownIds) -> Layout:
     """Its samples are numbered, unless a column is headed as IDs are, or the first one holds some."""
-    grid = without_summary_rows(cross.grid, cross.phenotypes.start)
+    grid = without_total_rows(cross.grid, cross.phenotypes.start, options)
     check_header(grid)
-    names = [grid.header[column] for column in cross.phenotypes]
-    given = find_column(options.id, names) if options.id else None
-    named = names.index(given) if given else named_column(names, ID_NAMES)
+    named = id_column([grid.header[column] for column in cross.phenotypes], options)
     first = grid.text(cross.phenotypes.start)
     if named is None and len(set(first)) == len(first) and (known.fill(first) or not any(map(any_number, first))):
         named = 0
@@ -199,7 +181,7 @@ def read_layout(path: Path, options: TableOptions, scratch: Path, wanted: Collec
     sites: list[Label] = []
     if is_dart(table.names):
         grid, sites = turned_grid(as_marker_table(table, options), len(DART_COLUMNS), options, scratch)
-    elif _is_turned(table, options, known, wanted):
+    elif is_turned(table, options, known, wanted):
         count = _count_describing(table, options, known)
         if count > 1:
             logger.info("%s: took %s to describe the variants.", path, some(table.names[:count], MOST_DESCRIBING))

@@ -30,97 +30,59 @@ def blanks_and_na(options: TableOptions) -> list[str]:
     return [*blanks(options), *sorted({"na", "nan"}.difference(map(fold, options.missing)))]
 
 
-def has_blanks(counts: Mapping[str, int], options: TableOptions) -> bool:
-    return any(word in counts for word in blanks(options))
-
-
-def _coverage(word: str) -> float | None:
-    """Return the best of one or several percentages, such as 100;99.5."""
-    best = 0.0
-    for part in word.split(";"):
-        value = any_number(part.strip().removesuffix("%"))
-        if value is None or not 0 < value <= 100:
-            return None
-        best = max(best, value)
-    return best
-
-
-def _coverages(filled: Mapping[str, int]) -> bool:
-    high = 0
-    for word, count in filled.items():
-        value = _coverage(word)
-        if value is None:
-            return False
-        if value >= HIGH_COVERAGE:
-            high += count
-    return high >= 0.7 * sum(filled.values())
+def _coverage(word: str) -> float:
+    """Return the best of one or several percentages, such as 100;99.5, or 0 for any other word."""
+    values = [any_number(part.strip().removesuffix("%")) or 0 for part in word.split(";")]
+    return max(values) if all(0 < value <= 100 for value in values) else 0
 
 
 def _stem(word: str) -> str:
     return re.sub(r"\W|_", "", fold(word))[:3]
 
 
-def filling(name: str, counts: Mapping[str, int], options: TableOptions) -> str | None:
-    """Return what a column that could be one of presence is filled with: `coverage`, `mark` or `names`."""
-    filled = {word: count for word, count in counts.items() if word not in BLANKS and not is_missing(word, options)}
-    if not filled:
-        return "mark"
-    if _coverages(filled):
-        return "coverage"
-    first = next(iter(filled))
+def _filling(name: str, filled: Mapping[str, int], options: TableOptions) -> str | None:
+    """Return what a column that could be one of presence is filled with: a `coverage`, or a `mark` such as a name."""
+    if filled and all(map(_coverage, filled)):
+        high = sum(count for word, count in filled.items() if _coverage(word) >= HIGH_COVERAGE)
+        if high >= 0.7 * sum(filled.values()):
+            return "coverage"
     if len(filled) == 1:
-        is_call = any_number(first) in (0, 2) or first.upper() in "ACGT" or look_like_genotypes(filled, options)
-        return None if is_call or fold(first) in DENIALS else "mark"
+        (word,) = filled
+        is_call = any_number(word) in (0, 2) or word.upper() in "ACGT" or look_like_genotypes(filled, options)
+        return None if is_call or fold(word) in DENIALS else "mark"
     if any(any_number(word) is not None for word in filled):
         return None
-    if len(filled) > 2 and max(filled.values()) == 1 and all(map(TAG.search, filled)):  # each sample's own locus tag
-        return "names"
-    # Alleles of the gene that heads the column, such as blaTEM-1 and blaTEM-30.
-    stem = _stem(name)
-    return "names" if len(stem) == 3 and all(_stem(word) == stem for word in filled) else None
+    are_locus_tags = len(filled) > 2 and max(filled.values()) == 1 and all(map(TAG.search, filled))
+    are_alleles = all(len(_stem(word)) == 3 and _stem(word) == _stem(name) for word in filled)  # blaTEM-1, blaTEM-30
+    return "mark" if are_locus_tags or are_alleles else None
 
 
 class PresenceSurvey:
+    """Finds the columns in which a blank cell seems to mean absent, and not missing."""
+
     def __init__(self, options: TableOptions) -> None:
         self.options = options
+        self.blanks = frozenset(blanks(options))
+        self.fillings: dict[str, str | None] = {}
         self.columns: Counter[str] = Counter()
 
-    def add(self, name: str, counts: Mapping[str, int], declared: bool) -> None:
-        blank = has_blanks(counts, self.options)
-        if declared:
-            if blank:
-                self.columns["declared with blanks"] += 1
-            return
-        filled_with = filling(name, counts, self.options)
-        self.columns["all"] += 1
-        if blank:
-            self.columns["with blanks"] += 1
-        if filled_with is None or all(word in BLANKS for word in counts):
-            return
-        self.columns["fit"] += 1
-        if blank:
-            self.columns["fit with blanks"] += 1
-        if filled_with == "coverage":
-            complete = any(_coverage(word) == 100 for word in counts)
-            self.columns["coverage"] += 1
-            if complete:
-                self.columns["complete"] += 1
-            if blank and complete and any(re.search(r"\d[.,;]\d", word) for word in counts):
-                self.columns["decimal"] += 1
+    def add(self, name: str, counts: Mapping[str, int]) -> None:
+        filled = {word: count for word, count in counts.items() if not is_missing(word, self.options)}
+        filling = self.fillings[name] = _filling(name, filled, self.options)
+        is_blank = not self.blanks.isdisjoint(counts)
+        is_complete = filling == "coverage" and 100 in map(_coverage, filled)
+        self.columns["blank"] += is_blank
+        if filling and filled:
+            self.columns.update({filling: 1, "blank, fitting": is_blank, "complete": is_complete})
+            self.columns["decimal"] += is_blank and is_complete and any(re.search(r"\d[.,;]\d", w) for w in filled)
 
-    def extent(self) -> str | None:
-        """Return `table` for a presence table, `coverage` for some coverages among other data, or None."""
+    def guess(self) -> dict[str, str]:
+        """Return the `tables.kinds` that would read them so, if there are any."""
         columns = self.columns
-        mostly = 2 * columns["fit"] > columns["all"] and 2 * columns["fit with blanks"] > columns["with blanks"]
-        measurements = 2 * columns["complete"] < columns["coverage"]  # high, but seldom 100
-        if measurements and 2 * columns["coverage"] > columns["fit"]:
-            return None
-        if mostly and columns["fit with blanks"] >= 2:
-            return "table"
-        return "coverage" if columns["decimal"] >= 2 and not measurements else None
-
-    def absent(self) -> list[str]:
-        """Return the spellings of absent. Where no cell is blank, NA is one of them, as R writes it so."""
-        if self.columns["declared with blanks"] or self.extent():
-            return blanks(self.options)
-        return blanks_and_na(self.options)
+        fitting = columns["coverage"] + columns["mark"]
+        are_measurements = 2 * columns["complete"] < columns["coverage"]  # high, but seldom 100
+        is_mostly = 2 * fitting > len(self.fillings) and 2 * columns["blank, fitting"] > max(columns["blank"], 2)
+        if is_mostly and not (are_measurements and 2 * columns["coverage"] > fitting):
+            return {"*": "presence"} | {name: "auto" for name, filling in self.fillings.items() if not filling}
+        has_some = columns["decimal"] >= 2 and not are_measurements
+        return {name: "presence" for name, filling in self.fillings.items() if has_some and filling == "coverage"}

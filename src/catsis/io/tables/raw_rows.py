@@ -7,12 +7,13 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from catsis.errors import CatsisError, some, suggestion
+from catsis.errors import CatsisError
 from catsis.io.locate import suffix
 from catsis.io.tables.cell_values import TableOptions, any_number
 from catsis.io.text import read_lines
+from catsis.settings.questions import Answer, Question
 
 Row = tuple[int, list[str]]  # a line number and its cells
 HeaderTest = Callable[[list[str]], bool]
@@ -51,11 +52,12 @@ def split_lines(path: Path, lines: Iterable[tuple[int, str]], delimiter: str) ->
         elif '"' not in line:
             yield number, line.rstrip("\n").split(delimiter)
         else:
-            # A quoted cell may hold line ends, so the parser draws further lines as it needs them.
-            record = chain([line], (more for _, more in source))
+            # An open quote runs on, so the parser then draws further lines as it needs them.
+            is_open = line.count('"') % 2 == 1
+            record = chain([line], (more for _, more in source)) if is_open else [line]
             padded = (re.sub(f'" +(?=[{delimiter}\n]|$)', '"', text) for text in record)
             try:
-                yield number, next(csv.reader(padded, delimiter=delimiter, skipinitialspace=True, strict=True))
+                yield number, next(csv.reader(padded, delimiter=delimiter, skipinitialspace=True, strict=is_open))
             except csv.Error as error:
                 raise CatsisError(f"{path}, line {number}: a quote is unpaired ({error}). Correct the row.") from None
 
@@ -132,8 +134,7 @@ def workbook_rows(path: Path, options: TableOptions) -> Iterator[Row]:
             book = openpyxl.load_workbook(values_file, read_only=True, data_only=True)
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some programs record the wrong size
-            widths = {sheet.title: _width(sheet.iter_rows(max_row=1000, values_only=True)) for sheet in book.worksheets}
-            title = _sheet(path, widths, options.sheet)
+            title = _sheet(path, book.worksheets, options.sheet)
             typed = openpyxl.load_workbook(formulas_file, read_only=True)[title]
             typed.reset_dimensions()
             for number, (values, cells) in enumerate(zip(book[title].values, typed.rows, strict=True), 1):
@@ -155,28 +156,22 @@ def _workbook_cell(path: Path, value: object, cell: object) -> str:
     return as_text(value).zfill(len(shown)) if isinstance(value, int) and set(shown) == {"0"} else as_text(value)
 
 
-def _width(rows: Iterable[Iterable[object]]) -> int:
-    """Return the most filled cells in a row, counting no further than two."""
-    most = 0
-    for row in rows:
-        most = max(most, sum(cell is not None for cell in row))
-        if most > 1:
-            return 2
-    return most
+def _sheet(path: Path, sheets: list[Any], wanted: str | None) -> str:
+    """Return the wanted sheet, or the only one with a table. A sheet of notes has one cell to a row."""
 
+    def with_cells(count: int) -> list[str]:
+        rows = {sheet.title: sheet.iter_rows(max_row=1000, values_only=True) for sheet in sheets}
+        return [title for title, own in rows.items() if any(len(row) - row.count(None) >= count for row in own)]
 
-def _sheet(path: Path, widths: dict[str, int], wanted: str | None) -> str:
-    filled = [title for title, width in widths.items() if width]
-    tables = [title for title, width in widths.items() if width > 1]
-    if len(tables) == 1 and not wanted:  # the others are notes
-        return tables[0]
+    filled = with_cells(1)
+    tables = filled if wanted else with_cells(2) or filled
     if not filled:
         raise CatsisError(f"{path}: the workbook is empty. Check the path.")
-    if wanted in filled or len(filled) == 1:
-        return wanted if wanted in filled else filled[0]
-    if wanted:
-        raise CatsisError(f"{path}: no sheet {wanted!r} with data (tables.sheet). {suggestion(wanted, filled)}")
-    raise CatsisError(f"{path}: several sheets hold data ({some(filled)}). Name one in tables.sheet.")
+    if wanted in tables or len(tables) == 1:
+        return wanted if wanted in tables else tables[0]
+    problem = f"no sheet {wanted!r} holds data" if wanted else "several sheets hold data"
+    answers = [Answer(f"To read {title!r}", "tables.sheet", title) for title in tables[:8]]
+    raise Question(f"{path}: {problem}.", *answers, file=path)
 
 
 def parquet_rows(path: Path) -> Iterator[Row]:

@@ -16,8 +16,8 @@ from catsis.io.tables.samples import (
     ID_NAMES,
     Samples,
     check_header,
-    find_column,
     grid_samples,
+    id_column,
     named_column,
     only_samples,
 )
@@ -50,13 +50,12 @@ def read_sample_table(path: Path, options: TableOptions, cohort: Samples, repeat
         if unheaded:
             return unheaded
         grid = upright_grid(table)
-    grid = only_samples(grid, options)
+    grid = only_samples(grid, options, known.names)
     ids = locate_ids(grid, options, known, required=True)
     _refuse_unheaded(path, grid.header[ids[1] or 0], cohort)
     check_header(grid)
-    samples = grid_samples(
-        grid, ids, [i for i, name in enumerate(grid.header) if name and i != ids[1]], repeats=repeats
-    )
+    columns = [column for column, name in enumerate(grid.header) if name and column != ids[1]]
+    samples = grid_samples(grid, ids, columns, repeats=repeats)
     return replace(_with_ids(samples, options, cohort) if repeats else samples, types=_tassel_types(table))
 
 
@@ -92,12 +91,6 @@ def _tassel_types(table: HeadedRows) -> dict[str, str]:
     return {}
 
 
-def _names_ids(row: list[str], options: TableOptions) -> bool:
-    if named_column(row, (*ID_NAMES, *FAMILY_NAMES)) is not None:
-        return True
-    return bool(options.id and find_column(options.id, row))
-
-
 def _refuse_unheaded(path: Path, heading: str, cohort: Samples) -> None:
     if heading in (cohort.iids or cohort.ids):
         raise CatsisError(
@@ -112,7 +105,7 @@ def _read_unheaded(
     """Read the file as FID, IID and values, if its second column is where the cohort's IDs are."""
     first = [clean(cell) for cell in table.names]
     known = set(cohort.iids or cohort.ids)
-    if _names_ids(first, options):
+    if id_column(first, options) is not None or named_column(first, FAMILY_NAMES) is not None:
         return None
     only_values = all(any_number(cell) is not None or is_missing(cell, options) for cell in first[2:])
     if len(first) > 2 and first[0] and (first[1] in known or only_values):
@@ -125,8 +118,7 @@ def _read_unheaded(
         if matched and matched >= len(known & set(grid.text(0))):
             shown = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
             logger.info("%s: has no header, so read it as PLINK does: FID, IID, then %s.", path, shown)
-            return grid_samples(
-                only_samples(grid, options), (0, 1), [0, *range(2, len(first))], plink=True, repeats=repeats
-            )
+            grid = only_samples(grid, options, known)
+            return grid_samples(grid, (0, 1), [0, *range(2, len(first))], plink=True, repeats=repeats)
     _refuse_unheaded(path, first[0], cohort)
     return None

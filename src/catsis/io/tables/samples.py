@@ -2,16 +2,17 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from catsis.errors import CatsisError, some, suggestion
-from catsis.io.tables.cell_values import BadCell, PlacedCell, TableOptions, bare_name, fold, number
+from catsis.io.tables.cell_values import BadCell, TableOptions, bare_name, fold, number
 from catsis.io.tables.headed_rows import ROW_NAMES
-from catsis.io.tables.totals import without_summary_rows
+from catsis.io.tables.totals import without_total_rows
 from catsis.io.tables.word_grid import WordGrid
+from catsis.settings.questions import Answer, Question
 
 logger = logging.getLogger(__name__)
 FAMILY_NAMES = ("fid", "family", "familyid")
@@ -27,12 +28,6 @@ ID_NAMES = (
 )
 RECORDS_OF_A_CHECK = 4
 """An ID that is in so many rows is no slip."""
-
-
-class LongForm(CatsisError):
-    def __init__(self, problem: str, source: str) -> None:
-        super().__init__(problem)
-        self.source = source
 
 
 @dataclass(frozen=True)
@@ -87,24 +82,23 @@ class Samples:
         firsts = replace(self, columns={}, lines=None).only([own[0] for own in rows.values()])
         return firsts, list(rows.values())
 
-    def check_unique(self) -> None:
+    def check_unique(self, may_be_records: bool = False) -> None:
         counts = Counter(self.pairs())
         repeated = [row for row, key in enumerate(self.pairs()) if counts[key] > 1]
-        if repeated:
-            labels = self.labels()
-            place = f", lines {some((self.lines[row] for row in repeated), 4)}".replace("'", "") if self.lines else ""
-            names = some(dict.fromkeys(labels[row] for row in repeated))
-            problem = f"{self.source}{place}: duplicate samples ({names})."
-            if len(counts) > 1 and (len(self.ids) >= 2 * len(counts) or max(counts.values()) >= RECORDS_OF_A_CHECK):
-                raise LongForm(
-                    f"{problem} IDs repeat as in a table in long form. For a trait's repeated records, set "
-                    "cohort.replicates: mean. Reshape predictors so that each sample has one row.",
-                    self.source,
-                )
-            raise CatsisError(
-                f"{problem} Give them different IDs or, if they are copies, keep one entry for each. For a trait's "
-                "repeated records, set cohort.replicates: mean."
-            )
+        if not repeated:
+            return
+        labels = self.labels()
+        place = f", lines {some((self.lines[row] for row in repeated), 4)}".replace("'", "") if self.lines else ""
+        problem = f"{self.source}{place}: duplicate samples ({some(dict.fromkeys(labels[row] for row in repeated))})."
+        is_long = len(counts) > 1 and (len(self.ids) >= 2 * len(counts) or max(counts.values()) >= RECORDS_OF_A_CHECK)
+        if is_long:
+            problem += " IDs repeat as in a table in long form."
+        else:
+            problem += " Give them different IDs or, if they are copies, keep one entry for each."
+        if may_be_records:
+            as_records = Answer("If those are a sample's repeated records", "cohort.replicates", "mean")
+            raise Question(problem, as_records, has_guess=is_long)
+        raise CatsisError(f"{problem} Reshape predictors so that each sample has one row." if is_long else problem)
 
     def place_of(self, column: str, word: str) -> str:
         """Say where the column first holds the word."""
@@ -117,8 +111,9 @@ class Samples:
         try:
             yield
         except BadCell as error:
-            place = self.place_of(column, error.word)
-            raise PlacedCell(f"{self.source}, {place}", column, error) from None
+            as_levels = [Answer("If it is a covariate with levels", "cohort.categorical", [column])]
+            answers = as_levels if "indicators" in error.kinds else []
+            raise error.placed(self.source, self.place_of(column, error.word), column, *answers) from None
 
 
 def find_column(name: str, names: Iterable[str]) -> str | None:
@@ -137,22 +132,27 @@ def _first_filled(grid: WordGrid) -> int:
     return next((i for i, name in enumerate(grid.header) if name or any(grid.text(i))), 0)
 
 
-def only_samples(grid: WordGrid, options: TableOptions) -> WordGrid:
-    """Leave out the rows that are totals or means."""
-    given = find_column(options.id, grid.header) if options.id else None
-    ids = grid.header.index(given) if given else named_column(grid.header, ID_NAMES)
-    return without_summary_rows(grid, _first_filled(grid) if ids is None else ids)
+def id_column(header: Sequence[str], options: TableOptions) -> int | None:
+    """Return the column that `tables.id` names, or else one that is headed as IDs are."""
+    given = find_column(options.id, header) if options.id else None
+    return header.index(given) if given else named_column(header, ID_NAMES)
+
+
+def only_samples(grid: WordGrid, options: TableOptions, known: Container[str] = ()) -> WordGrid:
+    """Leave out the rows of totals. The `known` IDs are surely samples."""
+    ids = id_column(grid.header, options)
+    return without_total_rows(grid, _first_filled(grid) if ids is None else ids, options, known)
 
 
 def id_columns(grid: WordGrid, options: TableOptions, required: bool) -> tuple[int | None, int | None]:
     """Return the positions of the family and ID columns."""
     family = named_column(grid.header, FAMILY_NAMES)
-    name = find_column(options.id, grid.header) if options.id else None
-    if name:
-        return family, grid.header.index(name)
-    named = named_column(grid.header, ID_NAMES)
+    named = id_column(grid.header, options)
     if named is not None:
-        return (family if named_column([grid.header[named]], ["iid"]) == 0 else None), named
+        is_paired = named_column([grid.header[named]], ["iid"]) == 0 or fold(grid.header[named]) == fold(
+            options.id or ""
+        )
+        return (family if is_paired else None), named
     if options.id:
         raise CatsisError(f"{grid.path}: no column {options.id!r} (tables.id). {suggestion(options.id, grid.header)}")
     position = _first_filled(grid)
@@ -160,12 +160,8 @@ def id_columns(grid: WordGrid, options: TableOptions, required: bool) -> tuple[i
     fractions = any((number(word.replace(",", ".")) or 0) % 1 for word in first)
     if grid.turned and not position:
         return None, position
-    if (
-        required
-        or grid.turned
-        or ROW_NAMES.fullmatch(grid.header[position])
-        or (len(set(first)) == len(first) and not fractions)
-    ):
+    are_labels = ROW_NAMES.fullmatch(grid.header[position]) or (len(set(first)) == len(first) and not fractions)
+    if required or grid.turned or are_labels:
         column = f"column {grid.header[position]!r}" if grid.header[position] else "the unheaded column"
         logger.info("%s: took %s for the sample IDs (tables.id overrides).", grid.path, column)
         return None, position
@@ -185,8 +181,9 @@ def grid_samples(
     ids: tuple[int | None, int | None],
     columns: Iterable[int],
     plink: bool = False,
-    repeats: bool = False,
+    repeats: bool | None = None,
 ) -> Samples:
+    """`repeats` says whether a table of phenotypes may have several rows for a sample, and is None for any other."""
     family, own = ids
     names = [str(row + 1) for row in range(grid.height)] if own is None else grid.text(own)
     if "" in names and not repeats:
@@ -208,7 +205,7 @@ def grid_samples(
         sids=None if sids is None else grid.text(sids),
     ).told_apart()
     if not repeats:
-        samples.check_unique()
+        samples.check_unique(may_be_records=repeats is not None)
     return samples
 
 

@@ -1,15 +1,17 @@
 """A first look at all the predictors of a table, so that each column is judged with the rest."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from catsis.io.allele_scale import AlleleScale
-from catsis.io.tables.call_words import WordSurvey
-from catsis.io.tables.cell_values import TableOptions
-from catsis.io.tables.missing_codes import CodeSurvey, MissingCodes
+from catsis.io.tables import presence
+from catsis.io.tables.cell_values import LARGEST, SENTINELS, TableOptions, any_number, is_missing
+from catsis.io.tables.missing_codes import CodeSurvey
 from catsis.io.tables.number_scales import ScaleSurvey
-from catsis.io.tables.presence import BLANKS, PresenceSurvey
-from catsis.io.tables.spelt_genotypes import CallSurvey
+from catsis.io.tables.spelt_genotypes import CallSurvey, Spelling
+from catsis.settings.questions import Answer, Question
 
 
 @dataclass(frozen=True)
@@ -30,31 +32,32 @@ class Survey:
     options: TableOptions
     doubt_points: bool = False
     """Semicolons suggest a locale in which 1.234 may be over a thousand."""
-    has_pairs: bool = False
-    letters: str | None = None
-    codes: MissingCodes = field(default_factory=MissingCodes)
-    presence: str | None = None
-    absent: Sequence[str] = BLANKS
-    copies: int | None = None
-    """The ploidy, where the calls are words that `call_words` reads."""
-    n_is_allele: bool = False
+    spelling: Spelling | None = None
+    has_bases: bool = False
+    absent: Sequence[str] = presence.BLANKS
+    doubts: Mapping[float, bool] = field(default_factory=dict)
+    """The numbers that may be codes for a missing call, and whether that is likely."""
+    scores: frozenset[float] = frozenset()
+    """Those that are none, although some columns alone would suggest it."""
     allele_scale: AlleleScale | None = None
     """Of the columns of numbers."""
-    has_too_few_twos: bool = False
     trained_scale: AlleleScale | None = None
-
-    def lenient(self) -> "Survey":
-        """Return the survey with a warning in place of a stop, for new samples, which may be too few to show a scale.
-
-        No scale of counts or ratings holds -1, so that still stops.
-        """
-        unclear = self.codes.unclear
-        codes = replace(self.codes, unclear=unclear & {-1}, suspect=unclear - {-1})
-        return replace(self, codes=codes)
 
 
 def commonest_first(counts: Iterable[tuple[str, int]]) -> dict[str, int]:
     return dict(sorted(counts, key=lambda pair: (-pair[1], pair[0])))
+
+
+def _tally(counts: Mapping[str, int], options: TableOptions) -> Counter[float]:
+    """Count a column's numbers. The tally is empty for a column with text."""
+    tally: Counter[float] = Counter()
+    for word, count in counts.items():
+        value = any_number(word)
+        if value not in SENTINELS and not is_missing(word, options):
+            if value is None or abs(value) > LARGEST:
+                return Counter()
+            tally[value] += count
+    return tally
 
 
 def survey_columns(
@@ -63,36 +66,50 @@ def survey_columns(
     doubt_points: bool = False,
     ploidy: int | None = None,
     trained: AlleleScale | None = None,
+    file: Path | None = None,
+    has_model: bool = False,
 ) -> Survey:
+    """A `file` is read as the settings say, and stops at a doubt. A DataFrame has no settings, so it is guessed at."""
     calls = CallSurvey(options)
-    words = WordSurvey(options)
-    is_centred = trained is not None and trained.none < 0
-    codes = CodeSurvey(replace(options, not_missing=[*options.not_missing, "-1"]) if is_centred else options)
-    scales = ScaleSurvey(options)
-    presence = PresenceSurvey(options)
+    codes = CodeSurvey()
+    scales = ScaleSurvey()
+    marks = presence.PresenceSurvey(options)
+    has_blanks = False
     for column in columns:
-        if column.scale:
-            continue
-        if column.kind in (None, "genotype"):
+        kind = "ordered" if column.scale else column.kind
+        tally = _tally(column.counts, options) if kind in (None, "auto", "number") else None
+        if tally:
+            codes.add(tally)
+            scales.add(tally)
+        if kind in (None, "auto", "genotype"):
             calls.add(column.counts)
-            words.add(column.counts)
-        if column.kind in (None, "number"):
-            codes.add(column.name, column.counts)
-            scales.add(column.counts)
-        if column.kind in (None, "presence"):
-            presence.add(column.name, column.counts, declared=column.kind == "presence")
-    verdict = codes.codes()
+        if kind is None and not has_model:
+            marks.add(column.name, column.counts)
+        has_blanks |= kind == "presence" and not marks.blanks.isdisjoint(column.counts)
+
+    settled = {*map(any_number, options.not_missing), *options.call_codes, trained and trained.none}
+    doubts = {value: is_likely for value, is_likely in codes.doubts().items() if value not in settled}
+    scale = scales.scale({*doubts, *options.call_codes}, ploidy, trained)
+    kinds = marks.guess()
+    if file is None:
+        options = replace(options, kinds=kinds, call_codes=[value for value in doubts if doubts[value]])
+    elif kinds:
+        raise Question(
+            f"{file}: its cells are blank, or else hold the like of a coverage, a gene's name or a tick.",
+            Answer("If a blank means absent, and anything else present", "tables.kinds", kinds),
+            Answer("If a blank means missing", "tables.kinds", {"*": "auto"}),
+            has_guess=True,
+        )
+    elif ploidy is None and not has_model:
+        scales.refuse_doubt(file, scale)
     return Survey(
         options=options,
         doubt_points=doubt_points,
-        has_pairs=calls.has_pairs(),
-        letters=calls.letters(),
-        codes=verdict,
-        presence=presence.extent(),
-        absent=presence.absent(),
-        copies=words.copies(),
-        n_is_allele=words.n_is_allele(),
-        allele_scale=scales.scale(verdict.missing | verdict.unclear, ploidy, trained),
-        has_too_few_twos=scales.has_too_few_twos(),
+        spelling=calls.spelling(),
+        has_bases=calls.has_bases(),
+        absent=presence.blanks(options) if has_blanks or kinds else presence.blanks_and_na(options),
+        doubts=doubts,
+        scores=frozenset({*codes.support, *codes.doubts()} - doubts.keys()),
+        allele_scale=scale,
         trained_scale=trained,
     )

@@ -1,43 +1,60 @@
-"""Rows and columns of totals or means, which spreadsheets gather at their edges and which are not data."""
+"""Rows and columns of totals or means, which spreadsheets add and which are not data.
+
+One is left out if it is both labelled as such and adds up. With only one of the two signs, the user must say.
+"""
 
 import logging
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+import warnings
+from collections.abc import Container, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
-from catsis.errors import CatsisError, some
-from catsis.io.tables.cell_values import MISSING, any_number, fold
+from catsis.errors import some
+from catsis.io.tables.cell_values import LARGEST, MISSING, TableOptions, any_number, fold
 from catsis.io.tables.word_grid import WordGrid
-from catsis.parallel import spans
+from catsis.settings.questions import Answer, Question
 
 logger = logging.getLogger(__name__)
-TOTALS = r"(sub)?totals?|totale|totaal|sums?|summe|gesamt|means?|averages?|avg|mittelwert|moyenne|median|合计|总计|合計"
-SURELY = re.compile(rf"((grand|overall|col|column|row) ?)?({TOTALS})( (n|count|result|all))?")
-PERHAPS = re.compile(
-    rf"(.* )?({TOTALS})( .*)?|n|count|counts|num found|min|max|minimum|maximum|sd|se|std|stdev|std dev|var|variance"
-    r"|maf|freq|frequency|missing|call rate|all|overall"
-)
-"""These may also name a sample or a predictor."""
-MOST_ROWS = 8
-FEWEST_SUMMED = 4
+SUMS = r"(sub)?totals?|totale|totaal|sums?|summe|gesamt|合计|总计|合計"
+MEANS = r"means?|averages?|avg|mittelwert|moyenne"
+SURELY = re.compile(rf"((grand|overall|col|column|row) ?)?({SUMS}|{MEANS})( (n|count|result|all))?")
+STATISTICS = {
+    rf"(.* )?({SUMS}|{MEANS})( .*)?|all|overall|n|counts?|num found": ("sum", "mean", "count"),
+    r"median": ("median",),
+    r"min|minimum": ("min",),
+    r"max|maximum": ("max",),
+    r"sd|std|stdev|std dev|var|variance": ("sd", "variance"),
+    r"se|maf|freq|frequency|missing|call rate": (),
+}
+"""By label, what a row may hold. Each label may also name a sample."""
+ADDING = ("sum", "mean", "count")
+EDGE = 8
+"""Only so many rows at each end are suspected for a label that is not surely a total's."""
+TELLING = 3
+"""Without a label, so many columns must add up."""
 CHECKED = 200
-"""Arithmetic is checked on this many columns at each end, or on this many rows."""
+"""Arithmetic is checked on this many columns at each end, or on at most this many rows."""
 
 
 def _label(word: str) -> str:
-    return " ".join(re.sub(r"\(.*\)|[\W_]", " ", fold(word)).split())
+    """Return nothing for a word that ends in a digit, as the IDs of most samples do."""
+    return "" if word[-1:].isdigit() else " ".join(re.sub(r"\(.*\)|[\W_]", " ", fold(word)).split())
 
 
 def is_surely_summary(word: str) -> bool:
     return bool(SURELY.fullmatch(_label(word)))
 
 
-@dataclass(frozen=True)
-class _Cells:
-    """Part of a table, with an axis to summarise last."""
+def _statistics(word: str) -> Sequence[str] | None:
+    label = _label(word)
+    return next((own for pattern, own in STATISTICS.items() if label and re.fullmatch(pattern, label)), None)
+
+
+class _Cells(NamedTuple):
+    """Part of a table, as [line, cell]. Each line's cells are summed up."""
 
     values: Floats
     """NaN for what is no number."""
@@ -50,220 +67,127 @@ class _Cells:
         distinct, which = np.unique(codes, return_inverse=True)
         words = [grid.words[code] for code in distinct.tolist()]
         values = np.array([any_number(word) for word in words], float)
-        values[np.abs(values) > 1e100] = np.nan
-        filled = np.array([fold(word) not in MISSING for word in words])
+        values[np.abs(values) > LARGEST] = np.nan
+        filled = np.array([fold(word) not in MISSING for word in words], bool)
         decimals = np.array([len(word.replace(",", ".").partition(".")[2]) for word in words])
-        rounding = np.where(decimals > 0, 0.51 * 0.1 ** np.minimum(decimals, 9), 1e-9)
-        which = which.reshape(codes.shape)
-        return cls(values[which], filled[which], rounding[which])
+        rounding = np.where(decimals > 0, 0.51 * 0.1 ** np.minimum(decimals, 9), 1e-9) + 1e-9 * np.abs(values)
+        return cls(*(each[which.reshape(codes.shape)] for each in (values, filled, rounding)))
 
-    def part(self, where: slice) -> "_Cells":
-        return _Cells(self.values[:, where], self.filled[:, where], self.rounding[:, where])
+    def statistic(self, name: str, body: Any) -> Floats:
+        values = self.values[:, body]
+        with warnings.catch_warnings(action="ignore"):  # of lines without a number
+            if name in ("sd", "variance"):
+                return np.nanvar(values, axis=1, ddof=1) ** (0.5 if name == "sd" else 1)
+            return self.filled[:, body].sum(axis=1) if name == "count" else getattr(np, f"nan{name}")(values, axis=1)
 
+    def evidence(self, claim: int, body: Any, statistics: Iterable[str]) -> int | None:
+        """Return None unless the cells at `claim` are one of those statistics of the cells in `body`.
 
-def _summarises(claim: _Cells, body: _Cells, labelled: bool) -> bool:
-    """Whether the one row `claim` holds the sums, means or counts of `body`, in a way that chance would not give."""
-    stated = claim.values[:, 0]
-    tolerance = claim.rounding[:, 0] + 1e-9 * np.abs(stated)
-    given = ~np.isnan(stated)
-    novel = ~(body.values == stated[:, None]).any(axis=1)
-    if not (given & novel).any():
-        return False
-    counts = (~np.isnan(body.values)).sum(axis=1)
-    sums = np.nansum(body.values, axis=1)
-    highest = np.fmax.reduce(body.values, axis=1)
-    spread = highest - np.fmin.reduce(body.values, axis=1)
-    summands = (np.nan_to_num(body.values) != 0).sum(axis=1)
-    whole = (np.nan_to_num(body.values) % 1 == 0).all(axis=1)
-    precision = np.select([tolerance < spread / 1000, tolerance < spread / 20], [1, 0.5])
-    # How much each column's agreement counts as evidence.
-    sum_weight = np.select([summands >= 2 * FEWEST_SUMMED, summands >= 2], [2, 1])
-    mean_weight = np.where(whole & (stated % 1 != 0), 2, precision)
-    candidates = [
-        (sums, np.where(np.abs(stated) > 2, sum_weight, 0)),
-        (sums / np.maximum(counts, 1), mean_weight),
-        (body.filled.sum(axis=1), np.where(highest >= stated, 0, 1)),
-    ]
-    for expected, weight in candidates:
-        agrees = given & (np.abs(stated - expected) <= tolerance)
-        if agrees.sum() >= 0.9 * given.sum() and weight[agrees & novel].sum() >= (1 if labelled else 2):
-            return True
-    return False
+        Otherwise count the lines in which chance would not give that, as the value is none of the body's.
+        """
+        stated = self.values[:, claim]
+        given = ~np.isnan(stated)
+        for name in statistics if given.any() and self.values[:, body].size else ():
+            agrees = np.abs(stated - self.statistic(name, body)) <= self.rounding[:, claim]
+            if agrees.sum() >= 0.9 * given.sum():
+                return int((agrees & (self.values[:, body] != stated[:, None]).all(axis=1)).sum())
+        return None
 
 
-def _edge_cells(grid: WordGrid, ids: int) -> _Cells:
+def _edge_columns(grid: WordGrid, ids: int) -> Ints:
     width = len(grid.header)
-    chosen = [slice(0, min(CHECKED, width))]
-    if width > CHECKED:
-        chosen.append(slice(max(CHECKED, width - CHECKED), width))
-    codes = np.concatenate([grid.columns(span.start, span.stop) for span in chosen])
-    places = np.concatenate([np.arange(span.start, span.stop) for span in chosen])
-    codes = codes[places != ids]
-    return _Cells.of(grid, codes[: max(8, (1 << 20) // grid.height)])
+    places = np.union1d(np.arange(width)[:CHECKED], np.arange(width)[-CHECKED:])
+    codes = np.concatenate([grid.columns(0, min(CHECKED, width)), grid.columns(max(CHECKED, width - CHECKED), width)])
+    return codes[places != ids][: max(8, (1 << 20) // grid.height)]
 
 
-def _rows_at_end(labels: Sequence[str], cells: _Cells) -> int:
-    """Return how many of the last rows are summaries of those before them."""
-    height = len(labels)
-    for count in range(min(MOST_ROWS, height - 1), 0, -1):
-        first = height - count
-        body = cells.part(slice(0, first))
-        proven = False
-        for row in range(first, height):
-            perhaps = bool(PERHAPS.fullmatch(labels[row]))
-            claim = cells.part(slice(row, row + 1))
-            counted = labels[row] in ("n", "count", "counts")
-            if SURELY.fullmatch(labels[row]) or (first >= FEWEST_SUMMED and _summarises(claim, body, counted)):
-                proven = True
-            elif not perhaps or not (proven or _is_unlike(claim, body)):  # Max may be the last sample
-                break
-        else:
-            if proven:
-                return count
-    return 0
+def _unlabelled(cells: _Cells, rows: Ints) -> list[int]:
+    """Return the last few of those rows, if the first of them holds the sums or means of all before it."""
+    for first in range(max(len(rows) - 3, EDGE), len(rows)):
+        claim = rows[first]
+        summands = (np.nan_to_num(cells.values[:, rows[:first]]) != 0).sum(axis=1)
+        is_large_sum = (summands >= EDGE).any() and cells.evidence(claim, rows[:first], ["sum"])
+        if is_large_sum or (cells.evidence(claim, rows[:first], ADDING) or 0) >= TELLING:
+            return rows[first:].tolist()
+    return []
 
 
-def _is_unlike(claim: _Cells, body: _Cells) -> bool:
-    return bool((~np.isnan(claim.values) & ~(body.values == claim.values).any(axis=1, keepdims=True)).any())
+def _judge_rows(grid: WordGrid, ids: int, labelled: dict[int, str], rows: Ints) -> tuple[list[int], dict[int, bool]]:
+    """Return those of `rows` that are surely totals, and for each that is in doubt whether it adds up."""
+    codes = _edge_columns(grid, ids)
+    cells = _Cells.of(grid, codes)
+    body = np.setdiff1d(rows, list(labelled))
+    found = {row: cells.evidence(row, body, _statistics(name or "total") or ()) for row, name in labelled.items()}
+    totals = [row for row in labelled if found[row] or (found[row] is not None and any(found.values()))]
+    doubtful = dict.fromkeys(_unlabelled(cells, body) + _unlabelled(cells, body[::-1]), True)
+    for row, name in labelled.items():
+        is_ordinary = _label(name) in ("min", "max") or np.isin(codes[:, row], codes[:, body]).all()
+        if name and row not in totals and (found[row] is not None or is_surely_summary(name) or not is_ordinary):
+            doubtful[row] = found[row] is not None or (bool(totals) and not is_ordinary)
+    return totals, doubtful
 
 
-def _row_labels(grid: WordGrid, ids: int) -> list[str]:
-    """Return each row's ID or, where it has none, its first cell."""
-    labels = grid.text(ids)
-    if "" in labels:
-        labels = [own or first for own, first in zip(labels, grid.text(0), strict=True)]
-    return labels
-
-
-def without_summary_rows(grid: WordGrid, ids: int) -> WordGrid:
-    """Leave out totals and the like above and below the samples. `ids` is the column that would label them."""
-    names = _row_labels(grid, ids)
+def without_total_rows(grid: WordGrid, ids: int, options: TableOptions, known: Container[str] = ()) -> WordGrid:
+    """`ids` is the column that would label a total. The `known` IDs are surely samples."""
     if len(grid.header) < 2:
         return grid
-    are_levels = len(set(names)) <= len(names) / 2  # no IDs, but ratings such as "average"
-    labels = [""] * len(names)
-    for row in {*range(len(names))[:MOST_ROWS], *range(len(names))[-MOST_ROWS:]}:
-        if not are_levels or names.count(names[row]) == 1:
-            labels[row] = _label(names[row])
-    cells = _edge_cells(grid, ids)
-    stop = grid.height - _rows_at_end(labels, cells)
-    start = _rows_at_end(labels[:stop][::-1], cells.part(slice(stop - 1, None, -1)))
-    if not are_levels:
-        _refuse_subtotals(grid, names, range(start, stop), ids)
-    left_out = [*range(start), *range(stop, grid.height)]
-    if not left_out:
-        return grid
-    logger.warning(
-        "%s: left out %s %s of totals, means or counts, as no sample: %s.",
-        grid.path,
-        len(left_out),
-        "column(s)" if grid.turned else "row(s)",
-        some(names[row] or f"line {grid.line(row, ids)}" for row in left_out),
-    )
-    return grid.only_rows(start, stop)
+    names = [own or first for own, first in zip(grid.text(ids), grid.text(0), strict=True)]
+    _, which, repeats = np.unique(np.array(names, object), return_inverse=True, return_counts=True)
+    are_ids = len(repeats) > len(names) / 2  # and not ratings such as "average"
+    keys = [name if name and repeats[which[row]] == 1 else f"row {row + 1}" for row, name in enumerate(names)]
+    told = {row: options.rows[key] for row, key in enumerate(keys) if key in options.rows}
+    told |= {row: "sample" for row, name in enumerate(names) if name in known and row not in told}
+    rows = np.array([row for row in range(len(names)) if told.get(row) != "total"], int)
+
+    def is_labelled(row: int) -> bool:
+        at_edge = not EDGE <= row < len(names) - EDGE
+        is_named = not names[row] or _statistics(names[row]) is not None if at_edge else is_surely_summary(names[row])
+        return is_named and row not in told and (are_ids or keys[row] == names[row])
+
+    totals, doubtful = _judge_rows(grid, ids, {row: names[row] for row in filter(is_labelled, rows.tolist())}, rows)
+    asked = {keys[row]: row for row in sorted(doubtful) if row not in told}
+    if asked:
+        raise Question(
+            f"{grid.path}, line {grid.line(min(asked.values()), ids)}: {some(asked)} looks like a total or another "
+            "summary, by its label or by its values, but could be a sample.",
+            Answer.for_file("If it is no sample", grid.path, rows=dict.fromkeys(asked, "total")),
+            Answer.for_file("If it is one", grid.path, rows=dict.fromkeys(asked, "sample")),
+            has_guess=all(doubtful[row] for row in asked.values()),
+        )
+    if totals:
+        left_out = some(keys[row] for row in totals)
+        logger.warning("%s: left out %s, as made of totals, means or counts of the samples.", grid.path, left_out)
+    return grid if len(rows) == len(names) and not totals else grid.only_rows(np.setdiff1d(rows, totals))
 
 
-def _refuse_subtotals(grid: WordGrid, names: Sequence[str], rows: range, ids: int) -> None:
-    for row in rows:
-        if not names[row][-1:].isdigit() and is_surely_summary(names[row]):
-            raise CatsisError(
-                f"{grid.path}, line {grid.line(row, ids)}: {names[row]!r} looks like a total or mean among the "
-                "samples. Remove it; if it is a sample, give it another ID."
-            )
-
-
-@dataclass
-class _RowSums:
-    """Over some columns, for the first rows."""
-
-    sums: Floats
-    numbers: Ints
-    filled: Ints
-
-    @classmethod
-    def of(cls, grid: WordGrid, columns: Sequence[int]) -> "_RowSums":
-        height = min(grid.height, CHECKED)
-        total = cls(np.zeros(height), np.zeros(height, np.int64), np.zeros(height, np.int64))
-        wanted = np.zeros(len(grid.header), bool)
-        wanted[list(columns)] = True
-        top = grid.only_rows(0, height)
-        for span in spans(len(grid.header), 4096):
-            if wanted[span].any():
-                cells = _Cells.of(grid, top.columns(span.start, span.stop)[wanted[span]])
-                total.sums += np.nansum(cells.values, axis=0)
-                total.numbers += (~np.isnan(cells.values)).sum(axis=0)
-                total.filled += cells.filled.sum(axis=0)
-        return total
-
-    def match(self, claim: _Cells) -> bool:
-        stated = claim.values[0, : len(self.sums)]
-        tolerance = claim.rounding[0, : len(self.sums)] + 1e-9 * np.abs(stated)
-        candidates = (self.sums, self.sums / np.maximum(self.numbers, 1), self.filled)
-        return any((np.abs(stated - expected) <= tolerance).mean() >= 0.95 for expected in candidates)
-
-
-def summary_columns(grid: WordGrid, predictors: Sequence[int], described: Sequence[int], kept: set[int]) -> set[int]:
-    """Return the columns that are named as a summary, and are one of the other predictors. Warn of lesser signs.
+def total_columns(grid: WordGrid, predictors: Sequence[int], described: Sequence[int], kept: set[int]) -> set[int]:
+    """Return the columns that are named as totals of the other predictors, and are. Warn of those with one sign.
 
     `described` are columns such as the response, which a careless total takes in. Those in `kept` have a given kind.
     """
-    if len(predictors) <= 2 or grid.height < FEWEST_SUMMED:
+    if len(predictors) <= 2 or grid.height < 4:
         return set()
-    labels = {column: _label(grid.header[column]) for column in predictors if not grid.header[column][-1:].isdigit()}
-    named = [column for column, label in labels.items() if PERHAPS.fullmatch(label)][: 4 * MOST_ROWS]
-    claims = {}
-    for column in {*named, predictors[0], predictors[-1]} - kept:
-        claim = _Cells.of(grid, grid.columns(column, column + 1)[:, :CHECKED])
-        seen = set(claim.values[~np.isnan(claim.values)].tolist())
-        if seen and (column in named or (len(seen) > 2 and not seen <= {0, 1, 2})):
-            claims[column] = claim
+    named = [column for column in predictors if _statistics(grid.header[column]) == ADDING][: 4 * EDGE]
+    ends = [end for end in (predictors[0], predictors[-1]) if len(set(grid.text(end)) - MISSING - set("012")) > 2]
+    suspects = sorted({*named, *ends} - kept)
+    if not suspects:
+        return set()
+    top = grid.only_rows(np.arange(min(grid.height, CHECKED, max(EDGE, (1 << 20) // len(grid.header)))))
+    cells = _Cells.of(grid, top.columns(0, len(grid.header)).T)
     found = set()
-    for column in _verified(grid, claims, predictors, described=described, named=named):
-        if column in named:
+    for column in suspects:
+        # Another column with such a name may be a total too, or be summed, as the word "all" in a table of words is.
+        bodies = [np.setdiff1d(predictors, others) for others in ([column, *named], [column])]
+        bodies += [np.union1d(body, described) for body in bodies if described]
+        adds_up = any(cells.evidence(column, body, ADDING) for body in bodies)
+        if adds_up and column in named:
+            logger.warning("%s: left out %r, which only sums up the other predictors.", grid.path, grid.header[column])
             found.add(column)
-        else:
-            _warn_kept(grid, column, "is the total, mean or count of the other predictors")
-    for column in claims.keys() - found:
-        if SURELY.fullmatch(labels.get(column, "")):
-            _warn_kept(grid, column, "is named like a total or mean")
-    if found:
-        logger.warning(
-            "%s: left out %s, which only sum(s) up the other predictors (a kind in tables.kinds keeps it).",
-            grid.path,
-            some(grid.header[column] for column in sorted(found)),
-        )
+        elif adds_up or is_surely_summary(grid.header[column]):
+            logger.warning(
+                "%s: %r is %s, and counts as a predictor. If it is none, list it in tables.ignore.",
+                grid.path,
+                grid.header[column],
+                "the total, mean or count of the other predictors" if adds_up else "named like a total or mean",
+            )
     return found
-
-
-def _verified(
-    grid: WordGrid,
-    claims: dict[int, _Cells],
-    predictors: Sequence[int],
-    *,
-    described: Sequence[int],
-    named: Sequence[int],
-) -> list[int]:
-    verified = []
-    sums: dict[frozenset[int], _RowSums] = {}
-    for column, claim in claims.items():
-        # Another column with such a name may be a summary too, or be summed, as the word "all" in a table of words.
-        for others in ({column, *named}, {column}):
-            summed = frozenset(predictors) - others
-            choices = [summed, summed.union(described)] if column in named and described else [summed]
-            for choice in choices:
-                if choice not in sums:
-                    sums[choice] = _RowSums.of(grid, sorted(choice))
-            if len(summed) > 1 and any(sums[choice].match(claim) for choice in choices):
-                verified.append(column)
-                break
-    return verified
-
-
-def _warn_kept(grid: WordGrid, column: int, sign: str) -> None:
-    logger.warning(
-        "%s: %r %s, and counts as a predictor. If it is none, list it in tables.ignore; else give it a kind in "
-        "tables.kinds.",
-        grid.path,
-        grid.header[column],
-        sign,
-    )

@@ -39,26 +39,26 @@ class WordGrid:
     semicolons: bool = False
     turned: bool = False
     """The file's rows are this grid's columns."""
-    rows: range | None = None
-    """The rows in use, if not all."""
-
-    @property
-    def _rows(self) -> range:
-        return self.rows or range(self.chunks[0].shape[1] - 1 if self.turned else len(self.lines))
+    rows: Ints | None = None
+    """The rows in use, in ascending order, if not all."""
 
     @property
     def height(self) -> int:
-        return len(self._rows)
+        if self.rows is not None:
+            return len(self.rows)
+        return self.chunks[0].shape[1] - 1 if self.turned else len(self.lines)
 
-    def only_rows(self, start: int, stop: int) -> "WordGrid":
-        return replace(self, rows=self._rows[start:stop])
+    def only_rows(self, rows: Ints) -> "WordGrid":
+        return replace(self, rows=rows if self.rows is None else self.rows[rows])
 
     def columns(self, start: int, stop: int) -> Ints:
-        """Return the codes of those columns, one to a row."""
-        rows = self._rows
+        """Return the codes of those columns, as [column, row]."""
+        end = self.height if self.rows is None else int(self.rows.max(initial=0)) + 1
         if self.turned:
-            return self._part(slice(start, stop), slice(1 + rows.start, 1 + rows.stop))
-        return self._part(slice(rows.start, rows.stop), slice(start, stop)).T.copy()
+            codes = self._part(slice(start, stop), slice(1, 1 + end))
+        else:
+            codes = self._part(slice(0, end), slice(start, stop)).T
+        return np.ascontiguousarray(codes if self.rows is None else codes[:, self.rows])
 
     def _part(self, lines: slice, cells: slice) -> Ints:
         """Return a rectangle of codes as it lies in the file."""
@@ -73,7 +73,7 @@ class WordGrid:
         return [self.words[code] for code in self.columns(column, column + 1)[0].tolist()]
 
     def line(self, row: int, column: int) -> int:
-        return self.lines[column if self.turned else self._rows[row]]
+        return self.lines[column if self.turned else row if self.rows is None else self.rows[row]]
 
 
 def _spill(rows: list[Ints], words: int, scratch: Path | None) -> Ints:

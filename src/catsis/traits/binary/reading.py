@@ -15,16 +15,11 @@ from catsis.stats.linear import deviance, independent, logistic
 from catsis.traits.reading import NO_CLASS, Coding, Reader, Response, TraitColumn, Value, spelt, tally, value_of
 
 logger = logging.getLogger(__name__)
-CONTROL_OF_CASE = {
-    "yes": "no",
-    "y": "n",
-    "true": "false",
-    "t": "f",
-    "case": "control",
-    "cases": "controls",
-    "affected": "unaffected",
-    "positive": "negative",
-}
+CASES_AND_CONTROLS = (
+    "yes/no y/n true/false t/f case/control cases/controls affected/unaffected positive/negative pos/neg "
+    "present/absent diseased/healthy infected/uninfected resistant/susceptible resistant/sensitive r/s "
+    "nonsusceptible/susceptible non-susceptible/susceptible"
+)
 MAX_CLASSES = 20
 PLINK_CODES = frozenset([0.0, 1.0, 2.0])
 PLINK_ADVICE = (
@@ -84,7 +79,7 @@ def _infer_cases(column: TraitColumn, counts: Counter[Value]) -> set[Value]:
         return {2.0}
     if seen == PLINK_CODES:
         raise CatsisError(f"{column.place}: holds {tally(counts)}. {PLINK_ADVICE}")
-    for case, control in CONTROL_OF_CASE.items():
+    for case, control in (pair.split("/") for pair in CASES_AND_CONTROLS.split()):
         if seen <= {case, control}:
             return {case}
     if len(seen) == 1:

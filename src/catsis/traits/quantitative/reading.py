@@ -1,22 +1,18 @@
-"""A trait's numbers, with codes such as -9 judged by the other values."""
+"""Reads a quantitative trait, and tells when its values are too few, too alike or wild."""
 
-import logging
 import math
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
 from catsis.arrays import Floats
-from catsis.io.tables.cell_values import MISSING_AMONG_NUMBERS, SENTINELS, BadCell, any_number, fold, is_missing
-from catsis.io.tables.cell_values import numbers as parse_numbers
-from catsis.io.tables.missing_codes import HEAP, NEIGHBOURS, refuse_stray_codes
+from catsis.io.tables.cell_values import MISSING_AMONG_NUMBERS, any_number, fold, is_missing, parse_numbers, stray_word
+from catsis.io.tables.missing_codes import without_codes
 from catsis.stats.correlation import SMALLEST_FOLD
 from catsis.stats.linear import least_squares
 from catsis.traits.reading import Coding, Reader, Response, TraitColumn, spelt
 
-logger = logging.getLogger(__name__)
 MOST_CLASS_NUMBERS = 10
 MOST_CLASS_FRACTIONS = 5
 """Up to so many distinct numbers, or numbers with fractions among them, may be the labels of classes."""
@@ -24,8 +20,6 @@ FEWEST_SAMPLES = 12
 """With fewer, one of five outer folds could not give a correlation."""
 FEWEST_DIFFERING = 3
 """So many samples must differ from the commonest value, or a training fold could be constant."""
-REACH = 0.2
-"""A value may lie this share of the others' range below the least of them."""
 WILD = 10
 """Robust standard deviations from the median."""
 NORMAL_DECILE = 1.2816
@@ -41,58 +35,16 @@ def _stray_text(column: TraitColumn) -> str | None:
     return None
 
 
-def _parsed(column: TraitColumn) -> dict[str, float]:
-    """Return the number that each word spells, or NaN. Codes such as -9 are still numbers."""
-    words = list(dict.fromkeys(column.cells))
-    present = [word for word in words if not is_missing(word, column.options)]
-    keeping_codes = replace(column.options, not_missing=[*column.options.not_missing, *map(spelt, SENTINELS)])
-    with column.table.blame(column.name):
-        stray = _stray_text(column)
-        if stray is not None:
-            raise BadCell(
-                stray,
-                f"{stray[:60]!r} is not a number, as a quantitative trait needs. Correct it (without units), "
-                "or list it in tables.missing.",
-            )
-        values = parse_numbers(present, keeping_codes, doubt_points=column.table.semicolons, required=True)
-    return dict.fromkeys(words, math.nan) | (values or {})
-
-
-def _why_missing(code: float, counts: Counter[float]) -> str | None:
-    """Return the sign that a number such as -9 is a code, if there is one."""
-    others = sorted(counts.keys() - SENTINELS)
-    if not others or others[0] >= 0:
-        return "no other value is negative"
-    if code < others[0] - REACH * (others[-1] - others[0]):
-        return "it lies far below the other values"
-    nearest = sorted(others, key=lambda value: abs(value - code))[:NEIGHBOURS]
-    if counts[code] >= HEAP * max(counts[value] for value in nearest):
-        return "it is far commoner than the values near it"
-    return None
-
-
-def _missing_codes(column: TraitColumn, parsed: dict[str, float], known: Iterable[float] = ()) -> set[float]:
-    """Return the numbers that stand for missing, and say what was made of each that might."""
-    counts = Counter(parsed[word] for word in column.cells if not math.isnan(parsed[word]))
-    declared = set(map(any_number, column.options.not_missing))
-    codes = set(known) - declared
-    for code in sorted((counts.keys() & SENTINELS) - declared - codes, reverse=True):
-        sign = _why_missing(code, counts)
-        if sign:
-            codes.add(code)
-            judgement = f"for missing, as {sign} (tables.not_missing overrides)"
-        else:
-            judgement = "for a value, as others lie near it. If it means missing, list it in tables.missing"
-        logger.warning("%s: took %g, in %s row(s), %s.", column.place, code, f"{counts[code]:,}", judgement)
-    return codes
-
-
-def _written(column: TraitColumn, parsed: dict[str, float], codes: set[float]) -> list[float]:
-    return [math.nan if parsed[word] in codes else parsed[word] for word in column.cells]
-
-
-def _values(column: TraitColumn, parsed: dict[str, float], codes: set[float]) -> Floats:
-    return column.by_sample({word: math.nan if value in codes else value for word, value in parsed.items()})
+def _values(column: TraitColumn, known_codes: Iterable[float] = ()) -> tuple[Floats, set[float]]:
+    """Return each sample's number, or NaN, and the codes such as -9 that were taken for missing."""
+    table = column.table
+    with table.blame(column.name):
+        if (stray := _stray_text(column)) is not None:
+            raise stray_word(stray, "is not a number without units, as a quantitative trait needs")
+        parsed = parse_numbers(list(dict.fromkeys(column.cells)), column.options, table.semicolons)
+    written = np.array([parsed[word] for word in column.cells])
+    values, codes = without_codes(column.place, written, column.options, table.lines, known_codes)
+    return column.by_sample(dict(zip(column.cells, values.tolist(), strict=True))), codes
 
 
 def _robust_spread(y: Floats) -> float:
@@ -129,20 +81,13 @@ class QuantitativeReader(Reader):
         )
 
     def read(self, column: TraitColumn) -> Response:
-        parsed = _parsed(column)
+        y, codes = _values(column)
         if not column.numbers:
             raise column.all_missing()
-        codes = _missing_codes(column, parsed)
-        refuse_stray_codes(column.place, _written(column, parsed, codes), column.options, column.table.lines)
-        return Response(_values(column, parsed, codes), {"missing": sorted(map(spelt, codes))})
+        return Response(y, {"missing": sorted(map(spelt, codes))})
 
     def read_as_trained(self, column: TraitColumn, coding: Coding) -> Floats | None:
-        parsed = _parsed(column)
-        if not column.numbers:
-            return None
-        codes = _missing_codes(column, parsed, known=map(float, coding["missing"]))
-        refuse_stray_codes(column.place, _written(column, parsed, codes), column.options, column.table.lines)
-        y = _values(column, parsed, codes)
+        y, _ = _values(column, map(float, coding["missing"]))
         known = y[~np.isnan(y)]
         return y if len(known) >= SMALLEST_FOLD and np.ptp(known) > 0 else None
 
