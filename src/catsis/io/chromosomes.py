@@ -9,8 +9,8 @@ PSEUDOAUTOSOMAL = ("XY", "PAR1", "PAR2")
 HAPLOID = ("Y", "MT")
 PLINK_CODES = {"23": "X", "24": "Y", "25": "XY", "26": "MT"}
 LAST_CODE = 26
-BEYOND_HUMAN = {"25": range(3_000_000, 56_000_000), "26": range(20_000, 1 << 40)}
-"""Positions that XY and MT do not have: those between the pseudoautosomal regions, and those past MT's end."""
+KNOWN_TO_PLINK = re.compile(r"(chr)?(\d\d?|0?[XYM]|XY|MT|PAR[12])", re.IGNORECASE)
+"""The names that PLINK reads without --allow-extra-chr."""
 PREFIX = re.compile(r"(CHROMOSOME|CHROM|CHR)?[_ ]?0*")
 HUMAN = [*map(str, range(1, 23)), "X", "Y"]
 MOUSE = [*map(str, range(1, 20)), "X", "Y"]
@@ -63,3 +63,8 @@ def count_autosomes(names: Iterable[str], overlong: bool = False) -> int | None:
     spelt_twice = any(code in seen and letters in seen for code, letters in PLINK_CODES.items())
     has_letters = not seen.isdisjoint(PLINK_CODES.values())
     return highest if highest > LAST_CODE or spelt_twice or overlong or (has_letters and highest > 24) else None
+
+
+def in_human_par(pos: int) -> bool:
+    """Tell whether a position on X is pseudoautosomal in GRCh37 or in GRCh38."""
+    return 10_001 <= pos < 2_781_480 or 154_931_044 <= pos < 156_030_896

@@ -15,20 +15,28 @@ NO_FAILURE = frozenset(["PASS", ".", "", "0", "GENOTYPED", "GENOTYPED_ONLY"])
 GROUPED = re.compile(r"[1-9]\d{0,2}([\s.,'\u2019])\d{3}(\1\d{3}){0,3}", re.ASCII)
 
 
+class Centimorgans(str):
+    """A position on a genetic map. Any other position is in whole base pairs."""
+
+
 class Label(NamedTuple):
-    """A predictor's description, as text. The effect allele is the one counted."""
+    """One predictor, as text: a row of the table that `Store.variants` gives with types."""
 
     predictor: str
     chrom: str = NA
     pos: str = NA
-    """Whole base pairs; or centimorgans, which always have a decimal point."""
     effect_allele: str = NA
+    """The allele that is counted."""
     other_allele: str = NA
+
+
+LabelCells = tuple[str, str, str, str, str]
+"""A `Label` or a plain tuple of its cells, which is quicker to make for millions of variants."""
 
 
 def base_pair(pos: str) -> int | None:
     """Return a label's position, if it is a physical one."""
-    return None if pos == NA or "." in pos else int(pos)
+    return None if pos == NA or isinstance(pos, Centimorgans) else int(pos)
 
 
 def allele(text: str) -> str:
@@ -60,6 +68,7 @@ def whole_number(text: str) -> str | None:
 
 
 def position(text: str, path: Path, line: int) -> str:
+    """Return the digits of a position in base pairs."""
     if text.isdecimal() and text.isascii() and len(text) < 16:
         return text
     digits = whole_number(text)

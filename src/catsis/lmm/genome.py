@@ -1,4 +1,8 @@
-"""Where the predictors lie, and so which are left out of the kinship together."""
+"""Where the predictors lie, and their LOCO groups.
+
+Under leave-one-chromosome-out (LOCO), a predictor is tested with a GRM that lacks its own chromosome, so that the
+random effect does not absorb its signal.
+"""
 
 from dataclasses import dataclass
 
@@ -15,12 +19,12 @@ MOST_PARTS = 40
 POOLED_SHARE = 1 / 32
 FEWEST_CHROMOSOMES = 3
 LARGEST_SHARE = 0.5
-"""Of the kinship's predictors, on one chromosome. Without it, too little would be left to tell relatives by."""
+"""One chromosome may have at most this share of the GRM's predictors, or too few would be left to tell relatives by."""
 
 
 @dataclass(frozen=True)
 class Genome:
-    """For every predictor of the matrix."""
+    """The chromosome and position of every predictor of the matrix."""
 
     chromosomes: Ints
     """Numbered in the order of the file, or UNKNOWN."""
@@ -34,26 +38,26 @@ class Genome:
 
     @classmethod
     def of_store(cls, store: Store) -> "Genome":
-        names, codes, positions = store.sites()
-        positions = np.nan_to_num(positions + 1)  # a genetic map starts at 0, and only distances matter
+        variants = store.variants()
+        codes, names = variants["chrom"].factorize()
         numbers = {UNPLACED: UNKNOWN}
-        for name in names:
-            numbers.setdefault(molecule(name, store.contents.autosomes), len(numbers) - 1)
-        return cls(np.array([numbers[molecule(name, store.contents.autosomes)] for name in names])[codes], positions)
+        of_names = [numbers.setdefault(molecule(name, store.contents.autosomes), len(numbers) - 1) for name in names]
+        positions = variants["pos"].to_numpy() + 1  # a genetic map starts at 0, and only distances matter
+        return cls(np.array(of_names)[codes], np.nan_to_num(positions))
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """Predictors that are tested under one kinship."""
+    """A LOCO group: the predictors that are tested under one GRM."""
 
     places: Ints
-    """In `cohort.predictors`."""
+    """Their places in `cohort.predictors`."""
     left_out: Ints
-    """The predictors that this kinship lacks."""
+    """The predictors that this GRM lacks."""
 
 
 WHOLE = Part(np.empty(0, np.int64), np.empty(0, np.int64))
-"""Stands for the whole kinship."""
+"""Stands for the whole GRM."""
 
 
 @dataclass(frozen=True)
@@ -64,12 +68,12 @@ class Division:
 
     @property
     def left_out(self) -> int:
-        """How many kinships lack a part of the genome."""
+        """How many GRMs lack a part of the genome."""
         return sum(len(part.left_out) > 0 for part in self.parts)
 
 
 def _obstacle(chromosomes: Ints, insists: bool) -> str | None:
-    """`chromosomes` are those of the kinship's predictors."""
+    """Return why LOCO cannot be used, given the chromosomes of the GRM's predictors."""
     sizes = np.unique(chromosomes[chromosomes != UNKNOWN], return_counts=True)[1]
     if not len(chromosomes):
         return "no predictor is common enough for a kinship"
@@ -89,7 +93,7 @@ def _obstacle(chromosomes: Ints, insists: bool) -> str | None:
 
 
 def _pooled(chromosomes: Ints) -> Ints:
-    """Number the groups of chromosomes. The kinship's predictors are evenly spaced, so groups are even in those too."""
+    """Number the groups of chromosomes. The GRM's predictors are evenly spaced, so groups are even in those too."""
     names, own, sizes = np.unique(chromosomes, return_inverse=True, return_counts=True)
     if len(names) <= MOST_PARTS:
         return own
@@ -107,7 +111,7 @@ def _pooled(chromosomes: Ints) -> Ints:
 
 
 def divide(cohort: Cohort, genome: Genome, in_kinship: Ints, loco: bool | None) -> Division:
-    """A predictor without a chromosome is tested under the whole kinship, and is part of every other."""
+    """Return the LOCO groups. A predictor without a chromosome is tested under the whole GRM, and is in every GRM."""
     whole = [Part(np.arange(len(cohort.predictors)), WHOLE.left_out)]
     if loco is False:
         return Division(whole)

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from catsis.errors import some
 from catsis.io.allele_scale import DIPLOID
-from catsis.io.chromosomes import HAPLOID, PLINK_CODES, UNPLACED, molecule
+from catsis.io.chromosomes import HAPLOID, KNOWN_TO_PLINK, PLINK_CODES, UNPLACED, molecule
 from catsis.io.store.store import Store
 from catsis.io.writing.tsv import as_cell
 from catsis.io.writing.whole_files import write_text
 from catsis.models.model import Model, Predictor
-from catsis.models.plink_ids import KNOWN_TO_PLINK, NO_ID, plink_chromosome, plink_ids
+from catsis.models.plink_ids import NO_ID, plink_chromosome, plink_ids
 
 logger = logging.getLogger(__name__)
 NOT_REPORTED = "NR"
@@ -50,7 +50,7 @@ def _variants(model: Model) -> list[Predictor]:
 
 
 def _weight(model: Model, variant: Predictor, chromosome: str) -> str:
-    """For each copy. We count a haploid call as two. PLINK 2 does so on X, but counts 0 or 1 on Y and MT."""
+    """Return the weight of one copy. We count a haploid call as two; PLINK 2 does so on X, but not on Y and MT."""
     copies = 2 if chromosome in HAPLOID else 1
     return f"{copies * (model.allele_scale or DIPLOID).per_copy * variant.coefficient:.12g}"
 

@@ -1,11 +1,10 @@
 """The IDs under which `plink2 --score`, which matches by ID alone, finds a model's variants."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from catsis.io.chromosomes import standard_name
+from catsis.io.chromosomes import KNOWN_TO_PLINK, standard_name
 from catsis.io.labels import NA, Label, base_pair
 from catsis.io.store.store import Store
 from catsis.models.model import Predictor
@@ -14,7 +13,6 @@ NO_ID = "."
 TEMPLATE = "'@:#:$r:$a'"
 LONGEST_ALLELE = 23
 """In an ID that PLINK makes, by default."""
-KNOWN_TO_PLINK = re.compile(r"(chr)?(\d\d?|0?[XYM]|XY|MT|PAR[12])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -36,36 +34,20 @@ def _site_id(label: Label, autosomes: int | None) -> str:
     return ":".join([plink_chromosome(label.chrom, autosomes), str(base_pair(label.pos) or 0), *alleles])
 
 
-def _first_allele(store: Store, row: int) -> int:
-    while row in store.further_alleles:
-        row -= 1
-    return row
-
-
-@dataclass(frozen=True)
-class _Renaming:
-    """What PLINK's flag makes of the training files."""
-
-    flags: str
-    records: Counter[str]
-    """By ID."""
-
-    @classmethod
-    def of(cls, store: Store, every_id: bool) -> "_Renaming":
-        records: Counter[str] = Counter()
-        longest = 0
-        for row, (label, own) in enumerate(store.all_labels()):
-            if row in store.further_alleles:
-                continue
-            if every_id or own == NO_ID:
-                records[_site_id(label, store.contents.autosomes)] += 1
-                longest = max(longest, len(label.effect_allele), len(label.other_allele))
-            elif ":" in own:
-                records[own] += 1
-        flags = f"--set-all-var-ids {TEMPLATE}" if every_id else f"--set-missing-var-ids {TEMPLATE}"
-        if longest > LONGEST_ALLELE:
-            flags += f" --new-id-max-allele-len {longest}"
-        return cls(flags, records)
+def _renaming(store: Store, every_id: bool) -> tuple[str, Counter[str]]:
+    """Return PLINK's flags that name variants by their site, and how many records of the store then have each ID."""
+    records: Counter[str] = Counter()
+    longest = 0
+    for row, (label, own) in enumerate(store.all_labels()):
+        if row in store.further_alleles:
+            continue
+        if every_id or own == NO_ID:
+            records[_site_id(label, store.contents.autosomes)] += 1
+            longest = max(longest, len(label.effect_allele), len(label.other_allele))
+        elif ":" in own:
+            records[own] += 1
+    flags = f"--set-{'all' if every_id else 'missing'}-var-ids {TEMPLATE}"
+    return f"{flags} --new-id-max-allele-len {longest}" if longest > LONGEST_ALLELE else flags, records
 
 
 def plink_ids(predictors: Sequence[Predictor], store: Store) -> PlinkIds:
@@ -84,13 +66,13 @@ def plink_ids(predictors: Sequence[Predictor], store: Store) -> PlinkIds:
         return PlinkIds(ids, "", [], [each.name for each in predictors if not own_ids(each)])
 
     every_id = any(each.id != NO_ID for each in doubtful)
-    renaming = _Renaming.of(store, every_id)
-    labels = store.labels(_first_allele(store, each.index) for each in predictors)
-    found = PlinkIds([], renaming.flags, [], [])
+    flags, records = _renaming(store, every_id)
+    labels = store.labels(store.first_of_record(each.index) for each in predictors)
+    found = PlinkIds([], flags, [], [])
     for each, label in zip(predictors, labels, strict=True):
         site = _site_id(label, store.contents.autosomes)
         renamed = each.chrom is not None and (every_id or each.id == NO_ID)
-        by_site = [site] if renamed and renaming.records[site] == 1 else []
+        by_site = [site] if renamed and records[site] == 1 else []
         found.ids.append(list(dict.fromkeys(own_ids(each) + by_site)))
         if not by_site and (renamed or not own_ids(each)):
             found.unreachable.append(each.name)

@@ -55,9 +55,7 @@ class Sites:
     def _row(self, number: int, label: Label, own: str) -> Row:
         name, chrom, pos, counted, other = label
         alleles = Pair.of(base_pair(pos) or 0, None if counted == NA else counted, None if other == NA else other)
-        record = number
-        while record in self.store.further_alleles:
-            record -= 1
+        record = self.store.first_of_record(number)
         return Row(number, name, own, molecule(chrom, self.autosomes), alleles, record, bool(self._stating[number]))
 
     def at(self, wanted: Collection[Place]) -> dict[Place, list[Row]]:

@@ -1,7 +1,6 @@
-"""The figures with a point for each predictor: the two scans, and their p-values against chance."""
+"""The figures with a point for each predictor: the Manhattan plots of the two scans, and their QQ plot."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -43,16 +42,6 @@ def _visible(x: Floats, y: Floats) -> Ints:
     return owner[owner >= 0]
 
 
-@dataclass(frozen=True)
-class _Layout:
-    """Where each predictor is drawn."""
-
-    x: Floats
-    y: Floats
-    shade: Ints
-    shown: Ints
-
-
 def natural_order(name: str) -> str:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(9), name)
 
@@ -83,15 +72,6 @@ def position_axis(axes: Axes, chrom: str | None, unit: str, most_ticks: int) -> 
         axes.set_xlabel(f"Position on {name} ({unit})")
 
 
-def _on_one_chromosome(facts: Facts, axes: Axes, y: Floats) -> _Layout:
-    x = along_chromosome(facts.positions, step=1)
-    margin = max(0.01 * float(np.ptp(x)), 1)
-    axes.set_xlim(x.min() - margin, x.max() + margin)
-    chrom = facts.scan["chrom"].iloc[0]
-    position_axis(axes, None if pd.isna(chrom) or chrom == "0" else str(chrom), facts.position_unit, most_ticks=12)
-    return _Layout(x, y, np.zeros(len(y), np.int64), _visible(x, y))
-
-
 def label_chromosomes(axes: Axes, names: list[str], middles: Floats, widths: Floats) -> None:
     """Label those that have room, the longest first. The axis must have its limits."""
     labels = [shortened(name.removeprefix("chr"), LONGEST_LABEL) for name in names]
@@ -111,58 +91,55 @@ def label_chromosomes(axes: Axes, names: list[str], middles: Floats, widths: Flo
     )
 
 
-def _end_to_end(facts: Facts, axes: Axes, y: Floats) -> _Layout:
+def _by_position(facts: Facts, axes: Axes) -> tuple[Floats, Ints]:
+    """Lay the chromosomes end to end, and return each predictor's place and its shade, 0 or 1."""
     chromosomes = facts.scan["chrom"].cat
     codes = chromosomes.codes.to_numpy()
     names = [*map(str, chromosomes.categories), "?"]  # a missing one has the code -1
+    order = sorted(np.unique(codes), key=lambda code: natural_order(names[code]))
     positions = facts.positions
-    step = max(float(np.nanmax(positions)), 1) / max(np.bincount(codes + 1).max(), 1)
+    shades = np.zeros(len(positions), np.int64)
+    if len(order) == 1:
+        x = along_chromosome(positions, step=1)
+        margin = max(0.01 * float(np.ptp(x)), 1)
+        axes.set_xlim(x.min() - margin, x.max() + margin)
+        name = names[order[0]]
+        position_axis(axes, None if name in ("?", "0") else name, facts.position_unit, most_ticks=12)
+        return x, shades
 
+    step = max(float(np.nanmax(positions)), 1) / max(np.bincount(codes + 1).max(), 1)
     x = np.zeros(len(positions))
-    shade = np.zeros(len(positions), np.int64)
-    start = 0.0
-    middles = []
-    widths = []
-    labels = []
-    for place, code in enumerate(sorted(np.unique(codes), key=lambda code: natural_order(names[code]))):
+    starts = np.zeros(len(order) + 1)
+    widths = np.zeros(len(order))
+    for place, code in enumerate(order):
         rows = np.flatnonzero(codes == code)
         along = along_chromosome(positions[rows], step)
-        along = along - along.min()
-        width = max(along.max(), 1)
-        x[rows] = start + along
-        shade[rows] = place % 2
-        middles.append(start + width / 2)
-        widths.append(width)
-        labels.append(names[code])
-        start += 1.02 * width
-
-    axes.set_xlim(-0.01 * start, 1.01 * start)
-    label_chromosomes(axes, labels, np.array(middles), np.array(widths))
+        x[rows] = starts[place] + along - along.min()
+        shades[rows] = place % 2
+        widths[place] = max(np.ptp(along), 1)
+        starts[place + 1] = starts[place] + 1.02 * widths[place]
+    axes.set_xlim(-0.01 * starts[-1], 1.01 * starts[-1])
+    label_chromosomes(axes, [names[code] for code in order], starts[:-1] + widths / 2, widths)
     if facts.position_unit == GENETIC:
         axes.set_xlabel(f"{axes.get_xlabel()}, by position in {GENETIC}")
-    return _Layout(x, y, shade, _visible(x, y))
+    return x, shades
 
 
-def _by_position(facts: Facts, axes: Axes, y: Floats) -> _Layout:
-    if facts.scan["chrom"].nunique(dropna=False) == 1:
-        return _on_one_chromosome(facts, axes, y)
-    return _end_to_end(facts, axes, y)
-
-
-def _in_file_order(axes: Axes, y: Floats) -> _Layout:
-    x = np.arange(1.0, len(y) + 1)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
-    axes.set_xlabel("Predictor, in the order of the file")
-    return _Layout(x, y, np.zeros(len(y), np.int64), _visible(x, y))
-
-
-def _by_rank(facts: Facts, axes: Axes) -> _Layout:
-    y = facts.scan["score"].to_numpy()
-    rank = np.argsort(np.argsort(-y, kind="stable")) + 1.0
-    log_axis(axes)
-    axes.set(xlabel="Rank in round 1", ylabel=f"{LABELS[facts.config['screen']['statistic']]} score")
-    return _Layout(rank, y, np.zeros(len(y), np.int64), _visible(np.log(rank), y))
+def _manhattan(facts: Facts, axes: Axes, y: Floats) -> Floats:
+    """Draw every predictor, by its position or else in the order of the file, and return their places."""
+    if facts.has_positions:
+        x, shades = _by_position(facts, axes)
+    else:
+        x = np.arange(1.0, len(y) + 1)
+        shades = np.zeros(len(y), np.int64)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.xaxis.set_major_formatter("{x:,.0f}")
+        axes.set_xlabel("Predictor, in the order of the file")
+    shown = _visible(x, y)
+    for shade, colour in enumerate(GREYS):
+        rows = shown[shades[shown] == shade]
+        axes.plot(x[rows], y[rows], ".", ms=3, color=colour, rasterized=True)
+    return x
 
 
 def _selected_rows(facts: Facts) -> dict[str, pd.Index]:
@@ -170,12 +147,6 @@ def _selected_rows(facts: Facts) -> dict[str, pd.Index]:
     if facts.config["screen"]["strategy"] == "forward":
         return {"Picked by forward screening": marked.index}
     return {f"Selected in round {number}": marked.index[marked["round"] == number] for number in (1, 2)}
-
-
-def _plot_all(axes: Axes, layout: _Layout) -> None:
-    for shade, colour in enumerate(GREYS):
-        rows = layout.shown[layout.shade[layout.shown] == shade]
-        axes.plot(layout.x[rows], layout.y[rows], ".", ms=3, color=colour, rasterized=True)
 
 
 def _finish(figure: Figure, axes: Axes) -> None:
@@ -187,30 +158,35 @@ def _finish(figure: Figure, axes: Axes) -> None:
 def scan(facts: Facts) -> Figure:
     figure, axes = new_figure(10, 3.6)
     if facts.has_positions:
-        layout = _by_position(facts, axes, facts.scan["neg_log10_p"].to_numpy())
+        y = facts.scan["neg_log10_p"].to_numpy()
+        x = _manhattan(facts, axes, y)
         axes.axhline(-np.log10(5e-8), color=INK, lw=0.6, ls=":", label="p = 5e-8")
         axes.set_ylabel("-log10 p, round 1")
     else:
-        layout = _by_rank(facts, axes)
-    _plot_all(axes, layout)
+        y = facts.scan["score"].to_numpy()
+        x = np.argsort(np.argsort(-y, kind="stable")) + 1.0
+        log_axis(axes)
+        axes.set(xlabel="Rank in round 1", ylabel=f"{LABELS[facts.config['screen']['statistic']]} score")
+        shown = _visible(np.log(x), y)
+        axes.plot(x[shown], y[shown], ".", ms=3, color=GREYS[0], rasterized=True)
     for (name, marked), marker, colour in zip(_selected_rows(facts).items(), "oD", COLOURS, strict=False):
         if len(marked):
             label = f"{name} ({len(marked)})"
-            axes.plot(layout.x[marked], layout.y[marked], marker, ms=4, color=colour, label=label, clip_on=False)
+            axes.plot(x[marked], y[marked], marker, ms=4, color=colour, label=label, clip_on=False)
     _finish(figure, axes)
     return figure
 
 
-def _number_loci(axes: Axes, layout: _Layout, rows: Ints) -> None:
+def _number_loci(axes: Axes, x: Floats, y: Floats, rows: Ints) -> None:
     """Leave out a number that would cover an earlier one."""
     width = np.ptp(axes.get_xlim())
     height = np.ptp(axes.get_ylim())
     taken: list[int] = []
     for number, row in enumerate(rows[:MOST_NUMBERED_LOCI], 1):
-        beside = np.abs(layout.x[taken] - layout.x[row]) < 0.02 * width
-        level = np.abs(layout.y[taken] - layout.y[row]) < 0.06 * height
+        beside = np.abs(x[taken] - x[row]) < 0.02 * width
+        level = np.abs(y[taken] - y[row]) < 0.06 * height
         if not (beside & level).any():
-            point = (layout.x[row], layout.y[row])
+            point = (x[row], y[row])
             axes.annotate(str(number), point, (4, 3), textcoords="offset points", fontsize=9, path_effects=[HALO])
             taken.append(row)
 
@@ -229,16 +205,15 @@ def mixed_scan(facts: Facts) -> Figure | None:
         return None
     figure, axes = new_figure(10, 3.4)
     y = facts.mixed_scan["neg_log10_p"].to_numpy()
-    layout = _by_position(facts, axes, y) if facts.has_positions else _in_file_order(axes, y)
+    x = _manhattan(facts, axes, y)
     axes.set_ylabel("-log10 p, mixed model")
-    _plot_all(axes, layout)
     _draw_thresholds(facts, axes)
     rows = facts.pick_rows
     if len(rows):
         label = f"Loci ({len(rows)})"
-        axes.plot(layout.x[rows], layout.y[rows], "D", ms=4.5, color=COLOURS[1], label=label, clip_on=False)
+        axes.plot(x[rows], y[rows], "D", ms=4.5, color=COLOURS[1], label=label, clip_on=False)
     _finish(figure, axes)
-    _number_loci(axes, layout, rows)
+    _number_loci(axes, x, y, rows)
     return figure
 
 

@@ -1,6 +1,4 @@
-"""A locus from close by: the scan around its pick, and the genes beneath."""
-
-from dataclasses import dataclass
+"""The regional plot of a locus: the scan around its lead variant, coloured by LD, and the genes beneath."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,7 +7,6 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 
 from catsis.io.tables.gene_map import distance
-from catsis.io.tables.gene_records import Gene
 from catsis.report.facts import Facts
 from catsis.report.findings import Locus
 from catsis.report.genome import position_axis
@@ -26,51 +23,27 @@ LONGEST_GENE_NAME = 20
 GAP = 0.03
 
 
-@dataclass(frozen=True)
-class _Drawn:
-    """A gene in the track. Its places are shares of the axis."""
-
-    label: str
-    row: int
-    start: float
-    end: float
-    label_at: float
-    left: float
-    right: float
-    """Those two take in the label."""
-
-
-def _label(gene: Gene) -> str:
-    name = shortened(gene.name, LONGEST_GENE_NAME)
-    return {"+": f"{name}\N{RIGHTWARDS ARROW}", "-": f"\N{LEFTWARDS ARROW}{name}"}.get(gene.strand, name)
-
-
-def _pack(region: Region, low: float, high: float) -> list[_Drawn]:
-    """Give each gene the first row with room, the nearest to the pick first. Those that find none are left out."""
-    drawn: list[_Drawn] = []
+def _plot_genes(axes: Axes, region: Region) -> None:
+    """Give each gene the first row with room, the nearest to the lead variant first. Places are shares of the axis."""
+    low, high = axes.get_xlim()
+    on_axis = axes.get_yaxis_transform()
+    drawn: list[tuple[int, float, float]] = []
     for gene in sorted(region.genes, key=lambda gene: distance(gene, region.pos[0])):
-        label = _label(gene)
+        name = shortened(gene.name, LONGEST_GENE_NAME)
+        label = {"+": f"{name}\N{RIGHTWARDS ARROW}", "-": f"\N{LEFTWARDS ARROW}{name}"}.get(gene.strand, name)
         start = max((gene.start - low) / (high - low), 0)
         end = min((gene.end - low) / (high - low), 1)
         half = text_points(label, GENE_FONT) / AXIS_POINTS / 2
         middle = min(max((start + end) / 2, half), 1 - half)
         left = min(start, middle - half)
         right = max(end, middle + half)
-        taken = {each.row for each in drawn if each.left < right + GAP and left < each.right + GAP}
-        free = [row for row in range(GENE_ROWS) if row not in taken]
-        if free:
-            drawn.append(_Drawn(label, free[0], start, end, middle, left, right))
-    return drawn
-
-
-def _plot_genes(axes: Axes, region: Region) -> None:
-    low, high = axes.get_xlim()
-    drawn = _pack(region, low, high)
-    for gene in drawn:
-        ends = [low + share * (high - low) for share in (gene.start, max(gene.end, gene.start + 0.003))]
-        axes.plot(ends, [gene.row + 0.8] * 2, color=COLOURS[0], lw=3, solid_capstyle="butt")
-        at = low + gene.label_at * (high - low)
-        axes.text(at, gene.row + 0.62, gene.label, ha="center", va="bottom", fontproperties=GENE_FONT)
+        taken = {row for row, first, last in drawn if first < right + GAP and left < last + GAP}
+        row = min(set(range(GENE_ROWS)) - taken, default=None)
+        if row is not None:
+            drawn.append((row, left, right))
+            ends = [start, max(end, start + 0.003)]
+            axes.plot(ends, [row + 0.8] * 2, color=COLOURS[0], lw=3, solid_capstyle="butt", transform=on_axis)
+            axes.text(middle, row + 0.62, label, ha="center", va="bottom", font=GENE_FONT, transform=on_axis)
     axes.axvline(region.pos[0], color=GREYS[0], lw=0.6, ls=":", zorder=0)
     count = "Genes" if len(drawn) == len(region.genes) else f"{len(drawn)} of {len(region.genes):,}\ngenes"
     axes.set(ylim=(GENE_ROWS + 0.1, -0.1), yticks=[])

@@ -1,4 +1,7 @@
-"""The loci on the genome: their nearest genes, and the surroundings of the leading ones."""
+"""The loci on the genome: their nearest genes, and the surroundings of the leading ones.
+
+A `scan` is the rows of `Store.variants` for the cohort's predictors, with a column `neg_log10_p`.
+"""
 
 import logging
 from collections.abc import Sequence
@@ -12,8 +15,7 @@ import pandas as pd
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.errors import some
-from catsis.io.labels import GENETIC
-from catsis.io.store.store import known_positions
+from catsis.io.store.store import with_positions
 from catsis.io.tables.gene_map import GeneMap
 from catsis.io.tables.gene_records import Gene
 from catsis.io.writing.whole_files import read_json, write_json
@@ -27,46 +29,34 @@ SPARSE_FEWEST = 3
 """On a sparse map, that share of a chromosome's variants is enough, but no fewer than these."""
 MOST_SHOWN = 3000
 LINKED = 0.5
-"""The r2 of the variants that a region should hold."""
+"""A region should hold the variants that have this r2 with its lead variant."""
 MARGIN = 1.3
 
 
-@dataclass(frozen=True)
-class PlacedScan:
-    """`mixed/scores.tsv`, whose rows are the cohort's predictors."""
-
-    chrom: "pd.Series[str]"
-    pos: Floats | Ints
-    placed: Bools
-    neg_log10_p: Floats
-    unit: str
+class PlacedScan(pd.DataFrame):
+    """A scan that was read from `mixed/scores.tsv`."""
 
     @classmethod
     def read(cls, path: Path, unit: str) -> "PlacedScan":
-        columns = {"chrom": str, "pos": float, "neg_log10_p": float}
-        absent = {"pos": ["NA"], "neg_log10_p": ["NA"]}
-        table = pd.read_csv(
-            path, sep="\t", usecols=list(columns), dtype=columns, keep_default_na=False, na_values=absent
-        )
-        chrom = table["chrom"].astype("category")  # asked for that at once, pandas would turn 01 into a number
-        placed = np.isfinite(known_positions(table["pos"].to_numpy(), unit))
-        pos = table["pos"].fillna(0).to_numpy(np.float64 if unit == GENETIC else np.int64)
-        return cls(chrom, pos, placed, table["neg_log10_p"].to_numpy(), unit)
+        text = dict.fromkeys(["predictor", "chrom", "effect_allele", "other_allele"], str)
+        absent = {name: ["NA"] for name in ("pos", "effect", "se", "neg_log10_p")}
+        table = pd.read_csv(path, sep="\t", dtype=text, keep_default_na=False, na_values=absent)
+        return cls(with_positions(table, unit))
 
     @property
     def chromosomes(self) -> list[str]:
-        """Those with a physical position."""
-        return [] if self.unit == GENETIC else list(self.chrom[self.placed].unique())
+        return list(self["chrom"][self["bp"] > 0].unique())
 
 
 @dataclass(frozen=True)
 class Region:
+    """The arrays are of the variants from `start` to `end`, with the lead variant first."""
+
     locus: int
     chrom: str
     start: float
     end: float
-    pos: Floats | Ints
-    """Of the variants between those two, the pick first."""
+    pos: Floats
     neg_log10_p: Floats
     r2: Floats
     in_set: Bools
@@ -74,9 +64,9 @@ class Region:
     genes: list[Gene]
 
 
-def gene_columns(scan: PlacedScan, rows: Ints, genes: GeneMap) -> dict[str, list[Any]]:
+def gene_columns(scan: pd.DataFrame, rows: Ints, genes: GeneMap) -> dict[str, list[Any]]:
     """Return the nearest gene of each of those rows of the scan."""
-    sites = [(scan.chrom[row], int(scan.pos[row])) for row in rows]
+    sites = scan[["chrom", "bp"]].iloc[rows].to_numpy().tolist()
     nearest = [genes.nearest(*site) for site in sites]
     bare = dict.fromkeys(chrom for chrom, pos in sites if pos > 0 and chrom not in genes.genes)
     if genes.genes and bare:
@@ -87,59 +77,41 @@ def gene_columns(scan: PlacedScan, rows: Ints, genes: GeneMap) -> dict[str, list
     }
 
 
-def _neighbours(scan: PlacedScan, row: int) -> Ints:
-    """Return the tested variants around that one, from itself outwards."""
-    eligible = (scan.chrom == scan.chrom[row]).to_numpy() & scan.placed & np.isfinite(scan.neg_log10_p)
-    eligible[row] = False
-    others = np.flatnonzero(eligible)
-    order = np.argsort(np.abs(scan.pos[others] - scan.pos[row]), kind="stable")
-    return np.append(row, others[order[:MOST_SHOWN]])
-
-
 def _reach(distances: Floats, r2: Floats, needed: Bools) -> float:
-    """Linkage spans kilobases in one species and megabases in another, so the data choose the width."""
+    """LD spans kilobases in one species and megabases in another, so the data choose the width."""
     linked = np.quantile(distances[r2 >= LINKED], 0.9)
     wanted = MARGIN * max(linked, distances[needed].max(initial=0))
     fewest = int(np.clip(SPARSE_SHARE * len(distances), SPARSE_FEWEST, FEWEST_SHOWN))
-    least = distances[:fewest].max()
-    return max(float(np.clip(wanted, least, distances.max())), 1)
-
-
-def region(cohort: Cohort, scan: PlacedScan, genes: GeneMap, locus: int, row: int, peak: Ints, members: Ints) -> Region:
-    """`row` is the pick's in the scan, `peak` has all the picks of its region, and `members` its credible set."""
-    rows = _neighbours(scan, row)
-    r2 = cohort.r2(cohort.predictors[rows], cohort.predictors[row])
-    in_set = np.isin(rows, members)
-    is_pick = np.isin(rows, peak)
-    distances = np.abs(scan.pos[rows] - scan.pos[row])
-    shown = distances <= _reach(distances, r2, in_set | is_pick)
-    pos = scan.pos[rows[shown]]
-    chrom = scan.chrom[row]
-    start = pos.min().item()
-    end = pos.max().item()
-    return Region(
-        locus=locus,
-        chrom=chrom,
-        start=start,
-        end=end,
-        pos=pos,
-        neg_log10_p=scan.neg_log10_p[rows[shown]],
-        r2=r2[shown],
-        in_set=in_set[shown],
-        is_pick=is_pick[shown],
-        genes=genes.within(chrom, start, end),
-    )
+    return max(float(np.clip(wanted, distances[:fewest].max(), distances.max())), 1)
 
 
 def leading_regions(
-    cohort: Cohort, scan: PlacedScan, genes: GeneMap, rows: Ints, peaks: Ints, sets: Sequence[Ints]
+    cohort: Cohort, scan: pd.DataFrame, genes: GeneMap, rows: Ints, peaks: Ints, sets: Sequence[Ints]
 ) -> list[Region]:
-    """Return those of the first picks that have a position."""
-    return [
-        region(cohort, scan, genes, locus, int(row), rows[peaks == peaks[locus - 1]], members)
-        for locus, row, members in zip(range(1, LEADING + 1), rows, sets, strict=False)
-        if scan.placed[row] and np.isfinite(scan.neg_log10_p[row])
-    ]
+    """Return the regions of the first loci that have a position.
+
+    For each locus, `rows` has its lead variant's row of the scan, `peaks` its peak, and `sets` its credible set.
+    """
+    pos = scan["pos"].to_numpy()
+    neg_log10_p = scan["neg_log10_p"].to_numpy()
+    can_be_drawn = np.isfinite(pos) & np.isfinite(neg_log10_p)
+    regions = []
+    for locus in np.flatnonzero(can_be_drawn[rows[:LEADING]]).tolist():
+        lead = rows[locus]
+        chrom = scan["chrom"].iloc[lead]
+        others = np.flatnonzero((scan["chrom"] == chrom).to_numpy() & can_be_drawn)
+        near = others[np.lexsort((others != lead, np.abs(pos[others] - pos[lead])))][: 1 + MOST_SHOWN]
+        r2 = cohort.r2(cohort.predictors[near], cohort.predictors[lead])
+        in_set = np.isin(near, sets[locus])
+        is_pick = np.isin(near, rows[peaks == peaks[locus]])
+        distances = np.abs(pos[near] - pos[lead])
+        shown = distances <= _reach(distances, r2, in_set | is_pick)
+        start = pos[near[shown]].min().item()
+        end = pos[near[shown]].max().item()
+        arrays = {"pos": pos[near], "neg_log10_p": neg_log10_p[near], "r2": r2, "in_set": in_set, "is_pick": is_pick}
+        arrays = {name: values[shown] for name, values in arrays.items()}
+        regions.append(Region(locus + 1, chrom, start, end, **arrays, genes=genes.within(chrom, start, end)))
+    return regions
 
 
 def save_regions(path: Path, regions: Sequence[Region]) -> None:

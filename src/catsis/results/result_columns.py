@@ -1,6 +1,6 @@
 """Columns that several result tables share."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 from catsis.arrays import Ints
@@ -13,28 +13,28 @@ from catsis.paper.screened import Screened
 
 
 def sample_table(samples: Samples, rows: Ints, columns: Iterable[tuple[str, Any]]) -> list[tuple[str, Any]]:
-    """Put `sample` before the columns and, where IIDs repeat, `family` after them."""
-    table = [("sample", [samples.ids[row] for row in rows]), *columns]
+    """Put `sample` before the columns, and `family` too where IIDs repeat."""
+    ids = [("sample", [samples.ids[row] for row in rows])]
     if samples.families and len(set(samples.ids)) < len(samples.ids):
-        table.append(("family", [samples.families[row] for row in rows]))
-    return table
+        ids.append(("family", [samples.families[row] for row in rows]))
+    return [*ids, *columns]
 
 
 def label_columns(store: Store, index: Ints) -> dict[str, list[Any]]:
-    return by_column((label._asdict() for label in store.labels(index)), Label._fields)
+    """Return the columns of `Label`, and `pos_unit` where the positions are not in base pairs."""
+    columns = by_column((label._asdict() for label in store.labels(index)), Label._fields)
+    if store.contents.position_unit == GENETIC:
+        columns["pos_unit"] = [GENETIC] * len(index)
+    return columns
 
 
-def with_position_unit(store: Store, columns: Mapping[str, Any]) -> dict[str, Any]:
-    """A table has `pos_unit`, as its last column, only where the positions are not in base pairs."""
-    if store.contents.position_unit != GENETIC:
-        return dict(columns)
-    return {**columns, "pos_unit": [GENETIC] * len(columns["pos"])}
+def with_position_unit(_: Store, columns: dict[str, Any]) -> dict[str, Any]:
+    return columns
 
 
 def screened_table(store: Store, screened: Screened) -> dict[str, Any]:
     labels = label_columns(store, screened.index)
-    columns = {"predictor": labels.pop("predictor"), "round": screened.round, "score": screened.score, **labels}
-    return with_position_unit(store, columns)
+    return {"predictor": labels.pop("predictor"), "round": screened.round, "score": screened.score, **labels}
 
 
 def dropped_table(store: Store, dropped: Iterable[Dropped]) -> dict[str, list[str]]:

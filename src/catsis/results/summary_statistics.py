@@ -15,9 +15,10 @@ from catsis.arrays import Floats, Ints
 from catsis.errors import some
 from catsis.io.allele_scale import DIPLOID
 from catsis.io.chromosomes import UNPLACED, molecule
-from catsis.io.labels import GENETIC
 from catsis.io.store.contents import StoreContents
 from catsis.io.writing.whole_files import whole
+from catsis.parallel import spans
+from catsis.results.regions import PlacedScan
 
 logger = logging.getLogger(__name__)
 MISSING = "#NA"
@@ -27,16 +28,6 @@ ALLOWED = frozenset(map(str, range(1, 26)))
 HUMAN_CONTIG = re.compile(r"GL000\d{3}|KI27\d{4}|hs37d5|HLA-|HSCHR|_hap\d", re.IGNORECASE)
 SMALLEST_P = 1e-300
 BASES = "[ACGT]+"
-COLUMNS = {
-    "predictor": str,
-    "chrom": str,
-    "pos": float,
-    "effect_allele": str,
-    "other_allele": str,
-    "effect": float,
-    "se": float,
-    "neg_log10_p": float,
-}
 ROWS_AT_ONCE = 200_000
 
 
@@ -64,63 +55,49 @@ def _errors(effects: Floats, se: Floats, neg_log10_p: Floats) -> Floats:
     return np.maximum(se, np.abs(effects) / np.maximum(z, 1))
 
 
-def _rows(scan: pd.DataFrame, frequencies: Floats, called: Ints, contents: StoreContents) -> pd.DataFrame:
+def _rows(scan: pd.DataFrame, contents: StoreContents) -> pd.DataFrame:
+    """Return the rows that the format can hold, in its columns."""
     names = {name: _chromosome(name, contents.autosomes) for name in scan["chrom"].unique()}
     per_copy = (contents.allele_scale or DIPLOID).per_copy
-    evidence = scan["neg_log10_p"].to_numpy()
+    neg_log10_p = scan["neg_log10_p"].to_numpy()
     table = pd.DataFrame(
         {
-            "chromosome": scan["chrom"].map(names),
-            "base_pair_location": scan["pos"].fillna(0).astype(np.int64),
+            "chromosome": scan["chrom"].astype(str).map(names),
+            "base_pair_location": scan["bp"],
             "effect_allele": scan["effect_allele"].str.upper(),
             "other_allele": scan["other_allele"].str.upper(),
             "beta": per_copy * scan["effect"],
-            "standard_error": per_copy * _errors(scan["effect"].to_numpy(), scan["se"].to_numpy(), evidence),
-            "effect_allele_frequency": frequencies,
-            "p_value": np.maximum(10**-evidence, SMALLEST_P),
+            "standard_error": per_copy * _errors(scan["effect"].to_numpy(), scan["se"].to_numpy(), neg_log10_p),
+            "effect_allele_frequency": scan["frequency"].astype(np.float32),
+            "p_value": np.maximum(10.0**-neg_log10_p, SMALLEST_P),
             "rsid": scan["predictor"].where(scan["predictor"].str.fullmatch(r"rs\d+"), MISSING),
-            "n": called,
+            "n": scan["n"],
         }
     )
-    is_placed = (
-        (table["chromosome"] != UNPLACED) & (table["base_pair_location"] > 0) & (contents.position_unit != GENETIC)
-    )
+    is_placed = (table["chromosome"] != UNPLACED) & (scan["bp"] > 0)
     has_bases = table["effect_allele"].str.fullmatch(BASES) & table["other_allele"].str.fullmatch(BASES)
-    return table[is_placed & has_bases & np.isfinite(evidence) & np.isfinite(frequencies)]
+    return table[is_placed & has_bases & np.isfinite(neg_log10_p) & np.isfinite(scan["frequency"])]
 
 
-def write_ssf(path: Path, scores: Path, frequencies: Floats, called: Ints, contents: StoreContents) -> int:
-    """Write the rows of `mixed/scores.tsv` that the format can hold, and return how many those are."""
-    absent = {name: ["NA"] for name, kind in COLUMNS.items() if kind is float}
-    chunks = pd.read_csv(
-        scores,
-        sep="\t",
-        usecols=list(COLUMNS),
-        dtype=COLUMNS,
-        keep_default_na=False,
-        na_values=absent,
-        chunksize=ROWS_AT_ONCE,
-    )
-    options = pyarrow.csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
+def write_ssf(path: Path, scan: pd.DataFrame | Path, frequencies: Floats, called: Ints, contents: StoreContents) -> int:
+    """Write the rows that the format can hold, and return how many those are.
+
+    `scan` is rows of `Store.variants`, with the columns `effect`, `se` and `neg_log10_p`.
+    """
+    if isinstance(scan, Path):
+        scan = PlacedScan.read(scan, contents.position_unit)
     contigs = _contigs(contents)
-    on_contigs = 0
+    on_contig = scan["chrom"].isin(contigs)
+    if on_contig.any():
+        left_out = f"{on_contig.sum():,} variant(s) on {some(contigs, 3)}"
+        logger.info("%s: left out %s, as GWAS-SSF allows chromosomes 1 to 25 only.", path.name, left_out)
+    scan = scan.assign(frequency=frequencies, n=called)[~on_contig]
+    options = pyarrow.csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
     written = 0
     with whole(path) as scratch, scratch.open("wb") as raw, igzip.GzipFile("", "wb", fileobj=raw, mtime=0) as file:
-        for number, scan in enumerate(chunks):
-            is_on_contig = scan["chrom"].isin(contigs)
-            on_contigs += int(is_on_contig.sum())
-            table = _rows(scan, frequencies[scan.index], called[scan.index], contents)
-            table = table[~is_on_contig[table.index]]
-            if not number:
-                file.write(("\t".join(table) + "\n").encode())
-            short = table.astype({"effect_allele_frequency": np.float32})
-            pyarrow.csv.write_csv(pa.Table.from_pandas(short, preserve_index=False), file, options)
+        file.write("\t".join(_rows(scan[:0], contents)).encode() + b"\n")
+        for span in spans(len(scan), ROWS_AT_ONCE):
+            table = _rows(scan.iloc[span], contents)
+            pyarrow.csv.write_csv(pa.Table.from_pandas(table, preserve_index=False), file, options)
             written += len(table)
-    if on_contigs:
-        logger.info(
-            "%s: left out %s variant(s) on %s, as GWAS-SSF allows chromosomes 1 to 25 only.",
-            path.name,
-            f"{on_contigs:,}",
-            some(contigs, 3),
-        )
     return written

@@ -151,6 +151,7 @@ def test_the_default_rule_reaches_the_store_as_auto():
     assert Config().cohort.haploid_heterozygotes == "auto"
 
 
+@pytest.mark.workflow
 def test_the_setting_reaches_the_screen(tmp_path):
     x, y = genotypes(3, 40, 8, missing=0)
     write_bed(tmp_path / "c", x, y, variants(8).assign(chrom="X", pos=0))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from bgen import BgenReader, BgenWriter
-from helpers import REFERENCE, genotypes, variants, write_bed
+from helpers import REFERENCE, genotypes, ingest, read_store, variants, write_bed
 from imputed import STEP, STORED, dosages, read, vcf, write_ds
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -90,7 +90,7 @@ def test_auto_takes_the_gt(tmp_path, name):
         ("G,T GT:DS 1/2:0.75,1.25 2:0,0.75 0/2:.", [[0.75, 0, 0], [1.25, 1.5, 1]]),
         ("G,T GP 0,0.5,0,0,0.25,0.25 0.5,0,0.5", [[0.75, 0], [0.75, 1]]),
         ("G GT:HDS 0|1:0.125,0.75 1:0.75 1|1:.,. 0|0", [[0.875, 1.5, 2, 0]]),
-        ("G GT 0/1 0/1/1/1", [[1, 3]]),
+        ("G GT 0/1 0/1/1/1", [[2, 3]]),
     ],
 )
 def test_records(tmp_path, convert, record, expected):
@@ -127,13 +127,23 @@ def test_bad_text_is_refused(tmp_path, calls, reason):
 
 
 def test_doubts_are_warned_of(tmp_path, caplog):
-    path = vcf(tmp_path / "c.vcf", "X 1 a A G DS 0.5 0.25")
+    path = vcf(tmp_path / "c.vcf", "1 1 a A G DS 0.5 0.25")
     path.write_text(path.read_text()[:-2])
     read(tmp_path, path)
-    assert "no GT to tell who is haploid" in caplog.text
     assert "line 9: has no line end" in caplog.text
     with pytest.raises(CatsisError, match=r"1 record\(s\) have dosages but no GT.*calls: dosage.*calls: hard"):
         read(tmp_path, vcf(tmp_path / "c.vcf", "1 1 a A G GT 0/1", "1 2 b A G DS 0.5"))
+
+
+@pytest.mark.parametrize("convert", [lambda path: path, as_bcf], ids=["vcf", "bcf"])
+def test_dosages_on_x_without_a_gt_must_show_or_be_given_their_scale(tmp_path, convert):
+    records = ["X 100000 par A G DS 1.5 0 0", "X 9000000 a A G DS 0.5 1.5 ."]
+    path = convert(vcf(tmp_path / "c.vcf", *records))
+    with pytest.raises(CatsisError, match=r"1 sample\(s\) never pass 1 there \('s0'\).*cohort.ploidy: 2"):
+        read(tmp_path, path)
+    assert_array_equal(read_store(tmp_path, path, ploidy=2)[1][1], [0.5, 1.5, NAN])
+    path = convert(vcf(tmp_path / "c.vcf", *records, "X 9000001 b A G DS 1.25 0 ."))
+    assert_array_equal(read(tmp_path, path)[1][1], [0.5, 1.5, NAN])
 
 
 def write_bgen(path, *records, ids=("a", "b", "c"), **options):
@@ -158,6 +168,25 @@ def test_phased_haploid_multiallelic_and_polyploid_bgen_records(tmp_path):
     expected = [[0.5, 1, NAN], [1.25, 0.5, NAN], [0.5, 0.5, 2], [0.75, 2, 0], [0.75, 0, 1], [3.5, 0, NAN]]
     assert_allclose(x, expected, atol=2 * STEP)
     assert store.further_alleles == {4}
+
+
+def test_a_bgen_of_several_ploidies_counts_shares_as_a_vcf_does(tmp_path):
+    calls = [[0, 1, 0, NAN, NAN], [0, 1, 0, 0, 0], [0, 0, 1, NAN, NAN]]
+    path = write_bgen(tmp_path / "c.bgen", ("AG", calls, {"ploidy": np.array([2, 4, 2], np.uint8)}))
+    for each in (path, vcf(tmp_path / "c.vcf", "1 1 a A G GT 0/1 0/0/0/1 1/1")):
+        store, x = read(tmp_path, each)
+        assert_array_equal(x, [[2, 1, 4]])
+        assert (store.contents.allele_scale, store.samples.columns["ploidy"]) == ((4, 0, 4), ["2", "4", "2"])
+
+
+@pytest.mark.parametrize(("second", "header", "row"), [("fam0", "id", "S{0}"), ("x{}", "id", "x{0}")])
+def test_a_sample_files_id_is_the_second_column_unless_only_the_first_is_unique(tmp_path, second, header, row):
+    (tmp_path / "c.gen").write_text("1 a 5 A G" + " 1 0 0 0 1 0" * 10 + "\n")
+    samples = "".join(f"S{i} {second.format(i)} 0\n" for i in range(20))
+    (tmp_path / "c.sample").write_text(f"ID_1 ID_2 missing\n0 0 0\n{samples}")
+    (tmp_path / "p.csv").write_text(f"{header},y\n" + "".join(f"{row.format(i)},{i}.5\n" for i in range(19, -1, -1)))
+    _, roster = ingest(tmp_path, tmp_path / "c.gen", phenotypes=str(tmp_path / "p.csv"), response="y")
+    assert_array_equal(roster.cohort.y, np.arange(20) + 0.5)
 
 
 def test_a_bgens_samples(tmp_path):
@@ -189,13 +218,17 @@ def test_a_cut_off_file_is_refused(tmp_path, name):
 def test_a_bgens_declared_sizes_are_checked(tmp_path):
     whole = (STORED / "v12.bgen").read_bytes()
     alleles = whole.index(b"\x01\x00\x00\x00G\x01\x00\x00\x00A")
-    places = {0: "header", 4: "header", 8: "variant 25", 12: "sample IDs", 24: "sample IDs"}
+    places = {0: "variant 1 of", 4: "header", 8: "variant 25", 12: "header", 24: "header"}
     places |= dict.fromkeys([alleles, alleles + 10, alleles + 14], "variant 1 of")
     for at, place in places.items():
         (tmp_path / "c.bgen").write_bytes(whole[:at] + struct.pack("<I", 4_000_000_000) + whole[at + 4 :])
         with pytest.raises(CatsisError, match=f"c.bgen, (the )?{place}"):
             read(tmp_path, tmp_path / "c.bgen")
-    for damaged, reason in [(whole + whole, "bytes follow"), (whole[:-20] + bytes(20), "variant 24 of 24: damaged")]:
+    for damaged, reason in [
+        (whole + whole, "bytes follow"),
+        (whole[:-20] + bytes(20), "variant 24 of 24: damaged"),
+        (whole[: alleles + 14] + struct.pack("<I", 900_000_000) + whole[alleles + 18 :], "declares 900,000,000 bytes"),
+    ]:
         (tmp_path / "c.bgen").write_bytes(damaged)
         with pytest.raises(CatsisError, match=reason):
             read(tmp_path, tmp_path / "c.bgen")

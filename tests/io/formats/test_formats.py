@@ -11,6 +11,7 @@ from helpers import REFERENCE, frame, genotypes, read_store, variants, write_bed
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
+from imputed import write_ds
 from numpy.testing import assert_array_equal
 
 from catsis.errors import CatsisError
@@ -67,9 +68,53 @@ def test_a_glob_of_chromosomes_in_natural_order_and_any_sample_order(tmp_path):
     store, read = read_store(tmp_path, *predictor_files([f"{tmp_path}/chr*"]))
     assert_array_equal(read, x)
     assert store.names(range(30)) == bim["id"].tolist()
-    write_bed(tmp_path / "chrY", x[:, 1:], y[1:])
-    with pytest.raises(CatsisError, match=r"chrY\.fam and .*chr2\.fam hold different samples"):
-        read_store(tmp_path, *predictor_files([f"{tmp_path}/chr*.bed"]))
+
+
+@pytest.mark.parametrize("kind", ["bed", "dosages"])
+def test_samples_that_a_later_file_lacks_get_missing_calls(tmp_path, caplog, kind):
+    x, y = genotypes(1, 21, 30)
+    bim = variants(30)
+    first = write_bed(tmp_path / "chr1", x[:20], y, bim[:20])
+    if kind == "bed":
+        later = write_bed(tmp_path / "chrX", x[20:, :1:-1], y[2:], bim[20:], ids=[f"s{i}" for i in range(20, 1, -1)])
+        x[20:, :2] = NAN
+    else:
+        x[20:] /= 4
+        later = write_ds(tmp_path / "x.vcf", x[20:, :19], bim[20:])
+        x[20:, 19:] = NAN
+    assert_array_equal(read_store(tmp_path, first, later)[1], x)
+    assert "lacks 2 of the samples of" in caplog.text
+    with pytest.raises(CatsisError, match=r"hold different samples.*Put the file that has all samples first"):
+        read_store(tmp_path, later, first)
+
+
+def test_the_table_of_variants_has_typed_positions(tmp_path):
+    path = tmp_path / "t.csv"
+    path.write_text("snp,chr,cM,a,b\n007,01,0,0,1\nNA,X,3.5,1,2\nc,NA,NA,1,2\n")
+    store = read_store(tmp_path, path, samples="columns")[0]
+    table = store.variants()
+    assert table[["predictor", "chrom", "bp"]].to_numpy().tolist() == [["007", "01", 0], ["NA", "X", 0], ["c", "NA", 0]]
+    assert_array_equal(table["pos"], [0, 3.5, NAN])
+    assert [each["pos"] for each in store.describe(np.arange(3))] == [None] * 3
+    write_scores(tmp_path / "s.tsv", store, np.arange(2), {"p": np.array([1 / 3, NAN]), "exact": np.arange(2) > 0}, 1)
+    assert (tmp_path / "s.tsv").read_text().replace("\t", " ").splitlines() == [
+        "predictor chrom pos effect_allele other_allele pos_unit p exact",
+        "007 01 0.0 NA NA cM 0.333333333333 false",
+        "NA X 3.5 NA NA cM NA true",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "heading", "last", "message"),
+    [
+        ("map.csv", "depth", 30, "'depth' may hold positions. If so, head that column pos"),
+    ],
+)
+def test_doubtful_positions_stop_the_run(tmp_path, name, heading, last, message):
+    (tmp_path / "t.csv").write_text("id,m,n\na,0,1\nb,2,1\n")
+    (tmp_path / name).write_text(f"marker,chr,{heading}\nm,1,2\nn,1,{last}\n")
+    with pytest.raises(CatsisError, match=message):
+        read_store(tmp_path, tmp_path / "t.csv", map=str(tmp_path / name))
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from catsis.cohort.cohort import Cohort
 from catsis.cohort.filters import failing_predictors
 from catsis.cohort.genotypes.matrix import Matrix
 from catsis.errors import CatsisError
-from catsis.io.formats import final_report_rows, variant_rows
+from catsis.io.formats import illumina, variant_rows
 from catsis.io.formats.registry import file_format
 from catsis.settings.cohort import FilterSettings
 
@@ -52,7 +52,7 @@ def hapmap_of(folder, *rows, **tables):
 @pytest.fixture
 def _small_blocks(monkeypatch):
     monkeypatch.setattr(variant_rows, "MOST_ROWS", 7)
-    monkeypatch.setattr(final_report_rows, "BATCH", 11)
+    monkeypatch.setattr(illumina, "BATCH", 11)
 
 
 @pytest.mark.usefixtures("_small_blocks")

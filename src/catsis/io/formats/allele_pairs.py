@@ -9,7 +9,7 @@ import numpy as np
 from catsis.io.formats.variant_rows import batches
 from catsis.io.labels import Label
 from catsis.io.store.packing import pack
-from catsis.io.store.source import Block, further_alleles
+from catsis.io.store.source import Block
 from catsis.io.tables.codings import effect_alleles
 
 UNCALLED = b"\0"
@@ -27,7 +27,7 @@ class Pairs(NamedTuple):
     listed: bytes = b""
     """The alleles that the file gives it, the uncounted one first."""
     names: Sequence[str] = LETTERS
-    """By byte."""
+    """The name of the allele that each byte stands for."""
 
 
 def _tally(alleles: bytes) -> dict[int, int]:
@@ -40,16 +40,16 @@ def _tally(alleles: bytes) -> dict[int, int]:
     return tally
 
 
-def _counted(pairs: Pairs) -> tuple[list[tuple[str, int | None]], str]:
+def _counted(pairs: Pairs) -> tuple[dict[str, int | None], str]:
     """Return the name and byte of each allele to count, and the name of the other one."""
     alleles = pairs.first + pairs.second
     names = pairs.names
     if len(pairs.listed) > 1 and not alleles.translate(None, pairs.listed + UNCALLED):
-        return [(names[code], code) for code in pairs.listed[1:]], names[pairs.listed[0]]
+        return {names[code]: code for code in pairs.listed[1:]}, names[pairs.listed[0]]
     tally = _tally(alleles)
     code_of = {names[code]: code for code in tally}
     effects, other = effect_alleles({names[code]: count for code, count in tally.items()})
-    return [(effect, code_of.get(effect)) for effect in effects], other
+    return {effect: code_of.get(effect) for effect in effects}, other
 
 
 @cache
@@ -58,19 +58,17 @@ def _copies_of(allele: int | None) -> bytes:
 
 
 def _block(variants: Sequence[Pairs]) -> Block:
-    sites = []
+    block = Block()
     firsts = []
     seconds = []
     for pairs in variants:
         effects, other = _counted(pairs)
-        name, chrom, pos, _, _ = pairs.label
-        sites.append([Label(name, chrom, pos, effect, other) for effect, _ in effects])
-        for _, code in effects:
-            firsts.append(pairs.first.translate(_copies_of(code)))
-            seconds.append(pairs.second.translate(_copies_of(code)))
+        block.add_record(pairs.label, other, effects)
+        firsts += [pairs.first.translate(_copies_of(code)) for code in effects.values()]
+        seconds += [pairs.second.translate(_copies_of(code)) for code in effects.values()]
     counts = np.frombuffer(b"".join(firsts), np.uint8) + np.frombuffer(b"".join(seconds), np.uint8)
-    labels = [label for site in sites for label in site]
-    return Block(labels, pack(counts.reshape(len(labels), -1)), further_alleles=further_alleles(sites))
+    block.packed = pack(counts.reshape(len(firsts), -1))
+    return block
 
 
 def pair_blocks(variants: Iterable[Pairs], samples: int) -> Iterator[Block]:

@@ -1,7 +1,6 @@
-"""BCF, through cyvcf2. `vcf_records` says how calls are counted, and `vcf_dosages` how dosages are."""
+"""BCF, through cyvcf2. `vcf_records` says how calls and dosages are counted."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import cyvcf2
@@ -11,20 +10,10 @@ from catsis.arrays import Bytes
 from catsis.errors import CatsisError
 from catsis.io.formats.dosage_kernels import UNSTATED
 from catsis.io.formats.dosage_probe import bcf_layouts
-from catsis.io.formats.vcf_dosages import FieldTally, FieldValues, takes_dosages
-from catsis.io.formats.vcf_records import (
-    PROVISIONAL,
-    Ploidies,
-    Records,
-    is_reference_block,
-    named_samples,
-    no_genotypes,
-)
-from catsis.io.labels import Label, allele
+from catsis.io.formats.vcf_records import PROVISIONAL, Records, encode_field, is_reference_block
 from catsis.io.store.dosages import Dosages, of_counts
 from catsis.io.store.packing import MISSING
 from catsis.io.store.source import BLOCK_CELLS, Block, ReadTask, Source
-from catsis.io.tables.samples import Samples
 from catsis.io.text import check_bgzf_end
 
 INTEGER_MARKS = -(1 << 30)
@@ -38,60 +27,38 @@ def read_bcf(task: ReadTask) -> Source:
         reader = cyvcf2.VCF(str(path.absolute()))  # htslib would take some relative names for URLs
     except Exception as error:  # cyvcf2 raises no narrower class
         raise CatsisError(f"{path}: not a readable BCF ({error}). Copy or write it again.") from None
-    calls = task.request.calls
-    tally = FieldTally(path, calls, takes_dosages(calls, bcf_layouts(path)))
-    samples = named_samples(path, reader.samples)
-    blocks = _blocks(path, iter(reader), samples, tally)
-    return Source(samples, blocks, states_reference=PROVISIONAL not in reader.raw_header)
+    records = Records(task, reader.samples, bcf_layouts(path))
+    return Source(records.samples, _blocks(reader, records), states_reference=PROVISIONAL not in reader.raw_header)
 
 
-def _blocks(path: Path, stream: Iterator, samples: Samples, tally: FieldTally) -> Iterator[Block]:
-    ids = samples.ids
-    n = len(ids)
-    ploidies = Ploidies(samples)
-    records = Records(ploidies)
-    hard: dict[int, Bytes] = {}
-    dosages: dict[int, Dosages] = {}
+def _blocks(reader: Any, records: Records) -> Iterator[Block]:
+    n = len(records.samples.ids)
+    hard: list[Bytes] = []
     last = "the header"
     while True:
         try:
-            record = next(stream, None)
+            record = next(reader, None)
         except Exception as error:
-            raise CatsisError(f"{path}: unreadable after {last} ({error}). Copy or write it again.") from None
-        if records.labels and (record is None or len(records.labels) * n >= BLOCK_CELLS):
-            yield _block(records, hard, dosages, n)
-            records = Records(ploidies)
-            hard = {}
-            dosages = {}
+            raise CatsisError(f"{records.path}: unreadable after {last} ({error}). Copy or write it again.") from None
+        if records.block.labels and (record is None or len(records.block.labels) * n >= BLOCK_CELLS):
+            yield records.finish_block(np.array(hard, np.uint8).reshape(-1, n))
+            hard = []
         if record is None:
             break
         last = f"{record.CHROM}:{record.POS}"
-        first = len(records.labels)
-        site = Label(record.ID or ".", record.CHROM, str(record.POS), other_allele=allele(record.REF))
-        records.add(site, record.ALT, record.FILTER or "PASS")
-        if "GT" in record.FORMAT and records.wants_ploidies():
-            is_called = record.genotype.array()[:, 0] >= 0
-            ploidies.add(np.where(is_called, _ploidy(record, n), 0))
+        site = (record.ID or ".", record.CHROM, str(record.POS))
+        field = records.add(site, record.REF, record.ALT, record.FILTER or "PASS", record.FORMAT)
+        has_gt = "GT" in record.FORMAT
+        if has_gt and records.wants_ploidies():
+            records.ploidies.add(np.where(record.genotype.array()[:, 0] >= 0, _ploidy(record, n), 0))
         if is_reference_block(record.ALT, record.end >= record.POS + len(record.REF)):
-            unread = record.format("DP")[:, 0] == 0 if "DP" in record.FORMAT else None
-            records.mark_reference_block(record.end, unread)
-        field = tally.field_to_read(record.FORMAT, record.CHROM, len(record.ALT))
+            records.mark_reference_block(record.end, record.format("DP")[:, 0] == 0 if "DP" in record.FORMAT else None)
         if field:
-            dosages.update(enumerate(_dosages(record, field, ids, f"{path}, at {last}"), first))
+            dosages = _dosages(record, field, records.samples.ids, f"{records.path}, at {last}")
+            records.add_dosages(dosages, shows_ploidy=has_gt or field != "DS")
         else:
-            hard.update(enumerate(_counts(record, n), first))
-    tally.report()
-    if not tally.records:
-        raise no_genotypes(path)
-
-
-def _block(records: Records, hard: dict[int, Bytes], dosages: dict[int, Dosages], n: int) -> Block:
-    if not dosages:
-        return records.block(np.array(list(hard.values()), np.uint8))
-    rows = np.empty((len(records.labels), n), np.uint16)
-    for row, values in dosages.items():
-        rows[row] = values
-    return records.dosage_block(rows, {row: counts.astype(np.uint8) for row, counts in hard.items()})
+            hard += _counts(record, n)
+    records.finish_file()
 
 
 def _ploidy(record: Any, n: int) -> Bytes:
@@ -121,8 +88,7 @@ def _dosages(record: Any, field: str, ids: list[str], place: str) -> Dosages:
     dosages = np.empty((len(record.ALT), n), np.uint16)
     if not counts.all():
         dosages[:] = of_counts(np.array(_counts(record, n), np.uint8))
-    fault = FieldValues(field, values, counts, _ploidy(record, n)).encode(dosages)
-    if fault:
+    if fault := encode_field(field, values, counts, _ploidy(record, n), dosages):
         what, sample = fault
         shown = ",".join(f"{value:g}" for value in values[sample, : counts[sample]])
         raise CatsisError(f"{place}: sample {ids[sample]!r} has the {field} {shown[:40]}, which is {what}.")

@@ -1,4 +1,4 @@
-"""PLINK 1's bed, bim and fam."""
+"""PLINK 1's bed, bim and fam. A1, the .bim's fifth column, is counted."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -8,9 +8,10 @@ import numpy as np
 
 from catsis.errors import CatsisError
 from catsis.io.formats.registry import companions
-from catsis.io.labels import allele
+from catsis.io.labels import NA, LabelCells, allele
+from catsis.io.locate import suffix
 from catsis.io.store.packing import pack, row_bytes, unpack
-from catsis.io.store.source import BLOCK_CELLS, Block, InPlace, ReadTask, Source
+from catsis.io.store.source import BED_HEADER, BLOCK_CELLS, Block, ReadTask, Source
 from catsis.io.tables.cell_values import TableOptions
 from catsis.io.tables.positions import JUDGED_VARIANTS, plink_positions
 from catsis.io.tables.raw_rows import peek, plain_rows
@@ -20,30 +21,33 @@ from catsis.parallel import spans
 
 MAGIC = b"\x6c\x1b\x01"
 SAMPLE_MAJOR = b"\x6c\x1b\x00"
-BIM_COLUMNS = {6: "chromosome, ID, cM, position, A1, A2", 5: "chromosome, ID, position, A1, A2"}
-
-
-def _bim_width(cells: list[str]) -> int:
-    """The first row tells whether the optional cM column is there. If another is lacking, A1 would be a position."""
-    without_cm = len(cells) == 5 and not (cells[3].isdecimal() and len(cells[3]) > 1)
-    return 5 if without_cm else 6
+BLOCK_ROWS = 1 << 14
 
 
 def count_variants(bim: Path, options: TableOptions) -> int:
     return sum(1 for _ in read_lines(bim, options.for_file(bim).encoding))
 
 
-def bim_labels(path: Path, options: TableOptions) -> Iterator[tuple[str, str, str, str, str]]:
-    head, rows = peek(plain_rows(path, options), JUDGED_VARIANTS)
-    width = _bim_width(head[0][1]) if head else 6
-    column, position = plink_positions(path, [cells for _, cells in head], width - 3)
+def variant_labels(path: Path, options: TableOptions) -> Iterator[LabelCells]:
+    """Read a .bim, a .map or Haploview's .info. The first row tells whether the optional column of cM is there."""
+    is_bim = suffix(path) == ".bim"
+    rows = plain_rows(path, options, comments=not is_bim)
+    if suffix(path) == ".info":  # it has no chromosomes
+        rows = ((number, ["0", *cells[:2]]) for number, cells in rows)
+    head, rows = peek(rows, JUDGED_VARIANTS)
+    columns = ["chromosome", "ID", "cM", "position", *(["A1", "A2"] if is_bim else [])]
+    first = head[0][1] if head else []
+    if len(first) == len(columns) - 1 and not (is_bim and first[3].isdecimal() and len(first[3]) > 1):
+        columns.remove("cM")  # if a .bim lacked another column, its A1 would be a position
+    column, position = plink_positions(path, [cells for _, cells in head], columns.index("position"))
     for number, cells in rows:
-        if len(cells) != width:
+        if len(cells) != len(columns):
             raise CatsisError(
-                f"{path}, line {number}: {len(cells)} fields, where {width} are expected "
-                f"({BIM_COLUMNS[width]}). Correct the row."
+                f"{path}, line {number}: {len(cells)} fields, where {len(columns)} are expected "
+                f"({', '.join(columns)}). Correct the row."
             )
-        yield cells[1], cells[0], position(cells[column], number), allele(cells[-2]), allele(cells[-1])
+        counted = allele(cells[-2]) if is_bim else NA
+        yield cells[1], cells[0], position(cells[column], number), counted, allele(cells[-1]) if is_bim else NA
 
 
 def read_bed(task: ReadTask) -> Source:
@@ -54,13 +58,14 @@ def read_bed(task: ReadTask) -> Source:
     n = len(samples.ids)
     p = count_variants(bim, options)
     with path.open("rb") as file:
-        magic = file.read(3)
+        magic = file.read(BED_HEADER)
     if magic not in (MAGIC, SAMPLE_MAJOR):
         raise CatsisError(
             f"{path}: not a PLINK .bed, which starts with the bytes 6c 1b 01 (found: {magic.hex(' ') or 'none'}). "
             "Decompress it if it is compressed, or write it again with `plink2 --make-bed`."
         )
-    expected = 3 + (p * row_bytes(n) if magic == MAGIC else n * row_bytes(p))
+    shape = (p, row_bytes(n)) if magic == MAGIC else (n, row_bytes(p))
+    expected = BED_HEADER + shape[0] * shape[1]
     actual = path.stat().st_size
     if actual != expected:
         raise CatsisError(
@@ -68,16 +73,14 @@ def read_bed(task: ReadTask) -> Source:
             f"found {actual}. The file is {'truncated' if actual < expected else 'too long'}, or the three do not "
             "belong together. Copy them again."
         )
-    labels = bim_labels(bim, options)
+    labels = variant_labels(bim, options)
+    calls = np.memmap(path, np.uint8, "r", offset=BED_HEADER, shape=shape)
     if magic == MAGIC:
-        blocks = (Block(list(islice(labels, 1 << 16)), None) for _ in spans(p, 1 << 16))
-        return Source(samples, blocks, in_place=InPlace(path, len(MAGIC)))
-    return Source(samples, _turned_blocks(path, labels, n, p))
+        blocks = (Block(list(islice(labels, BLOCK_ROWS)), calls[span]) for span in spans(p, BLOCK_ROWS))
+        return Source(samples, blocks, bed=path)
 
-
-def _turned_blocks(path: Path, labels: Iterator[tuple[str, str, str, str, str]], n: int, p: int) -> Iterator[Block]:
-    """Read a sample-major file."""
-    by_sample = np.memmap(path, np.uint8, "r", offset=3, shape=(n, row_bytes(p)))
-    for span in spans(row_bytes(p), BLOCK_CELLS // (4 * n)):
+    def turned(span: slice) -> Block:
         names = list(islice(labels, 4 * (span.stop - span.start)))
-        yield Block(names, pack(unpack(by_sample[:, span], len(names)).T))
+        return Block(names, pack(unpack(calls[:, span], len(names)).T))
+
+    return Source(samples, map(turned, spans(row_bytes(p), BLOCK_CELLS // (4 * n))))

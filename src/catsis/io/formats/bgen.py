@@ -4,6 +4,7 @@ Each allele after the first is a predictor, whose score is its expected copies. 
 """
 
 import logging
+import os
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,23 +18,24 @@ from bgen import BgenReader
 
 from catsis.arrays import Floats
 from catsis.errors import CatsisError, some
-from catsis.io.allele_scale import DIPLOID, AlleleScale
-from catsis.io.formats.bgen_sizes import AGAIN, Header, check_header, check_variants
+from catsis.io.allele_scale import AlleleScale
+from catsis.io.formats import oxford
 from catsis.io.formats.dosage_kernels import SLACK, encode
-from catsis.io.formats.oxford import chromosome, variant_name
+from catsis.io.formats.ploidies import Ploidies
 from catsis.io.formats.registry import companions
-from catsis.io.labels import Label, allele
+from catsis.io.labels import allele
 from catsis.io.store.dosages import CHUNK_CELLS
-from catsis.io.store.source import Block, ReadTask, Source, further_alleles
+from catsis.io.store.source import Block, ReadTask, Source
 from catsis.io.tables.cell_values import clean
-from catsis.io.tables.sample_files import read_sample_file
 from catsis.io.tables.samples import Samples
 from catsis.parallel import spans
 
 logger = logging.getLogger(__name__)
 FAULTS = (ValueError, IndexError, RuntimeError, OverflowError, MemoryError, StopIteration)
-"""What the library raises on a damaged record."""
+"""What the library raises on a damaged file."""
 OVER_ONE = "a sample's probabilities sum to more than 1"
+AGAIN = "Copy or download it again."
+MOST_RECORD_BYTES = 1 << 29
 
 
 class _Complaints(logging.Handler):
@@ -45,36 +47,33 @@ class _Complaints(logging.Handler):
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
-    """By its descriptor, the library finds no .bgi, which is not needed and may be stale."""
+def _opened(path: Path) -> Iterator[tuple[Any, int]]:
+    """Yield the library's reader and the file's descriptor. By that, the library finds no .bgi, which may be stale."""
     complaints = _Complaints()
     logging.root.addHandler(complaints)
     try:
         with path.open("rb") as file, BgenReader(f"/dev/fd/{file.fileno()}", delay_parsing=True) as reader:
-            yield reader
+            yield reader, file.fileno()
     finally:
         logging.root.removeHandler(complaints)
 
 
 def read_bgen(task: ReadTask) -> Source:
-    with task.path.open("rb") as file:
-        header = check_header(task.path, file.fileno())
-        samples = _samples(task, header)
-        check_variants(task.path, file.fileno(), header)
-    return Source(samples, _blocks(task.path, header))
-
-
-def _own_ids(path: Path) -> list[str]:
     try:
-        with _opened(path) as reader:
-            return [clean(name) for name in reader.samples]
+        with _opened(task.path) as (reader, _):
+            count = reader.header.nsamples
+            own = [clean(name) for name in reader.samples] if reader.header.has_sample_ids else []
     except FAULTS as error:
-        raise CatsisError(f"{path}, the sample IDs: unreadable ({error}). {AGAIN}") from None
+        raise CatsisError(f"{task.path}, the header: unreadable ({error}). {AGAIN} It must not be gzipped.") from None
+    if not count:
+        raise CatsisError(f"{task.path}: no samples. Use the file that has the genotypes.")
+    samples = _samples(task, own, count)
+    return Source(samples, _blocks(task.path, samples))
 
 
-def _samples(task: ReadTask, header: Header) -> Samples:
+def _samples(task: ReadTask, own: list[str], count: int) -> Samples:
+    """A .sample file may rename the BGEN's own samples, but one that was sorted would give each another's calls."""
     path = task.path
-    own = _own_ids(path) if header.has_ids else []
     beside = companions(path)
     if not beside and not own:
         others = [each.name for each in sorted(path.parent.glob("*.sample"))]
@@ -82,29 +81,31 @@ def _samples(task: ReadTask, header: Header) -> Samples:
         raise CatsisError(
             f"{path}: holds no sample IDs. Copy or link its .sample file to {path.with_suffix('.sample')}.{hint}"
         )
-    if not beside:
-        samples = Samples(str(path), own)
-        samples.check_unique()
-        return samples
-    samples = read_sample_file(beside[0], task.request.options)
-    if len(samples.ids) != header.samples:
+    samples = oxford.read_samples(beside[0], task.request.options) if beside else Samples(str(path), own)
+    samples.check_unique()
+    if len(samples.ids) != count:
         raise CatsisError(
-            f"{beside[0]}: lists {len(samples.ids):,} samples, and {path.name} has {header.samples:,}. "
+            f"{samples.source}: lists {len(samples.ids):,} samples, and {path.name} has {count:,}. "
             "Use the .sample file that came with it."
         )
-    _check_order(path, own, samples)
-    return samples
-
-
-def _check_order(path: Path, own: list[str], samples: Samples) -> None:
-    """A .sample file may rename the samples, but one that was sorted would give each another's genotypes."""
-    joined = [f"{family or 0}_{iid}" for family, iid in samples.pairs()]
-    spellings = [samples.ids, joined, samples.families or []]
-    if own and own not in spellings and any(sorted(own) == sorted(each) for each in spellings):
+    spellings = [samples.ids, [f"{family or 0}_{iid}" for family, iid in samples.pairs()], samples.families or []]
+    if own and own not in spellings and sorted(own) in map(sorted, spellings):
         raise CatsisError(
             f"{samples.source}: lists the samples in another order than {path.name} itself does. "
             "Put it in that order, or move it away to use the BGEN's own IDs."
         )
+    return samples
+
+
+def _check_size(variant: Any, descriptor: int) -> None:
+    """Bound the memory that the library takes. A compressed record gives its full size after its alleles."""
+    names = "".join([variant.varid, variant.rsid, variant.chrom, *variant.alleles])
+    if "\t" in names or "\n" in names:
+        raise ValueError("its names hold a tab or a line break")
+    if variant.layout == 2 and variant.compression:
+        at = variant.fileoffset + 16 + len(names.encode()) + 4 * len(variant.alleles)
+        if (size := int.from_bytes(os.pread(descriptor, 4, at), "little")) > MOST_RECORD_BYTES:
+            raise ValueError(f"it declares {size:,} bytes")
 
 
 @cache
@@ -142,59 +143,53 @@ def _any_copies(variant: Any, alleles: int) -> Floats:
     return copies[1:]
 
 
-class _Gathered:
-    """The records of one block."""
-
-    def __init__(self, header: Header) -> None:
-        self.header = header
-        self.diploid = bytes([2]) * header.samples
-        self.sites: list[list[Label]] = []
-        self.rows: list[Floats] = []
-        self.wide: dict[int, Floats] = {}
-        self.scales: Counter[AlleleScale] = Counter()
-
-    def add(self, variant: Any) -> None:
-        first, *others = variant.alleles
-        site = Label(variant_name(variant.rsid, variant.varid), chromosome(variant.chrom), str(variant.pos))
-        if any(mark in "".join([*site, first, *others]) for mark in "\t\n"):
-            raise ValueError("its names hold a tab or a line break")
-        if self.header.layout == 1:
-            self.rows.append(_first_layout(variant.probabilities))
-        elif len(others) == 1 and variant.ploidy.tobytes() == self.diploid:
-            self.rows.append(variant.alt_dosage)
-        elif others:
-            self._add_unusual(variant, 1 + len(others))
-        self.sites.append([Label(*site[:3], allele(each), allele(first)) for each in others])
-
-    def _add_unusual(self, variant: Any, alleles: int) -> None:
-        is_polyploid = variant.ploidy.max() > 2
-        for row in _any_copies(variant, alleles):
-            if is_polyploid:
-                self.scales[AlleleScale.of_copies(int(variant.ploidy.max()))] += 1
-                self.wide[len(self.rows)] = row.astype(np.float64).round(6)
-            self.rows.append(np.full_like(row, np.nan) if is_polyploid else row)
-
-    def block(self, path: Path) -> Block:
-        labels = [label for site in self.sites for label in site]
-        copies = np.array(self.rows, np.float32).reshape(len(labels), self.header.samples)
-        dosages = np.empty(copies.shape, np.uint16)
-        bad = encode(copies, dosages)
-        if bad >= 0:
-            raise CatsisError(f"{path}, variant {labels[bad].predictor!r}: has a dosage outside 0 to 2. {AGAIN}")
-        scales = {DIPLOID: len(labels) - len(self.wide), **self.scales}
-        further = further_alleles(self.sites)
-        return Block(labels, None, self.wide, further_alleles=further, dosages=dosages, scales=scales)
+def _copies(variant: Any) -> tuple[Floats, int]:
+    """Return [allele after the first, sample], and the highest ploidy."""
+    if variant.layout == 1:
+        return _first_layout(variant.probabilities)[None], 2
+    ploidy = variant.ploidy
+    alleles = len(variant.alleles)
+    if alleles == 2 and not ploidy.tobytes().strip(b"\2"):
+        return variant.alt_dosage[None], 2
+    return _any_copies(variant, alleles), max(int(ploidy.max()), 2)
 
 
-def _blocks(path: Path, header: Header) -> Iterator[Block]:
-    with _opened(path) as reader:
-        for span in spans(header.variants, CHUNK_CELLS // header.samples):
-            gathered = _Gathered(header)
-            for number in range(span.start + 1, span.stop + 1):
-                try:
-                    gathered.add(next(reader))
-                except FAULTS as error:
-                    place = f"variant {number:,} of {header.variants:,}"
-                    raise CatsisError(f"{path}, {place}: damaged ({error}). {AGAIN}") from None
-            yield gathered.block(path)
+def _block(path: Path, reader: Any, descriptor: int, span: slice, ploidies: Ploidies) -> Block:
+    block = Block()
+    rows: list[Floats] = []
+    scales: Counter[int] = Counter()
+    for index in range(span.start, span.stop):
+        try:
+            variant = next(reader)
+            _check_size(variant, descriptor)
+            site = oxford.site(variant.rsid, variant.varid, variant.chrom, str(variant.pos))
+            copies, ploidy = _copies(variant)
+        except FAULTS as error:
+            raise CatsisError(f"{path}, variant {index + 1:,} of {len(reader):,}: damaged ({error}). {AGAIN}") from None
+        if ploidy > 2 and (index == span.start or ploidies.are_unsettled):
+            ploidies.add(variant.ploidy)
+        if ploidy > 2 or ploidies.are_mixed:
+            block.wide |= dict(enumerate(ploidies.scores(copies.astype(np.float64)).round(6), len(rows)))
+            copies = np.full_like(copies, np.nan)
+        scales[ploidies.most if ploidies.are_mixed else ploidy] += len(copies)
+        rows.extend(copies)
+        first, *others = map(allele, variant.alleles)
+        block.add_record(site, first, others)
+    if span.stop == len(reader) and (spare := path.stat().st_size - variant.next_variant_offset):
+        raise CatsisError(
+            f"{path}: {spare:,} bytes follow the {len(reader):,} variants that its header declares. "
+            "If files were joined, use cat-bgen, or list them all in cohort.predictors. Otherwise copy it again."
+        )
+    block.scales = {AlleleScale.of_copies(ploidy): count for ploidy, count in scales.items()}
+    block.dosages = np.empty((len(rows), len(ploidies.of_samples)), np.uint16)
+    if (bad := encode(np.array(rows, np.float32).reshape(block.dosages.shape), block.dosages)) >= 0:
+        raise CatsisError(f"{path}, variant {block.labels[bad][0]!r}: has a dosage outside 0 to 2. {AGAIN}")
+    return block
+
+
+def _blocks(path: Path, samples: Samples) -> Iterator[Block]:
+    ploidies = Ploidies(samples)
+    with _opened(path) as (reader, descriptor):
+        for span in spans(len(reader), CHUNK_CELLS // len(samples.ids)):
+            yield _block(path, reader, descriptor, span, ploidies)
     logger.info("%s: counted each variant's second allele, and any after it.", path)

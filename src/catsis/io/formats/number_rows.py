@@ -8,7 +8,7 @@ from catsis.arrays import Bytes, Floats
 from catsis.io.formats.variant_rows import VariantLine, VariantRows
 from catsis.io.labels import Label
 from catsis.io.store.dosages import NO_DOSAGE, ONE_COPY, of_counts
-from catsis.io.store.packing import MISSING, pack, pack_scores
+from catsis.io.store.packing import MISSING, pack
 from catsis.io.store.source import Block
 from catsis.io.tables.cell_values import TableOptions, any_number, clean, is_missing
 
@@ -69,17 +69,17 @@ class NumberReader:
 
     def score_block(self, labels: Sequence[Label], lines: Sequence[VariantLine]) -> Block:
         counts, others = self._read(lines)
-        packed = pack(counts)
         if not others:
-            return Block(labels, packed)
-        packed[list(others)], wide = pack_scores(np.array(list(others.values())))
-        return Block(labels, packed, {row: others[row] for row, is_wide in zip(others, wide, strict=True) if is_wide})
+            return Block(list(labels), pack(counts))
+        scores = np.where(counts == MISSING, np.nan, counts)
+        scores[list(others)] = list(others.values())
+        return Block.of_scores(labels, scores, {})
 
     def dosage_block(self, labels: Sequence[Label], lines: Sequence[VariantLine]) -> Block:
         counts, others = self._read(lines)
         if not others:
-            return Block(labels, pack(counts))
+            return Block(list(labels), pack(counts))
         dosages = of_counts(counts)
         for row, scores in others.items():
             dosages[row] = np.nan_to_num(np.rint(scores * ONE_COPY), nan=NO_DOSAGE)
-        return Block(labels, None, dosages=dosages)
+        return Block(list(labels), dosages=dosages)

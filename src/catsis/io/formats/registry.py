@@ -88,10 +88,8 @@ def find_format(path: Path) -> Format | None:
 
 def _by_header(path: Path) -> Format | None:
     lines = [ROW_NAMES.sub("", " ".join(line.split())) for line in first_text(path, SNIFFED_BYTES).splitlines()]
-    for each in FORMATS:
-        if each.header and any(re.match(each.header, line, re.IGNORECASE) for line in lines):
-            return each
-    return None
+    fitting = (each for each in FORMATS for line in lines if each.header and re.match(each.header, line, re.IGNORECASE))
+    return next(fitting, None)
 
 
 def has_format(path: Path, name: str) -> bool:
@@ -125,12 +123,6 @@ def _companion(path: Path, endings: Sequence[str]) -> Path:
     return next((candidate for candidate in candidates if candidate.exists()), candidates[0])
 
 
-def _side_suffixes() -> set[str]:
-    """Return the last suffixes of the files that lie beside predictors, and hold none."""
-    endings = [ending for each in FORMATS for choices in (*each.companions, each.leftovers) for ending in choices]
-    return {suffix(Path(f"name{ending}")) for ending in endings}
-
-
 def _with_prefix(prefix: Path) -> Path | None:
     """PLINK users name a set of files by what their names share."""
     endings = [ending for each in FORMATS if each.companions for ending in each.suffixes]
@@ -140,7 +132,7 @@ def _with_prefix(prefix: Path) -> Path | None:
 
 def _matches(pattern: str) -> list[Path]:
     path = user_path(pattern)
-    side_suffixes = _side_suffixes()
+    side_suffixes = {ending for each in FORMATS for endings in (*each.companions, each.leftovers) for ending in endings}
     is_side_file = suffix(path) in side_suffixes
     if path.is_file() and not is_side_file:
         return [path]

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from catsis.errors import CatsisError, some
+from catsis.io.labels import LabelCells
 from catsis.io.store.source import BLOCK_CELLS, Block, ReadTask
 from catsis.io.tables.cell_values import MISSING_SIGNS, clean
 from catsis.io.tables.headed_rows import Header, find_header, trimmed
@@ -151,7 +152,7 @@ def mapped(blocks: Iterable[Block], task: ReadTask) -> Iterator[Block]:
     """Give the variants the positions that the settings hold for them."""
     variant_map = VariantMap(task.request.options)
 
-    def placed(label: tuple[str, str, str, str, str]) -> tuple[str, str, str, str, str]:
+    def placed(label: LabelCells) -> LabelCells:
         site = variant_map.site(label[0])
         return (label[0], site.chrom, site.pos, label[3], label[4]) if site else label
 

@@ -1,16 +1,23 @@
 """Appending calls to a store: in two bits each, until the first fractional dosage turns all of them into two bytes."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from catsis.arrays import Bytes
+from catsis.arrays import Bytes, Ints
 from catsis.io.store.contents import Part, StoreContents
-from catsis.io.store.dosages import Dosages, is_fractional, of_counts, rounded
+from catsis.io.store.dosages import NO_DOSAGE, is_fractional, of_counts, rounded
 from catsis.io.store.packed_files import PackedFiles
-from catsis.io.store.packing import pack, row_bytes, unpack
-from catsis.io.store.source import BLOCK_CELLS, Block, InPlace
+from catsis.io.store.packing import MISSING, pack, row_bytes, unpack
+from catsis.io.store.source import BED_HEADER, BLOCK_CELLS, Block
 from catsis.parallel import spans
+
+
+def in_order(calls: NDArray[Any], order: Ints | None, missing: float) -> NDArray[Any]:
+    """Put the samples, which are the last axis, in the store's order. `order` has -1 for one that the file lacks."""
+    return calls if order is None else np.where(order < 0, missing, calls.take(order, axis=-1))
 
 
 class CallWriter:
@@ -23,41 +30,39 @@ class CallWriter:
     def close(self) -> None:
         self.file.close()
 
-    def begin(self, in_place: InPlace | None) -> None:
-        """Start the rows of another file."""
-        if in_place:
-            self.contents.parts.append(Part(str(in_place.path), in_place.offset, 0))
-        else:
-            self.contents.parts.append(Part(None, self.file.tell(), 0))
+    def begin(self, bed: Path | None) -> None:
+        """Start the rows of another file. A bed stays where it is, unless the store holds dosages."""
+        in_place = bed and not self.contents.dosages
+        self.contents.parts.append(Part(str(bed), BED_HEADER) if in_place else Part(None, self.file.tell()))
 
-    def add(self, block: Block) -> None:
+    def add(self, block: Block, order: Ints | None) -> None:
         if block.dosages is not None:
-            self._add_dosages(block.dosages)
-        elif block.packed is not None:
-            self._add_packed(block.packed)
-        part = self.contents.parts[-1]
-        self.contents.parts[-1] = part._replace(rows=part.rows + len(block.labels))
+            dosages = in_order(block.dosages, order, NO_DOSAGE)
+            if not self.contents.dosages and is_fractional(dosages).any():
+                self._turn_into_dosages()
+            self._write(dosages if self.contents.dosages else pack(rounded(dosages, 0)))
+        elif block.packed is not None and not self.contents.parts[-1].bed:
+            self._add_packed(block.packed, order)
+        self.contents.parts[-1].rows += len(block.labels)
 
-    def _write(self, rows: Bytes | Dosages) -> None:
+    def _write(self, rows: NDArray[Any]) -> None:
         self.file.write(np.ascontiguousarray(rows).data)
 
-    def _add_packed(self, packed: Bytes) -> None:
-        self._write(of_counts(unpack(packed, self.samples)) if self.contents.dosages else packed)
-
-    def _add_dosages(self, dosages: Dosages) -> None:
-        if not self.contents.dosages and is_fractional(dosages).any():
-            self._turn_into_dosages()
-        self._write(dosages if self.contents.dosages else pack(rounded(dosages, 0)))
+    def _add_packed(self, packed: Bytes, order: Ints | None) -> None:
+        if order is None and not self.contents.dosages:
+            self._write(packed)
+            return
+        for span in spans(len(packed), BLOCK_CELLS // self.samples):
+            counts = in_order(unpack(packed[span], self.samples), order, MISSING)
+            self._write(of_counts(counts) if self.contents.dosages else pack(counts))
 
     def _turn_into_dosages(self) -> None:
         self.file.close()
-        calls = self.path
-        parts = [(Path(part.bed or calls), part.offset, part.rows) for part in self.contents.parts]
+        parts = [(Path(part.bed or self.path), part.offset, part.rows) for part in self.contents.parts]
         earlier = PackedFiles(parts, row_bytes(self.samples))
-        self.path = calls.with_name("dosages.bin")
-        self.file = self.path.open("wb")
+        self.file = self.path.with_name("dosages.bin").open("wb")
         self.contents.dosages = True
         self.contents.parts = [Part(None, 0, len(earlier))]
         for span in spans(len(earlier), BLOCK_CELLS // self.samples):
-            self._add_packed(earlier.read(span.start, span.stop))
-        calls.unlink()
+            self._add_packed(earlier.read(span.start, span.stop), None)
+        self.path.unlink()

@@ -2,7 +2,6 @@
 
 import logging
 
-from catsis.arrays import Ints
 from catsis.io.labels import NA, Label
 from catsis.io.store.store import Store
 from catsis.io.store.writer import label_lines
@@ -18,9 +17,8 @@ def _site_name(label: Label) -> str:
     return ":".join(parts) or "."
 
 
-def name_by_site(store: Store, nameless: Ints) -> dict[int, str]:
+def name_by_site(store: Store, wanted: set[int]) -> dict[int, str]:
     """Rewrite the labels of those predictors, and return the IDs that they had."""
-    wanted = set(nameless.tolist())
     taken = {own for row, (_, own) in enumerate(store.all_labels()) if row not in wanted and ":" in own}
     renamed = {}
     with whole(store.folder / "predictors.tsv") as scratch, scratch.open("wb") as file:

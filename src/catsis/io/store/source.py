@@ -1,13 +1,13 @@
 """What every reader is given, and what it yields."""
 
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
 from catsis.arrays import Bytes, Floats
 from catsis.io.allele_scale import AlleleScale
-from catsis.io.labels import Label
+from catsis.io.labels import LabelCells
 from catsis.io.store.dosages import Dosages
 from catsis.io.store.packing import pack_scores
 from catsis.io.store.ploidy import HeterozygoteRule
@@ -18,47 +18,51 @@ from catsis.settings.fields import given
 from catsis.settings.tables import TablesSettings
 
 BLOCK_CELLS = 1 << 22
+BED_HEADER = 3
+"""The bytes before the calls of a bed."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Block:
-    labels: Sequence[tuple[str, str, str, str, str]]
-    packed: Bytes | None
-    """None where the calls are read in place, or are `dosages`."""
+    """Some consecutive predictors, a row each. Their calls are either `packed` or `dosages`."""
+
+    labels: list[LabelCells] = field(default_factory=list)
+    packed: Bytes | None = None
     wide: dict[int, Floats] = field(default_factory=dict)
     """By row, the scores that are not all 0, 1, 2 or missing."""
     codings: dict[int, dict[str, Any]] = field(default_factory=dict)
     """By row, how a table's text became scores."""
-    further_alleles: Sequence[int] = ()
+    further_alleles: list[int] = field(default_factory=list)
     """The rows that come from the same record as the row before."""
     ends: dict[int, int] = field(default_factory=dict)
     """By row, the last position of a gVCF's reference block."""
-    failed: Sequence[int] = ()
+    failed: list[int] = field(default_factory=list)
     """The rows whose record failed its FILTER."""
     dosages: Dosages | None = None
     scales: Mapping[AlleleScale, int] | None = None
     """How many rows count an allele on each scale. None where all count a diploid's copies."""
 
     @classmethod
-    def of_scores(cls, labels: Sequence[Label], scores: Floats, codings: dict[int, dict[str, Any]]) -> "Block":
+    def of_scores(cls, labels: Iterable[LabelCells], scores: Floats, codings: dict[int, dict[str, Any]]) -> "Block":
         packed, wide = pack_scores(scores)
-        return cls(labels, packed, {int(row): scores[row] for row in wide.nonzero()[0]}, codings)
+        return cls(list(labels), packed, {int(row): scores[row] for row in wide.nonzero()[0]}, codings)
 
-
-@dataclass(frozen=True)
-class InPlace:
-    """A file whose calls have the store's layout already, and need no conversion."""
-
-    path: Path
-    offset: int
-    """The byte at which they start."""
+    def add_record(self, site: Sequence[str], other: str, counted: Iterable[str], failed: bool = False) -> None:
+        """Add a row for each counted allele of a record. `site` starts with its ID, chromosome and position."""
+        first = len(self.labels)
+        for each in counted:
+            self.labels.append((site[0], site[1], site[2], each, other))
+        self.further_alleles += range(first + 1, len(self.labels))
+        if failed:
+            self.failed += range(first, len(self.labels))
 
 
 @dataclass(frozen=True)
 class Source:
     samples: Samples
     blocks: Iterable[Block]
-    in_place: InPlace | None = None
+    bed: Path | None = None
+    """A variant-major bed has the store's layout already, so its calls need not be copied."""
     header: Sequence[str] = ()
     """A table's column names, to suggest one in place of a misspelling."""
     states_reference: bool = False
@@ -83,7 +87,7 @@ class ReadRequest:
     """IDs to read even if their position is negative, because a model was trained on them so."""
     calls: Literal["auto", "hard", "dosage"] = "auto"
     ploidy: int | None = None
-    """Of a table's numbers."""
+    """The ploidy that a table's numbers, or a VCF's DS without a GT, stand for."""
     trained_scale: AlleleScale | None = None
 
     @classmethod
@@ -113,14 +117,3 @@ class ReadTask:
     @property
     def options(self) -> TableOptions:
         return self.request.options.for_file(self.path)
-
-
-def further_alleles(sites: Iterable[Sized]) -> list[int]:
-    """Return `Block.further_alleles`, given the labels of each record."""
-    rows: list[int] = []
-    first = 0
-    for site in sites:
-        if len(site) > 1:
-            rows += range(first + 1, first + len(site))
-        first += len(site)
-    return rows

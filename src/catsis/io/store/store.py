@@ -8,27 +8,31 @@ wide.bin        float64 scores of the predictors that neither can hold
 ends.bin        int64 pairs: the row of a gVCF's reference block, and the last position that it covers
 """
 
+import mmap
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from catsis.arrays import Bytes, Floats, Ints
-from catsis.io.labels import GENETIC, NA, Label, base_pair
+from catsis.arrays import Floats, Ints
+from catsis.io.labels import GENETIC, NA, Centimorgans, Label, base_pair
 from catsis.io.store.contents import StoreContents
 from catsis.io.store.dosages import NEAREST, DosageFile, DosageRows, RoundedCalls
 from catsis.io.store.packed_files import PackedFiles
 from catsis.io.store.packing import row_bytes
-from catsis.io.store.ploidy import FEMALE, MALE, MaskedDosages, MaskedFiles, Runs, SexLinkage, of_sex
+from catsis.io.store.ploidy import FEMALE, MALE, MaskedCalls, Runs, SexLinkage, of_sex
 from catsis.io.writing.tsv import from_cell
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Store:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, contents: StoreContents | None = None) -> None:
         self.folder = folder
-        self.contents = StoreContents.load(folder)
+        self.contents = contents or StoreContents.load(folder)
         self.samples = self.contents.samples
         self.predictors = self.contents.predictors
 
@@ -47,21 +51,21 @@ class Store:
             return RoundedCalls(DosageFile(self._files), len(self.samples.ids), tolerance=None)
         return self._files
 
-    @cached_property
-    def dosages(self) -> DosageRows | None:
-        if not self.contents.dosages:
-            return None
-        if not self.contents.masked:
-            return DosageFile(self._files)
-        return MaskedDosages(DosageFile(self._files), Runs(self.contents.masked), of_sex(self.samples, MALE))
+    def _masked(self, file: PackedFiles | DosageFile) -> MaskedCalls | None:
+        edges = self.contents.masked
+        return MaskedCalls(file, Runs(edges), of_sex(self.samples, MALE)) if edges else None
 
     @cached_property
-    def packed(self) -> PackedFiles | MaskedFiles | RoundedCalls:
+    def dosages(self) -> DosageRows | None:
+        file = DosageFile(self._files)
+        return (self._masked(file) or file) if self.contents.dosages else None
+
+    @cached_property
+    def packed(self) -> PackedFiles | MaskedCalls | RoundedCalls:
+        """The calls to analyse. Those of dosages are the nearest whole numbers."""
         if self.dosages is not None:
             return RoundedCalls(self.dosages, len(self.samples.ids), NEAREST)
-        if not self.contents.masked:
-            return self._files
-        return MaskedFiles(self._files, Runs(self.contents.masked), of_sex(self.samples, MALE))
+        return self._masked(self._files) or self._files
 
     @cached_property
     def sex_linkage(self) -> SexLinkage:
@@ -83,6 +87,11 @@ class Store:
         """The predictors that come from the same record as the one before them."""
         return frozenset(self.contents.further_alleles)
 
+    def first_of_record(self, row: int) -> int:
+        while row in self.further_alleles:
+            row -= 1
+        return row
+
     def block_ends(self) -> Ints:
         return np.fromfile(self.folder / "ends.bin", np.int64).reshape(-1, 2)
 
@@ -95,21 +104,26 @@ class Store:
         return index, np.memmap(self.folder / "wide.bin", np.float64, "r", shape=(len(index), n))
 
     @cached_property
-    def offsets(self) -> Ints:
-        return np.fromfile(self.folder / "offsets.bin", np.int64)
+    def _offsets(self) -> Ints:
+        return np.memmap(self.folder / "offsets.bin", np.int64, "r")
 
-    def label_text(self, low: int, high: int) -> Bytes:
-        start = self.offsets[low]
-        stop = self.offsets[high]
-        return np.fromfile(self.folder / "predictors.tsv", np.uint8, stop - start, offset=start)
+    def label_lines(self, index: Ints) -> list[bytes]:
+        """Return those lines of `predictors.tsv`, without their ends."""
+        if not len(index):
+            return []
+        extents = zip(self._offsets[index].tolist(), self._offsets[index + 1].tolist(), strict=True)
+        with (self.folder / "predictors.tsv").open() as file, mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as text:
+            return [text[start : stop - 1] for start, stop in extents]
+
+    def _label(self, line: bytes) -> Label:
+        text = line.decode()
+        cells = text.split("\t")
+        label = Label(*(map(from_cell, cells) if "'" in text or '"' in text else cells))
+        is_genetic = self.contents.position_unit == GENETIC and label.pos != NA
+        return label._replace(pos=Centimorgans(label.pos)) if is_genetic else label
 
     def labels(self, index: Iterable[int]) -> list[Label]:
-        labels = []
-        with (self.folder / "predictors.tsv").open("rb") as file:
-            for row in index:
-                file.seek(self.offsets[row])
-                labels.append(_label(file.readline()))
-        return labels
+        return list(map(self._label, self.label_lines(np.fromiter(index, np.int64))))
 
     def names(self, index: Iterable[int]) -> list[str]:
         return [label.predictor for label in self.labels(index)]
@@ -117,29 +131,36 @@ class Store:
     def positions(self, index: Ints) -> Ints:
         return np.array([base_pair(label.pos) or 0 for label in self.labels(index)], np.int64)
 
+    def variants(self) -> "pd.DataFrame":
+        """Return the table of all predictors, with the columns of `Label`, and `bp`.
+
+        `pos` is a number in `contents.position_unit`, or NaN. `bp` is the physical position, or 0 without one.
+        """
+        import pyarrow as pa
+        from pyarrow import csv
+
+        category = pa.dictionary(pa.int32(), pa.string())
+        types = dict.fromkeys(Label._fields, category) | {"predictor": pa.string(), "pos": pa.float64()}
+        table = csv.read_csv(
+            self.folder / "predictors.tsv",
+            csv.ReadOptions(column_names=Label._fields, use_threads=False),
+            csv.ParseOptions(delimiter="\t"),
+            csv.ConvertOptions(column_types=types),
+        )
+        return with_positions(table.to_pandas(), self.contents.position_unit)
+
     def sites(self) -> tuple[list[str], Ints, Floats]:
         """Return the chromosomes' names, and each predictor's place among them and its position, or NaN."""
-        import pandas as pd
-
-        columns = {"chrom": str, "pos": float}
-        table = pd.read_csv(
-            self.folder / "predictors.tsv",
-            sep="\t",
-            names=Label._fields,
-            usecols=list(columns),
-            dtype=columns,
-            keep_default_na=False,
-            na_values={"pos": [NA]},
-        )
-        codes, names = table["chrom"].factorize()
-        return list(names), codes, known_positions(table["pos"].to_numpy(), self.contents.position_unit)
+        variants = self.variants()
+        codes, names = variants["chrom"].factorize()
+        return list(names), codes, variants["pos"].to_numpy()
 
     def all_labels(self) -> Iterator[tuple[Label, str]]:
         """Yield each label with the ID that the predictor has in its own file."""
         renamed = self.contents.renamed
         with (self.folder / "predictors.tsv").open("rb") as file:
             for row, line in enumerate(file):
-                label = _label(line)
+                label = self._label(line[:-1])
                 yield label, renamed.get(row, label.predictor)
 
     def describe(self, index: Ints) -> list[dict[str, Any]]:
@@ -166,7 +187,6 @@ def known_positions(positions: Floats, unit: str) -> Floats:
     return positions if unit == GENETIC else np.where(positions > 0, positions, np.nan)
 
 
-def _label(line: bytes) -> Label:
-    text = line.decode().rstrip("\n")
-    cells = text.split("\t")
-    return Label(*(map(from_cell, cells) if "'" in text or '"' in text else cells))
+def with_positions(table: "pd.DataFrame", unit: str) -> "pd.DataFrame":
+    pos = known_positions(table["pos"].to_numpy(), unit)
+    return table.assign(pos=pos, bp=0 if unit == GENETIC else np.nan_to_num(pos).astype(np.int64))

@@ -1,4 +1,4 @@
-"""Appending the blocks of several sources to a store's files."""
+"""Appending the blocks of several files to a store."""
 
 import logging
 import re
@@ -7,19 +7,18 @@ from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
-from typing import Self
 
 import numpy as np
 
 from catsis.arrays import Ints
 from catsis.errors import CatsisError, some
 from catsis.io.allele_scale import DIPLOID, AlleleScale
-from catsis.io.labels import GENETIC, NA
-from catsis.io.store.call_writer import CallWriter
+from catsis.io.labels import GENETIC, NA, Centimorgans
+from catsis.io.store.call_writer import CallWriter, in_order
 from catsis.io.store.contents import StoreContents
-from catsis.io.store.ploidy import ChromosomeRows, Runs
-from catsis.io.store.sample_order import fetched
+from catsis.io.store.ploidy import Runs
 from catsis.io.store.source import Block, Source
+from catsis.io.tables.samples import Samples
 from catsis.io.writing.tsv import as_cell
 from catsis.parallel import Progress
 
@@ -30,120 +29,119 @@ NEEDS_CARE = re.compile(r"""["\r]|[\t\n][=+@'-]""")
 class StoreWriter:
     """A variant with a negative position, PLINK's mark for "exclude", keeps its packed row but is no predictor."""
 
-    def __init__(self, folder: Path, contents: StoreContents, despite_position: frozenset[str]) -> None:
+    def __init__(self, folder: Path, contents: StoreContents, despite_position: frozenset[str], files: ExitStack):
         self.contents = contents
         self.despite_position = despite_position
-        with ExitStack() as files:
-            self.labels = files.enter_context((folder / "predictors.tsv").open("wb"))
-            self.calls = files.enter_context(closing(CallWriter(folder, contents)))
-            self.wide = files.enter_context((folder / "wide.bin").open("wb"))
-            self.ends = files.enter_context((folder / "ends.bin").open("wb"))
-            self.files = files.pop_all()
-        self.hashes: list[Ints] = []
-        self.chromosomes = ChromosomeRows()
+        self.labels = files.enter_context((folder / "predictors.tsv").open("wb"))
+        self.calls = files.enter_context(closing(CallWriter(folder, contents)))
+        self.wide = files.enter_context((folder / "wide.bin").open("wb"))
+        self.ends = files.enter_context((folder / "ends.bin").open("wb"))
+        self.id_hashes = [np.empty(0, np.int64)]
+        self.chromosomes: dict[str, int] = {}
+        self.chromosome_codes = [np.empty(0, np.int32)]
         self.scales: Counter[AlleleScale] = Counter()
-        self.units: set[str] = set()
-        self.packed_rows = 0
+        self.position_types: set[type] = set()
         self.progress = Progress("Predictors read")
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.files.close()
-
     def add(self, source: Source) -> None:
-        if source.in_place and self.contents.dosages:
-            source = replace(source, blocks=fetched(source, source.in_place), in_place=None)
-        self.calls.begin(source.in_place)
-        first_predictor = self.contents.predictors
-        excluded = [name for block in source.blocks for name in self._add_block(block)]
-        if len(self.units) > 1:
+        contents = self.contents
+        first = contents.predictors
+        order = sample_order(contents.samples, source.samples)
+        self.calls.begin(source.bed if order is None else None)
+        excluded = [name for block in source.blocks for name in self._add_block(block, order)]
+        if len(self.position_types) > 1:
             raise CatsisError(
                 f"{source.samples.source}: some variants have their position in cM, and others in base pairs. "
                 "Give all in one unit; a tables.map in cM must list every variant that has a position of its own."
             )
         if source.states_reference:
-            self.contents.stating_reference += [first_predictor, self.contents.predictors]
+            contents.stating_reference += [first, contents.predictors]
         if source.of_genes:
-            self.contents.genes += [first_predictor, self.contents.predictors]
+            contents.genes += [first, contents.predictors]
         if excluded:
-            logger.warning(
-                "Left out %s variant(s) with a negative position, as PLINK does: %s.",
-                f"{len(excluded):,}",
-                some(excluded),
-            )
+            count = f"{len(excluded):,}"
+            logger.warning("Left out %s variant(s) with a negative position, as PLINK does: %s.", count, some(excluded))
+        for name, cells in source.samples.columns.items():
+            ordered = cells if order is None else [NA if row < 0 else cells[row] for row in order]
+            contents.samples.columns.setdefault(name, ordered)
+        contents.samples = replace(contents.samples, types=source.samples.types | contents.samples.types)
 
-    def _add_block(self, block: Block) -> list[str]:
+    def _add_block(self, block: Block, order: Ints | None) -> list[str]:
         """Return the IDs that were left out."""
-        skipped = [
-            row
+        contents = self.contents
+        excluded = {
+            row: label[0]
             for row, label in enumerate(block.labels)
             if label[2].startswith("-") and label[0] not in self.despite_position
-        ]
-        self.calls.add(block)
-        self.scales.update({DIPLOID: len(block.labels)} if block.scales is None else block.scales)
-        self.units |= _units([label[2] for label in block.labels])
-        self.contents.skipped += [self.packed_rows + row for row in skipped]
-        self.packed_rows += len(block.labels)
-        self._add_predictors(_without(block, skipped) if skipped else block)
-        self.progress.advance(len(block.labels))
-        return [block.labels[row][0] for row in skipped]
+        }
+        kept = [row for row in range(len(block.labels)) if row not in excluded]
+        labels = [block.labels[row] for row in kept]
+        stored = {row: number for number, row in enumerate(kept, contents.predictors)}
+        first_packed = contents.predictors + len(contents.skipped)
+        contents.skipped += [first_packed + row for row in excluded]
+        contents.predictors += len(kept)
 
-    def _add_predictors(self, block: Block) -> None:
-        done = self.contents.predictors
-        self.labels.write(label_lines(block.labels))
-        self.hashes.append(np.array([hash(label[0]) for label in block.labels], np.int64))
-        self.chromosomes.add([label[1] for label in block.labels])
-        for row, scores in block.wide.items():
-            self.wide.write(scores.astype(np.float64).data)
-            self.contents.wide.append(done + row)
-        self.ends.write(np.array([(done + row, end) for row, end in block.ends.items()], np.int64).tobytes())
-        self.contents.codings |= {done + row: coding for row, coding in block.codings.items()}
-        self.contents.further_alleles += [done + row for row in block.further_alleles]
-        self.contents.failed += Runs.of(done + np.array(block.failed, np.int64)).edges
-        self.contents.predictors += len(block.labels)
+        self.calls.add(block, order)
+        self.labels.write(label_lines(labels))
+        self.id_hashes.append(np.array([hash(label[0]) for label in labels], np.int64))
+        codes = [self.chromosomes.setdefault(label[1], len(self.chromosomes)) for label in labels]
+        self.chromosome_codes.append(np.array(codes, np.int32))
+        self.position_types |= {type(label[2]) for label in labels if label[2] not in (NA, "0")}
+        self.scales.update({DIPLOID: len(block.labels)} if block.scales is None else block.scales)
+        for row in sorted(block.wide.keys() - excluded):
+            self.wide.write(in_order(block.wide[row], order, np.nan).astype(np.float64).data)
+            contents.wide.append(stored[row])
+        ends = [(stored[row], end) for row, end in block.ends.items() if row in stored]
+        self.ends.write(np.array(ends, np.int64).tobytes())
+        contents.codings |= {stored[row]: coding for row, coding in block.codings.items() if row in stored}
+        contents.further_alleles += [stored[row] for row in block.further_alleles if row in stored]
+        contents.failed += Runs.of(np.array([stored[row] for row in block.failed if row in stored], np.int64)).edges
+        self.progress.advance(len(block.labels))
+        return list(excluded.values())
 
     def settle(self) -> None:
         """Record what holds for the cohort as a whole."""
-        self.contents.position_unit = next(iter(self.units), "bp")
+        self.contents.chromosomes = list(self.chromosomes)
+        self.contents.position_unit = GENETIC if Centimorgans in self.position_types else "bp"
         ranked = (+self.scales).most_common()
-        if not ranked:
-            return
-        self.contents.allele_scale = ranked[0][0]
+        self.contents.allele_scale = ranked[0][0] if ranked else None
         if len({max(scale.ploidy, 2) for scale, _ in ranked}) > 1:
             logger.warning(
                 "The predictors differ in ploidy (%s). Frequencies, filters and `predict` take all for the first.",
                 "; ".join(f"{count:,} {scale}" for scale, count in ranked),
             )
 
-    def nameless(self) -> Ints:
+    def nameless(self) -> set[int]:
         """Return the predictors whose ID is missing or not theirs alone."""
-        hashes = np.concatenate([np.empty(0, np.int64), *self.hashes])
-        ranked = np.sort(hashes)
-        repeated = np.unique(ranked[1:][ranked[1:] == ranked[:-1]])
-        return np.flatnonzero(np.isin(hashes, [hash("."), hash(""), *repeated]))
+        hashes = np.concatenate(self.id_hashes)
+        distinct, counts = np.unique(hashes, return_counts=True)
+        return set(np.flatnonzero(np.isin(hashes, [hash("."), hash(""), *distinct[counts > 1]])).tolist())
 
 
-def _units(positions: list[str]) -> set[str]:
-    genetic = "".join(positions).count(".")
-    physical = len(positions) - genetic - positions.count(NA) - positions.count("0")
-    return {unit for unit, count in ((GENETIC, genetic), ("bp", physical)) if count}
-
-
-def _without(block: Block, skipped: list[int]) -> Block:
-    """Return all that the block says of its other rows, except their packed calls."""
-    kept = np.setdiff1d(np.arange(len(block.labels)), skipped).tolist()
-    place = {row: new for new, row in enumerate(kept)}
-    return Block(
-        labels=[block.labels[row] for row in kept],
-        packed=None,
-        wide={place[row]: scores for row, scores in block.wide.items() if row in place},
-        codings={place[row]: coding for row, coding in block.codings.items() if row in place},
-        further_alleles=[place[row] for row in block.further_alleles if row in place],
-        failed=[place[row] for row in block.failed if row in place],
-        ends={place[row]: end for row, end in block.ends.items() if row in place},
-    )
+def sample_order(first: Samples, other: Samples) -> Ints | None:
+    """Return where `other` has each of the first file's samples, or -1; None if it has all in the same places."""
+    by_family = first.families and other.families
+    ours, theirs = (each.pairs() if by_family else [("", iid) for iid in each.ids] for each in (first, other))
+    if ours == theirs:
+        return None
+    row = {key: index for index, key in enumerate(theirs)}
+    lacking = [key[1] for key in ours if key not in row]
+    further = sorted(iid for _, iid in row.keys() - set(ours))
+    is_ambiguous = len(row) < len(theirs) or len(ours) - len(lacking) > len(theirs)
+    if further or is_ambiguous or (lacking and (first.numbered or other.numbered)):
+        raise CatsisError(
+            f"{other.source} and {first.source} hold different samples ({some(further + lacking)}). Put the file that "
+            "has all samples first in cohort.predictors, or subset the files alike, for instance with `plink2 --keep`."
+        )
+    if lacking:
+        logger.warning(
+            "%s: lacks %s of the samples of %s (%s). Their calls count as missing for its variants.",
+            other.source,
+            f"{len(lacking):,}",
+            first.source,
+            some(lacking),
+        )
+    return np.array([row.get(key, -1) for key in ours])
 
 
 def label_lines(labels: Sequence[Sequence[str]]) -> bytes:
@@ -154,6 +152,7 @@ def label_lines(labels: Sequence[Sequence[str]]) -> bytes:
 
 
 def index_lines(folder: Path) -> None:
+    """Write `offsets.bin`: the byte at which each line of `predictors.tsv` starts, and the file's size."""
     with (folder / "predictors.tsv").open("rb") as labels, (folder / "offsets.bin").open("wb") as offsets:
         offsets.write(np.zeros(1, np.int64).data)
         while text := labels.read(1 << 24):

@@ -9,21 +9,20 @@ from pathlib import Path
 from typing import NamedTuple
 
 from catsis.errors import some
-from catsis.io.chromosomes import UNPLACED, bare, count_autosomes, molecule
+from catsis.io.chromosomes import KNOWN_TO_PLINK, UNPLACED, bare, count_autosomes, molecule
 from catsis.io.tables.cell_values import TableOptions
-from catsis.io.tables.gene_records import Annotation, Gene
+from catsis.io.tables.gene_records import Gene
 from catsis.io.tables.genes import read_genes
 
 logger = logging.getLogger(__name__)
 UNITS = ("", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX")
 ROMAN = {"X" * (number // 10) + UNITS[number % 10]: str(number) for number in range(1, 40)}
 VERSIONED = re.compile(r"([A-Z_]+\d{5,})\.\d+")
-NUMBERED = re.compile(r"\d{1,2}|[XYZW]|MT")
 
 
 class Nearest(NamedTuple):
     names: str
-    """Of all that are equally near, joined by commas."""
+    """The names of all genes that are equally near, joined by commas."""
     distance: int
     """In bases from the gene's nearer end; 0 inside it."""
 
@@ -68,36 +67,14 @@ def _is_one_sequence(ours: Collection[str], theirs: Mapping[str, str]) -> bool:
     """A genome of one contig goes by many names. Chromosomes 21 and 22 are not the same, though."""
     if len(ours) != 1 or len(theirs) != 1:
         return False
-    return not all(NUMBERED.fullmatch(molecule(name, None)) for name in (*ours, *theirs.values()))
+    names = {molecule(name, None) for name in (*ours, *theirs.values())}
+    return not all(map(KNOWN_TO_PLINK.fullmatch, names - {"Z", "W"}))
 
 
 @dataclass(frozen=True)
 class GeneMap:
     genes: Mapping[str, list[Gene]]
     """By the cohort's name of the chromosome."""
-
-    @classmethod
-    def of(cls, annotation: Annotation, chromosomes: Collection[str], autosomes: int | None, source: str) -> "GeneMap":
-        by_chromosome = {name: list(genes) for name, genes in groupby(annotation.genes, lambda gene: gene.chrom)}
-        theirs = {name: annotation.aliases.get(name, name) for name in by_chromosome}
-        matches = _counterparts(chromosomes, theirs, autosomes)
-        if not matches and _is_one_sequence(chromosomes, theirs):
-            matches = dict(zip(chromosomes, theirs, strict=True))
-            logger.warning(
-                "%s: its one sequence, %s, is taken to be the cohort's %s. Check that both are of the same assembly.",
-                source,
-                some(theirs),
-                some(chromosomes),
-            )
-        elif not matches:
-            logger.warning(
-                "%s: none of its chromosomes (%s) is one of the cohort's (%s), so no locus has a gene. "
-                "Use the cohort's names in it.",
-                source,
-                some(theirs),
-                some(chromosomes),
-            )
-        return cls({name: by_chromosome[match] for name, match in matches.items()})
 
     def nearest(self, chrom: str, position: int) -> Nearest | None:
         genes = self.genes.get(chrom)
@@ -120,4 +97,14 @@ def read_gene_map(
     if not chromosomes:
         logger.warning("%s is not used, as the predictors have no positions in base pairs.", path.name)
         return GeneMap({})
-    return GeneMap.of(annotation, chromosomes, autosomes, path.name)
+    by_chromosome = {name: list(genes) for name, genes in groupby(annotation.genes, lambda gene: gene.chrom)}
+    theirs = {name: annotation.aliases.get(name, name) for name in by_chromosome}
+    matches = _counterparts(chromosomes, theirs, autosomes)
+    if not matches and _is_one_sequence(chromosomes, theirs):
+        matches = dict(zip(chromosomes, theirs, strict=True))
+        taken = f"its one sequence, {some(theirs)}, is taken to be the cohort's {some(chromosomes)}"
+        logger.warning("%s: %s. Check that both are of the same assembly.", path.name, taken)
+    elif not matches:
+        problem = f"none of its chromosomes ({some(theirs)}) is one of the cohort's ({some(chromosomes)})"
+        logger.warning("%s: %s, so no locus has a gene. Use the cohort's names in it.", path.name, problem)
+    return GeneMap({name: by_chromosome[match] for name, match in matches.items()})

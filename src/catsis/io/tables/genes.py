@@ -1,7 +1,7 @@
 """The genes of a GFF3, GTF or BED file, or of a table. Its first rows tell which it is, whatever its name says."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import dropwhile, takewhile
 from pathlib import Path
@@ -20,22 +20,18 @@ from catsis.io.text import open_bytes, read_lines
 
 PLINK_MAGIC = b"\x6c\x1b"
 NO_RECORD = re.compile(r'\s*"?(#|(track|browser)(\s|$))')
-EDGE = rf"(chrom|gene|tx|transcript|seqregion)?({{}})(pos|position)?({UNIT})?"
 HEADINGS = {
-    "chrom": [r"(chr|chrom|chromosome|chromosome/scaffold|contig|scaffold|seq|seqregion|sequence)(name|names|id)?"],
-    "start": [EDGE.format("start|begin|from|left")],
-    "end": [EDGE.format("end|stop|to|right")],
-    "name": [
-        r"(external)?genename|(gene|hgnc|mgi)?symbol|name2",
-        "genes?|name",
-        r"(ensembl)?gene(stable)?id|locus(tag)?|id",
-    ],
+    "chrom": [r"(chr|chrom|chromosome|chromosome/scaffold|contig|scaffold|seq)(name|names|id)?"],
+    "start": [rf"(chrom|gene|tx|transcript)?(start|from)(pos|position)?({UNIT})?"],
+    "end": [rf"(chrom|gene|tx|transcript)?(end|stop|to)(pos|position)?({UNIT})?"],
+    "name": ["(external)?genename|(gene|hgnc|mgi)?symbol|name2", "gene|name", "(ensembl)?gene(stable)?id|locustag|id"],
     "strand": ["strand"],
-    "type": [r"(feature)?type|feature"],
-    "attributes": ["attributes?|group"],
+    "type": ["type|feature"],
+    "attributes": ["attributes?"],
     "width": ["width|length"],
 }
-"""By role, the bare names of its column, the best first."""
+"""By role, the bare names that BED, UCSC, BioMart and Bioconductor give a column, the best first."""
+BED_COLUMNS = {"chrom": [0], "start": [1], "end": [2], "name": [3], "strand": [5]}
 STRANDS = {"+": "+", "1": "+", "-": "-", "-1": "-"}
 
 
@@ -56,72 +52,49 @@ def _is_gff_record(cells: list[str]) -> bool:
     return len(cells) >= gff.COLUMNS - 1 and _are_numbers(cells[3:5]) and not _are_numbers(cells[1:3])
 
 
-def _gene(chrom: str, edges: tuple[int, int], is_bed: bool, names: Iterable[str], strand: str) -> Gene:
-    start, end = edges
-    start = start + 1 if is_bed else max(start, 1)
-    end = max(end, start)
-    name = next((name for name in names if name.casefold() not in MISSING), f"{chrom}:{start}-{end}")
-    return Gene(chromosome(chrom), start, end, name, STRANDS.get(strand, "."))
-
-
-def _read_bed(path: Path, rows: Iterable[Row]) -> Annotation:
-    positions = Positions(path)
+def _genes(positions: Positions, rows: Iterable[Row], columns: Mapping[str, list[int]], is_bed: bool) -> Annotation:
+    """`columns` has the places of each role's columns, the best first."""
     genes = []
-    for number, written in rows:
-        cells = list(map(clean, written))
+    for number, cells in rows:
         if len(cells) < 3:
             raise too_short(positions, number, cells)
-        edges = span(positions, number, cells[1:3], first=0)
-        genes.append(_gene(cells[0], edges, True, cells[3:4], "".join(cells[5:6])))
+        own = {role: [clean(cells[at]) for at in places if at < len(cells)] for role, places in columns.items()}
+        chrom = own["chrom"][0]
+        start, end = span(positions, number, [own["start"][0], own["end"][0]], first=0)
+        start = start + 1 if is_bed else max(start, 1)
+        end = max(end, start)
+        name = next((name for name in own["name"] if name.casefold() not in MISSING), f"{chrom}:{start}-{end}")
+        genes.append(Gene(chromosome(chrom), start, end, name, STRANDS.get("".join(own["strand"][:1]), ".")))
     return Annotation(merged_genes(genes))
-
-
-def _counts_from_zero(names: list[str]) -> bool:
-    """BED and UCSC's tables do. Those of Bioconductor, BioMart and people count from 1."""
-    start = _columns(names, "start")[0]
-    heading = bare_name(names[start])
-    is_like_bed = (start, heading) == (1, "start") and not _columns(names, "width") and "seq" not in names[0].lower()
-    return is_like_bed or heading in ("chromstart", "txstart")
-
-
-def _gene_rows(table: HeadedRows) -> list[Row]:
-    """A table that was made from a GFF holds the genes' parts too."""
-    rows = [(number, list(map(clean, cells))) for number, cells in table.rows()]
-    for column in _columns(table.names, "type")[:1]:
-        kinds = {gff.feature_type(cells[column]) for _, cells in rows}
-        if "gene" in kinds:
-            return [row for row in rows if gff.feature_type(row[1][column]).endswith("gene")]
-    return rows
 
 
 def _read_table(table: HeadedRows, options: TableOptions) -> Annotation:
     names = table.names
-    start = _columns(names, "start")[0]
-    end = _columns(names, "end")[0]
-    if start == 3 and len(names) == gff.COLUMNS and _columns(names, "attributes"):
+    columns = {role: _columns(names, role) for role in HEADINGS}
+    start = columns["start"][0]
+    if start == 3 and len(names) == gff.COLUMNS and columns["attributes"]:
         return gff.read_gff(table.path, table.rows())
-    chroms = _columns(names, "chrom") or ([0] if start == 1 else [])
-    labels = _columns(names, "name")
-    if not chroms or (not labels and len(names) > 3):
+    columns["chrom"] = columns["chrom"] or ([0] if start == 1 else [])
+    if not columns["chrom"] or (not columns["name"] and len(names) > 3):
         raise CatsisError(
             f"{table.path}, line {table.header.line}: none of the columns {some(names, 8)} is headed "
-            f"{'name or gene' if chroms else 'chrom'}. Rename that column. {FORMATS}"
+            f"{'name or gene' if columns['chrom'] else 'chrom'}. Rename that column. {FORMATS}"
         )
-    rows = _gene_rows(table)
-    starts = [cells[start] for _, cells in rows]
+    rows = list(table.rows())
+    for column in columns["type"][:1]:  # a table that was made from a GFF holds the genes' parts too
+        kinds = [gff.feature_type(clean(cells[column])) for _, cells in rows]
+        if "gene" in kinds:
+            rows = [row for row, kind in zip(rows, kinds, strict=True) if kind.endswith("gene")]
+    starts = [clean(cells[start]) for _, cells in rows]
     if "position_unit" not in options.aimed and all(map(str.isdecimal, starts)):  # it is meant for a map
         options = replace(options, position_unit=None)
     positions = Positions.judged(table.path, starts, unit_in(names[start]), options)
     if positions.unit == GENETIC:
         raise CatsisError(f"{table.path}: its positions are no whole numbers. If in Mb, set tables.position_unit: Mb.")
-    is_bed = _counts_from_zero(names)
-    strands = _columns(names, "strand")[:1]
-    genes = []
-    for number, cells in rows:
-        edges = span(positions, number, [cells[start], cells[end]], first=0)
-        strand = "".join(cells[column] for column in strands)
-        genes.append(_gene(cells[chroms[0]], edges, is_bed, (cells[column] for column in labels), strand))
-    return Annotation(merged_genes(genes))
+    # BED and UCSC's tables count from 0. Those of Bioconductor, BioMart and people count from 1.
+    heading = bare_name(names[start])
+    is_like_bed = (start, heading) == (1, "start") and not columns["width"] and "seq" not in names[0].lower()
+    return _genes(positions, rows, columns, is_like_bed or heading in ("chromstart", "txstart"))
 
 
 def _unquoted(cell: str) -> str:
@@ -154,7 +127,7 @@ def _read_rows(path: Path, options: TableOptions) -> Annotation:
     if headers:
         number, names = headers[-1]
         raise CatsisError(f"{path}, line {number}: none of {some(names, 8)} is headed start or end. {FORMATS}")
-    return _read_bed(path, dropwhile(lambda row: row is not first, records))
+    return _genes(Positions(path), dropwhile(lambda row: row is not first, records), BED_COLUMNS, is_bed=True)
 
 
 def _read(path: Path, options: TableOptions) -> Annotation:

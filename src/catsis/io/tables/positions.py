@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from catsis.errors import CatsisError
-from catsis.io.labels import GENETIC, NA, position, whole_number
+from catsis.io.labels import GENETIC, NA, Centimorgans, position, whole_number
 from catsis.io.tables.cell_values import MISSING, THOUSANDS, TableOptions, any_number, bare_name
 
 logger = logging.getLogger(__name__)
@@ -96,7 +96,7 @@ class Positions:
         if value is None or abs(value) >= 1e9:
             raise CatsisError(f"{self.path}, line {line}: the position {cell[:40]!r} is no number. Correct the row.")
         if self.unit == GENETIC:
-            return re.sub(r"(?<=\d)0+$", "", f"{value + 0.0:.6f}")
+            return Centimorgans(round(value, 6) + 0.0)
         return str(round(value * BASES_IN[self.unit]))
 
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from catsis.errors import some
+from catsis.errors import CatsisError, some
 from catsis.io.labels import GENETIC, NA, Label, whole_number
 from catsis.io.tables import positions
 from catsis.io.tables.cell_values import MISSING, TableOptions, any_number, bare_name, clean, fold, plain
@@ -46,7 +46,7 @@ def chromosome(cell: str) -> str:
 
 @dataclass(frozen=True)
 class VariantColumns:
-    """The position of each column, if there is one."""
+    """Where the table has each of these columns, if it does."""
 
     name: int | None = None
     chrom: int | None = None
@@ -89,7 +89,7 @@ def _name_column(table: HeadedRows, columns: VariantColumns) -> int | None:
 
 
 def _looks_like_positions(heading: str, cells: Sequence[str]) -> bool:
-    """Not as a frequency or a rate does, which stays below 1."""
+    """Positions are varied numbers, and do not stay below 1 as a frequency or a rate does."""
     values = [any_number(cell) for cell in cells if cell.casefold() not in MISSING]
     numbers = {value for value in values if value is not None}
     is_varied = None not in values and 2 * len(numbers) > len(values) and max(numbers, default=0) > 1
@@ -109,16 +109,11 @@ def _position_column(table: HeadedRows, count: int, columns: VariantColumns) -> 
         return best
     unknown = [column for column in range(count) if role_of(names[column]) is None and column != columns.name]
     likely = [column for column in unknown if _looks_like_positions(names[column], table.first_cells(column))]
-    if len(likely) == 1 and columns.chrom is not None:
-        logger.warning("%s: took %r for the positions. Head it `pos` to confirm that.", table.path, names[likely[0]])
-        return likely[0]
+    problem = f"{table.path}: {some(names[column] for column in likely)} may hold positions"
+    if likely and columns.chrom is not None:
+        raise CatsisError(f"{problem}. If so, head that column pos, bp, Mb or cM. Otherwise remove it.")
     if likely:
-        logger.warning(
-            "%s: %s may hold positions, which are not used. Head that column pos, bp, Mb or cM, and the chromosomes' "
-            "chrom.",
-            table.path,
-            some(names[column] for column in likely),
-        )
+        logger.warning("%s, which are not used. Head that column pos, and the chromosomes' chrom.", problem)
     return None
 
 
