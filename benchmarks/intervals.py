@@ -56,7 +56,7 @@ def _null_cohort(case: Case, seed: int) -> dict[str, Any]:
         training_mean[out] = y[~out].mean()
     (row,) = heldout_rows(trait, HeldOut(y, folds, None, training_mean), {case.analysis: eta})
     name = trait.accuracy_name
-    chance = 0.5 if trait.has_classes else 0
+    chance = trait.presentation.chance
     return {"mean": row[name], "above": row[f"{name}_low"] > chance, "below": row[f"{name}_high"] < chance}
 
 

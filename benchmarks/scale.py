@@ -8,13 +8,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from catsis.runner.costs.workload import Workload
 from glmnet import LogNet
-from harness import CORES, WORK, chosen, cohort, load, seconds, show, usage, workflow
+from harness import WORK, chosen, cohort, load, seconds, show, usage, workflow
 
-from catsis.config.load import resolve
 from catsis.io.writing.whole_files import read_json
-from catsis.paper.search import Search
+from catsis.paper.search import Search, Trial
 from catsis.runner.artifacts import load_round1
 from catsis.settings.paper import SearchSettings
 
@@ -22,12 +20,7 @@ from catsis.settings.paper import SearchSettings
 def measure(name: str, bed: Path, until: str, **sections: Any) -> None:
     shutil.rmtree(WORK / name, ignore_errors=True)
     results = workflow(name, bed, "--until", until, **sections)
-    table = usage(results)
-    roster = read_json(results / "ingest/roster.json")
-    size = Workload(resolve([sections], name), roster["samples"], roster["predictors_read"])
-    table["mem_mb"] = [size.memory_mb(rule, CORES) for rule in table.index]
-    table["estimated_seconds"] = [size.core_seconds(rule) / CORES for rule in table.index]
-    show(f"{name}: {read_json(results / 'search/search.json')}", table)
+    show(f"{name}: {read_json(results / 'search/search.json')}", usage(results))
 
 
 def variants() -> None:
@@ -52,30 +45,19 @@ def samples_20000() -> None:
 
 
 def coarse_to_fine() -> None:
-    """Replay it on the full searches that default.py left: the main run's and each fold's."""
-    rows = []
-    results = WORK / "paper-plain/results"
-    for run in [results, *sorted(results.glob("evaluate/fold?"))]:
-        full = pd.read_csv(run / "search/mspe.tsv", sep="\t").drop(columns="chosen").assign(splits=200)
+    """Replay it on the full search that default.py left."""
+    run = WORK / "paper-plain/results"
+    full = pd.read_csv(run / "search/mspe.tsv", sep="\t").drop(columns="chosen")
 
-        class Replay(Search):
-            def trials(self, grid: Any, *_: Any, table: pd.DataFrame = full, **__: Any) -> list[Any]:
-                return list(table[table["p1"].isin(grid)].itertuples(index=False))
+    class Replay(Search):
+        def trials(self, grid: Any, *_: Any, **__: Any) -> list[Trial]:
+            return [Trial(**row) for row in full[full["p1"].isin(grid)].to_dict("records")]
 
-        search = Replay(None, load_round1(run / "screen/round1.npz"), [], SearchSettings(grid="coarse-to-fine"))
-        p1, trials = search.conclude(search.first_trials())
-        mspe = full.set_index("p1")["mspe"]
-        rows.append(
-            {
-                "tried": len(trials),
-                "of": len(mspe),
-                "p1": p1,
-                "best_p1": mspe.idxmin(),
-                "excess": mspe[p1] - mspe.min(),
-                "best": mspe.min(),
-            }
-        )
-    show("Coarse-to-fine against the full search", rows)
+    search = Replay(None, load_round1(run / "screen/round1.npz"), [], SearchSettings(grid="coarse-to-fine"))
+    p1, trials = search.conclude(search.first_trials())
+    mspe = full.set_index("p1")["mspe"]
+    row = {"tried": len(trials), "of": len(mspe), "p1": p1, "best_p1": mspe.idxmin(), "best": mspe.min()}
+    show("Coarse-to-fine against the full search", [row | {"excess": mspe[p1] - mspe.min()}])
 
 
 def glmnet_alone() -> None:

@@ -14,9 +14,9 @@ from sklearn.linear_model import LogisticRegression
 from threadpoolctl import threadpool_limits
 
 from catsis.io.store.store import Store
-from catsis.paper import marginal
-from catsis.paper.residual import Leaders
-from catsis.paper.search import Search, round2
+from catsis.paper.round1 import rank, scan
+from catsis.paper.round2 import Leaders, round2
+from catsis.paper.search import Search
 from catsis.runner.artifacts import load as load_arrays
 from catsis.runner.artifacts import load_cohort, load_round1
 from catsis.settings.paper import SearchSettings
@@ -86,17 +86,17 @@ def round1() -> None:
     whole = load(BED)
     compare(
         "Round 1's kernel",
-        seconds(lambda: marginal.scan(whole, "cat-sis", CORES), 15),
+        seconds(lambda: scan(whole, "cat-sis", CORES), 15),
         "Reading the file",
         seconds(read, 15),
     )
     for statistic in ("dc-sis", "hlw-sis", "mmle"):
-        print(f"A scan by {statistic}: {seconds(functools.partial(marginal.scan, whole, statistic, CORES), 3):.2f} s")
+        print(f"A scan by {statistic}: {seconds(functools.partial(scan, whole, statistic, CORES), 3):.2f} s")
 
 
 def second_round() -> None:
     whole = load(BED)
-    first = marginal.rank(whole, marginal.scan(whole, "cat-sis", CORES))
+    first = rank(whole, scan(whole, "cat-sis", CORES))
     block = whole.standardised(np.arange(16_384), np.float32)
     basis = np.ones((whole.n, first.size), np.float32)
     with threadpool_limits(CORES):  # in blocks, as the whole matrix would take 12 GB

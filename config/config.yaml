@@ -73,7 +73,7 @@ filters:
 
 # Round 1, and what follows it.
 screen:
-  statistic: cat-sis        # dc-sis, hlw-sis, mmle or mmle-raw, with strategy: single
+  statistic: cat-sis        # or dc-sis, hlw-sis, mmle, mmle-raw, with strategy: single
   strategy: two-round       # or single, or forward
   size: auto                # D; auto is [n / ln n]
   q: 0.1                    # forward: with k picked, stop at a p-value above q (k + 1) / p

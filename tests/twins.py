@@ -21,7 +21,7 @@ def residual_scores(x, y, given=()):
     x = imputed(x)
     left = residuals(x, given)
     alive = (np.ptp(x, axis=1) > 0) & (left.var(axis=1) >= 1e-3 * x.var(axis=1))
-    return np.array([abs(np.corrcoef(row, y)[0, 1]) if ok else 0 for row, ok in zip(left, alive, strict=True)])
+    return np.abs(left @ (y - np.mean(y))) / (len(y) * np.std(y) * np.where(alive, left.std(axis=1), np.inf))
 
 
 def top(scores, count):

@@ -6,13 +6,15 @@ So a job never exceeds its threads, and no sum depends on how many there are.
 
 import logging
 import os
+import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import lru_cache
 from typing import TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 logger = logging.getLogger(__name__)
 Item = TypeVar("Item")
@@ -76,19 +78,25 @@ class Progress:
         return f"{self.done / self.total:.0%}, about {duration(left)} left"
 
 
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """Finding the libraries takes milliseconds, and only an import can bring a new one."""
+    return ThreadpoolController()
+
+
 def thread_map(
     work: Callable[[Item], Result], items: Sequence[Item], threads: int, label: str = ""
 ) -> Iterator[Result]:
     """Yield `work(item)` in order, holding only a few results at a time."""
     progress = Progress(label, len(items))
-    with threadpool_limits(1):
+    with _thread_pools(len(sys.modules)).limit(limits=1):
         for result in side_by_side(work, items, threads):
             progress.advance()
             yield result
 
 
 def side_by_side(work: Callable[[Item], Result], items: Sequence[Item], threads: int) -> Iterator[Result]:
-    """The same for an inner loop, whose caller has limited BLAS's threads. That takes milliseconds each time."""
+    """The same for an inner loop, whose caller has limited BLAS's threads."""
     return map(work, items) if threads == 1 or len(items) < 2 else _pooled(work, items, threads)
 
 

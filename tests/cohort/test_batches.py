@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from helpers import cohort_of
 
-from catsis.cohort.batches import find_batches
+from catsis.cohort.missingness import find_batches
 from catsis.cohort.prepare import prepare
 from catsis.errors import CatsisError
 from catsis.settings.cohort import CohortSettings, FilterSettings

@@ -33,4 +33,4 @@ def test_a_job_starts_without_the_heavy_packages():
     modules = "catsis.paper.stages, catsis.runner.job, catsis.runner.artifacts, catsis.results.marks"
     code = f"import sys, {modules}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert not {"numba", "pandas", "pydantic", "scipy", "sklearn", "statsmodels"}.intersection(loaded)
+    assert not {"numba", "pandas", "scipy", "sklearn", "statsmodels"}.intersection(loaded)

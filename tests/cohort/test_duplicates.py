@@ -7,7 +7,7 @@ from helpers import cohort_of
 from mapping import f2
 from numpy.testing import assert_allclose
 
-from catsis.cohort import distances
+from catsis.cohort import duplicates
 from catsis.cohort.duplicates import Duplicates, find_duplicates
 
 
@@ -30,8 +30,8 @@ def words():
 def either_distance(monkeypatch, request):
     """A large cohort's samples are compared by their bits."""
     if request.param == "bits":
-        monkeypatch.setattr(distances, "BITS_FROM", 0)
-        monkeypatch.setattr(distances, "ROWS_AT_ONCE", 50)
+        monkeypatch.setattr(duplicates, "BITS_FROM", 0)
+        monkeypatch.setattr(duplicates, "ROWS_AT_ONCE", 12)
 
 
 def copies_in(x, y=None):
@@ -124,6 +124,6 @@ def test_bits_find_the_copies_that_numbers_find_among_more_samples_than_a_tile(m
     x[:, [1100, 1499, 20]] = x[:, [3, 3, 1030]]
     x[rng.random(x.shape) < np.where(np.arange(1500) == 3, 0.6, 0.02)] = np.nan
     expected = copies_in(x).original
-    monkeypatch.setattr(distances, "BITS_FROM", 0)
+    monkeypatch.setattr(duplicates, "BITS_FROM", 0)
     assert copies_in(x).original.tolist() == expected.tolist()
     assert len(set(expected[[3, 1100, 1499, 20, 1030]])) == 2

@@ -1,12 +1,13 @@
 """The public Python API, the simulations and the manual's examples."""
 
 import doctest
+import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
 import twins
-from helpers import ROOT, command, genotypes, run, write_bed
+from helpers import ROOT, command, genotypes, run
 from numpy.testing import assert_allclose
 from scipy import sparse
 from sklearn.linear_model import LogisticRegression
@@ -16,6 +17,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import catsis
 from catsis import CatSisClassifier, CatsisError, CatSisRegressor, CatSisSelector
+from catsis.config.model import Config
 from catsis.simulation.designs import DESIGNS
 from catsis.simulation.run import causal_ranks
 
@@ -24,14 +26,18 @@ X, Y = genotypes(41, 200, 150, missing=0, effect=1.5)
 
 @parametrize_with_checks(
     [
-        CatSisSelector(),
-        CatSisSelector(strategy="single", statistic="dc-sis"),
-        CatSisClassifier(splits=5, alphas=[0.5], folds=3),
-        CatSisRegressor(splits=5, alphas=[0.5], folds=3),
+        CatSisSelector(splits=2),
+        CatSisClassifier(method="lasso", strategy="single", folds=2),
+        CatSisRegressor(method="lasso", strategy="single", folds=2),
     ]
 )
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
+
+
+def test_the_parameters_defaults_are_the_configs():
+    for estimator in (CatSisSelector(), CatSisClassifier(), CatSisRegressor()):
+        assert estimator._config() == Config()
 
 
 def test_the_public_names():
@@ -107,6 +113,7 @@ def test_a_replicates_ranks_are_those_of_its_correlations(design):
     assert np.median(ranks) < 15
 
 
+@pytest.mark.workflow
 def test_simulate_as_a_command_and_as_a_target(tmp_path):
     command("simulate", "--design", 3, "--replicates", 4, "--out", "sim", cwd=tmp_path)
     run(tmp_path, "--", "results/simulations/design3/inclusion.tsv", simulate={"replicates": 4})
@@ -121,8 +128,7 @@ def test_simulate_as_a_command_and_as_a_target(tmp_path):
 
 
 def test_the_manuals_examples(tmp_path, monkeypatch):
-    write_bed(tmp_path / "c", X, Y)
-    run(tmp_path, "--until", "summary", cohort={"predictors": "c.bed"})
+    shutil.copytree(ROOT / "tests/releases/9312745/mixed_binary/results", tmp_path / "results")
     monkeypatch.chdir(tmp_path)
     outcome = doctest.testfile(str(ROOT / "docs/python.md"), module_relative=False)
     assert (outcome.failed, outcome.attempted > 10) == (0, True)

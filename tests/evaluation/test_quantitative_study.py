@@ -36,7 +36,7 @@ COHORT = {
     "folds": "part",
 }
 SETTINGS = {"cohort": COHORT, "filters": {"hwe": 0.001}, "evaluate": {"folds": 3}}
-pytestmark = pytest.mark.xdist_group("quantitative")
+pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("quantitative")]
 
 
 def normal_scores(values):
@@ -53,7 +53,7 @@ def write_study(folder, level):
 def study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("quantitative")
     write_study(folder, LEVEL)
-    output = run(folder, **SETTINGS)
+    output = run(folder, "--cores", 1, **SETTINGS)
     assert "a quantitative trait" in output
     assert "'s7' has 987.654" in output
     return folder
@@ -94,7 +94,7 @@ def test_heldout_figures_follow_from_the_predictions(study):
 
 def test_a_folds_model_ignores_its_heldout_values(study, tmp_path):
     write_study(tmp_path, np.where(FOLD == 2, 30 / LEVEL, LEVEL))
-    run(tmp_path, "--", *(f"results/evaluate/fold{k}/fit/folds.tsv" for k in (1, 2)), **SETTINGS)
+    run(tmp_path, "--cores", 1, "--", *(f"results/evaluate/fold{k}/fit/lasso/model.json" for k in (1, 2)), **SETTINGS)
     for method in METHODS:
         same = f"results/evaluate/fold2/fit/{method}/model.json"
         changed = f"results/evaluate/fold1/fit/{method}/model.json"

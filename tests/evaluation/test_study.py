@@ -13,6 +13,7 @@ from predicting import predicted
 from sklearn.metrics import roc_auc_score
 
 from catsis import load_results
+from catsis.models.model import Model
 from catsis.report.facts import Facts
 from catsis.report.methods import methods
 from catsis.report.prose import verdict
@@ -44,7 +45,7 @@ COHORT = {
     "folds": "part",
 }
 SETTINGS = {"cohort": COHORT, "filters": {"maf": 0.12, "hwe": 0.001}, "evaluate": {"folds": 3}}
-pytestmark = pytest.mark.xdist_group("evaluation")
+pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("evaluation")]
 
 
 def write_study(folder, x, y):
@@ -83,7 +84,7 @@ def test_a_folds_model_ignores_its_heldout_samples(study, tmp_path):
     x, y, out = X.copy(), Y.copy(), FOLD == 2
     x[:, out], y[out] = genotypes(99, out.sum(), 300)[0], 1 - Y[out]
     write_study(tmp_path, x, y)
-    run(tmp_path, "--", *(f"results/evaluate/fold{k}/fit/folds.tsv" for k in (1, 2)), **SETTINGS)
+    run(tmp_path, "--cores", 1, "--", *(f"results/evaluate/fold{k}/fit/lasso/model.json" for k in (1, 2)), **SETTINGS)
     for method in METHODS:
         same, changed = (f"results/evaluate/fold{k}/fit/{method}/model.json" for k in (2, 1))
         assert (tmp_path / same).read_text() == (study / same).read_text()
@@ -92,7 +93,8 @@ def test_a_folds_model_ignores_its_heldout_samples(study, tmp_path):
 
 def test_stability_counts_proxies(study):
     table = result(study, "evaluate/stability.tsv").query("method == 'elastic_net'").set_index("predictor")
-    picks = [set(result(study, f"evaluate/fold{k}/fit/elastic_net/coefficients.tsv")["predictor"]) for k in (1, 2, 3)]
+    models = [Model.load(study / f"results/evaluate/fold{k}/fit/elastic_net/model.json") for k in (1, 2, 3)]
+    picks = [{each.name for each in model.predictors} for model in models]
     assert table["exact"].tolist() == pytest.approx([np.mean([name in each for each in picks]) for name in table.index])
     assert table.loc["rs0", "proxies"].split(",")[0] == "rs299"
     assert table.loc["rs299", "stability"] == pytest.approx(np.mean([bool({"rs0", "rs299"} & each) for each in picks]))

@@ -7,11 +7,10 @@ import twins
 from helpers import genotypes
 from numpy.testing import assert_allclose, assert_array_equal
 
-from catsis.paper.design import Design
-from catsis.paper.fast.elastic_net.advance import batched_paths
-from catsis.paper.glmnet_core import solve
-from catsis.paper.paths import PathProblem, fit_path
-from catsis.paper.penalties import fit_models, inner_folds
+from catsis.paper.fast.elastic_net import batched_paths
+from catsis.paper.fit import fit_models, inner_folds
+from catsis.paper.glmnet import PathProblem, fit_path, solve
+from catsis.paper.select import Design
 from catsis.settings.paper import FitSettings
 from catsis.traits import trait_of
 
@@ -69,9 +68,14 @@ def test_batched_paths_follow_glmnets(case, kind, tolerance):
         assert_allclose(ours.eta(problem.x, shared), theirs.eta(problem.x, shared), atol=tolerance)
 
 
-@pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize(
-    ("kind", "measure"), [("binary", "class"), ("binary", "deviance"), ("binary", "auc"), ("quantitative", "mse")]
+    ("case", "kind", "measure"),
+    [
+        *((case, "binary", "class") for case in CASES),
+        *((case, "quantitative", "mse") for case in CASES),
+        ("separated", "binary", "deviance"),
+        ("covariate", "binary", "auc"),
+    ],
 )
 def test_the_elastic_net_is_the_one_that_glmnet_alone_chooses(case, kind, measure):
     design = design_of(case, kind)

@@ -12,10 +12,11 @@ from predicting import INTERCEPT, model_of, predicted
 from catsis.cohort.components import principal_components
 from catsis.cohort.filters import failing_predictors, imputation_quality
 from catsis.lmm.solvers.dense.kinship import compute_kinship
-from catsis.paper import marginal
+from catsis.paper import round1
 from catsis.paper.forward import forward
 from catsis.paper.permutation import Permuter
-from catsis.paper.search import Search, round2
+from catsis.paper.round2 import round2
+from catsis.paper.search import Search
 from catsis.settings.cohort import FilterSettings
 from catsis.settings.paper import SearchSettings
 
@@ -47,7 +48,7 @@ def pair(request, store, monkeypatch):
 
 
 def first_round(cohort):
-    return marginal.rank(cohort, marginal.scan(cohort, "cat-sis"))
+    return round1.rank(cohort, round1.scan(cohort, "cat-sis"))
 
 
 @pytest.mark.parametrize("model", ["plain", "adjusted"])
@@ -55,7 +56,7 @@ def test_round_1_equals_plinks_linear_model(tmp_path, model):
     """In the variants without missing calls, for which PLINK drops samples."""
     covariates = TRAITS[["age"]].to_numpy(float).T if model == "adjusted" else None
     cohort = stored_cohort(read(tmp_path, STORED / "c.pgen")[0], TRAITS["height"], covariates)
-    found = marginal.reported_columns(cohort, marginal.scan(cohort, "cat-sis"))
+    found = round1.reported_columns(cohort, round1.scan(cohort, "cat-sis"))
     assert_allclose(np.sqrt(found["chisq"][:20]), PLINK[f"{model}_t"][:20].abs(), rtol=1e-5)
     assert_allclose(found["p"][:20], PLINK[f"{model}_p"][:20], rtol=1e-5)
 
@@ -85,7 +86,7 @@ def test_hard_calls_have_no_imputation_quality(tmp_path, caplog):
 
 def test_the_strategies_equal_those_on_floats(pair):
     ours, twin = pair
-    assert_allclose(marginal.scan(ours, "cat-sis"), marginal.scan(twin, "cat-sis"), rtol=1e-9, atol=1e-12)
+    assert_allclose(round1.scan(ours, "cat-sis"), round1.scan(twin, "cat-sis"), rtol=1e-9, atol=1e-12)
     picks = [forward(each, first_round(each), q=0.5) for each in pair]
     assert picks[0].index.tolist() == picks[1].index.tolist() != []
     searches = [
@@ -111,8 +112,8 @@ def test_components_and_the_mixed_model_equal_those_on_floats(pair, solver):
 )
 def test_the_comparison_screeners_round(store, caplog, statistic, y):
     caplog.set_level("INFO", "catsis")
-    expected = marginal.scan(cohort_of(np.rint(X), y), statistic)
-    assert_array_equal(marginal.scan(stored_cohort(store, y), statistic), expected)
+    expected = round1.scan(cohort_of(np.rint(X), y), statistic)
+    assert_array_equal(round1.scan(stored_cohort(store, y), statistic), expected)
     assert "nearest of 0, 1 and 2" in caplog.text
 
 
@@ -120,8 +121,8 @@ def test_the_comparison_screeners_round(store, caplog, statistic, y):
 def test_dosages_that_hardly_vary_are_tested_but_never_used(tmp_path, y):
     faint = np.where(y > 0.5, 1 / 64, 0)
     cohort = stored_cohort(read(tmp_path, write_ds(tmp_path / "c.vcf", np.array([faint, 32 * faint])))[0], y)
-    scores = marginal.scan(cohort, "cat-sis")
-    assert_allclose(*scores[marginal.CHISQ])
+    scores = round1.scan(cohort, "cat-sis")
+    assert_allclose(*scores[round1.CHISQ])
     assert first_round(cohort).top.index.tolist() == [1]
     assert compute_kinship(cohort).predictors.tolist() == [1]
 
@@ -133,7 +134,7 @@ def test_a_table_beside_dosages(tmp_path, y):
     )
     store, x = read(tmp_path, tmp_path / "t.csv", write_ds(tmp_path / "c.vcf", X[:5]))
     assert_allclose(x, np.vstack([7.3 * LEVEL + COVARIATES[0], X[:5]]))
-    assert_allclose(marginal.scan(stored_cohort(store, y), "cat-sis"), marginal.scan(cohort_of(x, y), "cat-sis"))
+    assert_allclose(round1.scan(stored_cohort(store, y), "cat-sis"), round1.scan(cohort_of(x, y), "cat-sis"))
 
 
 @pytest.mark.parametrize("trained", ["c.pgen", "hard.bed"])

@@ -11,8 +11,8 @@ from helpers import REFERENCE, genotypes, read_store
 from sklearn.metrics import brier_score_loss, log_loss, roc_auc_score
 
 from catsis.evaluation.heldout import heldout_rows
-from catsis.paper.design import Design
-from catsis.paper.penalties import fit_models, inner_folds, summarise
+from catsis.paper.fit import fit_models, inner_folds, summarise
+from catsis.paper.select import Design
 from catsis.settings.paper import FitSettings
 from catsis.stats.auc import auc_interval, fold_auc
 from catsis.stats.estimates import fold_dependence

@@ -9,8 +9,8 @@ from helpers import REFERENCE, genotypes
 from numpy.testing import assert_allclose
 
 from catsis.paper import stages
-from catsis.paper.design import Design
-from catsis.paper.penalties import fit_models, summarise
+from catsis.paper.fit import fit_models, summarise
+from catsis.paper.select import Design
 from catsis.settings.paper import FitSettings
 from catsis.stats.refit import ALIASED, ESTIMATED, SATURATED
 from catsis.traits import QUANTITATIVE

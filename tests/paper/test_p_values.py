@@ -6,7 +6,7 @@ from helpers import cohort_of
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from catsis.paper import marginal
+from catsis.paper import round1
 
 N = 600
 SINGLETONS = np.eye(N)
@@ -16,7 +16,7 @@ CASES = (np.arange(N) < 18) * 1.0
 
 def reported(x, y, covariates=None):
     cohort = cohort_of(x, y, covariates)
-    return marginal.reported_columns(cohort, marginal.scan(cohort, "cat-sis"))
+    return round1.reported_columns(cohort, round1.scan(cohort, "cat-sis"))
 
 
 @pytest.mark.parametrize("x", [SINGLETONS, 2 - SINGLETONS, 0.9 * SINGLETONS], ids=["calls", "other allele", "scores"])

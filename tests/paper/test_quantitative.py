@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 from sklearn.linear_model import Ridge
 
-from catsis.paper import marginal, stages
+from catsis.paper import round1, stages
 from catsis.paper.forward import forward
 from catsis.settings.paper import ScreenSettings, SearchSettings
 from catsis.stats.splits import assign_folds, training_masks
@@ -26,7 +26,7 @@ def test_round1_equals_plink2_glm(name, covariates):
     table = pd.read_csv(REFERENCE / "quantitative.tsv", sep="\t")
     x = np.nan_to_num(genotypes(11, n=150, p=60)[0])
     cohort = cohort_of(x, table["height"].to_numpy(), table[covariates].to_numpy(float).T)
-    columns = marginal.reported_columns(cohort, marginal.scan(cohort, "cat-sis"))
+    columns = round1.reported_columns(cohort, round1.scan(cohort, "cat-sis"))
     plink = pd.read_csv(REFERENCE / "glm_linear.tsv", sep="\t")
     assert_allclose(columns["p"], plink[f"{name}_p"], rtol=1e-5)  # PLINK prints six digits
     assert_allclose(columns["chisq"], plink[f"{name}_t"] ** 2, rtol=2e-5)
@@ -69,7 +69,7 @@ def test_forward_screening_equals_its_twin():
     y = rng.choice([-0.8, 0.8], 8) @ twins.imputed(x)[:8] + rng.normal(size=300)
     covariates = rng.normal(y, 3, (1, 300))
     cohort = cohort_of(x, y, covariates)
-    picks = forward(cohort, marginal.rank(cohort, marginal.scan(cohort, "cat-sis"))).index.tolist()
+    picks = forward(cohort, round1.rank(cohort, round1.scan(cohort, "cat-sis"))).index.tolist()
     assert len(picks) > 4
     assert picks == twins.forward(x, y, covariates=covariates)
 
@@ -81,7 +81,7 @@ def test_folds_and_splits_are_balanced_on_quantiles(seed, count, n):
     strata = QUANTITATIVE.fold_strata(y, None)
     folds = assign_folds(strata, count, rng, "folds")
     assert np.ptp(np.bincount(folds)[1:]) <= 1
-    assert np.ptp(pd.crosstab(folds, strata.labels).to_numpy(), axis=0).max() <= 1
+    assert np.ptp(stats.contingency.crosstab(folds, strata.labels).count, axis=0).max() <= 1
     assert (np.diff(strata.labels[np.argsort(y)]) >= 0).all()
     masks = training_masks(QUANTITATIVE.split_strata(y, None), 3, 0.75, seed)
     upper = y >= np.sort(y)[n // 2]

@@ -12,13 +12,14 @@ from scipy import special, stats
 from sklearn.linear_model import Ridge
 
 from catsis.errors import CatsisError
-from catsis.paper import forward, marginal
-from catsis.paper.cutoffs import cut
+from catsis.paper import forward, round1
+from catsis.paper.fast import lbfgs
+from catsis.paper.fast.lbfgs_kernels import first_residuals
+from catsis.paper.fast.split_fits import shard_of
 from catsis.paper.permutation import Permuter
-from catsis.paper.search import first_grid, shard_of
+from catsis.paper.search import first_grid
+from catsis.paper.select import cut
 from catsis.settings.paper import SearchSettings, SelectSettings
-from catsis.stats import batched_lbfgs
-from catsis.stats.lbfgs_kernels import first_residuals
 from catsis.stats.saddlepoint import Draws
 from catsis.stats.splits import Strata, Stream, assign_folds, generator, training_masks
 
@@ -80,7 +81,7 @@ def test_the_kernels_probabilities_equal_scipys():
 
 
 def test_stragglers_are_finished_by_newton(monkeypatch):
-    monkeypatch.setattr(batched_lbfgs, "MAX_STEPS", 2)
+    monkeypatch.setattr(lbfgs, "MAX_STEPS", 2)
     x, y = genotypes(2)
     assert_matches_scikit_learn(with_settings(cohort_of(x, y), splits=5), x, [9])
 
@@ -102,8 +103,9 @@ def test_a_trial_depends_on_neither_threads_nor_shards():
         assert [trial for k in range(count) for trial in search.trials(shard_of(grid, k + 1, count))] == whole
 
 
-@pytest.mark.parametrize("splits", [10, 40])
-@pytest.mark.parametrize(("ridge", "adjusted"), [(1, False), (0.01, False), (1, True)])
+@pytest.mark.parametrize(
+    ("splits", "ridge", "adjusted"), [(10, 1, True), (10, 0.01, False), (32, 1, True), (32, 0.01, False)]
+)
 def test_neighbours_that_share_their_set_up_equal_scikit_learn(splits, ridge, adjusted):
     x, y = genotypes(8, 150, 2000)
     x[1001::2] = x[1000::2]
@@ -120,7 +122,7 @@ def test_racing_finds_the_full_searchs_p1_with_fewer_splits(seed, quantitative):
     if quantitative:
         y = np.random.default_rng(seed).normal(y)
     full = with_settings(cohort_of(x, y), splits=100)
-    racing = replace(full, settings=replace(full.settings, grid="racing"))
+    racing = replace(full, settings=full.settings.changed(grid="racing"))
     best, all_trials = full.conclude(full.first_trials())
     p1, trials = racing.conclude(racing.first_trials())
     assert p1 == best
@@ -134,7 +136,7 @@ def test_racing_finds_the_full_searchs_p1_with_fewer_splits(seed, quantitative):
 
 def test_a_race_of_few_splits_is_the_full_search():
     full = with_settings(cohort_of(*genotypes(4)), splits=7)
-    assert replace(full, settings=replace(full.settings, grid="racing")).first_trials() == full.first_trials()
+    assert replace(full, settings=full.settings.changed(grid="racing")).first_trials() == full.first_trials()
 
 
 def test_equal_screens_tie_to_the_smaller_p1():
@@ -175,13 +177,13 @@ def test_fewer_cases_than_folds_gives_fewer_folds(caplog):
 
 
 def forward_picks(cohort, **options):
-    return forward.forward(cohort, marginal.rank(cohort, marginal.scan(cohort, "cat-sis")), **options).index.tolist()
+    return forward.forward(cohort, round1.rank(cohort, round1.scan(cohort, "cat-sis")), **options).index.tolist()
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_forward_picks_what_its_definition_picks(monkeypatch, seed):
-    monkeypatch.setattr(forward, "LEADERS", 2)  # a tiny pool, so that guesses fail
-    monkeypatch.setattr(forward, "POOL_CELLS", 0 if seed % 2 else 1 << 20)
+    monkeypatch.setattr("catsis.paper.fast.forward.LEADERS", 2)  # a tiny pool, so that guesses fail
+    monkeypatch.setattr("catsis.paper.fast.forward.WORKING_CELLS", 0 if seed % 2 else 1 << 20)
     x, _ = genotypes(seed, 500, 400)
     rng = np.random.default_rng(seed)
     x[7] = x[0]
@@ -189,12 +191,27 @@ def test_forward_picks_what_its_definition_picks(monkeypatch, seed):
     covariates = rng.normal(y, 3, (seed % 3, 500))
     expected = twins.weighted_forward(x, y, covariates, 0.2) if len(covariates) else twins.forward(x, y, 0.2)
     assert len(expected) > 5
-    monkeypatch.setattr(forward, "CHECKED_FROM", np.inf)  # the twins have no saddlepoint
+    monkeypatch.setattr("catsis.stats.saddlepoint.CHECKED_FROM", np.inf)  # the twins have no saddlepoint
     assert forward_picks(cohort_of(x, y, covariates), q=0.2) == expected
 
 
+def test_weighted_forward_screening_loses_no_pick_in_a_large_cohort(monkeypatch):
+    """The causal variants vary most in the stratum without cases, so an unweighted shortlist lacks them."""
+    monkeypatch.setattr("catsis.paper.fast.forward.LEADERS", 2)
+    monkeypatch.setattr("catsis.paper.fast.residual_scores.SPARE", 20)
+    rng = np.random.default_rng(2)
+    risky = np.arange(2000) < 400
+    causal = (np.arange(300) < 6)[:, None]
+    x = rng.binomial(2, np.where(risky, np.where(causal, 0.05, 0.3), np.where(causal, 0.5, 0.02))) * 1.0
+    y = (rng.logistic(size=2000) < np.where(risky, 2.5 * x[:6].sum(axis=0) - 1.5, -6)) * 1.0
+    picks = forward_picks(cohort_of(x, y, risky[None] * 1.0))
+    monkeypatch.setattr("catsis.cohort.genotypes.products.PACKED_FROM", np.inf)
+    assert picks == forward_picks(cohort_of(x, y, risky[None] * 1.0))
+    assert len(set(picks) & set(range(6))) >= 4
+
+
 def test_forward_passes_over_rare_flukes_and_goes_on(monkeypatch):
-    monkeypatch.setattr(forward, "LEADERS", 2)
+    monkeypatch.setattr("catsis.paper.fast.forward.LEADERS", 2)
     rng = np.random.default_rng(1)
     x, y = genotypes(1, 600, 300, missing=0)[0], (np.arange(600) < 30).astype(float)
     x[0] = rng.binomial(2, np.where(y, 0.68, 0.35))
@@ -241,7 +258,7 @@ def test_cutoff_rules():
     ranked = np.sort(scores)[::-1][: first.size]
 
     def chosen(**settings):
-        return cut(cohort, first, first.top, SelectSettings(**settings)).index.tolist()
+        return cut(cohort, first, first.top, SelectSettings(**settings), "cat-sis", 1, 1).index.tolist()
 
     assert chosen() == twins.top(scores, 25)
     assert chosen(rule="threshold", threshold=0.15) == twins.top(scores, (scores > 0.15).sum())

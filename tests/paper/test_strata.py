@@ -5,10 +5,10 @@ import pytest
 import twins
 from helpers import cohort_of
 
-from catsis.paper import marginal
-from catsis.paper.cutoffs import cut
+from catsis.paper import round1
 from catsis.paper.forward import forward
 from catsis.paper.permutation import Permuter
+from catsis.paper.select import cut
 from catsis.settings.paper import SelectSettings
 from catsis.stats.splits import Stream, generator
 
@@ -18,7 +18,7 @@ SMALL = np.arange(1000) < 200
 def strata(seed, effect=0.0, large_rate=0.05):
     rng = np.random.default_rng(seed)
     frequency = np.where(SMALL, 0.3, 0.05)
-    x = (rng.random((2, 500, 1000)) < frequency).sum(axis=0).astype(float)
+    x = (rng.random((2, 500, 1000)) < frequency).sum(axis=0, dtype=np.int8).astype(float)
     odds = np.where(SMALL, 1, large_rate / (1 - large_rate)) * np.exp(effect * (x[:3] - 2 * frequency).sum(axis=0))
     y = (rng.random(1000) < odds / (1 + odds)).astype(float)
     return x, y
@@ -27,8 +27,8 @@ def strata(seed, effect=0.0, large_rate=0.05):
 def picks(x, y):
     """Return those of forward screening, and those of the permutation cut-off."""
     cohort = cohort_of(x, y, SMALL[None].astype(float))
-    first = marginal.rank(cohort, marginal.scan(cohort, "cat-sis"))
-    permuted = cut(cohort, first, first.top, SelectSettings(rule="permutation"))
+    first = round1.rank(cohort, round1.scan(cohort, "cat-sis"))
+    permuted = cut(cohort, first, first.top, SelectSettings(rule="permutation"), "cat-sis", 1, 1)
     return forward(cohort, first).index.tolist(), permuted.index.tolist()
 
 
@@ -49,10 +49,10 @@ def test_planted_effects_are_found(seed):
 def test_the_first_step_is_round_ones_score_test():
     x, y = strata(0, effect=1.5)
     cohort = cohort_of(x, y, SMALL[None].astype(float))
-    scores = marginal.scan(cohort, "cat-sis")
-    found = forward(cohort, marginal.rank(cohort, scores))
-    assert found.index[0] == scores[marginal.CHISQ].argmax()
-    assert 1000 * found.score[0] ** 2 == pytest.approx(scores[marginal.CHISQ].max())  # Pearson's sum is n in strata
+    scores = round1.scan(cohort, "cat-sis")
+    found = forward(cohort, round1.rank(cohort, scores))
+    assert found.index[0] == scores[round1.CHISQ].argmax()
+    assert 1000 * found.score[0] ** 2 == pytest.approx(scores[round1.CHISQ].max())  # Pearson's sum is n in strata
 
 
 def test_the_permutation_threshold_equals_its_twin():

@@ -4,13 +4,14 @@ from catsis.io.writing.tsv import write_table
 from catsis.models import export, outputs
 from catsis.models.model import Model
 from catsis.paper import stages
-from catsis.paper.design import Design
+from catsis.paper.fit import Models
+from catsis.paper.select import Design
 from catsis.results.result_columns import sample_table
 from catsis.runner.artifacts import load, load_design
 from catsis.runner.job import Job, run
 
 
-def _write_tables(job: Job, design: Design, found: stages.Models, models: list[Model]) -> None:
+def _write_tables(job: Job, design: Design, found: Models, models: list[Model]) -> None:
     samples = load(job.input("cohort"))["samples"]
     write_table(job.output("folds"), sample_table(job.store.samples, samples, [("fold", found.folds)]))
     cautions = []

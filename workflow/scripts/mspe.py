@@ -1,7 +1,8 @@
 import json
 
 from catsis.io.writing.whole_files import write_text
-from catsis.paper.search import Search, first_grid, shard_of
+from catsis.paper.fast.split_fits import shard_of
+from catsis.paper.search import Search, first_grid
 from catsis.runner.allocator import reuse_freed_memory
 from catsis.runner.artifacts import load_cohort, load_round1, load_round2
 from catsis.runner.job import Job, run

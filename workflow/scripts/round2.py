@@ -1,4 +1,4 @@
-from catsis.paper.search import round2
+from catsis.paper.round2 import round2
 from catsis.runner.artifacts import load_cohort, load_round1, save
 from catsis.runner.job import Job, run
 from catsis.settings.fields import given

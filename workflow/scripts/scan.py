@@ -1,4 +1,4 @@
-from catsis.paper.marginal import scan
+from catsis.paper.round1 import scan
 from catsis.runner.artifacts import load_cohort, save
 from catsis.runner.job import Job, run
 

@@ -3,7 +3,7 @@ from typing import Any
 from catsis.io.writing.tsv import by_column, write_table
 from catsis.io.writing.whole_files import read_json
 from catsis.paper import stages
-from catsis.paper.marginal import remark
+from catsis.paper.round1 import remark
 from catsis.paper.search import Trial
 from catsis.results.result_columns import screened_table
 from catsis.runner.allocator import reuse_freed_memory

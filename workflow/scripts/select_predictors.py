@@ -14,9 +14,7 @@ def main(job: Job) -> dict[str, Any]:
     cohort = load_cohort(job.input("cohort"), store)
     first = load_round1(job.input("round1"))
     screened = Screened(**load(job.input("screened")))
-    chosen = stages.select(cohort, first, screened, config.screen, config.select, config.seed, job.threads)
-    selected = chosen.selected
-    design = chosen.design
+    selected, design = stages.select(cohort, first, screened, config.screen, config.select, config.seed, job.threads)
     save_design(job.output("design"), design)
     if job.fold:
         return {}

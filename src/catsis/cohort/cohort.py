@@ -13,15 +13,17 @@ from catsis.cohort.genotypes.matrix import Matrix
 from catsis.cohort.noise import Noise
 from catsis.io.allele_scale import DIPLOID
 from catsis.parallel import share, spans, thread_map
-from catsis.stats.linear import standardise_rows
+from catsis.stats.linear import squared_lengths, standardise_rows
 from catsis.stats.splits import Strata
 from catsis.traits import trait_of
-from catsis.traits.kind import Trait
+from catsis.traits.kind import Trait, Weighting
 
 if TYPE_CHECKING:
     from catsis.cohort.genotypes.dosages import SampleDosages
 
 COPIES = np.array([0.0, 1.0, 2.0])
+MIN_WEIGHTED_SHARE = 1e-6
+"""A variable is constant if weighting leaves less of its variance: it varies only where the weights are nil."""
 BLOCK_BYTES = 1 << 22
 
 
@@ -154,6 +156,10 @@ class Cohort:
         called[wide] = np.isfinite(self.matrix.wide_scores(index[wide], self.samples)).sum(axis=1)
         return called
 
+    def missing(self, index: Ints) -> Ints:
+        """Return how many samples have no call, for any number of predictors."""
+        return self.n - np.concatenate([index[:0], *map(self.called, self.blocks(index, expanded=False))])
+
     def scores(self, index: Ints) -> Floats:
         """Return the predictors' scores, with NaN for a missing call."""
         out = np.empty((len(index), self.n))
@@ -170,12 +176,17 @@ class Cohort:
         return impute(self.scores(index))
 
     def standardise(self, rows: Floats) -> Floats:
-        """Treat other variables of these samples as `unit` treats the predictors."""
+        """Treat other variables of these samples as `standardised` treats the predictors."""
         return standardise_rows(rows)
 
     def moments(self, index: Ints, threads: int = 1) -> Moments:
         parts = thread_map(self._moments, self.blocks(index, expanded=False), threads)
         return Moments(*np.hstack([np.empty((2, 0)), *parts]))
+
+    def _means_and_squares(self, packed: Bytes) -> tuple[Floats, Floats]:
+        counts = count_calls(packed, *self._sample_mask)[:, :3, 0]
+        means = (counts @ COPIES) / np.maximum(counts.sum(axis=1), 1)
+        return means, (counts * (COPIES - means[:, None]) ** 2).sum(axis=1)
 
     def _moments(self, block: Ints) -> Floats:
         if self.dosages:
@@ -183,9 +194,7 @@ class Cohort:
             means = sums.means
             squares = sums.squares
         else:
-            counts = count_calls(self.matrix.packed[block], *self._sample_mask)[:, :3, 0]
-            means = (counts @ COPIES) / np.maximum(counts.sum(axis=1), 1)
-            squares = (counts * (COPIES - means[:, None]) ** 2).sum(axis=1)
+            means, squares = self._means_and_squares(self.matrix.packed[block])
         spreads = np.sqrt(squares / self.n)
         wide = self.matrix.is_wide(block)
         scores, means[wide] = impute(self.matrix.wide_scores(block[wide], self.samples))
@@ -224,13 +233,39 @@ class Cohort:
         return out
 
     def standardised_values(self, packed: Bytes) -> Floats:
-        """Return [row, copies or 3 for missing]: what `unit` makes of each call of those packed rows."""
-        counts = count_calls(packed, *self._sample_mask)[:, :3, 0]
-        centred = COPIES - ((counts @ COPIES) / np.maximum(counts.sum(axis=1), 1))[:, None]
-        length = np.sqrt((counts * centred**2).sum(axis=1, keepdims=True))
+        """Return [row, copies or 3 for missing]: what `standardised` makes of each call of those packed rows."""
+        means, squares = self._means_and_squares(packed)
         values = np.zeros((len(packed), 4))
-        values[:, :3] = centred / np.where(length > 0, length, np.inf)
+        values[:, :3] = (COPIES - means[:, None]) / np.sqrt(np.where(squares > 0, squares, np.inf))[:, None]
         return values
+
+
+@dataclass(frozen=True)
+class WeightedCohort(Cohort):
+    """For weighted least squares: rows are centred on their weighted mean, and scaled by the root of the weights."""
+
+    weights: Floats = field(kw_only=True)
+
+    @classmethod
+    def of(cls, cohort: Cohort, weighting: Weighting) -> "WeightedCohort":
+        """Its y is the working response, which weighting turns into Pearson's residuals."""
+        y = weighting.residuals / weighting.weights
+        parts = (cohort.matrix, cohort.samples, cohort.predictors, y, cohort.covariates)
+        return cls(*parts, trait=cohort.trait, weights=weighting.weights)
+
+    def standardise(self, rows: Floats) -> Floats:
+        return self._weigh(super().standardise(rows))
+
+    def standardised(self, index: Ints, dtype: Any = np.float64) -> Floats:
+        return self._weigh(super().standardised(index, dtype))
+
+    def _weigh(self, rows: Floats) -> Floats:
+        relative = (self.weights / self.weights.mean()).astype(rows.dtype)
+        rows -= (rows @ relative / self.n)[:, None]
+        rows *= np.sqrt(relative)
+        squares = squared_lengths(rows)
+        rows /= np.sqrt(np.where(squares > MIN_WEIGHTED_SHARE, squares, np.inf))[:, None]
+        return rows
 
 
 def impute(scores: Floats) -> tuple[Floats, Floats]:

@@ -1,7 +1,6 @@
-"""Principal components of the predictors, as covariates for ancestry."""
+"""Principal components as covariates for ancestry (Price et al. 2006): the eigenvectors of Z'Z, for standardised Z."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,6 @@ from catsis.cohort.cohort import Cohort
 from catsis.cohort.common import ld_pruned, spaced
 from catsis.errors import CatsisError
 from catsis.io.store.store import Store
-from catsis.parallel import thread_map
 
 MAX_PREDICTORS = 20_000
 MAX_SAMPLES = 5_000
@@ -39,11 +37,6 @@ class Components:
         return [each | {"mean": mean, "loadings": loadings} for each, mean, loadings in parts]
 
 
-def _moments(cohort: Cohort, block: Ints) -> Floats:
-    scores, means = cohort.imputed(block)
-    return np.array([means, scores.std(axis=1)])
-
-
 def principal_components(cohort: Cohort, count: int, threads: int) -> Components:
     """Exact components of standardised predictors, pruned by LD, so that none is one stretch of the genome.
 
@@ -53,10 +46,9 @@ def principal_components(cohort: Cohort, count: int, threads: int) -> Components
 
     basis = cohort.subset(np.isin(np.arange(cohort.n), evenly(cohort.n, MAX_SAMPLES)))
     surveyed = spaced(cohort.predictors, 5 * MAX_PREDICTORS)
-    moments = list(thread_map(partial(_moments, basis), basis.blocks(surveyed), threads))
-    means, spread = np.concatenate(moments, axis=1)
+    moments = basis.moments(surveyed, threads)
     with threadpool_limits(1):
-        index = ld_pruned(basis, spaced(surveyed[spread**2 >= MIN_VARIANCE], MAX_PREDICTORS))
+        index = ld_pruned(basis, spaced(surveyed[moments.spreads**2 >= MIN_VARIANCE], MAX_PREDICTORS))
     if count >= min(len(index), basis.n - 1):
         raise _too_many(count, len(index), basis.n)
     blocks = basis.blocks(index)
@@ -73,7 +65,7 @@ def principal_components(cohort: Cohort, count: int, threads: int) -> Components
         vectors = vectors * np.sign(largest)  # an eigenvector's sign is arbitrary
         weights = np.concatenate([basis.standardised(block) @ vectors for block in blocks]) / values
     places = np.searchsorted(surveyed, index)
-    return Components(index, means[places], (weights / spread[places, None]).T)  # gives variance 1
+    return Components(index, moments.means[places], (weights / moments.spreads[places, None]).T)  # variance 1
 
 
 def _too_many(count: int, predictors: int, samples: int) -> CatsisError:

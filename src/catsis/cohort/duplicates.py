@@ -1,24 +1,26 @@
 """Duplicate samples: a line entered twice, a clone, a tube that was typed again.
 
 Where their traits agree, one predicts the other and every test looks certain. So a set stays in one fold, and every
-analysis counts it once.
+analysis counts it once. The distance of two samples is their mean squared difference over the predictors that both
+have called, each scaled to run from 0 to 1.
 """
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from catsis.arrays import Bools, Floats, Ints, at_random
+from catsis.arrays import Bools, Floats, Ints, at_random, evenly
 from catsis.cohort.cohort import Cohort, impute
 from catsis.cohort.common import common_among, spaced
-from catsis.cohort.distances import FEWEST_PREDICTORS, distances_on, scaled_scores
 from catsis.errors import some
 from catsis.parallel import spans, thread_map
 
 logger = logging.getLogger(__name__)
+FEWEST_PREDICTORS = 50
+"""With fewer, strangers match by chance. A pair needs as many calls in common."""
 SURVEYED = 8192
 COMPARED_ON = 1024
 SURVEYED_SAMPLES = 2000
@@ -34,7 +36,11 @@ MOST_DIFFERING = 0.3
 """Of the predictors in which either of two duplicates is off the commonest value."""
 APART = 0.25
 """Of a predictor's range. Nearer scores are the same call."""
+BITS_FROM = 2000
+ROUNDED_FROM = 8000
+"""From that many samples calls are compared as bits, and from this many other scores too, which bits hold roughly."""
 NO_CALL = 3
+YARDSTICKS = 256
 ROWS_AT_ONCE = 256
 CELLS_AT_ONCE = 1 << 22
 
@@ -97,6 +103,59 @@ def _connected(pairs: Ints, count: int, connection: str) -> Ints:
     return np.asarray(connected_components(graph, connection=connection)[1])
 
 
+def scaled_scores(cohort: Cohort, index: Ints) -> Floats:
+    scores = cohort.scores(index)
+    scores -= np.fmin.reduce(scores, axis=1, keepdims=True)
+    highest = np.fmax.reduce(scores, axis=1, keepdims=True)
+    return np.asarray(scores / np.where(highest > 0, highest, 1))
+
+
+def _distances_of_numbers(cohort: Cohort, index: Ints) -> Callable[[Ints], Floats]:
+    """Return a function that gives some samples' distances from all."""
+    scaled = scaled_scores(cohort, index)
+    called = np.isfinite(scaled).T.astype(np.float32)
+    scores = np.nan_to_num(scaled).T.astype(np.float32)
+    squares = np.square(scores)
+
+    def distances(rows: Ints) -> Floats:
+        shared = called[rows] @ called.T
+        both = squares[rows] @ called.T + called[rows] @ squares.T
+        differences = both - 2 * scores[rows] @ scores.T
+        differences[differences < 1e-5 * both] = 0  # rounding
+        return np.where(shared >= FEWEST_PREDICTORS, differences / np.maximum(shared, 1), np.inf)
+
+    return distances
+
+
+def _distances_of_bits(
+    cohort: Cohort, index: Ints, rank: int, values: Floats, threads: int
+) -> tuple[Callable[[Ints], Floats], Ints]:
+    """Return the same for scores rounded to 0, a half and 1, and at least all samples that have a near one."""
+    from catsis.cohort.genotypes.distance_kernels import WORD, all_distances, flag_near  # Numba is slow to load
+
+    words = spans(len(index), WORD)
+    planes = np.zeros((cohort.n, len(words), 3), np.uint64)
+    for word, span in enumerate(words):
+        scores = scaled_scores(cohort, index[span])
+        bits = np.uint64(1) << np.arange(len(scores), dtype=np.uint64)
+        for plane, is_set in enumerate([np.isfinite(scores), scores > 0.25, scores > 0.75]):
+            planes[:, word, plane] = np.bitwise_or.reduce(is_set * bits[:, None])
+    few = planes[evenly(cohort.n, YARDSTICKS)]  # among a few, the rank-th nearest is at least as far as among all
+    by_word = np.ascontiguousarray(planes.transpose(1, 2, 0))
+    flags = np.zeros(cohort.n, bool)
+
+    def farthest_usual(rows: slice) -> Floats:
+        return np.partition(all_distances(planes[rows], few, FEWEST_PREDICTORS), rank, axis=1)[:, rank]
+
+    def flag(rows: slice) -> None:
+        flag_near(planes, by_word, rows.start, rows.stop, usual, (NEAR, NEAR_WITH_ONE_VALUE), values, flags)
+
+    blocks = spans(cohort.n, 4 * ROWS_AT_ONCE)
+    usual = np.concatenate(list(thread_map(farthest_usual, blocks, threads)))
+    list(thread_map(flag, blocks, threads, "Duplicate samples"))
+    return lambda rows: all_distances(planes[rows], planes, FEWEST_PREDICTORS), np.flatnonzero(flags)
+
+
 def _identifiable(cohort: Cohort, common: Ints, suspects: Ints) -> Ints:
     """Return those whose calls no stranger would match by chance: prod_j P(call j | call k(j)) < BY_CHANCE / pairs.
 
@@ -118,10 +177,13 @@ def _identifiable(cohort: Cohort, common: Ints, suspects: Ints) -> Ints:
 
 def _near_pairs(cohort: Cohort, common: Ints, threads: int) -> Ints:
     """Nearness is judged by each sample's own neighbours, so that a tight population or lineage is no set."""
-    distances = distances_on(cohort, common)
     rank = min(NEIGHBOUR, cohort.n // 2)
     values = np.full(cohort.n, np.nan) if cohort.trait.has_classes else cohort.y
-    suspects = distances.suspects(rank, (NEAR, NEAR_WITH_ONE_VALUE), values, threads)
+    if cohort.n >= (ROUNDED_FROM if cohort.matrix.has_numbers else BITS_FROM):
+        distances, suspects = _distances_of_bits(cohort, common, rank, values, threads)
+    else:
+        distances = _distances_of_numbers(cohort, common)
+        suspects = np.arange(cohort.n)
     if len(suspects):
         suspects = _identifiable(cohort, common, suspects)
 

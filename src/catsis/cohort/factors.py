@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from catsis.arrays import Floats
+from catsis.cohort.cohort import Cohort
+from catsis.cohort.common import spaced
 from catsis.cohort.sample_columns import Column, Sheets
 from catsis.cohort.terms import term_values
 from catsis.errors import CatsisError
@@ -18,6 +20,7 @@ from catsis.io.store.contents import StoreContents
 from catsis.io.tables.cell_values import fold, is_missing
 from catsis.io.tables.samples import find_column
 from catsis.settings import FACTOR_COLUMNS
+from catsis.stats.linear import standardise_rows
 
 Labels = Sequence[str | None]
 SEX_CHROMOSOMES = ("X", "Y", "Z", "W")
@@ -26,6 +29,9 @@ NUMBERED_SEXES = {"1": "male", "2": "female"}
 UNKNOWN_SEXES = ("u", "unk", "unknown")
 DISAGREEING = 0.1
 """The share of samples whose sex two files may give differently, as where some were corrected."""
+HARMLESS_Z = 1.0
+SURVEYED = 200
+SURVEYED_SAMPLES = 5000
 
 
 def _column(sheets: Sheets, factor: str) -> Column | None:
@@ -80,11 +86,7 @@ def _directions(sheets: Sheets) -> Labels:
     return [f"{direction} in {sex}" if sex and direction else direction for sex, direction in pairs]
 
 
-READERS: dict[str, Callable[[Sheets], Labels]] = {
-    "sex": _sexes,
-    "direction": _directions,
-    "ploidy": _ploidies,
-}
+READERS: dict[str, Callable[[Sheets], Labels]] = {"sex": _sexes, "direction": _directions, "ploidy": _ploidies}
 
 
 def stated_factors(sheets: Sheets, contents: StoreContents, adjust: Sequence[str], response: str) -> dict[str, Labels]:
@@ -107,3 +109,47 @@ def factor_terms(factor: str, labels: Labels) -> list[dict[str, Any]]:
 
 def factor_rows(terms: Sequence[dict[str, Any]], labels: Labels) -> Floats:
     return np.array([term_values(term, labels) for term in terms]).reshape(len(terms), len(labels))
+
+
+def refuse_unknown_sexes(cohort: Cohort, labels: Labels) -> None:
+    """Samples of unknown sex, a share u of n, give a predictor on X a z of about u r(X, sex) r(y, sex) sqrt(n).
+
+    Where only one sex is written, the others may all be of the second.
+    """
+    linkage = cohort.matrix.sex_linkage
+    is_known = np.array([label is not None for label in labels])
+    if linkage is None or is_known.all() or not is_known.any():
+        return
+    is_first = np.array(labels) == next(filter(None, labels))
+    compared = is_known if (is_known & ~is_first).any() else np.ones(cohort.n, bool)
+    some = cohort.subset(compared)
+    sex, y = standardise_rows(np.array([is_first[compared], some.y]))
+    on_x = spaced(cohort.predictors[linkage.x.holds(cohort.predictors)], SURVEYED)
+    by_chance = 3 / np.sqrt(some.n)
+    with_x = np.abs(some.standardised(on_x, np.float32) @ sex).max(initial=0) - by_chance
+    if (1 - is_known.mean()) * with_x * abs(y @ sex) * np.sqrt(cohort.n) > HARMLESS_Z:
+        raise CatsisError(
+            f"{(~is_known).sum():,} of {cohort.n:,} samples have no sex. The sexes differ both in the trait and on X, "
+            "so they would make false loci. Fill it in or, to drop them, name its column in cohort.covariates."
+        )
+
+
+def refuse_unscaled_copies(cohort: Cohort, labels: Labels) -> None:
+    """Beside tetraploids, a diploid's shares are 0, 2 and 4. Its own copies would halve its effects."""
+    scale = cohort.matrix.allele_scale
+    if scale is None or scale.none:
+        return
+    for ploidy in range(2, scale.ploidy):
+        members = cohort.subset(np.array(labels) == str(ploidy))
+        if not members.n:
+            continue
+        scores = members.surveyed(SURVEYED_SAMPLES).scores(spaced(cohort.predictors, SURVEYED))
+        if (scores == 1).any() and not (scores > ploidy).any():
+            raise CatsisError(
+                f"The samples of ploidy {ploidy} count their own copies, beside others that run to {scale.full:g}. "
+                f"Multiply their calls by {scale.full / ploidy:g}, to make them shares; or give a VCF."
+            )
+
+
+CHECKS: dict[str, Callable[[Cohort, Labels], None]] = {"sex": refuse_unknown_sexes, "ploidy": refuse_unscaled_copies}
+"""These stop where a factor's labels and the genotypes together show that its covariate would not be enough."""

@@ -75,10 +75,7 @@ def _missing_on_y(cohort: Cohort, threads: int) -> Floats:
     """Return the share of the males that lack each call on Y."""
     index = cohort.predictors[on_y(cohort)]
     males = cohort.subset(_with_y(cohort, threads))
-    if not males.n:
-        return np.ones(len(index))
-    called = np.concatenate([males.called(block) for block in males.blocks(index, expanded=False)])
-    return (males.n - called) / males.n
+    return males.missing(index) / males.n if males.n else np.ones(len(index))
 
 
 def _missing_and_frequency(cohort: Cohort, block: Ints) -> Floats:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from catsis.arrays import Bools, Ints
-from catsis.cohort.batches import Batches, find_batches
 from catsis.cohort.cohort import Cohort, impute
 from catsis.cohort.components import Components, principal_components
 from catsis.cohort.factors import factor_rows, factor_terms
 from catsis.cohort.filters import Dropped, failing_predictors
+from catsis.cohort.missingness import Batches, find_batches
 from catsis.cohort.transforms import TRANSFORMS
 from catsis.errors import CatsisError, some
 from catsis.settings.cohort import CohortSettings, FilterSettings

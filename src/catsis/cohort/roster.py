@@ -11,8 +11,7 @@ from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.covariates import read_covariate, sign_of_labels
 from catsis.cohort.duplicates import Duplicates, find_duplicates
-from catsis.cohort.factor_checks import CHECKS
-from catsis.cohort.factors import factor_rows, factor_terms, stated_factors
+from catsis.cohort.factors import CHECKS, factor_rows, factor_terms, stated_factors
 from catsis.cohort.filters import Dropped, Drops, sample_missingness
 from catsis.cohort.genotypes.matrix import Matrix
 from catsis.cohort.keep_lists import listed_predictors, listed_samples

@@ -1,7 +1,6 @@
 """What all estimators share: settings, input, and the stages up to `select`."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -20,9 +19,9 @@ from catsis.config.model import Config
 from catsis.errors import CatsisError
 from catsis.estimators.covariates import PassedCovariates, check_order, column_positions, described, refuse_recoded
 from catsis.io.tables.cell_values import TableOptions
-from catsis.paper import marginal, stages
-from catsis.paper.design import Design
+from catsis.paper import round1, stages
 from catsis.paper.screened import Screened
+from catsis.paper.select import Design
 from catsis.parallel import available_cores
 from catsis.stats.linear import independent
 from catsis.traits.kind import Trait
@@ -35,6 +34,7 @@ PARAMETERS = {
     "fit": {"folds": "folds", "measure": "measure", "lambda": "lambda_rule", "alphas": "alphas", "solver": "solver"},
 }
 """The parameter that stands for each config key."""
+DEFAULTS = Config()
 
 
 def _seed(random_state: Any) -> int:
@@ -54,15 +54,28 @@ def _group_codes(groups: Any, samples: int) -> Ints | None:
     return codes
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class Screening(BaseEstimator):
-    covariate_columns: Any
+    statistic: str = DEFAULTS.screen.statistic
+    strategy: str = DEFAULTS.screen.strategy
+    screen_size: int | str = DEFAULTS.screen.size
+    q: float = DEFAULTS.screen.q
+    p1: int | str = DEFAULTS.search.p1
+    splits: int = DEFAULTS.search.splits
+    train_fraction: float = DEFAULTS.search.train_fraction
+    ridge: float = DEFAULTS.search.ridge
+    grid: str = DEFAULTS.search.grid
+    rule: str = DEFAULTS.select.rule
+    size: int | str = DEFAULTS.select.size
+    threshold: float | None = DEFAULTS.select.threshold
+    permutations: int = DEFAULTS.select.permutations
+    quantile: float = DEFAULTS.select.quantile
+    covariate_columns: Any = None
     not_missing: Any = ()
     continuous: Any = ()
-    copies: str = "auto"
-    random_state: Any
-    n_jobs: int | None
-    _described: Sequence[dict[str, Any]] = ()
-    """The values of `covariate_columns` in `fit`."""
+    copies: str = DEFAULTS.cohort.copies
+    random_state: Any = DEFAULTS.seed
+    n_jobs: int | None = None
 
     __metadata_request__fit: ClassVar = {"covariates": True, "groups": True}
 
@@ -159,7 +172,7 @@ class Screening(BaseEstimator):
         self._coder = Coder.learn(X, self._options)
         self._passed = PassedCovariates.learn(covariates)
         self._covariate_positions = column_positions(self.covariate_columns, self._features, self.n_features_in_)
-        self._described = ()
+        self._described: list[dict[str, Any]] = []
         adjusting = self._covariates(X, covariates)
         self._described = described(adjusting[self._passed.count :])
         self._refuse_labels_as_slopes(adjusting, y)
@@ -184,24 +197,15 @@ class Screening(BaseEstimator):
 
     def _screen(self, cohort: Cohort, config: Config) -> Design:
         """Run the stages `screen`, `search` and `select`."""
-        scanned = stages.screen(cohort, config.screen, self._threads)
-        first = scanned.first
-        searched = stages.search(cohort, first, config.screen, config.search, config.seed, self._threads)
-        chosen = stages.select(
-            cohort, first, searched.screened, config.screen, config.select, config.seed, self._threads
-        )
-        self.p1_ = searched.p1
-        self._record(cohort, scanned.scores[marginal.SCORE], chosen.selected)
-        return chosen.design
+        threads = self._threads
+        scores, first = stages.screen(cohort, config.screen, threads)
+        screened, self.p1_, _ = stages.search(cohort, first, config.screen, config.search, config.seed, threads)
+        selected, design = stages.select(cohort, first, screened, config.screen, config.select, config.seed, threads)
+        self._record(cohort, scores[round1.SCORE], selected)
+        return design
 
     def _record(self, cohort: Cohort, scores: Floats, selected: Screened) -> None:
         self.scores_ = np.zeros(self.n_features_in_)
         np.maximum.at(self.scores_, self._coder.columns[cohort.predictors], scores)
-        self.selected_ = pd.DataFrame(
-            {
-                "predictor": self._coder.names(selected.index, self._features),
-                "round": selected.round,
-                "score": selected.score,
-                "column": self._coder.columns[selected.index],
-            }
-        )
+        columns = {"round": selected.round, "score": selected.score, "column": self._coder.columns[selected.index]}
+        self.selected_ = pd.DataFrame({"predictor": self._coder.names(selected.index, self._features)} | columns)

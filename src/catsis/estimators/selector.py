@@ -32,32 +32,6 @@ class CatSisSelector(SelectorMixin, Screening):
     After `fit`, `scores_` has each column's round-1 score, `selected_` the selection, and `p1_` the chosen p1.
     """
 
-    def __init__(
-        self,
-        *,
-        statistic: str = "cat-sis",
-        strategy: str = "two-round",
-        screen_size: int | str = "auto",
-        q: float = 0.1,
-        p1: int | str = "auto",
-        splits: int = 200,
-        train_fraction: float = 0.75,
-        ridge: float = 1.0,
-        grid: str = "full",
-        rule: str = "top",
-        size: int | str = "auto",
-        threshold: float | None = None,
-        permutations: int = 100,
-        quantile: float = 0.95,
-        covariate_columns: Any = None,
-        not_missing: Any = (),
-        continuous: Any = (),
-        copies: str = "auto",
-        random_state: Any = 1,
-        n_jobs: int | None = None,
-    ) -> None:
-        self._keep(locals())
-
     def fit(self, X: Any, y: Any, *, covariates: Any = None, groups: Any = None) -> Self:
         config = self._config()
         X = self._checked(X, reset=True)

@@ -1,1 +1,1 @@
-"""The method of Reese, Dai and Fu: screen, search, select and fit. Start at `stages.py`."""
+"""Reese, Dai and Fu, "Strong Sure Screening of Ultra-high Dimensional Categorical Data". Start at `stages.py`."""

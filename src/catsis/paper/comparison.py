@@ -1,13 +1,20 @@
-"""The paper's comparison screeners, each from a predictor's table against the response."""
+"""The screening statistics that the paper compares with (section 4), each from a predictor's table against y.
 
-from collections.abc import Callable
-from functools import partial
+To add one, write a function from `ContingencyTables` to a score for each predictor, where more is stronger. Then list
+its name, with - for _, in `settings.paper.STATISTICS`.
+"""
 
 import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import ContingencyTables
 from catsis.stats.linear import sigmoid
+
+
+def scores_and_degrees(statistic: str, tables: ContingencyTables) -> tuple[Floats, Ints | float]:
+    """Return the scores and, for HLW-SIS alone, their degrees of freedom."""
+    scores = globals()[statistic.replace("-", "_")](tables)
+    return scores, _pearson_chisq(tables)[1] if statistic == "hlw-sis" else np.nan
 
 
 def _imputed(tables: ContingencyTables) -> tuple[Floats, Floats]:
@@ -20,8 +27,8 @@ def _imputed(tables: ContingencyTables) -> tuple[Floats, Floats]:
     return np.take_along_axis(values, order, 1), np.take_along_axis(tables.counts, order[..., None], 1).astype(float)
 
 
-def distance_correlation(tables: ContingencyTables) -> Floats:
-    """DC-SIS for a binary y.
+def dc_sis(tables: ContingencyTables) -> Floats:
+    """DC-SIS (Li, Zhong and Zhu 2012): the distance correlation of the levels' scores v and a binary y.
 
     With e_k = P(X=k, Y=1) - P(X=k) P(Y=1), dCov^2 = -2 sum_kl e_k e_l |v_k - v_l|. For ascending levels that is
     4 sum_k (v_k+1 - v_k) (e_1 + ... + e_k)^2, and dVar(Y) is 2 P(Y=0) P(Y=1).
@@ -38,7 +45,7 @@ def distance_correlation(tables: ContingencyTables) -> Floats:
     return np.sqrt(covariance / np.where(scale > 0, scale, np.inf))
 
 
-def pearson_chisq(tables: ContingencyTables) -> tuple[Floats, Ints]:
+def _pearson_chisq(tables: ContingencyTables) -> tuple[Floats, Ints]:
     """Return the chi-square of the called samples' table, and its degrees of freedom."""
     counts = tables.counts[:, :-1]
     levels = counts.sum(axis=2, keepdims=True)
@@ -48,13 +55,17 @@ def pearson_chisq(tables: ContingencyTables) -> tuple[Floats, Ints]:
     return chisq, np.maximum((levels > 0).sum(axis=(1, 2)) - 1, 0) * np.maximum((classes > 0).sum(axis=(1, 2)) - 1, 0)
 
 
-def hlw(tables: ContingencyTables) -> Floats:
-    """HLW-SIS: Pearson's chi-square over the number of called samples."""
-    return pearson_chisq(tables)[0] / np.maximum(tables.counts[:, :-1].sum(axis=(1, 2)), 1)
+def hlw_sis(tables: ContingencyTables) -> Floats:
+    """HLW-SIS (Huang, Li and Wang 2014): Pearson's chi-square over the number of called samples."""
+    return _pearson_chisq(tables)[0] / np.maximum(tables.counts[:, :-1].sum(axis=(1, 2)), 1)
 
 
-def marginal_slope(tables: ContingencyTables, standardised: bool) -> Floats:
-    """MMLE: |slope| of each predictor's own logistic regression, by Newton's method on all tables at once.
+def mmle_raw(tables: ContingencyTables) -> Floats:
+    return mmle(tables, standardised=False)
+
+
+def mmle(tables: ContingencyTables, standardised: bool = True) -> Floats:
+    """MMLE (Fan and Song 2010): |slope| of each predictor's own logistic regression, by Newton's method.
 
     Where a predictor separates the classes, one case and one control are added, spread evenly over its levels.
     For two levels that is Haldane's correction of 0.5 a cell.
@@ -100,11 +111,3 @@ def _newton_slopes(z: Floats, cases: Floats, total: Floats) -> Floats:
         if not len(live):
             break
     return slope
-
-
-STATISTICS: dict[str, Callable[[ContingencyTables], Floats]] = {
-    "dc-sis": distance_correlation,
-    "hlw-sis": hlw,
-    "mmle": partial(marginal_slope, standardised=True),
-    "mmle-raw": partial(marginal_slope, standardised=False),
-}

@@ -1,14 +1,19 @@
-"""Cross-validation of lambda, as R's cv.glmnet does it."""
+"""Cross-validation of lambda, as R's cv.glmnet does it.
+
+Each fold builds its own path, which is interpolated onto the full data's lambdas. With e_k the error of fold k of K,
+error = mean(e_k) and se = sqrt(mean((e_k - error)^2) / (K - 1)), where both means are weighted by the folds' sizes.
+"""
 
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice, product
 
 import numpy as np
 
 from catsis.arrays import Floats, Ints
-from catsis.paper.paths import LambdaPath, PathProblem, fit_path
+from catsis.paper.glmnet import LambdaPath, PathProblem, fit_path
 from catsis.parallel import thread_map
 from catsis.traits.kind import Measure, Trait
 
@@ -30,7 +35,7 @@ class Curve:
     reported: Floats
     """The trait's `reported_measure` at each lambda."""
     loss_per_error: float
-    """Makes the error a loss without units."""
+    """The factor that makes the error a loss without units."""
     solver: str = GLMNET
 
     @property
@@ -53,20 +58,19 @@ class Curve:
 
 def usable_measure(trait: Trait, setting: str, folds: Ints) -> str:
     name = trait.measure_name(setting)
-    if trait.measures[name].of_fold and len(folds) / folds.max() < SMALLEST_SCORED_FOLD:
+    if trait.measures[name].is_of_fold and len(folds) / folds.max() < SMALLEST_SCORED_FOLD:
         logger.warning("Folds of under 10 samples are too small for fit.measure: %s; using deviance, as R does.", name)
         return trait.measure_name("deviance")
     return name
 
 
 def _over_folds(measure: Measure, y: Floats, eta: Floats, folds: Ints) -> tuple[Floats, Floats]:
-    """Return the size-weighted mean over folds at each lambda, and its standard error."""
     parts = [folds == fold for fold in range(1, folds.max() + 1)]
     weights = np.array([part.sum() for part in parts])
-    if measure.of_fold:
-        by_part = np.array([measure.of_fold(y[part], eta[:, part]) for part in parts])
+    if measure.is_of_fold:
+        by_part = np.array([measure.of(y[part], eta[:, part]) for part in parts])
     else:
-        losses = measure.losses(y, eta)
+        losses = measure.of(y, eta)
         by_part = np.array([losses[:, part].mean(axis=1) for part in parts])
         if len(y) / len(parts) < SMALLEST_GROUPED_FOLD:  # R then takes each sample as a fold
             by_part = losses.T
@@ -84,17 +88,9 @@ class CrossValidation:
     threads: int = 1
 
     def curves(self, alphas: Sequence[float], label: str = "") -> list[Curve]:
-        """Return a curve for each alpha. Each fold builds its own path, which is interpolated onto the full data's."""
-        count = int(self.folds.max())
-        tasks = [(alpha, fold) for alpha in alphas for fold in range(count + 1)]
-        curves = []
-        paths = []
-        for (alpha, fold), path in zip(tasks, thread_map(self._fit, tasks, self.threads, label), strict=True):
-            paths.append(path)
-            if fold == count:
-                curves.append(self.curve(alpha, paths[0], self.held_out(paths[0], paths[1:])))
-                paths = []
-        return curves
+        fits = int(self.folds.max()) + 1
+        paths = thread_map(self._fit, list(product(alphas, range(fits))), self.threads, label)
+        return [self.curve(alpha, list(islice(paths, fits)))[0] for alpha in alphas]
 
     def _fit(self, task: tuple[float, int]) -> LambdaPath:
         alpha, fold = task  # no sample is in fold 0, so that is the fit to all
@@ -106,28 +102,19 @@ class CrossValidation:
         members = [np.flatnonzero(self.folds == fold) for fold in range(1, self.folds.max() + 1)]
         return [(samples, self.problem.x[:, samples]) for samples in members]
 
-    def held_out(self, full: LambdaPath, without_each_fold: Sequence[LambdaPath]) -> Floats:
-        """Return the linear predictor as [lambda of the full path, sample]."""
-        eta = np.empty((len(full.lambdas), len(self.folds)))
-        for (samples, x), path in zip(self._parts, without_each_fold, strict=True):
-            eta[:, samples] = path.eta(x, full.lambdas)
-        return eta
-
-    @property
-    def _loss_per_error(self) -> float:
-        trait = self.problem.trait
-        return -1.0 if trait.measures[self.measure].of_fold else trait.scale(self.problem.y) ** -2
-
-    def curve(self, alpha: float, full: LambdaPath, eta: Floats, solver: str = GLMNET) -> Curve:
+    def curve(
+        self, alpha: float, paths: list[LambdaPath], solver: str = GLMNET, doubt: float = 0
+    ) -> tuple[Curve, float]:
+        """Take the full data's path and then each fold's. Also return the least loss if all were better by `doubt`."""
         trait = self.problem.trait
         y = self.problem.y
-        error, se = _over_folds(trait.measures[self.measure], y, eta, self.folds)
-        reported = trait.measures[trait.reported_measure].losses(y, eta).mean(axis=1)
-        return Curve(alpha, full, self.measure, error, se, reported, self._loss_per_error, solver)
-
-    def least_loss(self, eta: Floats, doubt: float) -> float:
-        """Return the least loss there would be if every linear predictor were better by `doubt`."""
-        y = self.problem.y
-        better = eta + doubt * np.sign(y - y.mean())
-        error = _over_folds(self.problem.trait.measures[self.measure], y, better, self.folds)[0]
-        return float(np.round(error * self._loss_per_error, TIE_DECIMALS).min())
+        measure = trait.measures[self.measure]
+        eta = np.empty((len(paths[0].lambdas), len(y)))
+        for (samples, x), path in zip(self._parts, paths[1:], strict=True):
+            eta[:, samples] = path.eta(x, paths[0].lambdas)
+        error, se = _over_folds(measure, y, eta, self.folds)
+        reported = trait.measures[trait.reported_measure].of(y, eta).mean(axis=1)
+        loss_per_error = -1.0 if measure.is_of_fold else trait.scale(y) ** -2
+        hope = _over_folds(measure, y, eta + doubt * np.sign(y - y.mean()), self.folds)[0] if doubt else error
+        least = float(np.round(hope * loss_per_error, TIE_DECIMALS).min())
+        return Curve(alpha, paths[0], self.measure, error, se, reported, loss_per_error, solver), least

@@ -1,4 +1,4 @@
-"""Screen sizes, the ranking rule, and the result of any screen."""
+"""The paper's sizes D and d (section 4.6), the rule for ranking, and the result of any screen."""
 
 import math
 from dataclasses import dataclass
@@ -50,15 +50,6 @@ class Screened:
         return Screened(self.index[places], self.round[places], self.score[places], self.key[places])
 
     @classmethod
-    def of_round(cls, number: int, index: Ints, score: Floats) -> "Screened":
-        return cls(index, np.full(len(index), number), score, score)
-
-    @classmethod
     def best_of(cls, parts: "list[Screened]", count: int) -> "Screened":
-        joined = cls(
-            index=np.concatenate([part.index for part in parts]),
-            round=np.concatenate([part.round for part in parts]),
-            score=np.concatenate([part.score for part in parts]),
-            key=np.concatenate([part.key for part in parts]),
-        )
+        joined = cls(**{name: np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])})
         return joined[best(joined.key, joined.index, count)]

@@ -1,65 +1,37 @@
-"""The paper's analysis of one cohort, a function for each stage. The workflow and the estimators both call these.
+"""The paper's analysis (section 4.6), as a function for each stage. The workflow and the estimators both call these.
 
-screen -> search -> select -> fit
+    screen   Score each of the p predictors on its own, and rank them.                        round1.py
+    search   Keep the top p1, and fill up to D by their residuals' scores. Choose p1 by MSPE.  round2.py, search.py
+    select   Keep the d best of those D.                                                      select.py
+    fit      Fit a lasso, an adaptive lasso and an elastic net to them.                       fit.py
+
+Each stage takes the config's section of its name. In every array a variable is a row, and a sample is a column.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from catsis.arrays import Floats, Ints
+from catsis.arrays import Floats
 from catsis.cohort.cohort import Cohort
-from catsis.paper import marginal
-from catsis.paper.cutoffs import cut
-from catsis.paper.design import Design
+from catsis.paper.fit import Models, fit_models, inner_folds, summarise
 from catsis.paper.forward import forward
-from catsis.paper.marginal import Round1
-from catsis.paper.penalties import METHODS, Fit, fit_models, inner_folds, summarise
-from catsis.paper.residual import Leaders
+from catsis.paper.round1 import Round1, rank, scan
+from catsis.paper.round2 import Leaders
 from catsis.paper.screened import Screened
-from catsis.paper.search import Search, Trial, round2
+from catsis.paper.search import Searched, Trial, choose_p1
+from catsis.paper.select import Design, cut
+from catsis.settings import METHODS
 from catsis.settings.fields import given
 from catsis.settings.paper import FitSettings, ScreenSettings, SearchSettings, SelectSettings
 
 
-@dataclass(frozen=True)
-class Scanned:
-    scores: Floats
-    """As from `marginal.scan`."""
-    first: Round1
-
-
-@dataclass(frozen=True)
-class Searched:
-    screened: Screened
-    p1: int | None = None
-    trials: Sequence[Trial] = ()
-    """With MSPEs in the trait's own units."""
-
-
-@dataclass(frozen=True)
-class Selected:
-    selected: Screened
-    design: Design
-
-
-@dataclass(frozen=True)
-class Models:
-    folds: Ints
-    fits: dict[str, Fit]
-    summary: list[dict[str, Any]]
-
-    @property
-    def recommended(self) -> str:
-        return next(str(row["method"]) for row in self.summary if row["recommended"])
-
-
-def screen(cohort: Cohort, settings: ScreenSettings, threads: int, scans: Sequence[Floats] = ()) -> Scanned:
-    """Round 1. `scans` are its scores, where other jobs have computed them in blocks of predictors."""
-    scores = np.concatenate(scans, axis=1) if scans else marginal.scan(cohort, settings.statistic, threads)
-    return Scanned(scores, marginal.rank(cohort, scores, given(settings.size)))
+def screen(
+    cohort: Cohort, settings: ScreenSettings, threads: int, scans: Sequence[Floats] = ()
+) -> tuple[Floats, Round1]:
+    """Return every predictor's scores, and the top D. Other jobs may have made the `scans` of blocks of predictors."""
+    scores = np.concatenate(scans, axis=1) if scans else scan(cohort, settings.statistic, threads)
+    return scores, rank(cohort, scores, given(settings.size))
 
 
 def search(
@@ -72,17 +44,12 @@ def search(
     second: Sequence[Leaders] = (),
     trials: Sequence[Trial] = (),
 ) -> Searched:
-    """All screening after round 1. `second` and `trials` are round 2 and the first grid, where other jobs ran them."""
+    """Do all screening after round 1. Other jobs may have run round 2 (`second`) and the first grid's `trials`."""
     if screening.strategy == "single":
         return Searched(first.top)
     if screening.strategy == "forward":
         return Searched(forward(cohort, first, screening.q, threads))
-    second = second or [round2(cohort, first, given(settings.p1), threads)]
-    searcher = Search(cohort, first, second, settings, threads, seed)
-    p1, trials = searcher.conclude(trials or searcher.first_trials())
-    unit = cohort.trait.scale(cohort.y) ** 2
-    in_own_units = [trial._replace(mspe=trial.mspe * unit, se=trial.se * unit) for trial in trials]
-    return Searched(searcher.screen(p1), p1, in_own_units)
+    return choose_p1(cohort, first, settings, seed, threads, second, trials)
 
 
 def select(
@@ -93,17 +60,14 @@ def select(
     settings: SelectSettings,
     seed: int,
     threads: int,
-) -> Selected:
-    """Forward screening has chosen its own size."""
-    selected = screened
+) -> tuple[Screened, Design]:
+    """Return the predictors that go to the fits, and their values. Forward screening has chosen its own size."""
     if screening.strategy != "forward":
-        selected = cut(cohort, first, screened, settings, screening.statistic, seed, threads)
-    return Selected(selected, Design.of(cohort, selected.index))
+        screened = cut(cohort, first, screened, settings, screening.statistic, seed, threads)
+    return screened, Design.of(cohort, screened.index)
 
 
-def fit(
-    design: Design, settings: FitSettings, seed: int, threads: int, methods: Sequence[str] = tuple(METHODS)
-) -> Models:
+def fit(design: Design, settings: FitSettings, seed: int, threads: int, methods: Sequence[str] = METHODS) -> Models:
     folds = inner_folds(design, settings, seed)
     fits = fit_models(design, folds, settings, threads, methods)
     return Models(folds, fits, summarise(design, fits))

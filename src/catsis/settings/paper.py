@@ -6,10 +6,19 @@ from pydantic import BeforeValidator, Field
 
 from catsis.settings.fields import Count, Lower, Real, Section, Size, Whole, listed, setting
 
+STATISTICS = {
+    "cat-sis": "CAT-SIS",
+    "dc-sis": "DC-SIS",
+    "hlw-sis": "HLW-SIS",
+    "mmle": "MMLE (standardised)",
+    "mmle-raw": "MMLE (raw)",
+}
+"""The one list of screening statistics, with their labels. All but the first are functions of `paper/comparison.py`."""
+
 
 class ScreenSettings(Section):
-    statistic: Annotated[Literal["cat-sis", "dc-sis", "hlw-sis", "mmle", "mmle-raw"], Lower] = setting(
-        "cat-sis", "dc-sis, hlw-sis, mmle or mmle-raw, with strategy: single"
+    statistic: Annotated[Literal[tuple(STATISTICS)], Lower] = setting(  # type: ignore[valid-type]
+        "cat-sis", f"or {', '.join(list(STATISTICS)[1:])}, with strategy: single"
     )
     strategy: Annotated[Literal["two-round", "single", "forward"], Lower] = setting(
         "two-round", "or single, or forward"

@@ -10,7 +10,7 @@ from catsis.arrays import Ints
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.genotypes.matrix import Matrix
 from catsis.io.writing.tsv import by_column, write_table
-from catsis.paper.marginal import levels_differ, ranking_keys, scan
+from catsis.paper.round1 import levels_differ, ranking_keys, scan
 from catsis.paper.screened import DECIMALS
 from catsis.parallel import thread_map
 from catsis.simulation.designs import DESIGNS

@@ -1,4 +1,4 @@
-"""The area under the ROC curve."""
+"""The area under the ROC curve, P(a case scores above a control), with the variance of DeLong et al. (1988)."""
 
 import math
 

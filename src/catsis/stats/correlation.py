@@ -1,4 +1,4 @@
-"""Pearson's correlation between a trait and its predictions."""
+"""Pearson's correlation between a trait and its predictions, with a jackknife variance."""
 
 import math
 

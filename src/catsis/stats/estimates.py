@@ -1,4 +1,4 @@
-"""A held-out figure, with what its interval needs."""
+"""A held-out figure. Its variance is the sum of the samples' squared influences, times the folds' dependence."""
 
 import math
 from dataclasses import dataclass

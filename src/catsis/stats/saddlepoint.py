@@ -1,9 +1,12 @@
-"""The tail of a score test, where a rare variant, few cases or a skewed trait make the chi-square's far too thin.
+"""The saddlepoint approximation (SPA) to a score test's p-value, as in SAIGE (Dey et al. 2017).
 
-Under the null, the test's z is sum x_i E_i / |x|, for independent residuals E_i of variance 1. That sum has the
-normal's variance, and the skew and the heavy tail that the normal ignores.
+Under the null, z = sum_i x_i E_i / |x|, for independent residuals E_i of variance 1. A rare variant, few cases or a
+skewed trait give that sum a far heavier tail than the normal's. With K its cumulant generating function and K'(s) = z,
+
+    P(Z > z) = 1 - Phi(w + log(v / w) / w),    w = sqrt(2 (s z - K(s))),    v = s sqrt(K''(s)).
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +16,10 @@ from catsis.stats.linear import squared_lengths
 
 CHECKED_FROM = 4.0
 """Below this chi-square no p-value passes for a finding."""
+ALLOWANCE = 2.0
+"""A statistic's own p-value stands unless the SPA's is over this many times as large."""
 LEAST_SPREAD = 0.25
-"""Of a sample's residual, as a share of the mean."""
+"""No sample's residual is expected to be smaller than this fraction of the mean size."""
 LOG_ODDS_BIN = 0.1
 RESIDUAL_BIN = 0.25
 """On the arcsinh of a standardised residual, so that an outlier's bin is as fine, for its size, as the others."""
@@ -22,7 +27,7 @@ RESIDUAL_BIN = 0.25
 
 @dataclass(frozen=True)
 class Draws:
-    """What each sample's residual could have been. The samples of a stratum draw from the same values."""
+    """The residuals' null distribution. The samples of a stratum draw from the same values."""
 
     strata: Ints
     values: Floats
@@ -77,3 +82,36 @@ def expected_spreads(guides: Floats, residuals: Floats) -> Floats:
     trusted = max(1 - by_chance / max(float(along @ along), 1e-300), 0.0)  # James and Stein's shrinkage
     spreads = np.maximum(1 + trusted * (along @ guides) / sizes.mean(), LEAST_SPREAD)
     return spreads / np.sqrt(np.mean(spreads**2))
+
+
+def chisq_p(chisq: float) -> float:
+    return math.erfc(math.sqrt(chisq / 2))
+
+
+@dataclass(frozen=True)
+class SpaCheck:
+    """Replaces a p-value by the SPA's, where that one is over `allowance` times as large."""
+
+    residuals: Floats
+    draws: Draws
+    spreads: Floats | float = 1.0
+    allowance: float = ALLOWANCE
+
+    @classmethod
+    def resampling(cls, residuals: Floats, guides: Floats) -> "SpaCheck":
+        """Take the null distribution from the residuals themselves, at the sizes that `guides` predict."""
+        spreads = expected_spreads(guides, residuals)
+        return cls(residuals, Draws.resampled(residuals / spreads), spreads)
+
+    def neg_log10_p(self, x: Floats, chisq: Floats, own: Floats) -> Floats:
+        """Check the statistics' `own` -log10 p. A row of `x` is a predictor's residual on the null model's terms."""
+        checked = self.draws.neg_log10_p(x, np.copysign(np.sqrt(chisq), x @ self.residuals), self.spreads)
+        return np.where(checked < own - np.log10(self.allowance), checked, own)
+
+    def p(self, x: Floats, chisq: float) -> float:
+        """Return the checked p-value of one predictor's chi-square."""
+        plain = chisq_p(chisq)
+        if chisq <= CHECKED_FROM:
+            return plain
+        own = -math.log10(plain) if plain else math.inf
+        return float(10 ** -self.neg_log10_p(x[None], np.array([chisq]), np.array([own]))[0])

@@ -6,7 +6,7 @@ A `Trait` holds the statistics, and has two more facets: its `reader` and its `p
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,73 +14,27 @@ from catsis.arrays import Bools, Floats, Ints
 from catsis.errors import CatsisError
 from catsis.stats.estimates import Estimate
 from catsis.stats.linear import Regression
-from catsis.stats.saddlepoint import Draws
-from catsis.stats.split_problem import SplitErrors, SplitProblem
+from catsis.stats.score_test import LogisticNull
 from catsis.stats.splits import Strata
 from catsis.traits.presentation import Presentation
 from catsis.traits.reading import Reader
 
 Figures = dict[str, float]
 """Part of a row of a result table."""
-Columns = dict[str, Floats | list[str]]
-
-
-class Weighting(Protocol):
-    """A model of the response in which each sample's variance follows from its mean."""
-
-    @property
-    def weights(self) -> Floats:
-        """Each sample's variance."""
-
-    @property
-    def residuals(self) -> Floats: ...
-
-    @property
-    def draws(self) -> Draws:
-        """For the tail of a score test, whose predictor is its residual times the root of the weights."""
-
-    def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        """Return rows of responses from the model."""
-
-
-class Test(Protocol):
-    """Round 1's reported test, adjusted for covariates."""
-
-    def chisq(self, unit: Floats, partial_r: Floats) -> Floats:
-        """Return each predictor's statistic, given its unit row and its partial correlation with y."""
+Test = Callable[[Floats, Floats], Floats]
+"""Gives a statistic for each standardised predictor, from its row and its partial correlation with y."""
+Weighting = LogisticNull
+"""A null model in which each sample's variance follows from its mean."""
 
 
 @dataclass(frozen=True)
 class Measure:
-    """What cross-validation may judge a fit by. It takes y and linear predictors as [lambda, sample]."""
+    """What cross-validation may judge a fit by."""
 
     label: str
-    of_samples: Callable[[Floats, Floats], Floats] | None = None
-    """Gives each sample's loss."""
-    of_fold: Callable[[Floats, Floats], Floats] | None = None
-    """Or gives a score of a whole fold, of which more is better."""
-
-    def losses(self, y: Floats, eta: Floats) -> Floats:
-        assert self.of_samples is not None
-        return self.of_samples(y, eta)
-
-
-@dataclass(frozen=True)
-class Fitted:
-    """A penalised model on the samples that it was fitted to."""
-
-    y: Floats
-    eta: Floats
-    null_eta: Floats
-    """Of the covariates alone."""
-    size: int
-    covariates: int
-    cv_loss: float
-    """The cross-validated mean of the trait's `reported_measure`."""
-
-    @property
-    def parameters(self) -> int:
-        return self.size + 1 + self.covariates
+    of: Callable[[Floats, Floats], Floats]
+    """Takes y and eta [lambda, sample]. Gives each sample's loss, or a whole fold's score, of which more is better."""
+    is_of_fold: bool = False
 
 
 @dataclass(frozen=True)
@@ -99,9 +53,14 @@ class Trait(ABC):
     format_version: ClassVar[int]
     """The first that has this kind, so that an older catsis refuses its models."""
     has_classes: ClassVar[bool]
-    """y numbers its classes from 0, so that a predictor's table of counts holds all that round 1 needs."""
+    """y numbers classes from 0. They have no mean, and samples share one by chance."""
+    is_weighted: ClassVar[bool]
+    """A sample's variance follows from its mean, and `weighting` gives it."""
+    screens_by_counts: ClassVar[bool]
+    """Without covariates, a predictor's table against y = 0 and y = 1 holds all that round 1 needs."""
+    fewest_for_accuracy: ClassVar[int]
     family: ClassVar[str]
-    """glmnet's."""
+    """glmnet's family. The fast paths choose their solvers by it too."""
     measures: ClassVar[Mapping[str, Measure]]
     measure_synonyms: ClassVar[Mapping[str, str]] = {}
     reported_measure: ClassVar[str]
@@ -124,38 +83,40 @@ class Trait(ABC):
     # Samples
 
     @abstractmethod
+    def fold_strata(self, y: Floats, groups: Ints | None) -> Strata:
+        """Return what folds are balanced on."""
+
     def split_strata(self, y: Floats, groups: Ints | None) -> Strata:
-        """For the p1 search."""
+        """Return what the p1 search's splits are balanced on."""
+        return self.fold_strata(y, groups)
 
-    @abstractmethod
-    def fold_strata(self, y: Floats, groups: Ints | None) -> Strata: ...
-
-    @abstractmethod
     def unselected(self, y: Floats) -> Bools:
         """Flag the samples that stand for the population, in which Hardy-Weinberg is tested."""
+        return np.ones(len(y), bool)
 
     # Screening
 
-    @abstractmethod
+    def suits(self, statistic: str, y: Floats) -> bool:
+        """Tell whether a screening statistic has a meaning for this response."""
+        return self.screens_by_counts or statistic == "cat-sis"
+
     def weighting(self, y: Floats, eta: Floats) -> Weighting | None:
         """Return the samples' variances at that linear predictor, or None where they are alike."""
+        return None
 
     def covariate_weighting(self, covariates: Floats, y: Floats) -> Weighting | None:
         """Return the samples' variances given the covariates, or None where they are alike."""
-        if not len(covariates):
+        if not self.is_weighted or not len(covariates):
             return None
         return self.weighting(y, self.regress(covariates, y).eta(covariates))
 
     @abstractmethod
-    def test(self, covariates: Floats, y: Floats) -> Test: ...
+    def test(self, covariates: Floats, y: Floats) -> Test:
+        """Return the test that round 1 reports."""
 
     @abstractmethod
     def tail(self, chisq: Floats, residual_degrees: int) -> Floats:
         """Return rows of p and -log10 p for the statistics of `test`."""
-
-    @abstractmethod
-    def split_errors(self, problem: SplitProblem) -> list[SplitErrors]:
-        """The errors are in units of `scale` squared."""
 
     # Models
 
@@ -177,12 +138,12 @@ class Trait(ABC):
         """Return the expected response."""
 
     @abstractmethod
-    def summary_figures(self, fitted: Fitted) -> Figures:
-        """Return the figures of `summary.tsv`, with `aic` among them."""
+    def summary_figures(self, y: Floats, eta: Floats, null: Floats, size: int, terms: int, cv_loss: float) -> Figures:
+        """Return those of `summary.tsv`, with `aic`. `null` is eta without the `size` predictors among the `terms`."""
 
     @abstractmethod
-    def refit_columns(self, x: Floats, y: Floats) -> Columns:
-        """Return those of `refit.tsv`."""
+    def refit_columns(self, x: Floats, y: Floats) -> dict[str, Any]:
+        """Return the columns of `refit.tsv`."""
 
     # Held-out figures
 

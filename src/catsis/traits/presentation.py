@@ -46,6 +46,16 @@ class Predicted:
     accuracy: float
     values: Floats
 
+    def by_group(self, values: Floats, summary: Callable[[Floats], Any] = np.mean) -> list[float]:
+        """Summarise `values` in groups by the predictions' rank. Ties stay together, and small groups are left out."""
+        count = min(max(len(values) // USUAL_GROUP, 1), MOST_GROUPS)
+        group = np.ceil(np.searchsorted(np.sort(self.values), self.values, side="right") * count / len(values))
+        parts = [values[group == number] for number in np.unique(group)]
+        return [float(summary(part)) for part in parts if len(part) >= SMALLEST_GROUP]
+
+    def plot_calibration(self, axes: "Axes", y: Floats, label: str | None = None) -> None:
+        axes.plot(self.by_group(self.values), self.by_group(y), "o-", ms=4, lw=1, color=self.colour, label=label)
+
 
 @dataclass(frozen=True)
 class HeldOutPlot:
@@ -55,20 +65,6 @@ class HeldOutPlot:
     recommended: Predicted
     guide_colour: str
     """Of lines that are there to compare with."""
-
-
-def prediction_groups(predictions: Floats) -> list[Ints]:
-    """Group the samples by their predictions' rank. Ties stay together, and small groups are left out."""
-    n = len(predictions)
-    count = min(max(n // USUAL_GROUP, 1), MOST_GROUPS)
-    ranks = np.searchsorted(np.sort(predictions), predictions, side="right")
-    group = np.ceil(ranks * count / n)
-    groups = [np.flatnonzero(group == number) for number in np.unique(group)]
-    return [members for members in groups if len(members) >= SMALLEST_GROUP]
-
-
-def group_means(values: Floats, groups: Sequence[Ints]) -> list[float]:
-    return [float(values[members].mean()) for members in groups]
 
 
 class Presentation(ABC):
@@ -84,9 +80,9 @@ class Presentation(ABC):
     effect: ClassVar[Shown]
     """A predictor's effect, in `coefficients.tsv` and `refit.tsv`."""
 
-    @abstractmethod
     def effect_columns(self, coefficients: Floats) -> dict[str, Floats]:
         """Return what `coefficients.tsv` has besides the coefficients."""
+        return {}
 
     @abstractmethod
     def effect_with_interval(self, coefficient: float, se: float) -> str:

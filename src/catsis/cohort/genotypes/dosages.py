@@ -90,7 +90,7 @@ class SampleDosages:
             scales = 1 / np.sqrt(np.where(sums.varies, sums.squares, np.inf))
             expand_dosages(dosages, self.samples, sums.means, scales, 0.0, out[span])
 
-    def unit_products(self, index: Ints, probes: Floats) -> tuple[DosageSums, Floats]:
+    def standardised_products(self, index: Ints, probes: Floats) -> tuple[DosageSums, Floats]:
         """Return the sums, and [predictor, probe] for predictors that are centred and of length 1."""
         spread_out = np.zeros((len(probes), self.total))
         spread_out[:, self.samples] = probes

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from catsis.arrays import Floats, Ints
-from catsis.cohort.cohort import Cohort
+from catsis.cohort.cohort import Cohort, WeightedCohort
 from catsis.cohort.genotypes import product_kernels as kernels
 from catsis.cohort.genotypes.calls import LEVEL_OF_CODE
 from catsis.cohort.genotypes.lanes import LANES, empty_lines, zero_lines
@@ -126,7 +126,8 @@ def are_calls(cohort: Cohort, index: Ints) -> bool:
 
 def packing_pays(cohort: Cohort, index: Ints) -> bool:
     """Tell whether a screen's products with those predictors are quicker on their calls than by BLAS."""
-    return cohort.n >= PACKED_FROM and are_calls(cohort, index)
+    is_weighted = isinstance(cohort, WeightedCohort)  # a call's value then differs from sample to sample
+    return cohort.n >= PACKED_FROM and are_calls(cohort, index) and not is_weighted
 
 
 def _blocks(cohort: Cohort, index: Ints, span: slice, held: float) -> list[tuple[slice, _Calls | _OnDisk]]:

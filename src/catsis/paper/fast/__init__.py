@@ -1,1 +1,1 @@
-"""The paper's method on its hot paths. Each of these has a plain twin in the tests."""
+"""Quicker ways to what the modules of `paper` define. The tests hold each equal to a plain twin, or to glmnet."""

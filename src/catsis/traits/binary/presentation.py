@@ -9,18 +9,7 @@ from catsis.stats.auc import auc
 from catsis.stats.estimates import Z
 from catsis.stats.linear import sigmoid
 from catsis.traits.binary.statistics import misclassified
-from catsis.traits.presentation import (
-    AIC,
-    CohortNotes,
-    HeldOutPlot,
-    Presentation,
-    Row,
-    Shown,
-    group_means,
-    percent,
-    prediction_groups,
-    three_decimals,
-)
+from catsis.traits.presentation import AIC, CohortNotes, HeldOutPlot, Presentation, Row, Shown, percent, three_decimals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -142,9 +131,7 @@ class BinaryPresentation(Presentation):
             label = f"{method.label}, AUC {method.accuracy:.3f}"
             curve = _mean_roc(plot, method.values)
             left.plot([0, *FALSE_POSITIVE_RATES], [0, *curve], color=method.colour, label=label)
-            groups = prediction_groups(method.values)
-            predicted = group_means(method.values, groups)
-            right.plot(predicted, group_means(plot.y, groups), "o-", ms=4, lw=1, color=method.colour)
+            method.plot_calibration(right, plot.y)
         for axes in (left, right):
             axes.plot([0, 1], [0, 1], color=plot.guide_colour, lw=1, ls=":", zorder=0)
         left.set(xlabel="False positive rate", ylabel="True positive rate", title="ROC")

@@ -1,7 +1,7 @@
 """The tests, fits and figures of a binary trait."""
 
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -9,11 +9,10 @@ from catsis.arrays import Bools, Floats, Ints
 from catsis.errors import CatsisError
 from catsis.stats.auc import auc, auc_interval, fold_auc
 from catsis.stats.estimates import Estimate
-from catsis.stats.linear import Regression, centred_basis, deviance, logistic, sigmoid, span_basis, squared_lengths
-from catsis.stats.logistic_null import LogisticNull
-from catsis.stats.split_problem import SplitErrors, SplitProblem
+from catsis.stats.linear import Regression, deviance, logistic, sigmoid
+from catsis.stats.score_test import LogisticNull, ScoreTest
 from catsis.stats.splits import Strata
-from catsis.traits.kind import Columns, Figures, Fitted, HeldOut, Measure, Trait
+from catsis.traits.kind import Figures, HeldOut, Measure, Test, Trait
 
 TIE = 1e-12
 """Log-odds this near to 0 are 0. Rounding must not decide what a balanced empty model predicts."""
@@ -36,36 +35,21 @@ def _smaller_class(y: Floats) -> int:
     return int(min(y.sum(), len(y) - y.sum()))
 
 
-class _ScoreTest:
-    """The logistic score test U^2 / V, with U = x'(y - fitted) and V = x'Wx - x'WZ (Z'WZ)^-1 Z'Wx."""
-
-    def __init__(self, covariates: Floats, y: Floats) -> None:
-        self.null = LogisticNull.at(y, logistic(covariates, y).eta(covariates))
-        root = np.sqrt(self.null.weights)
-        fixed = np.vstack([np.ones(len(y)), centred_basis(covariates)])
-        self.probes = np.vstack([self.null.residuals, span_basis(fixed * root) * root])
-
-    def chisq(self, unit: Floats, partial_r: Floats) -> Floats:
-        products = unit @ self.probes.T
-        variance = np.square(unit) @ self.null.weights - squared_lengths(products[:, 1:])
-        return products[:, 0] ** 2 / np.where(variance > 1e-9, variance, np.nan)
-
-
 class Binary(Trait):
     name = "binary"
     format_version = 1
     has_classes = True
+    is_weighted = True
+    screens_by_counts = True
+    fewest_for_accuracy = 2
     family = "binomial"
     measures: ClassVar[Mapping[str, Measure]] = {
-        "class": Measure("misclassification", of_samples=misclassified),
-        "deviance": Measure("deviance", of_samples=_clipped_deviance),
-        "auc": Measure("AUC", of_fold=auc),
+        "class": Measure("misclassification", misclassified),
+        "deviance": Measure("deviance", _clipped_deviance),
+        "auc": Measure("AUC", auc, is_of_fold=True),
     }
     reported_measure = "class"
     accuracy_name = "auc"
-
-    def split_strata(self, y: Floats, groups: Ints | None) -> Strata:
-        return Strata.of_classes(y, groups)
 
     def fold_strata(self, y: Floats, groups: Ints | None) -> Strata:
         return Strata.of_classes(y, groups)
@@ -76,18 +60,14 @@ class Binary(Trait):
     def weighting(self, y: Floats, eta: Floats) -> LogisticNull:
         return LogisticNull.at(y, eta)
 
-    def test(self, covariates: Floats, y: Floats) -> _ScoreTest:
-        return _ScoreTest(covariates, y)
+    def test(self, covariates: Floats, y: Floats) -> Test:
+        test = ScoreTest(covariates, y)
+        return lambda x, partial_r: test.chisq(x)
 
     def tail(self, chisq: Floats, residual_degrees: int) -> Floats:
         from catsis.stats.tails import chisq_tail
 
         return chisq_tail(chisq)
-
-    def split_errors(self, problem: SplitProblem) -> list[SplitErrors]:
-        from catsis.stats.split_logistic import logistic_split_errors
-
-        return logistic_split_errors(problem)
 
     def scale(self, y: Floats) -> float:
         return 1.0
@@ -102,22 +82,22 @@ class Binary(Trait):
     def mean(self, eta: Floats) -> Floats:
         return sigmoid(eta)
 
-    def summary_figures(self, fitted: Fitted) -> Figures:
-        own = deviance(fitted.y, fitted.eta)
+    def summary_figures(self, y: Floats, eta: Floats, null: Floats, size: int, terms: int, cv_loss: float) -> Figures:
+        own = deviance(y, eta)
         return {
-            "mcfadden_r2": 1 - own / deviance(fitted.y, fitted.null_eta) if fitted.size else 0.0,
-            "aic": own + 2 * fitted.parameters,
-            "misclassification": float(misclassified(fitted.y, fitted.eta).mean()),
-            "cv_misclassification": fitted.cv_loss,
+            "mcfadden_r2": 1 - own / deviance(y, null) if size else 0.0,
+            "aic": own + 2 * terms,
+            "misclassification": float(misclassified(y, eta).mean()),
+            "cv_misclassification": cv_loss,
         }
 
-    def refit_columns(self, x: Floats, y: Floats) -> Columns:
-        from catsis.stats.refit import logistic_refit
+    def refit_columns(self, x: Floats, y: Floats) -> dict[str, Any]:
+        from catsis.stats.refit import SEPARATED, refit, wald_estimates
 
-        refit = logistic_refit(x, y)
+        found = refit(x, y, wald_estimates, SEPARATED)
         with np.errstate(over="ignore"):
-            ratio, low, high = np.exp([refit.coefficient, refit.low, refit.high])
-        return {"odds_ratio": ratio, "low": low, "high": high, "p": refit.p, "note": refit.notes}
+            ratio, low, high = np.exp([found["coefficient"], found["low"], found["high"]])
+        return {"odds_ratio": ratio, "low": low, "high": high, "p": found["p"], "note": found["note"]}
 
     def accuracy(self, heldout: HeldOut, eta: Floats) -> Estimate:
         area = fold_auc(heldout.y, eta, heldout.folds)

@@ -7,17 +7,7 @@ import numpy as np
 from catsis.arrays import Floats
 from catsis.stats.correlation import correlation
 from catsis.stats.estimates import Z
-from catsis.traits.presentation import (
-    AIC,
-    CohortNotes,
-    HeldOutPlot,
-    Presentation,
-    Row,
-    Shown,
-    group_means,
-    prediction_groups,
-    three_decimals,
-)
+from catsis.traits.presentation import AIC, CohortNotes, HeldOutPlot, Presentation, Row, Shown, three_decimals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,10 +34,7 @@ RMSE = Shown("rmse", "RMSE", "RMSE", _in_units)
 
 def _plot_agreement(axes: "Axes", plot: HeldOutPlot) -> None:
     for method in plot.methods:
-        groups = prediction_groups(method.values)
-        predicted = group_means(method.values, groups)
-        label = f"{method.label}, r {method.accuracy:.3f}"
-        axes.plot(predicted, group_means(plot.y, groups), "o-", ms=4, lw=1, color=method.colour, label=label)
+        method.plot_calibration(axes, plot.y, f"{method.label}, r {method.accuracy:.3f}")
     ends = (min(axes.get_xlim()[0], axes.get_ylim()[0]), max(axes.get_xlim()[1], axes.get_ylim()[1]))
     axes.plot(ends, ends, color=plot.guide_colour, lw=1, ls=":", zorder=0)
     axes.set(xlabel="Predicted", ylabel="Observed", title="Predicted against observed")
@@ -57,12 +44,9 @@ def _plot_agreement(axes: "Axes", plot: HeldOutPlot) -> None:
 def _plot_residuals(axes: "Axes", plot: HeldOutPlot) -> None:
     method = plot.recommended
     residuals = plot.y - method.values
-    groups = prediction_groups(method.values)
-    spread = [residuals[members].std(ddof=1) for members in groups]
-    predicted = group_means(method.values, groups)
-    axes.errorbar(
-        predicted, group_means(residuals, groups), spread, fmt="o", ms=4, lw=1, capsize=3, color=method.colour
-    )
+    spread = method.by_group(residuals, lambda part: part.std(ddof=1))
+    predicted = method.by_group(method.values)
+    axes.errorbar(predicted, method.by_group(residuals), spread, fmt="o", ms=4, lw=1, capsize=3, color=method.colour)
     axes.axhline(0, color=plot.guide_colour, lw=1, ls=":", zorder=0)
     axes.set(xlabel="Predicted", ylabel="Observed less predicted", title=f"Residuals of the {method.label.lower()}")
 
@@ -101,9 +85,6 @@ class QuantitativePresentation(Presentation):
         "means that predictions spread too widely. Right: bars are one standard deviation; a bend or a funnel may "
         "call for a transform."
     )
-
-    def effect_columns(self, coefficients: Floats) -> dict[str, Floats]:
-        return {}
 
     def effect_with_interval(self, coefficient: float, se: float) -> str:
         return f"{_effect(coefficient)} ({_effect(coefficient - Z * se)} to {_effect(coefficient + Z * se)})"

@@ -2,23 +2,21 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from catsis.arrays import Bools, Floats, Ints
+from catsis.arrays import Floats, Ints
 from catsis.errors import CatsisError
 from catsis.stats.correlation import SMALLEST_FOLD, correlation, correlation_interval, fold_correlation
 from catsis.stats.estimates import Estimate
 from catsis.stats.linear import Regression, least_squares
-from catsis.stats.split_linear import linear_split_errors
-from catsis.stats.split_problem import SplitErrors, SplitProblem
 from catsis.stats.splits import Strata
-from catsis.traits.kind import Columns, Figures, Fitted, HeldOut, Measure, Trait
+from catsis.traits.kind import Figures, HeldOut, Measure, Test, Trait
 
 MOST_QUANTILES = 10
 SAMPLES_PER_QUANTILE = 10
+MOST_ORDINAL_LEVELS = 50
 
 
 def _squared_errors(y: Floats, eta: Floats) -> Floats:
@@ -29,24 +27,15 @@ def _mse(y: Floats, eta: Floats) -> float:
     return float(_squared_errors(y, eta).mean())
 
 
-@dataclass(frozen=True)
-class _TTest:
-    """The linear model's test of one coefficient. Its statistic is t^2."""
-
-    residual_degrees: int
-
-    def chisq(self, unit: Floats, partial_r: Floats) -> Floats:
-        if self.residual_degrees < 1:
-            return np.full(len(unit), np.nan)
-        return self.residual_degrees * partial_r**2 / np.maximum(1 - partial_r**2, np.finfo(float).eps)
-
-
 class Quantitative(Trait):
     name = "quantitative"
     format_version = 2
     has_classes = False
+    is_weighted = False
+    screens_by_counts = False
+    fewest_for_accuracy = SMALLEST_FOLD
     family = "gaussian"
-    measures: ClassVar[Mapping[str, Measure]] = {"mse": Measure("mean squared error", of_samples=_squared_errors)}
+    measures: ClassVar[Mapping[str, Measure]] = {"mse": Measure("mean squared error", _squared_errors)}
     measure_synonyms: ClassVar[Mapping[str, str]] = {"class": "mse", "deviance": "mse"}  # class is the default
     reported_measure = "mse"
     accuracy_name = "r"
@@ -58,22 +47,20 @@ class Quantitative(Trait):
         count = min(max(len(y) // SAMPLES_PER_QUANTILE, 1), MOST_QUANTILES)
         return Strata.of_quantiles(y, count, groups)
 
-    def unselected(self, y: Floats) -> Bools:
-        return np.ones(len(y), bool)
+    def suits(self, statistic: str, y: Floats) -> bool:
+        return statistic in ("cat-sis", "dc-sis") or (
+            statistic == "hlw-sis" and len(np.unique(y)) <= MOST_ORDINAL_LEVELS
+        )
 
-    def weighting(self, y: Floats, eta: Floats) -> None:
-        return None
-
-    def test(self, covariates: Floats, y: Floats) -> _TTest:
-        return _TTest(len(y) - len(covariates) - 2)
+    def test(self, covariates: Floats, y: Floats) -> Test:
+        """The linear model's test of one coefficient: t^2 = df r^2 / (1 - r^2), for the partial correlation r."""
+        degrees = len(y) - len(covariates) - 2
+        return lambda x, r: (degrees if degrees > 0 else np.nan) * r**2 / np.maximum(1 - r**2, np.finfo(float).eps)
 
     def tail(self, chisq: Floats, residual_degrees: int) -> Floats:
         from catsis.stats.tails import squared_t_tail
 
         return squared_t_tail(chisq, residual_degrees)
-
-    def split_errors(self, problem: SplitProblem) -> list[SplitErrors]:
-        return linear_split_errors(problem)
 
     def scale(self, y: Floats) -> float:
         return float(y.std())
@@ -84,26 +71,19 @@ class Quantitative(Trait):
     def mean(self, eta: Floats) -> Floats:
         return eta
 
-    def summary_figures(self, fitted: Fitted) -> Figures:
-        mse = _mse(fitted.y, fitted.eta)
+    def summary_figures(self, y: Floats, eta: Floats, null: Floats, size: int, terms: int, cv_loss: float) -> Figures:
+        mse = _mse(y, eta)
         return {
-            "r2": 1 - mse / _mse(fitted.y, fitted.null_eta) if fitted.size else 0.0,
-            "aic": len(fitted.y) * math.log(max(mse, 1e-300)) + 2 * fitted.parameters,
+            "r2": 1 - mse / _mse(y, null) if size else 0.0,
+            "aic": len(y) * math.log(max(mse, 1e-300)) + 2 * terms,
             "rmse": math.sqrt(mse),
-            "cv_rmse": math.sqrt(fitted.cv_loss),
+            "cv_rmse": math.sqrt(cv_loss),
         }
 
-    def refit_columns(self, x: Floats, y: Floats) -> Columns:
-        from catsis.stats.refit import linear_refit
+    def refit_columns(self, x: Floats, y: Floats) -> dict[str, Any]:
+        from catsis.stats.refit import SATURATED, refit, t_estimates
 
-        refit = linear_refit(x, y)
-        return {
-            "coefficient": refit.coefficient,
-            "low": refit.low,
-            "high": refit.high,
-            "p": refit.p,
-            "note": refit.notes,
-        }
+        return refit(x, y, t_estimates, SATURATED)
 
     def accuracy(self, heldout: HeldOut, eta: Floats) -> Estimate:
         r = fold_correlation(heldout.y, eta, heldout.folds)

@@ -7,8 +7,8 @@ share. That is well conditioned, so a dozen steps of two matrix products each so
 import numpy as np
 
 from catsis.arrays import Bools, Floats
+from catsis.paper.fast.split_problem import SplitErrors, SplitProblem
 from catsis.stats.linear import squared_lengths
-from catsis.stats.split_problem import SplitErrors, SplitProblem
 
 MAX_STEPS = 100
 TOLERANCE = 1e-7
@@ -48,16 +48,16 @@ def _loses_a_covariate(base: Floats, training: Bools) -> Bools:
     return np.array(smallest) < WELL_POSED_RIDGE
 
 
-def linear_split_errors(problem: SplitProblem) -> list[SplitErrors]:
+def split_errors(problem: SplitProblem) -> list[SplitErrors]:
     """The errors are in units of y's variance."""
-    return [_errors(problem.only(screen)) for screen in range(len(problem.screens))]
+    return [_errors(problem, problem.x[screen]) for screen in problem.screens]
 
 
-def _errors(problem: SplitProblem) -> SplitErrors:
-    y = (problem.y - problem.y.mean()) / problem.y.std()
+def _errors(problem: SplitProblem, x: Floats) -> SplitErrors:
+    y = (problem.cohort.y - problem.cohort.y.mean()) / problem.cohort.y.std()
     training = problem.training
-    design = np.vstack([problem.base, problem.x])
-    penalty = problem.penalty
+    design = np.vstack([problem.base, x])
+    penalty = problem.penalty(len(x))
     penalty[len(problem.base) :] = max(problem.ridge, LEAST_RIDGE)
     gram = design @ design.T + np.diag(penalty)
 

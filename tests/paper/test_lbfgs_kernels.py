@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from catsis.stats.lbfgs_kernels import _count
-from catsis.stats.split_problem import TILE
+from catsis.paper.fast.lbfgs_kernels import TILE, _count
 
 N = 2 * TILE + 5
 CHANGES = {

@@ -1,42 +1,22 @@
-"""What the paths need of a family. The design's first row is the intercept, and the others are standardised."""
+"""What the batched paths need of a family, for a design whose first row is the intercept and the others standardised.
+
+`gradients` and `hessian` are of the mean log-likelihood, and `explained` is the fraction of the null deviance. `unit`
+is that of the coefficients and lambda, and `doubt` is how far a linear predictor may be from glmnet's.
+"""
 
 import math
-from typing import ClassVar, Protocol
 
 import numpy as np
 
-from catsis.arrays import Bools, Floats
-from catsis.paper.glmnet_core import SMALLEST_GAIN, THRESHOLD
-
-
-class Loss(Protocol):
-    is_quadratic: ClassVar[bool]
-    doubt: ClassVar[float]
-    """How far the linear predictor may be from glmnet's."""
-    threshold: float
-    intercept: float
-    """Of the empty model."""
-    unit: float
-    """Of the coefficients and of lambda."""
-
-    def __init__(self, design: Floats, y: Floats) -> None: ...
-
-    def gradients(self, betas: Floats) -> Floats:
-        """Return those of the mean log-likelihood."""
-
-    def hessian(self, beta: Floats) -> Floats: ...
-
-    def explained(self, betas: Floats) -> Floats:
-        """Return the shares of the null deviance."""
-
-    def has_levelled(self, explained: Floats, before: Floats) -> Bools: ...
+from catsis.arrays import Floats
+from catsis.paper.glmnet import THRESHOLD
 
 
 class Gaussian:
     """One Gram matrix serves every alpha and lambda. As in glmnet, y is standardised."""
 
-    is_quadratic: ClassVar[bool] = True
-    doubt: ClassVar[float] = 0.0
+    is_quadratic = True
+    doubt = 0.0
 
     def __init__(self, design: Floats, y: Floats) -> None:
         self.threshold = THRESHOLD
@@ -57,15 +37,12 @@ class Gaussian:
     def explained(self, betas: Floats) -> Floats:
         return (betas * (self.products + self.gradients(betas)))[:, 1:].sum(axis=1)
 
-    def has_levelled(self, explained: Floats, before: Floats) -> Bools:
-        return explained - before < SMALLEST_GAIN * explained
-
 
 class Binomial:
     """Its products are in float32, on the design times -1 for a case and +1 for a control."""
 
-    is_quadratic: ClassVar[bool] = False
-    doubt: ClassVar[float] = 0.002
+    is_quadratic = False
+    doubt = 0.002
 
     def __init__(self, design: Floats, y: Floats) -> None:
         rate = float(y.mean())
@@ -95,9 +72,6 @@ class Binomial:
         odds += 1
         return 1 - np.log(odds, out=odds).mean(axis=1) / np.float64(self.null)
 
-    def has_levelled(self, explained: Floats, before: Floats) -> Bools:
-        return explained - before < SMALLEST_GAIN
 
-
-LOSSES: dict[str, type[Loss]] = {"gaussian": Gaussian, "binomial": Binomial}
-"""By glmnet's family. Any other family is left to glmnet."""
+LOSSES: dict[str, type[Gaussian | Binomial]] = {"gaussian": Gaussian, "binomial": Binomial}
+"""Any other `Trait.family` is left to glmnet."""

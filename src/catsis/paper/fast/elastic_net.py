@@ -1,16 +1,27 @@
-"""Advancing the paths of all alphas together, one lambda at a time."""
+"""The elastic net's paths for all alphas at once. They only narrow the field: glmnet refits those that could win.
+
+The paths take glmnet's own steps, with its warm starts, its order of coordinates and its rules for stopping. So they
+come close to glmnet's answer, and not merely to the optimum, from which glmnet stays far enough to count other errors.
+What differs is the arithmetic: a sweep runs on a d x d Hessian, which similar alphas share, and not on the samples.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
-from catsis.paper.fast.elastic_net.losses import LOSSES
-from catsis.paper.glmnet_core import FEWEST_LAMBDAS, HUGE, LAMBDAS, SATURATED, smallest_lambda_share
-from catsis.paper.paths import DUST, LambdaPath, PathProblem
+from catsis.paper import glmnet
+from catsis.paper.crossval import CrossValidation, Curve
+from catsis.paper.fast.elastic_net_losses import LOSSES
+from catsis.paper.glmnet import LAMBDAS, LambdaPath, PathProblem
+from catsis.parallel import thread_map
+from catsis.settings import HANDFUL
 
+MOST_VARIABLES = 1000
+"""Past this a Hessian costs more than glmnet's sweeps."""
+MOST_CONTENDERS = 8
 LEAST_ALPHA = 1e-3
-"""glmnet's, for the largest lambda."""
+"""glmnet finds the largest lambda as though alpha were at least this."""
 ANCHORS = 6
 """The alphas that get a Hessian of their own at each lambda. The others' are interpolated."""
 MAX_STEPS = 25
@@ -28,7 +39,7 @@ class _Paths:
         self.loss = LOSSES[problem.trait.family](design, problem.y)
         self.factors = np.append(0, problem.factors * len(x) / problem.factors.sum())
         self.alphas = alphas
-        self.ratio = smallest_lambda_share(*x.shape) ** (1 / (LAMBDAS - 1))
+        self.ratio = glmnet.lambda_min_ratio(*x.shape) ** (1 / (LAMBDAS - 1))
 
         self.betas = np.zeros((len(alphas), len(design)))
         self.betas[:, 0] = self.loss.intercept
@@ -59,29 +70,18 @@ class _Paths:
 
     def solve(self, live: Ints, lambdas: Floats, before: Floats) -> None:
         """Move the `live` alphas to their next lambdas, by Newton's method."""
-        from catsis.paper.fast.elastic_net.kernels import descend_all
+        from catsis.paper.fast.elastic_net_kernels import descend
 
         lasso = np.outer(lambdas * self.alphas, self.factors)
         ridge = np.outer(lambdas * (1 - self.alphas), self.factors)
         self._admit(live, np.outer((2 * lambdas - before) * self.alphas, self.factors))  # the strong rule
         quadratic = self.loss.is_quadratic
+        state = (self.betas, self.gradients, self.eligible, self.entered)
         rows = live
         for step in range(MAX_STEPS):
             if step % 3 == 0:  # those that are still moving have left their first Hessian behind
                 hessians, places = self._hessians(rows)
-            moved = descend_all(
-                rows,
-                hessians,
-                places,
-                self.gradients,
-                self.betas,
-                lasso,
-                ridge,
-                self.eligible,
-                self.entered,
-                self.loss.threshold,
-                quadratic,
-            )
+            moved = descend(rows, hessians, places, state, lasso, ridge, self.loss.threshold, quadratic)
             self.gradients[rows] = self.loss.gradients(self.betas[rows])
             going = np.zeros(len(rows), bool) if quadratic else ~(moved < self.loss.threshold)
             going[~going] = self._admit(rows[~going], lasso)
@@ -91,11 +91,9 @@ class _Paths:
         self.failed[rows] = True
 
     def in_own_units(self, lambdas: Floats, betas: Floats) -> LambdaPath:
-        standardised = np.where(np.abs(betas[:, 1:]) < DUST, 0, betas[:, 1:]) * self.loss.unit
-        coefficients = standardised / self.spreads
-        return LambdaPath(
-            lambdas * self.loss.unit, betas[:, 0] * self.loss.unit - coefficients @ self.means, coefficients
-        )
+        unit = self.loss.unit
+        coefficients = np.where(np.abs(betas[:, 1:]) < glmnet.DUST, 0, betas[:, 1:]) * unit / self.spreads
+        return LambdaPath(lambdas * unit, betas[:, 0] * unit - coefficients @ self.means, coefficients)
 
 
 def batched_paths(problem: PathProblem, alphas: Sequence[float]) -> list[LambdaPath | None]:
@@ -104,7 +102,7 @@ def batched_paths(problem: PathProblem, alphas: Sequence[float]) -> list[LambdaP
         return [None] * len(alphas)
     paths = _Paths(problem, np.array(alphas))
     live: Ints = np.arange(len(alphas))
-    paths.solve(live, np.full(len(alphas), HUGE), np.zeros(len(alphas)))
+    paths.solve(live, np.full(len(alphas), glmnet.HUGE), np.zeros(len(alphas)))
     lambdas = np.outer(paths.ratio ** np.arange(LAMBDAS), paths.largest_lambdas())
     if paths.failed.any() or not (lambdas[0] > 1e-6).all():  # the covariates leave next to nothing to explain
         return [None] * len(alphas)
@@ -118,12 +116,39 @@ def batched_paths(problem: PathProblem, alphas: Sequence[float]) -> list[LambdaP
         betas[step] = paths.betas
         lengths[live] += 1
         now = paths.loss.explained(paths.betas[live])
-        ended = (now > SATURATED) | paths.loss.has_levelled(now, explained[live])
+        least_gain = glmnet.SMALLEST_GAIN * (now if paths.loss.is_quadratic else 1)
+        ended = (now > glmnet.SATURATED) | (now - explained[live] < least_gain)
         explained[live] = now
-        live = live[~(paths.failed[live] | (ended & (step + 1 >= FEWEST_LAMBDAS)))]
+        live = live[~(paths.failed[live] | (ended & (step + 1 >= glmnet.FEWEST_LAMBDAS)))]
         if not len(live):
             break
     return [
         None if paths.failed[row] else paths.in_own_units(lambdas[:length, row], betas[:length, row])
         for row, length in enumerate(lengths)
     ]
+
+
+def batching_pays(problem: PathProblem, alphas: Sequence[float]) -> bool:
+    return len(alphas) > HANDFUL and problem.trait.family in LOSSES and len(problem.x) <= MOST_VARIABLES
+
+
+def batched_curves(validation: CrossValidation, alphas: Sequence[float]) -> list[Curve]:
+    """Return a curve for each of the ascending alphas. Only those that glmnet fitted may be chosen."""
+
+    def fit(fold: int) -> list[LambdaPath]:
+        problem = validation.problem.of_samples(validation.folds != fold)
+        paths = batched_paths(problem, alphas)
+        return [path or glmnet.fit_path(problem, alpha) for alpha, path in zip(alphas, paths, strict=True)]
+
+    def judge(place: int) -> tuple[Curve, float]:
+        return validation.curve(alphas[place], [paths[place] for paths in by_fold], "batched", doubt)
+
+    doubt = LOSSES[validation.problem.trait.family].doubt
+    by_fold = list(thread_map(fit, range(validation.folds.max() + 1), validation.threads, "Elastic net"))
+    rough = list(thread_map(judge, range(len(alphas)), validation.threads))
+    exact: dict[float, Curve] = {}
+    for curve, hope in sorted(rough, key=lambda pair: pair[0].rank):
+        could_win = not exact or (hope, -curve.alpha) < min(each.rank for each in exact.values())
+        if could_win and len(exact) < MOST_CONTENDERS:
+            (exact[curve.alpha],) = validation.curves([curve.alpha])
+    return [exact.get(curve.alpha, curve) for curve, _ in rough]

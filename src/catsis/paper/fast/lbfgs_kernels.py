@@ -10,8 +10,9 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.caches import kernel
-from catsis.stats.split_problem import TILE
 
+TILE = 8192
+"""The samples that a design may sum in one go. Rows of int16 are scaled so that no such sum overflows."""
 FAST = {"reassoc", "contract", "nnan", "ninf", "nsz"}
 FURTHEST = 40
 """Log-odds. Much further out, float32 turns denormal and slow."""

@@ -1,17 +1,16 @@
-"""L-BFGS for many ridge logistic regressions on one design. A step of all of them costs two matrix products.
+"""L-BFGS (Liu and Nocedal 1989) for many ridge logistic fits to one design. A step of all costs two matrix products.
 
 A gradient is kept up to date by the change of its residuals, rounded to int16, whose product is the quicker. What the
 rounding leaves out is not yet `counted`, and so is part of the next change. The error thus shrinks with the steps.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
-from catsis.stats import lbfgs_kernels as kernels
-from catsis.stats.split_problem import Design
+from catsis.paper.fast import lbfgs_kernels as kernels
 
 MEMORY = 6
 MAX_STEPS = 200
@@ -20,14 +19,14 @@ NOISE = 2.0
 half the tolerance, in no direction in particular."""
 
 
-@dataclass(frozen=True)
-class Losses:
-    """The penalised deviances of one design, for several sets of training samples."""
+class Design(Protocol):
+    """X, with a row for each variable."""
 
-    design: Design
-    signs: Floats
-    """[set, sample]: 1 for a training case, -1 for a training control, and 0 for the others."""
-    penalty: Floats
+    def combinations(self, weights: Floats, /, *, error: float = 0.0) -> Floats:
+        """Return weights X. Where that is quicker, a cell may be off by about `error`."""
+
+    def products(self, rows: Floats, /) -> Floats:
+        """Return rows X'."""
 
 
 def _dot(a: Floats, b: Floats) -> Floats:
@@ -64,16 +63,19 @@ class _Memory:
         return direction
 
 
-def minimise(losses: Losses, starts: Floats, inverses: Sequence[Floats], tolerance: float) -> tuple[Floats, Bools]:
+def minimise(
+    design: Design, signs: Floats, penalty: Floats, starts: Floats, inverses: Sequence[Floats], tolerance: float
+) -> tuple[Floats, Bools]:
     """Return the coefficients and convergence of each model's fit to each set of samples, as [model, set].
 
+    `signs` is [set, sample]: 1 for a training case, -1 for a training control, and 0 for the others.
     A model is a start and an inverse Hessian, which are 0 for the variables that it leaves out. No step moves those.
     """
-    shape = (len(starts), len(losses.signs))
+    shape = (len(starts), len(signs))
     beta = np.repeat(starts, shape[1], axis=0)
-    eta = np.repeat(losses.design.combinations(starts), shape[1], axis=0)
-    counted = kernels.first_residuals(eta, losses.signs)
-    gradient: Floats = losses.penalty * beta - losses.design.products(counted)
+    eta = np.repeat(design.combinations(starts), shape[1], axis=0)
+    counted = kernels.first_residuals(eta, signs)
+    gradient: Floats = penalty * beta - design.products(counted)
     memory = _Memory(beta)
     solution = beta.copy()
     converged = np.zeros(len(beta), bool)
@@ -89,12 +91,12 @@ def minimise(losses: Losses, starts: Floats, inverses: Sequence[Floats], toleran
                 break
             live = live[~done]
             beta, gradient, direction, slope = (each[~done] for each in (beta, gradient, direction, slope))
-        along = losses.design.combinations(direction, error=NOISE * tolerance / np.sqrt(beta.shape[1]))
-        bent = losses.penalty * direction
+        along = design.combinations(direction, error=NOISE * tolerance / np.sqrt(beta.shape[1]))
+        bent = penalty * direction
         terms = np.column_stack([slope, _dot(bent, beta), _dot(bent, direction)])
-        sizes, changes, units = kernels.line_search(eta, counted, losses.signs, live, along, terms)
+        sizes, changes, units = kernels.line_search(eta, counted, signs, live, along, terms)
         step = sizes[:, None] * direction
-        change = losses.penalty * step - units[:, None] * losses.design.products(changes)
+        change = penalty * step - units[:, None] * design.products(changes)
         beta += step
         gradient += change
         memory.add(live, step, change)

@@ -10,10 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from catsis.arrays import Bools, Floats
+from catsis.cohort.genotypes.products import Genotypes, packing_pays
+from catsis.paper.fast.lbfgs import Design, minimise
+from catsis.paper.fast.lbfgs_kernels import TILE
+from catsis.paper.fast.split_problem import SplitErrors, SplitProblem
 from catsis.parallel import spans
-from catsis.stats.batched_lbfgs import Losses, minimise
 from catsis.stats.linear import logistic, sigmoid
-from catsis.stats.split_problem import COVARIATE_RIDGE, Design, SplitErrors, SplitProblem
 
 TOLERANCE = 4e-4
 """Times n_test / sqrt(columns), the preconditioned gradient's length at which a fit stops. That ratio is how
@@ -25,9 +27,45 @@ FEW_SPLITS = 32
 """With fewer, one screen's products are too thin to be quick, and the screens take their steps together."""
 
 
+@dataclass(frozen=True)
+class _Dense:
+    x: Floats
+
+    def combinations(self, weights: Floats, *, error: float = 0.0) -> Floats:
+        return weights @ self.x
+
+    def products(self, rows: Floats) -> Floats:
+        return rows @ self.x.T
+
+
+@dataclass(frozen=True)
+class _Adjusted:
+    """Puts covariates between another design's intercept and its predictors."""
+
+    covariates: Floats
+    rest: Design
+
+    def combinations(self, weights: Floats, *, error: float = 0.0) -> Floats:
+        intercepts, of_covariates, others = np.hsplit(weights, [1, 1 + len(self.covariates)])
+        return self.rest.combinations(np.hstack([intercepts, others]), error=error) + of_covariates @ self.covariates
+
+    def products(self, rows: Floats) -> Floats:
+        sums, others = np.hsplit(self.rest.products(rows), [1])
+        return np.hstack([sums, rows @ self.covariates.T, others])
+
+
+def _design(problem: SplitProblem, screen: Bools) -> Design:
+    """Return the rows of `base`, and then the screen's predictors. Those stay 2-bit calls where that is quicker."""
+    base = problem.base.astype(problem.x.dtype)
+    if base.dtype != np.float32 or not screen.any() or not packing_pays(problem.cohort, problem.index):
+        return _Dense(np.concatenate([base, problem.x if screen.all() else problem.x[screen]]))
+    calls = Genotypes.with_intercept(problem.cohort, problem.index[screen], TILE)
+    return _Adjusted(base[1:], calls) if len(base) > 1 else calls
+
+
 def _inverse_hessian(problem: SplitProblem, weights: Floats) -> Floats:
     dtype = problem.x.dtype
-    hessian = np.diag(problem.penalty.astype(dtype))
+    hessian = np.diag(problem.penalty(len(problem.x)).astype(dtype))
     for span in spans(len(weights), 8192):
         weighted = np.concatenate([problem.base[:, span], problem.x[:, span]], dtype=dtype)
         weighted *= np.sqrt(weights[span]).astype(dtype)
@@ -67,14 +105,14 @@ def _settle_covariates(problem: SplitProblem, eta: Floats, beta: Floats) -> None
     A covariate level that a split lacks, or has in one class only, leaves the loss too flat for L-BFGS to notice.
     """
     base = problem.base
-    ridge = np.append(0, np.full(len(base) - 1, COVARIATE_RIDGE))
+    ridge = problem.penalty(0)
     live = np.arange(len(eta))
     for _ in range(50):
         fitted = 0.5 + 0.5 * np.tanh(eta[live] / 2)
         variance = fitted * (1 - fitted)
         masks = problem.training[live]
         hessians = np.array([(base * weights) @ base.T for weights in masks * variance])
-        gradients = (masks * (problem.y - fitted)) @ base.T - ridge * beta[live]
+        gradients = (masks * (problem.cohort.y - fitted)) @ base.T - ridge * beta[live]
         steps = np.linalg.solve(hessians + np.diag(ridge + 1e-12), gradients[..., None])[..., 0]
         changes = steps @ base
         move = np.abs(changes * masks).max(axis=1, keepdims=True) + 1e-300
@@ -94,80 +132,62 @@ def _tolerance(problem: SplitProblem, columns: int) -> float:
     return float(tolerance * min(1, problem.ridge))  # under separation the ridge is all the curvature that there is
 
 
-@dataclass(frozen=True)
-class _SetUp:
-    """What the splits' fits start from. The variables are the rows of `base`, and then of `x`."""
-
-    design: Design
-    penalty: Floats
-    members: Bools
-    """[screen, variable]."""
-    starts: Floats
-    inverses: list[Floats]
-
-
-def _set_up(problem: SplitProblem) -> _SetUp:
+def _solutions(problem: SplitProblem) -> Iterator[tuple[Design, Floats, Bools]]:
+    """Yield, for each screen, a design, the splits' coefficients of its variables, and whether they converged."""
     dtype = problem.x.dtype
-    design = problem.design(np.ones(len(problem.x), bool))
-    penalty = problem.penalty.astype(dtype)
+    y = problem.cohort.y
+    design = _design(problem, np.ones(len(problem.x), bool))
+    penalty = problem.penalty(len(problem.x)).astype(dtype)
     members = np.pad(problem.screens, ((0, 0), (len(problem.base), 0)), constant_values=True)
-    rate = float(problem.y.mean())
-    everyone = Losses(design, (2 * problem.y[None] - 1).astype(dtype), penalty)
 
-    def inverses(weights: Floats) -> list[Floats]:
+    def inverses_at(weights: Floats) -> list[Floats]:
         inverse = _inverse_hessian(problem, weights)
         return [_restricted(inverse, each) for each in members]
 
+    rate = float(y.mean())
     starts: Floats = np.zeros(members.shape, dtype)
     starts[:, 0] = np.log(rate / (1 - rate))
-    starts = minimise(everyone, starts, inverses(np.full(len(problem.y), rate * (1 - rate))), 0.3)[0][:, 0]
+    inverses = inverses_at(np.full(len(y), rate * (1 - rate)))
+    starts = minimise(design, (2 * y[None] - 1).astype(dtype), penalty, starts, inverses, 0.3)[0][:, 0]
     misses = sigmoid(-np.abs(design.combinations(starts)).astype(np.float64))
     # A sample's weight, misses (1 - misses), varies among the splits. The root of the full fit's is nearer to their
     # mean than it is itself, and saves a third of the steps where the classes are separated.
-    weights = 0.4 * np.sqrt(misses * (1 - misses)).mean(axis=0)
-    return _SetUp(design, penalty, members, starts, inverses(weights))
+    inverses = inverses_at(0.4 * np.sqrt(misses * (1 - misses)).mean(axis=0))
 
-
-def _solutions(problem: SplitProblem, shared: _SetUp) -> Iterator[tuple[Design, Floats, Bools]]:
-    """Yield, for each screen, a design, the splits' coefficients of its variables, and whether they converged."""
-    signs = np.ascontiguousarray(problem.training * (2 * problem.y - 1), problem.x.dtype)
-    tolerance = _tolerance(problem, int(shared.members.sum(axis=1).max()))
-    if len(signs) < FEW_SPLITS or len(shared.members) == 1:
-        solved = minimise(Losses(shared.design, signs, shared.penalty), shared.starts, shared.inverses, tolerance)
-        for beta, converged in zip(*solved, strict=True):
-            yield shared.design, beta, converged
+    signs = np.ascontiguousarray(problem.training * (2 * y - 1), dtype)
+    tolerance = _tolerance(problem, int(members.sum(axis=1).max()))
+    if len(signs) < FEW_SPLITS or len(members) == 1:
+        for beta, converged in zip(*minimise(design, signs, penalty, starts, inverses, tolerance), strict=True):
+            yield design, beta, converged
         return
-    for screen, own, start, inverse in zip(
-        problem.screens, shared.members, shared.starts, shared.inverses, strict=True
-    ):
-        losses = Losses(problem.design(screen), signs, shared.penalty[own])
-        beta, converged = minimise(losses, start[None, own], [inverse[own][:, own]], tolerance)
-        yield losses.design, beta[0], converged[0]
+    for screen, own, start, inverse in zip(problem.screens, members, starts, inverses, strict=True):
+        design = _design(problem, screen)
+        beta, converged = minimise(design, signs, penalty[own], start[None, own], [inverse[own][:, own]], tolerance)
+        yield design, beta[0], converged[0]
 
 
 def _fit_together(problem: SplitProblem) -> Iterator[tuple[Floats, Bools]]:
     """Yield, for each screen, each split's log-odds for all samples, and whether it converged."""
-    for design, beta, converged in _solutions(problem, _set_up(problem)):
+    for design, beta, converged in _solutions(problem):
         eta = design.combinations(beta).astype(np.float64)
-        if len(problem.covariates):
-            _settle_covariates(problem, eta, beta[:, : len(problem.covariates) + 1].astype(np.float64))
+        if len(problem.base) > 1:
+            _settle_covariates(problem, eta, beta[:, : len(problem.base)].astype(np.float64))
         yield eta, converged
 
 
-def _finish_alone(problem: SplitProblem, eta: Floats, converged: Bools) -> None:
+def _finish_alone(problem: SplitProblem, screen: Bools, eta: Floats, converged: Bools) -> None:
     """Fit the splits of one screen that have not converged by Newton's method, in place."""
-    design = np.concatenate([problem.covariates, problem.x], dtype=np.float64)
+    design = np.concatenate([problem.base[1:], problem.x[screen]], dtype=np.float64)
+    ridge = problem.penalty(int(screen.sum()))[1:] if problem.ridge else 0.0
+    iterations = NEWTON_ITERATIONS if problem.ridge else PLAIN_ITERATIONS
     for split in np.flatnonzero(~converged):
         mask = problem.training[split]
-        if problem.ridge > 0:
-            fit = logistic(design[:, mask], problem.y[mask], problem.penalty[1:], NEWTON_ITERATIONS)
-        else:
-            fit = logistic(design[:, mask], problem.y[mask], 0.0, PLAIN_ITERATIONS)
+        fit = logistic(design[:, mask], problem.cohort.y[mask], ridge, iterations)
         eta[split] = fit.eta(design)
         converged[split] = fit.converged
 
 
-def logistic_split_errors(problem: SplitProblem) -> list[SplitErrors]:
+def split_errors(problem: SplitProblem) -> list[SplitErrors]:
     training = problem.training
     if problem.ridge > 0:
         fits = _fit_together(problem)
@@ -175,9 +195,9 @@ def logistic_split_errors(problem: SplitProblem) -> list[SplitErrors]:
         fits = ((np.empty(training.shape), np.zeros(len(training), bool)) for _ in problem.screens)
     splits, samples = np.nonzero(~training)
     errors = []
-    for screen, (eta, converged) in enumerate(fits):
+    for screen, (eta, converged) in zip(problem.screens, fits, strict=True):
         if not converged.all():
-            _finish_alone(problem.only(screen), eta, converged)
-        squares = (problem.y[samples] - sigmoid(eta[splits, samples])) ** 2
+            _finish_alone(problem, screen, eta, converged)
+        squares = (problem.cohort.y[samples] - sigmoid(eta[splits, samples])) ** 2
         errors.append(SplitErrors(np.bincount(splits, squares) / np.bincount(splits), int((~converged).sum())))
     return errors
