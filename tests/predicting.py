@@ -63,7 +63,7 @@ def model_of(store, weights):
         predictors=[Predictor(**each, mean=0.625, coefficient=weights[i], index=i) for i, each in enumerate(described)],
         covariates=[],
         components=[],
-        response={"column": "ill", "case": ["1"], "control": ["0"]},
+        response={"column": "ill", "case": ["1"], "control": ["0"], "cohort_mark": None, "duplicates": 0},
         autosomes=store.contents.autosomes,
         haploid_heterozygotes=store.contents.haploid_heterozygotes,
         allele_scale=store.contents.allele_scale,

@@ -1,4 +1,4 @@
-"""Tables in the terminal, and phrases that it shares with the report. It uses the standard library alone."""
+"""Tables in the terminal, and the phrases that the jobs' logs share with the report."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

@@ -1,6 +1,7 @@
 """`catsis predict` turns what its evidence decides, stops where that is in doubt, and leaves sound input alone."""
 
 import json
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -10,11 +11,12 @@ from helpers import read_store
 from numpy.testing import assert_allclose
 from predicting import INTERCEPT, bed, model_of, predicted, vcf
 
-from catsis.io.tables.cell_values import TableOptions
-from catsis.models.model import Loaded, Model, Term
-from catsis.prediction.matching import in_place
-from catsis.prediction.predict import PredictRequest, _without_failed, predict
-from catsis.results.loading import StoredModel
+from catsis.config.load import resolve
+from catsis.errors import CatsisError
+from catsis.io.writing.tsv import write_table
+from catsis.models.model import Loaded, Term
+from catsis.prediction.predict import PredictRequest, predict
+from catsis.results.result_columns import label_columns
 from catsis.traits import QUANTITATIVE
 
 M = 120
@@ -51,20 +53,33 @@ def as_calls(x, swapped=NONE):
 
 
 def as_table(path, x, turned=NONE, **columns):
-    table = pd.DataFrame(np.where(turned[:, None], 2 - x, x).T).add_prefix("m").rename("s{}".format)
+    table = pd.DataFrame(np.where(turned[: len(x), None], 2 - x, x).T).add_prefix("m").rename("s{}".format)
     table.assign(**columns).to_csv(path, index_label="id")
     return path
 
 
 def train(path, frequencies=FREQUENCIES, **changes):
-    model = model_of(read_store(path.parent, path)[0], WEIGHTS.tolist())
+    model = model_of(read_store(path.parent, path)[0], WEIGHTS[: len(frequencies)].tolist())
     predictors = [replace(each, mean=2 * p) for each, p in zip(model.predictors, frequencies, strict=True)]
     replace(model, predictors=predictors, **changes).save(path.with_name("model.json"))
     return path.with_name("model.json")
 
 
+def in_folder(model, design=None, **settings):
+    """Return the model's place in a results folder. `design` is the path of its training table."""
+    folder = model.parent / "results"
+    for name in ("fit/lasso", "select"):
+        (folder / name).mkdir(parents=True)
+    record = {"format_version": 1, "config": resolve([settings], "test").model_dump()}
+    (folder / "run.json").write_text(json.dumps(record))
+    if design:
+        table = pd.read_csv(design).rename(columns={"id": "sample"})
+        table.to_csv(folder / "select/design.tsv", sep="\t", index=False)
+    return shutil.copy(model, folder / "fit/lasso")
+
+
 def assert_right(model, new, x):
-    assert_allclose(predicted(model, new)["log_odds"], INTERCEPT + WEIGHTS @ x, atol=1e-9)
+    assert_allclose(predicted(model, new)["log_odds"], INTERCEPT + WEIGHTS[: len(x)] @ x, atol=1e-9)
 
 
 @pytest.fixture
@@ -125,15 +140,89 @@ def test_a_partly_turned_table_stops_unless_it_is_trusted(of_table, tmp_path, ca
     assert_allclose(pd.read_csv(tmp_path / "p.tsv", sep="\t")["log_odds"], as_written)
 
 
-def test_in_a_cross_the_response_shows_the_other_allele(tmp_path, capsys):
-    even = np.full(M, 0.5)
-    response = {"column": "y", "missing": []}
-    model = train(as_table(tmp_path / "train.csv", draw(50, even)), even, trait=QUANTITATIVE, response=response)
-    x = draw(80, even)
-    y = WEIGHTS @ x + np.random.default_rng(1).normal(0, 5, 80)
-    assert_allclose(predicted(model, as_table(tmp_path / "new.csv", x, y=y))["prediction"], INTERCEPT + WEIGHTS @ x)
-    predicted(model, as_table(tmp_path / "new.csv", x, EVERY, y=y), status=1)
-    assert "predicts the response backwards" in capsys.readouterr().err
+def cross(n, m=M):
+    return draw(n, np.full(M, 0.5))[:m]
+
+
+def of_cross(folder, x, **changes):
+    """Return a model with the means of `x`, and its training table."""
+    table = as_table(folder / "train.csv", x)
+    return train(table, x.mean(axis=1) / 2, **changes), table
+
+
+@pytest.mark.parametrize("turned", [NONE, EVERY], ids=["alike", "turned"])
+class TestACross:
+    @pytest.mark.parametrize("m", [3, 20, M])
+    def test_stops_where_nothing_shows_the_allele(self, tmp_path, capsys, turned, m):
+        model, _ = of_cross(tmp_path, cross(300, m))
+        new = as_table(tmp_path / "new.csv", cross(80, m), turned)
+        predicted(model, new, status=1)
+        assert "--trust-coding" in capsys.readouterr().err
+        predicted(model, new, "--trust-coding")
+
+    def test_is_oriented_by_its_response(self, tmp_path, turned):
+        model, _ = of_cross(tmp_path, cross(300), trait=QUANTITATIVE, response={"column": "y", "missing": []})
+        x = cross(80)
+        y = WEIGHTS @ x + np.random.default_rng(1).normal(0, 5, 80)
+        table = predicted(model, as_table(tmp_path / "new.csv", x, turned, y=y))
+        assert_allclose(table["prediction"], INTERCEPT + WEIGHTS @ x)
+        predicted(model, as_table(tmp_path / "new.csv", x, turned, y=y[::-1]), status=1)
+
+    def test_is_oriented_by_the_samples_that_it_shares_with_training(self, tmp_path, turned):
+        trained = cross(300, 20)
+        model = in_folder(*of_cross(tmp_path, trained))
+        x = cross(80, 20)
+        new = as_table(tmp_path / "new.csv", x, turned)
+        predicted(model, new, status=1)  # only the IDs are the same
+        x[:, :3] = trained[:, :3]
+        as_table(new, x, turned)
+        pd.read_csv(new).assign(id=["s0", "s1", "s2", *range(77)]).to_csv(new, index=False)
+        assert_right(model, new, x)
+
+    @pytest.mark.parametrize(("m", "without_trait"), [(1, 0), (20, 0), (20, 30)])
+    def test_may_be_the_training_cohort_itself(self, tmp_path, turned, m, without_trait):
+        x = cross(300, m)
+        model, _ = of_cross(tmp_path, x[:, without_trait:])
+        assert_right(model, as_table(tmp_path / "new.csv", x, turned), x)
+
+
+@pytest.mark.parametrize("flipped", [NONE, EVERY], ids=["alike", "flipped"])
+def test_the_runs_other_variants_show_the_strand_to_a_model_of_one_palindrome(tmp_path, flipped):
+    path = as_bed(tmp_path / "train.bed", draw(50))
+    model = train(path, FREQUENCIES[:1])
+    x = draw(2)
+    new = as_bed(tmp_path / "new.bed", x, flipped, (HALF | PALINDROME) & ~(PALINDROME & flipped))
+    predicted(model, new, status=1)
+    model = in_folder(model)
+    (tmp_path / "results/screen").mkdir()
+    write_table(tmp_path / "results/screen/scores.tsv", label_columns(read_store(tmp_path, path)[0], np.arange(M)))
+    assert_right(model, new, x[:1])
+
+
+def test_shared_samples_orient_each_column_on_its_own(tmp_path):
+    x = cross(60)
+    assert_right(in_folder(*of_cross(tmp_path, x)), as_table(tmp_path / "new.csv", x, HALF), x)
+
+
+@pytest.mark.parametrize("m", [1, 3, 8, 20])
+@pytest.mark.parametrize("n", [1, 3, 10])
+def test_few_samples_or_variants_are_scored_rightly_or_not_at_all(tmp_path, m, n):
+    x = draw(n)[:m]
+    table = train(as_table(tmp_path / "train.csv", draw(50)[:m]), FREQUENCIES[:m])
+    table = shutil.move(table, tmp_path / "of_table.json")
+    model = train(as_bed(tmp_path / "train.bed", draw(50)[:m]), FREQUENCIES[:m])
+    assert_right(model, as_bed(tmp_path / "alike.bed", x), x)
+    for trained, new in (
+        (table, as_table(tmp_path / "turned.csv", x, EVERY)),
+        (model, as_bed(tmp_path / "flipped.bed", x, EVERY)),
+        (model, as_bed(tmp_path / "some_flipped.bed", x, PALINDROME)),
+    ):
+        try:
+            predict(PredictRequest(results=trained, predictors=[str(new)], out=tmp_path / "p.tsv"))
+        except CatsisError as error:
+            assert "--trust-coding" in str(error)
+        else:
+            assert_allclose(pd.read_csv(tmp_path / "p.tsv", sep="\t")["log_odds"], INTERCEPT + WEIGHTS[:m] @ x)
 
 
 @pytest.mark.parametrize("n", [1, 4])
@@ -162,11 +251,7 @@ def test_a_site_that_failed_its_filter_takes_the_training_mean(of_bed, tmp_path)
     kept = predicted(of_bed, new, "--config", tmp_path / "c.yaml")["log_odds"]
     assert_allclose(kept, INTERCEPT + WEIGHTS @ x)
     assert_allclose(predicted(of_bed, new)["log_odds"], kept + WEIGHTS[1] * (2 * FREQUENCIES[1] - x[1]))
-    record = {"format_version": 1, "config": {"filters": {"failed_sites": "keep"}}}
-    (tmp_path / "run.json").write_text(json.dumps(record))
-    stored = StoredModel(of_bed, Model.load(of_bed), TableOptions(), tmp_path)
-    matches = in_place(stored.model.predictors)
-    assert _without_failed(matches, read_store(tmp_path, new)[0], stored, None) == matches
+    assert_allclose(predicted(in_folder(of_bed, filters={"failed_sites": "keep"}), new)["log_odds"], kept)
 
 
 @pytest.mark.parametrize("swapped", [NONE, EVERY], ids=["counts ALT", "counts REF"])

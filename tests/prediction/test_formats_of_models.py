@@ -1,4 +1,4 @@
-"""Which `format_version` a model gets, and what it may lack."""
+"""What `model.json` holds, and which such files are refused."""
 
 import json
 from dataclasses import replace
@@ -9,7 +9,8 @@ from helpers import read_store
 from predicting import bed, model_of, predicted
 
 from catsis.errors import CatsisError
-from catsis.models.model import Model
+from catsis.migrations import FORMAT_VERSION
+from catsis.models.model import Model, Term
 from catsis.models.outputs import Weights, model_from_weights
 from catsis.traits import BINARY, QUANTITATIVE
 
@@ -19,23 +20,32 @@ def store(tmp_path):
     return read_store(tmp_path, bed(tmp_path / "c.bed", "1 10 a G A 0 1 2 1", "1 20 b G A 2 2 0 1"))[0]
 
 
+@pytest.mark.parametrize("trait", [BINARY, QUANTITATIVE])
+def test_a_model_is_written_in_the_newest_format_and_comes_back_whole(store, tmp_path, trait):
+    model = model_of(store, [1.0])
+    predictor = replace(model.predictors[0], coding={"column": "a", "level": "x", "missing": ["N"]})
+    term = Term(name="age", column="age", levels=[], coefficient=0.5, mean=40.0, sd=2.0, range=[30.0, 50.0])
+    model = replace(model, trait=trait, predictors=[predictor], covariates=[term])
+    model.save(tmp_path / "model.json")
+    assert json.loads((tmp_path / "model.json").read_text())["format_version"] == FORMAT_VERSION
+    assert Model.load(tmp_path / "model.json") == model
+
+
 @pytest.mark.parametrize(
-    ("trait", "coding", "version"),
+    ("changes", "message"),
     [
-        (BINARY, None, 1),
-        (BINARY, {"column": "a", "level": "x"}, 1),
-        (BINARY, {"column": "a", "level": "x", "missing": ["N"]}, 2),
-        (BINARY, {"column": "a", "codes": [9]}, 2),
-        (BINARY, {"column": "a", "absent": [""]}, 2),
-        (QUANTITATIVE, None, 2),
+        ({"format_version": FORMAT_VERSION + 1}, "is newer than this catsis reads"),
+        ({"format_version": "x"}, "damaged, or not written by catsis"),
+        ({"predictors": 3}, "an entry is damaged"),
+        ({"intercept": "high"}, "an entry is damaged"),
     ],
 )
-def test_a_model_that_the_first_format_would_misread_gets_the_second(store, tmp_path, trait, coding, version):
-    model = model_of(store, [1.0])
-    model = replace(model, trait=trait, predictors=[replace(model.predictors[0], coding=coding)])
-    model.save(tmp_path / "model.json")
-    assert json.loads((tmp_path / "model.json").read_text())["format_version"] == version
-    assert Model.load(tmp_path / "model.json") == model
+def test_a_newer_or_damaged_file_is_refused(store, tmp_path, changes, message):
+    path = tmp_path / "model.json"
+    model_of(store, [1.0]).save(path)
+    path.write_text(json.dumps(json.loads(path.read_text()) | changes))
+    with pytest.raises(CatsisError, match=message):
+        Model.load(path)
 
 
 def test_an_unknown_kind_is_refused(store, tmp_path):

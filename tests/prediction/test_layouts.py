@@ -57,6 +57,6 @@ def test_a_two_level_predictor_in_a_table_that_lies_the_other_way(tmp_path, caps
 def test_the_ids_behind_row_names_are_reported(tmp_path):
     write_bed(tmp_path / "train", X, Y)
     frame(X[:, :3]).rename(columns={"id": "taxa"}).to_csv(tmp_path / "new.csv")
-    table = predicted(trained_on(tmp_path / "train.bed", WEIGHTS), tmp_path / "new.csv")
+    table = predicted(trained_on(tmp_path / "train.bed", WEIGHTS), tmp_path / "new.csv", "--trust-coding")
     assert table["sample"].tolist() == ["s0", "s1", "s2"]
     assert_allclose(table["log_odds"], log_odds(X[:, :3]))

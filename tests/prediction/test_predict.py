@@ -171,7 +171,8 @@ def test_doubtful_matches_are_marked_and_can_be_dropped(tmp_path, capsys, traine
     ],
 )
 def test_statuses(tmp_path, trained, new, status):
-    assert copies(train(tmp_path, trained), cohort(tmp_path / "new", new))[1]["status"] == status
+    words = ["--trust-coding"] * (status == "unchecked")
+    assert copies(train(tmp_path, trained), cohort(tmp_path / "new", new), *words)[1]["status"] == status
 
 
 def test_a_third_allele_in_a_table(tmp_path):
@@ -254,6 +255,7 @@ def test_blocks_add_up_to_the_plain_sum(tmp_path, monkeypatch):
     assert table["imputed"].tolist() == np.isnan(x).sum(axis=0).tolist()
 
 
+@pytest.mark.workflow
 def test_a_tables_codings_carry_over_to_a_new_table(tmp_path):
     x, y = genotypes(31, 210, 300, effect=1.3)
     words = np.array(["low", "mid", "high"])[np.nan_to_num(x[:5:2]).astype(int)]

@@ -4,63 +4,52 @@ from pathlib import Path
 import numpy as np
 
 from catsis.io.locate import user_path
-from catsis.io.store.store import Store
 from catsis.io.tables.cell_values import TableOptions
-from catsis.io.writing.tsv import read_result, write_table
+from catsis.io.writing.tsv import write_table
 from catsis.models.kernel_part import part_of
 from catsis.models.model import Model
-from catsis.prediction.applying import apply_model, sheets_for
-from catsis.prediction.counting import Match
+from catsis.prediction.applying import Applied, apply_model, response_of, sheets_for
 from catsis.prediction.matching import in_place, match_variables
+from catsis.prediction.scoring import Matched
 from catsis.report.page import write_report
+from catsis.results.loading import Results
 from catsis.results.result_columns import sample_table
 from catsis.runner.artifacts import load
 from catsis.runner.job import Job, run
-from catsis.settings import MIXED, NONADDITIVE
+from catsis.settings import NONADDITIVE
 
 
-def _paths(job: Job) -> dict[str, Path]:
-    return {path.parent.name: path for path in job.inputs("models")}
+def _applied(job: Job, path: Path) -> Applied:
+    model = Model.load(path)
+    phenotypes = [str(user_path(each)) for each in job.config.cohort.phenotypes]
+    sheets = sheets_for(model, job.store, phenotypes, TableOptions.of(job.config.tables))
+    matches = in_place(model.predictors) + match_variables(model.components, job.store)
+    matched = Matched(job.store, [*model.predictors, *model.components], matches, model.allele_scale)
+    return apply_model(model, part_of(model, path), matched, sheets, response_of(model, sheets))
 
 
-def _model(job: Job) -> Model:
-    """Return the one that `catsis predict` takes."""
-    paths = _paths(job)
-    papers = next(row["method"] for row in job.notes("fit")["summary"] if row["recommended"])
-    return Model.load(paths.get(MIXED) or paths[papers])
-
-
-def _components(model: Model, store: Store) -> list[Match]:
-    return match_variables(model.components, store) if model.components else []
-
-
-def _write_predictions(job: Job) -> None:
-    store = job.store
-    phenotypes = [str(user_path(path)) for path in job.config.cohort.phenotypes]
-    model = _model(job)
-    for part in ("io", "traits", "cohort"):  # `ingest` has said all that there is to say of these tables
+def _write_predictions(job: Job, results: Results) -> None:
+    for part in ("io", "traits", "cohort"):  # `ingest` has said all that there is to say of the tables
         logging.getLogger(f"catsis.{part}").setLevel(logging.ERROR)
-    sheets = sheets_for(model, store, phenotypes, TableOptions.of(job.config.tables))
-    applied = apply_model(model, store, sheets, in_place(model.predictors), _components(model, store))
-
-    everyone = np.arange(len(store.samples.ids))
+    models = {path.parent.name: path for path in job.inputs("models")}
+    everyone = np.arange(len(job.store.samples.ids))
     trained = load(job.input("roster"))["samples"]
-    columns = [("role", np.where(np.isin(everyone, trained), "trained", "new").tolist()), *applied.columns()]
-    for path in job.inputs("heldout"):
+    roles = np.where(np.isin(everyone, trained), "trained", "new").tolist()
+    columns = [("role", roles), *_applied(job, models[results.default_method]).columns()]
+    if results.predictions is not None:
         heldout = np.full(len(everyone), np.nan)
-        heldout[trained] = read_result(path)[model.method]
+        heldout[trained] = results.predictions[results.default_method]
         columns.append(("heldout", heldout))
-    if second := _paths(job).get(NONADDITIVE):
-        other = Model.load(second)
-        found = (in_place(other.predictors), _components(other, store))
-        eta = apply_model(other, store, sheets, *found, part_of(other, second)).eta
-        columns.append((NONADDITIVE, other.trait.mean(eta)))
-    write_table(job.output("predictions"), sample_table(store.samples, everyone, columns))
+    if NONADDITIVE in models:
+        applied = _applied(job, models[NONADDITIVE])
+        columns.append((NONADDITIVE, applied.model.trait.mean(applied.eta)))
+    write_table(job.output("predictions"), sample_table(job.store.samples, everyone, columns))
 
 
 def main(job: Job) -> None:
-    _write_predictions(job)
-    write_report(job.output("page"), job.output("figures"))
+    results = Results(job.input("summary").parent)
+    _write_predictions(job, results)
+    write_report(results, job.output("page"), job.output("figures"))
 
 
 run(main, globals())

@@ -3,6 +3,7 @@ from importlib.metadata import version
 
 from catsis.io.writing.tsv import by_column, write_table
 from catsis.io.writing.whole_files import write_json
+from catsis.migrations import FORMAT_VERSION
 from catsis.models.model import Model
 from catsis.results.marks import model_mark
 from catsis.runner.job import Job, run
@@ -15,7 +16,7 @@ def main(job: Job) -> None:
     write_table(job.output("table"), by_column(job.notes("fit")["summary"]))
     models = [Model.load(path) for path in job.inputs("models")]
     record = {
-        "format_version": models[0].trait.format_version,
+        "format_version": FORMAT_VERSION,
         "versions": {"python": platform.python_version()} | {name: version(name) for name in PACKAGES},
         "config": job.params["config"],
         "inputs": job.stamp.inputs,

@@ -54,9 +54,8 @@ def _other_codes(term: Mapping[str, Any], values: Floats) -> str | None:
     if not is_recoded:
         return None
     new = some(f"{value:g}" for value in np.unique(values[is_new]))
-    return (
-        f"has the value(s) {new}, which training never had; its codes were {', '.join(f'{each:g}' for each in codes)}"
-    )
+    trained = ", ".join(f"{each:g}" for each in codes)
+    return f"has the value(s) {new}, which training never had; its codes were {trained}"
 
 
 def _is_multiple(value: float, of: float, factor: float) -> bool:
@@ -79,14 +78,14 @@ def _other_units(term: Mapping[str, Any], values: Floats) -> bool:
 
 
 def other_numbers(term: Mapping[str, Any], values: Floats) -> str | None:
-    """Say how the values differ from training's. `term` has their `mean` and, if it is recent, their description."""
+    """Say how the values differ from training's. `term` has their `mean`, and perhaps `describe_numbers`' keys."""
     values = values[~np.isnan(values)]
     if not len(values):
         return None
-    if "codes" in term and (problem := _other_codes(term, values)):
+    if term.get("codes") and (problem := _other_codes(term, values)):
         return problem
     found = f"runs from {values.min():g} to {values.max():g}"
-    if "range" in term:
+    if term.get("range"):
         low, high = term["range"]
         return f"{found}, but lay within {low:g} to {high:g} in training" if _other_units(term, values) else None
     misses_mean = len(values) >= FEWEST and np.ptp(values) > 0 and not values.min() <= term["mean"] <= values.max()

@@ -12,7 +12,7 @@ from catsis.io.writing.tsv import write_table
 from catsis.models.model import Loaded, Model, Predictor, Term
 from catsis.paper.design import Design
 from catsis.paper.penalties import Fit
-from catsis.traits import recorded_trait
+from catsis.traits import TRAITS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +43,7 @@ def model_from_weights(
     covariates = [Term(**term, coefficient=float(coefficient), mean=float(mean)) for term, coefficient, mean in terms]
     return Model(
         method=method,
-        trait=recorded_trait(about),
+        trait=TRAITS[about["trait"]],
         transform=about["transform"],
         intercept=weights.intercept,
         predictors=predictors,

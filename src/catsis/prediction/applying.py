@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 
 from catsis.arrays import Floats, Ints
-from catsis.cohort.cohort import Cohort
-from catsis.cohort.genotypes.matrix import Matrix
 from catsis.cohort.sample_columns import Sheets
 from catsis.cohort.transforms import TRANSFORMS
 from catsis.errors import CatsisError
@@ -18,9 +16,8 @@ from catsis.io.tables.cell_values import TableOptions
 from catsis.io.tables.samples import find_column
 from catsis.models.kernel_part import KernelPart
 from catsis.models.model import Model
-from catsis.prediction.counting import Match
-from catsis.prediction.covariates import covariate_rows, project
-from catsis.prediction.scoring import Matched, Sums, weighted_sums
+from catsis.prediction.covariates import covariate_rows
+from catsis.prediction.scoring import Matched, Sums
 from catsis.settings.cohort import CohortSettings
 from catsis.traits.reading import Response
 
@@ -33,8 +30,9 @@ class Applied:
     matched: Matched
     sums: Sums
     baseline: Floats
-    """The intercept and the covariates' terms."""
+    """The intercept plus the covariates' terms."""
     genetic: Floats
+    """What the predictors add to that."""
     y: Floats | None
     """The response on the model's scale, if the samples have one."""
 
@@ -48,23 +46,21 @@ class Applied:
         return self.model.baseline(np.full((len(self.model.covariates), 1), np.nan)) + self.genetic
 
     def columns(self) -> list[tuple[str, Any]]:
-        columns = [*self.model.trait.presentation.prediction_columns(self.eta).items(), ("imputed", self.sums.imputed)]
-        if self.y is not None:
-            columns.append(("response", self.y))
-        return [*columns, ("genetic_score", self.genetic_score)]
+        columns: list[tuple[str, Any]] = [*self.model.trait.presentation.prediction_columns(self.eta).items()]
+        columns += [("genetic_score", self.genetic_score), ("imputed", self.sums.imputed)]
+        return columns if self.y is None else [*columns, ("response", self.y)]
 
 
 def _trial_of(model: Model) -> CohortSettings | None:
-    """Return the design of the training cohort's records, if it had any."""
-    coding = model.response
-    if "environment" not in coding:
+    """Return the design of the training cohort's records, if it was a trial."""
+    design = {key: model.response[key] for key in ("environment", "blocks", "levels") if key in model.response}
+    if "environment" not in design:
         return None
-    return CohortSettings(
-        environment=coding["environment"],
-        blocks=coding.get("blocks", []),
-        by=next(iter(coding.get("by", [])), None),
-        levels=coding.get("levels", []),
-    )
+    return CohortSettings(**design, by=model.response["by"][0] if "by" in model.response else None)
+
+
+def sheets_for(model: Model, store: Store, phenotypes: Sequence[str], options: TableOptions) -> Sheets:
+    return Sheets(store.samples, phenotypes, options, trial=_trial_of(model))
 
 
 def _read_response(model: Model, sheets: Sheets) -> Floats | None:
@@ -72,21 +68,20 @@ def _read_response(model: Model, sheets: Sheets) -> Floats | None:
     if not found:
         return None
     column = sheets.trait_column(found)
-    reader = model.trait.reader
     trial = _trial_of(model)
-    if trial is None:
-        return reader.read_as_trained(column, model.response)
+    y = model.trait.reader.read_as_trained(column.by_record() if trial else column, model.response)
+    if trial is None or y is None:
+        return y
     from catsis.cohort.trials.values import sample_values  # SciPy is slow to load
 
     def present(names: Sequence[str]) -> list[str]:
         return [name for name in names if find_column(name, column.table.columns)]
 
-    y = reader.read_as_trained(column.by_record(), model.response)
     trial = trial.changed(environment=present(trial.environment), blocks=present(trial.blocks))
-    return None if y is None else sample_values(sheets, column, Response(y, {}), model.trait, trial).values
+    return sample_values(sheets, column, Response(y, {}), model.trait, trial).values
 
 
-def _response(model: Model, sheets: Sheets) -> Floats | None:
+def response_of(model: Model, sheets: Sheets) -> Floats | None:
     """Return the samples' response on the model's scale, if they have one that can be read as in training."""
     try:
         y = _read_response(model, sheets)
@@ -102,33 +97,20 @@ def _response(model: Model, sheets: Sheets) -> Floats | None:
     return y
 
 
-def sheets_for(model: Model, store: Store, phenotypes: Sequence[str], options: TableOptions) -> Sheets:
-    return Sheets(store.samples, phenotypes, options, trial=_trial_of(model))
-
-
 def apply_model(
-    model: Model,
-    store: Store,
-    sheets: Sheets,
-    predictors: Sequence[Match],
-    components: Sequence[Match],
-    kernels: KernelPart | None = None,
-    *,
-    check_covariates: bool = False,
+    model: Model, kernels: KernelPart | None, matched: Matched, sheets: Sheets, y: Floats | None, check: bool = False
 ) -> Applied:
-    """`predictors` and `components` say where the store has the model's variables."""
-    cohort = Cohort.whole(Matrix.of_store(store))
-    projected = project(cohort, model, components)
-    baseline = model.baseline(covariate_rows(cohort, model, store, sheets, projected, check_covariates))
-    matched = Matched(cohort, model.predictors, predictors, model.allele_scale)
-    sums = weighted_sums(matched, np.array([[each.coefficient for each in model.predictors]]))
+    """`matched` holds the model's predictors, and then its components' variants. `check` is for the covariates."""
+    predictors = matched[: len(model.predictors)]
+    baseline = model.baseline(covariate_rows(model, matched[len(model.predictors) :], sheets, check))
+    sums = predictors.weighted_sums(np.array([[each.coefficient for each in model.predictors]]))
     genetic = sums.totals[0]
     if kernels:
         index = model.index
 
         def scores(wanted: Ints) -> Floats:
-            return matched.scores_or_nan(np.searchsorted(index, wanted))
+            return predictors.scores(np.searchsorted(index, wanted))
 
-        kernels.warn_of_other_gaps(scores, cohort.n)
+        kernels.warn_of_other_gaps(scores, len(genetic))
         genetic = kernels.added_to(genetic, scores)
-    return Applied(model, matched, sums, baseline, genetic, _response(model, sheets))
+    return Applied(model, predictors, sums, baseline, genetic, y)

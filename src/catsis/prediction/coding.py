@@ -1,76 +1,66 @@
-"""Whether a new cohort is coded as the training cohort was."""
+"""Whether a new cohort's scores are on the scale of the training cohort's."""
 
 import logging
 
 import numpy as np
 
-from catsis.arrays import Ints, evenly
+from catsis.arrays import Ints
 from catsis.errors import CatsisError, some
-from catsis.io.allele_scale import DIPLOID, AlleleScale
-from catsis.prediction.scoring import ROUNDING, Matched
+from catsis.io.allele_scale import DIPLOID
+from catsis.prediction.scoring import ROUNDING, Matched, is_off_scale
 
 logger = logging.getLogger(__name__)
-SURVEYED = 500
-MOST_CELLS = 1 << 23
 EXPECTED = 20
-"""If training's frequencies promise the top score so often, its absence is no chance."""
+"""If training's allele frequencies promise the top score this often, its absence is no chance."""
 SHIFT = 0.2
-"""Of the scale, on average."""
+"""The mean difference from training, as a share of the scale, that shows another coding."""
 FEWEST_COLUMNS = 3
-"""With a code below the scale. Fewer may be ratings among the variants."""
+"""So many columns must have a code below the scale. Fewer may be ratings among the variants."""
 TRUST = "If you know that the files are coded as training's were, add --trust-coding."
 
 
-def _shift(matched: Matched, scale: AlleleScale, part: Ints) -> float:
-    """Return the mean difference from the training means, as a share of the scale."""
+def _shift(matched: Matched, part: Ints) -> float:
+    """Return the mean difference from the training means."""
     differences = matched.scores(part) - matched.means[part, None]
-    return float(np.nansum(differences) / max(np.isfinite(differences).sum(), 1) / (scale.full - scale.none))
+    return float(np.nansum(differences) / max(np.isfinite(differences).sum(), 1))
 
 
-def _against_scale(matched: Matched, scale: AlleleScale, part: Ints, is_table: bool) -> str | None:
-    """A table may hold counts and measurements too, which leave the scale in training as well."""
-    trained = scale.shares(matched.means[part])
-    on_scale = (trained >= 0) & (trained <= 1)
-    scores = matched.scores(part[on_scale])
+def _against_scale(matched: Matched, part: Ints) -> str | None:
+    """A table may hold counts and measurements too, which are passed over as they leave the scale in training."""
+    scale = matched.scale
+    frequencies = scale.shares(matched.means)
+    part = part[(frequencies[part] >= 0) & (frequencies[part] <= 1)]
+    scores = matched.scores(part)
     shares = scale.shares(scores)
-    is_off = (shares < -ROUNDING) | (shares > 1 + ROUNDING)
-    is_shifted = 2 * is_off.any(axis=1).sum() > len(shares) and abs(_shift(matched, scale, part[on_scale])) >= SHIFT
+    is_off = is_off_scale(shares)
+    is_shifted = abs(_shift(matched, part)) >= SHIFT * (scale.full - scale.none)
     has_code = (shares < -ROUNDING).any(axis=1) & ~(is_off & (scores % 1 != 0)).any(axis=1)
-    if is_shifted or has_code.sum() >= FEWEST_COLUMNS:
+    if (is_shifted and 2 * is_off.any(axis=1).sum() > len(part)) or has_code.sum() >= FEWEST_COLUMNS:
         values = some((f"{value:g}" for value in np.unique(scores[is_off])), 3)
         return f"holds {values}, which training never saw among its calls ({scale})"
-    expected = np.isfinite(shares).sum(axis=1) @ trained[on_scale] ** scale.ploidy
+    expected = np.isfinite(shares).sum(axis=1) @ frequencies[part] ** scale.ploidy
+    is_table = matched.store.contents.files[0].format == "table"
     if is_table and expected >= EXPECTED and np.nanmax(shares) <= 1 / 2 + ROUNDING:
         return f"has no score above {np.nanmax(scores):g}, where training's were {scale}"
     return None
 
 
-def _against_means(matched: Matched, scale: AlleleScale, part: Ints) -> str | None:
-    """For a model that does not say how it was coded."""
-    shift = _shift(matched, scale, part)
-    if scale == DIPLOID or abs(shift) < SHIFT:
+def _against_means(matched: Matched, part: Ints) -> str | None:
+    """This serves a model that records no scale."""
+    scale = matched.own_scale or DIPLOID
+    shift = _shift(matched, part)
+    if scale == DIPLOID or abs(shift) < SHIFT * (scale.full - scale.none):
         return None
-    difference = shift * (scale.full - scale.none)
-    return f"has scores that are {scale}, and differ from the training means by {difference:+.2g} on average"
+    return f"has scores that are {scale}, and differ from the training means by {shift:+.2g} on average"
 
 
-def check_coding(matched: Matched, source: str, is_table: bool) -> None:
-    own = matched.cohort.matrix.allele_scale
+def check_coding(matched: Matched) -> None:
     if matched.is_rescaled:
-        logger.warning(
-            "%s: its scores are %s, but training's were %s. They were put on the model's scale. If that is not how "
-            "they are coded, recode them.",
-            source,
-            own,
-            matched.trained_scale,
-        )
-    found = matched.found
-    part = found[evenly(len(found), min(SURVEYED, MOST_CELLS // matched.cohort.n + 1))]
+        scales = f"its scores are {matched.own_scale}, but training's were {matched.scale}"
+        advice = "They were put on the model's scale. If that is not how they are coded, recode them."
+        logger.warning("%s: %s. %s", matched.source, scales, advice)
+    part = matched.surveyed(matched.found)
     part = part[matched.may_count_alleles(part)]
-    problem = None
-    if len(part) and matched.trained_scale:
-        problem = _against_scale(matched, matched.trained_scale, part, is_table)
-    elif len(part) and own:
-        problem = _against_means(matched, own, part)
+    problem = _against_scale(matched, part) if matched.trained_scale else _against_means(matched, part)
     if problem:
-        raise CatsisError(f"{source}: {problem}. Recode it as the training cohort was. {TRUST}")
+        raise CatsisError(f"{matched.source}: {problem}. Recode it as the training cohort was. {TRUST}")

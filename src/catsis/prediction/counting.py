@@ -23,8 +23,8 @@ class Wanted(NamedTuple):
     """None where the training files did not say which allele is the reference."""
 
 
-class Rival(NamedTuple):
-    """A third allele, whose copies are not the model's."""
+class ThirdAllele(NamedTuple):
+    """A further allele at a multi-allelic site, whose copies are not the model's."""
 
     row: int
     swapped: bool
@@ -37,12 +37,12 @@ class Match(NamedTuple):
     by: str | None = None
     doubt: str | None = None
     """What had to be assumed: strand, indel or reference."""
-    rivals: tuple[Rival, ...] = ()
-    """They count only if the match is swapped."""
+    third_alleles: tuple[ThirdAllele, ...] = ()
+    """Their copies are taken off the score, but only if the match is swapped."""
     unlisted: bool = False
     """No record lists the variant, and the row stands for the reference."""
     lacks_alleles: bool = False
-    """On one side or both, so that only the name was compared."""
+    """One side or both name no alleles, so that only the name was compared."""
 
     @property
     def shows_strand(self) -> bool:
@@ -143,9 +143,9 @@ def _displaces(third: Pair, ours: Pair, same_record: bool) -> bool:
     return same_site and (not third.is_dna or third.is_indel == ours.is_indel)
 
 
-def _rivals(row: Row, site: Sequence[Row]) -> tuple[Rival, ...]:
+def _third_alleles(row: Row, site: Sequence[Row]) -> tuple[ThirdAllele, ...]:
     """Return the site's third alleles, each once, for a model that counts the uncounted allele of `row`."""
-    found: dict[Pair, Rival] = {}
+    found: dict[Pair, ThirdAllele] = {}
     ours = row.alleles
     for each in site:
         if each.number == row.number or None in each.alleles or each.chrom != row.chrom:
@@ -154,7 +154,7 @@ def _rivals(row: Row, site: Sequence[Row]) -> tuple[Rival, ...]:
         third = each.alleles.swapped() if swapped else each.alleles
         split = each.id == row.id != "." and (third.pos, third.other) == (ours.pos, ours.other)
         if third.trimmed() != ours.trimmed() and _displaces(third, ours, split or each.record == row.record):
-            found.setdefault(third.trimmed(), Rival(each.number, swapped))
+            found.setdefault(third.trimmed(), ThirdAllele(each.number, swapped))
     return tuple(found.values())
 
 
@@ -190,7 +190,7 @@ def match_alleles(wanted: Wanted, rows: Sequence[Row], site: Sequence[Row], by: 
     best = min(options, key=lambda option: option.rank)
     doubt = _doubt(wanted, best, options)
     return Match(
-        best.row, best.status, by, doubt, _rivals(best.row, site), lacks_alleles=_lacks_alleles(wanted, best.row)
+        best.row, best.status, by, doubt, _third_alleles(best.row, site), lacks_alleles=_lacks_alleles(wanted, best.row)
     )
 
 
@@ -212,5 +212,5 @@ def match_reference(wanted: Wanted, row: Row, site: Sequence[Row]) -> Match:
     if len(possible) == 2:
         doubt = "reference"
     by = "position" if row.alleles.pos == ours.pos else "block"
-    rivals = _rivals(row._replace(alleles=ours.swapped() if possible[-1] else ours), site)
-    return Match(row, "swapped" if possible[0] else "matched", by, doubt, rivals, unlisted=True)
+    third_alleles = _third_alleles(row._replace(alleles=ours.swapped() if possible[-1] else ours), site)
+    return Match(row, "swapped" if possible[0] else "matched", by, doubt, third_alleles, unlisted=True)

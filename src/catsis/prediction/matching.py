@@ -97,6 +97,8 @@ def in_place(predictors: Sequence[Predictor]) -> list[Match]:
 
 
 def match_variables(variables: Sequence[Variable], store: Store) -> list[Match]:
+    if not variables:
+        return []
     sites = Sites(store)
     wanted = [_wanted(each, sites.autosomes) for each in variables]
     by_place = sites.at({place for each in wanted for place in places(each.chrom, each.alleles)})

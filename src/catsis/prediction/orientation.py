@@ -1,50 +1,44 @@
 """Which allele a new cohort counts, where the alleles' names leave that open.
 
-Variant j has the frequency p_j in training, and the n_j new samples hold k_j, the sum of their shares of the allele.
-A sample is one draw, which is right for inbred lines and cautious for others. After Balding and Nichols (1995), with
-a drift F that both cohorts share,
-
-    k_j ~ BetaBinomial(n_j, mean 1/2 + (1 - F)(p_j - 1/2), correlation F),
-
-but for a share F / 5 of outliers, at any frequency. A variant that is turned has n_j - k_j in place of k_j, and a file
-turns each at some rate. F and the rate are summed over grids. Variants whose alleles settle the matter, the anchors,
-inform both.
+That is so for A/T and C/G variants, for variants in reference blocks, and for a table without alleles. A file turns
+each such variant at some rate, which is usually 0 or 1. The variants whose alleles settle the matter, the anchors,
+inform that rate and the drift between the cohorts, and both are summed over grids. Each variant then has a posterior
+probability of being turned, from all that `evidence` has.
 """
 
 import logging
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
-from scipy.special import betaln, expit, logit, logsumexp, softmax, xlogy
+from scipy.special import expit, logit, softmax, xlogy
 
-from catsis.arrays import Bools, Floats, Ints, evenly
+from catsis.arrays import Bools, Floats, Ints
 from catsis.errors import CatsisError, some
 from catsis.io.allele_scale import DIPLOID
-from catsis.parallel import spans
+from catsis.prediction import evidence
 from catsis.prediction.coding import TRUST
 from catsis.prediction.counting import Match
-from catsis.prediction.scoring import BLOCK_CELLS, ROUNDING, Matched
-from catsis.stats.linear import standardise_rows
+from catsis.prediction.scoring import Matched
+from catsis.prediction.training import Namesakes
 
 logger = logging.getLogger(__name__)
 
-DRIFTS = np.array([0.003, 0.01, 0.03, 0.1, 0.3, 0.6])
-OUTLIERS_BY_DRIFT = 0.2
 RATES = np.array([0, 0.02, 0.2, 0.5, 0.8, 0.98, 1])
 TURNED_FILES = np.array([0, 0.1, 0.1, 0.2, 0.05, 0.05, 0.5])
 """The prior of each rate, given that a file turns any variant."""
+EITHER_WAY = np.array([0.49, 0.004, 0.004, 0.004, 0.004, 0.004, 0.49])
+"""The prior of each rate for a table without alleles, which is as likely to count one as the other."""
 SUSPICION = 0.01
-"""The prior that a file which gives no sign of it turns any; and that the open variants differ from the anchors."""
+"""The prior that a file which gives no sign of it turns any variant, or treats the anchors unlike the others."""
 DOUBT = 0.1
 """A variant is undecided if its less likely orientation has this posterior probability."""
-DECISIVE = math.log(1000)
-MOST_INDEPENDENT = 1000
-"""More variants than this add little evidence on a file, as they are in LD."""
-UNSEEN_LD = 3
-"""A single sample cannot show LD, so each of its variants is taken to have this many proxies."""
-SURVEYED = 300
+MEAN_DOUBT = 0.02
+"""The limit on that probability's mean over the variants, unless the file's spelling vouches for them."""
+ENOUGH_ANCHORS = 30
+"""A model with fewer takes further ones from the training cohort's other variants."""
 
 OTHER_STRAND = {"matched": "flipped and swapped", "swapped": "flipped"}
 OTHER_ALLELE = {"matched": "swapped", "unchecked": "swapped", "swapped": "matched"}
@@ -52,164 +46,146 @@ OTHER_ALLELE = {"matched": "swapped", "unchecked": "swapped", "swapped": "matche
 
 @dataclass(frozen=True)
 class Question:
-    """The variants that leave one thing open, and the anchors that show how the file treats it."""
+    """The variants that leave one thing open."""
 
     what: str
     advice: str
     statuses: dict[str, str]
-    """What each becomes if its variant is turned."""
-    open: Ints
-    anchors: Ints
-    turned_anchors: int = 0
-    suspicion: float = SUSPICION
+    """What each status becomes if its variant is turned."""
+    part: Ints
+    prior: Floats
+    """The probability of each of `RATES`."""
+    needs_proof: bool = False
     log_odds: Floats | float = 0.0
-    """That each open variant is turned, from its spelling."""
+    """Each variant's log-odds of being turned, from its spelling."""
 
 
-def _where(flags: Sequence[bool]) -> Ints:
-    return np.flatnonzero(np.array(flags, bool))
+def _where(flags: Iterable[bool]) -> Ints:
+    return np.flatnonzero(np.fromiter(flags, bool))
 
 
-def _strand(matches: Sequence[Match], anchors: Ints) -> Question:
-    """Where all the anchors keep their alleles' order, an A/T that is spelt T/A was flipped rather than swapped."""
-    palindromes = _where([each.doubt == "strand" and each.status in OTHER_STRAND for each in matches])
-    swapped = np.array([each.swapped for each in matches])
-    order = set(swapped[anchors].tolist())
-    log_odds: Floats | float = 0.0
-    if len(order) == 1:
-        log_odds = np.where(swapped[palindromes] == order.pop(), -1, 1) * math.log1p(len(anchors))
-    flipped = sum(matches[i].status.startswith("flipped") for i in anchors)
+def _rate_prior(turned: int, anchors: int, suspicion: float = SUSPICION, apart: float = SUSPICION) -> Floats:
+    """The rate is the anchors', but for the probability `apart` that a file had only some variants put right."""
+    prior = suspicion * TURNED_FILES + (1 - suspicion) * (RATES == 0)
+    if not anchors:
+        return prior
+    shared = softmax(np.log(prior) + xlogy(turned, RATES) + xlogy(anchors - turned, 1 - RATES))
+    return (1 - apart) * shared + apart * (TURNED_FILES + TURNED_FILES[::-1]) / 2
+
+
+def _strand(matches: Sequence[Match], anchors: Sequence[Match]) -> Question:
+    """Where all the anchors keep their alleles' order, an A/T that is spelt T/A was flipped rather than swapped.
+
+    A spelling that is at odds with the anchors' strand raises the prior so far that one such variant is undecided.
+    """
+    part = _where(each.doubt == "strand" and each.status in OTHER_STRAND for each in matches)
+    flipped = sum(each.status.startswith("flipped") for each in anchors)
+    orders = {each.swapped for each in anchors}
+    seems_flipped = np.array([matches[i].swapped != any(orders) for i in part], bool)
+    is_odd = len(orders) < 2 and bool((seems_flipped != (2 * flipped > len(anchors))).any())
+    apart = float(np.clip(4 * is_odd / (1 + len(anchors)), SUSPICION, 0.5))
     return Question(
         what=f"A/T or C/G variant(s), with {flipped:,} of {len(anchors):,} other SNPs on the other strand",
         advice="Put the file on training's strand, or leave all such variants out with --ambiguous drop.",
         statuses=OTHER_STRAND,
-        open=palindromes,
-        anchors=anchors,
-        turned_anchors=flipped,
-        suspicion=0.5 if flipped or (swapped.any() and not len(anchors)) else SUSPICION,
-        log_odds=log_odds,
+        part=part,
+        prior=_rate_prior(flipped, len(anchors), 0.5 if flipped or is_odd else SUSPICION, apart),
+        needs_proof=is_odd,
+        log_odds=(len(orders) < 2) * np.where(seems_flipped, 1, -1) * math.log1p(len(anchors)),
     )
 
 
-def _reference(matches: Sequence[Match], anchors: Ints) -> Question:
+def _reference(matches: Sequence[Match], anchors: Sequence[Match]) -> Question:
     return Question(
         what="variant(s) in reference blocks, where training did not say which allele is the reference",
         advice="Give a VCF with a record at each of the model's sites.",
         statuses=OTHER_ALLELE,
-        open=_where([each.doubt == "reference" and each.row is not None for each in matches]),
-        anchors=anchors,
-        turned_anchors=sum(matches[i].swapped for i in anchors),
+        part=_where(each.doubt == "reference" and each.row is not None for each in matches),
+        prior=_rate_prior(sum(each.swapped for each in anchors), len(anchors)),
     )
 
 
 def _unnamed(matched: Matched) -> Question:
-    unnamed = _where([each.lacks_alleles for each in matched.matches])
-    own = matched.cohort.matrix.allele_scale
-    has_scale = own is not None and (own == DIPLOID or matched.trained_scale is not None)
-    may_turn = matched.may_count_alleles(unnamed) & has_scale
+    """A few columns of numbers beside many calls with alleles are seldom variants, and need no proof."""
+    part = _where(each.lacks_alleles and each.row is not None for each in matched.matches)
+    needs_proof = 2 * len(part) >= len(matched.found)
+    has_scale = matched.own_scale == DIPLOID or bool(matched.own_scale and matched.trained_scale)
+    part = part[has_scale & matched.may_count_alleles(part) & ~matched.cohort.matrix.genes.holds(matched.rows[part])]
     return Question(
-        what="predictor(s) without alleles, whose means are unlike training's",
-        advice="Recode the columns to count the allele that training counted.",
+        what="predictor(s) without alleles",
+        advice="Name the counted allele in both tables, or give the samples' response, or add some training samples.",
         statuses=OTHER_ALLELE,
-        open=unnamed[may_turn],
-        anchors=unnamed[:0],
+        part=part[~evidence.Counts.of(matched, part).is_off],
+        prior=EITHER_WAY if needs_proof else _rate_prior(0, 0),
+        needs_proof=needs_proof,
     )
 
 
-def _log_likelihoods(matched: Matched, part: Ints) -> Floats:
-    """Return [as matched or turned, drift, variant], up to a constant. Scores off the scale cannot be turned."""
-    scale = matched.trained_scale or DIPLOID
-    k = np.zeros(len(part))
-    n = np.zeros(len(part))
-    p = scale.shares(matched.means[part])
-    is_off = np.abs(p - 0.5) > 0.5 + ROUNDING
-    for span in spans(len(part), max(1, BLOCK_CELLS // matched.cohort.n)):
-        shares = scale.shares(matched.scores(part[span]))
-        is_off[span] |= (np.abs(shares - 0.5) > 0.5 + ROUNDING).any(axis=1)
-        k[span] = np.nansum(shares.clip(0, 1), axis=1)
-        n[span] = np.isfinite(shares).sum(axis=1)
-    drift = DRIFTS[:, None]
-    mean = 0.5 + (1 - drift) * (p.clip(0, 1) - 0.5)
-    a = mean * (1 - drift) / drift
-    b = (1 - mean) * (1 - drift) / drift
-    counts = np.array([k, n - k])[:, None]
-    drifted = betaln(a + counts, b + n - counts) - betaln(a, b) - betaln(1 + k, 1 + n - k)
-    outliers = OUTLIERS_BY_DRIFT * drift
-    return np.where(is_off, np.nan, np.logaddexp(np.log1p(-outliers) + drifted, np.log(outliers)))
+@dataclass(frozen=True)
+class Orienter:
+    matched: Matched
+    coefficients: Floats
+    y: Floats | None
+    namesakes: Namesakes
+    folder: Path | None
+    """The results of the model's run, if they are at hand."""
 
+    @property
+    def anchors(self) -> Ints:
+        return _where(each.shows_strand for each in self.matched.matches)
 
-def _independence(matched: Matched, part: Ints) -> float:
-    """Return the effective share of independent variants: 1 over their mean LD score."""
-    n = matched.cohort.n
-    scores = matched.scores(part[evenly(len(part), min(SURVEYED, 8 * BLOCK_CELLS // n + 1))])
-    means = np.nansum(scores, axis=1) / np.maximum(np.isfinite(scores).sum(axis=1), 1)
-    unit = standardise_rows(np.where(np.isnan(scores), means[:, None], scores))
-    ld_score = ((unit @ unit.T) ** 2).sum(axis=1).mean() - (len(unit) - 1) / max(n - 1, 1)
-    return min(1, MOST_INDEPENDENT / len(part)) / max(ld_score, 1 + UNSEEN_LD / n)
+    def _drift_prior(self) -> Floats:
+        """Return the log-likelihood of each drift, from the anchors."""
+        part = self.matched.surveyed(self.anchors)
+        log_likelihoods = evidence.Counts.of(self.matched, part).log_likelihoods()[0].sum(axis=1)
+        return log_likelihoods * (evidence.independence(self.matched, part) if len(part) else 0)
 
+    def _turned(self, question: Question) -> Bools:
+        """Return which of its variants are turned. The response is asked only if the genotypes do not decide."""
+        part = question.part
+        counts = evidence.Counts.of(self.matched, part)
+        independent = evidence.independence(self.matched, part)
+        as_it_is, turned = counts.log_likelihoods()
+        own_log_odds = question.log_odds + evidence.by_shared_samples(self.matched, self.namesakes)[part]
+        pooled = turned - as_it_is + own_log_odds / independent  # LD weakens only what the frequencies show
+        with np.errstate(divide="ignore"):
+            fits = np.array([np.logaddexp(np.log1p(-rate), np.log(rate) + pooled).sum(axis=1) for rate in RATES])
+        log_posterior = independent * (as_it_is.sum(axis=1) + fits) + self._drift_prior()  # [rate, drift]
+        log_posterior += np.log(question.prior)[:, None]
+        given_rate = expit(logit(RATES)[:, None, None] + turned - as_it_is + own_log_odds) * ~counts.is_off
 
-def _rate_prior(question: Question) -> Floats:
-    """Mostly the anchors' rate. But a file may have had its anchors put right, and not the others."""
-    prior = question.suspicion * TURNED_FILES + (1 - question.suspicion) * (RATES == 0)
-    if not len(question.anchors):
-        return prior
-    turned = question.turned_anchors
-    shared = softmax(np.log(prior) + xlogy(turned, RATES) + xlogy(len(question.anchors) - turned, 1 - RATES))
-    return (1 - SUSPICION) * shared + SUSPICION * (TURNED_FILES + TURNED_FILES[::-1]) / 2
-
-
-def _drift_prior(matched: Matched, anchors: Ints) -> Floats:
-    """Return its logarithm."""
-    part = anchors[evenly(len(anchors), SURVEYED)]
-    if not len(part):
-        return np.zeros(len(DRIFTS))
-    return _independence(matched, part) * np.nansum(_log_likelihoods(matched, part)[0], axis=1)
-
-
-def _posterior(matched: Matched, question: Question) -> tuple[Floats, float]:
-    """Return each open variant's probability of being turned, and the log Bayes factor of none against all."""
-    as_matched, turned = _log_likelihoods(matched, question.open)
-    is_off = np.isnan(as_matched[0])
-    as_matched = np.nan_to_num(as_matched)
-    log_ratios = np.nan_to_num(turned) - as_matched
-    independence = _independence(matched, question.open)
-    pooled = log_ratios + question.log_odds / independence  # LD does not weaken what the spelling shows
-    with np.errstate(divide="ignore"):
-        fits = np.array([np.logaddexp(np.log1p(-rate), np.log(rate) + pooled).sum(axis=1) for rate in RATES])
-    evidence = independence * (as_matched.sum(axis=1) + fits) + _drift_prior(matched, question.anchors)
-    weights = softmax(evidence + np.log(_rate_prior(question))[:, None])
-    log_odds = log_ratios + question.log_odds
-    chances = sum(row @ expit(logit(rate) + log_odds) for rate, row in zip(RATES, weights, strict=True))
-    return np.where(is_off, 0, chances), logsumexp(evidence[0]) - logsumexp(evidence[-1])
-
-
-def _decide(matched: Matched, question: Question, source: str) -> tuple[Bools, bool]:
-    """Return which open variants are turned, and whether their frequencies alone show that."""
-    chances, log_bayes_factor = _posterior(matched, question)
-    undecided = question.open[np.minimum(chances, 1 - chances) > DOUBT]
-    if len(undecided):
-        names = some(matched.variables[i].name for i in undecided)
+        for source in ("genotypes", "training cohort", "response"):
+            if source == "training cohort":
+                log_posterior += _favouring_turned(evidence.by_training_cohort(counts, independent))
+            elif source == "response" and self.y is not None:
+                log_posterior += _favouring_turned(evidence.by_response(self.matched, part, self.coefficients, self.y))
+            probabilities = np.tensordot(softmax(log_posterior), given_rate)
+            doubts = np.minimum(probabilities, 1 - probabilities)
+            if doubts.max() <= DOUBT and not (question.needs_proof and doubts.mean() > MEAN_DOUBT):
+                return probabilities > 0.5
+        undecided = part[doubts > (DOUBT if doubts.max() > DOUBT else MEAN_DOUBT)]
         raise CatsisError(
-            f"{source}: its coding is in doubt. It has {len(chances):,} {question.what}. The training means do not "
-            f"show which allele is counted at {len(undecided):,} of them: {names}. {question.advice} {TRUST}"
+            f"{self.matched.source}: its coding is in doubt. It has {len(part):,} {question.what}, and nothing shows "
+            f"which allele is counted at {len(undecided):,} of them: "
+            f"{some(self.matched.variables[i].name for i in undecided)}. {question.advice} {TRUST}"
         )
-    turned = chances > 0.5
-    if turned.any():
-        logger.info("Turned %s of the %s %s.", f"{turned.sum():,}", f"{len(turned):,}", question.what)
-    return turned, abs(log_bayes_factor) > DECISIVE
+
+    def oriented(self) -> Matched:
+        """Return the matches as the evidence has them, or raise where it does not decide."""
+        matches = list(self.matched.matches)
+        anchors = [matches[i] for i in self.anchors]
+        further = []
+        if self.folder and len(anchors) < ENOUGH_ANCHORS and any(each.doubt == "strand" for each in matches):
+            further = evidence.further_anchors(self.matched, self.folder)
+        for question in (_strand(matches, anchors + further), _reference(matches, anchors), _unnamed(self.matched)):
+            turned = question.part[self._turned(question)].tolist() if len(question.part) else []
+            if turned:
+                logger.info("Turned %s of the %s %s.", f"{len(turned):,}", f"{len(question.part):,}", question.what)
+            for i in turned:
+                matches[i] = matches[i]._replace(status=question.statuses[matches[i].status])
+        return replace(self.matched, matches=matches)
 
 
-def orient(matched: Matched, source: str) -> tuple[list[Match], bool]:
-    """Return the matches as the evidence has them, and whether predictors without alleles are taken on trust."""
-    matches = list(matched.matches)
-    anchors = _where([each.shows_strand for each in matches])
-    unnamed = _unnamed(matched)
-    on_trust = False
-    for question in (_strand(matches, anchors), _reference(matches, anchors), unnamed):
-        if not len(question.open):
-            continue
-        turned, is_shown = _decide(matched, question, source)
-        for i in question.open[turned].tolist():
-            matches[i] = matches[i]._replace(status=question.statuses[matches[i].status])
-        on_trust = question is unnamed and not is_shown
-    return matches, on_trust
+def _favouring_turned(log_bayes_factor: float) -> Floats:
+    """Spread a log Bayes factor over [rate, drift]. It says which way most variants are, but not how many."""
+    return log_bayes_factor / 2 * np.sign(RATES[:, None] - 0.5)

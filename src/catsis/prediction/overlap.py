@@ -1,9 +1,7 @@
-"""Whether enough of a model was found, and what had to be assumed."""
+"""Whether a new cohort has enough of a model's variants, and whether it lacks the others by chance."""
 
 import logging
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,9 +9,9 @@ from catsis.arrays import Floats
 from catsis.errors import CatsisError, some
 from catsis.io.allele_scale import DIPLOID
 from catsis.models.kernel_part import KernelPart
-from catsis.models.model import Model, Variable
+from catsis.models.model import Model
 from catsis.prediction.coding import TRUST
-from catsis.prediction.counting import Match
+from catsis.prediction.scoring import Matched
 
 logger = logging.getLogger(__name__)
 DOUBTS = {
@@ -22,75 +20,90 @@ DOUBTS = {
     "reference": "are ambiguous: they lie in reference blocks, and the training files did not say which allele is the "
     "reference; it was inferred from the listed variants and the training means",
 }
-LEAST_EXPECTED_RECORDS = 10
+EXPECTED = 10
+"""If training's allele frequencies promise this many records of some kind, their absence is no chance."""
+FEW = 0.05
+"""A VCF of variants only may list this share of the promised records without an ALT allele, as rejected sites."""
+HARM = 0.005
+"""The mean frequency that its absent sites would wrongly be given. Large cohorts lack only the rarest alleles."""
 
 
-def _added_variances(model: Model) -> Floats | None:
-    """Return the variance that each term of a mixed model adds, given allele frequencies; None to count them alike."""
-    shares = (model.allele_scale or DIPLOID).shares(np.array([each.mean for each in model.predictors]))
-    if not model.is_of_mixed_model or not ((shares > 0) & (shares < 1)).all():
-        return None
-    coefficients = np.array([each.coefficient for each in model.predictors])
-    return coefficients**2 * 2 * shares * (1 - shares)
+def predictor_weights(model: Model, kernels: KernelPart | None) -> Floats | None:
+    """Return what each predictor counts for in the overlap, or None if all count alike.
 
-
-def predictor_weights(model: Model, kernels: KernelPart | None = None) -> Floats | None:
-    """The linear part and each view of the kernels count alike."""
-    variances = _added_variances(model)
+    In a mixed model that is the variance which it adds, b^2 2p(1 - p). With kernels, the linear part and each of their
+    feature sets count alike.
+    """
+    p = (model.allele_scale or DIPLOID).shares(np.array([each.mean for each in model.predictors]))
+    variances = np.array([each.coefficient for each in model.predictors]) ** 2 * 2 * p * (1 - p)
+    has_variances = model.is_of_mixed_model and ((p > 0) & (p < 1)).all()
     if kernels is None:
-        return variances
-    weights = np.zeros(len(model.predictors))
-    if variances is not None and variances.any():
-        weights += variances / variances.sum()
+        return variances if has_variances else None
+    weights = variances / variances.sum() if has_variances and variances.any() else np.zeros(len(p))
     for view in kernels.views:
         weights[np.searchsorted(model.index, kernels.index[view.index])] += view.weights
     return weights
 
 
-@dataclass(frozen=True)
-class Overlap:
-    variables: Sequence[Variable]
-    matches: Sequence[Match]
-    weights: Floats | None
-    """What each variable counts for in the share that was found, if they differ."""
-    what: str
+def require_overlap(matched: Matched, what: str, least: float, by_weight: Floats | None = None) -> None:
+    names = np.array([each.name for each in matched.variables], object)
+    present = matched.rows >= 0
+    weights = np.ones(len(present)) if by_weight is None else by_weight
+    share = weights[present].sum() / weights.sum() if weights.any() else 1.0
+    counts = Counter(each.status for each in matched.matches)
+    tally = ", ".join(f"{count:,} {status}" for status, count in counts.most_common()) or "it is empty"
+    overlap = f"{share:.0%}: {tally}" if by_weight is None else f"{share:.1%} by weight: {tally}"
+    found = f"{present.sum():,} of the model's {len(present):,} {what}"
+    if share < least:
+        absent = names[~present][np.argsort(-weights[~present], kind="stable")]
+        raise CatsisError(
+            f"{matched.source}: has only {found} ({overlap}), and an overlap of {least:.0%} is required. Not found: "
+            f"{some(absent)}. Check the genome build and the names, or accept weaker predictions with --min-overlap."
+        )
+    logger.info("Found %s (%s).", found, tally if by_weight is None else overlap)
+    for doubt, text in DOUBTS.items():
+        doubtful = names[present & np.array([each.doubt == doubt for each in matched.matches], bool)]
+        if len(doubtful):
+            logger.warning("%s %s (--ambiguous drop leaves them out): %s.", f"{len(doubtful):,}", text, some(doubtful))
 
-    def require(self, least: float, source: str) -> None:
-        present = np.array([each.row is not None for each in self.matches], bool)
-        counts = Counter(each.status for each in self.matches)
-        tally = ", ".join(f"{count:,} {status}" for status, count in counts.most_common()) or "it is empty"
-        found = f"{present.sum():,} of the model's {len(present):,} {self.what}"
-        weights = np.ones(len(present)) if self.weights is None else self.weights
-        share = weights[present].sum() / weights.sum() if weights.any() else 1.0
-        overlap = f"{share:.0%}" if self.weights is None else f"{share:.1%} by weight"
-        if weights[present].sum() < least * weights.sum():
-            heaviest_first = np.argsort(-weights, kind="stable")
-            absent = (self.variables[i].name for i in heaviest_first[~present[heaviest_first]].tolist())
-            raise CatsisError(
-                f"{source}: has only {found} ({overlap}: {tally}), and an overlap of {least:.0%} is required. "
-                f"Not found: {some(absent)}. Check the genome build and the names, "
-                "or accept weaker predictions with --min-overlap."
-            )
-        logger.info("Found %s (%s).", found, tally if self.weights is None else f"{overlap}: {tally}")
-        self._warn_of_doubts()
 
-    def _warn_of_doubts(self) -> None:
-        pairs = zip(self.variables, self.matches, strict=True)
-        doubtful = [(match.doubt, variable.name) for variable, match in pairs if match.doubt and match.row]
-        for doubt, text in DOUBTS.items():
-            names = [name for kind, name in doubtful if kind == doubt]
-            if names:
-                logger.warning("%s %s (--ambiguous drop leaves them out): %s.", f"{len(names):,}", text, some(names))
+def _minor_frequencies(matched: Matched) -> Floats:
+    frequencies = matched.scale.shares(matched.means).clip(0, 1)
+    return np.minimum(frequencies, 1 - frequencies)
 
-    def refuse_another_build(self, source: str) -> None:
-        """Reference blocks cover the positions of any build, so only a lack of records shows a wrong one."""
-        found = [(each, match) for each, match in zip(self.variables, self.matches, strict=True) if match.row]
-        in_blocks = sum(match.by == "block" for _, match in found)
-        if not in_blocks:
-            return
-        expected = sum(min(each.mean, 2 - each.mean) / 2 for each, _ in found)
-        if expected >= LEAST_EXPECTED_RECORDS and len(found) - in_blocks < expected / 4:
-            raise CatsisError(
-                f"{source}: {in_blocks:,} of {len(found):,} {self.what} lie in reference blocks, where even one sample "
-                f"should carry about {expected:.0f} or more. Give a file on the training cohort's genome build. {TRUST}"
-            )
+
+def refuse_another_build(matched: Matched, what: str) -> None:
+    """A gVCF's reference blocks cover the positions of any build, so only a lack of records shows a wrong one."""
+    found = matched.found
+    in_blocks = sum(matched.matches[i].by == "block" for i in found.tolist())
+    expected = _minor_frequencies(matched)[found].sum()
+    if in_blocks and expected >= EXPECTED and len(found) - in_blocks < expected / 4:
+        raise CatsisError(
+            f"{matched.source}: {in_blocks:,} of {len(found):,} {what} lie in reference blocks, where even one sample "
+            f"should carry about {expected:.0f} or more. Give a file on the training cohort's genome build. {TRUST}"
+        )
+
+
+def refuse_variants_only(matched: Matched) -> None:
+    """Refuse a VCF that leaves out the sites at which its samples have only the reference allele.
+
+    With the minor allele at the frequency q, n samples all lack it with the probability (1 - q)^(2n).
+    """
+    store = matched.store
+    absent = np.flatnonzero([each.status == "absent" for each in matched.matches])
+    rows = matched.surveyed(np.arange(store.predictors))
+    rows = rows[store.stating_reference.holds(rows)]
+    if not len(absent) or not len(rows) or len(store.block_ends()):
+        return
+    minor = _minor_frequencies(matched)
+    lacking = (1 - minor) ** (2 * matched.cohort.n)
+    expected = lacking.mean() * len(rows)
+    scores = matched.cohort.scores(rows)
+    listed = np.sum((scores == 0).any(axis=1) & ~(scores > 0).any(axis=1))
+    if expected >= EXPECTED and listed <= FEW * expected and np.mean((lacking * minor)[absent]) >= HARM:
+        names = some(matched.variables[i].name for i in absent.tolist())
+        raise CatsisError(
+            f"{matched.source}: holds variants only, that is, sites where a sample has an ALT allele. "
+            f"So {len(absent):,} of the model's sites may be homozygous reference or not covered ({names}). "
+            "Give a gVCF, or call the samples at all of the model's sites."
+        )

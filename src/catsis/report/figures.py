@@ -94,7 +94,7 @@ def heldout(facts: Facts) -> Figure | None:
         y=predictions["response"].to_numpy(float),
         folds=predictions["fold"].to_numpy(),
         methods=list(methods.values()),
-        recommended=methods[facts.leading_method],
+        recommended=methods[facts.results.default_method],
         guide_colour=GREYS[0],
     )
     figure, (left, right) = new_figure(10, 4, 2)
@@ -103,7 +103,6 @@ def heldout(facts: Facts) -> Figure | None:
 
 
 FIGURES: dict[str, Callable[[Facts], Figure | None]] = {
-    **{draw.__name__: draw for draw in (trial, scan, qq, mspe, cross_validation, paths, heldout)},
-    **{draw.__name__: draw for draw in (mixed_scan, interactions)},
+    **{f.__name__: f for f in (trial, scan, qq, mspe, cross_validation, paths, heldout, mixed_scan, interactions)},
     **{f"locus{number}": partial(regional, number=number) for number in range(1, LEADING + 1)},
 }

@@ -4,7 +4,6 @@ import base64
 import hashlib
 import tempfile
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -12,7 +11,7 @@ from urllib.parse import quote
 import pandas as pd
 
 from catsis.io.writing.whole_files import read_json
-from catsis.results.study import FINE, open_study, write_traits
+from catsis.results.study import Study, write_traits
 from catsis.traits import TRAITS
 
 SORTING = """
@@ -28,77 +27,46 @@ for (const heading of document.querySelectorAll("#traits th")) heading.firstChil
 """
 
 
-@dataclass(frozen=True)
-class TraitLine:
-    """A row of `traits.tsv` in words."""
-
-    name: str
-    failure: str | None
-    kind: str
-    samples: str
-    heritability: str
-    loci: str
-    accuracy: str
-    row: Mapping[str, Any]
-    """The figures themselves, without those that are missing."""
-
-
-def _line(written: Mapping[str, Any]) -> TraitLine:
-    row = {key: value for key, value in written.items() if not pd.isna(value)}
-    heritability = "not estimable" if "loci" in row else "-"
+def _cells(row: Mapping[str, Any]) -> dict[str, str]:
+    cells = dict.fromkeys(("kind", "samples", "heritability", "loci", "heldout"), "-")
+    if "kind" in row:
+        cells |= {"kind": row["kind"], "samples": f"{row['samples']:,.0f}"}
+    if "loci" in row:
+        cells |= {"heritability": "not estimable", "loci": f"{row['loci']:,.0f}"}
     if "heritability" in row:
-        heritability = f"{row['heritability']:.2f} ({row['heritability_se']:.2f})"
-    accuracy = "-"
+        cells["heritability"] = f"{row['heritability']:.2f} ({row['heritability_se']:.2f})"
     if "heldout" in row:
-        accuracy = f"{TRAITS[row['kind']].presentation.accuracy.heading} {row['heldout']:.3f}"
+        cells["heldout"] = f"{TRAITS[row['kind']].presentation.accuracy.heading} {row['heldout']:.3f}"
     if "heldout_low" in row:
-        accuracy += f" ({row['heldout_low']:.3f} to {row['heldout_high']:.3f})"
-    return TraitLine(
-        name=row["trait"],
-        failure=None if row["status"] == FINE else row["status"],
-        kind=row.get("kind", "-"),
-        samples=f"{row['samples']:,.0f}" if "samples" in row else "-",
-        heritability=heritability,
-        loci=f"{row['loci']:,.0f}" if "loci" in row else "-",
-        accuracy=accuracy,
-        row=row,
-    )
+        cells["heldout"] += f" ({row['heldout_low']:.3f} to {row['heldout_high']:.3f})"
+    return cells
 
 
-def trait_lines(traits: pd.DataFrame) -> list[TraitLine]:
-    return [_line(row) for row in traits.to_dict("records")]
-
-
-def _images(folder: Path, traits: Mapping[str, Path]) -> dict[str, str]:
-    from catsis.report import study_figures  # the terminal's table needs no matplotlib
-    from catsis.report.style import save_figure
-
-    figures = {"loci": study_figures.loci(folder, traits), "correlations": study_figures.correlations(traits)}
-    images = {}
-    with tempfile.TemporaryDirectory() as scratch:
-        for name, figure in figures.items():
-            if figure:
-                save_figure(figure, Path(scratch, name))
-                images[name] = base64.b64encode(Path(scratch, f"{name}.png").read_bytes()).decode()
-    return images
+def trait_rows(study: Study) -> list[dict[str, Any]]:
+    """Return the rows of `traits.tsv` without their missing values, each with its figures in words as `cells`."""
+    rows = [{key: value for key, value in row.items() if pd.notna(value)} for row in study.traits.to_dict("records")]
+    return [row | {"cells": _cells(row)} for row in rows]
 
 
 def write_study(folder: Path, folders: Mapping[str, str], reasons: Mapping[str, str]) -> None:
     """Write `traits.tsv` and the page. A reason for a failure may name samples, so the page has none."""
-    from catsis.report.page import write_page
+    from catsis.report.page import embedded, write_page  # the terminal's table needs no matplotlib
+    from catsis.report.study_figures import correlations, loci
 
     write_traits(folder, folders, reasons)
-    study = open_study(folder)
-    converted = read_json(folder / "ingest/convert.json")
+    study = Study(folder)
+    figures = {"loci": loci(folder, study.folders()), "correlations": correlations(study.folders())}
+    with tempfile.TemporaryDirectory() as scratch:
+        images = embedded(figures.items(), Path(scratch))
     reports = {name: f"{own}/report.html" for name, own in folders.items()}
     write_page(
         folder / "report.html",
         "study.html",
-        files=[Path(file["path"]).name for file in converted["files"]],
-        lines=trait_lines(study.traits),
+        converted=read_json(folder / "ingest/convert.json"),
+        rows=trait_rows(study),
+        analysed=study.folders(),
         links={name: quote(report) for name, report in reports.items() if (folder / report).is_file()},
-        cautions=converted["warnings"],
-        images=_images(folder, study.folders()),
+        images=images,
         script=SORTING,
         script_hash=base64.b64encode(hashlib.sha256(SORTING.encode()).digest()).decode(),
     )

@@ -47,11 +47,11 @@ def _genome(store: Store, axes: Axes) -> tuple[Floats, Ints]:
     return x, codes
 
 
-def _picks(traits: Mapping[str, Path]) -> pd.DataFrame:
+def _lead_variants(traits: Mapping[str, Path]) -> pd.DataFrame:
     parts = []
     for row, folder in enumerate(traits.values()):
-        with np.load(folder / "mixed/picks.npz") as picks:
-            parts.append(pd.DataFrame({"row": row, "index": picks["index"], "p": picks["p"]}))
+        with np.load(folder / "mixed/picks.npz") as leads:
+            parts.append(pd.DataFrame({"row": row, "index": leads["index"], "p": leads["p"]}))
     return pd.concat(parts)
 
 
@@ -61,10 +61,10 @@ def loci(study: Path, traits: Mapping[str, Path]) -> Figure | None:
         return None
     figure, axes = new_figure(10, 0.9 + 0.22 * max(len(traits), 4))
     x, codes = _genome(Store(study / "ingest/store"), axes)
-    picks = _picks(traits)
-    rows = picks["row"].to_numpy()
-    at = x[picks["index"]]
-    chromosomes = codes[picks["index"]]
+    leads = _lead_variants(traits)
+    rows = leads["row"].to_numpy()
+    at = x[leads["index"]]
+    chromosomes = codes[leads["index"]]
     reach = NEAR * np.ptp(x)
     sharing = [
         len(np.unique(rows[(np.abs(at - place) <= reach) & (chromosomes == own)]))
@@ -72,7 +72,7 @@ def loci(study: Path, traits: Mapping[str, Path]) -> Figure | None:
     ]
     most = max([2, *sharing])
     colours = LinearSegmentedColormap.from_list("sharing", SHARING_COLOURS, most)
-    sizes = np.clip(-2.5 * np.log10(np.maximum(picks["p"], 1e-40)), 8, None)
+    sizes = np.clip(-2.5 * np.log10(np.maximum(leads["p"], 1e-40)), 8, None)
     axes.hlines(range(len(traits)), *axes.get_xlim(), color=GREYS[1], lw=0.4, zorder=0)
     marks = axes.scatter(at, rows, sizes, sharing, cmap=colours, vmin=0.5, vmax=most + 0.5, alpha=0.85, lw=0)
     shrink = min(1, 8 / len(traits))

@@ -1,4 +1,4 @@
-"""Digests that tie a stored model to its run. Light, as jobs import it."""
+"""Digests that tie a stored model to its run. Only contents can do that, as copying a folder changes its dates."""
 
 import hashlib
 import json
@@ -20,8 +20,8 @@ def model_mark(model: Model) -> str:
 
 
 def trained_on(model: Model) -> list[Any]:
-    """Return what is the same for all the models of one run."""
-    return [model.response.get(COHORT_MARK), [[term.name, round(term.mean, 8) + 0.0] for term in model.covariates]]
+    """Return what is the same for all the models of one run: the cohort's digest, and the covariates' means."""
+    return [model.response[COHORT_MARK], [[term.name, round(term.mean, 8) + 0.0] for term in model.covariates]]
 
 
 def cohort_mark(cohort: Cohort) -> str:

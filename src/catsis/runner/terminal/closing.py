@@ -1,26 +1,21 @@
 """What a run says at its end: first as data, then as plain text."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from textwrap import fill
 
-from catsis.cohort.transforms import TRANSFORMS
-from catsis.io.writing.tsv import read_result
-from catsis.io.writing.whole_files import read_json
 from catsis.report import prose
 from catsis.report.facts import Facts
-from catsis.report.findings import Findings
-from catsis.report.study import trait_lines
-from catsis.results.loading import load_run
-from catsis.results.study import read_traits
+from catsis.report.study import trait_rows
+from catsis.results.loading import Results
+from catsis.results.study import Study
 from catsis.runner.stages import STUDY
-from catsis.traits import recorded_trait
-from catsis.traits.presentation import Presentation
 from catsis.wording import aligned
 
 MOST_LOCI = 10
 LINE_WIDTH = 100
+LOCI_COLUMNS = ("Lead variant", "Position", "Region", "Frequency", "p", "95% credible set", "Nearest gene")
 
 
 @dataclass(frozen=True)
@@ -36,7 +31,7 @@ class Table:
 class Remark:
     text: str
     tone: str | None = None
-    """That of a verdict."""
+    """A verdict's tone: good, mixed or bad."""
 
 
 Piece = Table | Remark
@@ -49,104 +44,81 @@ class Closing:
     report: Path | None
 
 
-def _summary(path: Path, shown: Presentation) -> list[Piece]:
-    summary = read_result(path)
-    columns = shown.summary_columns
+def _summary(facts: Facts) -> Iterator[Piece]:
+    columns = facts.presentation.summary_columns
     header = ["method", "alpha", "size", *(each.terminal_heading for each in columns), "least AIC"]
     rows = []
-    for row in summary.to_dict("records"):
+    for method, row in facts.summary.items():
         figures = [each.text(row[each.column]) for each in columns]
-        mark = "*" if row["recommended"] else ""
-        rows.append([row["method"], f"{row['alpha']:g}", str(row["model_size"]), *figures, mark])
+        rows.append([method, f"{row['alpha']:g}", str(row["model_size"]), *figures, "*" if row["recommended"] else ""])
     title = "The paper's table. It flatters, as the same samples chose the predictors"
-    pieces: list[Piece] = [Table(title, header, rows, leading=int(summary["recommended"].argmax()))]
-    if (summary["model_size"] == 0).any():
-        pieces.append(Remark(shown.empty_hint))
-    return pieces
+    yield Table(title, header, rows, leading=list(facts.summary).index(facts.results.recommended))
+    if facts.empty_models:
+        yield Remark(facts.presentation.empty_hint)
 
 
-def _loci_table(findings: Findings) -> Table:
-    loci = findings.loci[:MOST_LOCI]
-    columns = {"pick": [locus.pick.predictor for locus in loci]}
-    if findings.has_places:
-        columns["position"] = [locus.pick.place for locus in loci]
-    if findings.peaks < len(findings.loci):
-        columns["region"] = [str(locus.region) for locus in loci]
-    if findings.has_frequencies:
-        columns["frequency"] = [locus.frequency_text for locus in loci]
-    columns["p"] = [locus.p_text for locus in loci]
-    columns["credible set"] = [locus.set_text for locus in loci]
-    if findings.has_genes:
-        columns["nearest gene"] = [locus.gene_text for locus in loci]
-    title = findings.headline
-    if len(findings.loci) > MOST_LOCI:
-        title += f". The first {MOST_LOCI}"
-    return Table(title, list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
-
-
-def _loci(facts: Facts) -> list[Piece]:
-    findings = facts.findings
-    if findings is None:
-        return []
-    explained = findings.explained(facts.whole)
+def _loci(facts: Facts) -> Iterator[Piece]:
+    found = facts.findings
+    if found is None:
+        return
+    explained = f"{prose.sentence('explained', facts)}"
     if facts.notes["mixed"]["fallback"]:
-        explained += f" {prose.kinship(facts)}"
-    if not findings.loci:
-        return [Remark(f"{findings.headline}. {explained}")]
-    return [_loci_table(findings), Remark(explained)]
+        explained += f" {prose.sentence('loco', facts)}"
+    headline = f"{prose.sentence('headline', facts)}"
+    if not found.loci:
+        yield Remark(f"{headline}. {explained}")
+        return
+    header = [name for name in LOCI_COLUMNS if name in found.table]
+    title = f"{headline}. The first {MOST_LOCI}" if len(found.loci) > MOST_LOCI else headline
+    yield Table(title, [name.lower() for name in header], found.table[header][:MOST_LOCI].to_numpy().tolist())
+    yield Remark(explained)
 
 
-def _heldout(facts: Facts) -> list[Piece]:
-    heldout = facts.results.heldout
-    if heldout is None:
-        return []
+def _heldout(facts: Facts) -> Iterator[Piece]:
     accuracy = facts.presentation.accuracy
     columns = facts.presentation.heldout_columns
     header = ["method", accuracy.terminal_heading, "95% from", "to", *(each.terminal_heading for each in columns)]
     rows = []
-    for row in heldout.to_dict("records"):
+    for method, row in facts.heldout.items():
         interval = [accuracy.text(row[accuracy.column + suffix]) for suffix in ("", "_low", "_high")]
-        figures = [each.text(row[each.column]) for each in columns]
-        rows.append([row["method"], *interval, *figures])
-    table = Table("On held-out samples", header, rows, leading=list(heldout["method"]).index(facts.leading_method))
+        rows.append([method, *interval, *(each.text(row[each.column]) for each in columns)])
+    yield Table("On held-out samples", header, rows, leading=list(facts.heldout).index(facts.results.default_method))
     verdict = prose.verdict(facts)
-    texts = (prose.against_paper(facts), prose.against_mixed(facts), prose.adjustment(facts), prose.relatives(facts))
-    remarks = [Remark(text) for text in texts if text]
-    return [table, Remark(f"{verdict.headline}.", verdict.tone), *remarks]
+    yield Remark(f"{verdict.headline}.", verdict.tone)
+    for say in (prose.against_paper, prose.against_mixed, prose.adjustment, prose.relatives):
+        if text := say(facts):
+            yield Remark(text)
 
 
-def _study(results: Path) -> list[Piece]:
-    rows = trait_lines(read_traits(results))
-    failed = [Remark(f"{row.name} could not be analysed: {row.failure}", "bad") for row in rows if row.failure]
-    done = [
-        [row.name, row.kind, row.samples, row.heritability, row.loci, row.accuracy] for row in rows if not row.failure
-    ]
+def _study(study: Study) -> Iterator[Piece]:
     header = ["trait", "kind", "samples", "heritability", "loci", "held out (95% interval)"]
-    return [Table("The study", header, done), *failed] if done else [*failed]
+    rows = trait_rows(study)
+    if study:
+        done = [[row["trait"], *row["cells"].values()] for row in rows if row["trait"] in study]
+        yield Table("The study", header, done)
+    for row in rows:
+        if row["trait"] not in study:
+            yield Remark(f"{row['trait']} could not be analysed: {row['status']}", "bad")
 
 
-def _pieces(results: Path, stages: Sequence[str]) -> list[Piece]:
+def _pieces(results: Path, stages: Sequence[str]) -> Iterator[Piece]:
     if STUDY in stages:
-        return _study(results)
-    if "summary" not in stages:
-        return []
-    cohort = read_json(results / "ingest/cohort.json")
-    pieces = _summary(results / "summary.tsv", recorded_trait(cohort).presentation)
-    if "mixed" in stages or "evaluate" in stages:
-        facts = Facts(load_run(results))
-        pieces += _loci(facts)
-        if "evaluate" in stages:
-            pieces += _heldout(facts)
-    scale = TRANSFORMS[cohort.get("transform", "none")].scale
-    if scale:
-        pieces.append(Remark(f"These figures are on {scale}."))
-    return pieces
+        yield from _study(Study(results))
+    elif "summary" in stages:
+        facts = Facts(Results(results))
+        yield from _summary(facts)
+        if "mixed" in stages or "evaluate" in stages:
+            yield from _loci(facts)
+        if "evaluate" in stages and facts.heldout:
+            yield from _heldout(facts)
+        if facts.scale:
+            yield Remark(f"These figures are on {facts.scale}.")
 
 
 def closing(results: Path, stages: Sequence[str]) -> Closing:
     """Gather what there is to say of the stages that are up to date."""
     report = results.absolute() / "report.html" if "report" in stages or STUDY in stages else None
-    return Closing(_pieces(results, stages), results.absolute(), report)
+    return Closing(list(_pieces(results, stages)), results.absolute(), report)
 
 
 def _plain(piece: Piece) -> str:
