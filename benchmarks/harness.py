@@ -22,10 +22,9 @@ from catsis.cohort.genotypes.matrix import Matrix
 from catsis.cohort.prepare import prepare
 from catsis.io.formats.convert import convert
 from catsis.lmm.genome import Genome
-from catsis.lmm.kinships import kinship_arrays
-from catsis.lmm.mapping import Loci, map_loci
-from catsis.lmm.stage import solver_for
-from catsis.lmm.subjects import Subjects
+from catsis.lmm.loci import Loci
+from catsis.lmm.solvers.choice import compute_grm
+from catsis.lmm.stage import Setup
 from catsis.runner.allocator import reuse_freed_memory
 from catsis.settings.cohort import CohortSettings, FilterSettings
 
@@ -70,8 +69,7 @@ def prepared(cohort: Cohort, training: np.ndarray) -> tuple[Cohort, Cohort]:
 
 def loci_of(cohort: Cohort, genome: Genome, loco: bool | None = None, q: float = 0.1, ancestry: bool = True) -> Loci:
     cohort = prepared(cohort, np.ones(cohort.n, bool))[0]
-    solver = solver_for(cohort, kinship_arrays(cohort, SOLVER, 1), seed=1, threads=1)
-    return map_loci(Subjects.of(solver, genome, loco, None if ancestry else np.empty((0, cohort.n))), q)
+    return Setup.of(compute_grm(cohort, SOLVER), genome, loco, ancestry).loci(q)
 
 
 def seconds(work: Callable[[], Any], repeats: int = 1) -> float:

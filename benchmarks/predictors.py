@@ -9,10 +9,10 @@ from harness import prepared
 from catsis.cohort.cohort import Cohort
 from catsis.lmm.genome import Genome
 from catsis.lmm.interactions.search import Interactions, find_interactions
-from catsis.lmm.kinships import dense_kinship, kinship_arrays
 from catsis.lmm.nonadditive.fitting import fit_nonadditive
-from catsis.lmm.predictor import Predictor
-from catsis.lmm.stage import mixed, solver_for
+from catsis.lmm.predictor.mixture import Predictor
+from catsis.lmm.solvers.choice import as_dense, compute_grm
+from catsis.lmm.stage import Setup
 from catsis.models.kernel_part import KernelPart
 from catsis.settings.mixed import MixedSettings
 
@@ -37,13 +37,15 @@ def _eta(predictor: Predictor, new: Cohort, kernels: KernelPart | None = None) -
 def analysed(cohort: Cohort, is_training: np.ndarray, genome: Genome) -> Outcome:
     started = time.process_time()
     training, new = prepared(cohort, is_training)
-    arrays = kinship_arrays(training, None, 1)
-    found = mixed(solver_for(training, arrays, 1, 1), genome, MixedSettings())
+    grm = compute_grm(training)
+    setup = Setup.of(grm, genome, None)
+    loci = setup.loci(MixedSettings().q)
+    predictor, validated = setup.predictor(loci, seed=1)
     seconds = {"mixed": time.process_time() - started}
-    kinship = dense_kinship(training, arrays, 1)
-    model = fit_nonadditive(training, kinship, found.validated, 1)
-    interactions = find_interactions(found.subjects.solver.cohort, kinship, genome, found.loci.picks, 1)
+    dense = as_dense(grm)
+    linear, kernels = fit_nonadditive(dense, validated)
+    interactions = find_interactions(setup.for_tests.cohort, dense, genome, loci.leads)
     seconds["nonadditive"] = time.process_time() - started
-    etas = {"mixed": _eta(found.predictor, new), "nonadditive": _eta(model.linear, new, model.kernels)}
+    etas = {"mixed": _eta(predictor, new), "nonadditive": _eta(linear, new, kernels)}
     etas["covariates"] = training.trait.regress(training.covariates, training.y).eta(new.covariates)
     return Outcome(etas, seconds, interactions)

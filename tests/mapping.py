@@ -3,11 +3,8 @@
 import numpy as np
 
 from catsis.lmm.genome import Genome
-from catsis.lmm.kinships import kinship_arrays
-from catsis.lmm.mapping import map_loci
-from catsis.lmm.stage import mixed, solver_for
-from catsis.lmm.subjects import Subjects
-from catsis.settings.mixed import MixedSettings
+from catsis.lmm.solvers.choice import compute_grm, solver_for
+from catsis.lmm.stage import Setup
 
 SOLVERS = ["dense", "iterative"]
 
@@ -18,20 +15,28 @@ def genome_of(count, chromosomes):
     return Genome(numbers, 1000.0 * (1 + np.arange(count) - np.searchsorted(numbers, numbers)))
 
 
-def solver_of(cohort, solver=None, threads=1, seed=1):
-    return solver_for(cohort, kinship_arrays(cohort, solver, threads), seed, threads)
+def solver_of(cohort, solver=None, seed=1):
+    return solver_for(cohort, compute_grm(cohort, solver, seed))
+
+
+def setup_of(cohort, genome=None, threads=1, solver=None, loco=None):
+    return Setup.of(compute_grm(cohort, solver, threads=threads), genome or Genome.unmapped(cohort), loco)
 
 
 def loci_of(cohort, genome=None, threads=1, solver=None, loco=None, q=0.1):
-    return map_loci(Subjects.of(solver_of(cohort, solver, threads), genome or Genome.unmapped(cohort), loco), q)
+    return setup_of(cohort, genome, threads, solver, loco).loci(q)
 
 
-def variance_with(loci, cohort, solver=None):
-    return analyse(cohort, solver=solver).variance()
+class Analysis:
+    """The whole stage."""
 
+    def __init__(self, cohort, genome=None, threads=1, solver=None, q=0.1):
+        self.setup = setup_of(cohort, genome, threads, solver)
+        self.loci = self.setup.loci(q)
+        self.predictor, self.validated = self.setup.predictor(self.loci, seed=1)
 
-def analyse(cohort, genome=None, threads=1, solver=None, q=0.1):
-    return mixed(solver_of(cohort, solver, threads), genome or Genome.unmapped(cohort), MixedSettings(q=q))
+    def variance(self, structure=()):
+        return self.setup.variance(self.loci, self.validated, structure)
 
 
 def f2(seed, n, chromosomes=8, markers=15):

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import relatives
 from helpers import cohort_of
-from mapping import SOLVERS, analyse, genome_of
+from mapping import SOLVERS, Analysis, genome_of
 
 CASES = list(product(SOLVERS, ("quantitative", "binary")))
 
@@ -20,13 +20,13 @@ def results(solver, kind):
     y = relatives.trait(x, 4, loci=0.4, background=0.25) + 0.02 * age
     everyone = cohort_of(x, y if kind == "quantitative" else (y > np.quantile(y, 0.6)) * 1.0, age[None])
     is_training = np.arange(everyone.n) % 11 > 0
-    found = analyse(everyone.subset(is_training), genome_of(len(x), 6), solver=solver)
+    found = Analysis(everyone.subset(is_training), genome_of(len(x), 6), solver=solver)
     loci = found.loci
     unseen = everyone.subset(~is_training)
     scores = unseen.scores(found.predictor.index)
     scores = np.where(np.isnan(scores), found.predictor.means[:, None], scores)
     return {
-        "loci": loci.picks.tolist(),
+        "loci": loci.leads.tolist(),
         "sets": [sorted(each.predictors.tolist()) for each in loci.sets],
         "neg_log10_p": _rounded(-np.log10(loci.p)),
         "effects": _rounded(loci.effects),

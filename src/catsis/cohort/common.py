@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from catsis.arrays import Bools, Floats, Ints, evenly
+from catsis.arrays import Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
-from catsis.parallel import spans
+from catsis.cohort.genotypes.products import are_calls
+from catsis.parallel import spans, thread_map
 from catsis.stats.linear import squared_lengths
 
 RARE_SHARE = 0.01
@@ -18,18 +19,17 @@ WINDOW = 2000
 LD_SAMPLES = 1000
 
 
-def is_common(unit: Floats) -> Bools:
-    return has_enough_carriers(squared_lengths(np.square(unit)), unit.shape[1])
+def common_among(cohort: Cohort, index: Ints, threads: int = 1) -> Ints:
+    """For a predictor x of length 1, 1 / sum(x^4) counts a rare variant's carriers, in any coding and in dosages."""
 
+    def fourth_powers(block: Ints) -> Floats:
+        if are_calls(cohort, block):
+            values = cohort.standardised_values(cohort.matrix.packed[block])[:, :3]
+            return np.vecdot(cohort.genotype_counts(block), values**4)
+        return squared_lengths(np.square(cohort.standardised(block, np.float32)))
 
-def has_enough_carriers(fourth_powers: Floats, samples: int) -> Bools:
-    """1 / sum(unit^4) counts a rare variant's carriers, whatever the coding, and serves dosages too."""
-    return (fourth_powers > 0) & (fourth_powers * max(RARE_SHARE * samples, FEWEST_CARRIERS) <= 1)
-
-
-def common_among(cohort: Cohort, index: Ints) -> Ints:
-    flags = [is_common(cohort.standardised(block, np.float32)) for block in cohort.blocks(index)]
-    return index[np.concatenate([np.empty(0, bool), *flags])]
+    sums = np.concatenate([np.empty(0), *thread_map(fourth_powers, cohort.blocks(index), threads)])
+    return index[(sums > 0) & (sums * max(RARE_SHARE * cohort.n, FEWEST_CARRIERS) <= 1 + 1e-6)]
 
 
 def spaced(index: Ints, most: int) -> Ints:

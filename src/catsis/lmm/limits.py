@@ -16,9 +16,6 @@ POOL_CELLS = 1 << 25
 POOL_PRODUCTS = 1 << 36
 """Whitening takes n^2 of them for each predictor."""
 SMALLEST_POOL = 4096
-FEWEST_CONTENDERS = 1 << 17
-FLOAT32_FROM = 1000
-"""With this many samples the covariance is factored in float32."""
 BYTES_PER_PAIR = 36
 """The kinship in float32 and three factors in float64, with some slack."""
 BASE_BYTES = 1e9

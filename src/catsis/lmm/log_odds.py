@@ -10,11 +10,11 @@ import numpy as np
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.genotypes.products import Genotypes
-from catsis.lmm.associations import Associations
-from catsis.lmm.kinship import Kinship
-from catsis.lmm.loci import NullModel
+from catsis.lmm.grm import Grm
 from catsis.lmm.model import Fit, fixed_rows
-from catsis.lmm.reml import ratio_of, weighting_at
+from catsis.lmm.reml import weighting_at
+from catsis.lmm.score_test import Associations
+from catsis.lmm.selection import NullModel
 from catsis.parallel import thread_map
 from catsis.stats.firth import firth, firth_slopes
 from catsis.stats.linear import residualise, span_basis, squared_lengths
@@ -69,29 +69,26 @@ def scan_log_odds(cohort: Cohort, null: NullModel, scan: Associations, spreads: 
     return out / spreads
 
 
-def polygenic_term(fit: Fit, kinship: Kinship, y: Floats) -> Floats:
-    """Return each sample's, in log-odds, for a fit under the whole kinship."""
-    return ratio_of(fit.share) / y.var() * kinship.times((fit.weights * fit.residuals)[None])[0]
-
-
-def firth_effects(fit: Fit, y: Floats, offset: Floats, fixed: Floats, rows: Floats, variances: Floats) -> Floats:
-    """Return the effects of `rows` and their errors. `fit` has them, with those variances, beside `fixed`."""
+def firth_effects(
+    fit: Fit, grm: Grm, fixed: Floats, rows: Floats, variances: Floats, held: Floats | float = 0
+) -> Floats:
+    """Return the effects of `rows` and their errors. `fit` has them, with those variances, beside `fixed` and `held`."""
     design = np.vstack([_standard_basis(fixed), rows])
-    held = np.diagonal(np.linalg.pinv((design * fit.weights) @ design.T, hermitian=True))[-len(rows) :]
-    beta, covariance = firth(design, y, offset)
-    se = np.sqrt(np.diagonal(covariance)[-len(rows) :] * np.maximum(variances / held, 1))
+    unshrunk = np.diagonal(np.linalg.pinv((design * fit.weights) @ design.T, hermitian=True))[-len(rows) :]
+    beta, covariance = firth(design, fit.cohort.y, held + fit.ratio * grm.times(fit.py[None])[0])
+    se = np.sqrt(np.diagonal(covariance)[-len(rows) :] * np.maximum(variances / unshrunk, 1))
     return np.array([beta[-len(rows) :], se])
 
 
-def joint_log_odds(cohort: Cohort, kinship: Kinship, fit: Fit, picks: Ints, estimates: Floats) -> Floats:
+def joint_log_odds(fit: Fit, grm: Grm, leads: Ints, estimates: Floats) -> Floats:
     """Correct the lead variants' effects and errors in `fit`, which are the rows of `estimates`, and standardised."""
+    cohort = fit.cohort
     effects, se = estimates
-    is_rough = _is_rough(cohort, picks, effects / se, se / cohort.moments(picks).spreads)
+    is_rough = _is_rough(cohort, leads, effects / se, se / cohort.moments(leads).spreads)
     if not is_rough.any():
         return estimates
-    offset = polygenic_term(fit, kinship, cohort.y)
-    offset += Genotypes(cohort, picks[~is_rough]).combinations(effects[None, ~is_rough])[0]
-    rows = cohort.standardised(picks[is_rough]) * np.sqrt(cohort.n)
+    others = Genotypes(cohort, leads[~is_rough]).combinations(effects[None, ~is_rough])[0]
+    rows = cohort.standardised(leads[is_rough]) * np.sqrt(cohort.n)
     out = estimates.copy()
-    out[:, is_rough] = firth_effects(fit, cohort.y, offset, fixed_rows(cohort), rows, se[is_rough] ** 2)
+    out[:, is_rough] = firth_effects(fit, grm, fixed_rows(cohort), rows, se[is_rough] ** 2, others)
     return out

@@ -1,41 +1,58 @@
-"""What a solver is given, and what it gives back of one fit."""
+"""The linear mixed model (LMM), and what either solver gives back of one fit.
 
+y = F'b + u + e,    Var(u + e) = scale V,    V = diag(1 / weights) + U'U + ratio K,    ratio = h2 / (1 - h2)
+P = V^-1 - V^-1 F' (F V^-1 F')^-1 F V^-1
+
+y  [n]     the trait, or its working response under PQL
+F  [c, n]  the fixed effects: the intercept, the covariates, and the lead variants that the model is conditioned on
+K  [n, n]  the GRM, so that the polygenic term's best linear unbiased prediction (BLUP) is ratio K Py
+U  [e, n]  the errors that a field trial's values share; other cohorts have none
+"""
+
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.noise import Noise
-from catsis.lmm.reml import LARGEST_ETA
 from catsis.stats.linear import standardise_rows
 from catsis.traits.kind import Weighting
 
-NO_PICKS = np.empty(0, np.int64)
+NO_LEADS = np.empty(0, np.int64)
+LARGEST_ETA = 12.0
+"""Log-odds are held within this where a variant or a covariate separates the classes."""
+FAINT = 1e-3
+"""A sample with this fraction of the mean weight, as in a stratum without cases, can show no noise."""
 
 
-def fixed_rows(cohort: Cohort, picks: Ints | None = None) -> Floats:
-    """Return the intercept, then the covariates and the picks, both standardised."""
-    rows = standardise_rows(cohort.covariates)
-    if picks is not None:
-        rows = np.vstack([rows, cohort.standardised(picks)])
+def fixed_rows(cohort: Cohort, leads: Ints = NO_LEADS) -> Floats:
+    """Return F: the intercept, and then the covariates and the lead variants with variance 1."""
+    rows = np.vstack([standardise_rows(cohort.covariates), cohort.standardised(leads)])
     return np.vstack([np.ones(cohort.n), rows * np.sqrt(cohort.n)])
+
+
+def informative(weights: Floats) -> int:
+    """Count the samples that add a degree of freedom."""
+    return int((weights > FAINT * weights.mean()).sum())
+
+
+def variance_ratio(h2: float) -> float:
+    return h2 / (1 - h2)
 
 
 @dataclass(frozen=True)
 class LinearProblem:
-    """The trait as numbers. Where covariates make its variance differ, it is their working response, with weights."""
+    """The trait on its observed scale, less what the covariates explain. A binary one is their working response."""
 
     y: Floats
     weights: Floats
-    """Their mean is 1 or, for the values of a trial, that of their inverses."""
     shared: Floats
-    """U, for a noise of diag(1 / weights) + U'U."""
     eta: Floats
-    """Of the covariates alone."""
-    is_weighted: bool
-    """The trait's variance follows from its mean."""
+    """The covariates alone give this linear predictor."""
+    needs_pql: bool
+    """The trait's variance follows from its mean, so its tests need a generalised model."""
 
     @classmethod
     def of(cls, cohort: Cohort) -> "LinearProblem":
@@ -43,80 +60,76 @@ class LinearProblem:
         weighting = cohort.trait.weighting(cohort.y, np.clip(eta, -LARGEST_ETA, LARGEST_ETA))
         noise = cohort.relative_noise
         if weighting is None:
-            return cls(cohort.y - eta, 1 / noise.variances, noise.shared, eta, is_weighted=False)
+            return cls(cohort.y - eta, 1 / noise.variances, noise.shared, eta, needs_pql=False)
         weights = weighting.weights
-        return cls(weighting.residuals / weights, weights / weights.mean(), noise.shared, eta, is_weighted=True)
+        return cls(weighting.residuals / weights, weights / weights.mean(), noise.shared, eta, needs_pql=True)
 
     def unforeseen(self, rows: Floats, is_training: Bools) -> Floats:
         return Noise(1 / self.weights, self.shared).unforeseen(rows, is_training)
 
-    def covariates_only(self, fixed: Floats, samples: Ints) -> Floats:
-        """Return the coefficients of the intercept and the covariates in those samples, without any predictor."""
-        root = np.sqrt(self.weights[samples])
-        return np.linalg.lstsq((fixed[:, samples] * root).T, self.y[samples] * root)[0]
+    def least_squares(self, fixed: Floats, rows: Floats, is_training: Bools) -> Floats:
+        """Return the coefficients of a row, or of each, on the fixed effects, by weighted least squares."""
+        root = np.sqrt(self.weights[is_training])
+        return np.linalg.lstsq((fixed[:, is_training] * root).T, (rows[..., is_training] * root).T)[0].T
 
 
 @dataclass(frozen=True)
 class Start:
-    """Where a fit begins, and how near to the optimum it must end."""
+    """A fit begins at this h2 and linear predictor. It may end `slack` standard errors of h2 from the optimum."""
 
-    share: float
+    h2: float
     eta: Floats | None = None
     slack: float = 0.0
-    """In standard errors of the share. It lets the weights in V lag, too."""
 
 
-FIRST_GUESS = Start(share=0.3)
+FIRST_GUESS = Start(h2=0.3)
 
 
-@dataclass(frozen=True)
-class Joint:
-    """Of standardised picks that were fitted together."""
-
-    effects: Floats
-    covariance: Floats
-    gram: Floats
-    """The picks' own covariance, under the weights and given the covariates."""
-
-
-class Fit(Protocol):
-    @property
-    def share(self) -> float:
-        """h, which gives the polygenic term the covariance h K, beside noise of 1 - h."""
-
-    @property
-    def share_se(self) -> float: ...
+@dataclass(frozen=True, kw_only=True)
+class Fit(ABC):
+    cohort: Cohort
+    h2: float
+    h2_se: float
+    ratio: float
+    y: Floats
+    py: Floats
+    weights: Floats
+    fixed: Floats
+    """The iterative solver keeps its lead variants packed, and so leaves them out of these rows."""
+    degrees: int
+    mode: Floats | None = None
+    """PQL ended at this linear predictor. The weights in V can lag a little behind it."""
+    dispersion: float = 1.0
 
     @property
-    def scale(self) -> float: ...
-
-    @property
-    def degrees(self) -> int:
-        """The informative samples less the fixed effects."""
-
-    @property
-    def weights(self) -> Floats:
-        """Those in V. They can lag a little behind the weighting's."""
+    def scale(self) -> float:
+        """REML estimates it as y'Py over the residual degrees of freedom. Under PQL it is known."""
+        if self.mode is not None:
+            return self.dispersion
+        return max(float(self.y @ self.py), 0.0) / max(self.degrees, 1)
 
     @property
     def weighting(self) -> Weighting | None:
-        """Where the scale is known: the samples' model, with the polygenic term in it."""
-
-    @property
-    def fixed(self) -> Floats:
-        """The intercept and the covariates, and the picks if the solver holds them as numbers."""
+        return None if self.mode is None else self.cohort.trait.weighting(self.cohort.y, self.mode)
 
     @property
     def eta(self) -> Floats:
-        """The fixed effects and the polygenic term together."""
+        """The linear predictor is the sum of the fixed effects and the polygenic term."""
+        return self.y - self.py / self.weights if self.mode is None else self.mode
 
     @property
-    def residuals(self) -> Floats:
-        """What those leave of the response."""
+    @abstractmethod
+    def noise_fractions(self) -> Floats:
+        """The polygenic term leaves each sample this much of its own noise: diag(V^-1) / weights."""
 
-    @property
-    def noise_shares(self) -> Floats:
-        """How much of its own noise the polygenic term leaves each sample."""
+    @abstractmethod
+    def joint(self, count: int) -> tuple[Floats, Floats]:
+        """Return the effects of the standardised lead variants, which are that many, and their covariance."""
 
-    def joint(self, picks: int) -> Joint:
-        """Describe the picks, which are that many."""
+    @abstractmethod
+    def project(self, rows: Floats, lead: int) -> tuple[Floats, Floats]:
+        """Return each row's GLS coefficient on that fixed effect, counted back from -1, and its approximate x'Px."""
+
+    def calibration(self, rows: Floats) -> float:
+        """Return the true x'Px over the one that `project` gives, in the sum over those rows."""
+        return 1.0

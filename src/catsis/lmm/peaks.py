@@ -10,8 +10,8 @@ from catsis.cohort.cohort import Cohort
 from catsis.cohort.genotypes.lanes import LANES
 from catsis.cohort.genotypes.products import correlations, correlations_with
 from catsis.lmm.genome import UNKNOWN, Genome
-from catsis.lmm.loci import Picks
 from catsis.lmm.notes import FAILS_GIVEN_LOCI, IN_PEAK, NO_ROOM
+from catsis.lmm.selection import Selection
 from catsis.parallel import spans, thread_map
 
 LINKED = 0.2
@@ -26,24 +26,24 @@ ADJOINING = 1 / 5000
 ROWS_AT_ONCE = 4096
 
 
-def _neighbours(cohort: Cohort, genome: Genome, pick: int) -> Ints:
+def _neighbours(cohort: Cohort, genome: Genome, lead: int) -> Ints:
     positions = genome.positions[cohort.predictors]
-    beside = np.flatnonzero((genome.chromosomes[cohort.predictors] == genome.chromosomes[pick]) & (positions > 0))
-    nearest_first = np.argsort(np.abs(positions[beside] - genome.positions[pick]), kind="stable")
+    beside = np.flatnonzero((genome.chromosomes[cohort.predictors] == genome.chromosomes[lead]) & (positions > 0))
+    nearest_first = np.argsort(np.abs(positions[beside] - genome.positions[lead]), kind="stable")
     return cohort.predictors[np.sort(beside[nearest_first[:NEAREST]])]
 
 
-def _spans(cohort: Cohort, genome: Genome, picks: Ints, threads: int) -> Floats:
+def _spans(cohort: Cohort, genome: Genome, leads: Ints, threads: int) -> Floats:
     """Return where each pick's peak starts and ends. Picks that follow each other share a pass."""
-    ends = np.full((2, len(picks)), np.nan)
-    placed = np.flatnonzero(genome.positions[picks] > 0)
-    placed = placed[np.argsort(picks[placed])]
+    ends = np.full((2, len(leads)), np.nan)
+    placed = np.flatnonzero(genome.positions[leads] > 0)
+    placed = placed[np.argsort(leads[placed])]
     for span in spans(len(placed), LANES):
-        neighbours = [_neighbours(cohort, genome, pick) for pick in picks[placed[span]]]
+        neighbours = [_neighbours(cohort, genome, lead) for lead in leads[placed[span]]]
         index = np.unique(np.concatenate(neighbours))
-        r = correlations_with(cohort, picks[placed[span]], index, threads)
+        r = correlations_with(cohort, leads[placed[span]], index, threads)
         for place, own, row in zip(placed[span], neighbours, r, strict=True):
-            here = genome.positions[picks[place]]
+            here = genome.positions[leads[place]]
             proxies = np.append(genome.positions[own[row[np.searchsorted(index, own)] ** 2 >= PROXY]], here)
             low, high = np.quantile(proxies, [STRAYS, 1 - STRAYS], method="nearest")
             ends[:, place] = [min(low, here), max(high, here)]
@@ -63,15 +63,15 @@ def may_share(genome: Genome, some: Ints, others: Ints) -> Bools:
     return np.asarray((first == second) | (first == UNKNOWN) | (second == UNKNOWN))
 
 
-def regions(cohort: Cohort, genome: Genome, picks: Ints, threads: int = 1) -> Ints:
+def regions(cohort: Cohort, genome: Genome, leads: Ints, threads: int = 1) -> Ints:
     """Number the picks' peaks from 1, in the order of their first picks."""
-    if len(picks) < 2:
-        return np.ones(len(picks), np.int64)
-    linked = (correlations(cohort, picks, threads) ** 2 >= LINKED) & may_share(genome, picks, picks)
-    low, high = _spans(cohort, genome, picks, threads)
+    if len(leads) < 2:
+        return np.ones(len(leads), np.int64)
+    linked = (correlations(cohort, leads, threads) ** 2 >= LINKED) & may_share(genome, leads, leads)
+    low, high = _spans(cohort, genome, leads, threads)
     gaps = np.maximum(low[:, None] - high, low - high[:, None])
     adjoining = (gaps <= ADJOINING * map_length(genome)) & (
-        genome.chromosomes[picks, None] == genome.chromosomes[picks]
+        genome.chromosomes[leads, None] == genome.chromosomes[leads]
     )
     return np.asarray(connected_components(linked | adjoining, directed=False)[1] + 1, np.int64)
 
@@ -90,19 +90,19 @@ class PassedOver:
     reason: list[str]
 
 
-def passed_over(cohort: Cohort, picks: Picks, threads: int) -> PassedOver:
-    limit = picks.rule.limit(len(picks.index))
-    p = picks.scan.p
-    places = np.flatnonzero((p <= limit) & ~np.isin(cohort.predictors, picks.index))
+def passed_over(cohort: Cohort, selection: Selection, threads: int) -> PassedOver:
+    limit = selection.rule.limit(len(selection.leads))
+    p = selection.scan.p
+    places = np.flatnonzero((p <= limit) & ~np.isin(cohort.predictors, selection.leads))
     index = cohort.predictors[places]
-    given = picks.last.p[places]
+    given = selection.conditional.p[places]
     closest = np.zeros(len(index), np.int64)
     for span in spans(len(index), ROWS_AT_ONCE):
-        closest[span] = np.abs(correlations_with(cohort, picks.index, index[span], threads)).argmax(axis=0)
+        closest[span] = np.abs(correlations_with(cohort, selection.leads, index[span], threads)).argmax(axis=0)
     r2 = np.zeros(len(index))
 
     def measure(locus: int) -> None:
-        r2[closest == locus] = cohort.r2(index[closest == locus], picks.index[locus])
+        r2[closest == locus] = cohort.r2(index[closest == locus], selection.leads[locus])
 
     list(thread_map(measure, np.unique(closest).tolist(), threads))
     reason = np.select([given <= limit, r2 >= LINKED], [NO_ROOM, IN_PEAK], FAILS_GIVEN_LOCI)

@@ -1,4 +1,4 @@
-"""The iterative solver's first scan as jobs: one fits the model without loci, and each of the others tests a block.
+"""The iterative solver's first scan as jobs: one fits the null models, and each of the others tests a block.
 
 Arrays pass between them. The results are those of a single job, to the last digit.
 """
@@ -8,44 +8,37 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from catsis.lmm.associations import Associations
-from catsis.lmm.solvers.iterative.kinship import Leading
-from catsis.lmm.solvers.iterative.null import Fits
+from catsis.lmm.score_test import Associations
+from catsis.lmm.solvers.iterative.scan import LocoFits
 from catsis.lmm.solvers.iterative.solver import IterativeSolver
-from catsis.lmm.subjects import Subjects
+from catsis.lmm.stage import Setup
 
 Arrays = dict[str, Any]
 
 
-def _solver(subjects: Subjects) -> IterativeSolver:
-    assert isinstance(subjects.solver, IterativeSolver)
-    return subjects.solver
-
-
-def fit_null(subjects: Subjects) -> Arrays:
-    solver = _solver(subjects)
+def fit_null(setup: Setup) -> Arrays:
+    """Return no arrays for the dense solver, whose scan is not scattered."""
+    solver = setup.for_tests
+    if not isinstance(solver, IterativeSolver):
+        return {}
     with threadpool_limits(1):
-        fits = solver.null_fits(subjects.division.parts)
-    return {**vars(solver.kinship.spectrum), **fits.arrays()}
+        return solver.null_fits(setup.loco.parts).arrays()
 
 
-def _resumed(subjects: Subjects, null: Arrays) -> Fits:
-    kinship = _solver(subjects).kinship
-    kinship.spectrum = Leading(null["directions"], null["loadings"])
+def scan_shard(setup: Setup, null: Arrays, shard: tuple[int, int]) -> Arrays:
+    solver = setup.for_tests
+    assert isinstance(solver, IterativeSolver)
     with threadpool_limits(1):
-        return Fits.without_picks(kinship, subjects.division.parts, null)
+        places, tests = LocoFits.of_arrays(solver.cohort, solver.grm, setup.loco.parts, null).first_scan(*shard)
+    return {"places": places, **vars(tests.take(places))}
 
 
-def scan_shard(subjects: Subjects, null: Arrays, shard: tuple[int, int]) -> Arrays:
-    with threadpool_limits(1):
-        places, tests = _resumed(subjects, null).first_scan(*shard)
-    return {"places": places, **vars(tests)}
-
-
-def gather(subjects: Subjects, null: Arrays, shards: Iterable[Arrays]) -> None:
-    """Give the subjects' solver its first scan."""
-    solver = _solver(subjects)
-    first = Associations.untested(len(solver.cohort.predictors))
-    for shard in shards:
-        first.put(shard.pop("places"), Associations(**shard))
-    solver.scanned = (_resumed(subjects, null), first)
+def gather(setup: Setup, null: Arrays, shards: Iterable[Arrays]) -> None:
+    """Hand the solver its null models and its first scan."""
+    solver = setup.for_tests
+    if isinstance(solver, IterativeSolver):
+        scan = Associations.untested(len(solver.cohort.predictors))
+        for shard in shards:
+            scan.put(shard.pop("places"), Associations(**shard))
+        with threadpool_limits(1):
+            solver.scanned = (LocoFits.of_arrays(solver.cohort, solver.grm, setup.loco.parts, null), scan)

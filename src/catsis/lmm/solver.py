@@ -1,53 +1,43 @@
-"""All that the stage asks of V. One solver factors it and the other iterates, and the statistics do not know which."""
+"""All that the statistics ask of V. One solver factors it and the other iterates, and they do not know which."""
 
-from typing import Protocol
+from abc import ABC, abstractmethod
 
-from catsis.arrays import Ints
+from catsis.arrays import Bools, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.lmm.components import Components, Training
-from catsis.lmm.credible import Projector
 from catsis.lmm.genome import Part
-from catsis.lmm.kinship import Kinship
-from catsis.lmm.loci import Picks
+from catsis.lmm.grm import Grm
 from catsis.lmm.model import Fit, LinearProblem, Start
+from catsis.lmm.predictor.pool import TrainingSets
+from catsis.lmm.selection import Selection
 
 
-class Solver(Protocol):
-    @property
-    def name(self) -> str: ...
+class Solver(ABC):
+    name: str
 
-    @property
-    def cohort(self) -> Cohort: ...
+    def __init__(self, cohort: Cohort, grm: Grm) -> None:
+        """The cohort has the GRM's samples, and may have other covariates than the GRM's own."""
+        self.cohort = cohort
+        self.grm = grm
+        self.threads = grm.threads
+        self.problem = LinearProblem.of(cohort)
+        self.release()
 
-    @property
-    def kinship(self) -> Kinship: ...
-
-    @property
-    def problem(self) -> LinearProblem: ...
-
-    @property
-    def threads(self) -> int: ...
-
-    def of(self, cohort: Cohort) -> "Solver":
-        """Return one with the same kinship, for the same samples with other covariates."""
-
-    def with_all_predictors(self) -> "Solver":
-        """Return one whose kinship has all the common predictors, and not just evenly spaced ones."""
-
+    @abstractmethod
     def release(self) -> None:
-        """Free what is large and can be made again."""
+        """Forget the fits that were kept to save time."""
 
-    def linear(self, picks: Ints, start: Start) -> Fit:
-        """Fit the trait as numbers, under the whole kinship."""
+    @abstractmethod
+    def lmm(self, leads: Ints, start: Start) -> Fit:
+        """Fit the trait on its observed scale, under the whole GRM."""
 
-    def whole(self, picks: Ints, start: Start) -> Fit:
-        """Fit the model of the tests, under the whole kinship. For a binary trait that is the logistic one."""
+    @abstractmethod
+    def glmm(self, leads: Ints, start: Start) -> Fit:
+        """Fit the model of the tests under the whole GRM: by PQL if the trait needs that, and otherwise as `lmm`."""
 
-    def loci(self, parts: list[Part], q: float) -> Picks:
-        """Scan the predictors, and pick among them by forward screening."""
+    @abstractmethod
+    def select(self, groups: list[Part], q: float) -> Selection:
+        """Scan the predictors of each LOCO group, and select the lead variants."""
 
-    def projected(self, picks: Ints, start: Start) -> tuple[Fit, Projector]:
-        """Return the `linear` fit, and the means to set other predictors against its picks."""
-
-    def components(self, task: Training, subsets: list[Ints], picks: Ints) -> list[Components]:
-        """Fit them to each subset of the samples. The first is all, and only it may know of the picks."""
+    @abstractmethod
+    def training_sets(self, is_training: Bools) -> TrainingSets:
+        """Return P within each of some sets of samples, which are given as [set, sample]."""

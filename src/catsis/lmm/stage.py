@@ -2,96 +2,82 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from catsis.arrays import Floats
 from catsis.cohort.cohort import Cohort
-from catsis.lmm.components import Training
-from catsis.lmm.genome import Genome
-from catsis.lmm.kinship import spaced_predictors
-from catsis.lmm.mapping import Loci, map_loci
-from catsis.lmm.model import FIRST_GUESS, NO_PICKS, Start, fixed_rows
-from catsis.lmm.predictor import Predictor, Validated, fit_predictor
+from catsis.cohort.common import common_among
+from catsis.lmm.ancestry import ancestry_axes
+from catsis.lmm.genome import Division, Genome, divide
+from catsis.lmm.grm import Grm, spaced_predictors
+from catsis.lmm.loci import Loci, describe_loci
+from catsis.lmm.predictor.mixture import Predictor, Validated, fit_predictor
+from catsis.lmm.selection import Selection
 from catsis.lmm.solver import Solver
-from catsis.lmm.solvers.dense.kinship import DenseKinship
-from catsis.lmm.solvers.dense.solver import DenseSolver
-from catsis.lmm.solvers.iterative.solver import IterativeSolver
-from catsis.lmm.subjects import Subjects
-from catsis.lmm.variance import Variance, divide_variance
-from catsis.settings.fields import given
-from catsis.settings.mixed import MixedSettings
+from catsis.lmm.solvers.choice import solver_for
+from catsis.lmm.variance import Variance, partition_variance
 
 logger = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Mixed:
-    subjects: Subjects
-    loci: Loci
-    predictor: Predictor
-    validated: Validated
+def with_covariates(cohort: Cohort, rows: Floats) -> Cohort:
+    return replace(cohort, covariates=np.vstack([cohort.covariates, rows]))
 
-    def variance(self, structure: Sequence[int] = ()) -> Variance:
+
+@dataclass(frozen=True)
+class Setup:
+    """The tests are adjusted for `axes` too. The predictor is not, so that it keeps what is genetic between groups."""
+
+    for_tests: Solver
+    for_prediction: Solver
+    axes: Floats
+    genome: Genome
+    loco: Division
+
+    @classmethod
+    def of(
+        cls, grm: Grm, genome: Genome, loco: bool | None, ancestry: bool = True, axes: Floats | None = None
+    ) -> "Setup":
+        """Any principal components of ancestry are added to the given `axes`, which are [axis, sample]."""
+        cohort = grm.cohort
+        axes = np.empty((0, cohort.n)) if axes is None else axes
+        if ancestry and len(found := ancestry_axes(with_covariates(cohort, axes), grm.predictors, grm.threads)):
+            logger.info("Axes of ancestry: %s (cohort.adjust overrides).", len(found))
+            axes = np.vstack([axes, found])
+        plain = solver_for(cohort, grm)
+        adjusted = solver_for(with_covariates(cohort, axes), grm) if len(axes) else plain
+        return cls(adjusted, plain, axes, genome, divide(cohort, genome, grm.predictors, loco))
+
+    def select(self, q: float) -> Selection:
+        logger.debug("Solver: %s.", self.for_tests.name)
+        with threadpool_limits(1):
+            return self.for_tests.select(self.loco.parts, q)
+
+    def loci(self, q: float) -> Loci:
+        with threadpool_limits(1):
+            return describe_loci(self.for_tests, self.genome, self.select(q))
+
+    def predictor(self, selection: Selection, seed: int) -> tuple[Predictor, Validated]:
+        """An outer fold needs only this, and so describes no loci."""
+        if self.for_tests is not self.for_prediction:
+            self.for_tests.release()
+        with threadpool_limits(1):
+            return fit_predictor(self.for_prediction, selection, seed)
+
+    def variance(self, selection: Selection, validated: Validated, structure: Sequence[int] = ()) -> Variance:
         """`structure` has the places, among the covariates, of those for ploidy and batches.
 
-        The search and the predictor do well with a kinship of some predictors, but its heritability is theirs alone.
+        The tests and the predictor do well with a GRM of some predictors, but its h2 would be that of those alone.
         """
-        solver = self.subjects.solver
-        places = np.arange(len(solver.cohort.covariates))
-        is_structure = np.isin(places, structure) | (places >= len(places) - len(self.subjects.axes))
+        solver = self.for_tests
+        cohort = solver.cohort
+        places = np.arange(len(cohort.covariates))
+        is_structure = np.isin(places, structure) | (places >= len(places) - len(self.axes))
         with threadpool_limits(1):
-            if len(spaced_predictors(solver.cohort)) < len(solver.cohort.predictors):
-                solver = solver.with_all_predictors()
-            return divide_variance(solver, is_structure, self.loci, self.validated)
-
-
-def solver_for(cohort: Cohort, kinship: dict[str, Any], seed: int, threads: int) -> Solver:
-    if "matrix" in kinship:
-        return DenseSolver(cohort, DenseKinship(kinship["matrix"], kinship["predictors"]), threads)
-    return IterativeSolver(cohort, kinship["predictors"], seed, threads)
-
-
-def _training(solver: Solver, loci: Loci) -> Training:
-    """The predictor learns under the whole kinship, and so leaves the other picks to that."""
-    heritability = solver.linear(NO_PICKS, FIRST_GUESS).share
-    return Training(
-        cohort=solver.cohort,
-        problem=solver.problem,
-        fixed=fixed_rows(solver.cohort),
-        heritability=heritability,
-        background=solver.linear(loci.picks[loci.stands_out], Start(heritability)).share,
-        threshold=loci.rule.limit(0),
-        threads=solver.threads,
-    )
-
-
-def _remark(subjects: Subjects, loci: Loci, loco: bool | None) -> None:
-    if fallback := subjects.division.fallback:
-        level = logging.WARNING if loco else logging.INFO
-        logger.log(level, "mixed.loco: no chromosome is left out of the kinship, as %s.", fallback)
-    if not len(subjects.solver.kinship.predictors):
-        logger.warning("No predictor is common enough for a kinship, so the model does not allow for relatives.")
-    narrowed = sum(len(each.predictors) > 0 for each in loci.sets)
-    logger.info("Loci: %s, of which %s with a credible set.", len(loci.picks), narrowed)
-
-
-def mixed(
-    solver: Solver, genome: Genome, settings: MixedSettings, subjects: Subjects | None = None, seed: int = 1
-) -> Mixed:
-    """`subjects` come from other jobs, where those have done the scan.
-
-    The predictor has no axes of ancestry among its covariates, so that it keeps what is genetic between populations.
-    """
-    with threadpool_limits(1):
-        logger.debug("Solver: %s.", solver.name)
-        subjects = subjects or Subjects.of(solver, genome, given(settings.loco))
-        loci = map_loci(subjects, settings.q)
-        _remark(subjects, loci, given(settings.loco))
-        if subjects.solver is not solver:
-            subjects.solver.release()
-        found = Mixed(subjects, loci, *fit_predictor(solver, _training(solver, loci), loci.picks, seed))
-        solver.release()
-        return found
+            if len(spaced_predictors(cohort)) < len(cohort.predictors):
+                common = common_among(cohort, cohort.predictors, solver.threads)
+                solver = solver_for(cohort, solver.grm.with_predictors(common))
+            return partition_variance(solver, is_structure, selection, validated)

@@ -17,17 +17,17 @@ from scipy.special import ndtri
 
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.lmm.kinship import Kinship
-from catsis.lmm.mapping import Loci
-from catsis.lmm.model import FIRST_GUESS, NO_PICKS, Fit, LinearProblem, Start, fixed_rows
+from catsis.lmm.grm import Grm
+from catsis.lmm.model import FIRST_GUESS, NO_LEADS, Fit, LinearProblem, Start, fixed_rows, informative
 from catsis.lmm.notes import AT_ONE, AT_ZERO, TOO_VAGUE
-from catsis.lmm.predictor import Validated
-from catsis.lmm.reml import LARGEST_SHARE, SHARE_TOLERANCE, informative
+from catsis.lmm.predictor.mixture import Validated
+from catsis.lmm.reml import H2_TOLERANCE, LARGEST_H2
+from catsis.lmm.selection import Selection
 from catsis.lmm.solver import Solver
+from catsis.lmm.solvers.choice import solver_for
 from catsis.paper.forward import first_picks
 from catsis.stats.linear import residualise, span_basis
 
-COLUMNS = ("part", "share", "se", "note")
 HUGE_ERROR = 0.25
 """The 95% interval is then as wide as all that a share can be."""
 BELIED = 3.0
@@ -61,15 +61,15 @@ class Variance:
 
 def _counts(problem: LinearProblem) -> Floats:
     """Return how much each sample counts in a variance. A trial's values count alike, however precise each is."""
-    return problem.weights if problem.is_weighted else np.ones(len(problem.y))
+    return problem.weights if problem.needs_pql else np.ones(len(problem.y))
 
 
-def variance_left(kinship: Kinship, weights: Floats, fixed: Floats) -> float:
+def variance_left(grm: Grm, weights: Floats, fixed: Floats) -> float:
     """Return the variance that those fixed effects leave of a term with covariance K: tr(M K) / (n - c)."""
     root = np.sqrt(weights)
     basis = span_basis(fixed * root)
     along = basis * root
-    trace = weights @ kinship.diagonal - (kinship.times(along) * along).sum()
+    trace = weights @ grm.diagonal - (grm.times(along) * along).sum()
     return max(float(trace), 0.0) / max(informative(weights) - int(basis.any(axis=1).sum()), 1)
 
 
@@ -79,15 +79,15 @@ def polygenic_share(fit: Fit, left: float, variance: float) -> Share:
     The variance that the model implies can be far from that, as where linked effects cancel. Its noise is still right,
     and then the share is what that leaves.
     """
-    h = fit.share
+    h = fit.h2
     total = h * left + 1 - h
-    se = fit.share_se * left / total**2
+    se = fit.h2_se * left / total**2
     note = None
     if not se <= HUGE_ERROR:
         note = TOO_VAGUE
-    elif h > LARGEST_SHARE - 2 * SHARE_TOLERANCE:
+    elif h > LARGEST_H2 - 2 * H2_TOLERANCE:
         note = AT_ONE
-    elif h < 2 * SHARE_TOLERANCE:
+    elif h < 2 * H2_TOLERANCE:
         note = AT_ZERO
     share = h * left / total
     by_noise = max(1 - fit.scale / variance, 0.0) if variance else share
@@ -114,12 +114,12 @@ def _unexplained(cohort: Cohort) -> Floats:
     return np.array([residuals @ residuals, cohort.n - len(cohort.covariates) - 1])
 
 
-def _refitted_share(solver: Solver, validated: Validated, picks: Sequence[Ints]) -> Share:
+def _refitted_share(solver: Solver, validated: Validated, leads: Sequence[Ints]) -> Share:
     """Return what each fold's picks explain when they are fitted in that fold's samples alone."""
     problem = solver.problem
     folds = validated.folds
     sums = np.zeros((2, 2))
-    for fold, own in enumerate(picks, 1):
+    for fold, own in enumerate(leads, 1):
         members = folds == fold
         root = np.sqrt(problem.weights[members])
         basis = span_basis(fixed_rows(solver.cohort.subset(members), own) * root)
@@ -129,56 +129,56 @@ def _refitted_share(solver: Solver, validated: Validated, picks: Sequence[Ints])
     return _explained(*sums)
 
 
-def _picks_without(fold: int, solver: Solver, validated: Validated, count: int) -> Ints:
+def _leads_without(fold: int, solver: Solver, validated: Validated, count: int) -> Ints:
     """Return up to that many predictors, chosen without the fold's samples.
 
     The fold's own picks are under the whole kinship, which among relatives can hide most of the loci that leaving a
     chromosome out shows. Forward screening then stands in.
     """
-    sizes = np.abs(validated.leading_effects[fold, 0])
-    own = validated.leaders[np.argsort(-sizes, kind="stable")[: min(count, np.count_nonzero(sizes))]]
+    sizes = np.abs(validated.sparse_effects[fold, 0])
+    own = validated.sparse_index[np.argsort(-sizes, kind="stable")[: min(count, np.count_nonzero(sizes))]]
     if 2 * len(own) >= count:
         return own
     return first_picks(solver.cohort.subset(validated.folds != fold), count, solver.threads)
 
 
-def _within(solver: Solver, left: float, loci: Loci, validated: Validated) -> list[Share]:
+def _within(solver: Solver, left: float, loci: Selection, validated: Validated) -> list[Share]:
     """Return the heritability, the loci and the background, as shares of what all the covariates leave.
 
     An inner fold's picks were chosen without its samples, so in those they are free of the winner's curse.
     """
-    whole = solver.linear(NO_PICKS, FIRST_GUESS)
+    whole = solver.lmm(NO_LEADS, FIRST_GUESS)
     variance = float(_counts(solver.problem) @ solver.problem.y**2) / max(whole.degrees, 1)
     if len(solver.problem.shared):  # the values' variance then holds an unknown amount of those errors
         variance = 0.0
     heritability = polygenic_share(whole, left, variance)
-    start = Start(whole.share)
+    start = Start(whole.h2)
     del whole  # it may hold a factor of V
-    if not len(loci.picks):
+    if not len(loci.leads):
         return [heritability, Share(0.0, 0.0), heritability]
 
-    firm = loci.picks[ndtri(loci.p / 2) < ndtri(loci.rule.limit(0) / 2) - FIRM]
+    firm = loci.leads[ndtri(loci.p / 2) < ndtri(loci.rule.limit(0) / 2) - FIRM]
     folds = range(1, validated.folds.max() + 1)
-    picks = [np.union1d(firm, _picks_without(fold, solver, validated, len(loci.picks))) for fold in folds]
-    of_loci = _refitted_share(solver, validated, picks)
-    of_firm = _refitted_share(solver, validated, [firm] * len(picks)).share
+    leads = [np.union1d(firm, _leads_without(fold, solver, validated, len(loci.leads))) for fold in folds]
+    of_loci = _refitted_share(solver, validated, leads)
+    of_firm = _refitted_share(solver, validated, [firm] * len(leads)).share
     rest = heritability
     if len(firm):
-        rest = polygenic_share(solver.linear(firm, start), left, variance * (1 - of_firm)).times(1 - of_firm)
+        rest = polygenic_share(solver.lmm(firm, start), left, variance * (1 - of_firm)).times(1 - of_firm)
     return [heritability, of_loci, replace(rest, share=max(of_firm + rest.share - of_loci.share, 0.0))]
 
 
-def _divided(solver: Solver, is_structure: Bools, loci: Loci, validated: Validated) -> Variance:
+def _divided(solver: Solver, is_structure: Bools, loci: Selection, validated: Validated) -> Variance:
     cohort = solver.cohort
     weights = _counts(solver.problem)
     plain = replace(cohort, covariates=cohort.covariates[~is_structure])
     taken = _explained(_unexplained(plain), _unexplained(cohort))
 
-    left = variance_left(solver.kinship, weights, fixed_rows(cohort))
+    left = variance_left(solver.grm, weights, fixed_rows(cohort))
     within = _within(solver, left, loci, validated)
     implied = 0.0
     if is_structure.any() and within[0].share:
-        implied = max(variance_left(solver.kinship, weights, fixed_rows(plain)) / left - 1, 0) * within[0].share
+        implied = max(variance_left(solver.grm, weights, fixed_rows(plain)) / left - 1, 0) * within[0].share
     if len(solver.problem.shared):  # those errors hide the differences between groups
         taken = replace(taken, share=max(taken.share, implied / (1 + implied)))
     heritability, of_loci, background = (each.times(1 - taken.share) for each in within)
@@ -194,7 +194,7 @@ def _divided(solver: Solver, is_structure: Bools, loci: Loci, validated: Validat
     )
 
 
-def divide_variance(solver: Solver, is_structure: Bools, loci: Loci, validated: Validated) -> Variance:
+def partition_variance(solver: Solver, is_structure: Bools, loci: Selection, validated: Validated) -> Variance:
     """`is_structure` flags the covariates that stand for ploidy, batches and ancestry.
 
     Where a trial's errors hide the differences between groups, the model without those covariates weighs best what is
@@ -203,6 +203,6 @@ def divide_variance(solver: Solver, is_structure: Bools, loci: Loci, validated: 
     adjusted = _divided(solver, is_structure, loci, validated)
     if not len(solver.problem.shared) or not is_structure.any():
         return adjusted
-    without = solver.of(replace(solver.cohort, covariates=solver.cohort.covariates[~is_structure]))
+    without = solver_for(replace(solver.cohort, covariates=solver.cohort.covariates[~is_structure]), solver.grm)
     plain = _divided(without, is_structure[~is_structure], loci, validated)
     return adjusted if plain.heritability.share > adjusted.heritability.share + adjusted.heritability.se else plain

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from catsis.arrays import Floats, Ints
-from catsis.cohort.cohort import Cohort
 from catsis.cohort.genotypes.products import Genotypes
-from catsis.lmm.solvers.dense.reml import DenseFit
-from catsis.lmm.solvers.dense.scan import Pool, standardised
-from catsis.stats.linear import residualise, span_basis, squared_lengths
+from catsis.lmm.solvers.dense.fits import DenseFit
+from catsis.lmm.solvers.dense.gls import Whitened, standardised
+from catsis.stats.linear import resipyise, span_basis, squared_lengths
 
 
 @dataclass(frozen=True)
@@ -24,42 +23,42 @@ class Pairs:
         return Pairs(self.loci[places], self.partners[places])
 
 
-def rough_chisq(cohort: Cohort, fit: DenseFit, loci: Floats, index: Ints) -> Floats:
+def rough_chisq(fit: DenseFit, loci: Floats, index: Ints) -> Floats:
     """Return [locus, predictor], for standardised loci. It takes a product to have no likeness among relatives."""
-    genotypes = Genotypes(cohort, index)
-    dual = fit.gls.dual / np.sqrt(fit.scale)
-    squares = genotypes.products(loci**2 * fit.weights * fit.noise_shares, power=2)
-    return genotypes.products(loci * dual) ** 2 / np.where(squares > 0, squares, np.inf)
+    genotypes = Genotypes(fit.cohort, index)
+    py = fit.py / np.sqrt(fit.scale)
+    squares = genotypes.products(loci**2 * fit.weights * fit.noise_fractions, power=2)
+    return genotypes.products(loci * py) ** 2 / np.where(squares > 0, squares, np.inf)
 
 
 def unevenness(fit: DenseFit, rows: Floats) -> Floats:
-    """Return the sandwich variance of each row's score over the model's, or 1. The rows are weighted residuals.
+    """Return the sandwich variance of each row's score over the model's, or 1. The rows are weighted resipys.
 
     A skewed trait, or a locus that is poorly tagged, makes the variance differ between genotypes. And no few samples,
     however far out, can then make an interaction.
     """
-    squares = fit.gls.dual**2 / (fit.weights * fit.noise_shares * (fit.scale or np.inf))
+    squares = fit.py**2 / (fit.weights * fit.noise_fractions * (fit.scale or np.inf))
     return np.maximum(np.square(rows) @ squares / np.maximum(squared_lengths(rows), 1e-9), 1)
 
 
 class ProductTests:
     """It keeps the pairs whitened, so that one can join the model at little cost."""
 
-    def __init__(self, cohort: Cohort, fit: DenseFit, pairs: Pairs) -> None:
-        partners = standardised(cohort, pairs.partners)
-        products = standardised(cohort, pairs.loci) * partners
+    def __init__(self, fit: DenseFit, pairs: Pairs) -> None:
+        partners = standardised(fit.cohort, pairs.partners)
+        products = standardised(fit.cohort, pairs.loci) * partners
         self._scale = fit.scale
         self._unevenness = self._uneven(fit, products, partners)
-        self._products = Pool.of(fit.gls, pairs.partners, products)
-        self._partners = Pool.of(fit.gls, pairs.partners, partners)
-        self._residuals = fit.gls.residuals
+        self._products = Whitened(fit.gls, products)
+        self._partners = Whitened(fit.gls, partners)
+        self._resipys = fit.gls.resipys(fit.y)
 
     @staticmethod
     def _uneven(fit: DenseFit, products: Floats, partners: Floats) -> Floats:
         root = np.sqrt(fit.weights).astype(np.float32)
         basis = span_basis(fit.fixed * root).astype(np.float32)
-        rows = residualise(basis, products * root)
-        own = residualise(basis, partners * root)
+        rows = resipyise(basis, products * root)
+        own = resipyise(basis, partners * root)
         rows -= (np.vecdot(rows, own) / np.maximum(squared_lengths(own), 1e-9))[:, None] * own
         return unevenness(fit, rows)
 
@@ -72,7 +71,7 @@ class ProductTests:
         slopes = shared / np.where(lengths > self._partners.floors, lengths, np.inf)
         squares = squared_lengths(products) - slopes * shared
         squares = np.where(squares > self._products.floors, squares, np.nan)
-        scores = self._products.products(self._residuals) - slopes * self._partners.products(self._residuals)
+        scores = self._products.products(self._resipys) - slopes * self._partners.products(self._resipys)
         return scores / np.sqrt((self._scale or np.nan) * self._unevenness * squares)
 
     def admit(self, place: int) -> None:
@@ -81,6 +80,6 @@ class ProductTests:
             row = pool.rows[place].copy()
             if row @ row > pool.floors[place]:
                 row /= np.linalg.norm(row)
-                self._residuals = residualise(row[None], self._residuals)
+                self._resipys = resipyise(row[None], self._resipys)
                 for other in (self._partners, self._products):
-                    other.rows[:] = residualise(row[None], other.rows)
+                    other.rows[:] = resipyise(row[None], other.rows)

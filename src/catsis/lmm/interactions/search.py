@@ -1,6 +1,6 @@
 """Pairs of a locus with another locus or with any predictor, by forward selection under the mixed model."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import chdtrc, chdtri
@@ -10,13 +10,13 @@ from catsis.cohort.cohort import Cohort
 from catsis.lmm.genome import Genome
 from catsis.lmm.interactions.products import Pairs, ProductTests, rough_chisq, unevenness
 from catsis.lmm.interactions.scale import latent
-from catsis.lmm.log_odds import firth_effects, polygenic_term
-from catsis.lmm.model import FIRST_GUESS, LinearProblem, Start, fixed_rows
+from catsis.lmm.log_odds import firth_effects
+from catsis.lmm.model import FIRST_GUESS, Start, fixed_rows
 from catsis.lmm.peaks import map_length, may_share
-from catsis.lmm.solvers.dense.kinship import DenseKinship
-from catsis.lmm.solvers.dense.reml import DenseFit, fit_linear, fit_weighted
-from catsis.lmm.solvers.dense.scan import standardised
-from catsis.lmm.solvers.dense.whitening import Factors
+from catsis.lmm.solvers.dense.fits import DenseFit
+from catsis.lmm.solvers.dense.gls import standardised
+from catsis.lmm.solvers.dense.grm import DenseGrm
+from catsis.lmm.solvers.dense.solver import DenseSolver
 from catsis.parallel import thread_map
 from catsis.stats.inflation import inflation
 from catsis.stats.linear import independent, residualise, span_basis
@@ -53,39 +53,31 @@ def _independent(fixed: Floats) -> Floats:
 
 
 class _Search:
-    def __init__(self, cohort: Cohort, kinship: DenseKinship, genome: Genome, picks: Ints, threads: int) -> None:
+    def __init__(self, cohort: Cohort, grm: DenseGrm, genome: Genome, leads: Ints) -> None:
         self.cohort = cohort
-        self.kinship = kinship
+        self.grm = grm
         self.genome = genome
-        self.threads = threads
-        self.loci = picks[:MOST_LOCI]
+        self.solver = DenseSolver(cohort, grm)
+        self.loci = leads[:MOST_LOCI]
         self.among_loci = len(self.loci) * (len(self.loci) - 1) // 2
         self.with_others = len(self.loci) * (len(cohort.predictors) - len(self.loci))
-        self.fits = [fit for fit in self._fits(picks) if fit.gls.residuals.any()]
+        self.fits = [fit for fit in self._fits(leads) if fit.py.any()]
 
     def _fit(self, fixed: Floats) -> DenseFit:
         """On the trait's own scale."""
-        problem = LinearProblem.of(self.cohort)
-        fit = fit_linear(problem, self.kinship, Factors(problem.shared, self.threads), fixed, FIRST_GUESS)
-        if problem.is_weighted:
-            return fit_weighted(
-                self.cohort, self.kinship, Factors(problem.shared, self.threads), fixed, Start(fit.share, problem.eta)
-            )
-        return fit
+        problem = self.solver.problem
+        fit = self.solver.by_reml(self.grm, fixed, problem.y, FIRST_GUESS)
+        return self.solver.for_tests(self.grm, fixed, Start(fit.h2, problem.eta)) if problem.needs_pql else fit
 
-    def _fits(self, picks: Ints) -> list[DenseFit]:
+    def _fits(self, leads: Ints) -> list[DenseFit]:
         """On the trait's own scale and, if it is a measure, on the one where its effects add best."""
         cohort = self.cohort
         dominance = cohort.n * cohort.standardised(self.loci) ** 2
-        own = self._fit(_independent(np.vstack([fixed_rows(cohort, picks), dominance])))
+        own = self._fit(_independent(np.vstack([fixed_rows(cohort, leads), dominance])))
         if own.weighting is not None:
             return [own]
-        values = latent(cohort.y, np.vstack([own.fixed, self.kinship.leading[: min(DIRECTIONS, cohort.n // 50)]]))
-        problem = replace(LinearProblem.of(cohort), y=values)
-        return [
-            own,
-            fit_linear(problem, self.kinship, Factors(problem.shared, self.threads), own.fixed, Start(own.share)),
-        ]
+        values = latent(cohort.y, np.vstack([own.fixed, self.grm.leading[: min(DIRECTIONS, cohort.n // 50)]]))
+        return [own, self.solver.by_reml(self.grm, own.fixed, values, Start(own.h2))]
 
     def _are_near(self, index: Ints) -> Bools:
         """Return [locus, predictor]. Two such may both tag one untyped cause, however little they correlate."""
@@ -106,12 +98,12 @@ class _Search:
         least = LENIENCY * chdtri(1, LEVEL / 2 / max(self.with_others, 1))
 
         def hopeful(block: Ints) -> Floats:
-            chisq = np.min([rough_chisq(cohort, fit, rows, block) for fit in self.fits], axis=0)
+            chisq = np.min([rough_chisq(fit, rows, block) for fit in self.fits], axis=0)
             columns = np.flatnonzero((chisq > least).any(axis=0) & ~np.isin(block, self.loci))
             locus, place = np.nonzero((chisq[:, columns] > least) & self.are_apart(block[columns]))
             return np.array([locus, block[columns[place]], chisq[locus, columns[place]]])
 
-        found = np.hstack(list(thread_map(hopeful, cohort.blocks(cohort.predictors), self.threads, "Interactions")))
+        found = np.hstack(list(thread_map(hopeful, cohort.blocks(cohort.predictors), self.grm.threads, "Interactions")))
         found = found[:2, np.argsort(-found[2], kind="stable")].astype(np.int64)
         found = np.hstack([found[:, found[0] == locus][:, :PARTNERS] for locus in range(len(self.loci))])
         first, second = np.nonzero(np.triu(self.are_apart(self.loci)))
@@ -126,7 +118,7 @@ class _Search:
         index = index[self.are_apart(index)[np.argmax(self.loci == locus)]]
         if len(index) < PARTNERS:
             return 1.0
-        tests = ProductTests(self.cohort, fit, Pairs(np.full(len(index) + 1, locus), np.append(partner, index)))
+        tests = ProductTests(fit, Pairs(np.full(len(index) + 1, locus), np.append(partner, index)))
         tests.admit(0)
         return float(np.fmax(inflation(tests.z() ** 2), 1))
 
@@ -143,14 +135,12 @@ class _Search:
         products = standardised(cohort, pairs.loci) * partners
         others = _independent(np.vstack([self.fits[0].fixed, partners]))
         fit = self._fit(np.vstack([others, products]))
-        joint = fit.joint(len(pairs))
-        variances = np.diagonal(joint.covariance)
+        effects, covariance = fit.joint(len(pairs))
+        variances = np.diagonal(covariance)
         if fit.weighting is None:
-            effects = joint.effects
             se = np.sqrt(variances * unevenness(fit, residualise(span_basis(others), products)))
         else:
-            offset = polygenic_term(fit, self.kinship, cohort.y)
-            effects, se = firth_effects(fit, cohort.y, offset, others, products, variances)
+            effects, se = firth_effects(fit, self.grm, others, products, variances)
         se *= np.sqrt(_inflations(self, pairs, [fit])[0])
         return np.array([effects, se]) / cohort.moments(pairs.loci).spreads / cohort.moments(pairs.partners).spreads
 
@@ -176,21 +166,21 @@ def _nothing(tested: int) -> Interactions:
     return Interactions(Pairs(none, none), np.empty(0), np.empty(0), np.empty(0), np.empty(0), tested)
 
 
-def find_interactions(cohort: Cohort, kinship: DenseKinship, genome: Genome, picks: Ints, threads: int) -> Interactions:
-    if not len(picks):
+def find_interactions(cohort: Cohort, grm: DenseGrm, genome: Genome, leads: Ints) -> Interactions:
+    if not len(leads):
         return _nothing(0)
-    search = _Search(cohort, kinship, genome, picks, threads)
+    search = _Search(cohort, grm, genome, leads)
     tested = search.among_loci + search.with_others
     if not search.fits or not len(pairs := search.shortlist()):
         return _nothing(tested)
-    z = np.array([ProductTests(cohort, fit, pairs).z() for fit in search.fits])
+    z = np.array([ProductTests(fit, pairs).z() for fit in search.fits])
     adjusted = search.adjusted(pairs, _p(z))
     pairs = pairs[np.argsort(adjusted, kind="stable")[: (adjusted <= LEVEL).sum()]]
     if not len(pairs):
         return _nothing(tested)
 
     roots = np.sqrt(_inflations(search, pairs, search.fits))
-    scales = [ProductTests(cohort, fit, pairs) for fit in search.fits]
+    scales = [ProductTests(fit, pairs) for fit in search.fits]
     places: list[int] = []
     passed: list[float] = []
     while True:

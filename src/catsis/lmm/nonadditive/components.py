@@ -10,13 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints, evenly
-from catsis.cohort.cohort import Cohort
 from catsis.lmm.limits import KERNEL_PREDICTORS, LANDMARKS, SAMPLES_FOR_VARIANCES
-from catsis.lmm.model import LinearProblem, fixed_rows
+from catsis.lmm.model import LinearProblem, fixed_rows, informative
 from catsis.lmm.nonadditive.missing_calls import missing_with_trait
 from catsis.lmm.nonadditive.variances import fit_variances
-from catsis.lmm.solvers.dense.kinship import DenseKinship
-from catsis.lmm.solvers.dense.whitening import Gls, Whitener
+from catsis.lmm.solvers.dense.gls import Gls, Whitener
+from catsis.lmm.solvers.dense.grm import DenseGrm
 from catsis.models.profiles import Profile, Profiles
 from catsis.models.similarity import Kernel, Overlap, View
 
@@ -49,16 +48,17 @@ FURTHEST = 1.8
 
 @dataclass(frozen=True)
 class Fitted:
-    """It adds fixed'F and each term's matrix times its dual to the covariates alone."""
+    """It adds F'fixed + K alpha, and each kernel times its own alpha, to the covariates alone."""
 
     fixed: Floats
-    duals: Floats
-    """Of the kinship and then of each kernel, for the samples that trained."""
-    left_out: Floats
-    """Its predictions for the others."""
+    alpha: Floats
+    kernel_alphas: dict[Kernel, Floats]
+    out_of_fold: Floats
+    of_covariates: Floats
+    """The covariates have this part in the predictions `out_of_fold`."""
 
 
-def usable_kernels(kernels: list[Kernel], views: list[View]) -> list[Kernel]:
+def _usable(kernels: list[Kernel], views: list[View]) -> list[Kernel]:
     """Leave out the kernels that rest on an empty view. The profiles rest on the markers'."""
     empty = {number for number, view in enumerate(views) if not len(view.index)}
     if OF_MARKERS in empty:
@@ -66,26 +66,27 @@ def usable_kernels(kernels: list[Kernel], views: list[View]) -> list[Kernel]:
     return [kernel for kernel in kernels if empty.isdisjoint(kernel.views)]
 
 
-def _tamed(gls: Gls) -> Gls:
-    """Draw each value in to within `FURTHEST` of what the other samples predict for it, which is a step of Huber's."""
-    if not gls.scale:
-        return gls
+def _huber_step(gls: Gls, y: Floats) -> Floats:
+    """Draw each value in to within `FURTHEST` of what the other samples predict for it."""
     weights = gls.whitener.weights
-    precision = weights * np.mean(gls.dual**2 / weights) / gls.scale  # about P's diagonal, without the inverse
-    errors = gls.dual / precision
-    limit = FURTHEST * np.sqrt(gls.scale / precision)
-    return gls.of_response(gls.y - errors + errors.clip(-limit, limit))
+    py = gls.p_times(y)
+    scale = y @ py / max(informative(weights) - len(gls.basis), 1)
+    if scale <= 0:
+        return y
+    precision = weights * np.mean(py**2 / weights) / scale  # about P's diagonal, without the inverse
+    errors = py / precision
+    limit = FURTHEST * np.sqrt(scale / precision)
+    return y - errors + errors.clip(-limit, limit)
 
 
 class Trainer:
-    def __init__(self, cohort: Cohort, kinship: DenseKinship, leaders: Ints, threads: int) -> None:
-        self.cohort = cohort
-        self.kinship = kinship
-        self.threads = threads
+    def __init__(self, grm: DenseGrm, sparse_index: Ints) -> None:
+        self.cohort = cohort = grm.cohort
+        self.grm = grm
         self.problem = LinearProblem.of(cohort)
         self.fixed = fixed_rows(cohort)
-        markers = kinship.predictors[evenly(len(kinship.predictors), KERNEL_PREDICTORS)]
-        self._shunned = missing_with_trait(cohort, np.union1d(markers, leaders))
+        markers = grm.predictors[evenly(len(grm.predictors), KERNEL_PREDICTORS)]
+        self._shunned = missing_with_trait(cohort, np.union1d(markers, sparse_index))
         self.markers = self.view(markers, np.ones(len(markers)))
         by_markers = self.markers.between(cohort, cohort)
         landmarks = evenly(cohort.n, LANDMARKS)
@@ -107,7 +108,7 @@ class Trainer:
         samples = evenly(self.cohort.n, SAMPLES_FOR_VARIANCES)
         root = np.sqrt(self.problem.weights[samples]).astype(np.float32)
         among = {number: overlap.among(samples) for number, overlap in self._overlaps(kernels, views).items()}
-        matrices = [self.kinship.matrix[np.ix_(samples, samples)], *(kernel.of(among) for kernel in kernels)]
+        matrices = [self.grm.matrix[np.ix_(samples, samples)], *(kernel.of(among) for kernel in kernels)]
         for matrix in matrices:
             matrix *= np.outer(root, root)
         fixed = np.vstack([self.fixed, self.problem.shared[: len(samples) // 4]])  # no kernel may claim those
@@ -121,24 +122,34 @@ class Trainer:
             covariance = np.add(covariance, term, out=term)
         return covariance
 
-    def _fit(self, covariance: Floats, ratios: Floats, is_in: Bools) -> Fitted:
-        """Factoring in float32 loses no more than the covariance's own rounding did."""
-        term = covariance[np.ix_(is_in, is_in)]
-        whitener = Whitener.of_term(term, self.problem.weights[is_in], self.problem.shared[:, is_in], 1.0, self.threads)
-        gls = Gls(whitener, self.fixed[:, is_in], self.problem.y[is_in])
-        if not self.problem.is_weighted:
-            gls = _tamed(gls)
-        fixed = gls.coefficients - self.problem.covariates_only(self.fixed, np.flatnonzero(is_in))
-        dual = np.zeros(len(is_in), np.float64)
-        dual[is_in] = gls.dual
-        predictions = fixed @ self.fixed + np.einsum("ij,j", covariance, dual)
-        return Fitted(fixed, np.outer(ratios, gls.dual), self.problem.unforeseen(predictions, is_in))
+    def _fit(self, covariance: Floats, is_in: Bools) -> tuple[Floats, Floats, Floats]:
+        """Return the fixed effects, Py, and the predictions for the other samples.
 
-    def fits(self, kernels: list[Kernel], views: list[list[View]], folds: Ints) -> list[Fitted]:
+        Factoring in float32 loses no more than the covariance's own rounding did.
+        """
+        problem = self.problem
+        genetic = covariance[np.ix_(is_in, is_in)]
+        whitener = Whitener(genetic, problem.weights[is_in], problem.shared[:, is_in], self.grm.threads)
+        gls = Gls(whitener, self.fixed[:, is_in])
+        y = problem.y[is_in] if problem.needs_pql else _huber_step(gls, problem.y[is_in])
+        fixed = gls.coefficients(y) - problem.least_squares(self.fixed, problem.y, is_in)
+        py = np.zeros(len(is_in))
+        py[is_in] = gls.p_times(y)
+        return fixed, py, problem.unforeseen(fixed @ self.fixed + np.einsum("ij,j", covariance, py), is_in)
+
+    def fit(self, kernels: list[Kernel], views: list[list[View]], folds: Ints) -> Fitted:
         """Fit all the samples, and then all but each fold, each by its own views. Only the variances are shared."""
+        kernels = _usable(kernels, views[0])
         ratios = self._ratios(kernels, views[0])
         terms = {kernel: ratio for kernel, ratio in zip(kernels, ratios[1:], strict=True) if ratio}
         shared = {kernel: ratio for kernel, ratio in terms.items() if set(kernel.views) <= set(self._common)}
         others = {kernel: ratio for kernel, ratio in terms.items() if kernel not in shared}
-        common = self._plus(np.float32(ratios[0]) * self.kinship.matrix, shared, views[0])
-        return [self._fit(self._plus(common, others, own), ratios, folds != fold) for fold, own in enumerate(views)]
+        common = self._plus(np.float32(ratios[0]) * self.grm.matrix, shared, views[0])
+        fits = [self._fit(self._plus(common, others, own), folds != fold) for fold, own in enumerate(views)]
+        out_of_fold, of_covariates = np.empty((2, len(folds)))
+        for fold, (fixed, _, predictions) in enumerate(fits[1:], 1):
+            out_of_fold[folds == fold] = predictions
+            of_covariates[folds == fold] = fixed[1:] @ self.fixed[1:, folds == fold]
+        fixed, py, _ = fits[0]
+        alphas = {kernel: ratio * py for kernel, ratio in terms.items()}
+        return Fitted(fixed, ratios[0] * py, alphas, out_of_fold, of_covariates)

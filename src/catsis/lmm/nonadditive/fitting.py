@@ -1,18 +1,17 @@
 """A mixture of the linear predictor with the components that have kernels, learnt on the same inner folds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from catsis.arrays import Floats, Ints
-from catsis.cohort.cohort import Cohort
-from catsis.lmm.nonadditive.components import COMPONENTS, Fitted, Trainer, usable_kernels
-from catsis.lmm.predictor import Linear, Predictor, Validated, calibrated, per_unit, weigh
-from catsis.lmm.solvers.dense.kinship import DenseKinship
-from catsis.lmm.solvers.dense.whitening import blas_threads
+from catsis.arrays import Floats
+from catsis.lmm.nonadditive.components import COMPONENTS, Fitted, Trainer
+from catsis.lmm.predictor.mixture import Linear, Predictor, Validated, calibrated, stack
+from catsis.lmm.solvers.dense.gls import blas_threads
+from catsis.lmm.solvers.dense.grm import DenseGrm
 from catsis.models.bend import Bend
 from catsis.models.kernel_part import KernelPart
-from catsis.models.similarity import Kernel, View
+from catsis.models.similarity import Kernel
 from catsis.parallel import Progress
 from catsis.settings import MIXED
 
@@ -20,79 +19,40 @@ PRIOR = np.array([0.2, 0.3, 0.4, 0.1])
 """The weights that the linear predictor and the components are drawn towards."""
 
 
-@dataclass(frozen=True)
-class Nonadditive:
-    linear: Predictor
-    kernels: KernelPart | None
-
-
-@dataclass(frozen=True)
-class _Component:
-    kernels: list[Kernel]
-    final: Fitted
-    left_out: Floats
-    """Each sample's prediction, by the fold that left it out."""
-    of_covariates: Floats
-    """Their part in that."""
-
-
-def _validate(trainer: Trainer, kernels: list[Kernel], views: list[list[View]], folds: Ints) -> _Component:
-    """`views` has those of all the samples, and then of each fold."""
-    kernels = usable_kernels(kernels, views[0])
-    final, *in_folds = trainer.fits(kernels, views, folds)
-    left_out = np.empty(len(folds))
-    of_covariates = np.empty(len(folds))
-    for fold, fitted in enumerate(in_folds, 1):
-        is_out = folds == fold
-        left_out[is_out] = fitted.left_out
-        of_covariates[is_out] = fitted.fixed[1:] @ trainer.fixed[1:, is_out]
-    return _Component(kernels, final, left_out, of_covariates)
-
-
-def _mixed_in(validated: Validated, components: list[_Component], weights: Floats) -> Linear:
-    return Linear(
-        fixed=weights @ [validated.fixed, *(each.final.fixed for each in components)],
-        index=validated.index,
-        effects=weights[0] * validated.effects,
-        dual=weights @ [validated.dual, *(each.final.duals[0] for each in components)],
-    )
-
-
-def _kernel_duals(components: list[_Component], weights: Floats) -> dict[Kernel, Floats]:
-    duals: dict[Kernel, Floats] = {}
-    for component, weight in zip(components, weights, strict=True):
-        for kernel, dual in zip(component.kernels, component.final.duals[1:], strict=True):
-            duals[kernel] = duals.get(kernel, 0) + weight * dual
-    return duals
-
-
-def fit_nonadditive(cohort: Cohort, kinship: DenseKinship, validated: Validated, threads: int) -> Nonadditive:
+def fit_nonadditive(grm: DenseGrm, validated: Validated) -> tuple[Predictor, KernelPart | None]:
+    """Return the linear part, and what the kernels add to it."""
+    cohort = grm.cohort
     progress = Progress("Non-additive predictor", len(COMPONENTS))
     components = []
-    with blas_threads(cohort.n, threads):
-        trainer = Trainer(cohort, kinship, validated.leaders, threads)
+    with blas_threads(cohort.n, grm.threads):
+        trainer = Trainer(grm, validated.sparse_index)
         views = [
-            [trainer.markers, *(trainer.view(validated.leaders, np.abs(row)) for row in effects)]
-            for effects in validated.leading_effects
+            [trainer.markers, *(trainer.view(validated.sparse_index, np.abs(row)) for row in effects)]
+            for effects in validated.sparse_effects
         ]
         for kernels in COMPONENTS.values():
-            components.append(_validate(trainer, kernels, views, validated.folds))
+            components.append(trainer.fit(kernels, views, validated.folds))
             progress.advance()
 
-    predictions = np.array([validated.left_out, *(each.left_out for each in components)])
+    every: list[Validated | Fitted] = [validated, *components]
+    predictions = np.array([each.out_of_fold for each in every])
     root = np.sqrt(trainer.problem.weights)
-    weights = weigh(predictions * root, validated.target * root, PRIOR)
+    weights = stack(predictions * root, validated.target * root, PRIOR)
     calibration = calibrated(replace(cohort, y=validated.response), weights @ predictions)
     slope = calibration.coefficients[-1]
-    part = KernelPart.of(cohort, views[0], trainer.profiles, _kernel_duals(components, slope * weights[1:]))
-    linear = _mixed_in(validated, components, weights)
+    alphas: dict[Kernel, Floats] = {}
+    for component, weight in zip(components, weights[1:], strict=True):
+        for kernel, alpha in component.kernel_alphas.items():
+            alphas[kernel] = alphas.get(kernel, 0) + slope * weight * alpha
+    part = KernelPart.of(cohort, views[0], trainer.profiles, alphas)
+
+    fixed = weights @ [each.fixed for each in every]
+    linear = Linear(fixed, validated.index, weights[0] * validated.effects, weights @ [each.alpha for each in every])
     if part:
         linear = linear.with_predictors(part.index)
-    model, index, means = per_unit(cohort, kinship.predictors, linear, calibration, threads)
-    if part and not trainer.problem.is_weighted:
-        of_covariates = [validated.of_covariates, *(each.of_covariates for each in components)]
-        at_means = model.coefficients[len(cohort.covariates) :] @ means
-        scores = at_means + slope * (weights @ (predictions - of_covariates) - linear.fixed[0])
+    predictor = linear.predictor(grm, calibration, dict(zip([MIXED, *COMPONENTS], weights.tolist(), strict=True)))
+    if part and not trainer.problem.needs_pql:
+        at_means = predictor.model.coefficients[len(cohort.covariates) :] @ predictor.means
+        scores = at_means + slope * (weights @ (predictions - [each.of_covariates for each in every]) - fixed[0])
         part = replace(part, bend=Bend.fitted(scores, validated.target - weights @ predictions))
-    mixture = dict(zip([MIXED, *COMPONENTS], weights.tolist(), strict=True))
-    return Nonadditive(Predictor(model, index, means, mixture), part)
+    return predictor, part

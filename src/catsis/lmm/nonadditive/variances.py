@@ -5,7 +5,7 @@ from scipy.linalg.lapack import spotri
 from scipy.optimize import nnls
 
 from catsis.arrays import Floats
-from catsis.lmm.solvers.dense.whitening import upper_factor
+from catsis.lmm.solvers.dense.gls import upper_factor
 from catsis.stats.linear import residualise, span_basis
 
 MAX_STEPS = 12

@@ -1,59 +1,67 @@
-"""Forward screening under the mixed model.
+"""Conditional analysis, one lead variant at a time.
 
-Each pick is tested in a model that was fitted with all earlier picks, under the kinship of its own part of the genome.
-Testing every predictor again after every pick would take too long. So each keeps its last p-value, and only the leaders
-are tested again. When none is left that passes, the parts are scanned anew. In the end, picks that the others
-explain away are dropped.
+Each is tested in a model that was fitted with all the earlier ones, under the GRM of its own LOCO group. Testing every
+predictor again each time would take too long. So each keeps its last p-value, and only the best are tested again. When
+none is left that passes, the groups are scanned anew.
 
-Only picks that pass the rule's first limit ease it. The others were chosen partly for their noise, and so shrink the
-residual variance and the polygenic term, which makes every later test too bold.
+Only lead variants that pass the rule's first limit count towards its k. The others were chosen partly for their noise,
+and so shrink the residual variance and the polygenic term, which makes every later test too bold.
 """
 
 import math
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
 
 from catsis.arrays import Floats, Ints
-from catsis.lmm.associations import Associations, best_places
 from catsis.lmm.genome import WHOLE, Part
-from catsis.lmm.ghosts import JointFit, explained_away
-from catsis.lmm.loci import OUTDATING, TIE, NullModel, Picks, Rule, slack_for
-from catsis.lmm.model import FIRST_GUESS, NO_PICKS, Start
-from catsis.lmm.solvers.dense.reml import DenseFit, Models
+from catsis.lmm.model import FIRST_GUESS, NO_LEADS, Start
+from catsis.lmm.score_test import Associations
+from catsis.lmm.selection import (
+    OUTDATING,
+    TIE,
+    JointFit,
+    NullModel,
+    Rule,
+    Selection,
+    backward_elimination,
+    group_numbers,
+    shortlist,
+    slack_for,
+)
+from catsis.lmm.solvers.dense.fits import DenseFit, DenseFitter
 from catsis.lmm.solvers.dense.scan import exact_tests, scan
 from catsis.paper.screened import screen_size
 from catsis.parallel import Progress
 
-CONTENDERS = 256
+RETESTED = 256
 
 
 class _Search:
-    def __init__(self, models: Models, parts: list[Part], start: Start) -> None:
-        self.models = models
-        self.parts = parts
+    def __init__(self, solver: DenseFitter, groups: list[Part], start: Start) -> None:
+        self.solver = solver
+        self.groups = groups
+        self.group_of = group_numbers(groups)
         self.start = start
-        self.predictors = models.cohort.predictors
+        self.predictors = solver.cohort.predictors
         self.tests = Associations.untested(len(self.predictors))
-        self.part_of = np.empty(len(self.predictors), np.int64)
-        for number, part in enumerate(parts):
-            self.part_of[part.places] = number
         self.is_current = np.zeros(len(self.predictors), bool)
-        """The predictor has had an exact test since the last pick."""
-        self.explained = np.zeros(len(parts))
-        """By the picks since each part's scan; infinite after one of its own."""
-        self.picks: list[int] = []
-        self.p: list[float] = []
-        self.visited: int | None = None
+        """The predictor has had an exact test since the last lead variant."""
+        self.explained = np.zeros(len(groups))
+        """Lead variants have explained this much since each group's scan. One of its own makes it infinite."""
+        self.leads = NO_LEADS
+        self.p = np.empty(0)
+        self.visited = 0
         self._fit: DenseFit | None = None
 
     def fit(self, number: int) -> DenseFit:
         if self._fit is None or number != self.visited:
             self._fit = None  # frees its memory for the next
-            self._fit = self.models.fit(self.parts[number], np.array(self.picks, np.int64), self.start)
+            self._fit = self.solver.glmm(self.leads, self.start, self.groups[number])
             self.visited = number
-            if self.picks:  # before that, each part starts from the whole kinship's fit
-                self.start = replace(self.start, share=self._fit.share, eta=self._fit.eta)
+            if len(self.leads):  # before that, each group starts from the whole GRM's fit
+                self.start = replace(self.start, h2=self._fit.h2, eta=self._fit.eta)
         return self._fit
 
     def record(self, places: Ints, found: Associations) -> None:
@@ -61,124 +69,107 @@ class _Search:
         self.is_current[places] = found.exact
 
     def scan(self, number: int) -> None:
-        places = self.parts[number].places
-        label = "" if len(self.parts) > 1 else f"Mixed model, scan given {len(self.picks)} loci"
-        leading = np.vstack([self.models.kinship.leading, self.models.problem.shared])
-        self.record(places, scan(self.models.cohort, self.fit(number), leading, self.predictors[places], label))
+        places = self.groups[number].places
+        label = "" if len(self.groups) > 1 else f"Mixed model, scan given {len(self.leads)} loci"
+        leading = np.vstack([self.solver.grm.leading, self.solver.problem.shared])
+        self.record(places, scan(self.fit(number), leading, self.predictors[places], label))
         self.explained[number] = 0
 
-    def retest(self, leader: int, evidence: Floats) -> None:
-        number = self.part_of[leader]
-        places = self.parts[number].places
-        places = np.union1d(places[best_places(evidence[places], CONTENDERS)], [leader])
-        self.record(places, exact_tests(self.models.cohort, self.fit(number), self.predictors[places]))
-        if len(places) == len(self.parts[number].places):
+    def retest(self, best: int) -> None:
+        number = self.group_of[best]
+        own = self.groups[number].places
+        places = np.union1d(own[shortlist(self.tests.significance[own], RETESTED)], [best])
+        self.record(places, exact_tests(self.fit(number), self.predictors[places]))
+        if len(places) == len(own):
             self.explained[number] = 0
 
-    def pick(self, place: int) -> None:
-        self.picks.append(int(self.predictors[place]))
-        self.p.append(float(self.tests.p[place]))
-        self.explained += self.tests.z[place] ** 2 / self.models.cohort.n
-        self.explained[self.part_of[place]] = math.inf
+    def select(self, place: int) -> None:
+        self.leads = np.append(self.leads, self.predictors[place])
+        self.p = np.append(self.p, self.tests.p[place])
+        self.explained += self.tests.z[place] ** 2 / self.solver.cohort.n
+        self.explained[self.group_of[place]] = math.inf
         self.record(np.array([place]), Associations.untested(1))
         self.is_current[:] = False
         self._fit = None
 
-    def leader(self, evidence: Floats, least: float) -> int | None:
-        """Return the best predictor that passes. One of the part in hand may go first, which saves a kinship."""
-        best = float(evidence.max(initial=0))
-        if best < least:
+    def best(self, least: float) -> int | None:
+        """Return the best predictor that passes. One of the group in hand may go first, which saves a GRM."""
+        significance = self.tests.significance
+        if significance.max(initial=0) < least:
             return None
-        if self.picks and self.visited is not None:
-            own = evidence * (self.part_of == self.visited)
-            if own.max() >= max(least, (1 - self.start.slack) * best):
-                evidence = own
-        return int(np.argmax(evidence >= max(least, evidence.max() * (1 - TIE))))
-
-    def outdated(self) -> int | None:
-        """Return the part whose scan is most out of date, if any is."""
-        if self.visited is not None and self.explained[self.visited] == math.inf:
-            return self.visited
-        number = int(self.explained.argmax())
-        return number if self.explained[number] > OUTDATING * self.start.slack else None
+        own = significance * (self.group_of == self.visited)
+        if len(self.leads) and own.max() >= max(least, (1 - self.start.slack) * significance.max()):
+            significance = own
+        return int(np.argmax(significance >= max(least, significance.max() * (1 - TIE))))
 
     def advance(self, limit: float) -> bool:
-        """Work until there is one more pick, or it is certain that there is none."""
+        """Work until there is one more lead variant, or it is certain that there is none."""
         while True:
-            evidence = self.tests.evidence
-            leader = self.leader(evidence, max(-math.log10(limit), TIE))
-            if leader is None:
-                number = self.outdated()
-                if number is None:
+            best = self.best(max(-math.log10(limit), TIE))
+            if best is None:
+                stalest = self.visited if self.explained[self.visited] == math.inf else int(self.explained.argmax())
+                if self.explained[stalest] <= OUTDATING * self.start.slack:
                     return False
-                self.scan(number)
-            elif self.is_current[leader]:
-                self.pick(leader)
+                self.scan(stalest)
+            elif self.is_current[best]:
+                self.select(best)
                 return True
             else:
-                self.retest(leader, evidence)
+                self.retest(best)
 
     def drop_ghosts(self, rule: Rule) -> int:
-        """Return how many there were. The picks that followed one are tested again without it."""
-        if len(self.picks) < 2:
+        """Return how many there were. The lead variants that followed one are tested again without it."""
+        count = len(self.leads)
+        if count < 2:
             return 0
-        places = np.searchsorted(self.predictors, self.picks)
-        numbers = self.part_of[places]
-        fits = []
-        for number in np.unique(numbers).tolist():
-            joint = self.fit(number).joint(len(places))
-            fits.append(JointFit(np.arange(len(places)), numbers == number, joint.effects, joint.covariance))
-        evidence = explained_away(fits, np.array(self.p), rule)
-        is_ghost = ~np.isnan(evidence)
-        if not is_ghost.any():
-            return 0
+        places = np.searchsorted(self.predictors, self.leads)
+        numbers = self.group_of[places]
+        fits = [JointFit(np.arange(count), numbers == own, *self.fit(own).joint(count)) for own in np.unique(numbers)]
         self._fit = None
-        self.tests.neg_log10_p[places] = evidence
-        first = int(is_ghost.argmax())
-        kept = self.predictors[places[~is_ghost]]
-        parts = [self.parts[number] for number in numbers[~is_ghost][first:]]
-        self.picks = kept.tolist()
-        self.p[first:] = _p_in_order(self.models, kept, parts, self.start)[0].tolist()
-        return int(is_ghost.sum())
+        self.tests.neg_log10_p[places] = backward_elimination(fits, self.p, rule)
+        stays = np.isnan(self.tests.neg_log10_p[places])
+        if not stays.all():
+            first = int(stays.argmin())
+            self.leads = self.leads[stays]
+            groups = [self.groups[number] for number in numbers[stays][first:]]
+            self.p = np.append(self.p[:first], _p_in_order(self.solver, self.leads, groups, self.start)[0])
+        return count - len(self.leads)
 
 
-def forward_loci(models: Models, parts: list[Part], q: float) -> Picks:
-    whole = models.fit(WHOLE, NO_PICKS, Start(models.linear(NO_PICKS, FIRST_GUESS).share, models.problem.eta))
-    start = Start(whole.share, whole.eta, slack_for(models.cohort.n))
+def _p_in_order(solver: DenseFitter, leads: Ints, groups: list[Part], start: Start) -> tuple[Floats, Start]:
+    """Test the last lead variants, each given those before it and under its group's GRM. Say where the model ended."""
+    neg_log10_p = []
+    for place, group in enumerate(groups, len(leads) - len(groups)):
+        fit = solver.glmm(leads[:place], start, group)
+        neg_log10_p.append(exact_tests(fit, leads[place : place + 1]).neg_log10_p[0])
+        start = replace(start, h2=fit.h2, eta=fit.eta)
+        del fit  # frees its memory for the next
+    return 10 ** -np.array(neg_log10_p), start
+
+
+def select_leads(solver: DenseFitter, groups: list[Part], q: float) -> Selection:
+    whole = solver.glmm(NO_LEADS, Start(solver.lmm(NO_LEADS, FIRST_GUESS).h2, solver.problem.eta))
+    start = Start(whole.h2, whole.eta, slack_for(solver.cohort.n))
     del whole  # it holds a factor of V
-    search = _Search(models, parts, start)
-    progress = Progress("Mixed model, scan", len(parts))
+    search = _Search(solver, groups, start)
+    progress = Progress("Mixed model, scan", len(groups))
     nulls = []
-    for number, part in enumerate(parts):
+    for number, group in enumerate(groups):
         search.scan(number)
-        nulls.append(NullModel(part.places, search.fit(number).eta, search.fit(number).dispersion))
+        nulls.append(NullModel(group.places, search.fit(number).eta, search.fit(number).dispersion))
         progress.advance()
-    first = search.tests.copy()
-    rule = Rule(q, usable=int(np.isfinite(first.z).sum()), easing=0)
+    first = deepcopy(search.tests)
+    rule = Rule(q, usable=int(np.isfinite(first.z).sum()), most_counted=0)
 
-    most = screen_size(models.cohort.n)
     progress = Progress("Mixed model, loci")
-    while len(search.picks) < most and search.advance(rule.limit(len(search.picks))):
+    while len(search.leads) < screen_size(solver.cohort.n) and search.advance(rule.limit(len(search.leads))):
         if search.p[-1] <= rule.limit(0):
-            rule = replace(rule, easing=rule.easing + 1)
+            rule = replace(rule, most_counted=rule.most_counted + 1)
         progress.advance()
     dropped = search.drop_ghosts(rule)
-    index = np.array(search.picks, np.int64)
-    p = np.array(search.p)
-    found = Picks(first, nulls, search.tests, rule, index, p, p, dropped, start)
+    found = Selection(rule, search.leads, search.p, search.p, dropped, nulls, first, search.tests, start)
     del search
-    if any(len(part.left_out) for part in parts):
-        p_background, start = _p_in_order(models, index, [WHOLE] * len(index), start)
-        return replace(found, p_background=p_background, start=start)
-    return found
-
-
-def _p_in_order(models: Models, picks: Ints, parts: list[Part], start: Start) -> tuple[Floats, Start]:
-    """Test the last picks, each given those before it and under its part's kinship. Say where that left the model."""
-    evidence = []
-    for place, part in enumerate(parts, len(picks) - len(parts)):
-        fit = models.fit(part, picks[:place], start)
-        evidence.append(exact_tests(models.cohort, fit, picks[place : place + 1]).neg_log10_p[0])
-        start = replace(start, share=fit.share, eta=fit.eta)
-        del fit  # frees its memory for the next
-    return 10 ** -np.array(evidence), start
+    if not any(len(group.left_out) for group in groups):
+        return found
+    p_background, start = _p_in_order(solver, found.leads, [WHOLE] * len(found.leads), start)
+    return replace(found, p_background=p_background, start=start)

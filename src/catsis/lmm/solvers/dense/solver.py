@@ -1,39 +1,77 @@
-"""The dense solver, as the stage sees it."""
+"""The dense solver, as the statistics see it."""
 
-from catsis.arrays import Ints
-from catsis.cohort.cohort import Cohort
-from catsis.lmm.components import Components, Training
-from catsis.lmm.genome import WHOLE, Part
-from catsis.lmm.limits import DENSE
-from catsis.lmm.loci import Picks
-from catsis.lmm.model import Start
-from catsis.lmm.solvers.dense.kinship import kinship_among
-from catsis.lmm.solvers.dense.reml import DenseFit, Models
-from catsis.lmm.solvers.dense.search import forward_loci
-from catsis.lmm.solvers.dense.sets import ExactProjector
-from catsis.lmm.solvers.dense.trainer import Trainer
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from catsis.arrays import Bools, Floats, Ints
+from catsis.lmm.genome import Part
+from catsis.lmm.limits import DENSE, pool_size
+from catsis.lmm.model import fixed_rows
+from catsis.lmm.predictor.pool import Model, Pool, Predictors
+from catsis.lmm.selection import Selection
+from catsis.lmm.solvers.dense.fits import DenseFitter
+from catsis.lmm.solvers.dense.gls import Gls, Whitened, Whitener, standardised
+from catsis.lmm.solvers.dense.search import select_leads
 
 
-class DenseSolver(Models):
+class _Rows(NamedTuple):
+    rows: Floats
+
+    def products(self, rows: Floats) -> Floats:
+        return (self.rows @ rows.astype(np.float32).T).T
+
+    def combinations(self, effects: Floats) -> Floats:
+        used = effects.any(axis=0)
+        return effects[:, used] @ self.rows[used]
+
+
+class _TrainingSets:
+    """It takes one set at a time, and keeps only the last factor of V."""
+
+    is_exact = True
+    at_once = 1
+
+    def __init__(self, solver: DenseFitter, is_training: Bools) -> None:
+        self.solver = solver
+        self.samples = [np.flatnonzero(row) for row in is_training]
+        self.pool_size = pool_size(solver.cohort.n)
+        self._last: dict[Model, Gls] = {}
+
+    def _gls(self, model: Model) -> Gls:
+        if model not in self._last:
+            self._last.clear()
+            solver = self.solver
+            own = self.samples[model.number]
+            grm = solver.grm.matrix if len(own) == solver.cohort.n else solver.grm.matrix[own].take(own, axis=1)
+            noise = (solver.problem.weights[own], solver.problem.shared[:, own])
+            whitener = Whitener.of(grm, *noise, model.ratio, solver.threads)
+            self._last[model] = Gls(whitener, fixed_rows(solver.cohort)[:, own])
+        return self._last[model]
+
+    def solve(self, models: list[Model], rows: Floats, sizes: Floats | None = None) -> Floats:
+        solved = np.zeros(rows.shape)
+        for model in dict.fromkeys(models):
+            cells = np.ix_([each == model for each in models], self.samples[model.number])
+            solved[cells] = self._gls(model).p_times(rows[cells])
+        return solved
+
+    def predictors(self, index: Ints) -> _Rows:
+        return _Rows(standardised(self.solver.cohort, index))
+
+    def pools(self, x: Predictors, indices: dict[int, Ints], ratios: list[float]) -> Iterator[list[Pool]]:
+        assert isinstance(x, _Rows)
+        (number,) = indices
+        for ratio in ratios:
+            yield [Whitened(self._gls(Model(number, ratio)), x.rows.take(self.samples[number], axis=1))]
+
+
+class DenseSolver(DenseFitter):
     name = DENSE
 
-    def of(self, cohort: Cohort) -> "DenseSolver":
-        return DenseSolver(cohort, self.kinship, self.threads)
+    def select(self, groups: list[Part], q: float) -> Selection:
+        return select_leads(self, groups, q)
 
-    def with_all_predictors(self) -> "DenseSolver":
-        kinship = kinship_among(self.cohort, self.cohort.predictors, self.threads)
-        return DenseSolver(self.cohort, kinship, self.threads)
-
-    def whole(self, picks: Ints, start: Start) -> DenseFit:
-        return self.fit(WHOLE, picks, start)
-
-    def loci(self, parts: list[Part], q: float) -> Picks:
-        return forward_loci(self, parts, q)
-
-    def projected(self, picks: Ints, start: Start) -> tuple[DenseFit, ExactProjector]:
-        fit = self.linear(picks, start)
-        return fit, ExactProjector(fit.gls, len(picks))
-
-    def components(self, task: Training, subsets: list[Ints], picks: Ints) -> list[Components]:
-        self.release()
-        return Trainer(task, self.kinship).fit_all(subsets, picks)
+    def training_sets(self, is_training: Bools) -> _TrainingSets:
+        return _TrainingSets(self, is_training)

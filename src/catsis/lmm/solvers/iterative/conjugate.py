@@ -1,4 +1,7 @@
-"""P times many variables, by preconditioned conjugate gradients."""
+"""P times many variables, by preconditioned conjugate gradients (Hestenes and Stiefel 1952).
+
+Each row of [variable, n] has its own system A, as `systems` defines it, and all share each pass over the genotypes.
+"""
 
 from collections.abc import Sequence
 
@@ -10,13 +13,16 @@ from catsis.lmm.solvers.iterative.systems import Batch, System
 from catsis.parallel import spans
 
 MAX_PASSES = 1000
+FORM_TOLERANCE = 0.05
+"""A quadratic form's error is at most the square of its solution's."""
+
 CELLS_AT_ONCE = 1 << 23
 FEWEST_AT_ONCE = 64
 
 
 def not_converged() -> CatsisError:
     return CatsisError(
-        f"The mixed model's iteration did not converge in {MAX_PASSES:,} passes, so it gives no results. The kinship "
+        f"The mixed model's iteration did not converge in {MAX_PASSES:,} passes, so it gives no results. The GRM "
         "is too ill-conditioned, as where the trait has next to no noise. Set mixed.solver: dense if the memory "
         "allows, or take the largest populations or families out by cohort.covariates."
     )
@@ -56,7 +62,7 @@ def _iterate(batch: Batch, targets: Floats, solutions: Floats, tolerances: Float
     raise not_converged()
 
 
-def duals(
+def p_times(
     systems: Sequence[System],
     rows: Floats,
     tolerance: float | Floats,
@@ -86,3 +92,16 @@ def duals(
         if unsolved is not None:
             unsolved[span] = residuals * lengths[:, None] / roots
     return out
+
+
+def calibrations(systems: Sequence[System], samples: Sequence[Floats]) -> Floats:
+    """Return, for each system, x'Px over its approximation, in the sum over its own sample of variables x."""
+    owners = np.repeat(np.arange(len(systems)), [len(rows) for rows in samples])
+    stacked = np.vstack(samples)
+    solved = p_times([systems[own] for own in owners], stacked, FORM_TOLERANCE)
+    exact = np.bincount(owners, np.vecdot(stacked, solved))
+    approximate = np.zeros(len(systems))
+    for place, (system, rows) in enumerate(zip(systems, samples, strict=True)):
+        xwx = np.square(rows) @ system.weighted.weights
+        approximate[place] = system.approximate_xpx(xwx, system.weighted.along(rows)).sum()
+    return np.divide(exact, approximate, out=np.ones(len(systems)), where=(exact > 0) & (approximate > 0))

@@ -1,245 +1,168 @@
-"""Fits the model under the whole kinship and under those of some parts, all in the same passes."""
+"""Fits the model under the whole GRM and under those of some LOCO groups, all in the same passes."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from catsis.arrays import Floats
-from catsis.cohort.cohort import Cohort
-from catsis.lmm.dispersion import dispersion, probes
+from catsis.lmm.dispersion import dispersion, dispersion_probes
 from catsis.lmm.genome import Part
-from catsis.lmm.model import Joint, LinearProblem, Start
-from catsis.lmm.reml import (
-    LARGEST_ETA,
-    LARGEST_SHARE,
-    MAX_STEPS,
-    MEAN_TOLERANCE,
-    UNSETTLED,
-    Stepper,
-    damped,
-    lags_little,
-    ratio_of,
-    weighting_at,
-)
-from catsis.lmm.solvers.iterative.conjugate import duals
-from catsis.lmm.solvers.iterative.folding import Rough, refined
+from catsis.lmm.grm import in_any_unit
+from catsis.lmm.model import NO_LEADS, Fit, Start, variance_ratio
+from catsis.lmm.reml import Forms, Stepper, lags_little, pql, reml
+from catsis.lmm.solvers.iterative.conjugate import calibrations, p_times
 from catsis.lmm.solvers.iterative.lanczos import Likelihood, likelihoods
-from catsis.lmm.solvers.iterative.systems import Design, Frame, System
-from catsis.traits.kind import Weighting
+from catsis.lmm.solvers.iterative.probing import solved_grams
+from catsis.lmm.solvers.iterative.systems import Design, System, WeightedDesign
 
-logger = logging.getLogger(__name__)
 TOLERANCE = 5e-3
-"""Of P y. It moves a z by about half of this."""
+"""This error in Py moves a z by about half as much."""
 LEFT_OUT_SLACK = 0.06
-"""For a slack of 1: the same in the search, where the tested predictors are outside the kinship."""
-NEAR_MODE = 0.1
-"""The share takes a step once no sample's mean has moved by more."""
-MEAN_SLACK = 0.04
-"""For a slack of 1: how far a sample's mean may still move at the end."""
-LEAST_SHARE = 1e-3
+"""For a slack of 1, the search allows this error where the tested predictors are outside the GRM."""
 PROBE_TOLERANCE = 0.02
+LEAST_NOISE_FRACTION = 1e-3
 
 
-@dataclass(frozen=True)
-class Estimate:
-    share: float
+class Estimate(NamedTuple):
+    h2: float
     se: float
-    noise_share: float
-    """The mean over the samples."""
+    mean_noise_fraction: float
 
     @classmethod
-    def of(cls, stepper: Stepper, likelihood: Likelihood, samples: int) -> "Estimate":
-        left = likelihood.frame.dimension - stepper.ratio * likelihood.trace(stepper.ratio)
-        return cls(stepper.share, stepper.se, max(left / samples, LEAST_SHARE))
+    def of(cls, stepper: Stepper, likelihood: Likelihood) -> "Estimate":
+        left = likelihood.weighted.dimension - stepper.ratio * likelihood.trace_pk(stepper.ratio)
+        return cls(stepper.h2, stepper.se, max(left / len(likelihood.weighted.weights), LEAST_NOISE_FRACTION))
 
 
-@dataclass(frozen=True)
-class IterativeFit:
+@dataclass(frozen=True, kw_only=True)
+class IterativeFit(Fit):
     system: System
     estimate: Estimate
-    y: Floats
-    """The response, or the working one."""
-    dual: Floats
-    """P y."""
-    mode: Floats | None = None
-    """Where the variance follows from the mean: the linear predictor that the samples' model is taken at."""
-    dispersion: float = 1.0
 
-    @property
-    def cohort(self) -> Cohort:
-        return self.system.frame.design.kinship.cohort
-
-    @property
-    def share(self) -> float:
-        return self.estimate.share
-
-    @property
-    def share_se(self) -> float:
-        return self.estimate.se
-
-    @property
-    def degrees(self) -> int:
-        return self.system.frame.degrees
-
-    @property
-    def scale(self) -> float:
-        if self.mode is not None:
-            return self.dispersion
-        return max(float(self.y @ self.dual), 0.0) / max(self.degrees, 1)
-
-    @property
-    def weights(self) -> Floats:
-        return self.system.frame.weights
-
-    @property
-    def weighting(self) -> Weighting | None:
-        return None if self.mode is None else weighting_at(self.cohort, self.mode)
-
-    @property
-    def fixed(self) -> Floats:
-        return self.system.frame.design.covariates.astype(np.float64)
-
-    @property
-    def residuals(self) -> Floats:
-        return self.dual / self.weights
-
-    @property
-    def eta(self) -> Floats:
-        return self.y - self.residuals if self.mode is None else self.mode
+    @classmethod
+    def of(
+        cls, system: System, estimate: Estimate, y: Floats, py: Floats, mode: Floats | None = None
+    ) -> "IterativeFit":
+        return cls(
+            cohort=system.design.cohort,
+            h2=estimate.h2,
+            h2_se=estimate.se,
+            ratio=system.ratio,
+            y=y,
+            py=py,
+            weights=system.weighted.weights,
+            fixed=system.design.covariates,
+            degrees=system.weighted.degrees,
+            mode=mode,
+            system=system,
+            estimate=estimate,
+        )
 
     @cached_property
-    def noise_shares(self) -> Floats:
-        """Their mean is the probes', and how they differ is the outline's."""
-        shares = np.maximum(1 - self.system.frame.leverages(self.system.ratio), LEAST_SHARE)
-        return np.minimum(shares * self.estimate.noise_share / shares.mean(), 1)
-
-    def joint(self, picks: int) -> Joint:
-        return self._joint if picks else Joint(np.empty(0), np.empty((0, 0)), np.empty((0, 0)))
+    def noise_fractions(self) -> Floats:
+        """Their mean comes from the probes, and how they differ from the low-rank GRM."""
+        fractions = np.maximum(1 - self.system.weighted.leverages(self.ratio), LEAST_NOISE_FRACTION)
+        return np.minimum(fractions * self.estimate.mean_noise_fraction / fractions.mean(), 1)
 
     @property
     def effects(self) -> Floats:
-        """Of the picks."""
-        frame = self.system.frame
-        size = np.abs(self.dual).max() or 1.0  # the trait's units must not overflow float32
-        polygenic = frame.design.kinship.times_each(self.dual[None] / size, [self.system.part])[0].astype(np.float64)
-        shared = frame.design.shared
-        fixed_part = self.eta - self.system.ratio * size * polygenic - (shared @ self.dual) @ shared
-        size = np.abs(fixed_part).max() or 1.0
-        effects = size * frame.along((fixed_part / size)[None]).fixed[0] @ frame.to_basis.T
-        return np.asarray(effects[len(frame.design.covariates) :])
+        """The lead variants' effects are those that fit what the random terms leave of the linear predictor."""
+        weighted = self.system.weighted
+        design = weighted.design
+        polygenic = in_any_unit(lambda rows: design.grm.times_each(rows, [self.system.group]), self.py[None])
+        fixed_part = self.eta - self.ratio * polygenic - (design.shared @ self.py) @ design.shared
+        effects = in_any_unit(lambda rows: weighted.along(rows).fixed, fixed_part)[0] @ weighted.to_basis.T
+        return effects[len(design.covariates) :]
 
-    @cached_property
-    def _joint(self) -> Joint:
-        frame = self.system.frame
-        design = frame.design
-        first = len(design.covariates)
-        without = Frame.of(Design.of(design.kinship, design.picks.index[:0]), frame.weights)
-        system = replace(self.system, frame=without)
-        (precision,) = refined([Rough(system, design.picks, system.rough_gram(design.picks))])
-        along = frame.gram[first : len(design), :first] @ without.to_basis
-        gram = frame.gram[first : len(design), first : len(design)] - along @ along.T
-        covariance = self.scale * np.linalg.pinv(precision, hermitian=True)
-        return Joint(self.effects, covariance, gram / self.cohort.n)
+    def joint(self, count: int) -> tuple[Floats, Floats]:
+        (precision,) = solved_grams([(self.system.with_leads(NO_LEADS), self.system.design.leads)])
+        return self.effects, self.scale * np.linalg.pinv(precision, hermitian=True)
 
+    def project(self, rows: Floats, lead: int) -> tuple[Floats, Floats]:
+        weighted = self.system.weighted
+        along = weighted.along(rows)
+        fixed = along.fixed - along.leading @ self.system.woodbury @ weighted.leading_in_basis
+        xpx = self.system.approximate_xpx(np.vecdot(np.square(rows), self.weights), along)
+        return fixed @ weighted.to_basis[lead], xpx
 
-def _maximised(likelihood: Likelihood, share: float) -> Stepper:
-    stepper = Stepper(min(share, LARGEST_SHARE), unit=1.0)
-    for _ in range(MAX_STEPS):
-        step = stepper.step(*likelihood.score_and_information(stepper.ratio, free_scale=True))
-        if stepper.is_settled(step, slack=0):
-            break
-        stepper.take(step)
-    return stepper
+    def calibration(self, rows: Floats) -> float:
+        return float(calibrations([self.system], [rows])[0])
 
 
-def linear_estimates(problem: LinearProblem, frame: Frame, parts: Sequence[Part], share: float) -> list[Estimate]:
-    """Each part's, from that start. The first part is the whole."""
-    systems = [System(frame, part, 0.0) for part in parts]
-    responses = np.broadcast_to(problem.y, (len(parts), len(problem.y)))
-    found = likelihoods(systems, responses, lambda _, likelihood: _maximised(likelihood, share).ratio)
-    return [Estimate.of(_maximised(likelihood, share), likelihood, len(problem.y)) for likelihood in found]
+def _tolerances(groups: Sequence[Part], slack: float) -> Floats:
+    return np.array([max(TOLERANCE, LEFT_OUT_SLACK * slack) if len(each.left_out) else TOLERANCE for each in groups])
 
 
-def _tolerances(parts: Sequence[Part], slack: float) -> Floats:
-    return np.array([max(TOLERANCE, LEFT_OUT_SLACK * slack) if len(part.left_out) else TOLERANCE for part in parts])
+def reml_estimates(weighted: WeightedDesign, y: Floats, groups: Sequence[Part], start: Start) -> list[Estimate]:
+    """Return each group's. The first group is the whole."""
+    systems = [System(weighted, group, 0.0) for group in groups]
+    found = likelihoods(systems, np.tile(y, (len(groups), 1)), lambda _, each: reml(each.forms, start).ratio)
+    return [Estimate.of(reml(each.forms, start), each) for each in found]
 
 
-def fit_linear(
-    problem: LinearProblem,
-    frame: Frame,
-    parts: Sequence[Part],
-    estimates: Sequence[Estimate],
-    guesses: Floats | None,
-    slack: float = 0.0,
+def linear_fits(
+    weighted: WeightedDesign,
+    y: Floats,
+    estimates: dict[Part, Estimate],
+    guesses: Floats | None = None,
+    slack: float = 0,
 ) -> list[IterativeFit]:
-    systems = [System(frame, part, ratio_of(each.share)) for part, each in zip(parts, estimates, strict=True)]
-    responses = np.broadcast_to(problem.y, (len(parts), len(problem.y)))
-    solved = duals(systems, responses, _tolerances(parts, slack), guesses)
-    return [
-        IterativeFit(system, each, problem.y, dual)
-        for system, each, dual in zip(systems, estimates, solved, strict=True)
-    ]
+    systems = [System(weighted, group, variance_ratio(each.h2)) for group, each in estimates.items()]
+    py = p_times(systems, np.broadcast_to(y, (len(systems), len(y))), _tolerances(list(estimates), slack), guesses)
+    return [IterativeFit.of(system, estimates[system.group], y, own) for system, own in zip(systems, py, strict=True)]
 
 
-def _frames(design: Design, weights: list[Floats], slack: float) -> list[Frame]:
-    """A part takes the whole's where its weights are much the same. The mode is the same under any weights."""
-    whole = Frame.of(design, weights[0])
-    return [whole] + [whole if lags_little(weights[0], own, slack) else Frame.of(design, own) for own in weights[1:]]
+class _WorkingModels:
+    """The groups' models at the latest step of PQL."""
 
+    is_factored = False
 
-def fit_weighted(
-    design: Design, parts: Sequence[Part], starts: Sequence[Start], given: Estimate | None, guesses: Floats | None
-) -> list[IterativeFit]:
-    """Fit a trait whose variance follows from its mean. Each part's share is estimated, unless one is `given`."""
-    cohort = design.kinship.cohort
-    slack = starts[0].slack
-    steppers = [Stepper((given or start).share, unit=1 / cohort.y.var()) for start in starts]
-    estimates = [given or Estimate(start.share, np.nan, 1.0) for start in starts]
-    etas = np.clip(np.array([start.eta for start in starts]), -LARGEST_ETA, LARGEST_ETA)
-    is_settled = given is not None
-    given_slack = slack if given else 0
-    for _ in range(MAX_STEPS):
-        weightings = [weighting_at(cohort, eta) for eta in etas]
-        frames = _frames(design, [each.weights for each in weightings], given_slack)
-        systems = list(map(System, frames, parts, [stepper.ratio for stepper in steppers]))
-        weights = np.array([frame.weights for frame in frames])
-        responses = etas + np.array([each.residuals for each in weightings]) / weights
+    def __init__(self, design: Design, groups: Sequence[Part], guesses: Floats | None, slack: float) -> None:
+        self.design = design
+        self.groups = groups
+        self.py = guesses
+        self.slack = slack
+
+    def reweigh(self, weights: Floats, ratios: list[float]) -> Floats:
+        """A group takes the whole's weights where its own are much the same."""
+        whole = self.design.weighted(weights[0])
+        each = [whole if lags_little(weights[0], own, self.slack) else self.design.weighted(own) for own in weights]
+        self.systems = list(map(System, each, self.groups, ratios))
+        self.weights = np.array([own.weights for own in each])
+        return self.weights
+
+    def fitted(self, responses: Floats) -> Floats:
         unsolved = np.empty(responses.shape)
-        solved = duals(systems, responses, _tolerances(parts, given_slack), guesses, unsolved=unsolved)
-        guesses = solved
-        wanted = responses - solved / weights - unsolved  # else each sample would chase its own share of the error
-        moved = np.abs(cohort.trait.mean(wanted) - cohort.trait.mean(etas)).max()
-        etas = np.clip([damped(eta, own) for eta, own in zip(etas, wanted, strict=True)], -LARGEST_ETA, LARGEST_ETA)
-        if moved < NEAR_MODE and not is_settled:
-            found = likelihoods(systems, responses, lambda system, _: system.ratio)
-            is_settled = True
-            for place, (stepper, likelihood) in enumerate(zip(steppers, found, strict=True)):
-                step = stepper.step(*likelihood.score_and_information(stepper.ratio, free_scale=False))
-                estimates[place] = Estimate.of(stepper, likelihood, cohort.n)
-                if not stepper.is_settled(step, slack):
-                    stepper.take(step)
-                    is_settled = False
-        if is_settled and moved < MEAN_TOLERANCE + MEAN_SLACK * slack:
-            break
-    else:
-        logger.warning(UNSETTLED)
-    return [IterativeFit(*each) for each in zip(systems, estimates, responses, solved, etas, strict=True)]
+        self.responses = responses
+        self.py = p_times(self.systems, responses, _tolerances(self.groups, self.slack), self.py, unsolved=unsolved)
+        return responses - self.py / self.weights - unsolved  # else each sample would chase its own part of the error
+
+    def forms(self) -> list[Forms]:
+        self.likelihoods = likelihoods(self.systems, self.responses, lambda system, _: system.ratio)
+        return [each.forms(system.ratio) for each, system in zip(self.likelihoods, self.systems, strict=True)]
+
+
+def pql_fits(
+    design: Design, groups: Sequence[Part], starts: list[Start], given: Estimate | None, guesses: Floats | None
+) -> list[IterativeFit]:
+    """Each group's h2 is estimated, unless one is `given`."""
+    models = _WorkingModels(design, groups, guesses, starts[0].slack if given else 0)
+    steppers, modes = pql(design.cohort, models, starts, hold_h2=given is not None)
+    estimates = [given] * len(groups) if given else list(map(Estimate.of, steppers, models.likelihoods))
+    assert models.py is not None
+    return list(map(IterativeFit.of, models.systems, estimates, models.responses, models.py, modes))
 
 
 def with_dispersions(fits: list[IterativeFit]) -> list[IterativeFit]:
-    """Give each its own, if its variance follows from its mean and its kinship lacks a part."""
-    places = [place for place, fit in enumerate(fits) if fit.mode is not None and len(fit.system.part.left_out)]
+    """Give each fit its own, if it is by PQL and its GRM lacks a group."""
+    places = [place for place, fit in enumerate(fits) if fit.mode is not None and len(fit.system.group.left_out)]
     if not places:
         return fits
-    kinship = fits[0].system.frame.design.kinship
-    rows = [probes(kinship.cohort, kinship.predictors, fits[place].system.part) for place in places]
-    systems = [fits[place].system for place in places for _ in rows[0]]
-    solved = np.split(duals(systems, np.vstack(rows), PROBE_TOLERANCE), len(places))
-    out = list(fits)
-    for place, own, own_solved in zip(places, rows, solved, strict=True):
-        fit = fits[place]
-        out[place] = replace(fit, dispersion=dispersion(fit.dual, fit.weights, own, own_solved))
-    return out
+    probes = [dispersion_probes(fits[place].system.design.grm, fits[place].system.group) for place in places]
+    systems = [fits[place].system for place in places for _ in probes[0]]
+    solved = np.split(p_times(systems, np.vstack(probes), PROBE_TOLERANCE), len(places))
+    found = {place: dispersion(fits[place], *own) for place, *own in zip(places, probes, solved, strict=True)}
+    return [replace(fit, dispersion=found.get(place, 1.0)) for place, fit in enumerate(fits)]

@@ -1,8 +1,9 @@
-"""The restricted likelihood at every ratio from one run of Lanczos's iteration (Border and Becker 2019).
+"""The restricted likelihood at every variance ratio from one run of Lanczos's iteration (Border and Becker 2019).
 
-I + ratio K has the same Krylov space for every ratio, and there it is a small tridiagonal matrix. The trace in the
-likelihood's slope is estimated from random signs. The whole kinship gets many. A part gets a few of the same, which
-need only tell how its trace differs from the whole's.
+    I + ratio K  ->  I + ratio T        tr(PK) ~ dimension * mean of z'T (I + ratio T)^-1 z
+
+The Krylov space is the same for every ratio, and in it K is a small tridiagonal T. The probes z are random signs. The
+whole GRM gets many. A LOCO group gets a few of the same, which need only tell how its trace differs from the whole's.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,8 +13,9 @@ import numpy as np
 from scipy.linalg import solveh_banded
 
 from catsis.arrays import Floats
+from catsis.lmm.reml import Forms
 from catsis.lmm.solvers.iterative import conjugate
-from catsis.lmm.solvers.iterative.systems import Batch, Frame, System
+from catsis.lmm.solvers.iterative.systems import Batch, System, WeightedDesign
 from catsis.stats.splits import Stream, generator
 
 FEWEST_STEPS = 4
@@ -23,11 +25,12 @@ EXHAUSTED = 1e-5
 """A new direction this short, beside the product that it is left of, is rounding."""
 PROBES_BY_SAMPLES = ((16_000, 15), (4000, 31), (0, 63))
 """With the response, they fill the lanes. 15 move the heritability by a quarter of its standard error."""
-PART_SHARE = 8
 
 
-def probe_count(samples: int) -> int:
-    return next(count for least, count in PROBES_BY_SAMPLES if samples >= least)
+def probe_counts(samples: int) -> tuple[int, int]:
+    """Return the number for the whole GRM, and that for a LOCO group."""
+    count = next(count for least, count in PROBES_BY_SAMPLES if samples >= least)
+    return count, count // 8
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,7 @@ class Likelihood:
     response: _Tridiagonals
     length: float
     """Of the response."""
-    frame: Frame
+    weighted: WeightedDesign
     probes: _Tridiagonals
     whole: _Tridiagonals
     """All the probes under the whole kinship. The first are those of `probes`."""
@@ -82,25 +85,17 @@ class Likelihood:
     def has_converged(self, ratio: float) -> bool:
         return all(each.has_converged(ratio) for each in (self.response, self.probes, self.whole))
 
-    def trace(self, ratio: float) -> float:
-        """Return tr(P K)."""
+    def trace_pk(self, ratio: float) -> float:
         same = self.whole[: len(self.probes.diagonal)]
         mean = self.whole.mean_trace(ratio) + self.probes.mean_trace(ratio) - same.mean_trace(ratio)
-        return self.frame.dimension * mean
+        return self.weighted.dimension * mean
 
-    def score_and_information(self, ratio: float, free_scale: bool) -> tuple[float, float]:
-        """Return the slope in the ratio, and the average information."""
-        if not self.length:
-            return -1.0, 0.0
-        solved = self.response.solve(ratio)
-        along = self.response.times(solved)
-        explained = float(np.vdot(solved, along))
-        information = float(np.vdot(along, self.response.solve(ratio, along)))
-        scale = 1 / self.length**2  # that of the response at length 1
-        if free_scale:
-            scale = solved[0, 0] / max(self.frame.degrees, 1)
-            information -= explained**2 / solved[0, 0]
-        return (explained / scale - self.trace(ratio)) / 2, information / scale / 2
+    def forms(self, ratio: float) -> Forms:
+        py = self.response.solve(ratio)
+        kpy = self.response.times(py)
+        forms = np.array([py[0, 0], np.vdot(py, kpy), np.vdot(kpy, self.response.solve(ratio, kpy))])
+        ypy, ypkpy, ypkpkpy = self.length**2 * forms
+        return Forms(ypy, ypkpy, ypkpkpy, self.trace_pk(ratio), self.weighted.degrees)
 
 
 class _Lanczos:
@@ -112,8 +107,8 @@ class _Lanczos:
         self.beside: list[Floats] = [np.zeros(len(rows), np.float32)]
 
     def step(self) -> None:
-        frame = self.batch.systems[0].frame  # where errors are shared, all have this one
-        moved = frame.decorrelate(self.batch.kinship_times(frame.decorrelate(self.current)))
+        weighted = self.batch.systems[0].weighted  # where errors are shared, all have this one
+        moved = weighted.decorrelate(self.batch.grm_times(weighted.decorrelate(self.current)))
         size = np.sqrt(np.vecdot(moved, moved))
         moved -= self.beside[-1][:, None] * self.previous
         self.diagonal.append(np.vecdot(moved, self.current))
@@ -133,14 +128,14 @@ def likelihoods(
     systems: Sequence[System], responses: Floats, ratio_wanted: Callable[[System, Likelihood], float]
 ) -> list[Likelihood]:
     """Iterate until each is right at the ratio that is wanted of it. The first system is the whole kinship's."""
-    kinship = systems[0].frame.design.kinship
-    n = kinship.cohort.n
-    signs = generator(kinship.seed, Stream.MIXED_PROBES).choice(np.array([-1, 1], np.int8), (probe_count(n), n))
-    counts = [len(signs)] + [len(signs) // PART_SHARE] * (len(systems) - 1)
+    design = systems[0].design
+    many, few = probe_counts(design.cohort.n)
+    signs = generator(design.grm.seed, Stream.MIXED_PROBES).choice(np.array([-1, 1], np.int8), (many, design.cohort.n))
+    counts = [many] + [few] * (len(systems) - 1)
     rows = []
     for system, response, count in zip(systems, responses, counts, strict=True):
-        root = system.frame.root
-        rows += [system.frame.decorrelate(response * root) / root, *(signs[:count] / root)]
+        root = system.weighted.root
+        rows += [system.weighted.decorrelate(response * root) / root, *(signs[:count] / root)]
     of_rows = [system for system, count in zip(systems, counts, strict=True) for _ in range(count + 1)]
     lanczos = _Lanczos(Batch(of_rows), np.array(rows))
     del rows
@@ -149,8 +144,8 @@ def likelihoods(
     def likelihood(place: int, found: _Tridiagonals) -> Likelihood:
         first = firsts[place]
         probes = found[first + 1 : firsts[place + 1]]
-        frame = systems[place].frame
-        return Likelihood(found[first : first + 1], lanczos.lengths[first], frame, probes, found[1 : firsts[1]])
+        weighted = systems[place].weighted
+        return Likelihood(found[first : first + 1], lanczos.lengths[first], weighted, probes, found[1 : firsts[1]])
 
     for step in range(1, conjugate.MAX_PASSES + 1):
         lanczos.step()

@@ -1,37 +1,44 @@
-"""Forward screening in rounds. A fit for each of a thousand picks would take days.
+"""Conditional analysis in rounds, as a fit for each of a thousand lead variants would take days.
 
-A round tests the contenders given all picks so far, and picks together those that no better one is linked to. Their
-denominators are first solved for. It ends once its picks explain a tenth of the trait, and the model is fitted again.
+A round tests the working set given all the lead variants so far, and selects together those that are not in LD with a
+better one. Their x'Px is first solved for. It ends once they explain a tenth of the trait, and the model is refitted.
 
-Firm picks come first. Each fit with more weak picks stirs the noise, and would give every predictor without an effect
-another chance to pass. So a weak pick must also have passed in the last model that had firm ones alone.
+Firm lead variants come first. Each fit with more weak ones stirs the noise, and would give every predictor without an
+effect another chance to pass. So a weak one must also have passed in the last model that had firm ones alone.
 """
 
-import logging
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from copy import deepcopy
 
 import numpy as np
 from scipy.special import chdtri
 
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.genotypes.products import Genotypes, correlations
-from catsis.lmm.associations import Associations, Scores, contenders, tested
-from catsis.lmm.ghosts import JointFit, explained_away
-from catsis.lmm.loci import OUTDATING, TIE, NullModel, Picks, Rule, slack_for
-from catsis.lmm.model import NO_PICKS, Start
+from catsis.lmm.grm import in_any_unit
+from catsis.lmm.model import NO_LEADS, Start
+from catsis.lmm.score_test import Associations, ScoreTest
+from catsis.lmm.selection import (
+    OUTDATING,
+    TIE,
+    JointFit,
+    NullModel,
+    Rule,
+    Selection,
+    backward_elimination,
+    group_numbers,
+    slack_for,
+    working_set,
+)
 from catsis.lmm.solvers.iterative.fits import IterativeFit
-from catsis.lmm.solvers.iterative.folding import LINKED, Rough, correlation_of, refined
-from catsis.lmm.solvers.iterative.null import Fits
-from catsis.lmm.solvers.iterative.scan import blocks_of
-from catsis.lmm.tails import Tails
+from catsis.lmm.solvers.iterative.probing import LINKED, correlation_of, solved_grams
+from catsis.lmm.solvers.iterative.scan import LocoFits, blocks_of
 from catsis.paper.screened import screen_size
 from catsis.parallel import Progress, side_by_side
-from catsis.stats.linear import MIN_VARIANCE_LEFT
+from catsis.stats.linear import MIN_VARIANCE_LEFT, squared_lengths
 from catsis.stats.saddlepoint import CHECKED_FROM
 
-logger = logging.getLogger(__name__)
 CANDIDATES = 256
 """Of one part, in one round."""
 SHIFT = 0.5
@@ -43,7 +50,6 @@ FIRST_ROOM = 64
 FIRST_LENIENCY = 0.7
 """A candidate's rough chi-square must be this share of one that passes, until the errors of such have been seen."""
 LEAST_ERRORS_SEEN = 16
-LARGE_ERROR = 0.1
 SOLVED_LEADERS = 512
 FIRM = 0.01
 """Only picks with this share of the rule's first limit count when the polygenic term's size is estimated again.
@@ -51,38 +57,45 @@ FIRM = 0.01
 The others were chosen partly for their noise. Hundreds of them would leave nothing of that term, and so no guard
 against ancestry.
 """
-Refit = Callable[[Fits, Ints, Ints | None], Fits]
+Refit = Callable[[LocoFits, Ints, Ints | None], LocoFits]
 """Gives the fits with those picks, and with the share that the firm ones leave, if they are named."""
 
 
-def _spread_out(places: Ints, evidence: Floats) -> Ints:
+def _spread_out(places: Ints, significance: Floats) -> Ints:
     """Keep the best of each stretch, so that one broad peak does not crowd out the others."""
     if len(places) <= CANDIDATES:
         return places
-    return np.array([stretch[evidence[stretch].argmax()] for stretch in np.array_split(places, CANDIDATES)])
+    return np.array([stretch[significance[stretch].argmax()] for stretch in np.array_split(places, CANDIDATES)])
 
 
-def _best_first(places: Ints, evidence: Floats) -> Ints:
+def _best_first(places: Ints, significance: Floats) -> Ints:
     """Of those that tie, the first in the file leads."""
-    ranked = places[np.argsort(-evidence[places], kind="stable")]
-    falls = evidence[ranked] < (1 - TIE) * np.roll(evidence[ranked], 1)
+    ranked = places[np.argsort(-significance[places], kind="stable")]
+    falls = significance[ranked] < (1 - TIE) * np.roll(significance[ranked], 1)
     return ranked[np.lexsort((ranked, np.cumsum(falls)))]
 
 
+def _exact_tests(fit: IterativeFit, x: Genotypes, gram: Floats) -> Associations:
+    weighted = fit.system.weighted
+    xwx = x.squares(fit.weights)
+    is_usable = xwx - squared_lengths(weighted.along_predictors(x).fixed) > MIN_VARIANCE_LEFT * xwx
+    xpx = np.where(is_usable & (np.diagonal(gram) > 0), np.diagonal(gram), np.nan)
+    xpy = in_any_unit(x.products, fit.py[None])[0]
+    return ScoreTest(fit, conditioned=weighted.conditioned)(x.index, xpy, xpx, exact=True)
+
+
 class _Search:
-    def __init__(self, fits: Fits, first: Associations, rule: Rule) -> None:
+    def __init__(self, fits: LocoFits, first: Associations, rule: Rule) -> None:
         self.fits = fits
         self.rule = rule
         self.cohort = fits.whole.cohort
-        self.threads = fits.whole.system.frame.design.kinship.threads
-        self.tests = first.copy()
+        self.threads = fits.whole.system.design.grm.threads
+        self.tests = deepcopy(first)
         self.background = np.zeros(len(first.z))
         """The evidence under the whole kinship, of those that have had an exact test."""
-        self.is_contender = contenders(first)
-        self.part_of = np.empty(len(first.z), np.int64)
-        for number, fit in enumerate(fits.of_parts):
-            self.part_of[fit.system.part.places] = number
-        self.places = NO_PICKS
+        self.in_working_set = working_set(first)
+        self.group_of = group_numbers([fit.system.group for fit in fits.of_groups])
+        self.places = NO_LEADS
         self.errors = np.empty(0)
         """The logs of exact denominators over rough ones."""
         self.firm = -math.log10(FIRM * rule.limit(0))
@@ -93,7 +106,7 @@ class _Search:
     def record(self, places: Ints, found: Associations) -> None:
         self.tests.put(places, found)
         if self.ceiling is not None:
-            weak = places[found.evidence < self.firm]
+            weak = places[found.significance < self.firm]
             self.tests.neg_log10_p[weak] = np.minimum(self.tests.neg_log10_p[weak], self.ceiling[weak])
 
     @property
@@ -111,64 +124,53 @@ class _Search:
     def candidates(self, picked: int) -> Ints:
         """Return those that may pass after that many picks, judged by their saddlepoint's p-value too."""
         least = -math.log10(max(math.erfc(math.sqrt(self.least_chisq(picked) / 2)), 1e-300))
-        return np.flatnonzero(self.is_contender & (self.tests.evidence >= max(least, TIE)))
+        return np.flatnonzero(self.in_working_set & (self.tests.significance >= max(least, TIE)))
 
-    def _rough(self, fit: IterativeFit, places: Ints) -> Rough:
-        genotypes = Genotypes(self.cohort, self.cohort.predictors[places])
-        return Rough(fit.system, genotypes, fit.system.rough_gram(genotypes))
+    def _genotypes(self, places: Ints) -> Genotypes:
+        return Genotypes(self.cohort, self.cohort.predictors[places])
 
     def _unlinked(self, fit: IterativeFit, places: Ints) -> Ints:
         """Return those that no better one is linked to, the best first."""
-        ranked = _best_first(places, self.tests.evidence)
+        ranked = _best_first(places, self.tests.significance)
         if len(ranked) < 2:
             return ranked
-        shifts = np.abs(correlation_of(self._rough(fit, ranked).gram) * self.tests.z[ranked])
+        shifts = np.abs(correlation_of(fit.system.approximate_gram(self._genotypes(ranked))) * self.tests.z[ranked])
         return ranked[np.tril(shifts, -1).max(axis=1) < SHIFT]
 
-    def _by_part(self, places: Ints) -> list[tuple[int, Ints]]:
-        numbers = self.part_of[places]
+    def _by_group(self, places: Ints) -> list[tuple[int, Ints]]:
+        numbers = self.group_of[places]
         return [(number, places[numbers == number]) for number in np.unique(numbers).tolist()]
 
     def peaks(self, places: Ints) -> Ints:
         """Return those of the candidates that one round can pick together, the best first."""
-        evidence = self.tests.evidence
+        significance = self.tests.significance
 
-        def of_part(own: tuple[int, Ints]) -> Ints:
-            return self._unlinked(self.fits.of_parts[own[0]], _spread_out(own[1], evidence))
+        def of_group(own: tuple[int, Ints]) -> Ints:
+            return self._unlinked(self.fits.of_groups[own[0]], _spread_out(own[1], significance))
 
-        found = np.concatenate([NO_PICKS, *side_by_side(of_part, self._by_part(places), self.threads)])
-        ranked = _best_first(found, evidence)[: self.reach - len(self.places)]
+        found = np.concatenate([NO_LEADS, *side_by_side(of_group, self._by_group(places), self.threads)])
+        ranked = _best_first(found, significance)[: self.reach - len(self.places)]
         shares = self.tests.z[ranked] ** 2 / self.cohort.n
         is_taken = np.cumsum(shares) - shares < ROUND_SHARE
-        is_firm = evidence[ranked] >= self.firm
+        is_firm = significance[ranked] >= self.firm
         if shares[is_firm].sum() > OUTDATING * slack_for(self.cohort.n):
             is_taken &= is_firm
         ranked = ranked[is_taken]
-        return self._unlinked(self.fits.whole, ranked) if len(self.fits.of_parts) > 1 else ranked
-
-    def _exact_tests(self, fit: IterativeFit, rough: Rough, gram: Floats) -> Associations:
-        size = float(np.abs(fit.dual).max()) or 1.0
-        numerators = size * rough.genotypes.products(fit.dual[None] / size)[0].astype(np.float64)
-        frame = fit.system.frame
-        plain = rough.genotypes.squares(fit.weights)
-        left = plain - (frame.along_predictors(rough.genotypes).fixed ** 2).sum(axis=1)
-        squares = np.diagonal(gram)
-        scores = Scores(numerators, np.where((left > MIN_VARIANCE_LEFT * plain) & (squares > 0), squares, np.nan), True)
-        return tested(Tails(self.cohort, fit, frame.given), rough.genotypes.index, scores, threads=1)
+        return self._unlinked(self.fits.whole, ranked) if len(self.fits.of_groups) > 1 else ranked
 
     def solve_for(self, places: Ints) -> None:
         """Test them exactly, under their parts' kinships and under the whole."""
         places = places[~self.tests.exact[places]]
         if not len(places):
             return
-        sets = [(self.fits.of_parts[number], own) for number, own in self._by_part(places)]
-        if any(len(fit.system.part.left_out) for fit, _ in sets):
+        sets = [(self.fits.of_groups[number], own) for number, own in self._by_group(places)]
+        if any(len(fit.system.group.left_out) for fit, _ in sets):
             sets.append((self.fits.whole, places))
-        roughs = list(side_by_side(lambda each: self._rough(*each), sets, self.threads))
-        work = [(fit, rough, gram) for (fit, _), rough, gram in zip(sets, roughs, refined(roughs), strict=True)]
-        found = side_by_side(lambda each: self._exact_tests(*each), work, self.threads)
+        pairs = [(fit.system, self._genotypes(own)) for fit, own in sets]
+        work = [(fit, x, gram) for (fit, _), (_, x), gram in zip(sets, pairs, solved_grams(pairs), strict=True)]
+        found = side_by_side(lambda each: _exact_tests(*each), work, self.threads)
         for (fit, own), tests in zip(sets, found, strict=True):
-            self.background[own] = tests.evidence
+            self.background[own] = tests.significance
             if fit is not self.fits.whole:
                 errors = 2 * np.log(self.tests.se[own] / tests.se)
                 self.errors = np.append(self.errors, errors[np.isfinite(errors)])
@@ -176,25 +178,18 @@ class _Search:
 
     def solve_for_leaders(self) -> None:
         """In a part that stays in its kinship, a denominator goes with the linkage, which the rough one lacks."""
-        for fit in self.fits.of_parts:
-            part = fit.system.part
-            if not len(part.left_out):
-                ranked = _best_first(part.places[self.tests.z[part.places] ** 2 > CHECKED_FROM], self.tests.evidence)
+        for fit in self.fits.of_groups:
+            group = fit.system.group
+            if not len(group.left_out):
+                ranked = _best_first(
+                    group.places[self.tests.z[group.places] ** 2 > CHECKED_FROM], self.tests.significance
+                )
                 self.solve_for(np.sort(ranked[:SOLVED_LEADERS]))
-
-    def warn_if_rough(self) -> None:
-        error = np.quantile(np.abs(self.errors), 0.9) if len(self.errors) >= LEAST_ERRORS_SEEN else 0
-        if error > LARGE_ERROR:
-            logger.warning(
-                "In the mixed model's scan, a chi-square that is not marked exact may be off by %.0f%% or more. The "
-                "loci's are exact. Leaving the tested chromosome out, or mixed.solver: dense, makes that less.",
-                100 * error,
-            )
 
     def passing(self, ranked: Ints) -> Ints:
         """Return as many as pass the rule, one after another."""
         limits = [self.rule.limit(len(self.places) + place) for place in range(len(ranked))]
-        passes = self.tests.evidence[ranked] >= np.maximum(-np.log10(limits), TIE)
+        passes = self.tests.significance[ranked] >= np.maximum(-np.log10(limits), TIE)
         return ranked[np.logical_and.accumulate(passes)]
 
     def _hopeful(self, ranked: Ints) -> Ints:
@@ -202,56 +197,51 @@ class _Search:
         least = [self.least_chisq(len(self.places) + place) for place in range(len(ranked))]
         return ranked[np.logical_and.accumulate(self.tests.z[ranked] ** 2 >= least)]
 
-    def next_picks(self) -> Ints:
+    def next_leads(self) -> Ints:
         """Return none only when no contender passes."""
         peaks = self._hopeful(self.peaks(self.candidates(self.reach)))
         if not len(peaks):
-            return NO_PICKS
+            return NO_LEADS
         self.solve_for(peaks)
-        picks = self.passing(_best_first(peaks, self.tests.evidence))
-        while not len(picks):  # one that stood behind a peak may pass where the peak does not
+        leads = self.passing(_best_first(peaks, self.tests.significance))
+        while not len(leads):  # one that stood behind a peak may pass where the peak does not
             behind = self.candidates(len(self.places))
-            behind = _best_first(behind[~self.tests.exact[behind]], self.tests.evidence)[:CANDIDATES]
+            behind = _best_first(behind[~self.tests.exact[behind]], self.tests.significance)[:CANDIDATES]
             if not len(behind):
-                return NO_PICKS
+                return NO_LEADS
             self.solve_for(behind)
-            picks = self.passing(self.peaks(np.sort(behind)))
-        return picks
+            leads = self.passing(self.peaks(np.sort(behind)))
+        return leads
 
     def rescan(self) -> None:
         """Below a candidate's chi-square, the saddlepoint is spared."""
-        self.is_contender[self.places] = False
+        self.in_working_set[self.places] = False
         self.tests.put(self.places, Associations.untested(len(self.places)))
-        by_part = self._by_part(np.flatnonzero(self.is_contender))
-        blocks = [(number, block) for number, own in by_part for block in blocks_of(own)]
-        found = self.fits.scan(blocks, self.least_chisq(self.reach), "")
-        for (_, places), tests in zip(blocks, found, strict=True):
+        by_group = self._by_group(np.flatnonzero(self.in_working_set))
+        blocks = [(number, block) for number, own in by_group for block in blocks_of(own)]
+        for places, tests in self.fits.scan(blocks, self.least_chisq(self.reach), ""):
             self.record(places, tests)
 
     def joint_fits(self, is_linked: Bools) -> list[JointFit]:
         """Return one for each part with picks. It has those, and any others that are linked to them."""
-        numbers = self.part_of[self.places]
+        numbers = self.group_of[self.places]
         sets = []
-        roughs = []
         for number in np.unique(numbers).tolist():
-            fit = self.fits.of_parts[number]
             members = np.flatnonzero(is_linked[numbers == number].any(axis=0))
-            system = replace(fit.system, frame=fit.system.frame.with_picks(NO_PICKS))
-            genotypes = Genotypes(self.cohort, self.cohort.predictors[self.places[members]], self.threads)
-            sets.append((fit, members, numbers[members] == number))
-            roughs.append(Rough(system, genotypes, system.rough_gram(genotypes)))
+            sets.append((self.fits.of_groups[number], members, numbers[members] == number))
+        pairs = [(fit.system.with_leads(NO_LEADS), self._genotypes(self.places[members])) for fit, members, _ in sets]
         return [
-            JointFit(members, is_own, fit.effects[members], fit.scale * np.linalg.pinv(precision, hermitian=True))
-            for (fit, members, is_own), precision in zip(sets, refined(roughs), strict=True)
+            JointFit(members, in_group, fit.effects[members], fit.scale * np.linalg.pinv(precision, hermitian=True))
+            for (fit, members, in_group), precision in zip(sets, solved_grams(pairs), strict=True)
         ]
 
-    def drop_ghosts(self, evidence: Floats, rounds: Ints, null: Fits, refit: Refit) -> Floats:
+    def drop_ghosts(self, significance: Floats, rounds: Ints, null: LocoFits, refit: Refit) -> Floats:
         """Return the evidence of the picks that stay. Those that followed a linked ghost are tested without it."""
         if len(self.places) < 2:
-            return evidence
+            return significance
         index = self.cohort.predictors[self.places]
         is_linked = np.abs(correlations(self.cohort, index, self.threads)) >= LINKED
-        dropped_with = explained_away(self.joint_fits(is_linked), 10 ** -evidence[0], self.rule)
+        dropped_with = backward_elimination(self.joint_fits(is_linked), 10 ** -significance[0], self.rule)
         stays = np.isnan(dropped_with)
         is_affected = stays & (is_linked & (rounds[:, None] > rounds))[:, ~stays].any(axis=1)
         self.ceiling = None
@@ -260,31 +250,31 @@ class _Search:
             self.fits = refit(self.fits, given, None) if len(given) else null
             own = is_affected & (rounds == number)
             self.solve_for(self.places[own])
-            evidence[:, own] = [self.tests.evidence[self.places[own]], self.background[self.places[own]]]
+            significance[:, own] = [self.tests.significance[self.places[own]], self.background[self.places[own]]]
         self.tests.neg_log10_p[self.places] = dropped_with
         self.places = self.places[stays]
-        return evidence[:, stays]
+        return significance[:, stays]
 
 
-def forward_loci(fits: Fits, first: Associations, q: float, refit: Refit) -> Picks:
+def select_leads(fits: LocoFits, first: Associations, q: float, refit: Refit) -> Selection:
     """`fits` have no picks, and `first` is the scan under them."""
     cohort = fits.whole.cohort
     slack = slack_for(cohort.n)
     search = _Search(fits, first, Rule(q, usable=int(np.isfinite(first.z).sum())))
     search.solve_for_leaders()
-    first = search.tests.copy()
-    evidence = np.empty((2, 0))
-    rounds = NO_PICKS
+    first = deepcopy(search.tests)
+    significance = np.empty((2, 0))
+    rounds = NO_LEADS
     explained = 0.0
     progress = Progress("Mixed model, loci")
-    while len(places := search.next_picks()):
+    while len(places := search.next_leads()):
         if not len(search.places):
-            first = search.tests.copy()
-        evidence = np.hstack([evidence, [search.tests.evidence[places], search.background[places]]])
+            first = deepcopy(search.tests)
+        significance = np.hstack([significance, [search.tests.significance[places], search.background[places]]])
         rounds = np.append(rounds, np.full(len(places), len(search.places)))
-        is_firm = evidence[0] >= search.firm
+        is_firm = significance[0] >= search.firm
         if search.ceiling is None and not is_firm.all():
-            search.ceiling = search.tests.evidence
+            search.ceiling = search.tests.significance
         explained += float(search.tests.z[places] ** 2 @ is_firm[-len(places) :]) / cohort.n
         is_outdated = not len(search.places) or explained > OUTDATING * slack
         search.places = np.append(search.places, places)
@@ -294,9 +284,8 @@ def forward_loci(fits: Fits, first: Associations, q: float, refit: Refit) -> Pic
             explained = 0.0
         search.rescan()
         progress.advance(len(places))
-    search.warn_if_rough()
-    start = Start(search.fits.whole.share, search.fits.whole.eta, slack)
-    p, p_background = 10 ** -search.drop_ghosts(evidence, rounds, fits, refit)
+    start = Start(search.fits.whole.h2, search.fits.whole.eta, slack)
+    p, p_background = 10 ** -search.drop_ghosts(significance, rounds, fits, refit)
     index = cohort.predictors[search.places]
-    nulls = [NullModel(fit.system.part.places, fit.eta, fit.dispersion) for fit in fits.of_parts]
-    return Picks(first, nulls, search.tests, search.rule, index, p, p_background, len(rounds) - len(index), start)
+    nulls = [NullModel(fit.system.group.places, fit.eta, fit.dispersion) for fit in fits.of_groups]
+    return Selection(search.rule, index, p, p_background, len(rounds) - len(index), nulls, first, search.tests, start)

@@ -1,17 +1,18 @@
-"""The model's equations, and the rough inverse that both speeds their solution and stands in for it in a scan.
+"""The model's equations, and the preconditioner that both speeds their solution and stands in for it in a scan.
 
 Rows are scaled by the root of the weights W, and M takes the fixed effects out of them. Then P is the inverse of
 
-    A = M (I + W^1/2 (S'S + ratio K) W^1/2) M,
+    A = M (I + W^1/2 (U'U + ratio K) W^1/2) M.
 
-where S holds any errors that the samples share.
+The preconditioner is the inverse of A with the low-rank GRM in place of K, by Woodbury's identity:
 
-The rough inverse is that of A with K's outline in place of K, by Woodbury's identity. A weight of 0 leaves a sample
-out, so an inner fold is a system like any other.
+    (M - M D' N D M) / level        D: [d, n], the GRM's leading directions and then U;    N: [d, d]
+
+A weight of 0 leaves a sample out, so an inner fold is a system like any other.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
@@ -19,11 +20,11 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from catsis.arrays import Floats, Ints
+from catsis.cohort.cohort import Cohort
 from catsis.cohort.genotypes.products import Genotypes, weighted_gram
 from catsis.lmm.genome import WHOLE, Part
-from catsis.lmm.model import fixed_rows
-from catsis.lmm.reml import informative
-from catsis.lmm.solvers.iterative.kinship import ImplicitKinship
+from catsis.lmm.model import fixed_rows, informative
+from catsis.lmm.solvers.iterative.grm import ImplicitGrm
 from catsis.parallel import spans
 from catsis.stats.linear import span_basis, squared_lengths
 
@@ -39,44 +40,47 @@ Item = TypeVar("Item")
 class Design:
     """The fixed effects, which are the covariates and then the picks."""
 
-    kinship: ImplicitKinship
+    cohort: Cohort
+    grm: ImplicitGrm
     covariates: Floats
     """Orthogonal, with the intercept, in float32."""
-    picks: Genotypes
+    leads: Genotypes
 
     @classmethod
-    def of(cls, kinship: ImplicitKinship, picks: Ints) -> "Design":
-        cohort = kinship.cohort
+    def of(cls, cohort: Cohort, grm: ImplicitGrm, leads: Ints) -> "Design":
         covariates = span_basis(fixed_rows(cohort)) * np.sqrt(cohort.n)
-        return cls(kinship, covariates.astype(np.float32), Genotypes(cohort, picks, kinship.threads))
+        return cls(cohort, grm, covariates.astype(np.float32), Genotypes(cohort, leads, grm.threads))
 
     @cached_property
     def shared(self) -> Floats:
         """S, in float32."""
-        return self.kinship.cohort.relative_noise.shared.astype(np.float32)
+        return self.cohort.relative_noise.shared.astype(np.float32)
 
     @cached_property
     def leading(self) -> Floats:
         """U: the kinship's leading directions, and then the shared errors."""
-        return np.vstack([self.kinship.leading, self.shared]) if len(self.shared) else self.kinship.leading
+        return np.vstack([self.grm.leading, self.shared]) if len(self.shared) else self.grm.leading
 
     def __len__(self) -> int:
-        return len(self.covariates) + len(self.picks)
+        return len(self.covariates) + len(self.leads)
 
     def products(self, rows: Floats) -> Floats:
-        return np.hstack([rows @ self.covariates.T, self.picks.products(rows)], dtype=np.float64)
+        return np.hstack([rows @ self.covariates.T, self.leads.products(rows)], dtype=np.float64)
 
     def combinations(self, coefficients: Floats) -> Floats:
-        of_covariates, of_picks = np.hsplit(coefficients.astype(np.float32), [len(self.covariates)])
+        of_covariates, of_leads = np.hsplit(coefficients.astype(np.float32), [len(self.covariates)])
         rows = of_covariates @ self.covariates
-        if len(self.picks):
-            rows += self.picks.combinations(of_picks)
+        if len(self.leads):
+            rows += self.leads.combinations(of_leads)
         return rows
 
     def columns(self, samples: Ints) -> Floats:
         """Return those samples' fixed effects, and then their leading directions."""
-        parts = [self.covariates[:, samples], self.picks.of_samples(samples), self.leading[:, samples]]
-        return np.vstack(parts)
+        return np.vstack([self.covariates[:, samples], self.leads.of_samples(samples), self.leading[:, samples]])
+
+    def weighted(self, weights: Floats) -> "WeightedDesign":
+        gram = weighted_gram(self.columns, len(self) + len(self.leading), weights, self.grm.threads)
+        return WeightedDesign(self, weights, gram)
 
 
 class Along(NamedTuple):
@@ -87,7 +91,7 @@ class Along(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class WeightedDesign:
     """A design under some weights."""
 
     design: Design
@@ -95,19 +99,6 @@ class Frame:
     gram: Floats
     """Of the design's columns."""
     _leverages: dict[float, Floats] = field(default_factory=dict)
-
-    @classmethod
-    def of(cls, design: Design, weights: Floats) -> "Frame":
-        count = len(design) + len(design.leading)
-        return cls(design, weights, weighted_gram(design.columns, count, weights, design.kinship.threads))
-
-    def with_picks(self, places: Ints) -> "Frame":
-        """Return it with only those of its picks."""
-        design = self.design
-        first = len(design.covariates)
-        kept = np.concatenate([np.arange(first), first + places, np.arange(len(design), len(self.gram))])
-        picks = Genotypes(design.kinship.cohort, design.picks.index[places])
-        return Frame(Design(design.kinship, design.covariates, picks), self.weights, self.gram[np.ix_(kept, kept)])
 
     @cached_property
     def root(self) -> Floats:
@@ -141,20 +132,20 @@ class Frame:
     def degrees(self) -> int:
         return informative(self.weights) - self.to_basis.shape[1]
 
-    def level(self, part: Part, ratio: float) -> float:
+    def level(self, group: Part, ratio: float) -> float:
         """Return what that part's outline makes of A, away from the leading directions."""
-        return 1 + ratio * self.design.kinship.outline(part).bulk * float(self.weights[self.weights > 0].mean())
+        return 1 + ratio * self.design.grm.low_rank(group).bulk * float(self.weights[self.weights > 0].mean())
 
-    def core(self, part: Part, ratio: float, gram: Floats) -> Floats:
-        excess = block_diag(ratio * self.design.kinship.outline(part).excess, np.eye(len(self.design.shared)))
-        return np.linalg.solve(excess @ gram + self.level(part, ratio) * np.eye(len(gram)), excess)
+    def woodbury(self, group: Part, ratio: float, gram: Floats) -> Floats:
+        excess = block_diag(ratio * self.design.grm.low_rank(group).excess, np.eye(len(self.design.shared)))
+        return np.linalg.solve(excess @ gram + self.level(group, ratio) * np.eye(len(gram)), excess)
 
     def leverages(self, ratio: float) -> Floats:
         """Return how much of each sample's noise the whole kinship's leading directions take up."""
         if ratio not in self._leverages:
             leading = self.design.leading
-            core = self.core(WHOLE, ratio, self.gram[len(self.design) :, len(self.design) :]).astype(np.float32)
-            self._leverages[ratio] = self.weights * np.einsum("ij,ij->j", core @ leading, leading)
+            woodbury = self.woodbury(WHOLE, ratio, self.gram[len(self.design) :, len(self.design) :]).astype(np.float32)
+            self._leverages[ratio] = self.weights * np.einsum("ij,ij->j", woodbury @ leading, leading)
         return self._leverages[ratio]
 
     def coefficients(self, products: Floats) -> Floats:
@@ -166,8 +157,8 @@ class Frame:
         coefficients = self.coefficients(self.design.products(rows * self.weights.astype(np.float32)))
         return rows - self.design.combinations(coefficients)
 
-    def given(self, index: Ints) -> Floats:
-        return self.residuals(self.design.kinship.cohort.standardised(index, np.float32))
+    def conditioned(self, index: Ints) -> Floats:
+        return self.residuals(self.design.cohort.standardised(index, np.float32))
 
     @cached_property
     def _shared_axes(self) -> tuple[Floats, Floats]:
@@ -188,49 +179,58 @@ class Frame:
 
     def along(self, rows: Floats) -> Along:
         """For variables that are not yet weighted."""
-        weighted = (rows * self.weights).astype(np.float32)
-        return self.split(np.hstack([self.design.products(weighted), weighted @ self.design.leading.T]))
+        rows = (rows * self.weights).astype(np.float32)
+        return self.split(np.hstack([self.design.products(rows), rows @ self.design.leading.T]))
 
     def along_predictors(self, genotypes: Genotypes) -> Along:
-        design = self.design
-        cohort = design.kinship.cohort
-        weights = self.weights.astype(np.float32)
+        cohort = self.design.cohort
         if len(genotypes) < len(self.gram):
             blocks = [genotypes.index[span] for span in spans(len(genotypes), ROWS_AT_ONCE)]
-            parts = [
-                self.along(cohort.standardised(block, np.float32) * np.float32(np.sqrt(cohort.n))) for block in blocks
-            ]
-            return Along(*map(np.vstack, zip(*parts, strict=True)))
-        rows = design.columns(np.arange(cohort.n))
-        rows *= weights
+            found = [self.along(cohort.standardised(own, np.float32) * np.float32(np.sqrt(cohort.n))) for own in blocks]
+            return Along(*map(np.vstack, zip(*found, strict=True)))
+        rows = self.design.columns(np.arange(cohort.n))
+        rows *= self.weights.astype(np.float32)
         return self.split(genotypes.products(rows).T.astype(np.float64))
 
 
 @dataclass(frozen=True, eq=False)
 class System:
-    frame: Frame
-    part: Part
+    weighted: WeightedDesign
+    group: Part
     ratio: float
+
+    @property
+    def design(self) -> Design:
+        return self.weighted.design
+
+    def with_leads(self, places: Ints) -> "System":
+        """Return the system with only those of its lead variants."""
+        design = self.design
+        gram = self.weighted.gram
+        first = len(design.covariates)
+        kept = np.concatenate([np.arange(first), first + places, np.arange(len(design), len(gram))])
+        design = replace(design, leads=Genotypes(design.cohort, design.leads.index[places]))
+        return replace(self, weighted=WeightedDesign(design, self.weighted.weights, gram[np.ix_(kept, kept)]))
 
     @cached_property
     def level(self) -> float:
-        return self.frame.level(self.part, self.ratio)
+        return self.weighted.level(self.group, self.ratio)
 
     @cached_property
-    def core(self) -> Floats:
+    def woodbury(self) -> Floats:
         """N, for which the rough inverse is (M - M U' N U M) / level."""
-        return self.frame.core(self.part, self.ratio, self.frame.leading_gram)
+        return self.weighted.woodbury(self.group, self.ratio, self.weighted.leading_gram)
 
-    def rough_squares(self, plain: Floats, along: Along) -> Floats:
+    def approximate_xpx(self, xwx: Floats, along: Along) -> Floats:
         """Return x'Px roughly, given x'Wx."""
-        shrunk = np.vecdot(along.leading @ self.core, along.leading)
-        return (plain - squared_lengths(along.fixed) - shrunk) / self.level
+        shrunk = np.vecdot(along.leading @ self.woodbury, along.leading)
+        return (xwx - squared_lengths(along.fixed) - shrunk) / self.level
 
-    def rough_gram(self, genotypes: Genotypes) -> Floats:
+    def approximate_gram(self, genotypes: Genotypes) -> Floats:
         """Return X P X' roughly."""
-        plain = weighted_gram(genotypes.of_samples, len(genotypes), self.frame.weights, genotypes.threads)
-        along = self.frame.along_predictors(genotypes)
-        return (plain - along.fixed @ along.fixed.T - along.leading @ self.core @ along.leading.T) / self.level
+        xwx = weighted_gram(genotypes.of_samples, len(genotypes), self.weighted.weights, genotypes.threads)
+        along = self.weighted.along_predictors(genotypes)
+        return (xwx - along.fixed @ along.fixed.T - along.leading @ self.woodbury @ along.leading.T) / self.level
 
 
 def _places(items: Sequence[Item]) -> dict[Item, list[int]]:
@@ -245,19 +245,19 @@ class Batch:
 
     def __init__(self, systems: Sequence[System]) -> None:
         self.systems = systems
-        self.design = systems[0].frame.design
+        self.design = systems[0].design
         self._by_system = _places(systems)
-        self._by_frame = _places([system.frame for system in systems])
-        frames = systems if len(self._by_frame) > 1 else systems[:1]
-        self.roots = np.array([system.frame.root for system in frames])
+        self._by_weights = _places([system.weighted for system in systems])
+        distinct = systems if len(self._by_weights) > 1 else systems[:1]
+        self.roots = np.array([system.weighted.root for system in distinct])
 
     def only(self, places: Ints) -> "Batch":
         return Batch([self.systems[place] for place in places])
 
     def project(self, rows: Floats) -> Floats:
         coefficients = self.design.products(rows * self.roots)
-        for frame, places in self._by_frame.items():
-            coefficients[places] = frame.coefficients(coefficients[places])
+        for weighted, places in self._by_weights.items():
+            coefficients[places] = weighted.coefficients(coefficients[places])
         return rows - self.roots * self.design.combinations(coefficients)
 
     def prepared(self, rows: Floats) -> tuple[Floats, Floats]:
@@ -270,15 +270,15 @@ class Batch:
         projected /= np.where(left > 0, left, np.inf)
         return projected, (sizes * left)[:, 0]
 
-    def kinship_times(self, rows: Floats) -> Floats:
+    def grm_times(self, rows: Floats) -> Floats:
         """Multiply by W^1/2 K W^1/2. The result is not yet projected."""
-        parts = [system.part for system in self.systems]
-        return self.roots * self.design.kinship.times_each(rows * self.roots, parts)
+        groups = [system.group for system in self.systems]
+        return self.roots * self.design.grm.times_each(rows * self.roots, groups)
 
     def times(self, rows: Floats) -> Floats:
         """Multiply projected rows by A."""
         ratios = np.array([[system.ratio] for system in self.systems], np.float32)
-        moved = rows + ratios * self.kinship_times(rows)
+        moved = rows + ratios * self.grm_times(rows)
         if len(shared := self.design.shared):
             moved += self.roots * ((rows * self.roots) @ shared.T @ shared)
         return self.project(moved)
@@ -288,5 +288,5 @@ class Batch:
         leading = self.design.leading
         along = ((rows * self.roots) @ leading.T).astype(np.float64)
         for system, places in self._by_system.items():
-            along[places] = along[places] @ system.core
+            along[places] = along[places] @ system.woodbury
         return self.project(rows - self.roots * (along.astype(np.float32) @ leading))

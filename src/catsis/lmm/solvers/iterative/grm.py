@@ -1,19 +1,23 @@
-"""The kinship as a product with its predictors, and the few directions in which it is large."""
+"""The GRM as a product with its packed predictors, and its low-rank approximation.
+
+    K ~ bulk I + D' excess D        D: [d, n], the leading eigenvectors
+
+They come from randomised power iteration (Halko, Martinsson and Tropp 2011).
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from catsis.arrays import Bools, Floats, Ints
-from catsis.cohort.cohort import Cohort
-from catsis.cohort.common import has_enough_carriers
-from catsis.cohort.genotypes.products import BLOCK, Genotypes
+from catsis.arrays import Floats, Ints
+from catsis.cohort.genotypes.products import Genotypes
 from catsis.lmm.genome import WHOLE, Part
-from catsis.lmm.kinship import spaced_predictors
+from catsis.lmm.grm import Grm, in_any_unit
 from catsis.lmm.limits import HELD_CALLS, KINSHIP_PREDICTORS
-from catsis.parallel import spans, thread_map
+from catsis.parallel import spans
 from catsis.stats.linear import residualise, span_basis
 from catsis.stats.splits import Stream, generator
 
@@ -30,33 +34,16 @@ FAINT = 0.5
 ROWS_AT_ONCE = 64
 
 
-def common_predictors(cohort: Cohort, threads: int = 1, index: Ints | None = None) -> Ints:
-    """Return those among `index`, or among the kinship's evenly spaced ones."""
-    spaced = spaced_predictors(cohort) if index is None else index
-    ones = np.ones((1, cohort.n))
-
-    def are_common(span: slice) -> Bools:
-        fourth_powers = Genotypes(cohort, spaced[span]).products(ones, power=4)[0] / cohort.n**2
-        return has_enough_carriers(fourth_powers, cohort.n)
-
-    flags = thread_map(are_common, spans(len(spaced), BLOCK), threads, "Kinship")
-    return spaced[np.concatenate([np.empty(0, bool), *flags])]
-
-
-@dataclass(frozen=True)
-class Outline:
-    """A kinship, taken for bulk I + U' excess U, with U the leading directions."""
-
+class LowRank(NamedTuple):
     bulk: float
     excess: Floats
 
 
-@dataclass(frozen=True)
-class Leading:
+class Spectrum(NamedTuple):
+    """These are D and D Z', in float32."""
+
     directions: Floats
-    """U, in float32."""
     loadings: Floats
-    """U Z'."""
 
 
 def _is_enough(eigenvalues: Floats, last: int, samples: int) -> bool:
@@ -67,46 +54,38 @@ def _is_enough(eigenvalues: Floats, last: int, samples: int) -> bool:
     return bool(lowest[-1] < STEEP * lowest[0] and lowest[0] < WEIGHTY * samples)
 
 
-class ImplicitKinship:
-    def __init__(self, cohort: Cohort, predictors: Ints, seed: int, threads: int) -> None:
-        self.cohort = cohort
-        self.predictors = predictors
-        self.seed = seed
-        self.threads = threads
-        self._factors: dict[Part, Floats] = {}
-        self._outlines: dict[Part, Outline] = {}
+@dataclass(eq=False)
+class ImplicitGrm(Grm):
+    seed: int
+    _factors: dict[Part, Floats] = field(default_factory=dict)
+    _low_ranks: dict[Part, LowRank] = field(default_factory=dict)
 
     @cached_property
     def genotypes(self) -> Genotypes:
         held = max(1.05 * KINSHIP_PREDICTORS, HELD_CALLS / self.cohort.n)
         return Genotypes(self.cohort, self.predictors, self.threads, held=held)
 
-    def release(self) -> None:
-        vars(self).pop("genotypes", None)
-
-    def of_all_predictors(self) -> "ImplicitKinship":
-        """Return that of all the common ones. This one's first directions serve it, as they only speed the solver."""
+    def with_predictors(self, predictors: Ints) -> "ImplicitGrm":
+        """This one's first directions serve the other, as they only speed the solver."""
         directions = self.leading[:FIRST_DIRECTIONS]
-        self.release()
-        common = common_predictors(self.cohort, self.threads, self.cohort.predictors)
-        kinship = ImplicitKinship(self.cohort, common, self.seed, self.threads)
-        kinship.spectrum = Leading(directions, kinship.genotypes.products(directions))
-        return kinship
+        vars(self).pop("genotypes", None)  # frees their memory for the other's
+        grm = ImplicitGrm(self.cohort, predictors, self.threads, self.seed)
+        grm.spectrum = Spectrum(directions, grm.genotypes.products(directions))
+        return grm
 
-    def factors(self, part: Part) -> Floats:
+    def factors(self, group: Part) -> Floats:
         """Return each predictor's weight in that part's kinship: 1 / m, or 0 if it is left out."""
-        if part not in self._factors:
-            kept = ~np.isin(self.predictors, part.left_out)
-            self._factors[part] = (kept / max(kept.sum(), 1)).astype(np.float32)
-        return self._factors[part]
+        if group not in self._factors:
+            kept = ~np.isin(self.predictors, group.left_out)
+            self._factors[group] = (kept / max(kept.sum(), 1)).astype(np.float32)
+        return self._factors[group]
 
-    def times_each(self, rows: Floats, parts: Sequence[Part]) -> Floats:
+    def times_each(self, rows: Floats, groups: Sequence[Part]) -> Floats:
         """Multiply each row by the kinship of its own part, all in one pass."""
-        return self.genotypes.grm_times(rows, np.array([self.factors(part) for part in parts]))
+        return self.genotypes.grm_times(rows, np.array([self.factors(group) for group in groups]))
 
     def times(self, rows: Floats) -> Floats:
-        size = np.abs(rows).max(initial=0) or 1.0  # the trait's units must not overflow float32
-        return size * self.times_each(rows / size, [WHOLE] * len(rows)).astype(np.float64)
+        return in_any_unit(lambda scaled: self.times_each(scaled, [WHOLE] * len(rows)), rows)
 
     @cached_property
     def diagonal(self) -> Floats:
@@ -128,7 +107,7 @@ class ImplicitKinship:
         return rows[rows.any(axis=1)]
 
     @cached_property
-    def spectrum(self) -> Leading:
+    def spectrum(self) -> Spectrum:
         """Find directions by power iteration, in blocks that double their number, for as long as that pays."""
         n = self.cohort.n
         rng = generator(self.seed, Stream.MIXED_PROBES)
@@ -149,17 +128,17 @@ class ImplicitKinship:
                 break
         standing_out = int((eigenvalues > STEEP * eigenvalues.min(initial=np.inf)).sum())
         turn = vectors.T[::-1][: max(standing_out, FEWEST_KEPT)].astype(np.float32)
-        return Leading(turn @ directions, turn @ loadings)
+        return Spectrum(turn @ directions, turn @ loadings)
 
     @property
     def leading(self) -> Floats:
         return self.spectrum.directions
 
-    def outline(self, part: Part) -> Outline:
-        if part not in self._outlines:
-            loadings = self.spectrum.loadings * np.sqrt(self.factors(part))
+    def low_rank(self, group: Part) -> LowRank:
+        if group not in self._low_ranks:
+            loadings = self.spectrum.loadings * np.sqrt(self.factors(group))
             eigenvalues, vectors = np.linalg.eigh((loadings @ loadings.T).astype(np.float64))
             trace = self.cohort.n if len(self.predictors) else 0
             bulk = max(trace - eigenvalues.sum(), 0) / (self.cohort.n - len(eigenvalues))
-            self._outlines[part] = Outline(bulk, (vectors * np.maximum(eigenvalues - bulk, 0)) @ vectors.T)
-        return self._outlines[part]
+            self._low_ranks[group] = LowRank(bulk, (vectors * np.maximum(eigenvalues - bulk, 0)) @ vectors.T)
+        return self._low_ranks[group]

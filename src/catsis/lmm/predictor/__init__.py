@@ -1,0 +1,1 @@
+"""The linear predictor: a `mixture` of `components`, whose sparse effects are sought in a `pool` of predictors."""

@@ -1,0 +1,41 @@
+"""The one place where a GRM and a solver are made. The GRM's form decides the solver."""
+
+from typing import Any
+
+from catsis.cohort.cohort import Cohort
+from catsis.cohort.common import common_among
+from catsis.lmm.grm import Grm, spaced_predictors
+from catsis.lmm.limits import DENSE, check_dense_memory, choose_solver
+from catsis.lmm.solver import Solver
+from catsis.lmm.solvers.dense.grm import DenseGrm
+from catsis.lmm.solvers.dense.solver import DenseSolver
+from catsis.lmm.solvers.iterative.grm import ImplicitGrm
+from catsis.lmm.solvers.iterative.solver import IterativeSolver
+
+
+def compute_grm(cohort: Cohort, solver: str | None = None, seed: int = 1, threads: int = 1, enrolled: int = 0) -> Grm:
+    """A fold gives the whole cohort's number of samples as `enrolled`, so that one run has one solver."""
+    is_dense = choose_solver(solver, enrolled or cohort.n, cohort.matrix.has_numbers) == DENSE
+    if is_dense:
+        check_dense_memory(cohort.n)
+    common = common_among(cohort, spaced_predictors(cohort), threads)
+    return DenseGrm.of(cohort, common, threads) if is_dense else ImplicitGrm(cohort, common, threads, seed)
+
+
+def grm_arrays(grm: Grm) -> dict[str, Any]:
+    """Return what one job hands to the next."""
+    return {"predictors": grm.predictors} | ({"matrix": grm.matrix} if isinstance(grm, DenseGrm) else {})
+
+
+def load_grm(cohort: Cohort, arrays: dict[str, Any], seed: int = 0, threads: int = 1) -> Grm:
+    if "matrix" in arrays:
+        return DenseGrm(cohort, arrays["predictors"], threads, arrays["matrix"])
+    return ImplicitGrm(cohort, arrays["predictors"], threads, seed)
+
+
+def as_dense(grm: Grm) -> DenseGrm:
+    return grm if isinstance(grm, DenseGrm) else DenseGrm.of(grm.cohort, grm.predictors, grm.threads)
+
+
+def solver_for(cohort: Cohort, grm: Grm) -> Solver:
+    return DenseSolver(cohort, grm) if isinstance(grm, DenseGrm) else IterativeSolver(cohort, grm)
