@@ -9,7 +9,7 @@ from harness import chosen, in_parallel, loci_of, prepared, show
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.genotypes.matrix import Matrix
 from catsis.lmm.genome import Genome
-from catsis.paper import marginal
+from catsis.paper import round1
 from catsis.paper.forward import forward
 
 LEVEL = 1e-4
@@ -19,7 +19,7 @@ NULLS = 20_000
 GENOTYPES = 10
 TRAITS_EACH = 4
 NOISE_COHORTS = 200
-NO_PICKS = 1e-300
+NO_LEADS = 1e-300
 
 
 def _null_rates(task: tuple[str, int]) -> list[dict[str, Any]]:
@@ -34,7 +34,7 @@ def _null_rates(task: tuple[str, int]) -> list[dict[str, Any]]:
     rows = []
     for trait, transform in list(TRAITS.items()) * TRAITS_EACH:
         cohort = Cohort.whole(matrix, transform(design.liability(mapped)))
-        tests = loci_of(cohort, genome, loco=True, q=NO_PICKS).tests
+        tests = loci_of(cohort, genome, loco=True, q=NO_LEADS).tests
         for kind in nulls:
             own = (kinds == kind) & np.isfinite(tests.p)
             counts = {
@@ -65,8 +65,8 @@ def _any_locus(task: tuple[str, int]) -> list[dict[str, Any]]:
     for trait, transform in TRAITS.items():
         cohort = prepared(Cohort.whole(matrix, transform(design.noise())), np.ones(matrix.samples, bool))[0]
         loci = loci_of(cohort, genome)
-        screened = forward(cohort, marginal.rank(cohort, marginal.scan(cohort, "cat-sis")))
-        rows.append({"design": name, "trait": trait, "mixed": len(loci.picks) > 0, "forward": len(screened) > 0})
+        screened = forward(cohort, round1.rank(cohort, round1.scan(cohort, "cat-sis")))
+        rows.append({"design": name, "trait": trait, "mixed": len(loci.leads) > 0, "forward": len(screened) > 0})
     return rows
 
 

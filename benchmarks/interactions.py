@@ -11,7 +11,7 @@ from predictors import analysed
 
 from catsis.cohort.cohort import Cohort
 from catsis.lmm.interactions.search import find_interactions
-from catsis.lmm.solvers.dense.kinship import compute_kinship
+from catsis.lmm.solvers.choice import compute_grm
 from catsis.stats.correlation import correlation
 from catsis.traits import trait_of
 
@@ -78,8 +78,8 @@ def _pair(task: tuple[str, int]) -> list[dict[str, Any]]:
     y = np.sqrt(SHARES) @ [part / part.std() for part in parts]
     cohort = replace(cohort, y=y, trait=trait_of(y))
 
-    picks = loci_of(cohort, genome).picks
-    pairs = find_interactions(cohort, compute_kinship(cohort, 1), genome, picks, 1).pairs
+    picks = loci_of(cohort, genome).leads
+    pairs = find_interactions(cohort, compute_grm(cohort), genome, picks, 1).pairs
 
     def tags(index: np.ndarray, planted: int) -> np.ndarray:
         return cohort.r2(index, planted) >= SAME

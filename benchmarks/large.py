@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from catsis.lmm.kinships import kinship_arrays
 from catsis.runner.costs.workload import Workload
 from harness import CORES, HERE, WORK, call, chosen, in_parallel, load, seconds, show, usage, workflow
 from planted import mapped_cohort
@@ -22,9 +23,8 @@ from catsis.config.load import read_config, resolve
 from catsis.io.store.store import Store
 from catsis.io.writing.whole_files import read_json
 from catsis.lmm.genome import Genome
-from catsis.lmm.kinships import kinship_arrays
 from catsis.lmm.limits import NONADDITIVE_AFFORDABLE, NONADDITIVE_UP_TO
-from catsis.lmm.mapping import Loci
+from catsis.lmm.loci import Loci
 from catsis.lmm.predictor import Predictor
 from catsis.lmm.stage import Mixed, mixed, solver_for
 from catsis.runner.artifacts import load_cohort
@@ -227,8 +227,8 @@ def _real(name: str, trait: str) -> tuple[Cohort, Genome]:
 
 def _regions_shared(cohort: Cohort, loci: Loci, other: Loci) -> str:
     """Of the regions with the least p-values in the scan."""
-    best_first = np.argsort(loci.tests.p[np.searchsorted(cohort.predictors, loci.picks)], kind="stable")
-    leaders = loci.picks[best_first[np.sort(np.unique(loci.regions[best_first], return_index=True)[1])]][:LEADING]
+    best_first = np.argsort(loci.tests.p[np.searchsorted(cohort.predictors, loci.leads)], kind="stable")
+    leaders = loci.leads[best_first[np.sort(np.unique(loci.regions[best_first], return_index=True)[1])]][:LEADING]
     shared = [cohort.r2(other.picks, pick).max(initial=0) >= SAME_REGION for pick in leaders]
     return f"{sum(shared)} of {len(leaders)}"
 
@@ -245,7 +245,7 @@ def _both_solvers(task: tuple[str, str]) -> list[dict[str, Any]]:
         rows.append({"cohort": task[0], "trait": task[1], "solver": solver, "seconds": time.process_time() - started})
     for row, own, other in zip(rows, found, reversed(found), strict=True):
         row["heritability"] = own.variance().heritability.share
-        row["loci"] = len(own.loci.picks)
+        row["loci"] = len(own.loci.leads)
         row["leading regions that the other has"] = _regions_shared(training, own.loci, other.loci)
         row["r of the chi-squares"] = pd.Series(own.loci.tests.chisq).corr(pd.Series(other.loci.tests.chisq))
         row["held-out r"] = _heldout_r(own.predictor, cohort.subset(is_new))

@@ -19,9 +19,9 @@ from catsis import CatSisClassifier
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.genotypes.matrix import Matrix
 from catsis.lmm.genome import Genome
-from catsis.lmm.mapping import Loci
-from catsis.lmm.solvers.dense.kinship import compute_kinship
-from catsis.paper import marginal
+from catsis.lmm.loci import Loci
+from catsis.lmm.solvers.choice import compute_grm
+from catsis.paper import round1
 from catsis.paper.forward import forward
 from catsis.stats.inflation import inflation
 from catsis.stats.linear import logistic
@@ -45,17 +45,17 @@ def _counts(task: tuple[str, bool, float, int]) -> list[dict[str, Any]]:
     loci = _map(planted)
     whole = _map(planted, loco=False)
     sets = [each.predictors for each in loci.sets if len(each.predictors)]
-    screened = forward(planted.cohort, marginal.rank(planted.cohort, marginal.scan(planted.cohort, "cat-sis"))).index
+    screened = forward(planted.cohort, round1.rank(planted.cohort, round1.scan(planted.cohort, "cat-sis"))).index
     counts = {
         "cohort": task[0],
         "binary": task[1],
         "planted": len(planted.loci),
-        "found": _found(planted, loci.picks),
-        "found_whole": _found(planted, whole.picks),
-        "loci": len(loci.picks),
-        "false": planted.is_null[loci.picks].sum(),
-        "loci_whole": len(whole.picks),
-        "false_whole": planted.is_null[whole.picks].sum(),
+        "found": _found(planted, loci.leads),
+        "found_whole": _found(planted, whole.leads),
+        "loci": len(loci.leads),
+        "false": planted.is_null[loci.leads].sum(),
+        "loci_whole": len(whole.leads),
+        "false_whole": planted.is_null[whole.leads].sum(),
         "sets": len(sets),
         "true_sets": sum(np.isin(members, planted.loci).any() for members in sets),
         "forward": len(screened),
@@ -90,7 +90,7 @@ def _write_genotypes(path: Path, tested: Cohort, index: np.ndarray) -> None:
 
 def _gemma_scan(tested: Cohort, genome: Genome) -> pd.Series:
     """Return GEMMA's chi-squares, each chromosome's under GEMMA's kinship of the others."""
-    common = compute_kinship(tested).predictors
+    common = compute_grm(tested).predictors
     parts = []
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
@@ -155,7 +155,7 @@ def _null(seed: int) -> list[dict[str, bool]]:
     null = Cohort.whole(Matrix.of_scores([x]), rng.random(1000) < np.where(small, 0.5, 0.05))
     cohorts = {"with the covariate": replace(null, covariates=small[None] * 1.0), "without it": null}
     genome = Genome.unmapped(null)
-    return [{name: not len(loci_of(each, genome).picks) for name, each in cohorts.items()}]
+    return [{name: not len(loci_of(each, genome).leads) for name, each in cohorts.items()}]
 
 
 def nulls() -> None:

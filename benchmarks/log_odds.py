@@ -44,8 +44,8 @@ def _estimates(task: tuple[float, float, float, int]) -> list[dict[str, Any]]:
     genome = Genome(np.arange(VARIANTS) * CHROMOSOMES // VARIANTS, 1.0 + np.arange(VARIANTS))
     loci = loci_of(_cohort(*task), genome)
     found = {"scores.tsv": (loci.tests.effect[0], loci.tests.se[0])}
-    if 0 in loci.picks:
-        found["loci.tsv"] = (loci.effects[loci.picks == 0][0], loci.se[loci.picks == 0][0])
+    if 0 in loci.leads:
+        found["loci.tsv"] = (loci.effects[loci.leads == 0][0], loci.se[loci.leads == 0][0])
     cell = {"frequency": frequency, "effect": effect, "cases": case_rate}
     return [
         {**cell, "table": table, "estimate": estimate, "se": se, "covers": abs(estimate - effect) <= 1.96 * se}

@@ -7,17 +7,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from helpers import ingest, variants, write_bed
+from mapping import Analysis
 
 from catsis.cohort.prepare import prepare
 from catsis.evaluation.folds import outer_folds
 from catsis.evaluation.heldout import OuterFold, heldout_rows, out_of_fold
 from catsis.lmm.genome import Genome
-from catsis.lmm.kinships import kinship_arrays
-from catsis.lmm.stage import mixed, solver_for
 from catsis.models.outputs import model_from_weights
 from catsis.settings import STRUCTURE
 from catsis.settings.cohort import CohortSettings, FilterSettings
-from catsis.settings.mixed import MixedSettings
 
 CHROMOSOMES = 10
 SHIFT = 0.4
@@ -152,7 +150,7 @@ def fitted(store, roster, in_training, solver=None):
     cohort, training = roster.duplicates.merged_in_training(roster.cohort, in_training)
     prepared = prepare(cohort, training, roster.terms, CohortSettings(), FilterSettings(), text_coded=np.empty(0, int))
     own = prepared.cohort.subset(training)
-    found = mixed(solver_for(own, kinship_arrays(own, solver, 1), 1, 1), Genome.of_store(store), MixedSettings())
+    found = Analysis(own, Genome.of_store(store), solver=solver)
     about = {"terms": prepared.terms, "trait": own.trait.name, "transform": "none", "response": {}}
     about |= {"components": [], "batches": []}
     model = model_from_weights("mixed", found.predictor.weights(own), store, about)
@@ -165,7 +163,7 @@ def figures_of(store, roster, folds=5, solver=None):
     found, terms, _ = fitted(store, roster, np.ones(cohort.n, bool), solver)
     variance = found.variance([place for place, term in enumerate(terms) if term["factor"] in STRUCTURE])
     figures = {
-        "loci": len(found.loci.picks),
+        "loci": len(found.loci.leads),
         "heritability": variance.heritability.share,
         "structure": variance.structure.share,
     }

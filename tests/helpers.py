@@ -17,7 +17,7 @@ from catsis.config.load import resolve
 from catsis.io.formats.convert import convert
 from catsis.io.store.source import ReadRequest
 from catsis.io.tables.cell_values import TableOptions
-from catsis.paper import marginal
+from catsis.paper import round1
 from catsis.paper.search import Search, round2
 from catsis.runner.plan import Plan
 from catsis.settings.paper import SearchSettings
@@ -50,7 +50,7 @@ def cohort_of(x, y, covariates=None, groups=None):
 
 
 def search_of(cohort, threads=1, size=None, shards=1):
-    first = marginal.rank(cohort, marginal.scan(cohort, "cat-sis", threads), size)
+    first = round1.rank(cohort, round1.scan(cohort, "cat-sis", threads), size)
     second = [round2(cohort.shard(k + 1, shards), first, None, threads) for k in range(shards)]
     return Search(cohort, first, second, SearchSettings(), threads)
 

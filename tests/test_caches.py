@@ -23,8 +23,8 @@ def test_a_kernel_follows_a_constant_of_another_file(tmp_path):
         return subprocess.check_output([sys.executable, "-c", USE], cwd=tmp_path, text=True).split()
 
     assert filled_and_cached() == ["2", "0"]
-    (package / "cli.py").write_text("")
+    (package / "wording.py").write_text("")
     assert filled_and_cached() == ["2", "1"]
-    lanes = package / "cohort/lanes.py"
+    lanes = package / "cohort/genotypes/lanes.py"
     lanes.write_text(re.sub(r"(?m)^LANES = .*", "LANES = 1", lanes.read_text()))
     assert filled_and_cached() == ["1", "0"]

@@ -19,17 +19,11 @@ from catsis.errors import CatsisError
 from catsis.io.chromosomes import count_autosomes
 from catsis.io.writing.whole_files import read_json
 from catsis.settings import ALL_METHODS
-from catsis.settings.mixed import MixedSettings
-from catsis.settings.paper import ScreenSettings
-from catsis.settings.tables import TablesSettings
 
 FORMAT_VERSION = 5
 """The one that is written."""
-RETIRED_KEYS = {
-    "tables": {"two_levels"}.difference(TablesSettings.model_fields),
-    "screen": {"tail"}.difference(ScreenSettings.model_fields),
-    "mixed": {"max_samples"}.difference(MixedSettings.model_fields),
-}
+RETIRED_KEYS = {"tables": ["two_levels"], "screen": ["tail"], "mixed": ["max_samples"]}
+
 LEDGER = ".catsis/made.json"
 """Release 9312745's record of a results folder."""
 UNSTAMPED_SIGNS = (LEDGER, "ingest/convert.json", "fit/lasso/model.json")
@@ -40,13 +34,13 @@ UNSTAMPED_FILES = {
         "store convert.json roster.npz roster.json copies.tsv sample_values.tsv cohort.npz heldout.npz dropped.tsv "
         "cohort.json "
     ),
-    ".": ("estimate.tsv summary.tsv run.json heldout.tsv predictions.tsv report.html "),
-    "screen/shards": ("scores.*-of-*.npz "),
-    "screen": ("scores.tsv round1.npz "),
-    "search/shards": ("round2.*-of-*.npz mspe.*-of-*.json "),
-    "search": ("mspe.tsv screened.tsv screened.npz search.json "),
-    "select": ("selected.tsv design.tsv design.npz select.json "),
-    "fit": ("folds.tsv fit.json "),
+    ".": "estimate.tsv summary.tsv run.json heldout.tsv predictions.tsv report.html",
+    "screen/shards": "scores.*-of-*.npz",
+    "screen": "scores.tsv round1.npz",
+    "search/shards": "round2.*-of-*.npz mspe.*-of-*.json",
+    "search": "mspe.tsv screened.tsv screened.npz search.json",
+    "select": "selected.tsv design.tsv design.npz select.json",
+    "fit": "folds.tsv fit.json",
     "fit/METHOD": (
         "model.json coefficients.tsv cv.tsv path.tsv refit.tsv plink2_score.tsv pgs_catalog.txt training.npz "
     ),
@@ -55,8 +49,8 @@ UNSTAMPED_FILES = {
         "mixed.json loci.tsv gwas_ssf.tsv.gz regions.json annotate.json nonadditive.json interactions.tsv "
         "interactions.json "
     ),
-    "mixed/shards": ("null.npz tests.*-of-*.npz "),
-    "evaluate": ("folds.tsv folds.npz folds.json predictions.tsv stability.tsv evaluate.json "),
+    "mixed/shards": "null.npz tests.*-of-*.npz",
+    "evaluate": "folds.tsv folds.npz folds.json predictions.tsv stability.tsv evaluate.json",
 }
 UNSTAMPED_RULES = (
     "demo convert ingest estimate prepare scan screen round2 mspe search select fit summary record kinship "

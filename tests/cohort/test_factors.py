@@ -52,7 +52,7 @@ def test_a_tables_diploids_must_count_shares_beside_its_tetraploids(tmp_path):
 
     def read(x):
         frame(x).to_csv(tmp_path / "x.csv", index=False)
-        return ingest(tmp_path, tmp_path / "x.csv", phenotypes=str(tmp_path / "y.csv"), response="y")[1]
+        return ingest(tmp_path, tmp_path / "x.csv", phenotypes=str(tmp_path / "y.csv"), response="y", ploidy=4)[1]
 
     assert [term["name"] for term in read(2 * design.x).terms] == ["ploidy=4"]
     with pytest.raises(CatsisError, match="ploidy 2 count their own copies"):

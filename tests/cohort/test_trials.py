@@ -149,7 +149,7 @@ def test_a_line_far_from_the_others_is_no_outlier(tmp_path):
 def test_lost_plots_that_are_written_as_zero_stop_the_run(tmp_path):
     is_lost = TRIAL.index % 20 == 3
     table = TRIAL.assign(**{"yield": (TRIAL["yield"] - 29).mask(is_lost, 0)})
-    with pytest.raises(CatsisError, match=r"holds 0, .* tables.missing.* 15 record\(s\), on line\(s\) 5, 25"):
+    with pytest.raises(CatsisError, match=r"holds 0, .* 15 record\(s\), on line\(s\) 5, 25.* tables.missing"):
         enrolled(tmp_path, table)
     ours, _ = enrolled(tmp_path, table, tables={"files": {"trial.csv": {"missing": [0]}}})
     assert_allclose(ours, enrolled(tmp_path, table[~is_lost])[0])

@@ -65,7 +65,8 @@ def test_arrays_frames_and_sparse_matrices_agree():
 
 
 def test_nominal_columns_become_indicators_and_new_levels_are_none_of_them():
-    table = pd.DataFrame({"noise": X[50], "colour": pd.Categorical(np.where(Y, "red", np.where(X[60], "blue", None)))})
+    colours = np.where(Y, np.where(X[70], "red", "pink"), np.where(X[60], "blue", None))
+    table = pd.DataFrame({"noise": X[50], "colour": pd.Categorical(colours)})
     selector = CatSisSelector(strategy="single", size=1).fit(table, Y)
     assert selector.selected_["predictor"].tolist() == ["colour=blue"]
     assert selector.transform(table).equals(table[["colour"]])

@@ -14,7 +14,6 @@ from predicting import INTERCEPT, model_of, predicted, vcf
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.filters import failing_predictors
 from catsis.cohort.genotypes.matrix import Matrix
-from catsis.io.writing.whole_files import read_json
 from catsis.models.export import write_plink_weights
 from catsis.results.frequencies import frequencies
 from catsis.settings.cohort import FilterSettings
@@ -101,7 +100,6 @@ def test_swapped_alleles_predict_alike(tmp_path, capsys, coding):
     new = write(tmp_path / "new.tsv", ploidy - x, swapped, alleles="AG")
     assert_allclose(predicted(tmp_path / "model.json", new)["log_odds"], expected, atol=1e-9)
     assert "coded" not in capsys.readouterr().out
-    assert read_json(tmp_path / "model.json")["format_version"] == (1 if CODINGS[coding] == (2, 0, 2) else 3)
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from catsis.cli import main
 from catsis.cohort.filters import failing_predictors
 from catsis.errors import CatsisError
 from catsis.io.tables.gene_map import read_gene_map
-from catsis.paper import marginal
+from catsis.paper import round1
 from catsis.settings.cohort import FilterSettings
 
 CASES = Path(__file__).parent / "cases"
@@ -41,7 +41,7 @@ class Read:
         self.labels = {label.predictor: label for label, _ in self.store.all_labels()}
 
     def figure(self, name, column="chisq"):
-        columns = marginal.reported_columns(self.cohort, marginal.scan(self.cohort, "cat-sis"))
+        columns = round1.reported_columns(self.cohort, round1.scan(self.cohort, "cat-sis"))
         return columns[column][list(self.labels).index(name)]
 
     def gene(self, name):

@@ -12,7 +12,7 @@ from scipy.stats import chi2
 from catsis.lmm.interactions.cells import cell_means
 from catsis.lmm.interactions.scale import latent
 from catsis.lmm.interactions.search import find_interactions
-from catsis.lmm.solvers.dense.kinship import compute_kinship
+from catsis.lmm.solvers.choice import compute_grm
 
 X = relatives.families(21, count=100)
 Z = relatives.standardised(X)
@@ -23,7 +23,7 @@ AGE = np.random.default_rng(0).normal(size=600)
 
 def found_in(y, x=X, loci=LOCI, covariates=None, threads=1):
     cohort = cohort_of(x, y, covariates)
-    return find_interactions(cohort, compute_kinship(cohort, 1), genome_of(len(x), 6), loci, threads)
+    return find_interactions(cohort, compute_grm(cohort, threads=threads), genome_of(len(x), 6), loci)
 
 
 def pairs_of(found):

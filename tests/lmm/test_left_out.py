@@ -60,11 +60,11 @@ def score_chisq(x, y, given, kinship):
 
 def test_each_pick_has_its_twins_p_under_both_kinships():
     loci = loci_of(cohort_of(X, Y), GENOME)
-    assert sorted(loci.picks // 15) == [0, 2, 4]
-    for place, pick in enumerate(loci.picks):
+    assert sorted(loci.leads // 15) == [0, 2, 4]
+    for place, pick in enumerate(loci.leads):
         others = X[GENOME.chromosomes != GENOME.chromosomes[pick]]
         for found, kinship in ((loci.p, relatives.kinship(others)), (loci.p_background, relatives.kinship(X))):
-            expected = stats.chi2.logsf(score_chisq(X[pick], Y, X[loci.picks[:place]], kinship), 1)
+            expected = stats.chi2.logsf(score_chisq(X[pick], Y, X[loci.leads[:place]], kinship), 1)
             assert np.log(found[place]) == pytest.approx(expected, rel=0.05)
 
 
@@ -98,30 +98,30 @@ def test_a_marker_on_the_wrong_chromosome_is_no_second_locus():
     x = X.copy()
     x[110] = x[7]
     loci = loci_of(cohort_of(x, Y), GENOME)
-    assert len(loci.picks) == 3
+    assert len(loci.leads) == 3
     assert len({7, 110}.intersection(loci.passed_over.index)) >= 1
 
 
 def test_every_hit_of_the_scan_is_a_locus_or_has_its_reason():
     loci = loci_of(cohort_of(X, Y), GENOME)
-    limit = 0.1 * (len(loci.picks) + 1) / 120
+    limit = 0.1 * (len(loci.leads) + 1) / 120
     passed = loci.passed_over
-    assert {*passed.index, *loci.picks} == {*np.flatnonzero(loci.tests.p <= limit), *loci.picks}
+    assert {*passed.index, *loci.leads} == {*np.flatnonzero(loci.tests.p <= limit), *loci.leads}
     assert (passed.p_given_loci > limit).all()
     linked = np.array(passed.reason) == IN_PEAK
     assert linked.sum() > 10
-    assert (loci.picks[passed.locus - 1] // 15 == passed.index // 15)[linked].all()
-    assert_allclose(passed.r2, np.corrcoef(X)[passed.index, loci.picks[passed.locus - 1]] ** 2)
+    assert (loci.leads[passed.locus - 1] // 15 == passed.index // 15)[linked].all()
+    assert_allclose(passed.r2, np.corrcoef(X)[passed.index, loci.leads[passed.locus - 1]] ** 2)
 
 
 def test_a_rich_stretch_gives_one_region_and_no_set():
     x = f2(2, 600, markers=30)
     y = 0.06 * x[:60].sum(axis=0) + 0.07 * x[120:150].sum(axis=0) + np.random.default_rng(2).normal(size=600)
     loci = loci_of(cohort_of(x, y + 1.2 * x[195]), genome_of(240, 8))
-    assert len(loci.picks) > 8
-    assert [pick for pick, found in zip(loci.picks, loci.sets, strict=True) if len(found.predictors)] == [195]
-    assert loci.picks[loci.p_background.argmin()] == 195
-    assert loci.regions.max() < len(loci.picks)
+    assert len(loci.leads) > 8
+    assert [pick for pick, found in zip(loci.leads, loci.sets, strict=True) if len(found.predictors)] == [195]
+    assert loci.leads[loci.p_background.argmin()] == 195
+    assert loci.regions.max() < len(loci.leads)
 
 
 def test_regions_follow_linkage_and_never_cross_chromosomes():
@@ -138,5 +138,5 @@ def test_the_listeria_cross_has_its_known_loci(data):
     hours = pd.to_numeric(table["T264"][2:], errors="coerce").dropna()
     x = markers.loc[hours.index].map({"A": 0, "H": 1, "B": 2}.get).to_numpy(float).T
     genome = Genome(markers.iloc[0].factorize()[0], 1 + markers.iloc[1].to_numpy(float))
-    picks = loci_of(cohort_of(x, hours.to_numpy()), genome).picks
+    picks = loci_of(cohort_of(x, hours.to_numpy()), genome).leads
     assert markers.iloc[0, picks[:2]].tolist() == ["5", "13"]

@@ -8,18 +8,14 @@ import pytest
 import relatives
 import twins
 from helpers import REFERENCE, cohort_of
-from mapping import genome_of, loci_of, variance_with
+from mapping import Analysis, genome_of, loci_of
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from catsis.lmm import kinship as kinship_module
-from catsis.lmm import limits
-from catsis.lmm import loci as loci_module
-from catsis.lmm.solvers.dense import kinship as dense_kinship
-from catsis.lmm.solvers.dense import whitening
-from catsis.lmm.solvers.dense.kinship import compute_kinship
-from catsis.lmm.solvers.dense.whitening import Whitener
-from catsis.lmm.solvers.iterative.kinship import common_predictors
+from catsis.lmm import grm, limits, selection
+from catsis.lmm.solvers.choice import compute_grm
+from catsis.lmm.solvers.dense import gls
+from catsis.lmm.solvers.dense import grm as dense_grm
 
 X, Y, AGE = relatives.reference_study()
 COHORT = cohort_of(X, Y, AGE[None])
@@ -33,34 +29,34 @@ def loci():
 
 
 def test_the_kinship_equals_gemmas_and_its_twin(monkeypatch):
-    monkeypatch.setattr(dense_kinship, "BLOCK", 100)
-    monkeypatch.setattr(dense_kinship, "TILE", 100)
-    matrix = compute_kinship(COHORT).matrix
+    monkeypatch.setattr(dense_grm, "BLOCK", 100)
+    monkeypatch.setattr(dense_grm, "TILE", 100)
+    matrix = compute_grm(COHORT).matrix
     assert_allclose(matrix[0, :12], GEMMA["first_kinship_row"], atol=1e-5)
     assert_allclose(matrix, relatives.kinship(X), atol=1e-5)
 
 
 def test_a_large_cohorts_kinship_takes_evenly_spaced_predictors_that_vary(monkeypatch):
-    monkeypatch.setattr(kinship_module, "KINSHIP_PREDICTORS", 500)
+    monkeypatch.setattr(grm, "KINSHIP_PREDICTORS", 500)
     x = np.where(np.arange(1500)[:, None] == 3, 1, X)
-    kinship = compute_kinship(cohort_of(x, Y))
+    kinship = compute_grm(cohort_of(x, Y))
     assert kinship.predictors.tolist() == [0, *range(6, 1500, 3)]
     assert_allclose(kinship.matrix, relatives.kinship(x[::3]), atol=1e-5)
 
 
 @pytest.mark.parametrize("coding", [lambda x: x, lambda x: 2 - x, lambda x: 7 * x + 3])
 def test_rare_variants_stay_out_of_the_kinship_and_leave_room_for_the_common(monkeypatch, coding):
-    monkeypatch.setattr(kinship_module, "KINSHIP_PREDICTORS", 1500)
+    monkeypatch.setattr(grm, "KINSHIP_PREDICTORS", 1500)
     rare = np.tile(np.eye(420) + np.roll(np.eye(420), 7, axis=1), (10, 1))
     cohort = cohort_of(np.vstack([X, coding(rare)]), Y)
-    kinship = compute_kinship(cohort)
-    assert common_predictors(cohort).tolist() == kinship.predictors.tolist()
+    kinship = compute_grm(cohort)
+    assert compute_grm(cohort, "iterative").predictors.tolist() == kinship.predictors.tolist()
     assert 1490 < len(kinship.predictors) <= kinship.predictors.max() + 1 <= 1500
     assert_allclose(kinship.matrix, relatives.kinship(X[kinship.predictors]), atol=1e-5)
 
 
 def test_the_heritability_equals_gemmas(loci):
-    variance = variance_with(loci, COHORT)
+    variance = Analysis(COHORT).variance()
     assert variance.heritability.share == pytest.approx(GEMMA["pve"], abs=1e-3)
     assert variance.heritability.se == pytest.approx(GEMMA["se"], rel=0.05)
 
@@ -96,12 +92,12 @@ def test_the_scan_equals_its_twin(loci):
 
 
 def test_the_picks_are_the_planted_loci_with_their_joint_effects(loci):
-    assert sorted(loci.picks // 10) == [10, 30, 50]
-    fixed = np.vstack([FIXED, twins.imputed(X)[loci.picks]])
+    assert sorted(loci.leads // 10) == [10, 30, 50]
+    fixed = np.vstack([FIXED, twins.imputed(X)[loci.leads]])
     matrix = relatives.kinship(X)
     inverse = np.linalg.inv(np.eye(len(Y)) + relatives.reml_ratio(matrix, Y, fixed) * matrix)
     assert_allclose(loci.effects, np.linalg.solve(fixed @ inverse @ fixed.T, fixed @ inverse @ Y)[2:], rtol=1e-3)
-    variance = variance_with(loci, COHORT)
+    variance = Analysis(COHORT).variance()
     for part, planted in ((variance.loci, 0.45), (variance.background, 0.2)):
         assert abs(part.share - planted) < 2 * part.se < 0.2
 
@@ -115,8 +111,8 @@ def test_a_shortlist_changes_no_pick_and_no_exact_test(monkeypatch, binary):
     short = loci_of(cohort, threads=2)
     exact = short.tests.exact
     assert exact.sum() == 200
-    assert len(short.picks) > 0
-    assert short.picks.tolist() == full.picks.tolist()
+    assert len(short.leads) > 0
+    assert short.leads.tolist() == full.leads.tolist()
     assert_allclose(short.tests.p[exact], full.tests.p[exact], rtol=1e-3)
     assert np.quantile(np.abs(np.log(short.tests.chisq / full.tests.chisq)), 0.95) < 0.3
 
@@ -136,7 +132,7 @@ def test_relatives_inflate_the_plain_test_and_not_the_mixed_one():
     plain = 300 * twins.residual_scores(x, y) ** 2
     assert plain.mean() > 2
     assert np.nanmean(found.tests.chisq) == pytest.approx(1, abs=0.1)
-    assert len(found.picks) == 0
+    assert len(found.leads) == 0
 
 
 @pytest.mark.parametrize("given", [True, False])
@@ -148,7 +144,7 @@ def test_strata_with_unlike_case_rates_give_no_loci(given):
         rng = np.random.default_rng(seed)
         x = (rng.random((2, 500, 400)) < np.where(small, 0.3, 0.05)).sum(axis=0).astype(float)
         y = (rng.random(400) < np.where(small, 0.5, 0.05)) * 1.0
-        empty += len(loci_of(cohort_of(x, y, small[None] * 1.0 if given else None)).picks) == 0
+        empty += len(loci_of(cohort_of(x, y, small[None] * 1.0 if given else None)).leads) == 0
     assert empty >= 16
 
 
@@ -156,11 +152,11 @@ def test_strata_with_unlike_case_rates_give_no_loci(given):
 def test_a_large_cohorts_float32_factors_change_next_to_nothing(monkeypatch, binary):
     cohort = cohort_of(X, (np.median(Y) < Y) * 1.0, AGE[None]) if binary else COHORT
     strict = loci_of(cohort)
-    expected = variance_with(strict, cohort).heritability.share
-    monkeypatch.setattr(whitening, "FLOAT32_FROM", 0)
+    expected = Analysis(cohort).variance().heritability.share
+    monkeypatch.setattr(gls, "FLOAT32_FROM", 0)
     quick = loci_of(cohort)
-    assert quick.picks.tolist() == strict.picks.tolist()
-    share = variance_with(quick, cohort).heritability.share
+    assert quick.leads.tolist() == strict.leads.tolist()
+    share = Analysis(cohort).variance().heritability.share
     assert share == pytest.approx(expected, abs=1e-5)
     assert share != expected
     assert_allclose(quick.tests.chisq, strict.tests.chisq, rtol=1e-4, atol=1e-4)
@@ -168,9 +164,9 @@ def test_a_large_cohorts_float32_factors_change_next_to_nothing(monkeypatch, bin
 
 @pytest.mark.parametrize("ratio", [1e-4, 199.0])
 def test_a_faint_or_an_overwhelming_polygenic_term_stays_in_float64(monkeypatch, ratio):
-    monkeypatch.setattr(whitening, "FLOAT32_FROM", 0)
-    matrix = compute_kinship(COHORT).matrix
-    factor = Whitener.of(matrix, np.ones(len(Y)), np.empty((0, len(Y))), ratio).whiten(np.eye(len(Y))).T
+    monkeypatch.setattr(gls, "FLOAT32_FROM", 0)
+    matrix = compute_grm(COHORT).matrix
+    factor = gls.Whitener.of(matrix, np.ones(len(Y)), np.empty((0, len(Y))), ratio).whiten(np.eye(len(Y))).T
     covariance = np.eye(len(Y)) + ratio * matrix.astype(np.float64)
     assert_allclose(factor @ covariance @ factor.T, np.eye(len(Y)), atol=1e-10)
 
@@ -179,8 +175,8 @@ def test_a_faint_or_an_overwhelming_polygenic_term_stays_in_float64(monkeypatch,
 def test_a_large_cohorts_rough_refits_change_little(monkeypatch, binary):
     cohort = cohort_of(X, (np.median(Y) < Y) * 1.0, AGE[None]) if binary else COHORT
     strict = loci_of(cohort, genome_of(1500, 15))
-    monkeypatch.setattr(loci_module, "SAMPLES_PER_SLACK", 1)
+    monkeypatch.setattr(selection, "SAMPLES_PER_SLACK", 1)
     rough = loci_of(cohort, genome_of(1500, 15))
-    assert sorted(rough.picks[:3] // 10) == sorted(strict.picks[:3] // 10) == [10, 30, 50]
+    assert sorted(rough.leads[:3] // 10) == sorted(strict.leads[:3] // 10) == [10, 30, 50]
     assert rough.tests.chisq.tolist() != strict.tests.chisq.tolist()
     assert_allclose(np.sqrt(rough.tests.chisq), np.sqrt(strict.tests.chisq), rtol=0.05, atol=0.15)

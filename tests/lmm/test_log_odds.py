@@ -47,7 +47,7 @@ def test_unrelated_samples_have_logistfs_log_odds_in_both_tables(solver, unit):
     expected = LOGISTF.loc["adjusted"]
     assert (np.abs(unit * loci.tests.effect[PLANTED] - expected["effect"]) < 0.25 * expected["se"]).all()
     assert_allclose(unit * loci.tests.se[PLANTED], expected["se"], rtol=0.15)
-    assert loci.picks.tolist() == [50, 0]
+    assert loci.leads.tolist() == [50, 0]
     expected = LOGISTF.loc["joint"][::-1]
     assert (np.abs(unit * loci.effects - expected["effect"]) < 0.25 * expected["se"]).all()
     assert_allclose(unit * loci.se, expected["se"], rtol=0.15)

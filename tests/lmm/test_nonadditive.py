@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import relatives
 from helpers import cohort_of
-from mapping import analyse
+from mapping import Analysis, setup_of
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
@@ -18,7 +18,7 @@ from catsis import CatSisClassifier, CatsisError, CatSisRegressor
 from catsis.lmm.limits import check_nonadditive
 from catsis.lmm.nonadditive.fitting import fit_nonadditive
 from catsis.lmm.nonadditive.variances import fit_variances
-from catsis.lmm.solvers.dense.kinship import compute_kinship
+from catsis.lmm.solvers.choice import compute_grm
 from catsis.models.bend import Bend
 from catsis.models.kernel_part import KernelPart
 from catsis.models.profiles import Profile, Profiles
@@ -43,7 +43,7 @@ def heldout_errors(y):
 @pytest.fixture(scope="module")
 def part():
     cohort = cohort_of(X, EPISTATIC).subset(TRAIN)
-    return fit_nonadditive(cohort, compute_kinship(cohort, 1), analyse(cohort).validated, 1).kernels
+    return fit_nonadditive(compute_grm(cohort), Analysis(cohort).validated)[1]
 
 
 def test_the_kernels_are_scikit_learns():
@@ -129,9 +129,12 @@ def test_rare_variants_alone_give_kernels_of_the_picks_and_none_of_profiles():
     rng = np.random.default_rng(0)
     x = rng.permuted(np.tile(np.arange(900) < 8, (200, 1)), axis=1) * 1.0
     cohort = cohort_of(x, 4 * x[:5].sum(axis=0) + rng.normal(size=900))
-    kinship = compute_kinship(cohort, 1)
+    kinship = compute_grm(cohort)
     assert not len(kinship.predictors)
-    kernels = fit_nonadditive(cohort, kinship, analyse(cohort).validated, 1).kernels
+    setup = setup_of(cohort)
+    with pytest.raises(CatsisError, match="no predictor is common enough for a GRM"):
+        setup.loci(0.1)
+    kernels = fit_nonadditive(kinship, setup.predictor(setup.select(0.1), 1)[1])[1]
     assert not kernels.profiles
     assert set(range(5)) <= set(kernels.index)
     assert np.isfinite(kernels.added_to(np.zeros(900), cohort.scores)).all()

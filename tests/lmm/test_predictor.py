@@ -5,21 +5,22 @@ import pytest
 import relatives
 import twins
 from helpers import cohort_of
-from mapping import SOLVERS, analyse, genome_of, solver_of
+from mapping import SOLVERS, Analysis, genome_of, solver_of
 from numpy.testing import assert_allclose
 from sklearn.linear_model import Lasso
 
 from catsis.errors import CatsisError
 from catsis.lmm import limits
-from catsis.lmm.components import FIRST_LASSO, LOCI, POLYGENIC, Training
 from catsis.lmm.interactions.search import find_interactions
 from catsis.lmm.limits import check_dense_memory
-from catsis.lmm.model import NO_PICKS, LinearProblem, fixed_rows
+from catsis.lmm.model import NO_LEADS, LinearProblem, fixed_rows
 from catsis.lmm.nonadditive.fitting import fit_nonadditive
-from catsis.lmm.solvers.dense.kinship import compute_kinship
-from catsis.lmm.solvers.dense.lasso import lasso_path
-from catsis.lmm.solvers.dense.scan import Pool
-from catsis.lmm.solvers.iterative import trainer
+from catsis.lmm.predictor.components import FIRST_LASSO, LOCI, POLYGENIC, Trainer
+from catsis.lmm.predictor.pool import lasso
+from catsis.lmm.selection import Rule
+from catsis.lmm.solvers.choice import compute_grm
+from catsis.lmm.solvers.dense.gls import Gls, Whitened, Whitener
+from catsis.lmm.solvers.iterative.pool import IterativeSets
 
 X = relatives.families(8, count=100, missing=0.01)
 TRAIN = np.arange(600) % 2 == 0
@@ -41,26 +42,24 @@ def blup(y, fixed, ratio, train):
 
 
 def left_out_predictions(solver):
-    """Return the task, the picks, and what each component predicts of the samples that did not train."""
+    """Return the trait and the fixed effects, the picks, and what each component predicts of the other samples."""
     cohort = cohort_of(X, relatives.trait(X, 1, loci=0.5, background=0.2) + 0.05 * AGE, AGE[None])
-    task = Training(cohort, LinearProblem.of(cohort), fixed_rows(cohort), 0.6, 0.2, threshold=1e-5)
-    seen = np.flatnonzero(TRAIN)
-    components = solver_of(cohort, solver).components(task, [np.arange(600), seen], NO_PICKS)[1]
+    problem = LinearProblem.of(cohort)
+    fixed = fixed_rows(cohort)
+    trainer = Trainer(solver_of(cohort, solver), np.array([np.ones(600, bool), TRAIN]), Rule(1e-5, 1))
+    components = trainer.fit(0.6, 0.2, NO_LEADS)[1]
     picks = components.index[components.effects[LOCI] != 0]
-    return (
-        task,
-        picks,
-        components.predictions[:, ~TRAIN] + task.problem.covariates_only(task.fixed, seen) @ task.fixed[:, ~TRAIN],
-    )
+    predictions = components.predictions + problem.least_squares(fixed, problem.y, TRAIN) @ fixed
+    return (problem.y, fixed), picks, predictions[:, ~TRAIN]
 
 
 @pytest.mark.parametrize(("solver", "error"), [("dense", 1e-4), ("iterative", 0.04)])
 def test_the_components_equal_their_twins_on_samples_left_out(solver, error):
-    task, picks, predictions = left_out_predictions(solver)
+    (y, fixed), picks, predictions = left_out_predictions(solver)
     assert (picks // 10).tolist() == [10, 30, 50]
-    assert_allclose(predictions[POLYGENIC], blup(task.problem.y, task.fixed, 1.5, TRAIN)[~TRAIN], atol=error)
-    with_picks = np.vstack([task.fixed, twins.imputed(X)[picks]])
-    assert_allclose(predictions[LOCI], blup(task.problem.y, with_picks, 0.25, TRAIN)[~TRAIN], atol=error)
+    assert_allclose(predictions[POLYGENIC], blup(y, fixed, 1.5, TRAIN)[~TRAIN], atol=error)
+    with_picks = np.vstack([fixed, twins.imputed(X)[picks]])
+    assert_allclose(predictions[LOCI], blup(y, with_picks, 0.25, TRAIN)[~TRAIN], atol=error)
 
 
 def test_both_solvers_fit_the_same_lassos():
@@ -71,9 +70,12 @@ def test_both_solvers_fit_the_same_lassos():
 def test_the_lasso_reaches_scikit_learns_optimum():
     rows = relatives.standardised(X).astype(np.float32)
     y = relatives.trait(X, 2)
-    pool = Pool(np.arange(600), rows, np.full(600, 600.0), np.zeros(600))
-    penalties = np.array([90.0, 50.0, 25.0])
-    for penalty, ours in zip(penalties, lasso_path(pool, y, penalties), strict=True):
+    y -= y.mean()
+    pool = Whitened(Gls(Whitener(None, np.ones(600), np.empty((0, 600)), 1), np.ones((1, 600))), rows.copy())
+    gradient = rows @ y
+    ours = np.zeros(600)
+    for penalty in (90.0, 50.0, 25.0):
+        lasso(pool, gradient, ours, penalty, tolerance=1e-3)
         theirs = Lasso(penalty / 600, fit_intercept=False, tol=1e-8).fit(rows.T.astype(float), y).coef_
         losses = [((y - beta @ rows) ** 2).sum() / 2 + penalty * np.abs(beta).sum() for beta in (ours, theirs)]
         assert losses[0] == pytest.approx(losses[1], rel=1e-4)
@@ -85,10 +87,10 @@ def test_it_is_near_the_predictor_that_knows_the_architecture(monkeypatch, loci,
     if shortlisted:
         monkeypatch.setattr(limits, "POOL_CELLS", 0)
         monkeypatch.setattr(limits, "SMALLEST_POOL", 150)
-        monkeypatch.setattr(trainer, "SMALLEST_POOL", 150)
+        monkeypatch.setattr(IterativeSets, "pool_size", 150)
     genetic = relatives.trait(X, 3, loci, background)
     y = 170 + 8 * genetic + 0.3 * AGE
-    predictor = analyse(cohort_of(X, y, AGE[None]).subset(TRAIN), solver=solver).predictor
+    predictor = Analysis(cohort_of(X, y, AGE[None]).subset(TRAIN), solver=solver).predictor
     fixed = np.vstack([np.ones(600), AGE, twins.imputed(X)[relatives.CAUSAL if loci else []]])
     oracle = blup(y, fixed, background / (1 - loci - background), TRAIN)
     ours, best = (np.mean((y - each)[~TRAIN] ** 2) for each in (eta(predictor, X, [AGE]), oracle))
@@ -101,7 +103,7 @@ def test_a_binary_traits_probabilities_are_calibrated():
     y = (relatives.trait(x, 4, 0.25, 0.3) + 0.04 * age > 2.6) * 1.0
     train = np.arange(3000) < 600
     cohort = cohort_of(x, y, age[None])
-    log_odds = eta(analyse(cohort.subset(train)).predictor, x, [age])[~train]
+    log_odds = eta(Analysis(cohort.subset(train)).predictor, x, [age])[~train]
     assert 0.8 < cohort.trait.regress(log_odds[None], y[~train]).coefficients[0] < 1.25
     assert cohort.trait.mean(log_odds).mean() == pytest.approx(y[~train].mean(), abs=0.03)
 
@@ -109,9 +111,9 @@ def test_a_binary_traits_probabilities_are_calibrated():
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_threads_and_the_traits_unit_change_nothing(solver):
     y = relatives.trait(X, 5)
-    plain = analyse(cohort_of(X, y).subset(TRAIN), solver=solver)
-    other = analyse(cohort_of(X, 1e-6 * y + 1).subset(TRAIN), threads=2, solver=solver)
-    assert other.loci.picks.tolist() == plain.loci.picks.tolist()
+    plain = Analysis(cohort_of(X, y).subset(TRAIN), solver=solver)
+    other = Analysis(cohort_of(X, 1e-6 * y + 1).subset(TRAIN), threads=2, solver=solver)
+    assert other.loci.leads.tolist() == plain.loci.leads.tolist()
     assert_allclose((eta(other.predictor, X) - 1) * 1e6, eta(plain.predictor, X), atol=5e-3)
 
 
@@ -148,7 +150,7 @@ def awkward_cohorts():
 @pytest.mark.parametrize("chromosomes", [1, 4])
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_awkward_cohorts_give_valid_results(cohort, heritability, chromosomes, solver):
-    found = analyse(cohort, genome=genome_of(len(cohort.predictors), chromosomes), solver=solver)
+    found = Analysis(cohort, genome=genome_of(len(cohort.predictors), chromosomes), solver=solver)
     variance = found.variance()
     assert 0 <= variance.loci.share + variance.background.share <= 1
     assert 0 <= variance.heritability.share < 1
@@ -165,15 +167,15 @@ def test_awkward_cohorts_give_valid_results(cohort, heritability, chromosomes, s
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("cohort", [pytest.param(each[1], id=each[0]) for each in awkward_cohorts()])
 def test_awkward_cohorts_give_a_nonadditive_predictor_and_no_pair(cohort):
-    found = analyse(cohort)
-    kinship = compute_kinship(cohort, 1)
-    model = fit_nonadditive(cohort, kinship, found.validated, 1)
-    total = eta(model.linear, cohort.scores(cohort.predictors), cohort.covariates)
-    if model.kernels:
-        plain = eta(model.linear, np.zeros((len(cohort.predictors), cohort.n)), cohort.covariates)
-        total = plain + model.kernels.added_to(total - plain, cohort.scores)
+    found = Analysis(cohort)
+    kinship = compute_grm(cohort)
+    linear, kernels = fit_nonadditive(kinship, found.validated)
+    total = eta(linear, cohort.scores(cohort.predictors), cohort.covariates)
+    if kernels:
+        plain = eta(linear, np.zeros((len(cohort.predictors), cohort.n)), cohort.covariates)
+        total = plain + kernels.added_to(total - plain, cohort.scores)
     assert np.mean((cohort.y - cohort.trait.mean(total)) ** 2) < 1.05 * cohort.y.var()
-    assert not len(find_interactions(cohort, kinship, genome_of(len(cohort.predictors), 4), found.loci.picks, 1).pairs)
+    assert not len(find_interactions(cohort, kinship, genome_of(len(cohort.predictors), 4), found.loci.leads).pairs)
 
 
 def test_too_many_samples_are_refused_with_the_way_out():

@@ -19,8 +19,7 @@ PICKS = np.array(relatives.CAUSAL)
 
 def sets_of(y, picks, solver="dense", start=Start(0.3)):  # noqa: B008
     cohort = cohort_of(X, y, AGE[None])
-    fit, projector = solver_of(cohort, solver).projected(picks, start)
-    return credible.credible_sets(cohort, fit, projector, picks, cohort.predictors, 10, 1)
+    return credible.credible_sets(solver_of(cohort, solver).lmm(picks, start), picks, cohort.predictors, 10, 1)
 
 
 @pytest.mark.parametrize(("solver", "error"), [("dense", 2e-3), ("iterative", 0.05)])
@@ -39,8 +38,8 @@ def test_the_pips_are_those_of_plain_bayes_factors(solver, error):
         prior = (effects**2 - variances)[region == PICKS[place]]
         factors = stats.norm.pdf(effects, 0, np.sqrt(variances + prior)) / stats.norm.pdf(effects, 0, variances**0.5)
         pips = factors**credible.TEMPER / (factors**credible.TEMPER).sum()
-        assert_allclose(found.probabilities, pips[np.searchsorted(region, found.predictors)], atol=error)
-        assert found.probabilities.sum() >= 0.95
+        assert_allclose(found.pips, pips[np.searchsorted(region, found.predictors)], atol=error)
+        assert found.pips.sum() >= 0.95
         assert_allclose(found.r2, np.corrcoef(z)[PICKS[place], found.predictors] ** 2)
 
 
@@ -70,7 +69,7 @@ def test_a_set_takes_every_copy_of_a_member_and_a_copy_on_another_chromosome_is_
     x = np.vstack([X, np.tile(X[105], (3, 1)), 2 - X[105]])
     found = loci_of(cohort_of(x, Y, AGE[None]), genome_of(1504, 15), solver=solver, q=1e-4)
     copies = {105, *range(1500, 1504)}
-    (place,) = [place for place, pick in enumerate(found.picks) if pick in copies]
+    (place,) = [place for place, pick in enumerate(found.leads) if pick in copies]
     assert copies <= set(found.sets[place].predictors)
 
 
@@ -80,5 +79,5 @@ def test_the_regions_of_many_picks_are_those_of_plain_correlations():
     cohort = cohort_of(x, x[0])
     r = np.abs(np.corrcoef(x)[picks])
     assert len(credible._near_any(cohort, picks[picks < 500], cohort.predictors, 1)) < 700
-    for found, row in zip(credible._regions(cohort, picks, cohort.predictors, 1), r, strict=True):
-        assert_array_equal(found, np.flatnonzero(row >= credible.REGION))
+    for found, row in zip(credible._ld_proxies(cohort, picks, cohort.predictors, 1), r, strict=True):
+        assert_array_equal(found, np.flatnonzero(row >= credible.PROXY))

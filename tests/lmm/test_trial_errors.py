@@ -7,14 +7,13 @@ import numpy as np
 import pytest
 from confounded import figures_of
 from helpers import ingest
+from mapping import solver_of
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize_scalar
 
 from catsis.evaluation.folds import outer_folds
 from catsis.evaluation.heldout import OuterFold, heldout_rows, out_of_fold
-from catsis.lmm.kinships import kinship_arrays
-from catsis.lmm.model import FIRST_GUESS, NO_PICKS
-from catsis.lmm.stage import solver_for
+from catsis.lmm.model import FIRST_GUESS, NO_LEADS
 from catsis.models.outputs import Weights, model_from_weights
 
 SOLVERS = ("dense", "iterative")
@@ -29,7 +28,7 @@ def plain_fit(cohort):
     """Return REML's h and P y under the whole covariance, by dense algebra."""
     noise = cohort.noise.relative()
     of_noise = np.diag(noise.variances) + noise.shared.T @ noise.shared
-    kinship = kinship_arrays(cohort, "dense", 1)["matrix"].astype(float)
+    kinship = solver_of(cohort, "dense").grm.matrix.astype(float)
 
     def solved(h):
         inverse = np.linalg.inv(of_noise + h / (1 - h) * kinship)
@@ -45,16 +44,16 @@ def test_both_solvers_fit_the_values_own_covariance(tmp_path, design):
     cohort = enrolled(tmp_path, design, 0.4)[1].cohort
     h, dual_at = plain_fit(cohort)
     for solver, tolerance in zip(SOLVERS, (0.002, 0.02), strict=True):
-        fit = solver_for(cohort, kinship_arrays(cohort, solver, 1), 1, 1).linear(NO_PICKS, FIRST_GUESS)
-        dual = dual_at(fit.share)
-        assert fit.share == pytest.approx(h, abs=tolerance)
-        assert_allclose(fit.weights * fit.residuals, dual, atol=10 * tolerance * dual.std())
+        fit = solver_of(cohort, solver).lmm(NO_LEADS, FIRST_GUESS)
+        dual = dual_at(fit.h2)
+        assert fit.h2 == pytest.approx(h, abs=tolerance)
+        assert_allclose(fit.py, dual, atol=10 * tolerance * dual.std())
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_trials_error_is_not_taken_for_genetics(tmp_path, solver):
-    store, roster = enrolled(tmp_path, field_trials.own_trial, 0)
-    assert figures_of(store, roster, 0, solver)["heritability"] < 0.1
+    found = [figures_of(*enrolled(tmp_path, field_trials.own_trial, 0, seed), 0, solver) for seed in range(3)]
+    assert np.mean([each["heritability"] for each in found]) < 0.1
 
 
 def _ridge(store, cohort):

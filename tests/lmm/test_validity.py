@@ -10,7 +10,7 @@ from mapping import SOLVERS, genome_of, loci_of
 from numpy.testing import assert_allclose
 
 from catsis.evaluation.relatives import share_with_relatives
-from catsis.lmm.solvers.dense.kinship import compute_kinship
+from catsis.lmm.solvers.choice import compute_grm
 
 TRAITS = {
     "skewed": lambda liability: np.exp(1.2 * liability),
@@ -32,7 +32,7 @@ def test_rare_variants_tails_hold_where_the_chi_squares_do_not(trait, solver):
     tests = pd.concat(pd.DataFrame(vars(each.tests))[300:].dropna() for each in found)
     assert (tests["chisq"] > 10.83).mean() > 8e-3
     assert (tests["p"] < 1e-3).mean() < 1.5e-3
-    assert sum(len(each.picks) for each in found) <= 1
+    assert sum(len(each.leads) for each in found) <= 1
 
 
 def test_a_variant_of_the_population_that_varies_more_is_not_inflated():
@@ -54,7 +54,7 @@ def test_a_rare_variant_with_a_true_effect_is_still_found():
     x = np.vstack([unrelated(0, 300, 600), np.arange(600) < 5])
     y = np.random.default_rng(1).normal(size=600) + 4 * x[300]
     for trait in (y, (y > 1.7) * 1.0):
-        assert loci_of(cohort_of(x, trait)).picks.tolist() == [300]
+        assert loci_of(cohort_of(x, trait)).leads.tolist() == [300]
 
 
 def test_a_binary_traits_set_follows_the_logistic_likelihood():
@@ -67,12 +67,12 @@ def test_a_binary_traits_set_follows_the_logistic_likelihood():
     likelihoods = np.exp([sm.Logit(y, sm.add_constant(row)).fit(disp=0).llf for row in x[:6]])
     assert len(found.predictors) > 1
     assert 0 in found.predictors
-    assert_allclose(found.probabilities, (likelihoods / likelihoods.sum())[found.predictors], atol=0.05)
+    assert_allclose(found.pips, (likelihoods / likelihoods.sum())[found.predictors], atol=0.05)
 
 
 def test_relatives_in_another_fold_are_counted():
     folds = np.arange(240) % 2
-    siblings = compute_kinship(cohort_of(relatives.families(1, p=2000), folds))
+    siblings = compute_grm(cohort_of(relatives.families(1, p=2000), folds))
     assert share_with_relatives(siblings, folds) > 0.95
     assert share_with_relatives(siblings, np.arange(240) // 120) < 0.02
-    assert share_with_relatives(compute_kinship(cohort_of(unrelated(1, 100, 240), folds)), folds) < 0.02
+    assert share_with_relatives(compute_grm(cohort_of(unrelated(1, 100, 240), folds)), folds) < 0.02

@@ -6,12 +6,12 @@ import relatives
 import statsmodels.api as sm
 from confounded import DESIGNS, analysed, populations, trait
 from helpers import cohort_of
-from mapping import SOLVERS, analyse, f2, genome_of
+from mapping import SOLVERS, Analysis, f2, genome_of
 
 from catsis.cohort.components import principal_components
-from catsis.lmm import kinship
+from catsis.lmm import grm
 from catsis.lmm.ancestry import ancestry_axes
-from catsis.lmm.solvers.iterative import kinship as implicit
+from catsis.lmm.solvers.iterative import grm as implicit
 
 
 def axes_of(x):
@@ -46,9 +46,9 @@ def test_a_marker_that_tells_populations_apart_is_no_locus(solver):
     rng = np.random.default_rng(0)
     design = populations(rng, 450, 1000)
     design.x[600] = rng.binomial(2, 0.1 + 0.4 * design.shift)
-    found = analyse(cohort_of(design.x, design.shift + rng.normal(size=450)), genome_of(1000, 5), solver=solver)
+    found = Analysis(cohort_of(design.x, design.shift + rng.normal(size=450)), genome_of(1000, 5), solver=solver)
     variance = found.variance()
-    assert len(found.loci.picks) == 0
+    assert len(found.loci.leads) == 0
     assert variance.heritability.share < 0.15
     assert variance.structure.share == pytest.approx(0.4, abs=0.07)
 
@@ -64,15 +64,15 @@ def test_no_component_is_one_linked_block():
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_the_heritability_is_of_all_predictors_though_the_kinship_has_a_third(monkeypatch, solver):
-    monkeypatch.setattr(kinship, "KINSHIP_PREDICTORS", 700)
+    monkeypatch.setattr(grm, "KINSHIP_PREDICTORS", 700)
     monkeypatch.setattr(implicit, "KINSHIP_PREDICTORS", 700)
     monkeypatch.setattr(implicit, "HELD_CALLS", 0)
     rng = np.random.default_rng(0)
     x = rng.binomial(2, 0.4, (2100, 600)) * 1.0
     y = rng.normal(size=2100) @ relatives.standardised(x) * np.sqrt(0.8 / 2100) + rng.normal(0, np.sqrt(0.2), 600)
-    found = analyse(cohort_of(x, y), solver=solver)
+    found = Analysis(cohort_of(x, y), solver=solver)
     ratio = relatives.reml_ratio(relatives.kinship(x), y, np.ones((1, 600)))
-    assert len(found.subjects.solver.kinship.predictors) == 700
+    assert len(found.setup.for_tests.grm.predictors) == 700
     assert found.variance().heritability.share == pytest.approx(ratio / (1 + ratio), abs=0.03)
 
 
@@ -83,7 +83,7 @@ def test_the_heritability_holds_where_linked_effects_cancel(cancelling):
     x = f2(0, 500, chromosomes=4, markers=30)
     effects = rng.normal(size=121)
     genetic = (np.diff(effects) if cancelling else effects[1:]) @ x
-    found = analyse(cohort_of(x, genetic / genetic.std() + rng.normal(size=500)))
+    found = Analysis(cohort_of(x, genetic / genetic.std() + rng.normal(size=500)))
     assert found.variance().heritability.share == pytest.approx(0.5, abs=0.1)
 
 
@@ -93,8 +93,8 @@ def test_the_locis_share_is_no_more_than_fresh_samples_give_them():
         rng = np.random.default_rng(seed)
         x = rng.binomial(2, 0.3, (300, 5400)) * 1.0
         y = np.sqrt([0.08] * 3 + [0.008] * 70) @ relatives.standardised(x[:73]) + rng.normal(0, np.sqrt(0.2), 5400)
-        found = analyse(cohort_of(x[:, :400], y[:400]), q=0.7)
-        picked = sm.add_constant(x[found.loci.picks].T)
+        found = Analysis(cohort_of(x[:, :400], y[:400]), q=0.7)
+        picked = sm.add_constant(x[found.loci.leads].T)
         fresh, own = (sm.OLS(y[part], picked[part]).fit().rsquared_adj for part in (slice(400, None), slice(400)))
         shares.append([found.variance().loci.share, fresh, own])
     ours, fresh, own = np.mean(shares, axis=0)
@@ -107,8 +107,8 @@ def test_loci_that_only_leaving_a_chromosome_out_shows_have_their_share_too():
     rng = np.random.default_rng(0)
     genetic = rng.normal(size=len(x)) @ x
     y = genetic / genetic.std() + rng.normal(size=5300)
-    found = analyse(cohort_of(x[:, :300], y[:300]), genome_of(120, 8))
-    fresh = sm.OLS(y[300:], sm.add_constant(x[found.loci.picks, 300:].T)).fit().rsquared
+    found = Analysis(cohort_of(x[:, :300], y[:300]), genome_of(120, 8))
+    fresh = sm.OLS(y[300:], sm.add_constant(x[found.loci.leads, 300:].T)).fit().rsquared
     assert found.loci.stands_out.mean() < 0.5
     assert found.variance().loci.share == pytest.approx(fresh, abs=0.1)
 
@@ -139,8 +139,8 @@ def test_a_stratum_without_cases_changes_neither_the_heritability_nor_the_predic
     x = relatives.families(3, count=80, p=600)
     is_open = np.arange(480) < 330
     y = (relatives.trait(x, 4, loci=0.3, background=0.3) > 0.3) * is_open * 1.0
-    whole = analyse(cohort_of(x, y, is_open[None] * 1.0), solver=solver)
-    part = analyse(cohort_of(x[:, is_open], y[is_open]), solver=solver)
+    whole = Analysis(cohort_of(x, y, is_open[None] * 1.0), solver=solver)
+    part = Analysis(cohort_of(x[:, is_open], y[is_open]), solver=solver)
     for name in ("heritability", "loci"):
         assert getattr(whole.variance(), name).share == pytest.approx(getattr(part.variance(), name).share, abs=0.05)
     predictors = [whole.predictor, part.predictor]

@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 from helpers import cohort_of, variants, write_bed
 from imputed import STORED, dosages, read, stored_cohort, vcf, write_ds
-from mapping import SOLVERS, analyse
+from mapping import SOLVERS, Analysis
 from numpy.testing import assert_allclose, assert_array_equal
 from predicting import INTERCEPT, model_of, predicted
 
 from catsis.cohort.components import principal_components
 from catsis.cohort.filters import failing_predictors, imputation_quality
-from catsis.lmm.solvers.dense.kinship import compute_kinship
+from catsis.lmm.solvers.choice import compute_grm
 from catsis.paper import round1
 from catsis.paper.forward import forward
 from catsis.paper.permutation import Permuter
@@ -101,7 +101,7 @@ def test_the_strategies_equal_those_on_floats(pair):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_components_and_the_mixed_model_equal_those_on_floats(pair, solver):
     assert_allclose(*(principal_components(each, 2, 1).project(each) for each in pair), atol=1e-8)
-    ours, twin = (analyse(each, solver=solver).predictor for each in pair)
+    ours, twin = (Analysis(each, solver=solver).predictor for each in pair)
     assert_array_equal(ours.index, twin.index)
     assert_allclose(ours.means, twin.means)
     assert_allclose(ours.model.coefficients, twin.model.coefficients, atol=1e-4)
@@ -124,7 +124,7 @@ def test_dosages_that_hardly_vary_are_tested_but_never_used(tmp_path, y):
     scores = round1.scan(cohort, "cat-sis")
     assert_allclose(*scores[round1.CHISQ])
     assert first_round(cohort).top.index.tolist() == [1]
-    assert compute_kinship(cohort).predictors.tolist() == [1]
+    assert compute_grm(cohort).predictors.tolist() == [1]
 
 
 @pytest.mark.parametrize("y", [CASES, LEVEL])

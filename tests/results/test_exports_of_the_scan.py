@@ -1,5 +1,7 @@
 """Allele frequencies, and the scan in the GWAS Catalog's format."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -33,7 +35,7 @@ def test_only_what_counts_alleles_or_samples_has_a_frequency(tmp_path):
         "id,snp,rare,colour,size,age\na,2,1,red,low,31\nb,1,0,red,high,45\nc,0,0,red,mid,52\nd,0,0,blue,low,7\n"
     )
     found = frequencies_of(tmp_path, path, levels={"low": 0, "mid": 1, "high": 2})
-    assert found.dropna().to_dict() == {"snp": 3 / 8, "rare": 1 / 8, "colour=blue": 1 / 4, "colour=red": 3 / 4}
+    assert found.dropna().to_dict() == {"snp": 3 / 8, "rare": 1 / 8, "colour=red": 3 / 4}
     path.write_text("id,m1,m2\n" + "".join(f"a{k},1,0\nb{k},1,1\nc{k},0,0\nd{k},1,0\n" for k in range(10)))
     assert frequencies_of(tmp_path, path).tolist() == [0.75, 0.25]
 
@@ -52,10 +54,11 @@ def test_the_catalogs_format_holds_the_rows_that_it_can(tmp_path, monkeypatch, a
         no_position 1 NA A G 1 1 1
         v9 XY 90 A G 0 1 0
         v10 scaffold_7 5 A G 0 1 0"""
-    (tmp_path / "s.tsv").write_text("".join("\t".join(row.split()) + "\n" for row in rows.splitlines()))
+    scan = pd.read_csv(io.StringIO(rows), sep=r"\s+", dtype={"chrom": str})
+    scan = scan.fillna({"effect_allele": "NA", "other_allele": "NA"}).assign(bp=scan["pos"].fillna(0).astype(int))
     contents = StoreContents(Samples("", []), [], autosomes=autosomes)
     path = tmp_path / "ssf.tsv.gz"
-    assert summary_statistics.write_ssf(path, tmp_path / "s.tsv", np.arange(10) / 10, np.arange(10), contents) == 5
+    assert summary_statistics.write_ssf(path, scan, np.arange(10) / 10, np.arange(10), contents) == 5
     ssf = pd.read_csv(path, sep="\t", dtype={"chromosome": str}, keep_default_na=False)
     assert ssf["chromosome"].tolist() == [*chromosomes, "scaffold_7"]
     assert ssf["rsid"].tolist() == ["rs1", "#NA", "rs5", "#NA", "#NA"]

@@ -10,7 +10,8 @@ import workflows
 from helpers import command, configure, frame, genotypes, write_bed
 
 from catsis import CatsisError
-from catsis.cli.init import InitRequest, init
+from catsis.cli.init.command import init
+from catsis.cli.init.request import InitRequest
 from catsis.cli.simulate import Simulation, simulate_into
 from catsis.config.load import read_config, resolve
 from catsis.runner.study import make_plan
@@ -150,14 +151,14 @@ def test_init_replaces_nothing_but_a_config(study, name, message):
     Path("run.json").write_text('{"config": {}, "seed": 1}')
     before = Path(name).read_bytes()
     with pytest.raises(CatsisError, match=message):
-        init(InitRequest(predictors=["g.csv"], responses=["all"], out=Path(name), force=True))
+        init(InitRequest({"predictors": ["g.csv"], "responses": ["all"]}, {}, Path(name), force=True))
     assert Path(name).read_bytes() == before
 
 
 @pytest.mark.parametrize(("name", "text"), [("pheno.yaml", "cohort: ["), ("settings.txt", "seed: 2")])
 def test_init_replaces_a_config_when_forced(cohort, name, text):
     Path(name).write_text(text)
-    init(InitRequest(predictors=["g.csv"], responses=["all"], out=Path(name), force=True))
+    init(InitRequest({"predictors": ["g.csv"], "responses": ["all"]}, {}, Path(name), force=True))
     assert read_config(Path(name))["cohort"]["responses"] == ["a", "b"]
 
 

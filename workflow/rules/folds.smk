@@ -119,7 +119,6 @@ use rule associate as fold_associate with:
 use rule mixed as fold_mixed with:
     output:
         kinship="{run}/mixed/kinship.npz",
-        picks="{run}/mixed/picks.npz",
         validated="{run}/mixed/validated.npz",
         model="{run}/fit/mixed/model.json",
     wildcard_constraints:

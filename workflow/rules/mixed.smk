@@ -4,6 +4,7 @@ rule polygenic:
         stamp=stamp("mixed"),
         store=STORE,
         cohort="{run}/ingest/cohort.npz",
+        about="{run}/ingest/cohort.json",
     output:
         null=temp("{run}/mixed/shards/null.npz"),
     log:
@@ -109,7 +110,7 @@ rule nonadditive:
         about="{run}/ingest/cohort.json",
         kinship="{run}/mixed/kinship.npz",
         validated="{run}/mixed/validated.npz",
-        picks="{run}/mixed/picks.npz",
+        picks=lambda wildcards: [] if fold_of(wildcards) else f"{wildcards.run}/mixed/picks.npz",
     output:
         model="{run}/fit/nonadditive/model.json",
         training="{run}/fit/nonadditive/training.npz",

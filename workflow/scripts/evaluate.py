@@ -6,6 +6,7 @@ from catsis.evaluation.heldout import OuterFold, heldout_rows, out_of_fold, shar
 from catsis.evaluation.relatives import share_with_relatives
 from catsis.evaluation.stability import STABILITY_COLUMNS, stability_rows
 from catsis.io.writing.tsv import by_column, write_table
+from catsis.lmm.solvers.choice import load_grm
 from catsis.models.kernel_part import part_of
 from catsis.models.model import Model
 from catsis.results.result_columns import sample_table
@@ -50,10 +51,8 @@ def main(job: Job) -> dict[str, Any]:
     write_table(job.output("stability"), by_column(rows, STABILITY_COLUMNS))
     if not job.inputs("kinship"):
         return {}
-    from catsis.lmm.kinships import kinship_of
-
-    kinship = kinship_of(cohort, load(job.input("kinship")))
-    return {"with_relatives": share_with_relatives(kinship, folds[np.isin(roster.samples, cohort.samples)])}
+    grm = load_grm(cohort, load(job.input("kinship")))
+    return {"with_relatives": share_with_relatives(grm, folds[np.isin(roster.samples, cohort.samples)])}
 
 
 run(main, globals())

@@ -4,17 +4,16 @@ from dataclasses import replace
 from threadpoolctl import threadpool_limits
 
 from catsis.arrays import Floats
-from catsis.cohort.cohort import Cohort
 from catsis.io.writing.tsv import write_table
 from catsis.lmm.genome import Genome
 from catsis.lmm.interactions.cells import cell_means
 from catsis.lmm.interactions.search import find_interactions
-from catsis.lmm.kinships import dense_kinship
 from catsis.lmm.limits import check_nonadditive
 from catsis.lmm.nonadditive.fitting import fit_nonadditive
-from catsis.lmm.predictor import Validated
-from catsis.lmm.solvers.dense.kinship import DenseKinship
-from catsis.lmm.subjects import with_axes
+from catsis.lmm.predictor.mixture import Validated
+from catsis.lmm.solvers.choice import as_dense, load_grm
+from catsis.lmm.solvers.dense.grm import DenseGrm
+from catsis.lmm.stage import with_covariates
 from catsis.models import outputs
 from catsis.models.kernel_part import save_part
 from catsis.runner.allocator import reuse_freed_memory
@@ -25,11 +24,10 @@ from catsis.settings import NONADDITIVE
 PLOTTED = 3
 
 
-def _write_pairs(job: Job, cohort: Cohort, kinship: DenseKinship, axes: Floats) -> None:
+def _write_pairs(job: Job, grm: DenseGrm, axes: Floats) -> None:
+    tested = with_covariates(grm.cohort, axes)
     with threadpool_limits(1):
-        tested = with_axes(cohort, axes)
-        picks = load(job.input("picks"))["index"]
-        found = find_interactions(tested, kinship, Genome.of_store(job.store), picks, job.threads)
+        found = find_interactions(tested, grm, Genome.of_store(job.store), load(job.input("picks"))["index"])
     pairs = found.pairs
     columns = {
         "predictor_a": job.store.names(pairs.loci),
@@ -49,21 +47,19 @@ def main(job: Job) -> None:
     cohort = load_cohort(job.input("cohort"), job.store)
     check_nonadditive(cohort.n)
     arrays = load(job.input("kinship"))
-    kinship = dense_kinship(cohort, arrays, job.threads)
-    found = fit_nonadditive(cohort, kinship, Validated(**load(job.input("validated"))), job.threads)
-
-    weights = found.linear.weights(cohort)
+    grm = as_dense(load_grm(cohort, arrays, threads=job.threads))
+    linear, kernels = fit_nonadditive(grm, Validated(**load(job.input("validated"))))
+    weights = linear.weights(cohort)
     model = outputs.model_from_weights(NONADDITIVE, weights, job.store, job.notes("about"), keep_zeros=True)
-    replace(model, kernels=found.kernels.mark if found.kernels else None).save(job.output("model"))
-    save_part(job.output("training"), found.kernels)
+    replace(model, kernels=kernels.mark if kernels else None).save(job.output("model"))
+    save_part(job.output("training"), kernels)
     logging.getLogger("catsis.lmm").info(
         "%s holds the samples' genotypes, and tells their traits. Keep it as private as the cohort.",
         job.output("training"),
     )
-    job.write_notes("notes", {"mixture": found.linear.mixture})
+    job.write_notes("notes", {"mixture": linear.mixture})
     if not job.fold:
-        del found  # it holds n x n kernels
-        _write_pairs(job, cohort, kinship, arrays["axes"])
+        _write_pairs(job, grm, arrays["axes"])
 
 
 run(main, globals())

@@ -79,10 +79,6 @@ class Screening(BaseEstimator):
 
     __metadata_request__fit: ClassVar = {"covariates": True, "groups": True}
 
-    def _keep(self, arguments: dict[str, Any]) -> None:
-        for name in self._get_param_names():
-            setattr(self, name, arguments[name])
-
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True

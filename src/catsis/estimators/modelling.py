@@ -1,6 +1,6 @@
 """What the estimators that predict share: the stage `fit`, and a linear predictor."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar
 
@@ -9,72 +9,49 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from catsis.arrays import Floats, Ints
-from catsis.cohort.batches import find_batches
 from catsis.cohort.cohort import Cohort, impute
 from catsis.cohort.factors import factor_rows, factor_terms
+from catsis.cohort.missingness import find_batches
 from catsis.config.model import Config
 from catsis.errors import CatsisError
-from catsis.estimators.base import Screening
-from catsis.lmm import tables
-from catsis.lmm.ancestry import ancestry_axes
+from catsis.estimators.base import DEFAULTS, Screening
 from catsis.lmm.genome import Genome
-from catsis.lmm.kinships import dense_kinship, kinship_arrays
 from catsis.lmm.limits import check_nonadditive
 from catsis.lmm.nonadditive.fitting import fit_nonadditive
-from catsis.lmm.stage import mixed, solver_for
-from catsis.lmm.subjects import Subjects, with_axes
+from catsis.lmm.solvers.choice import as_dense, compute_grm
+from catsis.lmm.stage import Setup
 from catsis.models.kernel_part import KernelPart
 from catsis.paper import stages
 from catsis.paper.screened import Screened
 from catsis.parallel import spans
 from catsis.settings import ALL_METHODS, METHODS, MIXED, NONADDITIVE
-from catsis.settings.mixed import MixedSettings
 from catsis.stats.linear import Regression, independent
 
 BLOCK_CELLS = 1 << 22
 
 
+def _batch_rows(cohort: Cohort) -> Floats | None:
+    """Only the loci and the variance get these, and not the predictor."""
+    batches = find_batches(cohort)
+    if not batches:
+        return None
+    labels = batches.labels(cohort.scores)
+    rows = impute(factor_rows(factor_terms("batch", labels), labels))[0]
+    return rows[independent(np.vstack([cohort.covariates, rows]))[len(cohort.covariates) :]]
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
 class Modelling(Screening):
-    method: str
-    adjust: Any = "auto"
-    _kernels: KernelPart | None = None
-    """Also for an estimator that an earlier release pickled."""
+    method: str = "auto"
+    folds: int = DEFAULTS.fit.folds
+    measure: str = DEFAULTS.fit.measure
+    lambda_rule: str = DEFAULTS.fit.lambda_rule
+    alphas: Any = DEFAULTS.fit.alphas
+    solver: str = DEFAULTS.fit.solver
+    adjust: Any = DEFAULTS.cohort.adjust
 
     __metadata_request__predict: ClassVar = {"covariates": True}
     __metadata_request__score: ClassVar = {"covariates": True}
-
-    def __init__(
-        self,
-        *,
-        method: str = "auto",
-        statistic: str = "cat-sis",
-        strategy: str = "two-round",
-        screen_size: int | str = "auto",
-        q: float = 0.1,
-        p1: int | str = "auto",
-        splits: int = 200,
-        train_fraction: float = 0.75,
-        ridge: float = 1.0,
-        grid: str = "full",
-        rule: str = "top",
-        size: int | str = "auto",
-        threshold: float | None = None,
-        permutations: int = 100,
-        quantile: float = 0.95,
-        folds: int = 10,
-        measure: str = "class",
-        lambda_rule: str = "min",
-        alphas: Any = "auto",
-        solver: str = "batched",
-        covariate_columns: Any = None,
-        not_missing: Any = (),
-        continuous: Any = (),
-        copies: str = "auto",
-        adjust: Any = "auto",
-        random_state: Any = 1,
-        n_jobs: int | None = None,
-    ) -> None:
-        self._keep(locals())
 
     def _config(self) -> Config:
         if self.method not in ("auto", *ALL_METHODS):
@@ -82,7 +59,7 @@ class Modelling(Screening):
         return super()._config()
 
     def _fit_cohort(self, cohort: Cohort, config: Config) -> None:
-        self._kernels = None
+        self._kernels: KernelPart | None = None
         if self.method in (MIXED, NONADDITIVE):
             self._fit_mixed(cohort, config)
         else:
@@ -91,40 +68,24 @@ class Modelling(Screening):
     def _fit_mixed(self, cohort: Cohort, config: Config) -> None:
         if self.method == NONADDITIVE:
             check_nonadditive(cohort.n)
-        arrays = kinship_arrays(cohort, None, self._threads)
-        solver = solver_for(cohort, arrays, config.seed, self._threads)
-        settings = MixedSettings(q=config.screen.q, loco=False)  # an array has no map
-        genome = Genome.unmapped(cohort)
-        axes = self._structure(cohort, arrays["predictors"], config.cohort.adjustments)
-        found = mixed(solver, genome, settings, Subjects.of(solver, genome, False, axes), config.seed)
-        picks = found.loci.picks
-        scores = np.nan_to_num(found.loci.tests.chisq)
-        own = scores[np.searchsorted(cohort.predictors, picks)]
-        self._record(cohort, scores, Screened(picks, np.arange(1, len(picks) + 1), own, own))
+        adjust = config.cohort.adjustments
+        grm = compute_grm(cohort, None, config.seed, self._threads)
+        batches = _batch_rows(cohort) if "batch" in adjust else None
+        setup = Setup.of(grm, Genome.unmapped(cohort), loco=False, ancestry="ancestry" in adjust, axes=batches)
+        loci = setup.loci(config.screen.q)
+        linear, validated = setup.predictor(loci, config.seed)
+        scores = np.nan_to_num(loci.tests.chisq)
+        own = scores[np.searchsorted(cohort.predictors, loci.leads)]
+        self._record(cohort, scores, Screened(loci.leads, np.arange(1, len(own) + 1), own, own))
         self.method_ = self.method
         self.p1_ = None
         self.summary_ = None
-        self.loci_ = pd.DataFrame(tables.loci_columns(found.loci, self._name_column))
-        self.credible_sets_ = pd.DataFrame(tables.set_columns(found.loci, self._name_column))
-        self.variance_ = pd.DataFrame(found.variance().rows())
-        linear = found.predictor
+        self.loci_ = pd.DataFrame(loci.columns(self._name_column))
+        self.credible_sets_ = pd.DataFrame(loci.set_columns(self._name_column))
+        self.variance_ = pd.DataFrame(setup.variance(loci, validated).rows())
         if self.method == NONADDITIVE:
-            kinship = dense_kinship(cohort, arrays, self._threads)
-            nonadditive = fit_nonadditive(cohort, kinship, found.validated, self._threads)
-            linear = nonadditive.linear
-            self._kernels = nonadditive.kernels
+            linear, self._kernels = fit_nonadditive(as_dense(grm), validated)
         self._adopt(linear.model, linear.index, linear.means)
-
-    def _structure(self, cohort: Cohort, common: Ints, adjust: Sequence[str]) -> Floats:
-        """Return rows for batches and ancestry. Only the loci and the variance get them, and not the predictor."""
-        rows: Floats = np.empty((0, cohort.n))
-        if "batch" in adjust and (batches := find_batches(cohort)):
-            labels = batches.labels(cohort.scores)
-            rows = impute(factor_rows(factor_terms("batch", labels), labels))[0]
-            rows = rows[independent(with_axes(cohort, rows).covariates)[len(cohort.covariates) :]]
-        if "ancestry" in adjust:
-            rows = np.vstack([rows, ancestry_axes(with_axes(cohort, rows), common, self._threads)])
-        return rows
 
     def _name_column(self, index: Ints) -> dict[str, list[str]]:
         return {"predictor": self._coder.names(index, self._features)}

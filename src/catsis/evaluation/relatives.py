@@ -3,7 +3,7 @@
 import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints, evenly
-from catsis.lmm.kinship import Kinship
+from catsis.lmm.grm import Grm
 from catsis.parallel import spans
 from catsis.stats.linear import squared_lengths
 
@@ -40,24 +40,24 @@ def _has_close_one(covariances: Floats, variances: Floats, folds: Ints) -> Bools
     return flags
 
 
-def _ancestries(kinship: Kinship) -> Floats:
+def _ancestries(grm: Grm) -> Floats:
     """Return rows A, for which A'A is the kinship along its leading directions."""
-    basis = kinship.leading
-    values, vectors = np.linalg.eigh(kinship.times(basis) @ basis.T)
+    basis = grm.leading
+    values, vectors = np.linalg.eigh(grm.times(basis) @ basis.T)
     return np.asarray((vectors * np.sqrt(values.clip(0))).T[-ANCESTRIES:] @ basis, np.float32)
 
 
-def share_with_relatives(kinship: Kinship, folds: Ints) -> float:
+def share_with_relatives(grm: Grm, folds: Ints) -> float:
     """Return the share of samples that have a close relative in another fold.
 
     Distant populations spread the typical pair's kinship so wide that even twins are within chance. So relatives are
     sought with and without the leading directions, which in a cohort of a few families are those families.
     """
     surveyed = _surveyed(len(folds))
-    covariances = kinship.rows(surveyed)
-    plain = _has_close_one(covariances, kinship.diagonal, folds)
-    axes = _ancestries(kinship)
+    covariances = grm.rows(surveyed)
+    plain = _has_close_one(covariances, grm.diagonal, folds)
+    axes = _ancestries(grm)
     for span in spans(len(surveyed), 64):
         covariances[span] -= axes[:, surveyed[span]].T @ axes
-    within = _has_close_one(covariances, kinship.diagonal - squared_lengths(axes.T), folds)
+    within = _has_close_one(covariances, grm.diagonal - squared_lengths(axes.T), folds)
     return float((plain | within).mean())

@@ -95,7 +95,7 @@ class _Decompressed(io.RawIOBase):
 
 
 @contextmanager
-def open_bytes(path: Path) -> Iterator[io.BufferedReader]:
+def open_bytes(path: Path) -> Iterator["io.BufferedReader[Any]"]:
     """Open a file that may be compressed by gzip, bzip2, xz or zstd, whatever its name says."""
     with io.BufferedReader(io.FileIO(path), 1 << 20) as file:
         head = file.peek(16)[:16]

@@ -2,7 +2,7 @@
 
 For m standardised predictors Z, pruned by LD, in n samples, let l_1 > l_2 > ... be the eigenvalues of Z Z' / n. Noise
 reaches (1 + sqrt(m / n))^2 (Marchenko and Pastur). The axes are those beyond that, if they are few, and otherwise
-those up to the last gap. Many families leave no gap, and are the kinship's job.
+those up to the last gap. Many families leave no gap, and are the GRM's job.
 A cross's chromosomes are pruned away.
 """
 

@@ -11,13 +11,13 @@ ITERATIVE_ON_NUMBERS_FROM = 5000
 """Samples from which it is the quicker. Dosages and other scores than 0, 1 and 2 miss its kernel."""
 KINSHIP_PREDICTORS = 50_000
 HELD_CALLS = 1 << 32
-"""The kinship of all predictors keeps a gigabyte of them in memory, or as many as the usual one has."""
+"""The GRM of all predictors keeps a gigabyte of them in memory, or as many as the usual one has."""
 POOL_CELLS = 1 << 25
 POOL_PRODUCTS = 1 << 36
 """Whitening takes n^2 of them for each predictor."""
 SMALLEST_POOL = 4096
 BYTES_PER_PAIR = 36
-"""The kinship in float32 and three factors in float64, with some slack."""
+"""The GRM in float32 and three factors in float64, with some slack."""
 BASE_BYTES = 1e9
 """The pools of whitened predictors, and Python."""
 NONADDITIVE_UP_TO = 15_000
@@ -54,7 +54,7 @@ def check_nonadditive(samples: int) -> None:
 
 
 def check_dense_memory(samples: int) -> None:
-    """Stop where the machine has under half of what a job would ask for, before it spends hours on the kinship."""
+    """Stop where the machine has under half of what a job would ask for, before it spends hours on the GRM."""
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     if dense_bytes(samples) > 2 * memory:
         raise CatsisError(

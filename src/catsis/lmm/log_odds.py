@@ -72,7 +72,7 @@ def scan_log_odds(cohort: Cohort, null: NullModel, scan: Associations, spreads: 
 def firth_effects(
     fit: Fit, grm: Grm, fixed: Floats, rows: Floats, variances: Floats, held: Floats | float = 0
 ) -> Floats:
-    """Return the effects of `rows` and their errors. `fit` has them, with those variances, beside `fixed` and `held`."""
+    """Return the effects of `rows` and their errors. `fit` has them, with those variances, and `fixed` and `held`."""
     design = np.vstack([_standard_basis(fixed), rows])
     unshrunk = np.diagonal(np.linalg.pinv((design * fit.weights) @ design.T, hermitian=True))[-len(rows) :]
     beta, covariance = firth(design, fit.cohort.y, held + fit.ratio * grm.times(fit.py[None])[0])

@@ -1,4 +1,4 @@
-"""Which picks make one peak, and which locus accounts for a predictor that passed the rule and was not picked."""
+"""Which lead variants make one peak, and which locus accounts for any other predictor that passes the rule."""
 
 from dataclasses import dataclass
 
@@ -17,12 +17,12 @@ from catsis.parallel import spans, thread_map
 LINKED = 0.2
 """The least r2 of two predictors in one peak."""
 PROXY = 0.5
-"""A peak spans the predictors that have this r2 with its pick."""
+"""A peak spans the predictors that have this r2 with its lead variant."""
 NEAREST = 3000
 STRAYS = 0.1
 """This share of the proxies, on each side, may be misplaced or may mark ancestry."""
 ADJOINING = 1 / 5000
-"""Of the whole map, which is 600 kb in humans. Picks this near are one peak whatever their r2."""
+"""Of the whole map, which is 600 kb in humans. Lead variants this near are one peak whatever their r2."""
 ROWS_AT_ONCE = 4096
 
 
@@ -34,7 +34,7 @@ def _neighbours(cohort: Cohort, genome: Genome, lead: int) -> Ints:
 
 
 def _spans(cohort: Cohort, genome: Genome, leads: Ints, threads: int) -> Floats:
-    """Return where each pick's peak starts and ends. Picks that follow each other share a pass."""
+    """Return where each lead variant's peak starts and ends. Lead variants that follow each other share a pass."""
     ends = np.full((2, len(leads)), np.nan)
     placed = np.flatnonzero(genome.positions[leads] > 0)
     placed = placed[np.argsort(leads[placed])]
@@ -64,7 +64,7 @@ def may_share(genome: Genome, some: Ints, others: Ints) -> Bools:
 
 
 def regions(cohort: Cohort, genome: Genome, leads: Ints, threads: int = 1) -> Ints:
-    """Number the picks' peaks from 1, in the order of their first picks."""
+    """Number the lead variants' peaks from 1, in the order of their first lead variants."""
     if len(leads) < 2:
         return np.ones(len(leads), np.int64)
     linked = (correlations(cohort, leads, threads) ** 2 >= LINKED) & may_share(genome, leads, leads)

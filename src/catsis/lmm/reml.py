@@ -3,8 +3,8 @@
     score = (y'PKPy / scale - tr(PK)) / 2        information = (y'PKPKPy - (y'PKPy)^2 / y'Py) / (2 scale)
 
 Both are in the variance ratio, with the scale profiled out. A trait whose variance follows from its mean mu is fitted
-by penalised quasi-likelihood (PQL; Breslow and Clayton 1993), as in GMMAT (Chen et al. 2016). Its scale is 1, the
-information lacks its second term, and each step has new weights Var(mu) and a working response eta + (y - mu) / weights.
+by penalised quasi-likelihood (PQL; Breslow and Clayton 1993), as in GMMAT (Chen et al. 2016). Its scale is 1, and
+the information lacks its second term. Each step has weights Var(mu), and a working response eta + (y - mu) / weights.
 """
 
 import math

@@ -97,6 +97,8 @@ class ScoreTest:
         """
         fit = self.fit
         given = fit.fixed.astype(np.float64)
+        root: Floats
+        spreads: Floats
         if weighting := fit.weighting:
             root = np.sqrt(fit.weights)
             spreads = np.sqrt(weighting.weights) / root

@@ -22,6 +22,7 @@ from catsis.arrays import Bools, Floats, Ints
 from catsis.lmm.genome import Part
 from catsis.lmm.model import Start
 from catsis.lmm.score_test import Associations
+from catsis.paper.forward import p_value_limit
 from catsis.stats.tails import SMALLEST_P, chisq_tail
 
 TIE = 1e-5
@@ -46,7 +47,7 @@ class Rule:
 
     def limit(self, selected: int) -> float:
         """Return the largest p-value that passes after that many lead variants."""
-        return self.q * (min(selected, self.most_counted) + 1) / max(self.usable, 1)
+        return p_value_limit(self.q, min(selected, self.most_counted), self.usable)
 
 
 class NullModel(NamedTuple):

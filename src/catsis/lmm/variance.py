@@ -1,6 +1,6 @@
 """How much of the trait the loci, the polygenic background and the cohort's structure explain.
 
-REML gives h, under the kinship of all common predictors. With v the variance that the fixed effects leave of a term
+REML gives h, under the GRM of all common predictors. With v the variance that the fixed effects leave of a term
 with covariance K, the polygenic share of what they leave is h v / (h v + 1 - h).
 
 The shares reported are of the variance that the user's covariates and sex leave. Ploidy, batches and ancestry take a
@@ -115,7 +115,7 @@ def _unexplained(cohort: Cohort) -> Floats:
 
 
 def _refitted_share(solver: Solver, validated: Validated, leads: Sequence[Ints]) -> Share:
-    """Return what each fold's picks explain when they are fitted in that fold's samples alone."""
+    """Return what each fold's lead variants explain when they are fitted in that fold's samples alone."""
     problem = solver.problem
     folds = validated.folds
     sums = np.zeros((2, 2))
@@ -132,7 +132,7 @@ def _refitted_share(solver: Solver, validated: Validated, leads: Sequence[Ints])
 def _leads_without(fold: int, solver: Solver, validated: Validated, count: int) -> Ints:
     """Return up to that many predictors, chosen without the fold's samples.
 
-    The fold's own picks are under the whole kinship, which among relatives can hide most of the loci that leaving a
+    The fold's own lead variants are under the whole GRM, which among relatives can hide most of the loci that leaving a
     chromosome out shows. Forward screening then stands in.
     """
     sizes = np.abs(validated.sparse_effects[fold, 0])
@@ -145,7 +145,7 @@ def _leads_without(fold: int, solver: Solver, validated: Validated, count: int) 
 def _within(solver: Solver, left: float, loci: Selection, validated: Validated) -> list[Share]:
     """Return the heritability, the loci and the background, as shares of what all the covariates leave.
 
-    An inner fold's picks were chosen without its samples, so in those they are free of the winner's curse.
+    An inner fold's lead variants were chosen without its samples, so in those they are free of the winner's curse.
     """
     whole = solver.lmm(NO_LEADS, FIRST_GUESS)
     variance = float(_counts(solver.problem) @ solver.problem.y**2) / max(whole.degrees, 1)

@@ -10,8 +10,8 @@ from catsis.arrays import Floats, Ints
 from catsis.io.store.store import Store
 from catsis.io.writing.tsv import write_table
 from catsis.models.model import Loaded, Model, Predictor, Term
-from catsis.paper.design import Design
-from catsis.paper.penalties import Fit
+from catsis.paper.fit import Fit
+from catsis.paper.select import Design
 from catsis.traits import TRAITS
 
 

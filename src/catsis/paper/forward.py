@@ -25,8 +25,6 @@ from catsis.stats.saddlepoint import ALLOWANCE, SpaCheck, chisq_p
 logger = logging.getLogger(__name__)
 DEEP_TAIL = 1e-3
 """Under a limit this strict, the SPA also heeds the picks, as a variance that is a little off puts p far out."""
-TailCheck = SpaCheck
-TAIL_ALLOWANCE = ALLOWANCE
 
 
 def p_value_limit(q: float, picked: float, usable: int) -> float:

@@ -62,7 +62,7 @@ class _Projection:
 
     def __call__(self, block: Ints) -> Floats:
         x = self.cohort.standardised(block)
-        varies = x.any(axis=1)
+        varies = np.any(x, axis=1)
         out = self._scores(x, x @ self.probes.T, self.cohort.called(block), varies, varies)
         if self.statistic == "dc-sis":
             from catsis.paper.fast.round1_kernels import distance_correlations

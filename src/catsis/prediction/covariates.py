@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from catsis.arrays import Floats
-from catsis.cohort.batches import Batches
 from catsis.cohort.covariates import read_covariate
-from catsis.cohort.factor_checks import refuse_unscaled_copies
-from catsis.cohort.factors import READERS, Labels
+from catsis.cohort.factors import READERS, Labels, refuse_unscaled_copies
+from catsis.cohort.missingness import Batches
 from catsis.cohort.recoding import other_levels, other_numbers
 from catsis.cohort.sample_columns import Sheets
 from catsis.cohort.terms import term_values

@@ -116,7 +116,7 @@ def _by_position(facts: Facts, axes: Axes) -> tuple[Floats, Ints]:
         along = along_chromosome(positions[rows], step)
         x[rows] = starts[place] + along - along.min()
         shades[rows] = place % 2
-        widths[place] = max(np.ptp(along), 1)
+        widths[place] = max(float(np.ptp(along)), 1)
         starts[place + 1] = starts[place] + 1.02 * widths[place]
     axes.set_xlim(-0.01 * starts[-1], 1.01 * starts[-1])
     label_chromosomes(axes, [names[code] for code in order], starts[:-1] + widths / 2, widths)

@@ -27,7 +27,9 @@ LONGEST_NAME = 24
 
 def _genome(store: Store, axes: Axes) -> tuple[Floats, Ints]:
     """Draw the chromosomes end to end, and return each predictor's place and chromosome."""
-    names, codes, positions = store.sites()
+    variants = store.variants()
+    codes, names = variants["chrom"].factorize()
+    positions = variants["pos"].to_numpy()
     if np.isfinite(positions).mean() < 0.5:
         axes.set(xlim=(-1, len(codes)), xlabel="Predictor, in the order of the file")
         return np.arange(len(codes), dtype=float), codes

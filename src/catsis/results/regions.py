@@ -15,7 +15,6 @@ import pandas as pd
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.errors import some
-from catsis.io.store.store import with_positions
 from catsis.io.tables.gene_map import GeneMap
 from catsis.io.tables.gene_records import Gene
 from catsis.io.writing.whole_files import read_json, write_json
@@ -31,21 +30,6 @@ MOST_SHOWN = 3000
 LINKED = 0.5
 """A region should hold the variants that have this r2 with its lead variant."""
 MARGIN = 1.3
-
-
-class PlacedScan(pd.DataFrame):
-    """A scan that was read from `mixed/scores.tsv`."""
-
-    @classmethod
-    def read(cls, path: Path, unit: str) -> "PlacedScan":
-        text = dict.fromkeys(["predictor", "chrom", "effect_allele", "other_allele"], str)
-        absent = {name: ["NA"] for name in ("pos", "effect", "se", "neg_log10_p")}
-        table = pd.read_csv(path, sep="\t", dtype=text, keep_default_na=False, na_values=absent)
-        return cls(with_positions(table, unit))
-
-    @property
-    def chromosomes(self) -> list[str]:
-        return list(self["chrom"][self["bp"] > 0].unique())
 
 
 @dataclass(frozen=True)

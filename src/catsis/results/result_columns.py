@@ -28,10 +28,6 @@ def label_columns(store: Store, index: Ints) -> dict[str, list[Any]]:
     return columns
 
 
-def with_position_unit(_: Store, columns: dict[str, Any]) -> dict[str, Any]:
-    return columns
-
-
 def screened_table(store: Store, screened: Screened) -> dict[str, Any]:
     labels = label_columns(store, screened.index)
     return {"predictor": labels.pop("predictor"), "round": screened.round, "score": screened.score, **labels}

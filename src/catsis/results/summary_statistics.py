@@ -18,7 +18,6 @@ from catsis.io.chromosomes import UNPLACED, molecule
 from catsis.io.store.contents import StoreContents
 from catsis.io.writing.whole_files import whole
 from catsis.parallel import spans
-from catsis.results.regions import PlacedScan
 
 logger = logging.getLogger(__name__)
 MISSING = "#NA"
@@ -79,13 +78,11 @@ def _rows(scan: pd.DataFrame, contents: StoreContents) -> pd.DataFrame:
     return table[is_placed & has_bases & np.isfinite(neg_log10_p) & np.isfinite(scan["frequency"])]
 
 
-def write_ssf(path: Path, scan: pd.DataFrame | Path, frequencies: Floats, called: Ints, contents: StoreContents) -> int:
+def write_ssf(path: Path, scan: pd.DataFrame, frequencies: Floats, called: Ints, contents: StoreContents) -> int:
     """Write the rows that the format can hold, and return how many those are.
 
     `scan` is rows of `Store.variants`, with the columns `effect`, `se` and `neg_log10_p`.
     """
-    if isinstance(scan, Path):
-        scan = PlacedScan.read(scan, contents.position_unit)
     contigs = _contigs(contents)
     on_contig = scan["chrom"].isin(contigs)
     if on_contig.any():

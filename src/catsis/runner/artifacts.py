@@ -11,10 +11,10 @@ from catsis.cohort.genotypes.matrix import Matrix
 from catsis.cohort.noise import Noise
 from catsis.io.store.store import Store
 from catsis.io.writing.whole_files import whole
-from catsis.paper.design import Design
-from catsis.paper.marginal import Round1
-from catsis.paper.residual import Leaders
+from catsis.paper.round1 import Round1
+from catsis.paper.round2 import Leaders
 from catsis.paper.screened import Screened
+from catsis.paper.select import Design
 from catsis.traits import TRAITS
 
 

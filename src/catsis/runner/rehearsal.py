@@ -19,7 +19,7 @@ from catsis.io.store.store import Store
 from catsis.io.tables.cell_values import TableOptions
 from catsis.io.tables.genes import read_genes
 from catsis.lmm.limits import check_nonadditive
-from catsis.paper.marginal import check_statistic
+from catsis.paper.round1 import check_statistic
 from catsis.runner.artifacts import load, load_cohort
 from catsis.runner.folder import STATE, STORE
 from catsis.runner.plan import Plan

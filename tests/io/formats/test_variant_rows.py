@@ -145,7 +145,7 @@ def test_a_cut_off_gzip_stops(tmp_path, name):
     path = (WRITERS | GENE_WRITERS)[name](tmp_path / name, X if name in WRITERS else PRESENT)
     zipped = tmp_path / f"{name}.gz"
     zipped.write_bytes(gzip.compress(path.read_bytes())[:-30])
-    with pytest.raises(CatsisError, match=r"cut off or damaged \(within its first [\d,]+ bytes"):
+    with pytest.raises(CatsisError, match=f"{name}.gz: the compressed data is cut off or damaged"):
         read_store(tmp_path, zipped)
 
 

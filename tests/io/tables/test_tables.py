@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal
 
 from catsis.errors import CatsisError
 from catsis.io.tables import word_grid
-from catsis.paper import marginal
+from catsis.paper import round1
 
 NAN = np.nan
 CLEAN = "id,dose,snp,café,n\n007,0.5,AG,red,0\n7,NA,GG,blue,1\nb,12.25,GG,red,NA\nc,-3,NA,NA,2\n"
@@ -153,7 +153,7 @@ def test_doubt_is_an_error(tmp_path, cells, tables, message):
 
 
 def top_names(store, roster, count):
-    return store.names(marginal.rank(roster.cohort, marginal.scan(roster.cohort, "cat-sis")).top.index[:count])
+    return store.names(round1.rank(roster.cohort, round1.scan(roster.cohort, "cat-sis")).top.index[:count])
 
 
 def test_hapmap_letters_score_as_the_bed_does(data, tmp_path):
@@ -161,7 +161,7 @@ def test_hapmap_letters_score_as_the_bed_does(data, tmp_path):
     for name, settings in (("hapmap_ceu_yri.bed", {}), ("hapmap_letters.csv.gz", {"response": "group", "case": "YRI"})):
         store, roster = ingest(tmp_path, folder / name, **settings)
         scores.append(
-            pd.Series(marginal.scan(roster.cohort, "cat-sis")[marginal.SCORE], store.names(roster.cohort.predictors))
+            pd.Series(round1.scan(roster.cohort, "cat-sis")[round1.SCORE], store.names(roster.cohort.predictors))
         )
     assert len(scores[1]) >= 9305
     np.testing.assert_allclose(scores[1][scores[0].index], scores[0], atol=1e-12)

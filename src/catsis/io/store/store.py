@@ -147,13 +147,9 @@ class Store:
             csv.ParseOptions(delimiter="\t"),
             csv.ConvertOptions(column_types=types),
         )
-        return with_positions(table.to_pandas(), self.contents.position_unit)
-
-    def sites(self) -> tuple[list[str], Ints, Floats]:
-        """Return the chromosomes' names, and each predictor's place among them and its position, or NaN."""
-        variants = self.variants()
-        codes, names = variants["chrom"].factorize()
-        return list(names), codes, variants["pos"].to_numpy()
+        unit = self.contents.position_unit
+        pos = known_positions(table["pos"].to_numpy(), unit)
+        return table.to_pandas().assign(pos=pos, bp=0 if unit == GENETIC else np.nan_to_num(pos).astype(np.int64))
 
     def all_labels(self) -> Iterator[tuple[Label, str]]:
         """Yield each label with the ID that the predictor has in its own file."""
@@ -185,8 +181,3 @@ class Store:
 def known_positions(positions: Floats, unit: str) -> Floats:
     """Return NaN for an unknown one. In base pairs 0 stands for that, but a genetic map starts there."""
     return positions if unit == GENETIC else np.where(positions > 0, positions, np.nan)
-
-
-def with_positions(table: "pd.DataFrame", unit: str) -> "pd.DataFrame":
-    pos = known_positions(table["pos"].to_numpy(), unit)
-    return table.assign(pos=pos, bp=0 if unit == GENETIC else np.nan_to_num(pos).astype(np.int64))

@@ -157,7 +157,7 @@ def find_calls(counts: Mapping[str, int], options: TableOptions, spelling: Spell
     has_own_pairs = spelling and spelling.alleles and spelling.copies == 2
     if not has_own_pairs and look_like_genotypes(counts, options):
         return read_calls(counts, options, spelling if spelling and spelling.letters else PAIRS)
-    if _are_categories(set(_single_letters(counts, options)), spelling and spelling.letters):
+    if _are_categories(set(_single_letters(counts, options)), spelling.letters if spelling else None):
         return None
     read = read_calls(counts, options, spelling or PAIRS)
     has_own_alleles = spelling and (spelling.alleles or spelling.letters not in (None, "iupac"))

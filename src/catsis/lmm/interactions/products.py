@@ -8,7 +8,7 @@ from catsis.arrays import Floats, Ints
 from catsis.cohort.genotypes.products import Genotypes
 from catsis.lmm.solvers.dense.fits import DenseFit
 from catsis.lmm.solvers.dense.gls import Whitened, standardised
-from catsis.stats.linear import resipyise, span_basis, squared_lengths
+from catsis.stats.linear import residualise, span_basis, squared_lengths
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def rough_chisq(fit: DenseFit, loci: Floats, index: Ints) -> Floats:
 
 
 def unevenness(fit: DenseFit, rows: Floats) -> Floats:
-    """Return the sandwich variance of each row's score over the model's, or 1. The rows are weighted resipys.
+    """Return the sandwich variance of each row's score over the model's, or 1. The rows are weighted residuals.
 
     A skewed trait, or a locus that is poorly tagged, makes the variance differ between genotypes. And no few samples,
     however far out, can then make an interaction.
@@ -51,14 +51,14 @@ class ProductTests:
         self._unevenness = self._uneven(fit, products, partners)
         self._products = Whitened(fit.gls, products)
         self._partners = Whitened(fit.gls, partners)
-        self._resipys = fit.gls.resipys(fit.y)
+        self._residuals = fit.gls.residuals(fit.y)
 
     @staticmethod
     def _uneven(fit: DenseFit, products: Floats, partners: Floats) -> Floats:
         root = np.sqrt(fit.weights).astype(np.float32)
         basis = span_basis(fit.fixed * root).astype(np.float32)
-        rows = resipyise(basis, products * root)
-        own = resipyise(basis, partners * root)
+        rows = residualise(basis, products * root)
+        own = residualise(basis, partners * root)
         rows -= (np.vecdot(rows, own) / np.maximum(squared_lengths(own), 1e-9))[:, None] * own
         return unevenness(fit, rows)
 
@@ -71,7 +71,7 @@ class ProductTests:
         slopes = shared / np.where(lengths > self._partners.floors, lengths, np.inf)
         squares = squared_lengths(products) - slopes * shared
         squares = np.where(squares > self._products.floors, squares, np.nan)
-        scores = self._products.products(self._resipys) - slopes * self._partners.products(self._resipys)
+        scores = self._products.products(self._residuals) - slopes * self._partners.products(self._residuals)
         return scores / np.sqrt((self._scale or np.nan) * self._unevenness * squares)
 
     def admit(self, place: int) -> None:
@@ -80,6 +80,6 @@ class ProductTests:
             row = pool.rows[place].copy()
             if row @ row > pool.floors[place]:
                 row /= np.linalg.norm(row)
-                self._resipys = resipyise(row[None], self._resipys)
+                self._residuals = residualise(row[None], self._residuals)
                 for other in (self._partners, self._products):
-                    other.rows[:] = resipyise(row[None], other.rows)
+                    other.rows[:] = residualise(row[None], other.rows)

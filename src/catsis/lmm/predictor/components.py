@@ -4,8 +4,8 @@
     loci        the effects of forward selection, unshrunk, and the polygenic term that they leave
     lasso       a lasso beside a quarter of that term, as in LMM-Lasso (Rakitsch et al. 2013); one for each penalty
 
-Each predicts F'fixed + X'effects + K alpha, with alpha = ratio P r for r = y - X'effects. `pool` proposes the steps, and
-P r is solved for after each. So they end at the true optimum, even where the pool's Gram matrix is approximate.
+Each predicts F'fixed + X'effects + K alpha, with alpha = ratio P r for r = y - X'effects. `pool` proposes the steps,
+and P r is solved for after each. So they end at the true optimum, even where the pool's Gram matrix is approximate.
 """
 
 from collections.abc import Callable
@@ -82,7 +82,7 @@ class Trainer:
         return _Fits(models, effects, pr, np.vecdot(residuals, pr))
 
     def _step(self, fits: _Fits, penalties: Floats, propose: Callable[[int, Floats], Floats]) -> bool:
-        """Tell whether any fit moved. `propose` turns one set's gradients into changes, and an overshoot is cut short."""
+        """Tell whether any fit moved. `propose` turns one set's gradients into changes; an overshoot is cut short."""
         gradients = self.x.products(fits.pr).astype(np.float64)
         changes = np.zeros(gradients.shape)
         rows = spans(len(changes), len(changes) // len(self.places))

@@ -17,10 +17,9 @@ from catsis.caches import kernel
 from catsis.cohort.cohort import Cohort
 from catsis.lmm.model import fixed_rows, informative
 from catsis.lmm.selection import TIE, Rule
-from catsis.paper.forward import TailCheck, chisq_p
 from catsis.paper.screened import screen_size
 from catsis.stats.linear import MIN_VARIANCE_LEFT, residualise, span_basis
-from catsis.stats.saddlepoint import Draws
+from catsis.stats.saddlepoint import Draws, SpaCheck, chisq_p
 
 TRUSTED = 0.5
 """The Gram matrix is trusted until new effects have explained this fraction of what was left."""
@@ -92,7 +91,7 @@ class Forward:
         """The Gram matrix's Cholesky factor has one of these rows for each selected predictor."""
         self.xpx = pool.xpx.copy()
 
-    def _best(self, gradient: Floats, scale: float, spa: TailCheck) -> int | None:
+    def _best(self, gradient: Floats, scale: float, spa: SpaCheck) -> int | None:
         limit = self.rule.limit(len(self.places))
         chisq = gradient**2 / np.where(self.xpx > MIN_VARIANCE_LEFT * self.pool.xpx, self.xpx, np.inf) / scale
         while chisq.any() and chisq_p(chisq.max()) <= limit:
@@ -120,7 +119,7 @@ class Forward:
         residuals = pr / self.root
         if not np.ptp(residuals):
             return change
-        spa = TailCheck(residuals, Draws.resampled(residuals))
+        spa = SpaCheck(residuals, Draws.resampled(residuals))
         along: list[float] = []
         left = rpr
         for count in range(screen_size(self.cohort.n)):

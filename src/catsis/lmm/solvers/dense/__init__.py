@@ -1,1 +1,1 @@
-"""The solver that forms the kinship and factors V: exact, and cubic in the samples."""
+"""The solver that forms the GRM and factors V: exact, and cubic in the samples."""

@@ -92,7 +92,8 @@ class _WorkingModel:
     def forms(self) -> list[Forms]:
         residuals = self.residuals
         along = residualise(self.gls.basis, self.gls.whitener.whiten(self.grm.times(self.py)))
-        return [Forms(residuals @ residuals, along @ residuals, along @ along, self._trace_pk(), self.degrees)]
+        ypy, ypkpy, ypkpkpy = np.vecdot([residuals, along, along], [residuals, residuals, along])
+        return [Forms(ypy, ypkpy, ypkpkpy, self._trace_pk(), self.degrees)]
 
     def as_fit(self, stepper: Stepper, mode: Floats | None = None) -> DenseFit:
         return DenseFit(

@@ -67,7 +67,7 @@ class Whitener:
         self.weights = weights
         self.threads = threads
         self.root = np.sqrt(weights)
-        self.factor = np.empty((0, 0))
+        self.factor: Floats = np.empty((0, 0))
         if genetic is not None:
             genetic[np.diag_indices(len(weights))] += 1 / weights
             with blas_threads(len(weights), threads):

@@ -53,7 +53,7 @@ class _TrainingSets:
     def solve(self, models: list[Model], rows: Floats, sizes: Floats | None = None) -> Floats:
         solved = np.zeros(rows.shape)
         for model in dict.fromkeys(models):
-            cells = np.ix_([each == model for each in models], self.samples[model.number])
+            cells = np.ix_(np.flatnonzero([each == model for each in models]), self.samples[model.number])
             solved[cells] = self._gls(model).p_times(rows[cells])
         return solved
 

@@ -1,1 +1,1 @@
-"""The solver that only multiplies by the kinship: linear in the samples, in time and in memory."""
+"""The solver that only multiplies by the GRM: linear in the samples, in time and in memory."""

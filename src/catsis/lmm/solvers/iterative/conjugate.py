@@ -98,7 +98,7 @@ def calibrations(systems: Sequence[System], samples: Sequence[Floats]) -> Floats
     """Return, for each system, x'Px over its approximation, in the sum over its own sample of variables x."""
     owners = np.repeat(np.arange(len(systems)), [len(rows) for rows in samples])
     stacked = np.vstack(samples)
-    solved = p_times([systems[own] for own in owners], stacked, FORM_TOLERANCE)
+    solved = p_times([systems[own] for own in owners.tolist()], stacked, FORM_TOLERANCE)
     exact = np.bincount(owners, np.vecdot(stacked, solved))
     approximate = np.zeros(len(systems))
     for place, (system, rows) in enumerate(zip(systems, samples, strict=True)):

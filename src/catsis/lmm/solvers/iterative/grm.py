@@ -28,7 +28,7 @@ POWER_STEPS = 2
 STEEP = 1.5
 """More directions are worth finding while the eigenvalues fall by this factor as their number doubles."""
 WEIGHTY = 1 / 500
-"""They are also worth it while each holds this share of the kinship's trace, as large families do."""
+"""They are also worth it while each holds this share of the GRM's trace, as large families do."""
 FAINT = 0.5
 """An eigenvalue below this slows nothing."""
 ROWS_AT_ONCE = 64
@@ -74,14 +74,14 @@ class ImplicitGrm(Grm):
         return grm
 
     def factors(self, group: Part) -> Floats:
-        """Return each predictor's weight in that part's kinship: 1 / m, or 0 if it is left out."""
+        """Return each predictor's weight in that group's GRM: 1 / m, or 0 if it is left out."""
         if group not in self._factors:
             kept = ~np.isin(self.predictors, group.left_out)
             self._factors[group] = (kept / max(kept.sum(), 1)).astype(np.float32)
         return self._factors[group]
 
     def times_each(self, rows: Floats, groups: Sequence[Part]) -> Floats:
-        """Multiply each row by the kinship of its own part, all in one pass."""
+        """Multiply each row by the GRM of its own group, all in one pass."""
         return self.genotypes.grm_times(rows, np.array([self.factors(group) for group in groups]))
 
     def times(self, rows: Floats) -> Floats:

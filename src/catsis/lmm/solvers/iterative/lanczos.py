@@ -80,7 +80,7 @@ class Likelihood:
     weighted: WeightedDesign
     probes: _Tridiagonals
     whole: _Tridiagonals
-    """All the probes under the whole kinship. The first are those of `probes`."""
+    """All the probes under the whole GRM. The first are those of `probes`."""
 
     def has_converged(self, ratio: float) -> bool:
         return all(each.has_converged(ratio) for each in (self.response, self.probes, self.whole))
@@ -127,7 +127,7 @@ class _Lanczos:
 def likelihoods(
     systems: Sequence[System], responses: Floats, ratio_wanted: Callable[[System, Likelihood], float]
 ) -> list[Likelihood]:
-    """Iterate until each is right at the ratio that is wanted of it. The first system is the whole kinship's."""
+    """Iterate until each is right at the ratio that is wanted of it. The first system is the whole GRM's."""
     design = systems[0].design
     many, few = probe_counts(design.cohort.n)
     signs = generator(design.grm.seed, Stream.MIXED_PROBES).choice(np.array([-1, 1], np.int8), (many, design.cohort.n))

@@ -1,4 +1,4 @@
-"""X P X' [k, k] for many predictors, by random probing (Bekas, Kokiopoulou and Saad 2007), with far fewer than k solutions.
+"""X P X' for k predictors, by random probing (Bekas, Kokiopoulou and Saad 2007), from far fewer than k solves.
 
 The approximate Gram matrix makes the predictors nearly orthonormal under P. Several are then added, with random signs,
 into one column to solve for. A member's product with that solution is its own entry, and the others add only as much as
@@ -27,7 +27,7 @@ NOISE = 0.015
 """The largest standard error of an entry, as a share of the diagonal."""
 TOLERANCE = 0.015
 LEFT_OUT_TOLERANCE = 0.04
-"""Predictors outside the kinship all converge alike, so an entry's error is nearer to the square of this."""
+"""Predictors outside the GRM all converge alike, so an entry's error is nearer to the square of this."""
 JITTER = 1e-5
 
 
@@ -76,7 +76,7 @@ class _Probing:
 
 
 def solved_grams(sets: Sequence[tuple[System, Genotypes]]) -> list[Floats]:
-    """Return the Gram matrix of each set of predictors. The systems have the same fixed effects, and no set is empty."""
+    """Return each set's Gram matrix. The systems have the same fixed effects, and no set is empty."""
     total = sum(len(x) for _, x in sets)
     threads = sets[0][0].design.grm.threads
     probings = list(

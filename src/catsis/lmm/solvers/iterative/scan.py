@@ -119,7 +119,7 @@ class LocoFits:
                 yield found
 
     def first_scan(self, shard: int = 1, shards: int = 1) -> tuple[Ints, Associations]:
-        """Return that shard's places in the cohort's predictors, and the tests of all, of which only those are filled."""
+        """Return that shard's places among the predictors, and the tests of all, of which only those are filled."""
         groups = [fit.system.group for fit in self.of_groups]
         blocks = [(number, block) for number, group in enumerate(groups) for block in blocks_of(group.places)]
         blocks = blocks[share(len(blocks), shard, shards)]

@@ -7,6 +7,7 @@ Firm lead variants come first. Each fit with more weak ones stirs the noise, and
 effect another chance to pass. So a weak one must also have passed in the last model that had firm ones alone.
 """
 
+import logging
 import math
 from collections.abc import Callable
 from copy import deepcopy
@@ -39,26 +40,29 @@ from catsis.parallel import Progress, side_by_side
 from catsis.stats.linear import MIN_VARIANCE_LEFT, squared_lengths
 from catsis.stats.saddlepoint import CHECKED_FROM
 
+logger = logging.getLogger(__name__)
+
 CANDIDATES = 256
-"""Of one part, in one round."""
+"""Of one group, in one round."""
 SHIFT = 0.5
 """A candidate waits for the next round if picking a better one could move its z by this much."""
 ROUND_SHARE = 0.1
 GROWTH = 4
 FIRST_ROOM = 64
-"""A round can reach `GROWTH` times the picks that it starts with, and this many more."""
+"""A round can reach `GROWTH` times the lead variants that it starts with, and this many more."""
 FIRST_LENIENCY = 0.7
 """A candidate's rough chi-square must be this share of one that passes, until the errors of such have been seen."""
 LEAST_ERRORS_SEEN = 16
+LARGE_ERROR = 0.1
 SOLVED_LEADERS = 512
 FIRM = 0.01
-"""Only picks with this share of the rule's first limit count when the polygenic term's size is estimated again.
+"""Only lead variants with this share of the rule's first limit count when the polygenic term's size is estimated again.
 
 The others were chosen partly for their noise. Hundreds of them would leave nothing of that term, and so no guard
 against ancestry.
 """
 Refit = Callable[[LocoFits, Ints, Ints | None], LocoFits]
-"""Gives the fits with those picks, and with the share that the firm ones leave, if they are named."""
+"""Gives the fits with those lead variants, and with the h2 that the firm ones leave, if they are named."""
 
 
 def _spread_out(places: Ints, significance: Floats) -> Ints:
@@ -92,16 +96,16 @@ class _Search:
         self.threads = fits.whole.system.design.grm.threads
         self.tests = deepcopy(first)
         self.background = np.zeros(len(first.z))
-        """The evidence under the whole kinship, of those that have had an exact test."""
+        """The -log10 p under the whole GRM, of those that have had an exact test."""
         self.in_working_set = working_set(first)
         self.group_of = group_numbers([fit.system.group for fit in fits.of_groups])
         self.places = NO_LEADS
         self.errors = np.empty(0)
         """The logs of exact denominators over rough ones."""
         self.firm = -math.log10(FIRM * rule.limit(0))
-        """The least evidence of a firm pick."""
+        """The least -log10 p of a firm lead variant."""
         self.ceiling: Floats | None = None
-        """The evidence before the first weak pick."""
+        """The -log10 p before the first weak lead variant."""
 
     def record(self, places: Ints, found: Associations) -> None:
         self.tests.put(places, found)
@@ -111,18 +115,18 @@ class _Search:
 
     @property
     def reach(self) -> int:
-        """The most picks that there can be after this round."""
+        """The most lead variants that there can be after this round."""
         return min(GROWTH * len(self.places) + FIRST_ROOM, screen_size(self.cohort.n))
 
     def least_chisq(self, picked: int) -> float:
-        """Return the rough chi-square below which no predictor passes after that many picks."""
+        """Return the rough chi-square below which no predictor passes after that many lead variants."""
         leniency = FIRST_LENIENCY
         if len(self.errors) >= LEAST_ERRORS_SEEN:
             leniency = math.exp(min(np.quantile(self.errors, 0.01), 0) - 0.02)
         return leniency * float(chdtri(1, min(self.rule.limit(picked), 1)))
 
     def candidates(self, picked: int) -> Ints:
-        """Return those that may pass after that many picks, judged by their saddlepoint's p-value too."""
+        """Return those that may pass after that many lead variants, judged by their saddlepoint's p-value too."""
         least = -math.log10(max(math.erfc(math.sqrt(self.least_chisq(picked) / 2)), 1e-300))
         return np.flatnonzero(self.in_working_set & (self.tests.significance >= max(least, TIE)))
 
@@ -159,7 +163,7 @@ class _Search:
         return self._unlinked(self.fits.whole, ranked) if len(self.fits.of_groups) > 1 else ranked
 
     def solve_for(self, places: Ints) -> None:
-        """Test them exactly, under their parts' kinships and under the whole."""
+        """Test them exactly, under their groups' GRMs and under the whole."""
         places = places[~self.tests.exact[places]]
         if not len(places):
             return
@@ -177,7 +181,7 @@ class _Search:
                 self.record(own, tests)
 
     def solve_for_leaders(self) -> None:
-        """In a part that stays in its kinship, a denominator goes with the linkage, which the rough one lacks."""
+        """In a group that stays in its GRM, a denominator goes with the linkage, which the rough one lacks."""
         for fit in self.fits.of_groups:
             group = fit.system.group
             if not len(group.left_out):
@@ -185,6 +189,15 @@ class _Search:
                     group.places[self.tests.z[group.places] ** 2 > CHECKED_FROM], self.tests.significance
                 )
                 self.solve_for(np.sort(ranked[:SOLVED_LEADERS]))
+
+    def warn_if_rough(self) -> None:
+        error = np.quantile(np.abs(self.errors), 0.9) if len(self.errors) >= LEAST_ERRORS_SEEN else 0
+        if error > LARGE_ERROR:
+            logger.warning(
+                "In mixed/scores.tsv, chi-squares that are not marked exact may be off by %.0f%% or more. The "
+                "loci's are exact. Leaving the tested chromosome out, or mixed.solver: dense, makes that less.",
+                100 * error,
+            )
 
     def passing(self, ranked: Ints) -> Ints:
         """Return as many as pass the rule, one after another."""
@@ -223,7 +236,7 @@ class _Search:
             self.record(places, tests)
 
     def joint_fits(self, is_linked: Bools) -> list[JointFit]:
-        """Return one for each part with picks. It has those, and any others that are linked to them."""
+        """Return one for each group with lead variants. It has those, and any others in LD with them."""
         numbers = self.group_of[self.places]
         sets = []
         for number in np.unique(numbers).tolist():
@@ -236,7 +249,7 @@ class _Search:
         ]
 
     def drop_ghosts(self, significance: Floats, rounds: Ints, null: LocoFits, refit: Refit) -> Floats:
-        """Return the evidence of the picks that stay. Those that followed a linked ghost are tested without it."""
+        """Return the -log10 p of those that stay. Any that followed a linked ghost are tested without it."""
         if len(self.places) < 2:
             return significance
         index = self.cohort.predictors[self.places]
@@ -257,7 +270,7 @@ class _Search:
 
 
 def select_leads(fits: LocoFits, first: Associations, q: float, refit: Refit) -> Selection:
-    """`fits` have no picks, and `first` is the scan under them."""
+    """`fits` have no lead variants, and `first` is the scan under them."""
     cohort = fits.whole.cohort
     slack = slack_for(cohort.n)
     search = _Search(fits, first, Rule(q, usable=int(np.isfinite(first.z).sum())))
@@ -284,6 +297,7 @@ def select_leads(fits: LocoFits, first: Associations, q: float, refit: Refit) ->
             explained = 0.0
         search.rescan()
         progress.advance(len(places))
+    search.warn_if_rough()
     start = Start(search.fits.whole.h2, search.fits.whole.eta, slack)
     p, p_background = 10 ** -search.drop_ghosts(significance, rounds, fits, refit)
     index = cohort.predictors[search.places]

@@ -38,7 +38,7 @@ Item = TypeVar("Item")
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The fixed effects, which are the covariates and then the picks."""
+    """The fixed effects, which are the covariates and then the lead variants."""
 
     cohort: Cohort
     grm: ImplicitGrm
@@ -53,12 +53,12 @@ class Design:
 
     @cached_property
     def shared(self) -> Floats:
-        """S, in float32."""
+        """U, in float32."""
         return self.cohort.relative_noise.shared.astype(np.float32)
 
     @cached_property
     def leading(self) -> Floats:
-        """U: the kinship's leading directions, and then the shared errors."""
+        """D: the GRM's leading directions, and then the shared errors."""
         return np.vstack([self.grm.leading, self.shared]) if len(self.shared) else self.grm.leading
 
     def __len__(self) -> int:
@@ -84,7 +84,7 @@ class Design:
 
 
 class Along(NamedTuple):
-    """Some variables' products with an orthonormal basis of the fixed effects, and with what they leave of U."""
+    """Some variables' products with an orthonormal basis of the fixed effects, and with what they leave of D."""
 
     fixed: Floats
     leading: Floats
@@ -119,7 +119,7 @@ class WeightedDesign:
 
     @cached_property
     def leading_gram(self) -> Floats:
-        """Of what the fixed effects leave of U."""
+        """Of what the fixed effects leave of D."""
         whole = self.gram[len(self.design) :, len(self.design) :]
         return whole - self.leading_in_basis @ self.leading_in_basis.T
 
@@ -133,7 +133,7 @@ class WeightedDesign:
         return informative(self.weights) - self.to_basis.shape[1]
 
     def level(self, group: Part, ratio: float) -> float:
-        """Return what that part's outline makes of A, away from the leading directions."""
+        """Return what that group's low-rank GRM makes of A, away from the leading directions."""
         return 1 + ratio * self.design.grm.low_rank(group).bulk * float(self.weights[self.weights > 0].mean())
 
     def woodbury(self, group: Part, ratio: float, gram: Floats) -> Floats:
@@ -141,7 +141,7 @@ class WeightedDesign:
         return np.linalg.solve(excess @ gram + self.level(group, ratio) * np.eye(len(gram)), excess)
 
     def leverages(self, ratio: float) -> Floats:
-        """Return how much of each sample's noise the whole kinship's leading directions take up."""
+        """Return how much of each sample's noise the whole GRM's leading directions take up."""
         if ratio not in self._leverages:
             leading = self.design.leading
             woodbury = self.woodbury(WHOLE, ratio, self.gram[len(self.design) :, len(self.design) :]).astype(np.float32)
@@ -218,7 +218,7 @@ class System:
 
     @cached_property
     def woodbury(self) -> Floats:
-        """N, for which the rough inverse is (M - M U' N U M) / level."""
+        """N, for which the preconditioner is (M - M U' N U M) / level."""
         return self.weighted.woodbury(self.group, self.ratio, self.weighted.leading_gram)
 
     def approximate_xpx(self, xwx: Floats, along: Along) -> Floats:
@@ -284,7 +284,7 @@ class Batch:
         return self.project(moved)
 
     def precondition(self, rows: Floats) -> Floats:
-        """Multiply projected rows by the rough inverse, up to a factor for each."""
+        """Multiply projected rows by the preconditioner, up to a factor for each."""
         leading = self.design.leading
         along = ((rows * self.roots) @ leading.T).astype(np.float64)
         for system, places in self._by_system.items():
