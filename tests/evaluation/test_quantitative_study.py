@@ -12,6 +12,7 @@ from predicting import predicted
 from scipy.stats import norm, pearsonr, rankdata
 
 from catsis import load_results
+from catsis.migrations import FORMAT_VERSION
 from catsis.report import figures
 from catsis.report.facts import Facts
 from catsis.report.prose import verdict
@@ -65,9 +66,9 @@ def test_the_files_are_those_of_a_quantitative_trait(study):
     assert " ".join(result(study, "fit/lasso/coefficients.tsv")) == "predictor coefficient role effect_allele"
     assert_allclose(result(study, "select/design.tsv")["response"], normal_scores(LEVEL))
     for name in ("run.json", "fit/lasso/model.json"):
-        assert json.loads((study / "results" / name).read_text())["format_version"] == 2
+        assert json.loads((study / "results" / name).read_text())["format_version"] == FORMAT_VERSION
     assert "inverse-normal" in (study / "results/fit/lasso/pgs_catalog.txt").read_text()
-    closing = closing_text(study / "results", ["summary.tsv", "heldout.tsv"])
+    closing = closing_text(study / "results", ["summary", "evaluate", "report"])
     assert f"{result(study, 'heldout.tsv')['r_low'][0]:.3f}" in closing
     assert "inverse-normal" in closing
 
@@ -105,7 +106,7 @@ def test_a_folds_model_ignores_its_heldout_values(study, tmp_path):
 @pytest.mark.parametrize("method", METHODS)
 def test_predicting_the_training_cohort_gives_the_summary(study, capsys, method):
     table = predicted(study / "results", study / "c.bed", "--phenotypes", study / "p.tsv", "--method", method)
-    assert " ".join(table) == "sample prediction imputed response genetic_score"
+    assert " ".join(table) == "sample prediction genetic_score imputed response"
     rmse = np.sqrt(np.mean((table["prediction"] - normal_scores(LEVEL)) ** 2))
     assert rmse == pytest.approx(result(study, "summary.tsv").set_index("method")["rmse"][method])
     output = capsys.readouterr().out

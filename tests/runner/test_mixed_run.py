@@ -95,7 +95,7 @@ def copied(study, tmp_path):
     ("name", "columns"),
     [
         ("mixed/scores.tsv", f"{VARIANT} effect se chisq p neg_log10_p exact"),
-        ("mixed/loci.tsv", f"locus {VARIANT} effect se p set_size gene gene_distance frequency region p_background"),
+        ("mixed/loci.tsv", f"locus {VARIANT} effect se p set_size region p_background gene gene_distance frequency"),
         ("mixed/passed_over.tsv", f"{VARIANT} p p_given_loci locus r2 reason"),
         ("mixed/copies.tsv", "sample copy_of"),
         (
@@ -144,7 +144,7 @@ def test_a_region_holds_the_scan_and_the_correlations(study):
     filled = twins.imputed(X[:, TESTED])
     assert set(scores["chrom"][region.pos]) == {"2"}
     assert_allclose(region.neg_log10_p, scores["neg_log10_p"][region.pos])
-    assert_allclose(region.r2, np.corrcoef(filled[region.pos // 100 - 1])[0] ** 2, atol=1e-10)
+    assert_allclose(region.r2, np.corrcoef(filled[region.pos.astype(int) // 100 - 1])[0] ** 2, atol=1e-10)
     assert region.pos[region.in_set].tolist() == [15_100, 15_200]
     assert [gene.name for gene in region.genes] == ["0042", "FAR"]
 
@@ -179,8 +179,8 @@ def test_the_summary_statistics_are_the_scans(study, noise):
 
 
 def test_the_report_says_which_kinship_and_draws_the_rules_thresholds(study, noise):
-    assert "own chromosome out of the kinship (3 kinships in all)" in page_text(study)
-    assert "No chromosome was left out of the kinship, as the predictors have no chromosomes" in page_text(noise)
+    assert "own chromosome out of the GRM (LOCO, 3 GRMs in all)" in page_text(study)
+    assert "No chromosome was left out of the GRM, as the predictors have no chromosomes" in page_text(noise)
     assert "no chromosome is left out" in (noise / "output.txt").read_text()
     for folder in (study, noise):
         facts = Facts(load_results(folder / "results"))

@@ -82,7 +82,7 @@ def test_the_linear_model_stays_the_default(study):
     plain = predicted(study / "results", study / "c.bed", "--covariates", study / "p.tsv")
     assert_allclose(plain["prediction"], result(study, "predictions.tsv")["prediction"], rtol=1e-9)
     models = {name: study / f"results/fit/{name}/model.json" for name in ("mixed", "nonadditive")}
-    assert [json.loads(path.read_text())["format_version"] for path in models.values()] == [2, 4]
+    assert [bool(json.loads(path.read_text())["kernels"]) for path in models.values()] == [False, True]
 
 
 def test_the_model_needs_its_own_training_file(study, tmp_path, capsys):
@@ -109,4 +109,4 @@ def test_turning_it_off_removes_its_files_and_keeps_the_mixed_models(study, tmp_
     assert [path for name in ("nonadditive", "interactions") for path in folder.glob(f"results/**/{name}*")] == []
     assert load_results(folder / "results").interactions is None
     applied(folder, folder / "c.bed", status=1)
-    assert "had the non-additive predictor off" in capsys.readouterr().err
+    assert "had the method nonadditive off" in capsys.readouterr().err

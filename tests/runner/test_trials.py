@@ -142,7 +142,7 @@ def test_a_study_opens_as_its_traits(ended):
 def test_predict_gives_a_column_for_each_trait(ended, tmp_path):
     command("predict", "results", "c.bed", "--phenotypes", "records.csv", "--out", tmp_path / "all.tsv", cwd=ended)
     table = pd.read_csv(tmp_path / "all.tsv", sep="\t")
-    assert list(table) == ["sample", "yield", HOSTILE]
+    assert list(table) == ["sample", "yield", HOSTILE, "yield_genetic_score", f"{HOSTILE}_genetic_score"]
     for (name, folder), column in zip(
         load_results(ended / "results").folders().items(), ("prediction", "probability"), strict=True
     ):

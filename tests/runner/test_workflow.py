@@ -236,7 +236,7 @@ def test_forward_screening_of_noise_gives_empty_models(tmp_path):
 
 def test_init_writes_a_config_that_runs(tmp_path):
     frame(X[:30]).assign(status=np.where(Y, "sick", "well")).to_csv(tmp_path / "no: data #1.csv", index=False)
-    assert "Guessed cohort.case: 'sick'" in command("init", "no: data #1.csv", cwd=tmp_path)
+    assert "Guessed cohort.case: sick" in command("init", "no: data #1.csv", cwd=tmp_path)
     assert f"{Y.sum():.0f} cases ('sick')" in command("run", "--until", "screen", cwd=tmp_path)
     assert "exists already" in command("init", "no: data #1.csv", cwd=tmp_path, ok=False)
     write_vcf(tmp_path / "c.vcf", X)

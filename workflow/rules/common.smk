@@ -139,7 +139,7 @@ with plain_exit():
 
 engine.quote_python()
 ROOT = str(plain_name(results_path(settings.output)))
-HOME = re.escape(ROOT) + ("/traits/[^/]+" if settings.cohort.is_study else "")
+HOME = f"{re.escape(ROOT)}/traits/[^/]+" if settings.cohort.is_study else re.escape(ROOT)
 IN_A_FOLD = HOME + FOLD.replace("(", "(?:")
 FOLDS = [f"{{run}}/evaluate/fold{fold + 1}" for fold in range(settings.evaluate.folds)]
 MODELS = (*METHODS, *settings.mixed.methods)
