@@ -181,7 +181,7 @@ def test_the_summary_statistics_are_the_scans(study, noise):
 def test_the_report_says_which_kinship_and_draws_the_rules_thresholds(study, noise):
     assert "own chromosome out of the GRM (LOCO, 3 GRMs in all)" in page_text(study)
     assert "No chromosome was left out of the GRM, as the predictors have no chromosomes" in page_text(noise)
-    assert "no chromosome is left out" in (noise / "output.txt").read_text()
+    assert "No chromosome was left out" in " ".join((noise / "output.txt").read_text().split())
     for folder in (study, noise):
         facts = Facts(load_results(folder / "results"))
         (axes,) = figures.mixed_scan(facts).axes
