@@ -10,6 +10,7 @@ from numpy.testing import assert_array_equal
 
 from catsis.errors import CatsisError
 from catsis.io.tables import word_grid
+from catsis.io.tables.cell_values import TableOptions
 from catsis.paper import round1
 
 NAN = np.nan
@@ -170,3 +171,11 @@ def test_hapmap_letters_score_as_the_bed_does(data, tmp_path):
 def test_the_splice_donor_site_ranks_first(data, tmp_path):
     found = ingest(tmp_path, data / "cohorts/splice_donor/splice_donor.csv", response="donor")
     assert top_names(*found, 4) == ["pos32=T", "pos31=G", "pos35=G", "pos30=G"]
+
+
+def test_one_files_settings_never_reach_another():
+    files = {"a.csv": {"header_line": 3, "missing": ["x"]}, "b.csv": {"sheet": "B"}}
+    of_a = TableOptions(missing=["y"], files=files).for_file("a.csv").for_file("a.csv")
+    of_b = of_a.for_file("b.csv")
+    assert (of_a.header_line, of_a.missing, of_a.sheet) == (3, ["y", "x"], None)
+    assert (of_b.header_line, of_b.missing, of_b.sheet) == (None, ["y"], "B")

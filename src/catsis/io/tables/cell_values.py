@@ -67,6 +67,8 @@ class TableOptions:
     files: dict[str, dict[str, Any]] = field(default_factory=dict)
     aimed: Sequence[str] = field(default_factory=list)
     """The settings that `for_file` took from `files`."""
+    origin: tuple[Path, "TableOptions"] | None = None
+    """The file that `for_file` was asked for, and the general settings, from which another file's start."""
     phenotypes: Sequence[str] = ()
     """From the section `cohort`: the tables whose IDs show where a predictor table has its samples."""
 
@@ -81,6 +83,9 @@ class TableOptions:
 
     def for_file(self, path: Path | str) -> "TableOptions":
         """Return the settings that hold for one file. Its own lists add to the general ones."""
+        if self.origin:
+            file, general = self.origin
+            return self if file == Path(path) else general.for_file(path)
         if not self.files:
             return self
         own: dict[str, Any] = {}
@@ -89,7 +94,7 @@ class TableOptions:
                 own |= {key: value for key, value in settings.items() if value}
         for key in own.keys() & {"missing", "not_missing"}:
             own[key] = [*getattr(self, key), *own[key]]
-        return replace(self, **own, files={}, aimed=list(own))
+        return replace(self, **own, origin=(Path(path), self), aimed=list(own))
 
     @cached_property
     def missing_words(self) -> frozenset[str]:
