@@ -179,7 +179,7 @@ def test_a_column_that_explains_the_records_must_be_named(tmp_path, left_out, ke
     )
     named = {"environment": ["site", "year"], "blocks": ["rep"]}
     named[key].remove(left_out)
-    with pytest.raises(CatsisError, match=f"the column '{left_out}' explains .* add it to cohort.{key}"):
+    with pytest.raises(CatsisError, match=f"the column '{left_out}' explains [^.]*\\. If [^.]*, set cohort.{key}"):
         enrolled(tmp_path, shifted, **named)
     assert len(enrolled(tmp_path, shifted, ignore=left_out, **named)[0]) == 40
 
@@ -192,7 +192,7 @@ def test_other_traits_and_families_are_no_part_of_the_design(tmp_path):
 def test_a_trial_shows_where_only_the_checks_repeat(tmp_path):
     x, table, _ = field_trials.simulated(np.random.default_rng(0), field_trials.own_trial, 0, 200, 20)
     cohort = field_trials.write(tmp_path, x, table.rename(columns={"trial": "Versuch"}))
-    with pytest.raises(CatsisError, match=r"the column 'Versuch' explains .* add it to cohort.environment"):
+    with pytest.raises(CatsisError, match=r"the column 'Versuch' explains [^.]*\. If [^.]*, set cohort.environment"):
         ingest(tmp_path, **cohort)
 
 
@@ -240,11 +240,11 @@ def test_traits_under_unknown_headings_are_not_averaged(tmp_path):
     parts = [
         TRIAL.assign(Merkmal=name, Wert=TRIAL["yield"] * scale) for name, scale in (("Ertrag", 1), ("Protein", 0.6))
     ]
-    with pytest.raises(CatsisError, match=r"'Merkmal' explains .* name it in cohort.by"):
+    with pytest.raises(CatsisError, match=r"'Merkmal' explains [^.]*\. If [^.]*, set cohort.by"):
         enrolled(tmp_path, pd.concat(parts).drop(columns="yield"), response="Wert")
 
 
 def test_a_year_under_an_unknown_heading_is_an_environment(tmp_path):
     table = TRIAL.assign(**{"yield": TRIAL["yield"] + 5 * (TRIAL["year"] % 2)}).rename(columns={"year": "vuosi"})
-    with pytest.raises(CatsisError, match=r"'vuosi' explains .* add it to cohort.environment"):
+    with pytest.raises(CatsisError, match=r"'vuosi' explains [^.]*\. If [^.]*, set cohort.environment"):
         enrolled(tmp_path, table, environment=["site"])

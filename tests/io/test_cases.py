@@ -13,9 +13,11 @@ from matplotlib import font_manager
 
 from catsis.cli import main
 from catsis.cohort.filters import failing_predictors
+from catsis.config.load import read_config, resolve
 from catsis.errors import CatsisError
 from catsis.io.tables.gene_map import read_gene_map
 from catsis.paper import round1
+from catsis.runner.study import make_plan
 from catsis.settings.cohort import FilterSettings
 
 CASES = Path(__file__).parent / "cases"
@@ -125,6 +127,43 @@ def test_init_reads_all_samples_and_markers(enter, case, words):
 def test_positions_are_kept(enter, case, marker, place):
     enter(case)
     assert Read().labels[marker][1:3] == place
+
+
+@pytest.mark.parametrize(
+    ("case", "samples", "predictors"),
+    [
+        ("line-named-median", 60, 30),
+        ("oxford-id2-is-family", 60, 24),
+        ("rqtl-missing-first-phenotype", 59, 24),
+        ("rqtl-not-cc", 60, 24),
+        ("title-with-quoted-word", 60, 30),
+    ],
+)
+def test_all_samples_and_markers_are_read_without_a_setting(enter, case, samples, predictors):
+    enter(case)
+    read = Read()
+    assert (read.cohort.n, read.store.predictors) == (samples, predictors)
+
+
+def test_minus_nine_is_missing_among_a_covariates_levels(enter):
+    enter("categorical-minus-nine")
+    read = Read()
+    assert (read.cohort.n, read.roster.terms[0]["levels"]) == (114, ["A", "B"])
+
+
+def test_a_rare_copy_number_is_asked_about_and_kept(enter):
+    enter("rare-copy-number-dropped")
+    with pytest.raises(CatsisError, match=r"'4' is among calls.*tables\.not_missing"):
+        Read()
+    cohort = ingest(".", "geno.csv", {"not_missing": ["4"]}, phenotypes="pheno.csv", ploidy=0)[1].cohort
+    assert cohort.scores(cohort.predictors).max() == 4  # and so none is NaN
+
+
+def test_a_traits_name_is_cleaned_as_its_heading_is(enter):
+    enter("trait-name-with-newline")
+    traits = make_plan(resolve([read_config(Path("study.yaml"))], "test")).traits
+    assert [each.name for each in traits] == ["height (cm)", "b"]
+    assert ingest(".", "geno.vcf", phenotypes="pheno.csv", response=traits[0].config.cohort.response)[1].cohort.n == 40
 
 
 def test_names_with_a_species_prefix_give_positions(enter):

@@ -45,6 +45,7 @@ NEIGHBOURS = 20
 RARE = 0.05
 OUTNUMBERED = 2
 """Beside over this many other candidates for each, two-valued columns are as likely flags of groups."""
+OF_THE_DESIGN = "a part of the design"
 LIKE_PREDICTORS = "like the predictors beside it"
 
 
@@ -67,8 +68,12 @@ class Candidate:
 
 
 def best_guess(candidates: Sequence[Candidate]) -> Candidate | None:
-    """Return one with a telling name, or else the first of a kind that stands out, or else the only sure one."""
-    sure = [each for each in candidates if each.is_sure]
+    """Return one with a telling name, or else the first of a kind that stands out, or else the only sure one.
+
+    Failing those, return the only column that is no part of the design.
+    """
+    measured = [each for each in candidates if each.doubt != OF_THE_DESIGN]
+    sure = [each for each in measured if each.is_sure]
     standing_out = [each for each in sure if each.trait.reader.stands_out]
     telling = [each for each in (*standing_out, *sure, *candidates) if each.is_telling]
     if telling:
@@ -76,18 +81,20 @@ def best_guess(candidates: Sequence[Candidate]) -> Candidate | None:
     fair = [each for each in standing_out if not each.doubt]
     if fair and len(sure) - len(standing_out) <= OUTNUMBERED * len(fair):
         return fair[0]
-    return sure[0] if len(sure) == 1 and not sure[0].doubt else None
+    if len(sure) == 1 and not sure[0].doubt:
+        return sure[0]
+    return measured[0] if len({each.name for each in measured}) == 1 and not measured[0].doubt else None
 
 
 def _candidate(column: TraitColumn, trait: Trait, is_sure: bool) -> Candidate:
     """Count the values of the samples that have predictors."""
     words = [column.cells[row] for row in column.rows if row is not None] if column.rows else column.cells
     counts = Counter(value for value in map(value_of, words) if value in column.counts)
-    doubt = "a part of the design" if is_layout(column.table, column.name, column.options) else None
+    doubt = OF_THE_DESIGN if is_layout(column.table, column.name, column.options) else None
     if not trait.has_classes:
         return Candidate(column.name, trait, is_sure, f"{counts.total():,} values, {len(counts):,} distinct", doubt)
     is_rare = min(counts.values(), default=0) < RARE * counts.total()
-    return Candidate(column.name, trait, is_sure, tally(counts), "rare" if is_rare and is_sure else doubt)
+    return Candidate(column.name, trait, is_sure, tally(counts), doubt or ("rare" if is_rare and is_sure else None))
 
 
 def candidates_in(request: InitRequest, table: Samples, rows: Sequence[int | None] = ()) -> list[Candidate]:

@@ -15,12 +15,12 @@ from catsis.cli.init.candidates import files_beside, guided_options
 from catsis.cli.init.config_text import config_text
 from catsis.cli.init.filters import suggest_filters
 from catsis.cli.init.layout import find_orientation, find_positions
-from catsis.cli.init.records import guess_design, open_sheets
+from catsis.cli.init.messages import each_said_once
+from catsis.cli.init.records import guess_design, guess_trial, open_sheets
 from catsis.cli.init.request import InitRequest, Step, Stop
 from catsis.cli.init.study import enrol_study
 from catsis.cli.init.trait import guess_case, guess_in_table, guess_phenotypes, guess_response
 from catsis.cohort.roster import Roster, enrol
-from catsis.cohort.trials.unused import UnusedColumn
 from catsis.config.inputs import check_aims
 from catsis.config.load import read_config
 from catsis.config.model import Config
@@ -84,10 +84,6 @@ def _settled(
             return request, attempt(request)
         except Stop:
             raise
-        except UnusedColumn as unused:
-            logger.info("The column %r explains the records beyond the lines.", unused.column)
-            named = unused.column if unused.key == "by" else [*getattr(request.settings, unused.key), unused.column]
-            request = request.guessing(f"cohort.{unused.key}", named)
         except Question as question:
             aimed = [request.aimed(answer, question.file) for answer in question.answers]
             steps = [(answer.when, request.setting(*own)) for answer, own in zip(question.answers, aimed, strict=True)]
@@ -131,6 +127,7 @@ def _note_dosages(request: InitRequest, paths: Sequence[Path], store: Store) -> 
     return request.setting("cohort.calls", calls, note)
 
 
+@each_said_once()
 def init(request: InitRequest) -> None:
     paths = predictor_files(request.settings.predictors)
     first = require(paths[0], "predictors")
@@ -148,6 +145,7 @@ def init(request: InitRequest) -> None:
         request = guess_phenotypes(request, first, store)
         request, sheets = _settled(request, lambda each: open_sheets(each, store))
         request = guess_case(guess_response(guess_design(request, sheets), sheets), sheets)
+        request = guess_trial(request, sheets)
 
         def advise(each: InitRequest) -> list[Step]:
             with quietly():

@@ -40,11 +40,12 @@ def _cohort_lines(request: InitRequest, cohort: Cohort, sheets: Sheets) -> list[
     unchanged, *transforms = cohort.trait.reader.transforms
     if transforms:
         lines.append(_line("transform", unchanged, f"or {', '.join(transforms)}, for a skewed trait or wild values"))
-    used = (told.response, *told.responses, "FID", *told.other_columns)
+    used = (told.response, *told.responses, "FID", *told.other_columns, *told.ignore)
     others = [name for table, _ in sheets.joined for name in table.columns if name not in used]
+    if not told.covariates:
+        lines.append(_line("covariates", [], f"columns to adjust for, from {some(others, 8)}" if others else None))
     return [
         *lines,
-        _line("covariates", [], f"columns to adjust for, from {some(others, 8)}" if others else None),
         _line("components", 0, "principal components to adjust for"),
         _line("groups", None, "a column, such as FID, whose members stay together in every split"),
     ]

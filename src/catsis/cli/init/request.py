@@ -22,6 +22,8 @@ logger = logging.getLogger(__name__)
 GUESS = "a guess: check it"
 LISTS = ("ignore", "missing", "not_missing", "call_codes")
 """The keys of `tables` to which each --tables adds an item."""
+WITHOUT_FLAG = ("predictors", "levels", "ignore", "covariates", "categorical")
+"""The keys of `cohort` that no flag sets. A command that leaves them out guesses them again."""
 Step = tuple[str, "InitRequest"]
 """When to type a command, and the command."""
 
@@ -114,7 +116,7 @@ class InitRequest:
         for key, value in self.cohort.items():
             flag = "--" + key.replace("_", "-")
             if isinstance(value, list):
-                words += [flag, *value] if value and key not in ("predictors", "levels") else []
+                words += [flag, *value] if value and key not in WITHOUT_FLAG else []
             elif value is not None:
                 words += [f"{flag}={value}"] if str(value).startswith("-") else [flag, str(value)]
         aimed = {f"{file}:{key}": own[key] for file, own in self.tables.get("files", {}).items() for key in own}

@@ -4,10 +4,10 @@ import logging
 from collections.abc import Sequence
 from pathlib import Path
 
+from catsis.cli.init.messages import only_warnings
 from catsis.cli.init.request import InitRequest, Stop
 from catsis.cohort.roster import Roster, enrol
-from catsis.cohort.trials.unused import UnusedColumn
-from catsis.errors import CatsisError, quietly
+from catsis.errors import CatsisError
 from catsis.io.store.store import Store
 from catsis.runner.columns import ALL, Columns
 from catsis.settings.questions import Question
@@ -23,10 +23,10 @@ def enrol_study(request: InitRequest, paths: Sequence[Path], store: Store) -> tu
     for name in columns.traits:
         config = columns.config_of(name)
         try:
-            with quietly():
+            with only_warnings():
                 rosters[name] = enrol(store, config.cohort, config.tables, config.filters)
         except CatsisError as error:
-            if isinstance(error, UnusedColumn) or (isinstance(error, Question) and error.has_guess):
+            if isinstance(error, Question) and error.has_guess:
                 raise
             problems.append(str(error))
     for name, roster in rosters.items():

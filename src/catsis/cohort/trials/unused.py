@@ -11,12 +11,12 @@ import numpy as np
 from scipy.special import chdtrc
 
 from catsis.arrays import Ints, numbered
-from catsis.cohort.design_columns import BLOCK, ENVIRONMENT, is_label_column
+from catsis.cohort.design_columns import BLOCK, ENVIRONMENT, is_label_column, seems_measured
 from catsis.cohort.trials.fit import TrialFit
 from catsis.cohort.trials.records import Records, are_single_plots
-from catsis.errors import CatsisError
 from catsis.io.tables.cell_values import bare_name
 from catsis.io.tables.samples import find_column
+from catsis.settings.questions import Answer, Question
 
 SURE = 1e-5
 MATERIAL = 0.02
@@ -27,25 +27,12 @@ OF_ANY_TRAIT = ("value", "result", "measurement", "observation")
 OTHER_TRAIT = 3.0
 OTHER_TREATMENT = 1.5
 """Ratios between the means of two levels. With a further sign, the lower one is enough to keep them apart."""
-HOW = {
-    "environment": "If it tells trials, sites or years apart, add it to cohort.environment",
-    "blocks": "If it numbers replicates, blocks, rows or columns, add it to cohort.blocks",
-    "by": "If it says which trait a record is, name it in cohort.by",
+USES = {
+    "environment": "If it tells trials, sites or years apart",
+    "blocks": "If it numbers replicates, blocks, rows or columns",
+    "by": "If it says which trait a record is",
+    "ignore": "If it was measured, and is no part of the design",
 }
-
-
-class UnusedColumn(CatsisError):
-    """`catsis init` adds the column to that key of `cohort`."""
-
-    def __init__(self, place: str, column: str, key: str, share: float) -> None:
-        others = " or ".join(f"cohort.{other}" for other in HOW if other != key)
-        super().__init__(
-            f"{place}: the column {column!r} explains {share:.0%} of what the lines leave of the records, and that "
-            f"would be taken for genetics or noise. {HOW[key]}; or else to {others}. If it was measured, and is no "
-            "part of the design, list it in cohort.ignore."
-        )
-        self.column = column
-        self.key = key
 
 
 @dataclass(frozen=True)
@@ -98,11 +85,27 @@ def _key(records: Records, name: str) -> str:
         if pattern.fullmatch(bare_name(name)):
             return key
     labels = records.labels(name, "blocks")
+    if any(map(str.isalpha, "".join(set(labels)))) and seems_measured(name, numbered(labels), records.lines):
+        return "ignore"
     is_numbered = all(len(label) < 3 for label in set(labels))
     is_small = len(labels) < SMALLEST_ENVIRONMENT * (numbered(records.environments, labels).max() + 1)
     if records.environments.any() and (is_numbered or is_small):
         return "blocks"
     return "by" if not is_numbered and not is_small and _tells_traits_apart(records, labels) else "environment"
+
+
+def _answer(records: Records, name: str, key: str) -> Answer:
+    """Add the column to that setting. A column of blocks goes before the first that is finer."""
+
+    def levels(column: str) -> int:
+        return int(numbered(records.environments, records.labels(column, key)).max())
+
+    if key == "by":
+        return Answer(USES[key], "cohort.by", name)
+    names = list(getattr(records.settings, key))
+    finer = (place for place, other in enumerate(names) if key == "blocks" and levels(other) > levels(name))
+    names.insert(next(finer, len(names)), name)
+    return Answer(USES[key], f"cohort.{key}", names)
 
 
 def refuse_unused(records: Records, fit: TrialFit, used: Sequence[str]) -> None:
@@ -115,6 +118,10 @@ def refuse_unused(records: Records, fit: TrialFit, used: Sequence[str]) -> None:
     effects = [effect for name in names if (effect := _effect(records, fit, name))]
     if effects:
         effect = max(effects, key=lambda each: each.chisq / each.levels)
-        raise UnusedColumn(
-            records.column.place, effect.column, _key(records, effect.column), effect.share(len(records.y))
+        keys = dict.fromkeys([_key(records, effect.column), *USES])
+        raise Question(
+            f"{records.column.place}: the column {effect.column!r} explains {effect.share(len(records.y)):.0%} of what "
+            "the lines leave of the records, and that would be taken for genetics or noise.",
+            *(_answer(records, effect.column, key) for key in keys),
+            has_guess=True,
         )

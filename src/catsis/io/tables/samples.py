@@ -186,11 +186,6 @@ def grid_samples(
     """`repeats` says whether a table of phenotypes may have several rows for a sample, and is None for any other."""
     family, own = ids
     names = [str(row + 1) for row in range(grid.height)] if own is None else grid.text(own)
-    if "" in names and not repeats:
-        raise CatsisError(
-            f"{grid.path}, line {grid.line(names.index(''), own or 0)}: a sample has no ID. Fill it in, "
-            "or remove the row if it holds units or notes."
-        )
     sids = sid_column(grid, own)
     samples = Samples(
         source=str(grid.path),
@@ -204,9 +199,19 @@ def grid_samples(
         header_id=None if own is None else grid.header[own],
         sids=None if sids is None else grid.text(sids),
     ).told_apart()
-    if not repeats:
-        samples.check_unique(may_be_records=repeats is not None)
-    return samples
+    if repeats:
+        return samples
+    may_be_records = repeats is not None
+    if "" not in names:
+        samples.check_unique(may_be_records)
+        return samples
+    samples.only([row for row, name in enumerate(names) if name]).check_unique(may_be_records)
+    as_records = [Answer("If such rows are a trial's filler plots", "cohort.replicates", "mean")]
+    raise Question(
+        f"{grid.path}, line {grid.line(names.index(''), own or 0)}: a sample has no ID. Fill it in, "
+        "or remove the row if it holds units or notes.",
+        *(as_records if may_be_records else []),
+    )
 
 
 def check_header(grid: WordGrid) -> None:
