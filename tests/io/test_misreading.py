@@ -389,10 +389,9 @@ def test_a_gene_may_be_typed_by_its_accession():
 def exported_chromosomes(names, position=5000, **cohort):
     bim = variants(len(names)).assign(chrom=names, pos=position)
     store, _ = ingest(".", write_vcf("c.vcf", X[: len(names)], bim), phenotypes=traits(y=HEIGHT), **cohort)
-    scan = bim.rename(columns={"id": "predictor", "a1": "effect_allele", "a2": "other_allele"})
-    scan.assign(effect=1, se=1, neg_log10_p=0.5).to_csv("s.tsv", sep="\t", index=False)
+    scan = store.variants().assign(effect=1.0, se=1.0, neg_log10_p=0.5)
     ones = np.ones(len(names), int)
-    write_ssf(Path("ssf.tsv.gz"), Path("s.tsv"), ones / 2, ones, store.contents)
+    write_ssf(Path("ssf.tsv.gz"), scan, ones / 2, ones, store.contents)
     return pd.read_csv("ssf.tsv.gz", sep="\t", dtype=str)["chromosome"].tolist()
 
 
