@@ -16,11 +16,10 @@ from catsis.io.labels import NA
 from catsis.io.store.source import BLOCK_CELLS
 from catsis.io.tables.cell_values import SENTINELS, BadCell, TableOptions
 from catsis.io.tables.coded_columns import CodedColumn, CodedPredictor, Remarks
-from catsis.io.tables.column_coding import code_column
+from catsis.io.tables.column_coding import code_as_trained, code_column
 from catsis.io.tables.missing_codes import USUAL, stray_codes
 from catsis.io.tables.raw_rows import as_text
 from catsis.io.tables.survey import Column, Survey, commonest_first, survey_columns
-from catsis.io.tables.trained_coding import code_as_trained
 from catsis.parallel import spans
 
 OPTIONS = TableOptions()

@@ -171,3 +171,8 @@ def test_names_that_do_not_match_bring_a_warning(tmp_path, caplog, theirs, ours,
 def test_a_bad_file_is_refused_with_its_line(tmp_path, name, text, message):
     with pytest.raises(CatsisError, match=f"{name}.*{message}"):
         read_genes(written(tmp_path, name, text))
+
+
+def test_a_total_below_the_genes_is_no_gene(tmp_path):
+    (tmp_path / "g.csv").write_text("gene,chrom,start,end\nAbc1,1,10,20\nAbc2,2,30,50\nTotal,3,40,70\n")
+    assert [gene.name for gene in read_genes(tmp_path / "g.csv").genes] == ["Abc1", "Abc2"]

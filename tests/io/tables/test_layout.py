@@ -233,3 +233,11 @@ def test_two_levels_give_one_indicator(tmp_path):
     store, x = read_store(tmp_path, path)
     assert store.names(range(store.predictors)) == ["m=R", "site=x", "site=y", "site=z"]
     assert_array_equal(x[0], [0, 1, np.nan])
+
+
+def test_a_total_below_the_variants_is_no_variant(tmp_path, caplog):
+    rows = ["marker,chrom,pos,a,b,c", "m1,1,100,AA,AG,GG", "m2,2,300,CC,CT,CC", "Total,3,400,,,"]
+    (tmp_path / "t.csv").write_text("\n".join(rows) + "\n")
+    store, _ = read_store(tmp_path, tmp_path / "t.csv", samples="columns")
+    assert store.names(range(store.predictors)) == ["m1", "m2"]
+    assert "left out 'Total'" in caplog.text

@@ -155,7 +155,7 @@ def guided_options(request: InitRequest, path: Path) -> TableOptions:
     for other in [] if request.settings.phenotypes else files_beside(path):
         with suppress(CatsisError, OSError):
             guides.append(str(find_header(other, request.options)[0].path))
-    return replace(request.options, phenotypes=request.options.phenotypes or guides)
+    return request.options.changed(phenotypes=request.options.phenotypes or guides)
 
 
 def candidates_among_predictors(request: InitRequest, path: Path, scratch: Path) -> list[Candidate]:

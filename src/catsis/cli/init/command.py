@@ -26,7 +26,7 @@ from catsis.config.load import read_config
 from catsis.config.model import Config
 from catsis.errors import CatsisError, quietly
 from catsis.io.formats.convert import convert
-from catsis.io.formats.dosage_probe import bcf_layouts, has_dosages, vcf_layouts
+from catsis.io.formats.dosage_probe import format_keys, has_dosages
 from catsis.io.formats.registry import companions, has_format, predictor_files
 from catsis.io.locate import require
 from catsis.io.store.source import ReadRequest
@@ -109,17 +109,13 @@ def _enrol(request: InitRequest, paths: Sequence[Path], store: Store) -> tuple[I
     return request, enrol(store, config.cohort, config.tables, config.filters)
 
 
-def _has_both(path: Path) -> bool:
-    """Tell whether a VCF or BCF has a GT field beside its dosages."""
-    layouts = vcf_layouts if has_format(path, "vcf") else bcf_layouts if has_format(path, "bcf") else None
-    return layouts is not None and has_dosages(path) and any("GT" in keys for keys in layouts(path))
-
-
 def _note_dosages(request: InitRequest, paths: Sequence[Path], store: Store) -> InitRequest:
     calls = request.settings.calls
     if store.contents.dosages:
         note = "the files hold dosages, and those are analysed"
-    elif calls != "dosage" and any(map(_has_both if calls == "auto" else has_dosages, paths)):
+    elif calls != "dosage" and any(
+        has_dosages(path) and (calls == "hard" or any("GT" in keys for keys in format_keys(path))) for path in paths
+    ):
         note = "the files hold dosages, but hard calls are analysed; `dosage` keeps the imputation's uncertainty"
     else:
         return request

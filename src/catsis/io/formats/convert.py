@@ -16,11 +16,10 @@ from catsis.io.formats.call_settings import as_hard_calls, with_reference_calls
 from catsis.io.formats.registry import companions, file_format
 from catsis.io.locate import require
 from catsis.io.store.contents import InputFile, StoreContents
-from catsis.io.store.naming import name_by_site
 from catsis.io.store.sex_chromosomes import SexChromosomes
 from catsis.io.store.source import ReadRequest, ReadTask, Source
 from catsis.io.store.store import Store
-from catsis.io.store.writer import StoreWriter, index_lines
+from catsis.io.store.writer import StoreWriter, index_lines, name_by_site
 from catsis.io.writing.whole_files import whole
 
 logger = logging.getLogger(__name__)

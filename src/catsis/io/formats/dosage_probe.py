@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from catsis.errors import CatsisError
-from catsis.io.formats.registry import find_format
+from catsis.io.formats.registry import has_format
 from catsis.io.text import MAX_LINE, open_bytes
 
 FIELDS = ("DS", "HDS", "GP")
@@ -30,18 +30,18 @@ def has_dosages(path: Path) -> bool:
 
     A VCF or BCF may have a GT field too, which `cohort.calls: auto` prefers. So `dosage` suits any file with dosages.
     """
-    found = find_format(path)
-    if found is None or not path.is_file():
-        return False
     try:
-        if found.name == "pgen":
+        if has_format(path, "pgen"):
             return pgen_has_dosages(path)
-        if found.name in ("vcf", "bcf"):
-            layouts = vcf_layouts(path) if found.name == "vcf" else bcf_layouts(path)
-            return any(map(dosage_field, layouts))
+        is_oxford = path.is_file() and (has_format(path, "bgen") or has_format(path, "gen"))
+        return is_oxford or any(map(dosage_field, format_keys(path)))
     except (CatsisError, OSError):
         return False
-    return found.name in ("bgen", "gen")
+
+
+def format_keys(path: Path) -> list[list[str]]:
+    """Return those of the first records, if it is a VCF or a BCF."""
+    return vcf_layouts(path) if has_format(path, "vcf") else bcf_layouts(path) if has_format(path, "bcf") else []
 
 
 def vcf_layouts(path: Path) -> list[list[str]]:

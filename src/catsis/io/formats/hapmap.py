@@ -119,7 +119,7 @@ def read_hapmap(task: ReadTask) -> Source:
     options = task.options
     rows = open_headed(task, DESCRIBING, _is_header, COLUMNS)
     if _has_foreign_calls(rows, options):
-        request = replace(task.request, options=replace(task.request.options, samples="columns"))
+        request = replace(task.request, options=task.request.options.changed(samples="columns"))
         return read_table(replace(task, request=request))
     positions = Positions.judged(task.path, [line.leading[3] for line in rows.head], None, options)
     variants = (_pairs(rows, line, positions, options) for line in rows.lines)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from catsis.arrays import Bytes, Floats
+from catsis.arrays import Floats
 from catsis.io.formats.variant_rows import VariantLine, VariantRows
 from catsis.io.labels import Label
 from catsis.io.store.dosages import NO_DOSAGE, ONE_COPY, of_counts
@@ -53,8 +53,8 @@ class NumberReader:
             return None
         return None if (scores > self.most).any() else scores
 
-    def _read(self, lines: Sequence[VariantLine]) -> tuple[Bytes, dict[int, Floats]]:
-        """Return the counts of the lines that hold only 0, 1, 2 and NA, and by row the scores of the others."""
+    def block(self, labels: Sequence[Label], lines: Sequence[VariantLine]) -> Block:
+        """Numbers that cannot pass 2 are kept as dosages."""
         samples = len(self.rows.samples.ids)
         counts = np.zeros((len(lines), samples), np.uint8)
         others = {}
@@ -65,20 +65,12 @@ class NumberReader:
             else:
                 quick = self._quick_scores(line)
                 others[row] = self._scores(line) if quick is None else quick
-        return counts, others
-
-    def score_block(self, labels: Sequence[Label], lines: Sequence[VariantLine]) -> Block:
-        counts, others = self._read(lines)
         if not others:
             return Block(list(labels), pack(counts))
-        scores = np.where(counts == MISSING, np.nan, counts)
-        scores[list(others)] = list(others.values())
-        return Block.of_scores(labels, scores, {})
-
-    def dosage_block(self, labels: Sequence[Label], lines: Sequence[VariantLine]) -> Block:
-        counts, others = self._read(lines)
-        if not others:
-            return Block(list(labels), pack(counts))
+        if self.most > 2:
+            scores = np.where(counts == MISSING, np.nan, counts)
+            scores[list(others)] = list(others.values())
+            return Block.of_scores(labels, scores, {})
         dosages = of_counts(counts)
         for row, scores in others.items():
             dosages[row] = np.nan_to_num(np.rint(scores * ONE_COPY), nan=NO_DOSAGE)

@@ -9,13 +9,14 @@ import numpy as np
 
 from catsis.errors import CatsisError
 from catsis.io.formats.number_rows import NumberReader
-from catsis.io.formats.variant_rows import VariantRows, batches, header_samples, is_total, mapped, open_headed
+from catsis.io.formats.variant_rows import VariantRows, batches, header_samples, mapped, open_headed
 from catsis.io.labels import Label
 from catsis.io.store.source import Block, ReadTask, Source
 from catsis.io.tables import presence
 from catsis.io.tables.cell_values import LARGEST, TableOptions, bare_name, clean, fold
 from catsis.io.tables.headed_rows import HeadedRows, read_headed
 from catsis.io.tables.samples import Samples
+from catsis.io.tables.totals import variants_only
 
 DESCRIBING = re.compile(
     r"gene|nonuniquegenename|annotation|no(isolates|sequences)|avgsequencesperisolate|(genome|accessory)fragment"
@@ -37,7 +38,7 @@ def _rtab_blocks(rows: VariantRows, options: TableOptions) -> Iterator[Block]:
     ignored = set(map(fold, options.ignore))
     kept = (line for line in rows.lines if not ignored or fold(line.leading[0]) not in ignored)
     for lines in batches(kept, len(rows.samples.ids)):
-        yield reader.score_block([_gene(rows.path, line.number, line.leading[0]) for line in lines], lines)
+        yield reader.block([_gene(rows.path, line.number, line.leading[0]) for line in lines], lines)
 
 
 def _is_header(names: list[str]) -> bool:
@@ -56,8 +57,7 @@ def read_rtab(task: ReadTask) -> Source:
 def _roary_blocks(table: HeadedRows, first: int, options: TableOptions) -> Iterator[Block]:
     absent = presence.blanks_and_na(options)
     ignored = set(map(fold, options.ignore))
-    genes = (row for row in table.rows() if not is_total(table.path, row[0], row[1][0]))
-    kept = (row for row in genes if fold(clean(row[1][0])) not in ignored)
+    kept = (row for row in variants_only(table.path, table.rows(), 0) if fold(clean(row[1][0])) not in ignored)
     for rows in batches(kept, 8 * len(table.names)):
         labels = [_gene(table.path, number, cells[0]) for number, cells in rows]
         scores = np.array([_presence(cells[first:], absent, options) for _, cells in rows])

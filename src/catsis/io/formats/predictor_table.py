@@ -14,12 +14,11 @@ from catsis.io.labels import NA, Label
 from catsis.io.store.source import BLOCK_CELLS, Block, ReadRequest, ReadTask, Source
 from catsis.io.tables.cell_values import BadCell, fold
 from catsis.io.tables.coded_columns import CodedColumn, CodedPredictor, Remarks
-from catsis.io.tables.column_coding import code_column
+from catsis.io.tables.column_coding import code_as_trained, code_column
 from catsis.io.tables.layout import read_layout
 from catsis.io.tables.samples import find_column, grid_samples, sid_column
 from catsis.io.tables.survey import Column, commonest_first, survey_columns
 from catsis.io.tables.totals import total_columns
-from catsis.io.tables.trained_coding import code_as_trained
 from catsis.io.tables.variant_map import VariantMap
 from catsis.io.tables.word_grid import WordGrid
 from catsis.parallel import spans

@@ -41,7 +41,7 @@ def _blocks(rows: VariantRows, task: ReadTask) -> Iterator[Block]:
             chrom, name, _, _, counted, others = cells
             other = NA if "," in others else allele(others)
             labels.append(Label(name, chromosome(chrom), position(cells[column], number), allele(counted), other))
-        yield reader.dosage_block(labels, lines)
+        yield reader.block(labels, lines)
 
 
 def _is_header(names: list[str]) -> bool:

@@ -3,7 +3,6 @@
 The calls of a line stay one string. Where they are all as wide, slices of it are far faster than splitting it.
 """
 
-import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice
@@ -18,10 +17,9 @@ from catsis.io.tables.headed_rows import Header, find_header, trimmed
 from catsis.io.tables.positions import JUDGED_VARIANTS
 from catsis.io.tables.raw_rows import HeaderTest, peek, split_lines
 from catsis.io.tables.samples import Samples
-from catsis.io.tables.totals import is_surely_summary
+from catsis.io.tables.totals import is_total
 from catsis.io.tables.variant_map import VariantMap
 
-logger = logging.getLogger(__name__)
 Item = TypeVar("Item")
 MOST_ROWS = 1 << 14
 """In a block."""
@@ -117,14 +115,6 @@ def header_samples(path: Path, number: int, names: Sequence[str]) -> Samples:
     samples = Samples(str(path), ids)
     samples.check_unique()
     return samples
-
-
-def is_total(path: Path, number: int, name: str) -> bool:
-    """A spreadsheet's sums would pass for a variant."""
-    if name[-1:].isdigit() or not is_surely_summary(name):
-        return False
-    logger.warning("%s, line %s: left out %r, as a row of totals or means.", path, number, name)
-    return True
 
 
 def open_headed(task: ReadTask, leading: int, is_header: HeaderTest, expected: str | None = None) -> VariantRows:

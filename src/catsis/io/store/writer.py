@@ -13,13 +13,15 @@ import numpy as np
 from catsis.arrays import Ints
 from catsis.errors import CatsisError, some
 from catsis.io.allele_scale import DIPLOID, AlleleScale
-from catsis.io.labels import GENETIC, NA, Centimorgans
+from catsis.io.labels import GENETIC, NA, Centimorgans, Label
 from catsis.io.store.call_writer import CallWriter, in_order
 from catsis.io.store.contents import StoreContents
 from catsis.io.store.ploidy import Runs
 from catsis.io.store.source import Block, Source
+from catsis.io.store.store import Store
 from catsis.io.tables.samples import Samples
 from catsis.io.writing.tsv import as_cell
+from catsis.io.writing.whole_files import whole
 from catsis.parallel import Progress
 
 logger = logging.getLogger(__name__)
@@ -149,6 +151,31 @@ def label_lines(labels: Sequence[Sequence[str]]) -> bytes:
     if NEEDS_CARE.search(f"\n{text}"):
         text = "".join("\t".join(as_cell(cell.replace("\r", " ")) for cell in label) + "\n" for label in labels)
     return text.encode()
+
+
+def _site_name(label: Label) -> str:
+    parts = [part for part in (label.chrom, label.pos, label.other_allele, label.effect_allele) if part != NA]
+    if label.predictor not in (".", ""):
+        parts.insert(0, label.predictor)
+    return ":".join(parts) or "."
+
+
+def name_by_site(store: Store, wanted: set[int]) -> dict[int, str]:
+    """Rewrite the labels of those predictors, and return the IDs that they had."""
+    taken = {own for row, (_, own) in enumerate(store.all_labels()) if row not in wanted and ":" in own}
+    renamed = {}
+    with whole(store.folder / "predictors.tsv") as scratch, scratch.open("wb") as file:
+        for row, (label, own) in enumerate(store.all_labels()):
+            if row in wanted:
+                name = _site_name(label)
+                if name in taken:
+                    name = f"{name}#{row + 1}"
+                taken.add(name)
+                renamed[row] = own
+                label = label._replace(predictor=name)
+            file.write(label_lines([label]))
+    logger.info("%s predictors had a repeated or missing ID, and are named by position and alleles too.", len(renamed))
+    return renamed
 
 
 def index_lines(folder: Path) -> None:

@@ -4,10 +4,11 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator
 
 from catsis.errors import some
 from catsis.io.locate import is_named_by, user_path
@@ -40,61 +41,37 @@ MAX_LEVELS = 1000
 LARGEST = 1e100  # squares of sums must stay finite
 
 
-@dataclass(frozen=True)
-class TableOptions:
-    """The config's `tables` section."""
+class TableOptions(TablesSettings):
+    """The config's `tables` section, as the readers take it."""
 
-    samples: str = "rows"
-    id: str | None = None
-    ignore: Sequence[str] = ()
-    kinds: dict[str, str] = field(default_factory=dict)
-    levels: dict[str, float] = field(default_factory=dict)
-    column_levels: dict[str, dict[str, float]] = field(default_factory=dict)
-    missing: Sequence[str] = ()
-    not_missing: Sequence[str] = ()
-    call_codes: Sequence[float] = ()
-    missing_calls: str | None = None
-    similar_levels: str | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    sheet: str | None = None
-    header_line: int | None = None
-    rows: dict[str, str] = field(default_factory=dict)
-    map: str | None = None
-    positions_in_names: bool = False
-    position_unit: str | None = None
-    files: dict[str, dict[str, Any]] = field(default_factory=dict)
-    aimed: Sequence[str] = field(default_factory=list)
-    """The settings that `for_file` took from `files`."""
-    origin: tuple[Path, "TableOptions"] | None = None
-    """The file that `for_file` was asked for, and the general settings, from which another file's start."""
+    missing_calls: Annotated[str | None, BeforeValidator(given)] = None  # type: ignore[assignment]
     phenotypes: Sequence[str] = ()
     """From the section `cohort`: the tables whose IDs show where a predictor table has its samples."""
+    aimed: Sequence[str] = ()
+    """The settings that `for_file` took from `files`."""
+    origin: "tuple[Path, TableOptions] | None" = None
+    """The file that `for_file` was asked for, and the general settings, from which another file's start."""
 
     @classmethod
     def of(cls, tables: TablesSettings, phenotypes: Sequence[str] = ()) -> "TableOptions":
-        settings: dict[str, Any] = tables.model_dump() | {
-            "missing_calls": given(tables.missing_calls),
-            "similar_levels": given(tables.similar_levels),
-            "map": tables.map and str(user_path(tables.map)),
-        }
-        return cls(**settings, phenotypes=[str(user_path(path)) for path in phenotypes])
+        return cls(**dict(tables), phenotypes=[str(user_path(path)) for path in phenotypes])
+
+    def changed(self, **changes: Any) -> Self:
+        """A plain copy would keep the cached properties."""
+        return self.model_construct(**{key: getattr(self, key) for key in TableOptions.model_fields} | changes)
 
     def for_file(self, path: Path | str) -> "TableOptions":
         """Return the settings that hold for one file. Its own lists add to the general ones."""
         if self.origin:
             file, general = self.origin
             return self if file == Path(path) else general.for_file(path)
-        if not self.files:
-            return self
         own: dict[str, Any] = {}
         for name, settings in self.files.items():
             if is_named_by(Path(path), name):
-                own |= {key: value for key, value in settings.items() if value}
+                own |= {key: value for key, value in settings if value}
         for key in own.keys() & {"missing", "not_missing"}:
             own[key] = [*getattr(self, key), *own[key]]
-        return replace(self, **own, origin=(Path(path), self), aimed=list(own))
+        return self.changed(**own, origin=(Path(path), self), aimed=list(own)) if own else self
 
     @cached_property
     def missing_words(self) -> frozenset[str]:
@@ -239,7 +216,7 @@ def spellings(words: Sequence[str], options: TableOptions, known: Sequence[str] 
         if is_missing(word, options):
             continue
         other = similar.setdefault(undecorated(word), word)
-        if other != word and key(word) not in spelling and not options.similar_levels:
+        if other != word and key(word) not in spelling and options.similar_levels == "auto":
             raise BadCell(
                 word,
                 f"the levels {some([other, word])} differ only in punctuation, spacing or accents. Correct them.",

@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from catsis.errors import some
@@ -78,7 +77,7 @@ def as_indicators(
 ) -> CodedColumn:
     remembered: dict[str, Any] = {"column": column.name}
     if missing:
-        options = replace(options, missing=[*options.missing, *missing])
+        options = options.changed(missing=[*options.missing, *missing])
         remembered["missing"] = list(missing)
     level_of = levels(list(column.counts), options, wanted)
     seen = sorted({level for level in level_of.values() if level is not None}, key=fold)

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
@@ -11,9 +11,8 @@ from catsis.io.labels import GENETIC, Label
 from catsis.io.tables.cell_values import MISSING, TableOptions, any_number, clean
 from catsis.io.tables.headed_rows import HeadedRows, are_row_numbers
 from catsis.io.tables.positions import Positions
-from catsis.io.tables.raw_rows import Row
 from catsis.io.tables.variant_columns import chromosome
-from catsis.io.tables.word_grid import WordGrid, encode_rows, upright_grid
+from catsis.io.tables.word_grid import WordGrid, turned_grid, upright_grid
 
 logger = logging.getLogger(__name__)
 CHROMOSOME = re.compile(r"(chr|lg)?[ _]?(\d+(\.0)?[a-z]?|[ivx]+|[ywz]|un|mt?)", re.IGNORECASE)
@@ -92,18 +91,10 @@ def _rotated(table: HeadedRows, options: TableOptions, scratch: Path) -> Cross |
     depth = _map_depth(chromosomes, table.first_cells(2), (cell for _, row in table.head[count:] for cell in row[3:]))
     if not depth:
         return None
-    written = [(0, Label(""))]
-
-    def calls() -> Iterator[Row]:
-        yield table.header.line, ["", *map(str, range(1, len(table.names) - depth))]
-        for line, cells in table.rows():
-            written.append((line, Label(clean(cells[0]), clean(cells[1]), clean(cells[2]) if depth == 2 else "")))
-            yield line, ["", *cells[depth + 1 :]]
-
-    grid = encode_rows(table.path, table.names[depth:], calls(), scratch)
-    grid = replace(
-        grid, header=[site.predictor for _, site in written], turned=True, semicolons=table.header.semicolons
-    )
+    numbers = map(str, range(1, len(table.names) - depth))
+    header = replace(table.header, names=[*[""] * (depth + 1), *numbers])
+    grid, described = turned_grid(replace(table, header=header), depth + 1, scratch)
+    written = [(0, Label("")), *((line, Label(*cells)) for line, cells in described)]
     phenotypes = range(1, 1 + count)
     return Cross(grid, _sites(table.path, written, phenotypes, options), phenotypes)
 

@@ -3,8 +3,9 @@
 import logging
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any
 
 from catsis.errors import CatsisError
@@ -38,17 +39,10 @@ def is_dart(names: Sequence[str]) -> bool:
     return not bare.isdisjoint(IDS) and not bare.isdisjoint(["callrate", "allelesequence", "trimmedsequence"])
 
 
-class _Calls(dict[tuple[str, ...], str | None]):
-    """Gives the count that a sample's cells spell, or None."""
-
-    def __init__(self, meanings: Mapping[Any, str], options: TableOptions) -> None:
-        self.meanings = meanings
-        self.options = options
-
-    def __missing__(self, cells: tuple[str, ...]) -> str | None:
-        words = tuple(clean(cell).removesuffix(".0") for cell in cells)
-        self[cells] = NA if any(is_missing(word, self.options) for word in words) else self.meanings.get(words)
-        return self[cells]
+def _count(meanings: Mapping[Any, str], options: TableOptions, cells: tuple[str, ...]) -> str | None:
+    """Return the count that a sample's cells spell, or None."""
+    words = tuple(clean(cell).removesuffix(".0") for cell in cells)
+    return NA if any(is_missing(word, options) for word in words) else meanings.get(words)
 
 
 @dataclass(frozen=True)
@@ -96,13 +90,13 @@ class _Report:
                 )
             yield marker
 
-    def rows(self, calls: _Calls, height: int) -> Iterator[Row]:
+    def rows(self, count: Callable[[tuple[str, ...]], str | None], height: int) -> Iterator[Row]:
         describing = [self.column(*IDS), self.column("chrom(?!pos).*"), self.column("chrompossnp.*", "chrompos.*")]
         change = self.column(*CHANGES)
         for marker in self.markers(height):
             line, cells = marker[-1]
             written = list(zip(*(each[self.first_sample :] for _, each in marker), strict=True))
-            counts: list[Any] = list(map(calls.__getitem__, written))
+            counts: list[Any] = list(map(count, written))
             if None in counts:
                 sample = counts.index(None)
                 raise CatsisError(
@@ -150,4 +144,4 @@ def as_marker_table(table: HeadedRows, options: TableOptions) -> HeadedRows:
         meanings = ONE_ROW
     logger.info("%s: read as DArT's report of %s.", table.path, kind)
     header = replace(table.header, names=[*COLUMNS, *table.names[report.first_sample :]])
-    return with_rows(header, report.rows(_Calls(meanings, options), height=len(next(iter(meanings)))))
+    return with_rows(header, report.rows(cache(partial(_count, meanings, options)), height=len(next(iter(meanings)))))

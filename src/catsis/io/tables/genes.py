@@ -1,8 +1,8 @@
 """The genes of a GFF3, GTF or BED file, or of a table. Its first rows tell which it is, whatever its name says."""
 
+import logging
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from itertools import dropwhile, takewhile
 from pathlib import Path
 
@@ -15,9 +15,11 @@ from catsis.io.tables.gene_records import FORMATS, Annotation, Gene, merged_gene
 from catsis.io.tables.headed_rows import JUDGED_ROWS, HeadedRows, read_headed
 from catsis.io.tables.positions import UNIT, Positions, unit_in
 from catsis.io.tables.raw_rows import Row, peek, read_rows
+from catsis.io.tables.totals import variants_only
 from catsis.io.tables.variant_columns import chromosome
 from catsis.io.text import open_bytes, read_lines
 
+logger = logging.getLogger(__name__)
 PLINK_MAGIC = b"\x6c\x1b"
 NO_RECORD = re.compile(r'\s*"?(#|(track|browser)(\s|$))')
 HEADINGS = {
@@ -80,21 +82,23 @@ def _read_table(table: HeadedRows, options: TableOptions) -> Annotation:
             f"{table.path}, line {table.header.line}: none of the columns {some(names, 8)} is headed "
             f"{'name or gene' if columns['chrom'] else 'chrom'}. Rename that column. {FORMATS}"
         )
-    rows = list(table.rows())
+    rows = list(variants_only(table.path, table.rows(), min(columns["name"], default=0)))
     for column in columns["type"][:1]:  # a table that was made from a GFF holds the genes' parts too
         kinds = [gff.feature_type(clean(cells[column])) for _, cells in rows]
         if "gene" in kinds:
             rows = [row for row, kind in zip(rows, kinds, strict=True) if kind.endswith("gene")]
     starts = [clean(cells[start]) for _, cells in rows]
     if "position_unit" not in options.aimed and all(map(str.isdecimal, starts)):  # it is meant for a map
-        options = replace(options, position_unit=None)
+        options = options.changed(position_unit=None)
     positions = Positions.judged(table.path, starts, unit_in(names[start]), options)
     if positions.unit == GENETIC:
         raise CatsisError(f"{table.path}: its positions are no whole numbers. If in Mb, set tables.position_unit: Mb.")
     # BED and UCSC's tables count from 0. Those of Bioconductor, BioMart and people count from 1.
     heading = bare_name(names[start])
     is_like_bed = (start, heading) == (1, "start") and not columns["width"] and "seq" not in names[0].lower()
-    return _genes(positions, rows, columns, is_like_bed or heading in ("chromstart", "txstart"))
+    is_bed = is_like_bed or heading in ("chromstart", "txstart")
+    logger.info("%s: by its headings, took the starts to count from %s.", table.path, "0, as in BED" if is_bed else 1)
+    return _genes(positions, rows, columns, is_bed)
 
 
 def _unquoted(cell: str) -> str:
@@ -139,7 +143,7 @@ def _read(path: Path, options: TableOptions) -> Annotation:
         head, rows = peek(_gff_rows(path, options), 1)
         if not head or _is_gff_record(head[0][1]):
             return gff.read_gff(path, rows)
-    return _read_rows(path, replace(options, encoding=options.encoding or "latin-1"))
+    return _read_rows(path, options.changed(encoding=options.encoding or "latin-1"))
 
 
 def read_genes(path: Path, options: TableOptions | None = None) -> Annotation:

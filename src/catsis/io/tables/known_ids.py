@@ -2,15 +2,15 @@
 
 import logging
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from catsis.errors import CatsisError
-from catsis.io.tables.cell_values import TableOptions, any_number, clean, fold
-from catsis.io.tables.headed_rows import are_row_numbers, read_headed
+from catsis.errors import CatsisError, suggestion
+from catsis.io.tables.cell_values import TableOptions, any_number, bare_name, clean, fold
+from catsis.io.tables.headed_rows import ROW_NAMES, are_row_numbers, read_headed
 from catsis.io.tables.joining import loose
-from catsis.io.tables.samples import ID_NAMES, Samples, find_column, id_column, id_columns, named_column
+from catsis.io.tables.samples import FAMILY_NAMES, Samples, find_column, first_filled, id_column, named_column
 from catsis.io.tables.word_grid import WordGrid, upright_grid
 from catsis.settings.questions import Answer, Question
 
@@ -171,22 +171,37 @@ def _labels_behind_row_numbers(grid: WordGrid, options: TableOptions, wanted: Co
     return len(cells) > FEWEST_LABELS if wanted is None else fold(grid.header[1]) not in wanted
 
 
+def _first_labels(grid: WordGrid, required: bool) -> int | None:
+    """Return the first column that is not empty, if it could name the samples, or must."""
+    column = first_filled(grid)
+    cells = grid.text(column)
+    are_labels = len(set(cells)) == len(cells) and not any((any_number(word) or 0) % 1 for word in cells)
+    return column if required or grid.turned or are_labels or ROW_NAMES.fullmatch(grid.header[column]) else None
+
+
 def locate_ids(
     grid: WordGrid, options: TableOptions, known: KnownIds, *, required: bool, wanted: Collection[str] | None = None
 ) -> IdColumns:
-    """As `id_columns`, but by the known IDs where no name tells. `wanted` are a model's columns, folded."""
+    """Go by the headings, or else by the known IDs, or else by the cells. `wanted` are a model's columns, folded."""
+    header = grid.header
+    named = id_column(header, options)
+    is_given = options.id and find_column(options.id, header)
     is_the_others = options.id and "id" not in options.aimed and find_column(options.id, [known.heading or ""])
-    if options.id and not find_column(options.id, grid.header) and (is_the_others or grid.turned):
-        options = replace(options, id=None)
-    if options.id or grid.turned or named_column(grid.header, ID_NAMES) is not None:
-        return id_columns(grid, options, required)
-    paired = _paired_columns(grid, known)
-    if paired:
-        return paired
-    found = _found_by(grid, known)
-    if not found and not known.among(grid.text(0)) and _labels_behind_row_numbers(grid, options, wanted):
-        found = 1
-    if not found:
-        return id_columns(grid, options, required)
-    logger.info("%s: took column %r for the sample IDs (tables.id overrides).", grid.path, grid.header[found])
+    if options.id and named is None and not is_the_others and not grid.turned:
+        raise CatsisError(f"{grid.path}: no column {options.id!r} (tables.id). {suggestion(options.id, header)}")
+    if named is not None:
+        return (named_column(header, FAMILY_NAMES) if is_given or bare_name(header[named]) == "iid" else None), named
+    found = None
+    if not grid.turned:
+        if paired := _paired_columns(grid, known):
+            return paired
+        found = _found_by(grid, known)
+        if not found and not known.among(grid.text(0)) and _labels_behind_row_numbers(grid, options, wanted):
+            found = 1
+    found = found or _first_labels(grid, required)
+    if found is None:
+        logger.info("%s: found no ID column, so samples are numbered (tables.id overrides).", grid.path)
+    elif found or not grid.turned:
+        column = f"column {header[found]!r}" if header[found] else "the unheaded column"
+        logger.info("%s: took %s for the sample IDs (tables.id overrides).", grid.path, column)
     return None, found

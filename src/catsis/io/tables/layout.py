@@ -1,7 +1,7 @@
 """Where a predictor table has its samples, their IDs and the variants' description."""
 
 import logging
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -14,12 +14,11 @@ from catsis.io.tables.dart import COLUMNS as DART_COLUMNS
 from catsis.io.tables.dart import as_marker_table, is_dart
 from catsis.io.tables.headed_rows import ROW_NAMES, HeadedRows, read_headed
 from catsis.io.tables.known_ids import LEADING, IdColumns, KnownIds, locate_ids, phenotyped_ids
-from catsis.io.tables.raw_rows import Row
 from catsis.io.tables.samples import ID_NAMES, check_header, find_column, id_column, named_column, only_samples
 from catsis.io.tables.spelt_genotypes import MOST_WORDS
-from catsis.io.tables.totals import without_total_rows
-from catsis.io.tables.variant_columns import SiteReader, VariantColumns, role_of
-from catsis.io.tables.word_grid import WordGrid, encode_rows, upright_grid
+from catsis.io.tables.totals import variants_only, without_total_rows
+from catsis.io.tables.variant_columns import VariantColumns, read_sites, role_of
+from catsis.io.tables.word_grid import WordGrid, turned_grid, upright_grid
 from catsis.settings.questions import Answer, Question
 
 logger = logging.getLogger(__name__)
@@ -121,24 +120,16 @@ def _count_describing(table: HeadedRows, options: TableOptions, known: KnownIds)
     return count
 
 
-def turned_grid(
-    table: HeadedRows, count: int, options: TableOptions, scratch: Path | None
-) -> tuple[WordGrid, list[Label]]:
+def _with_sites(table: HeadedRows, count: int, options: TableOptions, scratch: Path) -> tuple[WordGrid, list[Label]]:
     """Read a table that has a column for each sample, behind `count` that describe its rows."""
+    if count == 1:
+        return turned_grid(table, 1, scratch)[0], []
     columns = VariantColumns.of(table, count)
-    reader = SiteReader(table, columns, options)
-
-    def calls() -> Iterator[Row]:
-        yield table.header.line, ["", *table.names[count:]]
-        for line, cells in table.rows():
-            reader.add(line, cells)
-            cells[count - 1] = ""
-            yield line, cells[count - 1 :]
-
-    grid = encode_rows(table.path, table.names[count - 1 :], calls(), scratch)
-    sites = [Label(clean(table.names[columns.name or 0])), *reader.sites()]
-    header = [site.predictor for site in sites]
-    return replace(grid, header=header, turned=True, semicolons=table.header.semicolons), sites if count > 1 else []
+    if columns.chrom is not None:
+        table = replace(table, head=[], rest=variants_only(table.path, table.rows(), columns.name or 0))
+    grid, described = turned_grid(table, count, scratch)
+    sites = [Label(clean(table.names[columns.name or 0])), *read_sites(table, columns, described, options)]
+    return replace(grid, header=[site.predictor for site in sites]), sites
 
 
 def _row_names(grid: WordGrid, ids: IdColumns, options: TableOptions) -> list[int]:
@@ -180,12 +171,12 @@ def read_layout(path: Path, options: TableOptions, scratch: Path, wanted: Collec
         return _of_cross(cross, options, known)
     sites: list[Label] = []
     if is_dart(table.names):
-        grid, sites = turned_grid(as_marker_table(table, options), len(DART_COLUMNS), options, scratch)
+        grid, sites = _with_sites(as_marker_table(table, options), len(DART_COLUMNS), options, scratch)
     elif is_turned(table, options, known, wanted):
         count = _count_describing(table, options, known)
         if count > 1:
             logger.info("%s: took %s to describe the variants.", path, some(table.names[:count], MOST_DESCRIBING))
-        grid, sites = turned_grid(table, count, options, scratch)
+        grid, sites = _with_sites(table, count, options, scratch)
     else:
         grid = upright_grid(table, scratch)
     grid = only_samples(grid, options)

@@ -9,7 +9,7 @@ from catsis.io.locate import require, suffix
 from catsis.io.tables.cell_values import TableOptions, any_number, clean, is_missing
 from catsis.io.tables.headed_rows import HeadedRows, are_tassel_types, read_headed, trimmed
 from catsis.io.tables.known_ids import KnownIds, locate_ids
-from catsis.io.tables.layout import sight_ids, turned_grid
+from catsis.io.tables.layout import sight_ids
 from catsis.io.tables.sample_files import has_oxford_types, oxford_samples, read_pedigree, read_sample_file
 from catsis.io.tables.samples import (
     FAMILY_NAMES,
@@ -21,7 +21,7 @@ from catsis.io.tables.samples import (
     named_column,
     only_samples,
 )
-from catsis.io.tables.word_grid import upright_grid
+from catsis.io.tables.word_grid import turned_grid, upright_grid
 
 logger = logging.getLogger(__name__)
 UNHEADED = {".eigenvec": "PC", ".cov": "COVAR", ".covar": "COVAR"}
@@ -44,7 +44,7 @@ def read_sample_table(path: Path, options: TableOptions, cohort: Samples, repeat
     sighting = sight_ids(table, known)
     if sighting.in_header and not sighting.in_rows and 2 * known.among(table.names) > known.count:
         logger.info("%s: has a column for each sample, as the IDs of %s are in its header.", path, cohort.source)
-        grid = turned_grid(table, 1, options, None)[0]
+        grid = turned_grid(table, 1)[0]
     else:
         unheaded = _read_unheaded(path, table, options, cohort, repeats)
         if unheaded:

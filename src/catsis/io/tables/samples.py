@@ -7,9 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from catsis.errors import CatsisError, some, suggestion
-from catsis.io.tables.cell_values import BadCell, TableOptions, bare_name, fold, number
-from catsis.io.tables.headed_rows import ROW_NAMES
+from catsis.errors import CatsisError, some
+from catsis.io.tables.cell_values import BadCell, TableOptions, bare_name, fold
 from catsis.io.tables.totals import without_total_rows
 from catsis.io.tables.word_grid import WordGrid
 from catsis.settings.questions import Answer, Question
@@ -128,7 +127,7 @@ def named_column(header: Sequence[str], names: Sequence[str]) -> int | None:
     return next((bare.index(name) for name in names if name in bare), None)
 
 
-def _first_filled(grid: WordGrid) -> int:
+def first_filled(grid: WordGrid) -> int:
     return next((i for i, name in enumerate(grid.header) if name or any(grid.text(i))), 0)
 
 
@@ -141,32 +140,7 @@ def id_column(header: Sequence[str], options: TableOptions) -> int | None:
 def only_samples(grid: WordGrid, options: TableOptions, known: Container[str] = ()) -> WordGrid:
     """Leave out the rows of totals. The `known` IDs are surely samples."""
     ids = id_column(grid.header, options)
-    return without_total_rows(grid, _first_filled(grid) if ids is None else ids, options, known)
-
-
-def id_columns(grid: WordGrid, options: TableOptions, required: bool) -> tuple[int | None, int | None]:
-    """Return the positions of the family and ID columns."""
-    family = named_column(grid.header, FAMILY_NAMES)
-    named = id_column(grid.header, options)
-    if named is not None:
-        is_paired = named_column([grid.header[named]], ["iid"]) == 0 or fold(grid.header[named]) == fold(
-            options.id or ""
-        )
-        return (family if is_paired else None), named
-    if options.id:
-        raise CatsisError(f"{grid.path}: no column {options.id!r} (tables.id). {suggestion(options.id, grid.header)}")
-    position = _first_filled(grid)
-    first = grid.text(position)
-    fractions = any((number(word.replace(",", ".")) or 0) % 1 for word in first)
-    if grid.turned and not position:
-        return None, position
-    are_labels = ROW_NAMES.fullmatch(grid.header[position]) or (len(set(first)) == len(first) and not fractions)
-    if required or grid.turned or are_labels:
-        column = f"column {grid.header[position]!r}" if grid.header[position] else "the unheaded column"
-        logger.info("%s: took %s for the sample IDs (tables.id overrides).", grid.path, column)
-        return None, position
-    logger.info("%s: found no ID column, so samples are numbered (tables.id overrides).", grid.path)
-    return None, None
+    return without_total_rows(grid, first_filled(grid) if ids is None else ids, options, known)
 
 
 def sid_column(grid: WordGrid, ids: int | None) -> int | None:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from catsis.io.allele_scale import AlleleScale
@@ -92,7 +92,7 @@ def survey_columns(
     scale = scales.scale({*doubts, *options.call_codes}, ploidy, trained)
     kinds = marks.guess()
     if file is None:
-        options = replace(options, kinds=kinds, call_codes=[value for value in doubts if doubts[value]])
+        options = options.changed(kinds=kinds, call_codes=[value for value in doubts if doubts[value]])
     elif kinds:
         raise Question(
             f"{file}: its cells are blank, or else hold the like of a coverage, a gene's name or a tick.",

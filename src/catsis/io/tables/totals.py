@@ -6,7 +6,8 @@ One is left out if it is both labelled as such and adds up. With only one of the
 import logging
 import re
 import warnings
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from catsis.arrays import Bools, Floats, Ints
 from catsis.errors import some
 from catsis.io.tables.cell_values import LARGEST, MISSING, TableOptions, any_number, fold
+from catsis.io.tables.raw_rows import Row
 from catsis.io.tables.word_grid import WordGrid
 from catsis.settings.questions import Answer, Question
 
@@ -46,6 +48,19 @@ def _label(word: str) -> str:
 
 def is_surely_summary(word: str) -> bool:
     return bool(SURELY.fullmatch(_label(word)))
+
+
+def is_total(path: Path, number: int, name: str) -> bool:
+    """A spreadsheet's sums would pass for a variant."""
+    if not is_surely_summary(name):
+        return False
+    logger.warning("%s, line %s: left out %r, as a row of totals or means.", path, number, name)
+    return True
+
+
+def variants_only(path: Path, rows: Iterable[Row], names: int) -> Iterator[Row]:
+    """Leave out the totals below a list of variants or genes, which the column `names` names."""
+    return (row for row in rows if not is_total(path, row[0], row[1][names]))
 
 
 def _statistics(word: str) -> Sequence[str] | None:

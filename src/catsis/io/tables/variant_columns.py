@@ -11,6 +11,7 @@ from catsis.io.tables import positions
 from catsis.io.tables.cell_values import MISSING, TableOptions, any_number, bare_name, clean, fold, plain
 from catsis.io.tables.headed_rows import ROW_NAMES, HeadedRows, are_row_numbers
 from catsis.io.tables.positions import Positions, has_positions, unit_in
+from catsis.io.tables.raw_rows import Row
 
 logger = logging.getLogger(__name__)
 ROLES = {
@@ -117,33 +118,20 @@ def _position_column(table: HeadedRows, count: int, columns: VariantColumns) -> 
     return None
 
 
-class SiteReader:
-    """Gathers the description of each variant."""
-
-    def __init__(self, table: HeadedRows, columns: VariantColumns, options: TableOptions) -> None:
-        self.path = table.path
-        self.names = table.names
-        self.columns = columns
-        self.options = options
-        self._written: list[tuple[int, Label]] = []
-
-    def add(self, line: int, cells: Sequence[str]) -> None:
-        columns = self.columns
-        effect = _allele(_cell(cells, columns.effect))
-        other = NA if effect == NA else _allele(_cell(cells, columns.other))
+def read_sites(table: HeadedRows, columns: VariantColumns, rows: Sequence[Row], options: TableOptions) -> list[Label]:
+    """Return the description of each row's variant."""
+    written = [_cell(cells, columns.pos) for _, cells in rows]
+    reader = Positions.judged(table.path, written, unit_in(_cell(table.names, columns.pos)), options)
+    sites = []
+    for (line, cells), cell in zip(rows, written, strict=True):
         chrom = chromosome(_cell(cells, columns.chrom))
-        self._written.append((line, Label(_cell(cells, columns.name), chrom, _cell(cells, columns.pos), effect, other)))
-
-    def sites(self) -> list[Label]:
-        columns = self.columns
-        if columns.effect is not None and any(site.effect_allele != NA for _, site in self._written):
-            logger.info("%s: took the numbers to count the allele in %r.", self.path, self.names[columns.effect])
-        cells = [site.pos for _, site in self._written]
-        reader = Positions.judged(self.path, cells, unit_in(_cell(self.names, columns.pos)), self.options)
-        sites = [site._replace(pos=reader.known(site.pos, line)) for line, site in self._written]
-        if columns.name is None:
-            return [site._replace(predictor=f"{site.chrom}:{site.pos}") for site in sites]
-        return sites
+        pos = reader.known(cell, line)
+        name = f"{chrom}:{pos}" if columns.name is None else _cell(cells, columns.name)
+        effect = _allele(_cell(cells, columns.effect))
+        sites.append(Label(name, chrom, pos, effect, NA if effect == NA else _allele(_cell(cells, columns.other))))
+    if any(site.effect_allele != NA for site in sites):
+        logger.info("%s: took the numbers to count the allele in %r.", table.path, _cell(table.names, columns.effect))
+    return sites
 
 
 def _cell(cells: Sequence[str], column: int | None) -> str:

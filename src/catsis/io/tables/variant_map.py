@@ -10,7 +10,7 @@ from catsis.io.locate import require, suffix, user_path
 from catsis.io.tables.cell_values import MISSING_SIGNS, TableOptions, any_number
 from catsis.io.tables.headed_rows import read_headed
 from catsis.io.tables.totals import is_surely_summary
-from catsis.io.tables.variant_columns import SiteReader, VariantColumns, role_of
+from catsis.io.tables.variant_columns import VariantColumns, read_sites, role_of
 
 logger = logging.getLogger(__name__)
 PLINK_WIDTHS = {".map": (3, 4), ".bim": (5, 6)}
@@ -63,11 +63,8 @@ def read_map(path: Path, options: TableOptions) -> dict[str, Label]:
         )
     if columns.pos is None:
         logger.warning("%s: has no column headed pos, bp, Mb or cM, so it gives only the chromosomes.", path)
-    reader = SiteReader(table, columns, options)
-    for line, cells in table.rows():
-        reader.add(line, cells)
     sites: dict[str, Label] = {}
-    for site in reader.sites():
+    for site in read_sites(table, columns, list(table.rows()), options):
         if site.predictor in MISSING_SIGNS or is_surely_summary(site.predictor):
             continue
         first = sites.setdefault(site.predictor, site)

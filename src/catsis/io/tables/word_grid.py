@@ -1,7 +1,7 @@
 """A table of any size as word codes, written by rows and read back by columns."""
 
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -107,3 +107,19 @@ def encode_rows(path: Path, header: list[str], rows: Iterable[Row], scratch: Pat
 def upright_grid(table: HeadedRows, scratch: Path | None = None) -> WordGrid:
     grid = encode_rows(table.path, [clean(name) for name in table.names], table.rows(), scratch)
     return replace(grid, semicolons=table.header.semicolons)
+
+
+def turned_grid(table: HeadedRows, count: int, scratch: Path | None = None) -> tuple[WordGrid, list[Row]]:
+    """Read a table that has a column for each sample. Return too the `count` cells that describe each row."""
+    described = []
+
+    def calls() -> Iterator[Row]:
+        yield table.header.line, ["", *table.names[count:]]
+        for line, cells in table.rows():
+            described.append((line, list(map(clean, cells[:count]))))
+            cells[count - 1] = ""
+            yield line, cells[count - 1 :]
+
+    grid = encode_rows(table.path, table.names[count - 1 :], calls(), scratch)
+    header = [clean(table.names[0]), *(cells[0] for _, cells in described)]
+    return replace(grid, header=header, turned=True, semicolons=table.header.semicolons), described
