@@ -6,13 +6,11 @@ from typing import Any
 
 import numpy as np
 from harness import HERE, chosen, in_parallel, show
+from predictors import Mapped
 
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.genotypes.matrix import Matrix
 from catsis.lmm.genome import Genome
-from catsis.lmm.kinships import kinship_arrays
-from catsis.lmm.stage import mixed, solver_for
-from catsis.settings.mixed import MixedSettings
 
 sys.path.insert(0, str(HERE.parent / "tests"))
 from confounded import DESIGNS, analysed, trait
@@ -55,7 +53,7 @@ def _among_unlinked(seed: int) -> list[dict[str, Any]]:
 
     matrix = Matrix.of_scores(block() for _ in range(UNLINKED // 2000))
     cohort = Cohort.whole(matrix, genetic / genetic.std() + rng.normal(size=samples))
-    found = mixed(solver_for(cohort, kinship_arrays(cohort, None, 1), 1, 1), Genome.unmapped(cohort), MixedSettings())
+    found = Mapped(cohort, Genome.unmapped(cohort))
     return [vars(found.variance().heritability)]
 
 

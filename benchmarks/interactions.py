@@ -79,7 +79,7 @@ def _pair(task: tuple[str, int]) -> list[dict[str, Any]]:
     cohort = replace(cohort, y=y, trait=trait_of(y))
 
     picks = loci_of(cohort, genome).leads
-    pairs = find_interactions(cohort, compute_grm(cohort), genome, picks, 1).pairs
+    pairs = find_interactions(cohort, compute_grm(cohort), genome, picks).pairs
 
     def tags(index: np.ndarray, planted: int) -> np.ndarray:
         return cohort.r2(index, planted) >= SAME

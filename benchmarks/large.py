@@ -11,24 +11,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from catsis.lmm.kinships import kinship_arrays
-from catsis.runner.costs.workload import Workload
 from harness import CORES, HERE, WORK, call, chosen, in_parallel, load, seconds, show, usage, workflow
 from planted import mapped_cohort
+from predictors import Mapped
 from public import DATA, read_cohort
 from scipy.sparse.linalg import LinearOperator, cg
 
 from catsis.cohort.cohort import Cohort
 from catsis.config.load import read_config, resolve
 from catsis.io.store.store import Store
-from catsis.io.writing.whole_files import read_json
 from catsis.lmm.genome import Genome
 from catsis.lmm.limits import NONADDITIVE_AFFORDABLE, NONADDITIVE_UP_TO
 from catsis.lmm.loci import Loci
-from catsis.lmm.predictor import Predictor
-from catsis.lmm.stage import Mixed, mixed, solver_for
+from catsis.lmm.predictor.mixture import Predictor
 from catsis.runner.artifacts import load_cohort
-from catsis.settings.mixed import MixedSettings
+from catsis.runner.costs import Workload
 from catsis.traits import trait_of
 
 PLANTED_HERITABILITY = 0.4
@@ -117,7 +114,7 @@ def _to_the_report(folder: Path, so_far: float) -> None:
     taken = so_far + _run(folder)
     results = folder / "results"
     config = resolve([read_config(folder / "study.yaml")], "study.yaml")
-    size = Workload(config, 100_000, 100_000, trait=read_json(results / "ingest/roster.json")["trait"])
+    size = Workload(config, 100_000, 100_000)
     in_folds = pd.concat(usage(fold) for fold in results.glob("evaluate/fold?")).groupby("rule")
     table = usage(results).join(in_folds.agg(folds_seconds=("seconds", "sum"), folds_peak_mb=("peak_mb", "max")))
     table["mem_mb"] = [size.memory_mb(rule, CORES) for rule in table.index]
@@ -154,16 +151,10 @@ def nonadditive() -> None:
         }
         files = ("results/mixed/interactions.tsv", "results/predictions.tsv")
         table = usage(workflow(name, bed, "--", *files, **sections))
-        size = Workload(resolve([sections], name), samples, 44_000, trait="quantitative")
-        table["said_core_seconds"] = [size.core_seconds(rule) for rule in table.index]
+        size = Workload(resolve([sections], name), samples, 44_000)
         table["mem_mb"] = [size.memory_mb(rule, CORES) for rule in table.index]
         show(f"{samples:,} samples", table)
-        added = table["seconds"][["nonadditive", "interactions"]].sum()
-        print(f"The stage takes {1 + added / table['seconds'][['kinship', 'mixed']].sum():.1f} times as long with it.")
-
-
-def _analysed(cohort: Cohort, genome: Genome, solver: str, threads: int) -> Mixed:
-    return mixed(solver_for(cohort, kinship_arrays(cohort, solver, threads), 1, threads), genome, MixedSettings())
+        print(f"The stage takes {1 + table['seconds']['nonadditive'] / table['seconds']['mixed']:.1f} times as long.")
 
 
 def _scores(cohort: Cohort, index: np.ndarray, means: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -203,7 +194,7 @@ def predictor() -> None:
     training = cohort.subset(~is_new)
     new = cohort.subset(is_new)
     genome = Genome.of_store(Store(WORK / f"{bed.stem}.store"))
-    ours = _heldout_r(_analysed(training, genome, "iterative", CORES).predictor, new)
+    ours = _heldout_r(Mapped(training, genome, "iterative", CORES).predictor, new)
     best = traits[is_new]["genetic"].corr(traits[is_new]["y"])
     print(f"Held-out r: {ours:.3f}, GBLUP's {_gblup_r(training, new):.3f}, and the true genetic value's {best:.3f}.")
 
@@ -229,7 +220,7 @@ def _regions_shared(cohort: Cohort, loci: Loci, other: Loci) -> str:
     """Of the regions with the least p-values in the scan."""
     best_first = np.argsort(loci.tests.p[np.searchsorted(cohort.predictors, loci.leads)], kind="stable")
     leaders = loci.leads[best_first[np.sort(np.unique(loci.regions[best_first], return_index=True)[1])]][:LEADING]
-    shared = [cohort.r2(other.picks, pick).max(initial=0) >= SAME_REGION for pick in leaders]
+    shared = [cohort.r2(other.leads, pick).max(initial=0) >= SAME_REGION for pick in leaders]
     return f"{sum(shared)} of {len(leaders)}"
 
 
@@ -241,7 +232,7 @@ def _both_solvers(task: tuple[str, str]) -> list[dict[str, Any]]:
     found = []
     for solver in ("dense", "iterative"):
         started = time.process_time()
-        found.append(_analysed(training, genome, solver, 1))
+        found.append(Mapped(training, genome, solver, 1))
         rows.append({"cohort": task[0], "trait": task[1], "solver": solver, "seconds": time.process_time() - started})
     for row, own, other in zip(rows, found, reversed(found), strict=True):
         row["heritability"] = own.variance().heritability.share

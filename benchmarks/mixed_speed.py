@@ -12,7 +12,7 @@ SLICE = 40_000
 def _stage_seconds(name: str, bed: Path) -> float:
     shutil.rmtree(WORK / name, ignore_errors=True)
     results = workflow(name, bed, "--", "results/mixed/loci.tsv", mixed={"enabled": True, "solver": "dense"})
-    table = usage(results).loc[["kinship", "mixed"]]
+    table = usage(results).loc[["mixed"]]
     show(name, table)
     return float(table["seconds"].sum())
 

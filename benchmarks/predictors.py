@@ -13,8 +13,21 @@ from catsis.lmm.nonadditive.fitting import fit_nonadditive
 from catsis.lmm.predictor.mixture import Predictor
 from catsis.lmm.solvers.choice import as_dense, compute_grm
 from catsis.lmm.stage import Setup
+from catsis.lmm.variance import Variance
 from catsis.models.kernel_part import KernelPart
 from catsis.settings.mixed import MixedSettings
+
+
+class Mapped:
+    """The stage `mixed`."""
+
+    def __init__(self, cohort: Cohort, genome: Genome, solver: str | None = None, threads: int = 1) -> None:
+        self.setup = Setup.of(compute_grm(cohort, solver, threads=threads), genome, None)
+        self.loci = self.setup.loci(MixedSettings().q)
+        self.predictor, self.validated = self.setup.predictor(self.loci, seed=1)
+
+    def variance(self) -> Variance:
+        return self.setup.variance(self.loci, self.validated)
 
 
 @dataclass(frozen=True)
@@ -37,15 +50,12 @@ def _eta(predictor: Predictor, new: Cohort, kernels: KernelPart | None = None) -
 def analysed(cohort: Cohort, is_training: np.ndarray, genome: Genome) -> Outcome:
     started = time.process_time()
     training, new = prepared(cohort, is_training)
-    grm = compute_grm(training)
-    setup = Setup.of(grm, genome, None)
-    loci = setup.loci(MixedSettings().q)
-    predictor, validated = setup.predictor(loci, seed=1)
+    found = Mapped(training, genome)
     seconds = {"mixed": time.process_time() - started}
-    dense = as_dense(grm)
-    linear, kernels = fit_nonadditive(dense, validated)
-    interactions = find_interactions(setup.for_tests.cohort, dense, genome, loci.leads)
+    dense = as_dense(found.setup.for_tests.grm)
+    linear, kernels = fit_nonadditive(dense, found.validated)
+    interactions = find_interactions(found.setup.for_tests.cohort, dense, genome, found.loci.leads)
     seconds["nonadditive"] = time.process_time() - started
-    etas = {"mixed": _eta(predictor, new), "nonadditive": _eta(linear, new, kernels)}
+    etas = {"mixed": _eta(found.predictor, new), "nonadditive": _eta(linear, new, kernels)}
     etas["covariates"] = training.trait.regress(training.covariates, training.y).eta(new.covariates)
     return Outcome(etas, seconds, interactions)

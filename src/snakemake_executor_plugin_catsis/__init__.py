@@ -14,9 +14,6 @@ from snakemake.benchmark import benchmarked, write_benchmark_records
 from snakemake_interface_executor_plugins.executors.base import AbstractExecutor, SubmittedJobInfo
 from snakemake_interface_executor_plugins.settings import CommonSettings
 
-from catsis.runner.job import Directives
-from catsis.runner.worker import run_script
-
 common_settings = CommonSettings(non_local_exec=False, implies_no_shared_fs=False, job_deploy_sources=False)
 MANY_JOBS = 10
 """For fewer, it does not pay to load the whole analysis."""
@@ -31,6 +28,9 @@ class Executor(AbstractExecutor):
         self.context.set_forkserver_preload(["catsis.runner.preloaded" if is_long else "catsis.runner.worker"])
 
     def run_job(self, job: Any) -> None:
+        from catsis.runner.job import Directives  # every start of Snakemake imports all its plugins
+        from catsis.runner.worker import run_script
+
         info = SubmittedJobInfo(job)
         job.register()  # so that Snakemake knows the outputs of a killed job to be incomplete
         self.report_job_submission(info)
