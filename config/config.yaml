@@ -85,6 +85,7 @@ search:
   train_fraction: 0.75      # of the samples, in each split
   ridge: 1.0                # 0 is the plain fit, which is slow and may not converge
   grid: full                # racing drops hopeless p1 early; coarse-to-fine tries about 30 p1
+  shortlist: false          # round 2 scores only the predictors that a quick pass finds likely
 
 # Which screened predictors go to the fits.
 select:
@@ -100,7 +101,7 @@ fit:
   measure: class            # or deviance, or auc; for a quantitative trait, class and deviance mean mse
   lambda: min               # or 1se
   alphas: auto              # the elastic net's: 0.01..0.99, or a list
-  solver: batched           # glmnet fits the contending alphas; with glmnet, it fits them all
+  solver: batched           # glmnet fits the contending alphas; glmnet: all of them; coarse: 11 alphas, where those do as well
 
 # Loci and a predictor under a mixed model, beside the paper's analysis.
 mixed:
@@ -113,7 +114,7 @@ mixed:
 # Held-out figures.
 evaluate:
   folds: 5                  # outer folds, each repeating the whole analysis; 0 turns it off
-  racing: true              # the folds search by racing, where search.grid is full
+  racing: true              # the folds take shortcuts: racing, a shortlist in round 2, and fit.solver: coarse
 
 # The paper's simulations.
 simulate:

@@ -5,12 +5,14 @@ So a job never exceeds its threads, and no sum depends on how many there are.
 """
 
 import logging
+import multiprocessing
 import os
 import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from functools import lru_cache
 from typing import TypeVar
 
@@ -84,12 +86,17 @@ def _thread_pools(modules: int) -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def blas_limit(threads: int) -> AbstractContextManager[object]:
+    limits: AbstractContextManager[object] = _thread_pools(len(sys.modules)).limit(limits=threads)
+    return limits
+
+
 def thread_map(
     work: Callable[[Item], Result], items: Sequence[Item], threads: int, label: str = ""
 ) -> Iterator[Result]:
     """Yield `work(item)` in order, holding only a few results at a time."""
     progress = Progress(label, len(items))
-    with _thread_pools(len(sys.modules)).limit(limits=1):
+    with blas_limit(1):
         for result in side_by_side(work, items, threads):
             progress.advance()
             yield result
@@ -109,6 +116,30 @@ def _pooled(work: Callable[[Item], Result], items: Sequence[Item], threads: int)
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+
+
+def in_forks(work: Callable[[Item], None], items: Sequence[Item], count: int) -> None:
+    """Share out work that holds the GIL among that many processes. Any that a fork fails at is done again here."""
+
+    def do(part: Sequence[Item]) -> None:
+        for item in part:
+            work(item)
+
+    def do_quietly(part: Sequence[Item]) -> None:
+        try:
+            do(part)
+        except BaseException:
+            os._exit(1)
+
+    parts = [items[start::count] for start in range(count)]
+    forks = [multiprocessing.get_context("fork").Process(target=do_quietly, args=(part,)) for part in parts[1:]]
+    for fork in forks:
+        fork.start()
+    do(parts[0])
+    for fork, part in zip(forks, parts[1:], strict=True):
+        fork.join()
+        if fork.exitcode:
+            do(part)
 
 
 def spans(total: int, size: int) -> list[slice]:

@@ -90,28 +90,37 @@ def to_convert(wildcards):
     return {} if plan.predictors else {"demo": f"{ROOT}/demo/demo.bed"}
 
 
-def files_of(analysis, stages):
-    """All that those stages write, so that a file which was deleted is made again."""
+def files_by_job(analysis, stages):
+    """All that those stages write."""
     folds = [f"{analysis.root}/evaluate/fold{fold + 1}" for fold in range(settings.evaluate.folds)]
     runs = {stage: folds if stage.startswith(IN_FOLDS) else [analysis.root] for stage in stages}
     if "ingest" in stages:
         runs["estimate"] = [analysis.root]
-    return [f"{run}/{file}" for stage in runs for run in runs[stage] for file in stamps.outputs(stage)]
+    return [[f"{run}/{file}" for file in stamps.outputs(stage)] for stage in runs for run in runs[stage]]
+
+
+def is_there(file):
+    return os.path.exists(plan.prefix + file)
+
+
+def wanted_files(analysis):
+    """One of each job, as Snakemake is slow to look files up; a missing one, so that a deleted file is made again."""
+    return [min(files, key=is_there) for files in files_by_job(analysis, analysis.stages(UNTIL))]
 
 
 def of_all_traits(wildcards):
-    return [file for trait in plan.traits for file in files_of(trait, trait.stages(UNTIL))]
+    return [file for trait in plan.traits for file in wanted_files(trait)]
 
 
 def targets(wildcards):
     plans = (plan, *plan.traits)
     needed = [stamps.path(each, stage) for each in plans for stage in each.stages(UNTIL) if stage != STUDY]
-    return [*needed, *files_of(plan, plan.stages(UNTIL)), *of_all_traits(wildcards)]
+    return [*needed, *wanted_files(plan), *of_all_traits(wildcards)]
 
 
 def is_made(analysis, stages):
     is_current = all(analysis.folder.has(stamps.of(analysis, stage)) for stage in stages)
-    return is_current and all(Path(plan.prefix + file).exists() for file in files_of(analysis, stages))
+    return is_current and all(is_there(file) for files in files_by_job(analysis, stages) for file in files)
 
 
 def begin():

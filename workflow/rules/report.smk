@@ -41,6 +41,7 @@ rule report:
     priority: needs.priority
     conda:
         ENV
+    threads: 1 if plan.traits else 2
     resources:
         mem_mb=needs.memory("report"),
         runtime=needs.minutes("report"),

@@ -19,7 +19,7 @@ rule round2:
         mem_mb=needs.memory("round2"),
         runtime=needs.minutes("round2"),
     params:
-        search=setting("search", "p1"),
+        search=setting("search", "p1", "shortlist"),
     script:
         "../scripts/round2.py"
 

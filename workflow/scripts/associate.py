@@ -6,8 +6,7 @@ from catsis.runner.mixed_setup import setup_of
 
 def main(job: Job) -> None:
     null = load(job.input("null"))
-    is_dense = "matrix" in null
-    save(job.output("tests"), **({} if is_dense else scan_shard(setup_of(job, null), null, job.shard)))
+    save(job.output("tests"), **({} if null["is_dense"] else scan_shard(setup_of(job, null), null, job.shard)))
 
 
 run(main, globals())

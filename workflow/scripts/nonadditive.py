@@ -1,8 +1,6 @@
 import logging
 from dataclasses import replace
 
-from threadpoolctl import threadpool_limits
-
 from catsis.arrays import Floats
 from catsis.io.writing.tsv import write_table
 from catsis.lmm.genome import Genome
@@ -16,6 +14,7 @@ from catsis.lmm.solvers.dense.grm import DenseGrm
 from catsis.lmm.stage import with_covariates
 from catsis.models import outputs
 from catsis.models.kernel_part import save_part
+from catsis.parallel import blas_limit
 from catsis.runner.allocator import reuse_freed_memory
 from catsis.runner.artifacts import load, load_cohort
 from catsis.runner.job import Job, run
@@ -26,7 +25,7 @@ PLOTTED = 3
 
 def _write_pairs(job: Job, grm: DenseGrm, axes: Floats) -> None:
     tested = with_covariates(grm.cohort, axes)
-    with threadpool_limits(1):
+    with blas_limit(1):
         found = find_interactions(tested, grm, Genome.of_store(job.store), load(job.input("picks"))["index"])
     pairs = found.pairs
     columns = {

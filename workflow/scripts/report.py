@@ -49,7 +49,7 @@ def _write_predictions(job: Job, results: Results) -> None:
 def main(job: Job) -> None:
     results = Results(job.input("summary").parent)
     _write_predictions(job, results)
-    write_report(results, job.output("page"), job.output("figures"))
+    write_report(results, job.output("page"), job.output("figures"), job.threads)
 
 
 run(main, globals())

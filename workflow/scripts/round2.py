@@ -6,7 +6,8 @@ from catsis.settings.fields import given
 
 def main(job: Job) -> None:
     cohort = load_cohort(job.input("cohort"), job.store).shard(*job.shard)
-    leaders = round2(cohort, load_round1(job.input("round1")), given(job.config.search.p1), job.threads)
+    search = job.config.search
+    leaders = round2(cohort, load_round1(job.input("round1")), given(search.p1), job.threads, search.shortlist)
     save(job.output("leaders"), **vars(leaders))
 
 

@@ -3,18 +3,21 @@
 import errno
 import hashlib
 import logging
+import multiprocessing.forkserver
 import os
 import re
 import shutil
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
+
+import psutil
 
 from catsis.caches import share_cache
 from catsis.config.load import read_config, resolve
@@ -119,6 +122,24 @@ def _write_resolved(plan: Plan) -> Path:
     return path
 
 
+def _forks_jobs(request: RunRequest) -> bool:
+    return not request.passed and not request.profile and len(tempfile.gettempdir()) < LONGEST_TEMPORARY_PATH
+
+
+@contextmanager
+def _loading_ahead() -> Iterator[None]:
+    """Have the fork server load the libraries while Snakemake starts. If no job was due, it must not outlast us."""
+    multiprocessing.set_forkserver_preload(["catsis.runner.preloaded"])
+    multiprocessing.forkserver.ensure_running()
+    try:
+        yield
+    finally:
+        for child in psutil.Process().children():
+            with suppress(psutil.Error):
+                if "forkserver" in child.cmdline()[-1]:
+                    child.kill()
+
+
 def _arguments(request: RunRequest, plan: Plan) -> list[str]:
     arguments = ["--snakefile", str(workflow_folder() / "Snakefile")]
     if plan.folder.hold():
@@ -126,7 +147,7 @@ def _arguments(request: RunRequest, plan: Plan) -> list[str]:
     arguments += ["--configfile", str(_write_resolved(plan))]
     if request.cores or not request.profile:
         arguments += ["--cores", str(request.cores or available_cores())]
-    if not request.passed and not request.profile and len(tempfile.gettempdir()) < LONGEST_TEMPORARY_PATH:
+    if _forks_jobs(request):
         arguments += ["--executor", "catsis"]
     if plan.traits:
         arguments.append("--keep-going")  # the other traits go on when one fails
@@ -173,7 +194,7 @@ def launch(request: RunRequest) -> int:
         logging.getLogger("snakemake.logging").addFilter(partial(_worth_showing, plan.folder.path, started))
     logging.raiseExceptions = False  # or a full disk brings a traceback for each line of Snakemake's log
 
-    with _display(request, plan):
+    with _display(request, plan), _loading_ahead() if _forks_jobs(request) and not request.until else nullcontext():
         status = _snakemake([*profile, *arguments])
     for place in (Path.cwd(), plan.folder.path.absolute()):
         if status and place.exists() and shutil.disk_usage(place).free < 1 << 16:

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from catsis.arrays import Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.common import ld_pruned, spaced
 from catsis.errors import CatsisError
 from catsis.io.store.store import Store
+from catsis.parallel import blas_limit
 
 MAX_PREDICTORS = 20_000
 MAX_SAMPLES = 5_000
@@ -26,7 +26,7 @@ class Components:
 
     def project(self, cohort: Cohort) -> Floats:
         total = np.zeros((len(self.loadings), cohort.n))
-        with threadpool_limits(1):
+        with blas_limit(1):
             for part in cohort.blocks(np.arange(len(self.predictors))):
                 centred = np.nan_to_num(cohort.scores(self.predictors[part]) - self.means[part, None], copy=False)
                 total += self.loadings[:, part] @ centred
@@ -47,12 +47,12 @@ def principal_components(cohort: Cohort, count: int, threads: int) -> Components
     basis = cohort.subset(np.isin(np.arange(cohort.n), evenly(cohort.n, MAX_SAMPLES)))
     surveyed = spaced(cohort.predictors, 5 * MAX_PREDICTORS)
     moments = basis.moments(surveyed, threads)
-    with threadpool_limits(1):
+    with blas_limit(1):
         index = ld_pruned(basis, spaced(surveyed[moments.spreads**2 >= MIN_VARIANCE], MAX_PREDICTORS))
     if count >= min(len(index), basis.n - 1):
         raise _too_many(count, len(index), basis.n)
     blocks = basis.blocks(index)
-    with threadpool_limits(1):  # with more, the last digits would depend on how many
+    with blas_limit(1):  # with more, the last digits would depend on how many
         gram = np.zeros((basis.n, basis.n))
         for unit in map(basis.standardised, blocks):
             gram += unit.T @ unit

@@ -34,6 +34,8 @@ class Config(Section):
     @property
     def in_folds(self) -> Self:
         """The config by which each outer fold is analysed."""
-        if self.evaluate.racing and self.search.grid == "full":
-            return self.with_setting("search", "grid", "racing")
-        return self
+        if not self.evaluate.racing:
+            return self
+        search = self.search.changed(shortlist=True, grid="racing" if self.search.grid == "full" else self.search.grid)
+        fit = self.fit.changed(solver="coarse") if self.fit.solver == "batched" else self.fit
+        return self.changed(search=search, fit=fit)

@@ -5,6 +5,7 @@ random effect does not absorb its signal.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,6 +31,12 @@ class Genome:
     """Numbered in the order of the file, or UNKNOWN."""
     positions: Floats
     """0 where it is unknown."""
+
+    @cached_property
+    def length(self) -> float:
+        ends = np.zeros(self.chromosomes.max(initial=0) + 2)
+        np.maximum.at(ends, self.chromosomes, self.positions)
+        return float(ends.sum())
 
     @classmethod
     def unmapped(cls, cohort: Cohort) -> "Genome":

@@ -9,6 +9,8 @@ ITERATIVE = "iterative"
 ITERATIVE_FROM = 2500
 ITERATIVE_ON_NUMBERS_FROM = 5000
 """Samples from which it is the quicker. Dosages and other scores than 0, 1 and 2 miss its kernel."""
+FORMED_UP_TO = 6000
+"""Samples for which the iterative solver, too, keeps the GRM as a matrix."""
 KINSHIP_PREDICTORS = 50_000
 HELD_CALLS = 1 << 32
 """The GRM of all predictors keeps a gigabyte of them in memory, or as many as the usual one has."""

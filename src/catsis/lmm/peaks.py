@@ -50,12 +50,6 @@ def _spans(cohort: Cohort, genome: Genome, leads: Ints, threads: int) -> Floats:
     return ends
 
 
-def map_length(genome: Genome) -> float:
-    ends = np.zeros(genome.chromosomes.max(initial=0) + 2)
-    np.maximum.at(ends, genome.chromosomes, genome.positions)
-    return float(ends.sum())
-
-
 def may_share(genome: Genome, some: Ints, others: Ints) -> Bools:
     """Flag the pairs that are not known to lie on two chromosomes."""
     first = genome.chromosomes[some, None]
@@ -70,9 +64,7 @@ def regions(cohort: Cohort, genome: Genome, leads: Ints, threads: int = 1) -> In
     linked = (correlations(cohort, leads, threads) ** 2 >= LINKED) & may_share(genome, leads, leads)
     low, high = _spans(cohort, genome, leads, threads)
     gaps = np.maximum(low[:, None] - high, low - high[:, None])
-    adjoining = (gaps <= ADJOINING * map_length(genome)) & (
-        genome.chromosomes[leads, None] == genome.chromosomes[leads]
-    )
+    adjoining = (gaps <= ADJOINING * genome.length) & (genome.chromosomes[leads, None] == genome.chromosomes[leads])
     return np.asarray(connected_components(linked | adjoining, directed=False)[1] + 1, np.int64)
 
 

@@ -6,12 +6,11 @@ Arrays pass between them. The results are those of a single job, to the last dig
 from collections.abc import Iterable
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from catsis.lmm.score_test import Associations
 from catsis.lmm.solvers.iterative.scan import LocoFits
 from catsis.lmm.solvers.iterative.solver import IterativeSolver
 from catsis.lmm.stage import Setup
+from catsis.parallel import blas_limit
 
 Arrays = dict[str, Any]
 
@@ -21,14 +20,14 @@ def fit_null(setup: Setup) -> Arrays:
     solver = setup.for_tests
     if not isinstance(solver, IterativeSolver):
         return {}
-    with threadpool_limits(1):
+    with blas_limit(1):
         return solver.null_fits(setup.loco.parts).arrays()
 
 
 def scan_shard(setup: Setup, null: Arrays, shard: tuple[int, int]) -> Arrays:
     solver = setup.for_tests
     assert isinstance(solver, IterativeSolver)
-    with threadpool_limits(1):
+    with blas_limit(1):
         places, tests = LocoFits.of_arrays(solver.cohort, solver.grm, setup.loco.parts, null).first_scan(*shard)
     return {"places": places, **vars(tests.take(places))}
 
@@ -40,5 +39,5 @@ def gather(setup: Setup, null: Arrays, shards: Iterable[Arrays]) -> None:
         scan = Associations.untested(len(solver.cohort.predictors))
         for shard in shards:
             scan.put(shard.pop("places"), Associations(**shard))
-        with threadpool_limits(1):
+        with blas_limit(1):
             solver.scanned = (LocoFits.of_arrays(solver.cohort, solver.grm, setup.loco.parts, null), scan)

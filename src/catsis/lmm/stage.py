@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from catsis.arrays import Floats
 from catsis.cohort.cohort import Cohort
@@ -19,6 +18,7 @@ from catsis.lmm.selection import Selection
 from catsis.lmm.solver import Solver
 from catsis.lmm.solvers.choice import solver_for
 from catsis.lmm.variance import Variance, partition_variance
+from catsis.parallel import blas_limit
 
 logger = logging.getLogger(__name__)
 
@@ -53,18 +53,18 @@ class Setup:
 
     def select(self, q: float) -> Selection:
         logger.debug("Solver: %s.", self.for_tests.name)
-        with threadpool_limits(1):
+        with blas_limit(1):
             return self.for_tests.select(self.loco.parts, q)
 
     def loci(self, q: float) -> Loci:
-        with threadpool_limits(1):
+        with blas_limit(1):
             return describe_loci(self.for_tests, self.genome, self.select(q))
 
     def predictor(self, selection: Selection, seed: int) -> tuple[Predictor, Validated]:
         """An outer fold needs only this, and so describes no loci."""
         if self.for_tests is not self.for_prediction:
             self.for_tests.release()
-        with threadpool_limits(1):
+        with blas_limit(1):
             return fit_predictor(self.for_prediction, selection, seed)
 
     def variance(self, selection: Selection, validated: Validated, structure: Sequence[int] = ()) -> Variance:
@@ -76,7 +76,7 @@ class Setup:
         cohort = solver.cohort
         places = np.arange(len(cohort.covariates))
         is_structure = np.isin(places, structure) | (places >= len(places) - len(self.axes))
-        with threadpool_limits(1):
+        with blas_limit(1):
             if len(spaced_predictors(cohort)) < len(cohort.predictors):
                 common = common_among(cohort, cohort.predictors, solver.threads)
                 solver = solver_for(cohort, solver.grm.with_predictors(common))

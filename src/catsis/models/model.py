@@ -128,7 +128,8 @@ class Model:
             stored[key] = list(map(vars, stored[key]))
         stored["trait"] = self.trait.name
         stored["allele_scale"] = self.allele_scale and self.allele_scale._asdict()
-        write_json(path, {"format_version": migrations.FORMAT_VERSION, **stored})
+        indent = None if self.is_of_mixed_model else 1
+        write_json(path, {"format_version": migrations.FORMAT_VERSION, **stored}, indent)
 
     @classmethod
     def load(cls, path: Path) -> "Model":
@@ -138,7 +139,7 @@ class Model:
                 if stored[key] not in known:
                     raise CatsisError(f"{path}: this catsis does not know the {key} {stored[key]!r}. Upgrade catsis.")
             stored |= {"trait": TRAITS[stored["trait"]], "penalty": stored["lambda"]}
-            return TypeAdapter(cls).validate_python(stored)
+            return _VALIDATOR.validate_python(stored)
         except KeyError as error:
             fault = f"it lacks {error}"
         except TypeError as error:
@@ -146,6 +147,9 @@ class Model:
         except ValidationError as error:
             fault = "an entry is damaged ({loc}: {msg})".format(**error.errors()[0])
         raise CatsisError(f"{path}: not a model, as {fault}. Give a results folder or its model.json.")
+
+
+_VALIDATOR = TypeAdapter(Model)
 
 
 def weighted_sum(terms: Sequence[Predictor | Term], values: Floats) -> Floats:

@@ -16,7 +16,7 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.paper.crossval import GLMNET, CrossValidation, Curve, usable_measure
-from catsis.paper.fast.elastic_net import batched_curves, batching_pays
+from catsis.paper.fast.elastic_net import MOST_CONTENDERS, batched_curves, batching_pays
 from catsis.paper.glmnet import CutShort, PathProblem
 from catsis.paper.select import Design
 from catsis.settings import METHODS
@@ -26,6 +26,9 @@ from catsis.stats.splits import Stream, assign_folds, generator
 
 logger = logging.getLogger(__name__)
 ALPHAS = tuple(k / 100 for k in range(1, 100))
+COARSE_ALPHAS = (0.01, 0.03, 0.06, 0.1, 0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 0.99)
+SMOOTH_FROM = 2000
+"""Samples. With fewer, a count of errors or an AUC jumps so much from alpha to alpha that a coarse grid would tell."""
 
 
 @dataclass(frozen=True)
@@ -66,12 +69,14 @@ def fit_models(
 ) -> dict[str, Fit]:
     measure = usable_measure(design.trait, settings.measure, folds)
     even = np.ones(len(design.index))
+    is_coarse = settings.solver == "coarse" and (measure in ("mse", "deviance") or len(folds) >= SMOOTH_FROM)
+    contenders = 1 if is_coarse else MOST_CONTENDERS
 
     def tuned(alphas: Sequence[float], weights: Floats, label: str = "") -> Fit:
         problem = PathProblem(design.trait, design.x, design.y, np.append(np.zeros(len(design.covariates)), weights))
         validation = CrossValidation(problem, folds, measure, threads)
         is_batched = settings.solver != GLMNET and batching_pays(problem, alphas)
-        curves = batched_curves(validation, alphas) if is_batched else validation.curves(alphas, label)
+        curves = batched_curves(validation, alphas, contenders) if is_batched else validation.curves(alphas, label)
         curve = min((each for each in curves if each.solver == GLMNET), key=lambda each: each.rank)
         return Fit(curves, curve, curve.choose(settings.lambda_rule))
 
@@ -81,7 +86,9 @@ def fit_models(
         if method == "adaptive_lasso":
             ridge = tuned([0.0], even).coefficients[len(design.covariates) :]
             return tuned([1.0], 1 / np.abs(ridge * design.predictors.std(axis=1)))
-        return tuned(sorted(set(given(settings.alphas) or ALPHAS)), even, "Elastic net")
+        return tuned(
+            sorted(set(given(settings.alphas) or (COARSE_ALPHAS if is_coarse else ALPHAS))), even, "Elastic net"
+        )
 
     with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
         warnings.simplefilter("always")

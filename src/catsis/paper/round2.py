@@ -14,7 +14,7 @@ import numpy as np
 
 from catsis.arrays import Ints
 from catsis.cohort.cohort import Cohort
-from catsis.paper.fast.residual_scores import Leaders, best_residuals
+from catsis.paper.fast.residual_scores import Leaders, best_residuals, shortlisted
 from catsis.paper.round1 import Round1
 from catsis.paper.screened import Screened
 
@@ -26,9 +26,11 @@ def all_p1(first: Round1, fixed: int | None) -> Ints:
     return np.array([min(fixed, most)]) if fixed else np.arange(min(SMALLEST_P1, most), most + 1)
 
 
-def round2(cohort: Cohort, first: Round1, fixed: int | None, threads: int) -> Leaders:
+def round2(cohort: Cohort, first: Round1, fixed: int | None, threads: int, shortlist: bool = False) -> Leaders:
     """Return the top p2 of `cohort.predictors` for each p1, or for one that is `fixed`."""
     grid = all_p1(first, fixed)
+    if shortlist:
+        cohort = shortlisted(cohort, first.top.index[: grid[-1]], first.size, threads)
     return best_residuals(cohort, first.top.index, grid, first.size - grid, threads)
 
 

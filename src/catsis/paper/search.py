@@ -71,9 +71,8 @@ def choose_p1(
     trials: Sequence[Trial],
 ) -> Searched:
     """Return the best screen, with MSPEs in the trait's own units. Within `Search`, y's `scale` is their unit."""
-    search = Search(
-        cohort, first, second or [round2(cohort, first, given(settings.p1), threads)], settings, threads, seed
-    )
+    second = second or [round2(cohort, first, given(settings.p1), threads, settings.shortlist)]
+    search = Search(cohort, first, second, settings, threads, seed)
     p1, trials = search.conclude(trials or search.first_trials())
     unit = cohort.trait.scale(cohort.y) ** 2
     return Searched(search.screen(p1), p1, [each._replace(mspe=each.mspe * unit, se=each.se * unit) for each in trials])

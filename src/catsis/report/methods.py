@@ -13,5 +13,5 @@ from catsis.stats.estimates import fold_dependence
 def methods(facts: Facts) -> str:
     config = resolve([facts.config], "run.json")
     constants = {"rare_share": RARE_SHARE, "coverage": COVERAGE, "purity": PURITY, "fold_dependence": fold_dependence}
-    values = prose.context(facts) | constants | {"only_folds_race": config.in_folds != config}
+    values = prose.context(facts) | constants | {"only_folds_race": config.in_folds.search.grid != config.search.grid}
     return do_striptags(prose.TEMPLATES.get_template("methods.html").render(values))

@@ -55,9 +55,9 @@ def write_study(folder: Path, folders: Mapping[str, str], reasons: Mapping[str, 
 
     write_traits(folder, folders, reasons)
     study = Study(folder)
-    figures = {"loci": loci(folder, study.folders()), "correlations": correlations(study.folders())}
+    figures = {"loci": lambda: loci(folder, study.folders()), "correlations": lambda: correlations(study.folders())}
     with tempfile.TemporaryDirectory() as scratch:
-        images = embedded(figures.items(), Path(scratch))
+        images = embedded(figures, Path(scratch))
     reports = {name: f"{own}/report.html" for name, own in folders.items()}
     write_page(
         folder / "report.html",

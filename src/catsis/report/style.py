@@ -34,7 +34,6 @@ matplotlib.rcParams.update(
         "axes.spines.right": False,
         "legend.frameon": False,
         "legend.fontsize": 9,
-        "pdf.fonttype": 42,
         "text.parse_math": False,  # a predictor's name may hold dollar signs
     }
 )
@@ -89,13 +88,13 @@ def text_points(text: str, font: FontProperties) -> float:
 
 
 def _save(figure: Figure, stem: Path) -> set[str]:
-    layout = figure.get_layout_engine()
     with missing_glyphs() as missing:
+        if layout := figure.get_layout_engine():  # once for both files, and without a trial drawing
+            layout.execute(figure)
+            figure.set_layout_engine(None)
         for suffix, metadata in ((".png", None), (".pdf", {"CreationDate": None})):
             with whole(stem.with_suffix(suffix)) as scratch:
                 figure.savefig(scratch, dpi=150, metadata=metadata)
-            figure.set_layout_engine(None)  # the first file's layout serves the second
-    figure.set_layout_engine(layout)
     return missing
 
 

@@ -117,7 +117,7 @@ class Workload:
         round2 = 14 * n * size + 3 * leaders
         trial = (18 if config.search.ridge else 36) * n * size + 32 * n * max(240, config.search.splits) + 95 * size**2
         mspe = leaders * config.compute.variant_shards + min(1, 40 * size / p) * self._stored_bytes + threads * trial
-        iterative = min(self._stored_bytes, n * limits.KINSHIP_PREDICTORS / 4) + n * (9000 + 3000 * threads) + 5e8
+        iterative = min(self._stored_bytes, n * limits.KINSHIP_PREDICTORS / 4) + n * (9000 + 3000 * threads) + 7e8
         mixed = limits.dense_bytes(n) if self._is_dense else iterative
         kernels = min(n, limits.NONADDITIVE_UP_TO) if config.mixed.nonadditive else 0
         applying = 4e8 + 24 * n * d + 32_000 * kernels

@@ -1,13 +1,23 @@
 """Importing this loads what most jobs of a run need, once, in the process that they are forked from."""
 
+import atexit
 import gc
+import os
+import signal
 from importlib import import_module
 
 from catsis.caches import kernel
 
-for name in ("runner.worker", "runner.rehearsal", "paper.stages", "lmm.stage", "models.export", "evaluation.heldout"):
+signal.signal(signal.SIGINT, signal.SIG_IGN)  # the run itself answers Ctrl-C
+
+MODULES = (
+    "runner.worker runner.rehearsal runner.mixed_setup paper.stages paper.fast.round2_kernels "
+    "paper.fast.elastic_net_kernels cohort.genotypes.kernels stats.saddlepoint_kernels lmm.nonadditive.fitting "
+    "models.export evaluation.heldout prediction.applying report.page stats.refit"
+)
+for name in MODULES.split():
     import_module(f"catsis.{name}")
-for name in ("pandas", "scipy.stats", "glmnet"):
+for name in ("matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf", "pyarrow.csv"):
     import_module(name)
 
 
@@ -18,3 +28,4 @@ def _nothing() -> None:
 
 _nothing()
 gc.freeze()  # or each job's collector would copy all these pages
+atexit.register(os._exit, 0)  # unloading it all takes a second, and the run's output stays open until then

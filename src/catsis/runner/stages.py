@@ -80,6 +80,8 @@ def shard_count(config: Config, rule: str) -> int:
         ranges = 0
     if rule in ("round2", "mspe") and config.screen.strategy != "two-round":
         return 0
+    if rule == "round2" and search.shortlist:  # one shortlist is of all predictors
+        return min(ranges, 1)
     if rule in ("polygenic", "associate") and config.mixed.solver == "dense":
         return 0
     return {"round2": blocks or min(ranges, 1), "mspe": ranges, "polygenic": min(blocks, 1)}.get(rule, blocks)

@@ -35,6 +35,7 @@ class SearchSettings(Section):
     grid: Annotated[Literal["full", "racing", "coarse-to-fine"], Lower] = setting(
         "full", "racing drops hopeless p1 early; coarse-to-fine tries about 30 p1"
     )
+    shortlist: bool = setting(False, "round 2 scores only the predictors that a quick pass finds likely")
 
 
 class SelectSettings(Section):
@@ -59,6 +60,6 @@ class FitSettings(Section):
     )
     lambda_rule: Annotated[Literal["min", "1se"], Lower] = setting("min", "or 1se", alias="lambda")
     alphas: Annotated[Literal["auto"] | Alphas, Lower] = setting("auto", "the elastic net's: 0.01..0.99, or a list")
-    solver: Annotated[Literal["batched", "glmnet"], Lower] = setting(
-        "batched", "glmnet fits the contending alphas; with glmnet, it fits them all"
+    solver: Annotated[Literal["batched", "glmnet", "coarse"], Lower] = setting(
+        "batched", "glmnet fits the contending alphas; glmnet: all of them; coarse: 11 alphas, where those do as well"
     )

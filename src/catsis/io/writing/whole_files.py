@@ -38,8 +38,9 @@ def write_text(path: Path, text: str) -> None:
         scratch.write_text(text, encoding="utf-8")
 
 
-def write_json(path: Path, content: Any) -> None:
-    write_text(path, json.dumps(content, indent=1, allow_nan=False, default=lambda value: value.tolist()) + "\n")
+def write_json(path: Path, content: Any, indent: int | None = 1) -> None:
+    """Without an indent, it is ten times as quick."""
+    write_text(path, json.dumps(content, indent=indent, allow_nan=False, default=lambda value: value.tolist()) + "\n")
 
 
 def read_json(path: Path) -> Any:

@@ -12,7 +12,7 @@ from catsis.lmm.interactions.products import Pairs, ProductTests, rough_chisq, u
 from catsis.lmm.interactions.scale import latent
 from catsis.lmm.log_odds import firth_effects
 from catsis.lmm.model import FIRST_GUESS, Start, fixed_rows
-from catsis.lmm.peaks import map_length, may_share
+from catsis.lmm.peaks import may_share
 from catsis.lmm.solvers.dense.fits import DenseFit
 from catsis.lmm.solvers.dense.gls import standardised
 from catsis.lmm.solvers.dense.grm import DenseGrm
@@ -84,7 +84,7 @@ class _Search:
         genome = self.genome
         loci = self.loci[:, None]
         in_file = np.abs(loci - index) < NEAR * len(genome.positions)
-        on_map = np.abs(genome.positions[loci] - genome.positions[index]) < NEAR * map_length(genome)
+        on_map = np.abs(genome.positions[loci] - genome.positions[index]) < NEAR * genome.length
         are_placed = (genome.positions[loci] > 0) & (genome.positions[index] > 0)
         return may_share(genome, self.loci, index) & np.where(are_placed, on_map, in_file)
 

@@ -1,11 +1,11 @@
 """The one place where a GRM and a solver are made. The GRM's form decides the solver."""
 
-from typing import Any
+from typing import Any, cast
 
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.common import common_among
 from catsis.lmm.grm import Grm, spaced_predictors
-from catsis.lmm.limits import DENSE, check_dense_memory, choose_solver
+from catsis.lmm.limits import DENSE, FORMED_UP_TO, check_dense_memory, choose_solver
 from catsis.lmm.solver import Solver
 from catsis.lmm.solvers.dense.grm import DenseGrm
 from catsis.lmm.solvers.dense.solver import DenseSolver
@@ -19,22 +19,29 @@ def compute_grm(cohort: Cohort, solver: str | None = None, seed: int = 1, thread
     if is_dense:
         check_dense_memory(cohort.n)
     common = common_among(cohort, spaced_predictors(cohort), threads)
-    return DenseGrm.of(cohort, common, threads) if is_dense else ImplicitGrm(cohort, common, threads, seed)
+    if is_dense:
+        return DenseGrm.of(cohort, common, threads)
+    forming_pays = cohort.n <= min(FORMED_UP_TO, len(common))
+    return ImplicitGrm(cohort, common, threads, seed, DenseGrm.of(cohort, common, threads) if forming_pays else None)
+
+
+def _formed(grm: Grm) -> DenseGrm | None:
+    return grm if isinstance(grm, DenseGrm) else cast(ImplicitGrm, grm).formed
 
 
 def grm_arrays(grm: Grm) -> dict[str, Any]:
     """Return what one job hands to the next."""
-    return {"predictors": grm.predictors} | ({"matrix": grm.matrix} if isinstance(grm, DenseGrm) else {})
+    formed = _formed(grm)
+    return {"predictors": grm.predictors, "matrix": formed and formed.matrix, "is_dense": formed is grm}
 
 
 def load_grm(cohort: Cohort, arrays: dict[str, Any], seed: int = 0, threads: int = 1) -> Grm:
-    if "matrix" in arrays:
-        return DenseGrm(cohort, arrays["predictors"], threads, arrays["matrix"])
-    return ImplicitGrm(cohort, arrays["predictors"], threads, seed)
+    formed = DenseGrm(cohort, arrays["predictors"], threads, arrays["matrix"]) if "matrix" in arrays else None
+    return formed if formed and arrays["is_dense"] else ImplicitGrm(cohort, arrays["predictors"], threads, seed, formed)
 
 
 def as_dense(grm: Grm) -> DenseGrm:
-    return grm if isinstance(grm, DenseGrm) else DenseGrm.of(grm.cohort, grm.predictors, grm.threads)
+    return _formed(grm) or DenseGrm.of(grm.cohort, grm.predictors, grm.threads)
 
 
 def solver_for(cohort: Cohort, grm: Grm) -> Solver:

@@ -19,6 +19,8 @@ from catsis.settings import HANDFUL
 
 MOST_VARIABLES = 1000
 """Past this a Hessian costs more than glmnet's sweeps."""
+FEWEST_FOR_GAUSSIAN = 700
+"""Samples. With fewer, glmnet's own Gram matrices cost next to nothing."""
 MOST_CONTENDERS = 8
 LEAST_ALPHA = 1e-3
 """glmnet finds the largest lambda as though alpha were at least this."""
@@ -56,7 +58,7 @@ class _Paths:
     def _hessians(self, live: Ints) -> tuple[Floats, Floats]:
         """Return the anchors' Hessians, and each alpha's place among them. They go by the ridge's share."""
         ridge = np.log(self.alphas / (1.02 - self.alphas))
-        count = 1 if self.loss.is_quadratic else ANCHORS
+        count = 1 if self.loss.is_quadratic else min(ANCHORS, len(self.alphas) // 4 + 1)
         wanted = np.linspace(ridge[live[0]], ridge[live[-1]], count)
         anchors = np.unique(live[np.abs(ridge[live] - wanted[:, None]).argmin(axis=1)])
         hessians = np.array([self.loss.hessian(self.betas[anchor]) for anchor in anchors])
@@ -129,10 +131,15 @@ def batched_paths(problem: PathProblem, alphas: Sequence[float]) -> list[LambdaP
 
 
 def batching_pays(problem: PathProblem, alphas: Sequence[float]) -> bool:
-    return len(alphas) > HANDFUL and problem.trait.family in LOSSES and len(problem.x) <= MOST_VARIABLES
+    loss = LOSSES.get(problem.trait.family)
+    if loss is None or (loss.is_quadratic and len(problem.y) < FEWEST_FOR_GAUSSIAN):
+        return False
+    return len(alphas) > HANDFUL and len(problem.x) <= MOST_VARIABLES
 
 
-def batched_curves(validation: CrossValidation, alphas: Sequence[float]) -> list[Curve]:
+def batched_curves(
+    validation: CrossValidation, alphas: Sequence[float], contenders: int = MOST_CONTENDERS
+) -> list[Curve]:
     """Return a curve for each of the ascending alphas. Only those that glmnet fitted may be chosen."""
 
     def fit(fold: int) -> list[LambdaPath]:
@@ -149,6 +156,6 @@ def batched_curves(validation: CrossValidation, alphas: Sequence[float]) -> list
     exact: dict[float, Curve] = {}
     for curve, hope in sorted(rough, key=lambda pair: pair[0].rank):
         could_win = not exact or (hope, -curve.alpha) < min(each.rank for each in exact.values())
-        if could_win and len(exact) < MOST_CONTENDERS:
+        if could_win and len(exact) < contenders:
             (exact[curve.alpha],) = validation.curves([curve.alpha])
     return [exact.get(curve.alpha, curve) for curve, _ in rough]

@@ -70,10 +70,12 @@ def minimise(
 
     `signs` is [set, sample]: 1 for a training case, -1 for a training control, and 0 for the others.
     A model is a start and an inverse Hessian, which are 0 for the variables that it leaves out. No step moves those.
+    A single model may have a start for each set.
     """
-    shape = (len(starts), len(signs))
-    beta = np.repeat(starts, shape[1], axis=0)
-    eta = np.repeat(design.combinations(starts), shape[1], axis=0)
+    shape = (len(inverses), len(signs))
+    repeats = shape[0] * shape[1] // len(starts)
+    beta = np.repeat(starts, repeats, axis=0)
+    eta = np.repeat(design.combinations(starts), repeats, axis=0)
     counted = kernels.first_residuals(eta, signs)
     gradient: Floats = penalty * beta - design.products(counted)
     memory = _Memory(beta)

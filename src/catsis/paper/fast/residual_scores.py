@@ -6,23 +6,25 @@ shortlists. The survivors are rescored in float64, and the shortlist is then che
 
 import math
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.paper.screened import Screened
-from catsis.parallel import thread_map
+from catsis.parallel import blas_limit, thread_map
 from catsis.stats.linear import orthonormalise
 
 LONGEST_SUM = 2300
 FLOAT32_ERROR = 7e-5
 """For vectors of length 1: the most that a running sum of that many terms can lose. Past 50,000 samples it is
 taken to grow as sqrt(n)."""
+CHECKPOINTS = 32
+SHORTLISTED = 16
+"""Times D, at each of that many prefixes."""
 SPARE = 512
 """Extra places on each shortlist, for near ties at its end."""
 
@@ -62,7 +64,7 @@ def nested_basis(cohort: Cohort, top: Ints, threads: int) -> Floats:
     for block in cohort.blocks(top):
         rows[done : done + len(block)] = cohort.standardised(block)
         done += len(block)
-    with threadpool_limits(threads):
+    with blas_limit(threads):
         orthonormalise(rows[1:])
     return rows
 
@@ -129,3 +131,23 @@ def best_residuals(
         exact = Leaders.empty(lengths, counts)
         _offer(cohort, basis, cohort.predictors, exact, np.float64, threads, f"{label}, in float64")
     return exact
+
+
+def shortlisted(cohort: Cohort, top: Ints, size: int, threads: int) -> Cohort:
+    """Return the cohort with the predictors that have large numerators at some of the prefixes of `top`.
+
+    A numerator changes little from one prefix to the next. A denominator is small only for a predictor in LD with
+    `top`, and that one has a large numerator at the empty prefix.
+    """
+    from catsis.cohort.genotypes.products import products_with
+
+    kept = SHORTLISTED * size
+    if not len(top) or len(cohort.predictors) <= 10 * kept:
+        return cohort
+    y, *basis = nested_basis(cohort, top, threads)
+    depths = len(cohort.covariates) + np.linspace(0, len(top), CHECKPOINTS).round().astype(np.int64)
+    residuals = y - ((np.arange(len(basis)) < depths[:, None]) * (np.array(basis) @ y)) @ basis
+    with blas_limit(1):
+        numerators = np.abs(products_with(cohort, residuals, cohort.predictors, threads))
+    places = np.unique([np.argpartition(row, -kept)[-kept:] for row in numerators])
+    return replace(cohort, predictors=cohort.predictors[places])

@@ -17,10 +17,10 @@ from catsis.paper.fast.split_problem import SplitErrors, SplitProblem
 from catsis.parallel import spans
 from catsis.stats.linear import logistic, sigmoid
 
-TOLERANCE = 4e-4
+TOLERANCE = 6e-4
 """Times n_test / sqrt(columns), the preconditioned gradient's length at which a fit stops. That ratio is how
 weakly an MSPE depends on the coefficients; this leaves it within about 2e-5."""
-FLOAT64_STRICTNESS = 30
+FLOAT64_STRICTNESS = 45
 NEWTON_ITERATIONS = 200
 PLAIN_ITERATIONS = 25  # as R's glm.fit
 FEW_SPLITS = 32
@@ -63,7 +63,7 @@ def _design(problem: SplitProblem, screen: Bools) -> Design:
     return _Adjusted(base[1:], calls) if len(base) > 1 else calls
 
 
-def _inverse_hessian(problem: SplitProblem, weights: Floats) -> Floats:
+def _hessian(problem: SplitProblem, weights: Floats) -> Floats:
     dtype = problem.x.dtype
     hessian = np.diag(problem.penalty(len(problem.x)).astype(dtype))
     for span in spans(len(weights), 8192):
@@ -71,8 +71,7 @@ def _inverse_hessian(problem: SplitProblem, weights: Floats) -> Floats:
         weighted *= np.sqrt(weights[span]).astype(dtype)
         hessian += weighted @ weighted.T
     hessian[np.diag_indices(len(hessian))] *= 1 + 1e-4  # float32 sums must not cost it its definiteness
-    factor = _invert_lower(np.linalg.cholesky(hessian))
-    return factor.T @ factor
+    return hessian
 
 
 def _invert_lower(lower: Floats) -> Floats:
@@ -126,7 +125,7 @@ def _settle_covariates(problem: SplitProblem, eta: Floats, beta: Floats) -> None
 
 def _tolerance(problem: SplitProblem, columns: int) -> float:
     tested = (~problem.training).sum(axis=1).min()
-    tolerance = min(0.02, TOLERANCE * tested / np.sqrt(columns))
+    tolerance = min(0.03, TOLERANCE * tested / np.sqrt(columns))
     if problem.x.dtype == np.float64:
         tolerance /= FLOAT64_STRICTNESS
     return float(tolerance * min(1, problem.ridge))  # under separation the ridge is all the curvature that there is
@@ -140,19 +139,21 @@ def _solutions(problem: SplitProblem) -> Iterator[tuple[Design, Floats, Bools]]:
     penalty = problem.penalty(len(problem.x)).astype(dtype)
     members = np.pad(problem.screens, ((0, 0), (len(problem.base), 0)), constant_values=True)
 
-    def inverses_at(weights: Floats) -> list[Floats]:
-        inverse = _inverse_hessian(problem, weights)
+    def inverses_of(hessian: Floats) -> list[Floats]:
+        factor = _invert_lower(np.linalg.cholesky(hessian))
+        inverse = factor.T @ factor
         return [_restricted(inverse, each) for each in members]
 
     rate = float(y.mean())
     starts: Floats = np.zeros(members.shape, dtype)
     starts[:, 0] = np.log(rate / (1 - rate))
-    inverses = inverses_at(np.full(len(y), rate * (1 - rate)))
+    inverses = inverses_of(_hessian(problem, np.full(len(y), rate * (1 - rate))))
     starts = minimise(design, (2 * y[None] - 1).astype(dtype), penalty, starts, inverses, 0.3)[0][:, 0]
     misses = sigmoid(-np.abs(design.combinations(starts)).astype(np.float64))
     # A sample's weight, misses (1 - misses), varies among the splits. The root of the full fit's is nearer to their
     # mean than it is itself, and saves a third of the steps where the classes are separated.
-    inverses = inverses_at(0.4 * np.sqrt(misses * (1 - misses)).mean(axis=0))
+    hessian = _hessian(problem, 0.4 * np.sqrt(misses * (1 - misses)).mean(axis=0))
+    inverses = inverses_of(hessian)
 
     signs = np.ascontiguousarray(problem.training * (2 * y - 1), dtype)
     tolerance = _tolerance(problem, int(members.sum(axis=1).max()))
@@ -160,9 +161,14 @@ def _solutions(problem: SplitProblem) -> Iterator[tuple[Design, Floats, Bools]]:
         for beta, converged in zip(*minimise(design, signs, penalty, starts, inverses, tolerance), strict=True):
             yield design, beta, converged
         return
+    shifts = np.zeros((len(signs), len(hessian)), dtype)
     for screen, own, start, inverse in zip(problem.screens, members, starts, inverses, strict=True):
         design = _design(problem, screen)
-        beta, converged = minimise(design, signs, penalty[own], start[None, own], [inverse[own][:, own]], tolerance)
+        # Each split lies off the full fit much as it did for the last screen, and proxies take over what is lost.
+        begun = (start + shifts @ hessian @ inverse)[:, own]
+        beta, converged = minimise(design, signs, penalty[own], begun, [inverse[own][:, own]], tolerance)
+        shifts[:] = 0
+        shifts[:, own] = beta[0] - start[own]
         yield design, beta[0], converged[0]
 
 

@@ -12,11 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dtrtri, get_lapack_funcs
-from threadpoolctl import threadpool_limits
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.parallel import spans, thread_map
+from catsis.parallel import blas_limit, spans, thread_map
 from catsis.stats.linear import DEPENDENT, MIN_VARIANCE_LEFT, residualise, span_basis, squared_lengths
 
 PROBES = 32
@@ -31,8 +30,7 @@ THREADED_FROM = 1500
 
 def blas_threads(samples: int, threads: int) -> AbstractContextManager[object]:
     """Use this for work on a whole [n, n] matrix. On a small one, BLAS's threads only wait for each other."""
-    limits: AbstractContextManager[object] = threadpool_limits(threads if samples >= THREADED_FROM else 1)
-    return limits
+    return blas_limit(threads if samples >= THREADED_FROM else 1)
 
 
 def standardised(cohort: Cohort, index: Ints) -> Floats:

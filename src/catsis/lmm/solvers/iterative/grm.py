@@ -17,7 +17,8 @@ from catsis.cohort.genotypes.products import Genotypes
 from catsis.lmm.genome import WHOLE, Part
 from catsis.lmm.grm import Grm, in_any_unit
 from catsis.lmm.limits import HELD_CALLS, KINSHIP_PREDICTORS
-from catsis.parallel import spans
+from catsis.lmm.solvers.dense.grm import DenseGrm
+from catsis.parallel import side_by_side, spans
 from catsis.stats.linear import residualise, span_basis
 from catsis.stats.splits import Stream, generator
 
@@ -57,6 +58,9 @@ def _is_enough(eigenvalues: Floats, last: int, samples: int) -> bool:
 @dataclass(eq=False)
 class ImplicitGrm(Grm):
     seed: int
+    formed: DenseGrm | None = None
+    """With few samples and many predictors, a product with the matrix itself is ten times as quick."""
+    _left_out: dict[Part, Genotypes] = field(default_factory=dict)
     _factors: dict[Part, Floats] = field(default_factory=dict)
     _low_ranks: dict[Part, LowRank] = field(default_factory=dict)
 
@@ -82,7 +86,19 @@ class ImplicitGrm(Grm):
 
     def times_each(self, rows: Floats, groups: Sequence[Part]) -> Floats:
         """Multiply each row by the GRM of its own group, all in one pass."""
-        return self.genotypes.grm_times(rows, np.array([self.factors(group) for group in groups]))
+        if self.formed is None:
+            return self.genotypes.grm_times(rows, np.array([self.factors(group) for group in groups]))
+        products = rows.astype(np.float32) @ self.formed.matrix
+
+        def leave_out(group: Part) -> None:
+            if group not in self._left_out:
+                self._left_out[group] = Genotypes(self.cohort, group.left_out)
+            own = [place for place, each in enumerate(groups) if each is group]
+            lost = self._left_out[group].grm_times(rows[own], np.ones((len(own), len(group.left_out))))
+            products[own] = (len(self.predictors) * products[own] - lost) / (len(self.predictors) - len(group.left_out))
+
+        list(side_by_side(leave_out, [group for group in dict.fromkeys(groups) if len(group.left_out)], self.threads))
+        return products
 
     def times(self, rows: Floats) -> Floats:
         return in_any_unit(lambda scaled: self.times_each(scaled, [WHOLE] * len(rows)), rows)
@@ -92,6 +108,8 @@ class ImplicitGrm(Grm):
         return self.genotypes.combinations(self.factors(WHOLE)[None], power=2)[0]
 
     def rows(self, samples: Ints) -> Floats:
+        if self.formed:
+            return self.formed.rows(samples)
         out = np.empty((len(samples), self.cohort.n), np.float32)
         for span in spans(len(samples), ROWS_AT_ONCE):
             out[span] = self.genotypes.combinations(self.genotypes.of_samples(samples[span]).T * self.factors(WHOLE))
