@@ -50,9 +50,9 @@ def _null_cohort(case: Case, seed: int) -> dict[str, Any]:
     training_mean = np.empty(SAMPLES)
     for fold in range(1, case.folds + 1):
         out = folds == fold
-        estimator = CatSisClassifier if trait.has_classes else CatSisRegressor
+        estimator = CatSisRegressor if trait.has_mean else CatSisClassifier
         model = estimator(**ANALYSES[case.analysis]).fit(x[~out], y[~out])
-        eta[out] = model.decision_function(x[out]) if trait.has_classes else model.predict(x[out])
+        eta[out] = model.predict(x[out]) if trait.has_mean else model.decision_function(x[out])
         training_mean[out] = y[~out].mean()
     (row,) = heldout_rows(trait, HeldOut(y, folds, None, training_mean), {case.analysis: eta})
     name = trait.accuracy_name

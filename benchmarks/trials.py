@@ -32,6 +32,7 @@ POTATO = {
     "tables": {"samples": "columns"},
     "response": "Yield.Mg.ha",
     "environment": "env",
+    "ploidy": 4,
 }
 SOYBEAN = {
     "predictors": DATA / "soybean_nam/gen.qa.csv.gz",

@@ -7,8 +7,10 @@ cohort:
   predictors: null          # a file, a glob or a list; null is the demo cohort
   phenotypes: null          # a table keyed by sample, or a list; null is the .fam/.psam or the predictor table
   response: null            # its column; null where there is only one
-  responses: null           # several columns, or all; instead of response. COLUMN=CLASS is that class against the rest
-  trait: auto               # binary or quantitative; inferred only where there is no doubt
+  responses: null           # several columns, or all; instead of response. Also COLUMN=CLASS, COLUMN=* and TIME+EVENT
+  trait: auto               # binary, quantitative, multiclass, ordinal or survival; auto only where there is no doubt
+  classes: null             # an ordinal trait's grades, lowest first
+  event: null               # for survival: the column that is 1 where the time ended in the event
   transform: none           # inverse-normal analyses a quantitative trait's ranks, as normal quantiles
   case: null                # the value, or values, that mean "case"; inferred only where there is no doubt
   control: null             # the values that mean "control", any others being dropped; null is all others

@@ -5,6 +5,7 @@ process of its own that runs its rule's script, so failures, kills and results a
 """
 
 import multiprocessing
+import os
 import threading
 from multiprocessing.process import BaseProcess
 from pathlib import Path
@@ -39,7 +40,7 @@ class Executor(AbstractExecutor):
             return
         self.workflow.async_run(job.prepare())
         script = Path(str(job.rule.basedir), job.rule.script)
-        process = self.context.Process(target=run_script, args=(script, Directives.of(job)))
+        process = self.context.Process(target=run_script, args=(script, Directives.of(job), dict(os.environ)))
         process.start()
         self.running.add(process)
         threading.Thread(target=self._await, args=(process, info), daemon=True).start()

@@ -31,7 +31,7 @@ def test_the_interval_covers_chance_for_any_number_of_folds(trait, chance, count
     covered = []
     for _ in range(COHORTS):
         x = genotypes[rng.permutation(SAMPLES)]
-        y = np.repeat([0.0, 1.0], SAMPLES // 2) if trait.has_classes else rng.normal(size=SAMPLES)
+        y = np.repeat([0.0, 1.0], SAMPLES // 2) if not trait.has_mean else rng.normal(size=SAMPLES)
         heldout = HeldOut(y, folds, None, np.full(SAMPLES, y.mean()))
         accuracy = trait.accuracy(heldout, screened_predictions(x, y, folds))
         low, high = trait.accuracy_interval(heldout, accuracy)

@@ -83,6 +83,16 @@ def per_method(file, runs=("{run}",), methods=METHODS):
     return [f"{run}/fit/{method}/{file}" for run in runs for method in methods]
 
 
+def models_of(runs):
+    """Those of every method that the job's own trait has."""
+
+    def files(wildcards):
+        methods = (*METHODS, *plan.config_of(wildcards).mixed.methods)
+        return per_method("model.json", [run.format(run=wildcards.run) for run in runs], methods)
+
+    return files
+
+
 def to_convert(wildcards):
     """The demo cohort, or for a study's trait the study's own store. The user's files count by their fingerprints."""
     if wildcards.run != ROOT:
@@ -151,7 +161,6 @@ ROOT = str(plain_name(results_path(settings.output)))
 HOME = f"{re.escape(ROOT)}/traits/[^/]+" if settings.cohort.is_study else re.escape(ROOT)
 IN_A_FOLD = HOME + FOLD.replace("(", "(?:")
 FOLDS = [f"{{run}}/evaluate/fold{fold + 1}" for fold in range(settings.evaluate.folds)]
-MODELS = (*METHODS, *settings.mixed.methods)
 STORE = own("ingest/store")
 
 

@@ -10,12 +10,13 @@ rule evaluate:
         folds="{run}/evaluate/folds.npz",
         training=[f"{fold}/ingest/cohort.npz" for fold in FOLDS],
         heldout=[f"{fold}/ingest/heldout.npz" for fold in FOLDS],
-        fold_models=per_method("model.json", FOLDS, MODELS),
+        fold_models=models_of(FOLDS),
         kinship=["{run}/mixed/kinship.npz"] if settings.mixed.enabled else [],
         fit="{run}/fit/fit.json",
     output:
         table=report("{run}/heldout.tsv", caption="../report/heldout.rst", category="Tables"),
         predictions="{run}/evaluate/predictions.tsv",
+        arrays="{run}/evaluate/predictions.npz",
         stability="{run}/evaluate/stability.tsv",
         notes="{run}/evaluate/evaluate.json",
     log:

@@ -27,9 +27,9 @@ rule report:
         notes=[f"{{run}}/{notes}.json" for notes in NOTES],
         scores="{run}/screen/scores.tsv",
         fit="{run}/fit/fit.json",
-        models=per_method("model.json", methods=MODELS),
+        models=models_of(["{run}"]),
         summary="{run}/summary.tsv",
-        heldout=["{run}/evaluate/predictions.tsv"] if FOLDS else [],
+        heldout=["{run}/evaluate/predictions.npz"] if FOLDS else [],
     output:
         predictions="{run}/predictions.tsv",
         page=report("{run}/report.html", caption="../report/page.rst", category="Report"),

@@ -6,7 +6,7 @@ from catsis.runner.mixed_setup import setup_of
 
 def main(job: Job) -> None:
     null = load(job.input("null"))
-    save(job.output("tests"), **({} if null["is_dense"] else scan_shard(setup_of(job, null), null, job.shard)))
+    save(job.output("tests"), **(scan_shard(setup_of(job, null), null, job.shard) if "py" in null else {}))
 
 
 run(main, globals())

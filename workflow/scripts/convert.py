@@ -28,6 +28,7 @@ def main(job: Job) -> dict[str, Any]:
     contents = store.contents
     return {
         "files": [file._asdict() for file in contents.files],
+        "is_genetic": store.is_genetic,
         "position_unit": contents.position_unit,
         "per_copy": (contents.allele_scale or DIPLOID).per_copy,
     }

@@ -10,7 +10,7 @@ from catsis.lmm.solvers.choice import load_grm
 from catsis.models.kernel_part import part_of
 from catsis.models.model import Model
 from catsis.results.result_columns import sample_table
-from catsis.runner.artifacts import load, load_cohort
+from catsis.runner.artifacts import load, load_cohort, save
 from catsis.runner.job import Job, run
 
 
@@ -39,8 +39,11 @@ def main(job: Job) -> dict[str, Any]:
     write_table(job.output("table"), by_column(heldout_rows(cohort.trait, heldout, etas, papers)))
     if shares_errors(cohort):
         heldout, etas = out_of_fold(folds, roster.groups, parts, to_judge=False)
-    predictions = [(method, cohort.trait.mean(eta)) for method, eta in etas.items()]
-    columns = [("fold", folds), ("response", heldout.y), *predictions]
+    shown = cohort.trait.presentation
+    predictions = {method: cohort.trait.mean(eta) for method, eta in etas.items()}
+    save(job.output("arrays"), y=heldout.y, folds=folds, **predictions)
+    columns = [("fold", folds), *shown.response_columns(heldout.y).items()]
+    columns += [column for method, values in predictions.items() for column in shown.named(method, values).items()]
     write_table(job.output("predictions"), sample_table(store.samples, roster.samples, columns))
 
     screened = load(job.input("screened"))["index"]

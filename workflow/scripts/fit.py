@@ -17,8 +17,8 @@ def _write_tables(job: Job, design: Design, found: Models, models: list[Model]) 
     cautions = []
     for i, (model, fit) in enumerate(zip(models, found.fits.values(), strict=True)):
         outputs.write_coefficients(job.outputs("coefficients")[i], model)
-        outputs.write_curves(job.outputs("curves")[i], fit, len(design.covariates))
-        outputs.write_path(job.outputs("paths")[i], fit, job.store.names(design.index))
+        outputs.write_curves(job.outputs("curves")[i], fit, design.trait, len(design.covariates))
+        outputs.write_path(job.outputs("paths")[i], fit, design.trait, job.store.names(design.index))
         outputs.write_refit(job.outputs("refits")[i], model, design)
         cautions += export.write_plink_weights(job.outputs("plink")[i], model, job.store)
         cautions += export.write_pgs(job.outputs("pgs")[i], model, job.config.cohort.genome_build)
@@ -34,7 +34,12 @@ def main(job: Job) -> dict[str, Any]:
         model.save(path)
     if not job.fold:
         _write_tables(job, design, found, models)
-    return {"folds": int(found.folds.max()), "measure": found.fits["lasso"].curve.measure, "summary": found.summary}
+    return {
+        "folds": int(found.folds.max()),
+        "measure": found.fits["lasso"].curve.measure,
+        "alphas": [curve.alpha for curve in found.fits["elastic_net"].curves],
+        "summary": found.summary,
+    }
 
 
 run(main, globals())

@@ -10,9 +10,12 @@ from catsis.io.locate import user_path
 from catsis.io.tables.cell_values import TableOptions
 from catsis.io.tables.gene_map import GeneMap, read_gene_map
 from catsis.io.writing.tsv import by_column, write_table
+from catsis.lmm.classes import ClassLoci
+from catsis.lmm.limits import DENSE, ITERATIVE
 from catsis.lmm.loci import Loci
 from catsis.lmm.predictor.mixture import Predictor, Validated
 from catsis.lmm.shards import gather
+from catsis.lmm.solvers.dense.grm import DenseGrm
 from catsis.lmm.stage import Setup
 from catsis.models import export, outputs
 from catsis.models.model import Model
@@ -44,7 +47,7 @@ def _write_variance(job: Job, setup: Setup, loci: Loci, validated: Validated) ->
 
 def _write_scan(job: Job, cohort: Cohort, loci: Loci) -> None:
     describe = partial(label_columns, job.store)
-    write_scores(job.output("scores"), job.store, cohort.predictors, vars(loci.tests), job.threads)
+    write_scores(job.output("scores"), job.store, cohort.predictors, loci.test_columns(), job.threads)
     write_table(job.output("sets"), loci.set_columns(describe))
     write_table(job.output("passed_over"), loci.passed_over_columns(describe))
     save(job.output("picks"), index=loci.leads, p=loci.p)
@@ -69,6 +72,8 @@ def _annotate(job: Job, cohort: Cohort, loci: Loci) -> None:
     sets = [np.searchsorted(cohort.predictors, each.predictors) for each in loci.sets]
     save_regions(job.output("regions"), leading_regions(cohort, scan, genes, rows, loci.regions, sets))
     called = cohort.n - cohort.missing(cohort.predictors)
+    if isinstance(loci, ClassLoci):  # GWAS-SSF has one effect for each variant
+        scan = scan.assign(neg_log10_p=np.nan)
     job.write_notes("annotation", {"ssf_rows": write_ssf(job.output("ssf"), scan, frequency, called, contents)})
 
 
@@ -82,8 +87,8 @@ def _notes(job: Job, setup: Setup, loci: Loci, predictor: Predictor, model: Mode
         "left_out": setup.loco.left_out,
         "fallback": setup.loco.fallback,
         "axes": len(setup.axes),
-        "kinship_predictors": len(setup.for_tests.grm.predictors),
-        "solver": setup.for_tests.name,
+        "kinship_predictors": len(setup.grm.predictors),
+        "solver": DENSE if isinstance(setup.grm, DenseGrm) else ITERATIVE,
         "weights": len(predictor.index),
         "mixture": predictor.mixture,
         "origin": origin(job.config.mixed, job.config.seed, model),
@@ -96,9 +101,9 @@ def main(job: Job) -> None:
     null = load(job.input("null")) if job.inputs("null") else None
     setup = setup_of(job, null)
     save_setup(job.output("kinship"), setup)
-    if null:
+    if null and "py" in null:
         gather(setup, null, map(load, job.inputs("shards")))
-    cohort = setup.for_prediction.cohort
+    cohort = setup.cohort
     loci = setup.select(config.mixed.q) if job.fold else setup.loci(config.mixed.q)
     predictor, validated = setup.predictor(loci, config.seed)
     save(job.output("validated"), **vars(validated))

@@ -53,7 +53,7 @@ def main(job: Job) -> None:
     replace(model, kernels=kernels.mark if kernels else None).save(job.output("model"))
     save_part(job.output("training"), kernels)
     logging.getLogger("catsis.lmm").info(
-        "%s holds the samples' genotypes, and tells their traits. Keep it as private as the cohort.",
+        "%s holds the samples' predictors, and tells their traits. Keep it as private as the cohort.",
         job.output("training"),
     )
     job.write_notes("notes", {"mixture": linear.mixture})

@@ -11,7 +11,7 @@ def main(job: Job) -> None:
     setup = setup_of(job)
     null = fit_null(setup)
     if not null:
-        logging.getLogger("catsis").info("The dense solver's scan is not scattered; the rule `mixed` does it all.")
+        logging.getLogger("catsis").info("This scan is not scattered; the rule `mixed` does it all.")
     save_setup(job.output("null"), setup, **null)
 
 

@@ -35,14 +35,16 @@ def _write_predictions(job: Job, results: Results) -> None:
     everyone = np.arange(len(job.store.samples.ids))
     trained = load(job.input("roster"))["samples"]
     roles = np.where(np.isin(everyone, trained), "trained", "new").tolist()
-    columns = [("role", roles), *_applied(job, models[results.default_method]).columns()]
-    if results.predictions is not None:
-        heldout = np.full(len(everyone), np.nan)
-        heldout[trained] = results.predictions[results.default_method]
-        columns.append(("heldout", heldout))
+    applied = _applied(job, models[results.default_method])
+    columns = [("role", roles), *applied.columns()]
+    shown = applied.model.trait.presentation
+    if job.inputs("heldout"):
+        values = load(job.input("heldout"))[results.default_method]
+        heldout = np.full((*values.shape[:-1], len(everyone)), np.nan)
+        heldout[..., trained] = values
+        columns += shown.named("heldout", heldout).items()
     if NONADDITIVE in models:
-        applied = _applied(job, models[NONADDITIVE])
-        columns.append((NONADDITIVE, applied.model.trait.mean(applied.eta)))
+        columns += shown.named(NONADDITIVE, _applied(job, models[NONADDITIVE]).predictions).items()
     write_table(job.output("predictions"), sample_table(job.store.samples, everyone, columns))
 
 

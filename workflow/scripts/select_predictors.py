@@ -20,7 +20,7 @@ def main(job: Job) -> dict[str, Any]:
         return {}
 
     names = [term["name"] for term in job.notes("about")["terms"]] + store.names(selected.index)
-    columns = [("response", design.y), *zip(names, design.x, strict=True)]
+    columns = [*design.trait.presentation.response_columns(design.y).items(), *zip(names, design.x, strict=True)]
     write_table(job.output("selected"), screened_table(store, selected))
     write_table(job.output("table"), sample_table(store.samples, cohort.samples, columns), digits=17)
     return {"selected": len(selected)}

@@ -58,6 +58,8 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("--response", metavar="COLUMN")
     init.add_argument("--responses", nargs="+", metavar="COLUMN", help="several, or `all`, as one study")
     init.add_argument("--trait", choices=TRAIT_SETTINGS, help="its kind")
+    init.add_argument("--classes", nargs="+", metavar="GRADE", help="an ordinal trait's, lowest first")
+    init.add_argument("--event", metavar="COLUMN", help="that says whether a survival time ended in the event")
     init.add_argument("--case", metavar="VALUE")
     init.add_argument("--control", metavar="VALUE", help="default: all other values")
     init.add_argument(

@@ -75,6 +75,14 @@ class Cohort:
     def fold_strata(self) -> Strata:
         return self.trait.fold_strata(self.y, self.groups)
 
+    @cached_property
+    def response_rows(self) -> Floats:
+        return self.trait.response_rows(self.y, self.covariates)
+
+    def views(self) -> dict[int, "Cohort"]:
+        """Return the cohort of each class against the rest, or else this one."""
+        return {place: replace(self, trait=trait, y=y) for place, (trait, y) in self.trait.views(self.y).items()}
+
     def subset(self, keep: Bools) -> "Cohort":
         return replace(
             self,
@@ -252,6 +260,10 @@ class WeightedCohort(Cohort):
         y = weighting.residuals / weighting.weights
         parts = (cohort.matrix, cohort.samples, cohort.predictors, y, cohort.covariates)
         return cls(*parts, trait=cohort.trait, weights=weighting.weights)
+
+    @cached_property
+    def response_rows(self) -> Floats:
+        return self.standardise(self.y[None])
 
     def standardise(self, rows: Floats) -> Floats:
         return self._weigh(super().standardise(rows))

@@ -74,7 +74,7 @@ class Duplicates:
         """
         originals, sets = np.unique(self.original, return_inverse=True)
         merged = cohort.subset(np.isin(np.arange(cohort.n), originals))
-        if cohort.trait.has_classes or not len(self.repeats):
+        if not cohort.trait.has_mean or not len(self.repeats):
             return merged
         means = np.array([np.bincount(sets, row) / np.bincount(sets) for row in (cohort.y, *cohort.covariates)])
         return replace(merged, y=means[0], covariates=means[1:], noise=cohort.noise and cohort.noise.averaged(sets))
@@ -178,7 +178,7 @@ def _identifiable(cohort: Cohort, common: Ints, suspects: Ints) -> Ints:
 def _near_pairs(cohort: Cohort, common: Ints, threads: int) -> Ints:
     """Nearness is judged by each sample's own neighbours, so that a tight population or lineage is no set."""
     rank = min(NEIGHBOUR, cohort.n // 2)
-    values = np.full(cohort.n, np.nan) if cohort.trait.has_classes else cohort.y
+    values = cohort.y if cohort.trait.has_mean else np.full(cohort.n, np.nan)
     if cohort.n >= (ROUNDED_FROM if cohort.matrix.has_numbers else BITS_FROM):
         distances, suspects = _distances_of_bits(cohort, common, rank, values, threads)
     else:
@@ -232,7 +232,7 @@ def find_duplicates(cohort: Cohort, threads: int = 1) -> Duplicates:
     fullness = called / (len(common) + 1)
     original = _leaders(_connected(pairs, cohort.n, "strong"), fullness)
     sets = np.where(_agrees(cohort, surveyed, original), original, np.arange(cohort.n))
-    if not cohort.trait.has_classes:
+    if cohort.trait.has_mean:
         return Duplicates(sets)
     _, cell, sizes = np.unique([sets, cohort.y], axis=1, return_inverse=True, return_counts=True)
     return Duplicates(_leaders(sets, sizes[cell] + fullness))

@@ -123,7 +123,7 @@ def refuse_unknown_sexes(cohort: Cohort, labels: Labels) -> None:
     is_first = np.array(labels) == next(filter(None, labels))
     compared = is_known if (is_known & ~is_first).any() else np.ones(cohort.n, bool)
     some = cohort.subset(compared)
-    sex, y = standardise_rows(np.array([is_first[compared], some.y]))
+    sex, y = standardise_rows(np.array([is_first[compared], some.response_rows[0]]))
     on_x = spaced(cohort.predictors[linkage.x.holds(cohort.predictors)], SURVEYED)
     by_chance = 3 / np.sqrt(some.n)
     with_x = np.abs(some.standardised(on_x, np.float32) @ sex).max(initial=0) - by_chance

@@ -52,7 +52,7 @@ def refuse_leaks(cohort: Cohort, store: Store, options: TableOptions) -> None:
     suspects = np.unique(
         np.concatenate([part for each in groups for part in (each[:AT_EACH_END], each[-AT_EACH_END:])])
     )
-    deciding = suspects[[concordance(scores, cohort.y) >= DECIDES for scores in cohort.scores(suspects)]]
+    deciding = suspects[[concordance(scores, cohort.response_rows[0]) >= DECIDES for scores in cohort.scores(suspects)]]
     if not len(deciding):
         return
     others = np.setdiff1d(predictors[evenly(len(predictors), SURVEYED)], deciding)

@@ -27,7 +27,6 @@ from catsis.io.store.store import Store
 from catsis.io.tables.cell_values import TableOptions, any_number, fold, is_missing
 from catsis.io.tables.missing_codes import SuspectCodes
 from catsis.settings.cohort import CohortSettings, FilterSettings
-from catsis.settings.fields import given
 from catsis.settings.tables import TablesSettings
 from catsis.traits.kind import Trait
 from catsis.traits.reading import Coding, TraitColumn
@@ -67,9 +66,10 @@ def enrol(
     records = settings if settings.has_records else None
     sheets = Sheets(store.samples, phenotypes, options, store.contents.header, records)
     column = _trait_column(sheets, settings)
-    trait = kind_of(column, given(settings.trait))
+    trait = kind_of(column, settings.kind)
     of_records = _values_of_records(sheets, column, trait, settings) if records else None
     response = of_records.response if of_records else trait.reader.read(column)
+    trait = trait.with_classes(response.coding.get("classes", ()))
     covariates = _read_covariates(sheets, column, settings)
 
     samples, predictors = _apply_lists(store, filters, options)
@@ -96,7 +96,7 @@ def enrol(
     refuse_leaks(cohort, store, options)
 
     terms, design = _design(cohort, {name: [values[i] for i in cohort.samples] for name, values in covariates.items()})
-    _refuse_labels_as_slopes(sheets, settings, terms, design, cohort.y)
+    _refuse_labels_as_slopes(sheets, settings, terms, design, cohort.response_rows[0])
     for factor, of_all in stated_factors(sheets, store.contents, settings.adjustments, column.name).items():
         own = [of_all[sample] for sample in cohort.samples]
         if factor in CHECKS:
@@ -124,7 +124,8 @@ def _trait_column(sheets: Sheets, settings: CohortSettings) -> TraitColumn:
         column = sheets.column(settings.response, "cohort.response")
     else:
         column = sheets.default_response(settings.other_columns)
-    return sheets.trait_column(column, settings.case, settings.control)
+    named = replace(sheets.trait_column(column, settings.case, settings.control), classes=settings.classes)
+    return sheets.with_event(named, settings.event)
 
 
 def _values_of_records(sheets: Sheets, column: TraitColumn, trait: Trait, settings: CohortSettings) -> "SampleValues":
@@ -212,7 +213,7 @@ def _report_samples(cohort: Cohort, labels: list[str], column: TraitColumn, codi
         raise CatsisError(
             f"{column.place}: {shortage} (dropped: {lost}). Check the settings under `cohort` and `filters`."
         )
-    logger.info("Response %r: a %s trait, %s.", column.name, trait.name, trait.reader.describe(cohort.y, coding))
+    logger.info("Response %r: %s, %s.", column.name, trait.name, trait.reader.describe(cohort.y, coding))
 
 
 def _refuse_remote_values(cohort: Cohort, column: TraitColumn) -> None:

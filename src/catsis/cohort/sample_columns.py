@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from catsis.cohort.design_columns import is_layout
@@ -14,6 +15,7 @@ from catsis.io.tables.sample_tables import read_sample_table
 from catsis.io.tables.samples import Samples, find_column
 from catsis.settings.cohort import CohortSettings
 from catsis.traits.reading import TraitColumn
+from catsis.traits.survival.reading import event_beside
 
 logger = logging.getLogger(__name__)
 Column = tuple[Samples, str, list[int | None]]
@@ -104,6 +106,9 @@ class Sheets:
     def trait_column(self, column: Column, case: Sequence[str] = (), control: Sequence[str] = ()) -> TraitColumn:
         return TraitColumn(*column, self.options.for_file(column[0].source), case, control)
 
+    def with_event(self, time: TraitColumn, event: str | None) -> TraitColumn:
+        return replace(time, event=self.trait_column(self.column(event, "cohort.event"))) if event else time
+
     def default_response(self, others: Sequence[str]) -> Column:
         """Return the only column that can be the trait, in the first table that has any; the .fam comes last."""
         for table, rows in self._tables():
@@ -136,14 +141,20 @@ def trait_names(table: Samples, others: Sequence[str] = ()) -> list[str]:
 
 
 def all_traits(table: Samples, others: Sequence[str], options: TableOptions) -> list[str]:
-    """Return the columns of numbers or of two values, but for those of the design."""
-    names = [name for name in trait_names(table, others) if not is_layout(table, name, options.for_file(table.source))]
+    """Return the columns of numbers or of two values, but for those of the design. A time comes with its event."""
+    options = options.for_file(table.source)
     found = []
-    for name in names:
-        column = TraitColumn(table, name, [], options.for_file(table.source))
-        if not ROW_NAMES.fullmatch(name) and (len(column.counts) == 2 or 2 * len(column.numbers) > len(column.counts)):
-            found.append(name)
-    return found
+    for name in trait_names(table, others):
+        column = TraitColumn(table, name, [], options)
+        could_be = len(column.counts) == 2 or 2 * len(column.numbers) > len(column.counts)
+        if could_be and not ROW_NAMES.fullmatch(name) and not is_layout(table, name, options):
+            found.append(with_its_event(column))
+    return [name for name in found if not any(other.endswith(f"+{name}") for other in found)]
+
+
+def with_its_event(column: TraitColumn) -> str:
+    """Return a study's name for the trait."""
+    return "+".join(filter(None, [column.name, event_beside(column)]))
 
 
 def cells(column: Column) -> list[str | None]:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from catsis.config.model import Config
+from catsis.settings import WITHOUT_KERNELS
 from catsis.settings.cohort import CohortSettings
 
 
@@ -30,8 +31,14 @@ def _in_cohort(cohort: CohortSettings) -> Iterator[str]:
     both = set(cohort.case) & set(cohort.control)
     if both:
         yield f"{both.pop()!r} is in both cohort.case and cohort.control. Remove it from one"
-    if (cohort.case or cohort.control) and cohort.trait not in ("auto", "binary"):
+    if (cohort.case or cohort.control) and cohort.trait not in ("auto", "binary", "survival"):
         yield f"a {cohort.trait} trait has no cases. Remove cohort.case and cohort.control"
+    if cohort.event and (cohort.kind != "survival" or cohort.responses):
+        yield "cohort.event is for one survival time. Set cohort.trait: survival or, in a study, list TIME+EVENT"
+    if cohort.classes and cohort.kind != "ordinal":
+        yield "cohort.classes is the order of an ordinal trait's grades. Remove it, or set cohort.trait: ordinal"
+    if len({name.casefold() for name in cohort.classes}) < len(cohort.classes):
+        yield "cohort.classes lists a grade twice. List each once"
 
 
 def conflicts(config: Config) -> Iterator[str]:
@@ -50,6 +57,8 @@ def conflicts(config: Config) -> Iterator[str]:
             f"{named} cannot adjust for covariates. Set screen.statistic: cat-sis, "
             "or remove cohort.covariates and cohort.components"
         )
+    if config.mixed.enabled and config.mixed.nonadditive and not cohort.is_study and cohort.kind in WITHOUT_KERNELS:
+        yield f"the non-additive predictor does not take a {cohort.kind} trait. Set mixed.nonadditive: false"
     if screen.strategy != "two-round" and search.p1 != "auto":
         yield (f"screen.strategy: {screen.strategy} has no p1. Set search.p1: auto, or screen.strategy: two-round")
     if screen.strategy == "forward" and (select.rule != "top" or select.size != "auto"):

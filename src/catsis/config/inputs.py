@@ -29,7 +29,7 @@ def for_conversion(config: Config, predictors: Sequence[Path]) -> Config:
         tables = tables.changed(missing_calls=config.tables.missing_calls)
     keys = {"predictors", "calls", "ploidy", "autosomes", "haploid_heterozygotes"}
     if any(each.name == "table" for each in formats):
-        keys |= {"phenotypes", "response", "covariates", "environment", "groups", "folds"}
+        keys |= {"phenotypes", "response", "event", "covariates", "environment", "groups", "folds"}
     return Config(cohort=CohortSettings(**config.cohort.model_dump(include=keys)), tables=tables)
 
 

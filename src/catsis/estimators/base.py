@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_consistent_length, column_or_1d, validate_data
@@ -163,7 +164,7 @@ class Screening(BaseEstimator):
         if np.ptp(y) == 0:
             raise CatsisError("y has only one class or value.")
         check_order("groups", groups, X)
-        if len(np.unique(y)) > 2:
+        if trait.has_mean and len(np.unique(y)) > 2:
             refuse_codes("y", y, self._options)
         self._coder = Coder.learn(X, self._options)
         self._passed = PassedCovariates.learn(covariates)
@@ -171,9 +172,9 @@ class Screening(BaseEstimator):
         self._described: list[dict[str, Any]] = []
         adjusting = self._covariates(X, covariates)
         self._described = described(adjusting[self._passed.count :])
-        self._refuse_labels_as_slopes(adjusting, y)
+        self._refuse_labels_as_slopes(adjusting, trait.response_rows(y, adjusting)[0])
         self._useful = independent(adjusting)
-        matrix = self._coder.matrix(X)
+        matrix = replace(self._coder.matrix(X), may_be_variants=not sparse.issparse(X))
         if not self._options.not_missing and self._is_covariate[matrix.wide_index].all():
             self._coder = replace(self._coder, calls=~self._is_covariate)
         cohort = Cohort(

@@ -1,4 +1,4 @@
-"""The whole analysis of a binary trait, as a classifier."""
+"""The whole analysis of two or more classes, as a classifier."""
 
 from typing import Any, ClassVar, Self
 
@@ -6,14 +6,14 @@ import numpy as np
 from sklearn.base import ClassifierMixin
 from sklearn.metrics import accuracy_score
 from sklearn.utils import Tags
-from sklearn.utils.multiclass import check_classification_targets, type_of_target
+from sklearn.utils.multiclass import check_classification_targets
 
 from catsis.arrays import Floats
-from catsis.errors import CatsisError
 from catsis.estimators.covariates import check_order
 from catsis.estimators.modelling import Modelling
-from catsis.stats.linear import sigmoid
+from catsis.settings import NONADDITIVE
 from catsis.traits.binary import BINARY, TIE
+from catsis.traits.multiclass import MULTICLASS
 
 
 class CatSisClassifier(ClassifierMixin, Modelling):
@@ -29,7 +29,7 @@ class CatSisClassifier(ClassifierMixin, Modelling):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
+        tags.classifier_tags.multi_class = self.method != NONADDITIVE
         return tags
 
     def fit(self, X: Any, y: Any, *, covariates: Any = None, groups: Any = None) -> Self:
@@ -37,25 +37,26 @@ class CatSisClassifier(ClassifierMixin, Modelling):
         X = self._checked(X, reset=True)
         values = self._response(X, y)
         check_classification_targets(values)
-        kind = type_of_target(values)
-        if kind != "binary":
-            raise CatsisError(f"Only binary classification is supported. The type of the target is {kind}.")
         self.classes_, codes = np.unique(values, return_inverse=True)
-        self._fit_cohort(self._cohort(X, codes.astype(np.float64), BINARY, covariates, groups), config)
+        trait = BINARY if len(self.classes_) <= 2 else MULTICLASS.with_classes(list(map(str, self.classes_)))
+        self._fit_cohort(self._cohort(X, codes.astype(np.float64), trait, covariates, groups), config)
         return self
 
     def decision_function(self, X: Any, *, covariates: Any = None) -> Floats:
-        """Return the log-odds of `classes_[1]`. A missing value takes its training mean."""
-        eta = self._eta(X, covariates)
+        """Return the log-odds of `classes_[1]`, or a column for each of more classes. NaN takes the training mean."""
+        eta = self._eta(X, covariates).T
         return np.where(np.abs(eta) > TIE, eta, 0)
 
+    def _logits(self, X: Any, covariates: Any) -> Floats:
+        eta = self.decision_function(X, covariates=covariates).T
+        return eta if eta.ndim > 1 else np.array([np.zeros(len(eta)), eta])
+
     def predict_proba(self, X: Any, *, covariates: Any = None) -> Floats:
-        eta = self.decision_function(X, covariates=covariates)
-        return np.column_stack([sigmoid(-eta), sigmoid(eta)])
+        return MULTICLASS.mean(self._logits(X, covariates)).T
 
     def predict(self, X: Any, *, covariates: Any = None) -> Any:
-        is_case = self.decision_function(X, covariates=covariates) > 0
-        return self.classes_[is_case.astype(np.int64)]
+        likeliest = self._logits(X, covariates).argmax(axis=0)
+        return self.classes_[likeliest]
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, *, covariates: Any = None) -> float:
         """Return the accuracy."""

@@ -15,16 +15,16 @@ from catsis.cohort.missingness import find_batches
 from catsis.config.model import Config
 from catsis.errors import CatsisError
 from catsis.estimators.base import DEFAULTS, Screening
+from catsis.lmm.classes import setup_class
 from catsis.lmm.genome import Genome
 from catsis.lmm.limits import check_nonadditive
 from catsis.lmm.nonadditive.fitting import fit_nonadditive
 from catsis.lmm.solvers.choice import as_dense, compute_grm
-from catsis.lmm.stage import Setup
 from catsis.models.kernel_part import KernelPart
 from catsis.paper import stages
 from catsis.paper.screened import Screened
 from catsis.parallel import spans
-from catsis.settings import ALL_METHODS, METHODS, MIXED, NONADDITIVE
+from catsis.settings import ALL_METHODS, METHODS, MIXED, NONADDITIVE, WITHOUT_KERNELS
 from catsis.stats.linear import Regression, independent
 
 BLOCK_CELLS = 1 << 22
@@ -66,12 +66,16 @@ class Modelling(Screening):
             self._fit_papers(cohort, config)
 
     def _fit_mixed(self, cohort: Cohort, config: Config) -> None:
+        if self.method == NONADDITIVE and cohort.trait.name in WITHOUT_KERNELS:
+            raise CatsisError("Only binary classification is supported by the method 'nonadditive'. Use 'mixed'.")
         if self.method == NONADDITIVE:
             check_nonadditive(cohort.n)
         adjust = config.cohort.adjustments
         grm = compute_grm(cohort, None, config.seed, self._threads)
         batches = _batch_rows(cohort) if "batch" in adjust else None
-        setup = Setup.of(grm, Genome.unmapped(cohort), loco=False, ancestry="ancestry" in adjust, axes=batches)
+        setup = setup_class(cohort).of(
+            grm, Genome.unmapped(cohort), loco=False, ancestry="ancestry" in adjust, axes=batches
+        )
         loci = setup.loci(config.screen.q)
         linear, validated = setup.predictor(loci, config.seed)
         scores = np.nan_to_num(loci.tests.chisq)
@@ -101,26 +105,29 @@ class Modelling(Screening):
 
     def _adopt(self, model: Regression, index: Ints, means: Floats) -> None:
         """`model` has coefficients for the useful covariates, then for the predictors of `index`."""
-        of_covariates, weights = np.split(model.coefficients, [self._useful.sum()])
-        used = weights != 0
-        self.intercept_ = model.intercept
-        self.covariate_coefficients_ = np.zeros(len(self._useful))
-        self.covariate_coefficients_[self._useful] = of_covariates
+        of_covariates, weights = np.split(model.coefficients, [self._useful.sum()], axis=-1)
+        used = np.atleast_2d(weights).any(axis=0)
+        self.intercept_ = np.asarray(model.intercept)[()]
+        self.covariate_coefficients_ = np.zeros((*weights.shape[:-1], len(self._useful)))
+        self.covariate_coefficients_[..., self._useful] = of_covariates
         self._index = index[used]
         self._means = means[used]
         names = pd.Index(self._coder.names(self._index, self._features), name="predictor")
-        self.coefficients_ = pd.Series(weights[used], names, name="coefficient")
+        if weights.ndim > 1:
+            self.coefficients_ = pd.DataFrame(weights.T[used], names, self.classes_)
+        else:
+            self.coefficients_ = pd.Series(weights[used], names, name="coefficient")
 
     def _eta(self, X: Any, covariates: Any) -> Floats:
         """Return the linear predictor. A missing value takes its training mean."""
         check_is_fitted(self, "coefficients_")
         X = self._checked(X, reset=False)
-        baseline = self.intercept_ + self.covariate_coefficients_ @ self._covariates(X, covariates)
-        genetic: Floats = np.zeros(len(baseline))
+        baseline = Regression(self.intercept_, self.covariate_coefficients_).eta(self._covariates(X, covariates))
+        genetic: Floats = np.zeros(baseline.shape)
         weights = self.coefficients_.to_numpy()
-        for span in spans(len(weights), BLOCK_CELLS // max(len(genetic), 1)):
+        for span in spans(len(weights), BLOCK_CELLS // max(genetic.shape[-1], 1)):
             scores = self._coder.scores(X, self._index[span])
-            genetic += weights[span] @ np.where(np.isnan(scores), self._means[span, None], scores)
+            genetic += weights[span].T @ np.where(np.isnan(scores), self._means[span, None], scores)
         if self._kernels and len(genetic):
             scores_at = partial(self._coder.scores, X)
             self._kernels.warn_of_other_gaps(scores_at, len(genetic))

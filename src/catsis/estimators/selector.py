@@ -8,25 +8,26 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from catsis.arrays import Bools, Floats
-from catsis.errors import CatsisError
 from catsis.estimators.base import Screening
-from catsis.traits import trait_of
+from catsis.traits import BINARY, MULTICLASS, QUANTITATIVE
+from catsis.traits.kind import Trait
 
 
-def _as_numbers(y: Any, values: Any) -> Floats:
-    """Two values become 0 and 1, and ordered categories their ranks."""
+def _as_trait(y: Any, values: Any) -> tuple[Floats, Trait]:
+    """Two values become 0 and 1, ordered categories their ranks, and words classes."""
     classes, codes = np.unique(values, return_inverse=True)
+    is_categorical = isinstance(getattr(y, "dtype", None), pd.CategoricalDtype)
     if len(classes) <= 2:
-        return codes.astype(np.float64)
-    if isinstance(getattr(y, "dtype", None), pd.CategoricalDtype) and y.dtype.ordered:
-        return np.asarray(pd.Categorical(y).codes, np.float64)
+        return codes.astype(np.float64), BINARY
+    if is_categorical and y.dtype.ordered:
+        return np.asarray(pd.Categorical(y).codes, np.float64), QUANTITATIVE
     if any(isinstance(value, str) for value in classes):
-        raise CatsisError("y has over two classes and no order. Give numbers, or an ordered pandas Categorical.")
-    return np.asarray(values, np.float64)
+        return codes.astype(np.float64), MULTICLASS.with_classes(list(map(str, classes)))
+    return np.asarray(values, np.float64), QUANTITATIVE
 
 
 class CatSisSelector(SelectorMixin, Screening):
-    """Keep the columns that a screen selects. The response may be binary, ordinal or continuous.
+    """Keep the columns that a screen selects. The response may be classes, ordered or continuous.
 
     The parameters are the config's keys, with `screen_size` for `screen.size` and `size` for `select.size`.
     After `fit`, `scores_` has each column's round-1 score, `selected_` the selection, and `p1_` the chosen p1.
@@ -35,8 +36,8 @@ class CatSisSelector(SelectorMixin, Screening):
     def fit(self, X: Any, y: Any, *, covariates: Any = None, groups: Any = None) -> Self:
         config = self._config()
         X = self._checked(X, reset=True)
-        response = _as_numbers(y, self._response(X, y))
-        self._screen(self._cohort(X, response, trait_of(response), covariates, groups), config)
+        response, trait = _as_trait(y, self._response(X, y))
+        self._screen(self._cohort(X, response, trait, covariates, groups), config)
         return self
 
     def _get_support_mask(self) -> Bools:

@@ -31,15 +31,16 @@ class OuterFold:
     def _eta(self, method: str, cohort: Cohort) -> Floats:
         if method == COVARIATES_ONLY:
             seen = self.training
-            return seen.trait.regress(seen.covariates, seen.y).eta(cohort.covariates)
+            fit = seen.trait.regress(seen.covariates, seen.y)
+            return seen.trait.graded(fit.eta(cohort.covariates), seen.trait.grading(seen.y, fit.eta(seen.covariates)))
         model = self.models[method]
         genetic: Floats = np.zeros(cohort.n)
         index = model.index
         for part in cohort.blocks(np.arange(len(index))):
-            genetic += weighted_sum([model.predictors[i] for i in part], cohort.scores(index[part]))
+            genetic = genetic + weighted_sum([model.predictors[i] for i in part], cohort.scores(index[part]))
         if kernels := self.kernels.get(method):
             genetic = kernels.added_to(genetic, cohort.scores)
-        return model.baseline(cohort.covariates) + genetic
+        return model.trait.graded(model.baseline(cohort.covariates) + genetic, model.grading)
 
     def _unforeseen(self, of_training: Floats, of_heldout: Floats) -> Floats:
         """Take out of the held-out samples' values what the training samples' tell of the errors that they share."""
@@ -75,16 +76,15 @@ def out_of_fold(
     if any(len(part.training.covariates) for part in parts):
         methods.append(COVARIATES_ONLY)
     within_trials = to_judge and shares_errors(parts[0].training)
-    y = np.empty(len(folds))
-    training_mean = np.empty(len(folds))
-    etas: dict[str, Floats] = {method: np.empty(len(folds)) for method in methods}
-    for number, part in enumerate(parts, 1):
-        members = folds == number
-        y[members] = part.y(within_trials)
-        training_mean[members] = part.training.y.mean()
-        for method in methods:
-            etas[method][members] = part.eta(method, within_trials)
-    return HeldOut(y, folds, groups, training_mean), etas
+    order = np.argsort(np.argsort(folds, kind="stable"))
+
+    def joined(of_parts: list[Floats]) -> Floats:
+        return np.concatenate(of_parts, axis=-1)[..., order]
+
+    y = joined([part.y(within_trials) for part in parts])
+    baseline = joined([part.training.trait.baseline(part.training.y) * np.ones(part.heldout.n) for part in parts])
+    etas = {method: joined([part.eta(method, within_trials) for part in parts]) for method in methods}
+    return HeldOut(y, folds, groups, baseline), etas
 
 
 def _difference(name: str, gain: Estimate | None, groups: Ints | None) -> Figures:

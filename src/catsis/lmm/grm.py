@@ -3,7 +3,7 @@
     K = Z'Z / m        Z: [m, n], mean-filled predictors with mean 0 and variance 1
 
 Rare predictors are left out. Each would make its few carriers far more alike than siblings, and many together make K a
-second noise term, which h2 then claims.
+second noise term, which h2 then claims. But in sparse counts, as of words, the rare ones hold most of what there is.
 """
 
 from abc import ABC, abstractmethod
@@ -47,12 +47,20 @@ class Grm(ABC):
         """Return the same samples' GRM of other predictors."""
 
 
+def grm_predictors(cohort: Cohort, index: Ints, threads: int = 1) -> Ints:
+    """Return the common ones, or all that vary where they are no variants and most are rare."""
+    common = common_among(cohort, index, threads)
+    if cohort.matrix.may_be_variants or 2 * len(common) >= len(index):
+        return common
+    return index[cohort.moments(index, threads).spreads > 0]
+
+
 def spaced_predictors(cohort: Cohort) -> Ints:
     """Return evenly spaced predictors, of which about `KINSHIP_PREDICTORS` are common."""
     if len(cohort.predictors) <= KINSHIP_PREDICTORS:
         return cohort.predictors
     surveyed = spaced(cohort.predictors, SURVEYED)
-    common = common_among(cohort, surveyed)
+    common = grm_predictors(cohort, surveyed)
     return spaced(cohort.predictors, round(KINSHIP_PREDICTORS * len(surveyed) / max(len(common), 1)))
 
 

@@ -48,6 +48,9 @@ class Loci(Selection):
     sets: list[CredibleSet]
     passed_over: PassedOver
 
+    def test_columns(self) -> dict[str, Any]:
+        return vars(self.tests)
+
     def columns(self, describe: Describe) -> dict[str, Any]:
         return {
             "locus": np.arange(1, len(self.leads) + 1),
@@ -91,7 +94,7 @@ def _joint_effects(solver: Solver, selection: Selection) -> Floats:
     fit = solver.glmm(leads, replace(selection.start, slack=0))
     effects, covariance = fit.joint(len(leads))
     estimates = np.array([effects, np.sqrt(np.diagonal(covariance))])
-    if solver.problem.needs_pql:
+    if solver.cohort.trait.family == "binomial":
         estimates = joint_log_odds(fit, solver.grm, leads, estimates)
     return estimates / solver.cohort.moments(leads).spreads
 

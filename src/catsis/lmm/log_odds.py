@@ -3,6 +3,7 @@
 The polygenic term is an offset, as in REGENIE's approximate Firth. Held like that, it would not give way to the
 variant, which so has only the share r = x'Px / x'Wx of the information that it seems to have. The likelihood is
 therefore l(r b) / r, which has the mixed model's own slope and curvature at b = 0, and the samples' shape beyond.
+A survival time's log hazard ratios are refitted likewise, by Cox's likelihood with a weak normal prior.
 """
 
 import numpy as np
@@ -16,13 +17,17 @@ from catsis.lmm.reml import weighting_at
 from catsis.lmm.score_test import Associations
 from catsis.lmm.selection import NullModel
 from catsis.parallel import thread_map
+from catsis.stats.cox import cox_slope
 from catsis.stats.firth import firth, firth_slopes
 from catsis.stats.linear import residualise, span_basis, squared_lengths
+from catsis.stats.saddlepoint import CHECKED_FROM
 
 NEGLIGIBLE = 0.25
 """Of a standard error. One step is enough where it is off by less."""
 LARGE_EFFECT = 0.3
 """In log-odds for a standard deviation. Beside such a variant the covariates' own log-odds grow, and are refitted."""
+HAZARD_PRIOR = 2.5
+"""The standard deviation of a log hazard ratio, per unit of score."""
 CLEAR_CHISQ = 25.0
 """Below this, that growth is lost in the variant's error."""
 
@@ -50,12 +55,19 @@ def scan_log_odds(cohort: Cohort, null: NullModel, scan: Associations, spreads: 
     root = np.sqrt(weighting_at(cohort, null.eta).weights).astype(np.float32)
     basis = span_basis(fixed * root).astype(np.float32)
 
+    is_cox = cohort.trait.family == "cox"
+
     def refit(places: Ints) -> Floats:
         x = residualise(basis, cohort.standardised(index[places], np.float32) * (root * np.float32(np.sqrt(cohort.n))))
         counts = np.maximum(squared_lengths(x) * se[places] ** 2 / null.dispersion, 1)  # 1 / r
         x /= root
-        slopes, variances = firth_slopes(x, cohort.y, null.eta, counts)
-        if len(fixed) > 1:
+        if is_cox:
+            ridges = counts / (HAZARD_PRIOR * spreads[places]) ** 2
+            fits = [cox_slope(row, cohort.y, null.eta, ridge) for row, ridge in zip(x, ridges, strict=True)]
+            slopes, variances = np.transpose(fits) / [np.ones(len(x)), counts]
+        else:
+            slopes, variances = firth_slopes(x, cohort.y, null.eta, counts)
+        if len(fixed) > 1 and not is_cox:
             for row in np.flatnonzero((np.abs(slopes) > LARGE_EFFECT) & (z[places] ** 2 > CLEAR_CHISQ)):
                 beta, covariance = firth(np.vstack([fixed, x[row]]), cohort.y, null.eta, counts[row])
                 slopes[row] = beta[-1]
@@ -63,7 +75,8 @@ def scan_log_odds(cohort: Cohort, null: NullModel, scan: Associations, spreads: 
         return np.array([slopes * counts, np.sqrt(variances * counts * null.dispersion)])
 
     out = np.array([z * se, se])
-    blocks = cohort.blocks(np.flatnonzero(_is_rough(cohort, index, z, se / spreads)))
+    is_rough = _is_rough(cohort, index, z, se / spreads)
+    blocks = cohort.blocks(np.flatnonzero(is_rough & (z**2 > CHECKED_FROM) if is_cox else is_rough))
     for places, found in zip(blocks, thread_map(refit, blocks, threads), strict=True):
         out[:, places] = found
     return out / spreads

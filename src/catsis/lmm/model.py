@@ -57,12 +57,10 @@ class LinearProblem:
     @classmethod
     def of(cls, cohort: Cohort) -> "LinearProblem":
         eta = cohort.trait.regress(cohort.covariates, cohort.y).eta(cohort.covariates)
-        weighting = cohort.trait.weighting(cohort.y, np.clip(eta, -LARGEST_ETA, LARGEST_ETA))
+        bounded = np.clip(eta, -LARGEST_ETA, LARGEST_ETA) if cohort.trait.is_weighted else eta
+        y, weights = cohort.trait.on_observed_scale(cohort.y, bounded)
         noise = cohort.relative_noise
-        if weighting is None:
-            return cls(cohort.y - eta, 1 / noise.variances, noise.shared, eta, needs_pql=False)
-        weights = weighting.weights
-        return cls(weighting.residuals / weights, weights / weights.mean(), noise.shared, eta, needs_pql=True)
+        return cls(y, 1 / noise.variances if weights is None else weights, noise.shared, eta, cohort.trait.is_weighted)
 
     def unforeseen(self, rows: Floats, is_training: Bools) -> Floats:
         return Noise(1 / self.weights, self.shared).unforeseen(rows, is_training)

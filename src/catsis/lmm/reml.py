@@ -18,6 +18,7 @@ from catsis.arrays import Floats
 from catsis.cohort.cohort import Cohort
 from catsis.errors import CatsisError
 from catsis.lmm.model import LARGEST_ETA, Start, variance_ratio
+from catsis.stats.linear import sigmoid
 from catsis.traits.kind import Weighting
 
 LARGEST_H2 = 0.995
@@ -130,12 +131,13 @@ def _fisher_step(
 ) -> tuple[Floats, float]:
     """Return the next linear predictors, and how far a full step would move a mean. Any weights give the same mode.
 
-    A full step overshoots where cases are rare. Only the samples that it moves towards the middle can do harm.
+    A full step overshoots where cases are rare. Only the samples whose weights it raises can do harm.
     """
-    moves = models.fitted(etas + np.array([weighting_at(cohort, eta).residuals for eta in etas]) / weights) - etas
-    moved = float(np.abs(cohort.trait.mean(etas + moves) - cohort.trait.mean(etas)).max())
-    inward = np.abs(moves * (etas * moves < 0)).max(axis=1, keepdims=True)
-    moves *= size * LARGEST_MOVE / np.maximum(inward, LARGEST_MOVE)
+    nulls = [weighting_at(cohort, eta) for eta in etas]
+    moves = models.fitted(etas + np.array([null.residuals for null in nulls]) / weights) - etas
+    moved = float(np.abs(sigmoid(etas + moves) - sigmoid(etas)).max())
+    raising = np.array([[max((move * null.rises).max(), 0)] for move, null in zip(moves, nulls, strict=True)])
+    moves *= size * LARGEST_MOVE / np.maximum(raising, LARGEST_MOVE)
     return np.clip(etas + moves, -LARGEST_ETA, LARGEST_ETA), moved
 
 
@@ -145,7 +147,7 @@ def pql(
     """Return each model's h2 and linear predictor. `models` is left at that fit."""
     slack = starts[0].slack
     tolerance = MEAN_TOLERANCE + (0 if models.is_factored else MEAN_SLACK * slack)
-    steppers = [Stepper(start.h2, float(cohort.y.var())) for start in starts]
+    steppers = [Stepper(start.h2, cohort.trait.variance(cohort.y)) for start in starts]
     etas = np.clip(np.array([start.eta for start in starts]), -LARGEST_ETA, LARGEST_ETA)
     is_settled = hold_h2
     for step in range(MAX_STEPS):
@@ -164,6 +166,6 @@ def pql(
         if is_settled and moved < tolerance and not is_stale:
             return steppers, etas
     raise CatsisError(
-        f"The logistic mixed model did not converge in {MAX_STEPS} steps, so it gives no results. A covariate or a "
+        f"The generalised mixed model did not converge in {MAX_STEPS} steps, so it gives no results. A covariate or a "
         "predictor may all but separate the classes. Leave that one out, or set mixed.enabled: false."
     )

@@ -6,6 +6,7 @@ Arrays pass between them. The results are those of a single job, to the last dig
 from collections.abc import Iterable
 from typing import Any
 
+from catsis.lmm.classes import ClassSetup
 from catsis.lmm.score_test import Associations
 from catsis.lmm.solvers.iterative.scan import LocoFits
 from catsis.lmm.solvers.iterative.solver import IterativeSolver
@@ -16,8 +17,8 @@ Arrays = dict[str, Any]
 
 
 def fit_null(setup: Setup) -> Arrays:
-    """Return no arrays for the dense solver, whose scan is not scattered."""
-    solver = setup.for_tests
+    """Return no arrays for the dense solver, or for several classes, whose scans are not scattered."""
+    solver = None if isinstance(setup, ClassSetup) else setup.for_tests
     if not isinstance(solver, IterativeSolver):
         return {}
     with blas_limit(1):
@@ -35,9 +36,9 @@ def scan_shard(setup: Setup, null: Arrays, shard: tuple[int, int]) -> Arrays:
 def gather(setup: Setup, null: Arrays, shards: Iterable[Arrays]) -> None:
     """Hand the solver its null models and its first scan."""
     solver = setup.for_tests
-    if isinstance(solver, IterativeSolver):
-        scan = Associations.untested(len(solver.cohort.predictors))
-        for shard in shards:
-            scan.put(shard.pop("places"), Associations(**shard))
-        with blas_limit(1):
-            solver.scanned = (LocoFits.of_arrays(solver.cohort, solver.grm, setup.loco.parts, null), scan)
+    assert isinstance(solver, IterativeSolver)
+    scan = Associations.untested(len(solver.cohort.predictors))
+    for shard in shards:
+        scan.put(shard.pop("places"), Associations(**shard))
+    with blas_limit(1):
+        solver.scanned = (LocoFits.of_arrays(solver.cohort, solver.grm, setup.loco.parts, null), scan)

@@ -12,8 +12,6 @@ from catsis.lmm.selection import Selection
 
 
 class Solver(ABC):
-    name: str
-
     def __init__(self, cohort: Cohort, grm: Grm) -> None:
         """The cohort has the GRM's samples, and may have other covariates than the GRM's own."""
         self.cohort = cohort

@@ -3,15 +3,16 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from catsis.arrays import Floats
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.common import common_among
 from catsis.lmm.ancestry import ancestry_axes
 from catsis.lmm.genome import Division, Genome, divide
-from catsis.lmm.grm import Grm, spaced_predictors
+from catsis.lmm.grm import Grm, grm_predictors, spaced_predictors
 from catsis.lmm.loci import Loci, describe_loci
 from catsis.lmm.predictor.mixture import Predictor, Validated, fit_predictor
 from catsis.lmm.selection import Selection
@@ -31,28 +32,31 @@ def with_covariates(cohort: Cohort, rows: Floats) -> Cohort:
 class Setup:
     """The tests are adjusted for `axes` too. The predictor is not, so that it keeps what is genetic between groups."""
 
-    for_tests: Solver
-    for_prediction: Solver
+    grm: Grm
+    cohort: Cohort
     axes: Floats
     genome: Genome
     loco: Division
 
+    @cached_property
+    def for_prediction(self) -> Solver:
+        return solver_for(self.cohort, self.grm)
+
+    @cached_property
+    def for_tests(self) -> Solver:
+        return solver_for(with_covariates(self.cohort, self.axes), self.grm) if len(self.axes) else self.for_prediction
+
     @classmethod
-    def of(
-        cls, grm: Grm, genome: Genome, loco: bool | None, ancestry: bool = True, axes: Floats | None = None
-    ) -> "Setup":
+    def of(cls, grm: Grm, genome: Genome, loco: bool | None, ancestry: bool = True, axes: Floats | None = None) -> Self:
         """Any principal components of ancestry are added to the given `axes`, which are [axis, sample]."""
         cohort = grm.cohort
         axes = np.empty((0, cohort.n)) if axes is None else axes
         if ancestry and len(found := ancestry_axes(with_covariates(cohort, axes), grm.predictors, grm.threads)):
-            logger.info("Axes of ancestry: %s (cohort.adjust overrides).", len(found))
+            logger.info("Axes of population structure: %s (cohort.adjust overrides).", len(found))
             axes = np.vstack([axes, found])
-        plain = solver_for(cohort, grm)
-        adjusted = solver_for(with_covariates(cohort, axes), grm) if len(axes) else plain
-        return cls(adjusted, plain, axes, genome, divide(cohort, genome, grm.predictors, loco))
+        return cls(grm, cohort, axes, genome, divide(cohort, genome, grm.predictors, loco))
 
     def select(self, q: float) -> Selection:
-        logger.debug("Solver: %s.", self.for_tests.name)
         with blas_limit(1):
             return self.for_tests.select(self.loco.parts, q)
 
@@ -78,6 +82,6 @@ class Setup:
         is_structure = np.isin(places, structure) | (places >= len(places) - len(self.axes))
         with blas_limit(1):
             if len(spaced_predictors(cohort)) < len(cohort.predictors):
-                common = common_among(cohort, cohort.predictors, solver.threads)
-                solver = solver_for(cohort, solver.grm.with_predictors(common))
+                every = grm_predictors(cohort, cohort.predictors, solver.threads)
+                solver = solver_for(cohort, solver.grm.with_predictors(every))
             return partition_variance(solver, is_structure, selection, validated)

@@ -110,7 +110,7 @@ def _unexplained(cohort: Cohort) -> Floats:
         residuals = residualise(span_basis(whiten(fixed_rows(cohort))), whiten(cohort.y))
     else:
         fit = cohort.trait.regress(cohort.covariates, cohort.y)
-        residuals = cohort.y - cohort.trait.mean(fit.eta(cohort.covariates))
+        residuals = cohort.trait.residuals(cohort.y, fit.eta(cohort.covariates))
     return np.array([residuals @ residuals, cohort.n - len(cohort.covariates) - 1])
 
 

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from catsis.errors import some
 from catsis.io.allele_scale import DIPLOID
 from catsis.io.chromosomes import HAPLOID, KNOWN_TO_PLINK, PLINK_CODES, UNPLACED, molecule
@@ -52,7 +54,8 @@ def _variants(model: Model) -> list[Predictor]:
 def _weight(model: Model, variant: Predictor, chromosome: str) -> str:
     """Return the weight of one copy. We count a haploid call as two; PLINK 2 does so on X, but not on Y and MT."""
     copies = 2 if chromosome in HAPLOID else 1
-    return f"{copies * (model.allele_scale or DIPLOID).per_copy * variant.coefficient:.12g}"
+    per_copy = copies * (model.allele_scale or DIPLOID).per_copy
+    return "\t".join(f"{per_copy * each:.12g}" for each in np.atleast_1d(variant.coefficient))
 
 
 def _of_scale(path: Path, model: Model) -> Caution:
@@ -69,7 +72,8 @@ def write_plink_weights(path: Path, model: Model, store: Store) -> list[Caution]
     variants = _variants(model)
     found = plink_ids(variants, store)
     chromosomes = [plink_chromosome(each.chrom or "0", model.autosomes) for each in variants]
-    lines = ["ID\teffect_allele\tweight"]
+    headings = model.trait.presentation.named("weight", model.coefficients)
+    lines = ["\t".join(["ID", "effect_allele", *("_".join(name.split()) for name in headings)])]
     for variant, ids, chromosome in zip(variants, found.ids, chromosomes, strict=True):
         lines += [f"{name}\t{variant.effect_allele}\t{_weight(model, variant, chromosome)}" for name in ids]
     write_text(path, "\n".join(lines) + "\n")
@@ -126,8 +130,8 @@ def _pgs_row(model: Model, variant: Predictor) -> str:
 
 
 def write_pgs(path: Path, model: Model, genome_build: str) -> list[Caution]:
-    """The PGS Catalog's scoring file, format 2.0."""
-    variants = _variants(model)
+    """The PGS Catalog's scoring file, format 2.0. It has room for one weight, and so no rows for several classes."""
+    variants = [] if np.ndim(model.intercept) else _variants(model)
     build = catalog_build(genome_build)
     header = {
         "format_version": "2.0",

@@ -2,7 +2,8 @@
 
     eta = intercept + sum_k coefficient_k covariate_k + sum_j coefficient_j x_j
 
-is the prediction, or for a binary trait the log-odds. A value that is missing takes its training mean.
+is the prediction, the log-odds or the log hazard ratio. A value that is missing takes its training mean. A multiclass
+model has a list in place of each coefficient, with a number for each class.
 """
 
 from collections.abc import Sequence
@@ -21,7 +22,7 @@ from catsis.io.allele_scale import AlleleScale
 from catsis.io.store.ploidy import HeterozygoteRule
 from catsis.io.writing.whole_files import write_json
 from catsis.settings import METHODS
-from catsis.traits import BINARY, TRAITS
+from catsis.traits import BINARY, TRAITS, recorded_trait
 from catsis.traits.kind import Trait
 
 
@@ -46,7 +47,7 @@ class Variable:
 
 @dataclass(frozen=True, kw_only=True)
 class Predictor(Variable):
-    coefficient: float
+    coefficient: float | list[float]
     index: int
     """Its place in the training files."""
 
@@ -69,7 +70,7 @@ class Term:
     component: int | None = None
     factor: str | None = None
     """Sex, ploidy or another factor that `cohort.adjust` found."""
-    coefficient: float
+    coefficient: float | list[float]
     mean: float
     sd: float | None = None
     range: Sequence[float] | None = None
@@ -86,7 +87,7 @@ class Model:
     alpha: float | None = None
     penalty: float | None = None
     """glmnet's lambda. A model that glmnet did not fit has neither this nor an alpha."""
-    intercept: float
+    intercept: float | list[float]
     predictors: list[Predictor]
     covariates: list[Term]
     components: list[Loaded]
@@ -97,6 +98,8 @@ class Model:
     haploid_heterozygotes: HeterozygoteRule
     allele_scale: AlleleScale | None = None
     """How the training cohort's scores counted an allele, if that is known."""
+    grading: Sequence[Sequence[float]] = ()
+    """An ordinal trait's: for each grade, the intercept and slope of its log-odds in eta."""
     kernels: str | None = None
     """The digest of the `KernelPart` that belongs to a non-additive model."""
 
@@ -118,9 +121,14 @@ class Model:
         """The predictors' places in the training files."""
         return np.array([each.index for each in self.predictors], np.int64)
 
+    @property
+    def coefficients(self) -> Floats:
+        """The predictors', as [..., predictor]."""
+        return np.reshape([each.coefficient for each in self.predictors], (-1, *np.shape(self.intercept))).T
+
     def baseline(self, covariates: Floats) -> Floats:
         """Return the intercept plus the covariates' terms, given their values as [term, sample]."""
-        return self.intercept + weighted_sum(self.covariates, covariates)
+        return np.array(self.intercept)[..., None] + weighted_sum(self.covariates, covariates)
 
     def save(self, path: Path) -> None:
         stored = {"lambda" if key == "penalty" else key: value for key, value in vars(self).items()}
@@ -138,7 +146,7 @@ class Model:
             for key, known in (("trait", TRAITS), ("transform", TRANSFORMS)):
                 if stored[key] not in known:
                     raise CatsisError(f"{path}: this catsis does not know the {key} {stored[key]!r}. Upgrade catsis.")
-            stored |= {"trait": TRAITS[stored["trait"]], "penalty": stored["lambda"]}
+            stored |= {"trait": recorded_trait(stored), "penalty": stored["lambda"]}
             return _VALIDATOR.validate_python(stored)
         except KeyError as error:
             fault = f"it lacks {error}"
@@ -155,5 +163,5 @@ _VALIDATOR = TypeAdapter(Model)
 def weighted_sum(terms: Sequence[Predictor | Term], values: Floats) -> Floats:
     """Return each sample's sum of coefficient times value, given [term, sample]. NaN takes the training mean."""
     means = np.array([term.mean for term in terms])
-    weights = np.array([term.coefficient for term in terms])
+    weights = np.array([term.coefficient for term in terms]).T
     return weights @ np.where(np.isnan(values), means[:, None], values)

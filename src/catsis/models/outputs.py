@@ -1,5 +1,6 @@
 """The files of one method's fit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,40 +13,44 @@ from catsis.io.writing.tsv import write_table
 from catsis.models.model import Loaded, Model, Predictor, Term
 from catsis.paper.fit import Fit
 from catsis.paper.select import Design
-from catsis.traits import TRAITS
+from catsis.stats.linear import Regression
+from catsis.traits import recorded_trait
+from catsis.traits.kind import Trait
 
 
 @dataclass(frozen=True, kw_only=True)
 class Weights:
     """A linear model as plain arrays."""
 
-    intercept: float
+    intercept: Any
     covariate_coefficients: Floats
     covariate_means: Floats
     index: Ints
     """The predictors' places in the store."""
     coefficients: Floats
     means: Floats
+    grading: Sequence[Sequence[float]] = ()
 
 
 def model_from_weights(
     method: str, weights: Weights, store: Store, about: dict[str, Any], keep_zeros: bool = False
 ) -> Model:
     """`about` is the cohort's notes, which describe its covariates, components and response."""
-    used = np.flatnonzero((weights.coefficients != 0) | keep_zeros)
+    used = np.flatnonzero(np.atleast_2d(weights.coefficients).any(axis=0) | keep_zeros)
     index = weights.index[used]
-    described = zip(store.describe(index), weights.coefficients[used], weights.means[used], index, strict=True)
+    described = zip(store.describe(index), weights.coefficients.T[used], weights.means[used], index, strict=True)
     predictors = [
-        Predictor(**each, coefficient=float(coefficient), mean=float(mean), index=int(place))
+        Predictor(**each, coefficient=coefficient.tolist(), mean=float(mean), index=int(place))
         for each, coefficient, mean, place in described
     ]
-    terms = zip(about["terms"], weights.covariate_coefficients, weights.covariate_means, strict=True)
-    covariates = [Term(**term, coefficient=float(coefficient), mean=float(mean)) for term, coefficient, mean in terms]
+    terms = zip(about["terms"], weights.covariate_coefficients.T, weights.covariate_means, strict=True)
+    covariates = [Term(**term, coefficient=coefficient.tolist(), mean=float(mean)) for term, coefficient, mean in terms]
     return Model(
         method=method,
-        trait=TRAITS[about["trait"]],
+        trait=recorded_trait(about),
         transform=about["transform"],
-        intercept=weights.intercept,
+        intercept=np.asarray(weights.intercept).tolist(),
+        grading=weights.grading,
         predictors=predictors,
         covariates=covariates,
         components=[Loaded(**each) for each in about["components"]],
@@ -61,36 +66,46 @@ def build_model(method: str, fit: Fit, design: Design, store: Store, about: dict
     covariates = len(design.covariates)
     weights = Weights(
         intercept=fit.intercept,
-        covariate_coefficients=fit.coefficients[:covariates],
+        covariate_coefficients=fit.coefficients[..., :covariates],
         covariate_means=np.array([values.mean() for values in design.covariates]),
         index=design.index,
-        coefficients=fit.coefficients[covariates:],
+        coefficients=fit.coefficients[..., covariates:],
         means=design.means,
+        grading=design.trait.grading(design.y, Regression(fit.intercept, fit.coefficients).eta(design.x)),
     )
     model = model_from_weights(method, weights, store, about)
     return replace(model, alpha=fit.curve.alpha, penalty=float(fit.curve.path.lambdas[fit.place]))
 
 
+def _all_coefficients(model: Model) -> Floats:
+    return np.array([model.intercept, *(term.coefficient for term in model.terms)]).T
+
+
 def write_coefficients(path: Path, model: Model) -> None:
-    coefficients = np.array([model.intercept, *(term.coefficient for term in model.terms)])
-    columns = {
+    """Of several classes, `coefficient` is the largest, and is that of `class`."""
+    every = _all_coefficients(model)
+    coefficients = model.trait.by_variable(every)
+    columns: dict[str, Any] = {
         "predictor": ["(intercept)", *(term.name for term in model.terms)],
         "coefficient": coefficients,
         **model.trait.presentation.effect_columns(coefficients),
         "role": ["intercept"] + ["covariate"] * len(model.covariates) + ["predictor"] * len(model.predictors),
         "effect_allele": [None] * (1 + len(model.covariates)) + [each.effect_allele for each in model.predictors],
     }
+    if every.ndim > 1:
+        columns["class"] = [model.trait.classes[place] for place in np.abs(every).argmax(axis=0)]
+        columns |= model.trait.presentation.named("coefficient", every)
     write_table(path, columns)
 
 
-def write_curves(path: Path, fit: Fit, covariates: int) -> None:
+def write_curves(path: Path, fit: Fit, trait: Trait, covariates: int) -> None:
     columns = [
         {
             "alpha": np.full(len(curve.error), curve.alpha),
             "lambda": curve.path.lambdas,
             "error": curve.error,
             "se": curve.se,
-            "model_size": np.count_nonzero(curve.path.coefficients[:, covariates:], axis=1),
+            "model_size": np.count_nonzero(trait.by_variable(curve.path.coefficients)[:, covariates:], axis=1),
             "chosen": (np.arange(len(curve.error)) == fit.place) & (curve is fit.curve),
             "solver": np.full(len(curve.error), curve.solver, object),
         }
@@ -99,9 +114,9 @@ def write_curves(path: Path, fit: Fit, covariates: int) -> None:
     write_table(path, {name: np.concatenate([each[name] for each in columns]) for name in columns[0]})
 
 
-def write_path(path: Path, fit: Fit, names: list[str]) -> None:
+def write_path(path: Path, fit: Fit, trait: Trait, names: list[str]) -> None:
     """Write the predictors' non-zero coefficients along the chosen alpha's path."""
-    coefficients = fit.curve.path.coefficients[:, len(fit.coefficients) - len(names) :]
+    coefficients = trait.by_variable(fit.curve.path.coefficients)[:, fit.coefficients.shape[-1] - len(names) :]
     step, predictor = np.nonzero(coefficients)
     columns = {
         "lambda": fit.curve.path.lambdas[step],
@@ -115,4 +130,6 @@ def write_refit(path: Path, model: Model, design: Design) -> None:
     chosen = np.isin(design.index, model.index)
     names = [term.name for term in model.terms]
     x = np.vstack([design.covariates, design.predictors[chosen]])
-    write_table(path, {"predictor": names, **design.trait.refit_columns(x, design.y)})
+    write_table(
+        path, {"predictor": names, **design.trait.refit_columns(x, design.y, _all_coefficients(model)[..., 1:])}
+    )

@@ -75,6 +75,10 @@ def _over_folds(measure: Measure, y: Floats, eta: Floats, folds: Ints) -> tuple[
         if len(y) / len(parts) < SMALLEST_GROUPED_FOLD:  # R then takes each sample as a fold
             by_part = losses.T
             weights = np.ones(len(y), np.int64)
+    return _mean_and_se(by_part, weights)
+
+
+def _mean_and_se(by_part: Floats, weights: Floats | Ints) -> tuple[Floats, Floats]:
     mean = np.average(by_part, axis=0, weights=weights)
     variance = np.average((by_part - mean) ** 2, axis=0, weights=weights)
     return mean, np.sqrt(variance / (len(weights) - 1))
@@ -102,6 +106,16 @@ class CrossValidation:
         members = [np.flatnonzero(self.folds == fold) for fold in range(1, self.folds.max() + 1)]
         return [(samples, self.problem.x[:, samples]) for samples in members]
 
+    def _by_subtraction(self, measure: Measure, paths: list[LambdaPath]) -> tuple[Floats, Floats]:
+        """A small fold has too few samples at risk for a partial likelihood of its own. The folds weigh by events."""
+        y = self.problem.y
+        deviances = []
+        for fold, path in enumerate(paths[1:], 1):
+            eta = path.eta(self.problem.x, paths[0].lambdas)
+            deviances.append(measure.of(y, eta) - measure.of(y[self.folds != fold], eta[:, self.folds != fold]))
+        events = np.bincount(self.folds, y > 0)[1:]
+        return _mean_and_se(np.array(deviances) / np.maximum(events, 1)[:, None], events)
+
     def curve(
         self, alpha: float, paths: list[LambdaPath], solver: str = GLMNET, doubt: float = 0
     ) -> tuple[Curve, float]:
@@ -109,9 +123,12 @@ class CrossValidation:
         trait = self.problem.trait
         y = self.problem.y
         measure = trait.measures[self.measure]
-        eta = np.empty((len(paths[0].lambdas), len(y)))
+        if measure.is_by_subtraction:
+            error, se = self._by_subtraction(measure, paths)
+            return Curve(alpha, paths[0], self.measure, error, se, error, 1.0, solver), float(error.min())
+        eta = np.empty((*paths[0].intercepts.shape, len(y)))
         for (samples, x), path in zip(self._parts, paths[1:], strict=True):
-            eta[:, samples] = path.eta(x, paths[0].lambdas)
+            eta[..., samples] = path.eta(x, paths[0].lambdas)
         error, se = _over_folds(measure, y, eta, self.folds)
         reported = trait.measures[trait.reported_measure].of(y, eta).mean(axis=1)
         loss_per_error = -1.0 if measure.is_of_fold else trait.scale(y) ** -2

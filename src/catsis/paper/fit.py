@@ -17,16 +17,20 @@ import numpy as np
 from catsis.arrays import Floats, Ints
 from catsis.paper.crossval import GLMNET, CrossValidation, Curve, usable_measure
 from catsis.paper.fast.elastic_net import MOST_CONTENDERS, batched_curves, batching_pays
+from catsis.paper.fast.elastic_net_losses import LOSSES
 from catsis.paper.glmnet import CutShort, PathProblem
 from catsis.paper.select import Design
 from catsis.settings import METHODS
 from catsis.settings.fields import given
 from catsis.settings.paper import FitSettings
+from catsis.stats.linear import Regression
 from catsis.stats.splits import Stream, assign_folds, generator
 
 logger = logging.getLogger(__name__)
 ALPHAS = tuple(k / 100 for k in range(1, 100))
 COARSE_ALPHAS = (0.01, 0.03, 0.06, 0.1, 0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 0.99)
+FEW_ALPHAS = (0.1, 0.5, 0.9)
+"""For the kinds of trait that have no batched solver."""
 SMOOTH_FROM = 2000
 """Samples. With fewer, a count of errors or an AUC jumps so much from alpha to alpha that a coarse grid would tell."""
 
@@ -40,8 +44,8 @@ class Fit:
     place: int
 
     @property
-    def intercept(self) -> float:
-        return float(self.curve.path.intercepts[self.place])
+    def intercept(self) -> Any:
+        return self.curve.path.intercepts[self.place].tolist()
 
     @property
     def coefficients(self) -> Floats:
@@ -71,6 +75,7 @@ def fit_models(
     even = np.ones(len(design.index))
     is_coarse = settings.solver == "coarse" and (measure in ("mse", "deviance") or len(folds) >= SMOOTH_FROM)
     contenders = 1 if is_coarse else MOST_CONTENDERS
+    usual_alphas = FEW_ALPHAS if design.trait.family not in LOSSES else COARSE_ALPHAS if is_coarse else ALPHAS
 
     def tuned(alphas: Sequence[float], weights: Floats, label: str = "") -> Fit:
         problem = PathProblem(design.trait, design.x, design.y, np.append(np.zeros(len(design.covariates)), weights))
@@ -84,11 +89,9 @@ def fit_models(
         if method == "lasso":
             return tuned([1.0], even)
         if method == "adaptive_lasso":
-            ridge = tuned([0.0], even).coefficients[len(design.covariates) :]
-            return tuned([1.0], 1 / np.abs(ridge * design.predictors.std(axis=1)))
-        return tuned(
-            sorted(set(given(settings.alphas) or (COARSE_ALPHAS if is_coarse else ALPHAS))), even, "Elastic net"
-        )
+            ridge = np.atleast_2d(tuned([0.0], even).coefficients)[:, len(design.covariates) :]
+            return tuned([1.0], 1 / (np.linalg.norm(ridge, axis=0) * design.predictors.std(axis=1)))
+        return tuned(sorted(set(given(settings.alphas) or usual_alphas)), even, "Elastic net")
 
     with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
         warnings.simplefilter("always")
@@ -104,11 +107,12 @@ def summarise(design: Design, fits: Mapping[str, Fit]) -> list[dict[str, Any]]:
     null_eta = design.trait.regress(design.covariates, design.y).eta(design.covariates)
     rows: list[dict[str, Any]] = []
     for method, fit in fits.items():
-        size = int(np.count_nonzero(fit.coefficients[covariates:]))
-        eta = fit.intercept + fit.coefficients @ design.x
+        size = int(np.count_nonzero(design.trait.by_variable(fit.coefficients)[covariates:]))
+        terms = int(np.count_nonzero(fit.coefficients[..., covariates:])) + design.trait.free_terms(covariates)
+        eta = Regression(fit.intercept, fit.coefficients).eta(design.x)
         cv_loss = float(fit.curve.reported[fit.place])
         row = {"method": method, "alpha": fit.curve.alpha, "lambda": float(fit.curve.path.lambdas[fit.place])}
-        figures = design.trait.summary_figures(design.y, eta, null_eta, size, size + 1 + covariates, cv_loss)
+        figures = design.trait.summary_figures(design.y, eta, null_eta, size, terms, cv_loss)
         rows.append(row | {"model_size": size} | figures)
     least = min(rows, key=lambda row: round(row["aic"], 6))
     return [row | {"recommended": row is least} for row in rows]

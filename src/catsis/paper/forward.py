@@ -11,6 +11,7 @@ the samples are weighted by it. `fast/forward.py` finds the picks in a few passe
 
 import logging
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from catsis.paper.round1 import Round1, rank, scan
 from catsis.paper.screened import Screened
 from catsis.stats.linear import residualise
 from catsis.stats.saddlepoint import ALLOWANCE, SpaCheck, chisq_p
+from catsis.traits import QUANTITATIVE
 
 logger = logging.getLogger(__name__)
 DEEP_TAIL = 1e-3
@@ -78,8 +80,13 @@ class _Rule:
 
 
 def _picks(cohort: Cohort, first: Round1, q: float, threads: int) -> Screened:
-    rule = _Rule(cohort, q, first.usable)
-    picks = forward_picks(rule.cohort, rule.choose, first.top.index, first.size, threads)
+    """Each class against the rest picks for itself, with its share of q. A survival time is its residuals."""
+    views = cohort.views().values()
+    picks: dict[int, float] = {}
+    for view in views:
+        scalar = view if view.trait.is_ordered else replace(view, trait=QUANTITATIVE, y=view.response_rows[0])
+        rule = _Rule(scalar, q / len(views), first.usable)
+        picks |= forward_picks(rule.cohort, rule.choose, first.top.index, -(-first.size // len(views)), threads)
     scores = np.array(list(picks.values()))
     return Screened(np.array(list(picks), np.int64), np.arange(1, len(picks) + 1), scores, scores)
 

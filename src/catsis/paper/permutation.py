@@ -14,7 +14,8 @@ from catsis.cohort.cohort import Cohort
 from catsis.paper.round1 import ranking_keys, scan
 from catsis.paper.screened import Screened
 from catsis.parallel import thread_map
-from catsis.stats.linear import MIN_VARIANCE_LEFT, centred_basis, residualise, squared_lengths, standardise_rows
+from catsis.stats.linear import MIN_VARIANCE_LEFT, centred_basis, residualise, squared_lengths
+from catsis.stats.score_test import LogisticNull
 from catsis.stats.splits import Stream, generator
 
 
@@ -24,17 +25,18 @@ class Permuter:
         self.statistic = statistic
         self.by_p_value = by_p_value
         self.threads = threads
-        self.null = cohort.trait.covariate_weighting(cohort.covariates, cohort.y)
+        null = cohort.trait.covariate_weighting(cohort.covariates, cohort.y)
+        self.null = null if isinstance(null, LogisticNull) else None
         self.basis = centred_basis(cohort.covariates)
 
     def threshold(self, permutations: int, quantile: float, seed: int) -> float:
         rng = generator(seed, Stream.PERMUTATIONS)
         y = self.cohort.y
         if self.null:
-            maxima = self._adjusted_maxima(self.null.draw(rng, permutations) / np.linalg.norm(y - y.mean()))
+            maxima = self._adjusted_maxima(self.null.draw(rng, permutations)[:, None] / np.linalg.norm(y - y.mean()))
         elif len(self.basis):
-            residuals = residualise(self.basis, standardise_rows(y[None])[0])
-            maxima = self._adjusted_maxima(np.array([rng.permutation(residuals) for _ in range(permutations)]))
+            residuals = residualise(self.basis, self.cohort.response_rows)
+            maxima = self._adjusted_maxima(np.array([rng.permutation(residuals, axis=1) for _ in range(permutations)]))
         else:
             scans = thread_map(lambda _: self._maximum(rng.permutation(y)), range(permutations), 1, "Permutations")
             maxima = np.array(list(scans))
@@ -62,7 +64,8 @@ class Permuter:
     def _adjusted_maxima(self, responses: Floats) -> Floats:
         def largest(block: Ints) -> Floats:
             residuals, spreads = self._residuals(block)
-            return (np.abs(responses @ residuals.T) / spreads).max(axis=1)
+            products = (responses.reshape(-1, self.cohort.n) @ residuals.T).reshape(*responses.shape[:2], -1)
+            return (np.linalg.norm(products, axis=1) / spreads).max(axis=1)
 
         blocks = self.cohort.blocks(self.cohort.predictors)
         return np.max(list(thread_map(largest, blocks, self.threads, "Permutations")), axis=0)

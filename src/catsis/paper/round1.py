@@ -3,11 +3,11 @@
     score = |x'y| / (|x| |y|)
 
 Here x holds the scores of the predictor's levels, with a missing call at their mean, and x and y are centred. For a
-binary y, n score^2 is the Cochran-Armitage statistic. With covariates, x is replaced by its residual on them.
+binary y, n score^2 is the Cochran-Armitage statistic. With covariates, x is replaced by its residual on them. Several
+classes have a row of y for each but one, and a survival time has its martingale residuals: see `Trait.response_rows`.
 """
 
 import logging
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -22,7 +22,7 @@ from catsis.paper.comparison import scores_and_degrees
 from catsis.paper.p_values import p_values
 from catsis.paper.screened import Screened, best, screen_size
 from catsis.parallel import thread_map
-from catsis.stats.linear import MIN_VARIANCE_LEFT, centred_basis, residualise, squared_lengths, standardise_rows
+from catsis.stats.linear import MIN_VARIANCE_LEFT, centred_basis, residualise, squared_lengths
 
 logger = logging.getLogger(__name__)
 SCORE, CHISQ, CALLED, USABLE, DEGREES = range(5)
@@ -45,18 +45,19 @@ class _Projection:
     def __init__(self, cohort: Cohort, statistic: str) -> None:
         self.cohort = cohort
         self.statistic = statistic
-        self.y = standardise_rows(cohort.y[None])[0]
+        self.y = cohort.response_rows[0]
         basis = centred_basis(cohort.covariates)
-        y_left = residualise(basis, self.y)
-        self.y_length = max(math.sqrt(y_left @ y_left), 1e-300)
+        y_left = residualise(basis, cohort.response_rows)
+        self.y_length = max(float(np.linalg.norm(y_left)), 1e-300)
         self.probes = np.vstack([y_left, basis])
         self.test = cohort.trait.test(cohort.covariates, cohort.y)
 
     def _scores(self, x: Floats, products: Floats, called: Ints, differs: Bools, varies: Bools) -> Floats:
         """A predictor that `differs` at all is tested, and one that `varies` enough is also scored."""
-        left = 1 - squared_lengths(products[:, 1:])
+        with_y, with_covariates = np.hsplit(products, [len(self.cohort.response_rows)])
+        left = 1 - squared_lengths(with_covariates)
         tested = (left >= MIN_VARIANCE_LEFT) & differs
-        score = np.abs(products[:, 0]) / np.sqrt(np.where(tested, left, np.inf))
+        score = np.sqrt(squared_lengths(with_y) / np.where(tested, left, np.inf))
         chisq = np.where(tested, self.test(x, score / self.y_length), np.nan)
         return np.array([score * varies, chisq, called, tested & varies, np.full(len(x), np.nan)])
 
@@ -171,10 +172,20 @@ def remark(cohort: Cohort, first: Round1, best_name: Sequence[str]) -> None:
     """Warn of a round 1 that points to a mistake in the input."""
     if not len(first.top):
         logger.warning("No predictor has a positive score, so every model is empty. Do they vary?")
-    elif abs(cohort.standardised(first.top.index[:1])[0] @ standardise_rows(cohort.y[None])[0]) > 1 - 1e-9:
+    elif abs(cohort.standardised(first.top.index[:1])[0] @ cohort.response_rows[0]) > 1 - 1e-9:
         logger.warning("%r equals the response. If it is a copy of it, list it in tables.ignore.", best_name[0])
 
 
 def reported_columns(cohort: Cohort, scores: Floats, threads: int = 1) -> dict[str, Floats]:
-    p, neg_log10_p = p_values(cohort, scores[CHISQ], threads)
-    return {"score": scores[SCORE], "chisq": scores[CHISQ], "p": p, "n": scores[CALLED], "neg_log10_p": neg_log10_p}
+    """Of several classes, the test is that of the best one against the rest, corrected for their number."""
+    from catsis.stats.tails import best_of
+
+    views = list(cohort.views().values())
+    if views[0].trait is cohort.trait:
+        chisq = scores[CHISQ]
+        p, neg_log10_p = p_values(cohort, chisq, threads)
+    else:
+        tests = [p_values(view, scan(view, "cat-sis", threads)[CHISQ], threads)[1] for view in views]
+        neg_log10_p, chisq = best_of(np.fmax.reduce(tests), len(views))
+        p = 10**-neg_log10_p
+    return {"score": scores[SCORE], "chisq": chisq, "p": p, "n": scores[CALLED], "neg_log10_p": neg_log10_p}

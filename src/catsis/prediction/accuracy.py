@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from catsis.arrays import Floats
+from catsis.errors import CatsisError
 from catsis.prediction.applying import Applied
 from catsis.stats.correlation import SMALLEST_FOLD
 from catsis.stats.estimates import Estimate, Z
@@ -22,9 +23,12 @@ def _accuracy(trait: Trait, y: Floats, eta: Floats) -> Estimate | None:
     """Return None where the known responses are too few for one."""
     known = ~np.isnan(y)
     y = y[known]
-    if len(np.unique(y)) < 2 or not (trait.has_classes or len(y) >= SMALLEST_FOLD):
+    if len(np.unique(y)) < 2 or len(y) < SMALLEST_FOLD:
         return None
-    return trait.accuracy(HeldOut(y, np.ones(len(y), np.int64), None, np.full(len(y), y.mean())), eta[known])
+    try:
+        return trait.accuracy(HeldOut(y, np.ones(len(y), np.int64), None, trait.baseline(y)), eta[..., known])
+    except CatsisError:
+        return None
 
 
 def _with_interval(trait: Trait, accuracy: Estimate) -> str:
@@ -42,12 +46,12 @@ def _with_interval(trait: Trait, accuracy: Estimate) -> str:
 def tell_accuracy(applied: Applied, y: Floats, who: str) -> None:
     trait = applied.model.trait
     whole = _accuracy(trait, y, applied.eta)
-    alone = _accuracy(trait, y, applied.baseline)
+    alone = _accuracy(trait, y, trait.graded(applied.baseline, applied.model.grading))
     if whole is None or alone is None:
         return
     known = ~np.isnan(y)
     logger.info(
-        "On the %s %s: %s.", f"{known.sum():,}", who, trait.presentation.new_accuracy(y[known], applied.eta[known])
+        "On the %s %s: %s.", f"{known.sum():,}", who, trait.presentation.new_accuracy(y[known], applied.eta[..., known])
     )
     figures = [_with_interval(trait, whole)]
     if applied.model.covariates:

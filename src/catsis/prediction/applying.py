@@ -38,7 +38,11 @@ class Applied:
 
     @property
     def eta(self) -> Floats:
-        return self.baseline + self.genetic
+        return self.model.trait.graded(self.baseline + self.genetic, self.model.grading)
+
+    @property
+    def predictions(self) -> Floats:
+        return self.model.trait.mean(self.eta)
 
     @property
     def genetic_score(self) -> Floats:
@@ -46,9 +50,10 @@ class Applied:
         return self.model.baseline(np.full((len(self.model.covariates), 1), np.nan)) + self.genetic
 
     def columns(self) -> list[tuple[str, Any]]:
-        columns: list[tuple[str, Any]] = [*self.model.trait.presentation.prediction_columns(self.eta).items()]
-        columns += [("genetic_score", self.genetic_score), ("imputed", self.sums.imputed)]
-        return columns if self.y is None else [*columns, ("response", self.y)]
+        shown = self.model.trait.presentation
+        columns = shown.prediction_columns(self.eta) | shown.named("genetic_score", self.genetic_score)
+        columns |= {"imputed": self.sums.imputed, **({} if self.y is None else shown.response_columns(self.y))}
+        return list(columns.items())
 
 
 def _trial_of(model: Model) -> CohortSettings | None:
@@ -67,7 +72,7 @@ def _read_response(model: Model, sheets: Sheets) -> Floats | None:
     found = sheets.find(model.response["column"])
     if not found:
         return None
-    column = sheets.trait_column(found)
+    column = sheets.with_event(sheets.trait_column(found), next(iter(model.response.get("event", [])), None))
     trial = _trial_of(model)
     y = model.trait.reader.read_as_trained(column.by_record() if trial else column, model.response)
     if trial is None or y is None:
@@ -103,8 +108,8 @@ def apply_model(
     """`matched` holds the model's predictors, and then its components' variants. `check` is for the covariates."""
     predictors = matched[: len(model.predictors)]
     baseline = model.baseline(covariate_rows(model, matched[len(model.predictors) :], sheets, check))
-    sums = predictors.weighted_sums(np.array([[each.coefficient for each in model.predictors]]))
-    genetic = sums.totals[0]
+    sums = predictors.weighted_sums(np.atleast_2d(model.coefficients))
+    genetic = sums.totals.reshape(*np.shape(model.intercept), -1)
     if kernels:
         index = model.index
 

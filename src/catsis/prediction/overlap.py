@@ -35,7 +35,7 @@ def predictor_weights(model: Model, kernels: KernelPart | None) -> Floats | None
     feature sets count alike.
     """
     p = (model.allele_scale or DIPLOID).shares(np.array([each.mean for each in model.predictors]))
-    variances = np.array([each.coefficient for each in model.predictors]) ** 2 * 2 * p * (1 - p)
+    variances = model.trait.by_variable(model.coefficients) ** 2 * 2 * p * (1 - p)
     has_variances = model.is_of_mixed_model and ((p > 0) & (p < 1)).all()
     if kernels is None:
         return variances if has_variances else None

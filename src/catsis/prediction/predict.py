@@ -94,11 +94,12 @@ def _read_cohort(paths: Sequence[Path], folder: Path, chosen: Sequence[StoredMod
     models = [each.model for each in chosen]
     variables = [each for model in models for each in (*model.predictors, *model.components, *model.batches)]
     covariates = [term.column for model in models for term in model.covariates if term.column]
+    responses = [name for model in models for name in (model.response["column"], *model.response.get("event", []))]
     has_table = any(file_format(require(path, "predictors")).name in ("table", "hapmap") for path in paths)
     settings = chosen[0].config.cohort
     reading = ReadRequest(
         options=chosen[0].options,
-        set_aside=[*(model.response["column"] for model in models), *covariates],
+        set_aside=[*responses, *covariates],
         trained=list({each.name: vars(each) for each in variables}.values()) if has_table else [],
         haploid_heterozygotes=models[0].haploid_heterozygotes,
         autosomes=models[0].autosomes,
@@ -143,8 +144,10 @@ def _apply(stored: StoredModel, store: Store, request: PredictRequest) -> Applie
     y = response_of(model, sheets)
     namesakes = Namesakes.of(stored.folder, matched[: len(model.predictors)])
     if check:
-        coefficients = np.array([each.coefficient for each in model.predictors] + [0.0] * len(model.components))
-        matched = Orienter(matched, coefficients, y, namesakes, stored.folder).oriented()
+        coefficients = np.append(model.trait.by_variable(model.coefficients), np.zeros(len(model.components)))
+        matched = Orienter(
+            matched, coefficients, y if model.trait.is_ordered else None, namesakes, stored.folder
+        ).oriented()
         check_coding(matched[: len(model.predictors)])
     applied = apply_model(model, kernels, matched, sheets, y, check)
     _tell(applied, namesakes, stored.folder)
@@ -177,12 +180,14 @@ def _match_columns(applied: Sequence[Applied]) -> dict[str, list[Any]]:
 
 
 def _study_columns(by_trait: Mapping[str, Applied]) -> list[tuple[str, Any]]:
-    """A trait's own column has its prediction, or for a binary one its probability."""
-    scores = {f"{name}_genetic_score": each.genetic_score for name, each in by_trait.items()}
-    predictions = [
-        (f"{name}_predicted" if name in ("sample", "family", *scores) else name, each.model.trait.mean(each.eta))
-        for name, each in by_trait.items()
-    ]
+    """A trait's own column has its prediction, its probability or its hazard ratio. Classes have a column each."""
+    scores: dict[str, Any] = {}
+    predictions: list[tuple[str, Any]] = []
+    for name, each in by_trait.items():
+        scores |= each.model.trait.presentation.named(f"{name}_genetic_score", each.genetic_score)
+    for name, each in by_trait.items():
+        heading = f"{name}_predicted" if name in ("sample", "family", *scores) else name
+        predictions += each.model.trait.presentation.named(heading, each.predictions).items()
     return [*predictions, *scores.items()]
 
 

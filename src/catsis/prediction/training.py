@@ -82,7 +82,7 @@ def _has_training_means(applied: Applied, chosen: Bools) -> bool:
 
 def training_samples(applied: Applied, namesakes: Namesakes, folder: Path | None) -> Bools:
     """A model alone holds nothing of any sample, but its means give away the whole training cohort."""
-    everyone = np.ones(len(applied.eta), bool)
+    everyone = np.ones(applied.eta.shape[-1], bool)
     for chosen in (everyone if applied.y is None else ~np.isnan(applied.y), everyone):
         if _has_training_means(applied, chosen):
             return chosen

@@ -14,9 +14,11 @@ from catsis.io.store.store import known_positions
 from catsis.io.writing.tsv import read_result
 from catsis.io.writing.whole_files import read_json
 from catsis.report.findings import Findings, Site
+from catsis.report.terms import Terms, terms_for
 from catsis.results.loading import Results
+from catsis.settings.paper import STATISTICS
 from catsis.stats.inflation import inflation
-from catsis.traits import TRAITS
+from catsis.traits import recorded_trait
 from catsis.traits.kind import Trait
 from catsis.traits.presentation import Presentation, Row
 
@@ -27,11 +29,7 @@ LABELS = {
     "mixed": "Mixed model",
     "nonadditive": "Non-additive",
     "covariates_only": "Covariates only",
-    "cat-sis": "CAT-SIS",
-    "dc-sis": "DC-SIS",
-    "hlw-sis": "HLW-SIS",
-    "mmle": "MMLE (standardised)",
-    "mmle-raw": "MMLE (raw)",
+    **STATISTICS,
 }
 NOTES = (
     *("ingest/convert", "ingest/roster", "ingest/cohort", "search/search", "select/select", "fit/fit"),
@@ -58,13 +56,21 @@ class Facts:
         paths = [self.results.folder / f"{name}.json" for name in NOTES]
         return {path.stem: read_json(path) for path in paths if path.is_file()}
 
-    @property
+    @cached_property
     def trait(self) -> Trait:
-        return TRAITS[self.notes["cohort"]["trait"]]
+        return recorded_trait(self.notes["cohort"])
 
     @property
     def presentation(self) -> Presentation:
         return self.trait.presentation
+
+    @property
+    def is_genetic(self) -> bool:
+        return bool(self.notes["convert"]["is_genetic"])
+
+    @property
+    def terms(self) -> Terms:
+        return terms_for(self.is_genetic)
 
     @property
     def scale(self) -> str | None:
@@ -117,7 +123,7 @@ class Facts:
     @cached_property
     def findings(self) -> Findings | None:
         """None without the mixed model, and then `mixed_scan`, `pick_rows` and `mixed_inflation` are not there."""
-        return None if self.results.loci is None else Findings(self.results, self.presentation)
+        return None if self.results.loci is None else Findings(self.results, self.presentation, self.terms)
 
     @cached_property
     def mixed_scan(self) -> pd.DataFrame:

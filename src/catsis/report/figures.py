@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from itertools import cycle
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -81,18 +82,19 @@ def paths(facts: Facts) -> Figure | None:
 
 
 def heldout(facts: Facts) -> Figure | None:
-    predictions = facts.results.predictions
     table = facts.results.heldout
-    if predictions is None or table is None:
+    if table is None:
         return None
+    with np.load(facts.results.folder / "evaluate/predictions.npz") as archive:
+        predictions = dict(archive)
     accuracies = table[facts.presentation.accuracy.column]
     methods = {
-        method: Predicted(LABELS[method], colour, accuracy, predictions[method].to_numpy(float))
+        method: Predicted(LABELS[method], colour, accuracy, predictions[method])
         for method, accuracy, colour in zip(table["method"], accuracies, cycle(COLOURS))
     }
     plot = HeldOutPlot(
-        y=predictions["response"].to_numpy(float),
-        folds=predictions["fold"].to_numpy(),
+        y=predictions["y"],
+        folds=predictions["folds"],
         methods=list(methods.values()),
         recommended=methods[facts.results.default_method],
         guide_colour=GREYS[0],

@@ -9,6 +9,7 @@ import pandas as pd
 
 from catsis.io.labels import GENETIC
 from catsis.io.writing.tsv import read_result
+from catsis.report.terms import Terms
 from catsis.results.loading import Results
 from catsis.results.regions import Region, load_regions
 from catsis.traits.presentation import Presentation
@@ -97,6 +98,7 @@ def _set_text(sites: list[Site]) -> str:
 class Findings:
     results: Results
     presentation: Presentation
+    terms: Terms
 
     @cached_property
     def loci(self) -> list[Locus]:
@@ -110,12 +112,14 @@ class Findings:
     def table(self) -> pd.DataFrame:
         """The loci as text, without the columns that say nothing for any of them."""
         shown = self.presentation
+        classes = list(self.results.loci.get("class", [UNKNOWN] * len(self.loci)))
         has_regions = not self.results.loci["region"].is_unique
         table = pd.DataFrame(
             {
-                "Locus": str(number),
+                self.terms.locus.capitalize(): str(number),
                 "Region": str(row.region) if has_regions else UNKNOWN,
-                "Lead variant": lead.predictor,
+                "Class": classes[number - 1],
+                self.terms.lead.capitalize(): lead.predictor,
                 "Position": lead.place,
                 "Nearest gene": _gene_text(row),
                 "p": p_text(row.p),

@@ -195,7 +195,8 @@ def _draw_thresholds(facts: Facts, axes: Axes) -> None:
     """The rule eases with each locus."""
     first = facts.notes["mixed"]["first_threshold"]
     last = facts.notes["mixed"]["last_threshold"]
-    axes.axhline(-np.log10(first), color=INK, lw=0.7, ls="--", label=f"Threshold for the first locus, p = {first:.1e}")
+    label = f"Threshold for the first {facts.terms.locus}, p = {first:.1e}"
+    axes.axhline(-np.log10(first), color=INK, lw=0.7, ls="--", label=label)
     if last > first:
         axes.axhline(-np.log10(last), color=INK, lw=0.7, ls=":", label=f"Where picking stopped, p = {last:.1e}")
 
@@ -210,7 +211,7 @@ def mixed_scan(facts: Facts) -> Figure | None:
     _draw_thresholds(facts, axes)
     rows = facts.pick_rows
     if len(rows):
-        label = f"Loci ({len(rows)})"
+        label = f"{facts.terms.loci.capitalize()} ({len(rows)})"
         axes.plot(x[rows], y[rows], "D", ms=4.5, color=COLOURS[1], label=label, clip_on=False)
     _finish(figure, axes)
     _number_loci(axes, x, y, rows)
@@ -234,11 +235,12 @@ def qq(facts: Facts) -> Figure | None:
     end = _plot_quantiles(axes, facts.scan.iloc[rows], COLOURS[0], f"Without the mixed model: {facts.inflation:.2f}")
     if not end:
         return None
+    title = facts.terms.inflation.capitalize()
     if facts.findings is None:
-        axes.set_title(f"Genomic inflation {facts.inflation:.2f}")
+        axes.set_title(f"{title} {facts.inflation:.2f}")
     else:
         _plot_quantiles(axes, facts.mixed_scan.iloc[rows], COLOURS[1], f"With it: {facts.mixed_inflation:.2f}")
-        figure.legend(loc="outside upper center", ncols=2, title="Genomic inflation", markerscale=2, handletextpad=0)
+        figure.legend(loc="outside upper center", ncols=2, title=title, markerscale=2, handletextpad=0)
     axes.plot([0, end], [0, end], color=GREYS[0], lw=1, zorder=0)
     axes.set(xlabel="Expected -log10 p", ylabel="Observed -log10 p")
     return figure

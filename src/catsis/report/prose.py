@@ -47,6 +47,7 @@ def context(facts: Facts) -> dict[str, Any]:
         "shown": facts.presentation,
         "found": facts.findings,
         "labels": LABELS,
+        "w": facts.terms,
         "phrases": phrases,
         "factors": wording.of_factors(terms),
         "has_covariates": any(term.get("factor") not in STRUCTURE for term in terms),

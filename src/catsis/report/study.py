@@ -11,6 +11,7 @@ from urllib.parse import quote
 import pandas as pd
 
 from catsis.io.writing.whole_files import read_json
+from catsis.report.terms import Terms, terms_for
 from catsis.results.study import Study, write_traits
 from catsis.traits import TRAITS
 
@@ -42,6 +43,10 @@ def _cells(row: Mapping[str, Any]) -> dict[str, str]:
     return cells
 
 
+def study_terms(study: Study) -> Terms:
+    return terms_for(read_json(study.folder / "ingest/convert.json")["is_genetic"])
+
+
 def trait_rows(study: Study) -> list[dict[str, Any]]:
     """Return the rows of `traits.tsv` without their missing values, each with its figures in words as `cells`."""
     rows = [{key: value for key, value in row.items() if pd.notna(value)} for row in study.traits.to_dict("records")]
@@ -55,14 +60,18 @@ def write_study(folder: Path, folders: Mapping[str, str], reasons: Mapping[str, 
 
     write_traits(folder, folders, reasons)
     study = Study(folder)
-    figures = {"loci": lambda: loci(folder, study.folders()), "correlations": lambda: correlations(study.folders())}
+    converted = read_json(folder / "ingest/convert.json")
+    figures = {"correlations": lambda: correlations(study.folders())}
+    if converted["is_genetic"]:
+        figures["loci"] = lambda: loci(folder, study.folders())
     with tempfile.TemporaryDirectory() as scratch:
         images = embedded(figures, Path(scratch))
     reports = {name: f"{own}/report.html" for name, own in folders.items()}
     write_page(
         folder / "report.html",
         "study.html",
-        converted=read_json(folder / "ingest/convert.json"),
+        converted=converted,
+        w=study_terms(study),
         rows=trait_rows(study),
         analysed=study.folders(),
         links={name: quote(report) for name, report in reports.items() if (folder / report).is_file()},

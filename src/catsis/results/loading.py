@@ -91,6 +91,18 @@ class Results:
             methods.append(MIXED)
         return {method: self._read(f"fit/{method}/coefficients.tsv") for method in methods}
 
+    @cached_property
+    def confusion(self) -> pd.DataFrame | None:
+        """For classes or grades: the default model's held-out samples, by observed class and then likeliest class."""
+        prefix = f"{self.default_method}:"
+        names = [] if self.predictions is None else [name for name in self.predictions if name.startswith(prefix)]
+        if not names:
+            return None
+        table = read_result(self.folder / "evaluate/predictions.tsv", ["response"])
+        classes = [name.removeprefix(prefix) for name in names]
+        predicted = table[names].idxmax(axis=1).str.removeprefix(prefix).rename("predicted")
+        return pd.crosstab(table["response"], predicted).reindex(index=classes, columns=classes, fill_value=0)
+
     @property
     def recommended(self) -> str:
         """The one of the paper's methods that has the least AIC."""

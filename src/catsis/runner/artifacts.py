@@ -16,6 +16,7 @@ from catsis.paper.round2 import Leaders
 from catsis.paper.screened import Screened
 from catsis.paper.select import Design
 from catsis.traits import TRAITS
+from catsis.traits.kind import Trait
 
 
 def save(path: Path, **arrays: Any) -> None:
@@ -28,13 +29,21 @@ def load(path: Path) -> dict[str, Any]:
         return dict(archive)
 
 
+def _of_trait(trait: Trait) -> dict[str, Any]:
+    return {"trait": trait.name, "classes": np.array(trait.classes, str)}
+
+
+def _trait(saved: dict[str, Any]) -> Trait:
+    return TRAITS[saved.pop("trait").item()].with_classes(list(map(str, saved.pop("classes", []))))
+
+
 def save_cohort(path: Path, cohort: Cohort, **more: Any) -> None:
     kept = np.zeros(len(cohort.matrix.packed), bool)
     kept[cohort.predictors] = True
     arrays = {"samples": cohort.samples, "y": cohort.y, "covariates": cohort.covariates, "groups": cohort.groups}
     if cohort.noise:
         arrays |= vars(cohort.noise)
-    save(path, **arrays, trait=cohort.trait.name, kept=np.packbits(kept), **more)
+    save(path, **arrays, **_of_trait(cohort.trait), kept=np.packbits(kept), **more)
 
 
 def load_cohort(path: Path, store: Store) -> Cohort:
@@ -47,18 +56,18 @@ def load_cohort(path: Path, store: Store) -> Cohort:
         y=saved["y"],
         covariates=saved["covariates"],
         groups=saved.get("groups"),
-        trait=TRAITS[saved["trait"].item()],
+        trait=_trait(saved),
         noise=Noise(saved["variances"], saved["shared"]) if "shared" in saved else None,
     )
 
 
 def save_design(path: Path, design: Design) -> None:
-    save(path, **{**vars(design), "trait": design.trait.name})
+    save(path, **vars(design) | _of_trait(design.trait))
 
 
 def load_design(path: Path) -> Design:
     saved = load(path)
-    return Design(trait=TRAITS[saved.pop("trait").item()], **saved)
+    return Design(trait=_trait(saved), **saved)
 
 
 def drop_arrays(dropped: list[Dropped]) -> dict[str, Any]:

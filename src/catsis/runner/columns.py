@@ -18,7 +18,8 @@ from catsis.io.tables.cell_values import TableOptions, clean, is_missing
 from catsis.io.tables.headed_rows import find_header
 from catsis.io.tables.sample_tables import read_sample_table
 from catsis.io.tables.samples import ID_NAMES, Samples, find_column, named_column
-from catsis.settings import FACTOR_COLUMNS
+from catsis.settings import FACTOR_COLUMNS, WITHOUT_KERNELS
+from catsis.settings.cohort import CohortSettings
 
 ALL = "all"
 MOST_LEVELS = 1000
@@ -126,7 +127,7 @@ class Columns:
             level if len(self.responses) == 1 else f"{response} {level}": (response, level)
             for response in self.responses
             for level in self._levels
-            if len(self.responses) == 1 or self._words(self._column_and_class(response)[0], level)
+            if len(self.responses) == 1 or self._words(self._parts(response)[0], level)
         }
 
     def _cells(self, name: str) -> list[str] | None:
@@ -151,31 +152,39 @@ class Columns:
                     names += find_header(path, self._options)[0].names
         return names
 
-    def _column_and_class(self, trait: str) -> tuple[str, str | None]:
-        column, equals, level = trait.partition("=")
-        if not equals or self._cells(trait) is not None or trait in self._predictor_header:
-            return trait, None
-        return column, level
+    def _parts(self, trait: str) -> tuple[str, str, str]:
+        """Split COLUMN=CLASS or TIME+EVENT, unless a column has that very name."""
+        if self._cells(trait) is not None or trait in self._predictor_header:
+            return trait, "", ""
+        return trait.partition("=" if "=" in trait else "+")
 
     def config_of(self, trait: str) -> Config:
-        """Return that of its single run. A setting for one kind of trait passes over those of the other."""
+        """Return that of its single run. A setting for one kind of trait passes over those of the others."""
         response, of_by = self.traits[trait]
-        column, level = self._column_and_class(response)
+        column, sign, other = self._parts(response)
         cohort = self.config.cohort
         changes: dict[str, Any] = {"response": column, "responses": [], "levels": [of_by] if of_by else []}
-        words = self._words(column, of_by)
+        words = self._words(other if sign == "+" else column, of_by)
         if words and words.isdisjoint(map(str.casefold, [*cohort.case, *cohort.control])):
             changes |= {"case": [], "control": []}
-        if level:
-            changes |= {"case": [level], "control": [], "trait": "auto"}
-        if level or (len(words) == 2 and cohort.trait != "quantitative"):
-            changes["transform"] = "none"
-        return self.config.changed(cohort=cohort.changed(**changes))
+        if sign or (words and words.isdisjoint(map(str.casefold, cohort.classes))):
+            changes["classes"] = []
+        if sign == "+":
+            changes |= {"trait": "survival", "event": other}
+        elif sign:
+            changes |= {"case": [] if other == "*" else [other], "control": []}
+            changes["trait"] = "multiclass" if other == "*" else "auto"
+        own = cohort.changed(**changes)
+        if own.kind != "quantitative" and (sign or own.kind or len(words) == 2):
+            own = own.changed(transform="none")
+        has_kernels = self.config.mixed.nonadditive and own.kind not in WITHOUT_KERNELS
+        return self.config.changed(cohort=own).with_setting("mixed", "nonadditive", has_kernels)
 
     @cached_property
     def among_predictors(self) -> list[str]:
         """The traits' columns that a table of predictors has, or may have."""
-        columns = dict.fromkeys(self._column_and_class(trait)[0] for trait in self.responses)
+        parts = list(map(self._parts, self.responses))
+        columns = {column for column, _, _ in parts} | {event for _, sign, event in parts if sign == "+"}
         return sorted(
             name for name in columns if self._cells(name) is None or find_column(name, self._predictor_header)
         )
@@ -185,13 +194,13 @@ class Columns:
         """By table, a digest of its IDs."""
         return {path: _digest([table.ids, table.families, table.sids]) for path, table in self._tables.items()}
 
-    def fingerprints(self, column: str | None) -> dict[str, Any]:
+    def fingerprints(self, cohort: CohortSettings | None) -> dict[str, Any]:
         """Return, by table, one of just what a trait takes from it; or for None, of just the IDs.
 
         A table is left out where it cannot be told what that is.
         """
-        names = [] if column is None else [column, *self.config.cohort.other_columns, *UNASKED]
-        if column is not None and self._cells(column) is None:
+        names = [cohort.response or "", *cohort.other_columns, *UNASKED] if cohort else []
+        if names and self._cells(names[0]) is None:
             return {}
         return {
             path: {"ids": self._identities[path], "columns": _digest(_taken(table, names))}
@@ -201,7 +210,7 @@ class Columns:
 
     def _is_understood(self, table: Samples) -> bool:
         """One without a header, or with a column for each sample, shows none of the names that the config uses."""
-        names = [*(self._column_and_class(trait)[0] for trait in self.responses), *self.config.cohort.other_columns]
+        names = [*(self._parts(trait)[0] for trait in self.responses), *self.config.cohort.other_columns]
         return any(find_column(name, table.columns) for name in names)
 
 

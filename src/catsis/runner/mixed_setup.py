@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from catsis.lmm.classes import setup_class
 from catsis.lmm.genome import Genome
 from catsis.lmm.solvers.choice import compute_grm, grm_arrays, load_grm
 from catsis.lmm.stage import Setup
@@ -18,10 +19,12 @@ def setup_of(job: Job, saved: dict[str, Any] | None = None) -> Setup:
     genome = Genome.of_store(job.store)
     loco = given(config.mixed.loco)
     if saved:
-        return Setup.of(load_grm(cohort, saved, config.seed, job.threads), genome, loco, False, saved["axes"])
+        return setup_class(cohort).of(
+            load_grm(cohort, saved, config.seed, job.threads), genome, loco, False, saved["axes"]
+        )
     grm = compute_grm(cohort, given(config.mixed.solver), config.seed, job.threads, job.notes("about")["enrolled"])
-    return Setup.of(grm, genome, loco, "ancestry" in config.cohort.adjustments)
+    return setup_class(cohort).of(grm, genome, loco, "ancestry" in config.cohort.adjustments)
 
 
 def save_setup(path: Path, setup: Setup, **more: Any) -> None:
-    save(path, **grm_arrays(setup.for_tests.grm), axes=setup.axes, **more)
+    save(path, **grm_arrays(setup.grm), axes=setup.axes, **more)

@@ -41,7 +41,7 @@ class TraitPlan(Plan):
     @cached_property
     def fingerprints(self) -> dict[str, Any]:
         """Of the phenotypes, only this trait's own columns count. So an edit of one trait reruns no other."""
-        return self.study.whole_fingerprints | self.study.columns.fingerprints(self.config.cohort.response)
+        return self.study.whole_fingerprints | self.study.columns.fingerprints(self.config.cohort)
 
 
 class StudyPlan(Plan):

@@ -12,9 +12,9 @@ from catsis.runner.job import Directives
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
-def run_script(script: Path, directives: Directives) -> None:
-    """The variables limit the libraries that are still to be loaded, as Snakemake's shell would."""
+def run_script(script: Path, directives: Directives, environment: dict[str, str]) -> None:
+    """The job gets Snakemake's environment and its own limit on threads, as it would from Snakemake's shell."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the executor ends the job
-    os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(directives.threads)))
+    os.environ.update(environment | dict.fromkeys(THREAD_VARIABLES, str(directives.threads)))
     threadpool_limits(directives.threads)
     runpy.run_path(str(script), {"snakemake": directives})

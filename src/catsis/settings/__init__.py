@@ -23,3 +23,5 @@ FACTOR_COLUMNS = {
 """The columns that `cohort.adjust` reads, though the config does not name them."""
 STRUCTURE = ("ploidy", "batch")
 """The factors whose differences may be genetic, and so stay in the variance that a heritability is a share of."""
+WITHOUT_KERNELS = ("multiclass", "survival")
+"""The kinds of trait that the non-additive predictor declines."""

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, get_args
 from pydantic import BeforeValidator, Field
 
 from catsis.settings import ADJUSTMENTS
-from catsis.settings.fields import Count, Lower, Section, Share, Text, Texts, Whole, listed, setting
+from catsis.settings.fields import Count, Lower, Section, Share, Text, Texts, Whole, given, listed, setting
 
-TraitSetting = Literal["auto", "binary", "quantitative"]
+TraitSetting = Literal["auto", "binary", "quantitative", "multiclass", "ordinal", "survival"]
 TRAIT_SETTINGS = get_args(TraitSetting)
 Adjustment = Annotated[Literal["sex", "ploidy", "batch", "ancestry"], Lower]
 Adjustments = Annotated[list[Adjustment], BeforeValidator(listed)]
@@ -18,11 +18,13 @@ class CohortSettings(Section):
     phenotypes: Texts = setting([], "a table keyed by sample, or a list; null is the .fam/.psam or the predictor table")
     response: Text | None = setting(None, "its column; null where there is only one")
     responses: Texts = setting(
-        [], "several columns, or all; instead of response. COLUMN=CLASS is that class against the rest"
+        [], "several columns, or all; instead of response. Also COLUMN=CLASS, COLUMN=* and TIME+EVENT"
     )
     trait: Annotated[TraitSetting, Lower] = setting(
-        "auto", "binary or quantitative; inferred only where there is no doubt"
+        "auto", "binary, quantitative, multiclass, ordinal or survival; auto only where there is no doubt"
     )
+    classes: Texts = setting([], "an ordinal trait's grades, lowest first")
+    event: Text | None = setting(None, "for survival: the column that is 1 where the time ended in the event")
     transform: Annotated[Literal["none", "inverse-normal"], Lower] = setting(
         "none", "inverse-normal analyses a quantitative trait's ranks, as normal quantiles"
     )
@@ -72,6 +74,11 @@ class CohortSettings(Section):
         return tuple(name for name in ADJUSTMENTS if self.adjust == "auto" or name in self.adjust)
 
     @property
+    def kind(self) -> str | None:
+        """The kind of trait, as far as the settings tell it."""
+        return given(self.trait) or ("survival" if self.event else "ordinal" if self.classes else None)
+
+    @property
     def has_records(self) -> bool:
         return bool(self.replicates or self.by)
 
@@ -82,7 +89,7 @@ class CohortSettings(Section):
     @property
     def other_columns(self) -> list[str]:
         """Those of the phenotypes that have another use than as a trait."""
-        names = (*self.covariates, *self.environment, *self.blocks, self.by, self.groups, self.folds)
+        names = (*self.covariates, *self.environment, *self.blocks, self.event, self.by, self.groups, self.folds)
         return [name for name in names if name]
 
 

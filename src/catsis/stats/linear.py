@@ -1,6 +1,7 @@
 """Least squares and plain logistic regression. Throughout the package a variable is a row and a sample a column."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -72,13 +73,20 @@ def deviance(y: Floats, eta: Floats) -> float:
 
 @dataclass(frozen=True)
 class Regression:
-    intercept: float
+    """A model of several classes has an intercept and a row of coefficients for each."""
+
+    intercept: Any
     coefficients: Floats
     converged: bool = True
 
     def eta(self, x: Floats) -> Floats:
         """Return the linear predictor."""
-        return self.intercept + self.coefficients @ x
+        return np.asarray(self.intercept)[..., None] + self.coefficients @ x
+
+
+def leading(coefficients: Floats) -> Floats:
+    """Return, of [..., class, variable], each variable's coefficient of the largest size."""
+    return np.take_along_axis(coefficients, np.abs(coefficients).argmax(axis=-2, keepdims=True), -2)[..., 0, :]
 
 
 def _spread(x: Floats) -> Floats:

@@ -10,6 +10,7 @@ from statsmodels.genmod.generalized_linear_model import GLM
 from statsmodels.regression.linear_model import OLS
 
 from catsis.arrays import Floats
+from catsis.stats.cox import cox
 from catsis.stats.linear import independent, logistic
 
 ESTIMATED = "not corrected for selection"
@@ -41,6 +42,18 @@ def wald_estimates(x: Floats, y: Floats) -> Floats | float:
     return np.where(plain.converged | (fitted.bse[1:] < RUNAWAY_SE), _estimates(fitted), np.nan)
 
 
+def cox_estimates(x: Floats, y: Floats) -> Floats | float:
+    from statsmodels.duration.hazard_regression import PHReg
+
+    if not 0 < len(x) < (y > 0).sum():
+        return np.nan
+    try:
+        fitted = PHReg(np.abs(y), x.T, y > 0).fit(start_params=cox(x, y).coefficients)
+    except np.linalg.LinAlgError:
+        return np.nan
+    return np.where(fitted.bse < RUNAWAY_SE, np.array([fitted.params, *fitted.conf_int().T, fitted.pvalues]), np.nan)
+
+
 def t_estimates(x: Floats, y: Floats) -> Floats | float:
     return _estimates(OLS(y, _with_intercept(x)).fit()) if 0 < len(x) < len(y) - 1 else np.nan
 
@@ -55,3 +68,10 @@ def refit(x: Floats, y: Floats, estimate: Callable[[Floats, Floats], Any], failu
     columns[:3, keep] /= spreads.T
     notes = np.where(keep, np.where(np.isnan(columns[0]), failure, ESTIMATED), ALIASED).tolist()
     return dict(zip(("coefficient", "low", "high", "p", "note"), (*columns, notes), strict=True))
+
+
+def as_ratios(name: str, found: dict[str, Any]) -> dict[str, Any]:
+    """Turn a refit's log-odds or log hazard ratios into ratios."""
+    with np.errstate(over="ignore"):
+        ratio, low, high = np.exp([found["coefficient"], found["low"], found["high"]])
+    return {name: ratio, "low": low, "high": high, "p": found["p"], "note": found["note"]}

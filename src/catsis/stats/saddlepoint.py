@@ -21,6 +21,9 @@ ALLOWANCE = 2.0
 LEAST_SPREAD = 0.25
 """No sample's residual is expected to be smaller than this fraction of the mean size."""
 LOG_ODDS_BIN = 0.1
+LOG_MEAN_BIN = 0.35
+COUNTS = np.arange(10)
+LARGEST_MEAN = 2.0
 RESIDUAL_BIN = 0.25
 """On the arcsinh of a standardised residual, so that an outlier's bin is as fine, for its size, as the others."""
 
@@ -44,6 +47,15 @@ class Draws:
         values = np.column_stack([-np.sqrt(odds), 1 / np.sqrt(odds)])
         chances = np.column_stack([1 / (1 + odds), odds / (1 + odds)])
         return cls(strata, values, chances, steps=np.ptp(values, axis=1))
+
+    @classmethod
+    def of_counts(cls, means: Floats) -> "Draws":
+        """Pearson's residuals of Poisson counts, as in GATE (Dey et al. 2022)."""
+        means = np.minimum(means, LARGEST_MEAN)
+        strata = np.unique(np.rint(np.log(means) / LOG_MEAN_BIN), return_inverse=True)[1]
+        typical = (np.bincount(strata, means) / np.bincount(strata))[:, None]
+        chances = typical**COUNTS * np.exp(-typical) / np.cumprod(np.maximum(COUNTS, 1))
+        return cls(strata, (COUNTS - typical) / np.sqrt(typical), chances, steps=typical[:, 0] ** -0.5)
 
     @classmethod
     def resampled(cls, residuals: Floats) -> "Draws":

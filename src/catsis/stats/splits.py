@@ -43,6 +43,12 @@ class Strata:
         return cls(y.astype(np.int64), 2, groups, essential=True)
 
     @classmethod
+    def of_labels(cls, y: Floats, groups: Ints | None) -> "Strata":
+        """A rare label may be absent from some parts."""
+        distinct, labels = np.unique(y, return_inverse=True)
+        return cls(labels, len(distinct), groups, essential=False)
+
+    @classmethod
     def of_quantiles(cls, y: Floats, count: int, groups: Ints | None) -> "Strata":
         ranks = np.argsort(np.argsort(y, kind="stable"))
         edges = np.arange(1, count) * len(y) // count

@@ -47,3 +47,13 @@ def squared_t_tail(squared: Floats, degrees: int) -> Floats:
         log_ratio = np.log((degrees + squared) / degrees) - np.log(squared) / 2 + np.log1p(-1 / squared)
         log_p = np.where(p > SMALLEST_P, np.log(p), math.log(2) + log_density + log_ratio)
     return np.array([p, np.abs(log_p) / math.log(10)])
+
+
+def best_of(neg_log10_p: Floats, tests: int) -> tuple[Floats, Floats]:
+    """Correct the best of that many tests by Šidák's rule. Return -log10 p, and the chi-square of 1 df that has it."""
+    from scipy.special import ndtri_exp
+
+    with np.errstate(divide="ignore"):
+        plain = -np.log10(-np.expm1(tests * np.log1p(-(10**-neg_log10_p))))
+    corrected = np.where(neg_log10_p > 15, neg_log10_p - math.log10(tests), np.abs(plain))
+    return corrected, ndtri_exp(-corrected * math.log(10) - math.log(2)) ** 2

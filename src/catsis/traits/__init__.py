@@ -8,14 +8,17 @@ import numpy as np
 from catsis.arrays import Floats
 from catsis.traits.binary import BINARY
 from catsis.traits.kind import Trait
+from catsis.traits.multiclass import MULTICLASS
+from catsis.traits.ordinal import ORDINAL
 from catsis.traits.quantitative import QUANTITATIVE
+from catsis.traits.survival import SURVIVAL
 
-TRAITS: dict[str, Trait] = {trait.name: trait for trait in (BINARY, QUANTITATIVE)}
+TRAITS: dict[str, Trait] = {trait.name: trait for trait in (BINARY, QUANTITATIVE, MULTICLASS, ORDINAL, SURVIVAL)}
 
 
 def recorded_trait(notes: Mapping[str, Any]) -> Trait:
-    """Return the kind that a model or a rule's notes name. Those that name none are of a binary trait."""
-    return TRAITS[notes.get("trait", BINARY.name)]
+    """Return the kind that a stored model or a rule's notes name, with its classes."""
+    return TRAITS[notes["trait"]].with_classes(notes["response"].get("classes", ()))
 
 
 def trait_of(y: Floats) -> Trait:

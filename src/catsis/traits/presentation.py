@@ -45,6 +45,7 @@ class Predicted:
     colour: str
     accuracy: float
     values: Floats
+    """As `Trait.mean` gives them."""
 
     def by_group(self, values: Floats, summary: Callable[[Floats], Any] = np.mean) -> list[float]:
         """Summarise `values` in groups by the predictions' rank. Ties stay together, and small groups are left out."""
@@ -68,6 +69,9 @@ class HeldOutPlot:
 
 
 class Presentation(ABC):
+    def __init__(self, classes: Sequence[str] = ()) -> None:
+        self.classes = tuple(classes)
+
     # Tables
 
     summary_columns: ClassVar[Sequence[Shown]]
@@ -89,8 +93,17 @@ class Presentation(ABC):
         """Show a coefficient as `effect` is shown, with its 95% interval."""
 
     @abstractmethod
-    def prediction_columns(self, eta: Floats) -> dict[str, Floats]:
+    def prediction_columns(self, eta: Floats) -> dict[str, Any]:
         """Return those of `catsis predict`."""
+
+    def response_columns(self, y: Floats) -> dict[str, Any]:
+        return {"response": y}
+
+    def named(self, name: str, values: Floats) -> dict[str, Any]:
+        """Return one column or, for [class, sample], one for each class."""
+        if values.ndim == 1:
+            return {name: values}
+        return {f"{name}:{each}": row for each, row in zip(self.classes, values, strict=True)}
 
     # Words
 
@@ -108,6 +121,8 @@ class Presentation(ABC):
     empty_hint: ClassVar[str]
     mixed_test: ClassVar[str]
     """Follows "a score test"."""
+    search_model: ClassVar[str] = ""
+    """Follows "a ridge", where the search does not fit `regression`."""
     variance_scale: ClassVar[str] = ""
     """Follows "the variance"."""
 
@@ -127,9 +142,9 @@ class Presentation(ABC):
     def errors(self, heldout: Row) -> str:
         """Compare the held-out errors with the baseline's, in a sentence."""
 
-    @abstractmethod
     def reservation(self, heldout: Row, covariates_only: Row | None) -> str | None:
         """Say what a model does whose accuracy beats chance, if its errors do not."""
+        return None
 
     @abstractmethod
     def wide_gap(self, summary: Row, heldout: Row) -> str | None:

@@ -61,6 +61,9 @@ class TraitColumn:
     options: TableOptions
     case: Sequence[str] = ()
     control: Sequence[str] = ()
+    classes: Sequence[str] = ()
+    event: "TraitColumn | None" = None
+    """A survival time's. `case` and `control` are then of that column."""
 
     @property
     def place(self) -> str:
@@ -87,7 +90,7 @@ class TraitColumn:
 
     def by_record(self) -> "TraitColumn":
         """Return it with each row of its table in place of a sample."""
-        return replace(self, rows=range(len(self.cells)))
+        return replace(self, rows=range(len(self.cells)), event=self.event and self.event.by_record())
 
     def by_sample(self, meaning: Mapping[str, float]) -> Floats:
         """Return what each sample's word means, and NaN for a sample that the table lacks."""
@@ -120,9 +123,9 @@ class Reader(ABC):
     def could_be(self, column: TraitColumn) -> bool:
         """Tell whether the column is worth offering as a trait of this kind."""
 
-    @abstractmethod
     def is_surely(self, column: TraitColumn) -> bool:
         """Tell whether there is no doubt that the column is of this kind, or can be of no other."""
+        return False
 
     @abstractmethod
     def advice(self, column: TraitColumn) -> str:

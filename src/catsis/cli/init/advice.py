@@ -5,11 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from catsis.cli.init.candidates import any_tables_beside, is_readable, rarest_word
+from catsis.cli.init.kinds import likely_order
 from catsis.cli.init.request import InitRequest, Step
 from catsis.cohort.response import sure_kind
 from catsis.cohort.sample_columns import Sheets, trait_names
 from catsis.errors import CatsisError, some
-from catsis.traits import TRAITS
+from catsis.traits import BINARY, MULTICLASS, ORDINAL, QUANTITATIVE
 from catsis.traits.reading import NO_CLASS, TraitColumn, spelt, value_of
 
 MOST_CLASSES_OFFERED = 6
@@ -37,17 +38,28 @@ def _for_classes(request: InitRequest, column: TraitColumn) -> list[Step]:
 def _for_kind(request: InitRequest, column: TraitColumn) -> list[Step]:
     """Return a command for each kind that the trait could be, if that is what is in doubt."""
     told = request.settings
-    if told.case or told.control or len(column.counts) < 3 or (told.trait == "auto" and sure_kind(column)):
+    if told.case or told.control or len(column.counts) < 3 or (not told.kind and sure_kind(column)):
         return []
+    order = likely_order(column) or [spelt(value) for value in column.counts if value not in NO_CLASS]
+    grades = [] if len(column.numbers) == len(column.counts) else order
+    ways = {
+        ORDINAL: [
+            (
+                ", if that is their order from the lowest" if grades else "",
+                request.choosing(trait="ordinal", classes=grades),
+            )
+        ],
+        MULTICLASS: [("", request.choosing(trait="multiclass"))],
+        BINARY: [(f", {when}", way) for when, way in _for_classes(request, column)],
+        QUANTITATIVE: [("", request.choosing(trait="quantitative"))],
+    }
     steps = []
-    for trait in TRAITS.values():
-        ways = [(f"As a {trait.name} trait", request.choosing(trait=trait.name))]
-        if trait.has_classes:
-            ways = [(f"As a {trait.name} trait, {when}", way) for when, way in _for_classes(request, column)]
-        for when, way in ways if told.trait == "auto" or (trait.has_classes and told.trait == trait.name) else ():
-            named = replace(column, case=way.settings.case, control=way.settings.control)
-            if way.settings.responses or is_readable(named, trait):
-                steps.append((when, way))
+    for trait, own in ways.items():
+        for when, way in own if told.kind in (None, trait.name) else ():
+            settings = way.settings
+            named = replace(column, case=settings.case, control=settings.control, classes=settings.classes)
+            if way.config != request.config and (settings.responses or is_readable(named, trait)):
+                steps.append((f"As {'an' if trait is ORDINAL else 'a'} {trait.name} trait{when}", way))
     return steps
 
 

@@ -22,9 +22,8 @@ from catsis.io.tables.samples import Samples
 from catsis.io.tables.spelt_genotypes import look_like_genotypes
 from catsis.io.tables.word_grid import WordGrid
 from catsis.settings.cohort import CohortSettings
-from catsis.settings.fields import given
 from catsis.settings.questions import Question
-from catsis.traits import TRAITS
+from catsis.traits import BINARY, MULTICLASS, QUANTITATIVE, SURVIVAL, TRAITS
 from catsis.traits.kind import Trait
 from catsis.traits.reading import TraitColumn, tally, value_of
 
@@ -91,27 +90,28 @@ def _candidate(column: TraitColumn, trait: Trait, is_sure: bool) -> Candidate:
     words = [column.cells[row] for row in column.rows if row is not None] if column.rows else column.cells
     counts = Counter(value for value in map(value_of, words) if value in column.counts)
     doubt = OF_THE_DESIGN if is_layout(column.table, column.name, column.options) else None
-    if not trait.has_classes:
+    if trait.has_mean or trait is SURVIVAL:
         return Candidate(column.name, trait, is_sure, f"{counts.total():,} values, {len(counts):,} distinct", doubt)
     is_rare = min(counts.values(), default=0) < RARE * counts.total()
     return Candidate(column.name, trait, is_sure, tally(counts), doubt or ("rare" if is_rare and is_sure else None))
 
 
 def candidates_in(request: InitRequest, table: Samples, rows: Sequence[int | None] = ()) -> list[Candidate]:
-    kind = given(request.settings.trait)
-    traits = [TRAITS[kind]] if kind else list(TRAITS.values())
+    kind = request.settings.kind
+    traits = [TRAITS[kind]] if kind else [BINARY, QUANTITATIVE]
     found = []
     for name in trait_names(table):
         column = TraitColumn(table, name, rows, request.options.for_file(table.source))
-        has_named_classes = not column.numbers and 2 < len(column.counts) <= min(
-            MOST_CLASSES, column.counts.total() / 3
-        )
         for trait in traits:
             if trait.reader.could_be(column):
                 found.append(_candidate(column, trait, is_sure=bool(kind) or sure_kind(column) is trait))
-            elif trait.has_classes and has_named_classes:
-                found.append(_candidate(column, trait, is_sure=False))
+        if not kind and has_named_classes(column):
+            found.append(_candidate(column, MULTICLASS, is_sure=False))
     return found
+
+
+def has_named_classes(column: TraitColumn) -> bool:
+    return not column.numbers and MULTICLASS.reader.could_be(column) and len(column.counts) <= MOST_CLASSES
 
 
 def is_readable(column: TraitColumn, trait: Trait | None) -> bool:

@@ -2,6 +2,7 @@
 
 import glob
 import logging
+import re
 import shlex
 import tempfile
 from collections.abc import Callable, Sequence
@@ -14,6 +15,7 @@ from catsis.cli.init import advice
 from catsis.cli.init.candidates import files_beside, guided_options
 from catsis.cli.init.config_text import config_text
 from catsis.cli.init.filters import suggest_filters
+from catsis.cli.init.kinds import guess_kind
 from catsis.cli.init.layout import find_orientation, find_positions
 from catsis.cli.init.messages import each_said_once
 from catsis.cli.init.records import guess_design, guess_trial, open_sheets
@@ -36,6 +38,7 @@ from catsis.lmm.limits import NONADDITIVE_AFFORDABLE
 from catsis.parallel import available_cores
 from catsis.runner import estimate
 from catsis.runner.costs import Workload
+from catsis.settings import WITHOUT_KERNELS
 from catsis.settings.mixed import MixedSettings
 from catsis.settings.questions import Question
 
@@ -97,7 +100,7 @@ def _settled(
 
 def _convert(request: InitRequest, paths: Sequence[Path], scratch: Path) -> Store:
     reading = ReadRequest.of(request.settings, request.config.tables)
-    set_aside = [*reading.set_aside, *(name.partition("=")[0] for name in request.settings.responses)]
+    set_aside = [*reading.set_aside, *(part for name in request.settings.responses for part in re.split("[=+]", name))]
     reading = replace(reading, options=guided_options(request, paths[0]), set_aside=set_aside)
     return convert(paths, scratch / "store", reading)
 
@@ -140,7 +143,7 @@ def init(request: InitRequest) -> None:
         request, store = _settled(request, lambda each: _convert(each, paths, scratch))
         request = guess_phenotypes(request, first, store)
         request, sheets = _settled(request, lambda each: open_sheets(each, store))
-        request = guess_case(guess_response(guess_design(request, sheets), sheets), sheets)
+        request = guess_kind(guess_case(guess_response(guess_design(request, sheets), sheets), sheets), sheets)
         request = guess_trial(request, sheets)
 
         def advise(each: InitRequest) -> list[Step]:
@@ -154,7 +157,8 @@ def init(request: InitRequest) -> None:
             filters = suggest_filters(roster.cohort, store)
 
     request = _note_dosages(request, paths, store)
-    mixed = MixedSettings(enabled=True, nonadditive=roster.cohort.n <= NONADDITIVE_AFFORDABLE)
+    has_kernels = request.settings.is_study or roster.cohort.trait.name not in WITHOUT_KERNELS
+    mixed = MixedSettings(enabled=True, nonadditive=has_kernels and roster.cohort.n <= NONADDITIVE_AFFORDABLE)
     write_text(request.out, config_text(request, roster.cohort, sheets, filters, mixed))
     for each in filters:
         logger.info("Consider filters.%s: %s, as %s. It is in the config, and off.", each.key, each.value, each.reason)

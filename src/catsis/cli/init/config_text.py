@@ -21,6 +21,8 @@ FORWARD = """screen:
   size: 200  # the most picks; the fits' time and memory go with it
 fit:
   alphas: [0.1, 0.5, 0.9]  # the paper tries 99"""
+BY_DEVIANCE = """fit:
+  measure: deviance  # it judges the probabilities; the paper's is class"""
 
 
 def _line(key: str, value: Any, comment: str | None = None) -> str:
@@ -36,7 +38,11 @@ def _cohort_lines(request: InitRequest, cohort: Cohort, sheets: Sheets) -> list[
             is_single = isinstance(value, list) and len(value) == 1 and key != "responses"
             lines.append(_line(key, value[0] if is_single else value, request.notes.get(f"cohort.{key}")))
     is_inferred = told.trait == "auto" and not told.responses
-    lines.append(_line("trait", told.trait, f"taken as {cohort.trait.name}" if is_inferred else None))
+    lines.append(
+        _line(
+            "trait", told.trait, f"taken as {cohort.trait.name}" if is_inferred else request.notes.get("cohort.trait")
+        )
+    )
     unchanged, *transforms = cohort.trait.reader.transforms
     if transforms:
         lines.append(_line("transform", unchanged, f"or {', '.join(transforms)}, for a skewed trait or wild values"))
@@ -55,7 +61,7 @@ def config_text(
     request: InitRequest, cohort: Cohort, sheets: Sheets, filters: Sequence[Suggestion], mixed: MixedSettings
 ) -> str:
     samples = cohort.trait.presentation.samples({"samples": cohort.n, **cohort.trait.reader.counts(cohort.y)})
-    subject = f"A {cohort.trait.name} trait in {samples}"
+    subject = f"The trait is {cohort.trait.name}, in {samples}"
     if request.settings.by:
         subject = f"A study with a trait for each level of {request.settings.by!r}"
     elif request.settings.responses:
@@ -71,6 +77,7 @@ def config_text(
         *(["filters:  # suggested; remove a line's first # to turn it on"] if filters else []),
         *(f"  # {each.key}: {each.value}  # {each.reason}" for each in filters),
         TWO_ROUNDS if cohort.n <= LARGE_COHORT else FORWARD,
+        *([BY_DEVIANCE] if cohort.trait.name == "multiclass" and cohort.n <= LARGE_COHORT else []),
         "mixed:",
         _line("enabled", mixed.enabled, "loci and a predictor that allow for relatedness"),
         _line("nonadditive", mixed.nonadditive, slow),

@@ -111,7 +111,7 @@ def guess_trial(request: InitRequest, sheets: Sheets) -> InitRequest:
             logger.info("%s: differs between the levels of %r.", moved[0].place, trial)
             kinds = [TRAITS.get(told.trait) or sure_kind(column) for column in moved]
             are_beside = all(column.table is table for column in columns)
-            if are_beside and all(kind and not kind.has_classes for kind in kinds):
+            if are_beside and all(kind and kind.has_mean for kind in kinds):
                 return guess_design(request.guessing("cohort.replicates", "mean"), sheets)
             return request.guessing("cohort.covariates", [trial]).choosing(categorical=[trial])
     return request

@@ -22,9 +22,10 @@ from catsis.errors import CatsisError, quietly
 from catsis.io.store.store import Store
 from catsis.io.tables.samples import find_column
 from catsis.runner.columns import ALL
-from catsis.traits import TRAITS
+from catsis.traits import BINARY, TRAITS
 from catsis.traits.kind import Trait
 from catsis.traits.reading import TraitColumn
+from catsis.traits.survival.reading import event_beside
 
 logger = logging.getLogger(__name__)
 LISTED_TRAITS = 60
@@ -32,7 +33,7 @@ LONGEST_NAME = 40
 
 
 def _kind(request: InitRequest, column: TraitColumn) -> Trait | None:
-    return TRAITS.get(request.settings.trait) or sure_kind(column)
+    return TRAITS.get(request.settings.kind or "") or sure_kind(column)
 
 
 def _listing(candidates: Sequence[Candidate]) -> str:
@@ -59,7 +60,7 @@ def _choose(request: InitRequest, source: str, candidates: Sequence[Candidate]) 
         logger.info("%s: %s columns could be the trait (%s):\n%s", source, len(candidates), how, _listing(candidates))
         return guess
     first = max(candidates, key=lambda each: (not each.doubt, each.is_sure))
-    kind = {} if first.is_sure or first.trait.has_classes else {"trait": first.trait.name}
+    kind = {} if first.is_sure or not first.trait.has_mean else {"trait": first.trait.name}
     example = request.choosing(response=first.name, **kind)
     steps = [("Name one with --response, as in", example)]
     sure = [each.name for each in candidates if each.is_sure and not each.doubt]
@@ -118,6 +119,12 @@ def guess_response(request: InitRequest, sheets: Sheets) -> InitRequest:
     candidates = [
         each for each in candidates_in(request, table, rows) if each.name not in request.settings.other_columns
     ]
+    columns = [sheets.trait_column((table, each.name, [])) for each in candidates]
+    times = [column.name for column in columns if event_beside(column)]
+    events = set(map(event_beside, columns))
+    candidates = [each for each in candidates if each.name not in events]
+    if len(times) == 1 and request.settings.kind in (None, "survival"):
+        return request.guessing("cohort.response", times[0])
     if len(candidates) > 1:
         return request.guessing("cohort.response", _choose(request, table.source, candidates).name)
     return request.choosing(response=candidates[0].name) if candidates and sheets.joined else request
@@ -132,5 +139,5 @@ def guess_case(request: InitRequest, sheets: Sheets) -> InitRequest:
     column = sheets.trait_column(found)
     trait = _kind(request, column)
     with quietly():
-        is_in_doubt = len(column.counts) == 2 and trait and trait.has_classes and not is_readable(column, trait)
+        is_in_doubt = len(column.counts) == 2 and trait is BINARY and not is_readable(column, trait)
     return request.guessing("cohort.case", rarest_word(column)) if is_in_doubt else request

@@ -47,10 +47,12 @@ class Matrix:
     """The predictors that say whether a gene is present."""
     allele_scale: AlleleScale | None = None
     """Without one, only the predictors of 0, 1 and 2 are taken to count an allele."""
+    may_be_variants: bool = True
 
     @classmethod
     def of_store(cls, store: Store) -> "Matrix":
         wide_index, wide = store.wide
+        scale = store.contents.allele_scale
         return cls(
             len(store.samples.ids),
             store.packed,
@@ -59,7 +61,8 @@ class Matrix:
             sex_linkage=store.sex_linkage,
             dosages=store.dosages,
             genes=Runs(store.contents.genes),
-            allele_scale=store.contents.allele_scale,
+            allele_scale=scale,
+            may_be_variants=store.is_genetic,
         )
 
     @classmethod

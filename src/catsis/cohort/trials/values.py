@@ -65,14 +65,14 @@ class SampleValues:
 
 
 def _refuse_mixed_classes(records: Records) -> None:
-    means = np.bincount(records.lines, records.y) / np.bincount(records.lines)
-    differing = records.rows[means[records.lines] % 1 > 0]
+    first = np.unique(records.lines, return_index=True)[1]
+    differing = records.rows[records.y != records.y[first][records.lines]]
     names = dict.fromkeys(records.column.table.ids[row] for row in differing)
     if names:
         raise CatsisError(
-            f"{records.column.place}: {len(names):,} sample(s) are a case in one record and a control in another "
-            f"({some(names, 3)}). To analyse each one's share of cases, code them as 1 and 0, and set cohort.trait: "
-            "quantitative."
+            f"{records.column.place}: {len(names):,} sample(s) have one outcome in one record and another in the "
+            f"next ({some(names, 3)}). To analyse each one's mean grade or share of cases, code them as numbers, and "
+            "set cohort.trait: quantitative."
         )
 
 
@@ -105,7 +105,7 @@ def sample_values(
     records = Records.of(column, by_record.y, settings)
     fit = None
     is_kept = np.ones(len(records.y), bool)
-    if trait.has_classes:
+    if not trait.has_mean:
         _refuse_mixed_classes(records)
     else:
         wild.refuse_zeros(records)

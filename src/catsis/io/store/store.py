@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from catsis.arrays import Floats, Ints
+from catsis.arrays import Floats, Ints, evenly
 from catsis.io.labels import GENETIC, NA, Centimorgans, Label, base_pair
 from catsis.io.store.contents import StoreContents
 from catsis.io.store.dosages import NEAREST, DosageFile, DosageRows, RoundedCalls
@@ -27,6 +27,8 @@ from catsis.io.writing.tsv import from_cell
 
 if TYPE_CHECKING:
     import pandas as pd
+
+SURVEYED = 200
 
 
 class Store:
@@ -124,6 +126,15 @@ class Store:
 
     def labels(self, index: Iterable[int]) -> list[Label]:
         return list(map(self._label, self.label_lines(np.fromiter(index, np.int64))))
+
+    @cached_property
+    def is_genetic(self) -> bool:
+        """The predictors have alleles or a map, count an allele, or are genes."""
+        scale = self.contents.allele_scale
+        if self.contents.genes or (scale and scale.ploidy > 1):
+            return True
+        labels = self.labels(evenly(self.predictors, SURVEYED))
+        return any(each.effect_allele != NA or each.chrom != NA for each in labels)
 
     def names(self, index: Iterable[int]) -> list[str]:
         return [label.predictor for label in self.labels(index)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from catsis.arrays import Floats
 from catsis.lmm.nonadditive.components import COMPONENTS, Fitted, Trainer
-from catsis.lmm.predictor.mixture import Linear, Predictor, Validated, calibrated, stack
+from catsis.lmm.predictor.mixture import Linear, Predictor, Validated, calibrated, graded, stack
 from catsis.lmm.solvers.dense.gls import blas_threads
 from catsis.lmm.solvers.dense.grm import DenseGrm
 from catsis.models.bend import Bend
@@ -55,4 +55,4 @@ def fit_nonadditive(grm: DenseGrm, validated: Validated) -> tuple[Predictor, Ker
         at_means = predictor.model.coefficients[len(cohort.covariates) :] @ predictor.means
         scores = at_means + slope * (weights @ (predictions - [each.of_covariates for each in every]) - fixed[0])
         part = replace(part, bend=Bend.fitted(scores, validated.target - weights @ predictions))
-    return predictor, part
+    return graded(predictor, cohort, calibration, weights @ predictions), part

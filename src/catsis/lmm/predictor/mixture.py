@@ -5,6 +5,7 @@
 `predictions` is [component, n], and each sample's comes from the inner fold that left it out.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -40,16 +41,18 @@ class Predictor:
     index: Ints
     means: Floats
     mixture: dict[str, float]
+    grading: Sequence[Sequence[float]] = ()
 
     def weights(self, cohort: Cohort) -> Weights:
         covariates = len(cohort.covariates)
         return Weights(
             intercept=self.model.intercept,
-            covariate_coefficients=self.model.coefficients[:covariates],
+            covariate_coefficients=self.model.coefficients[..., :covariates],
             covariate_means=cohort.covariates.mean(axis=1),
             index=self.index,
-            coefficients=self.model.coefficients[covariates:],
+            coefficients=self.model.coefficients[..., covariates:],
             means=self.means,
+            grading=self.grading,
         )
 
 
@@ -135,6 +138,12 @@ def calibrated(cohort: Cohort, score: Floats) -> Regression:
     return Regression(plain.intercept, np.append(plain.coefficients, LEAST_SLOPE))
 
 
+def graded(predictor: Predictor, cohort: Cohort, calibration: Regression, score: Floats) -> Predictor:
+    """Learn any grades' probabilities from that same score."""
+    eta = calibration.eta(np.vstack([cohort.covariates, score]))
+    return replace(predictor, grading=cohort.trait.grading(cohort.y, eta))
+
+
 def _sparse_effects(fitted: list[Components]) -> tuple[Ints, Floats]:
     sparse = [each.effects[[LOCI, STRICT_LASSO]] for each in fitted]
     indices = [each.index[rows.any(axis=0)] for each, rows in zip(fitted, sparse, strict=True)]
@@ -189,6 +198,5 @@ def fit_predictor(solver: Solver, selection: Selection, seed: int) -> tuple[Pred
     )
     mixture = {"polygenic": weights[POLYGENIC], "loci": weights[LOCI], "lasso": weights[FIRST_LASSO:].sum()}
     calibration = calibrated(replace(cohort, y=response), validated.out_of_fold)
-    return validated.predictor(
-        solver.grm, calibration, {name: float(each) for name, each in mixture.items()}
-    ), validated
+    predictor = validated.predictor(solver.grm, calibration, {name: float(each) for name, each in mixture.items()})
+    return graded(predictor, cohort, calibration, validated.out_of_fold), validated

@@ -3,8 +3,7 @@
 from typing import Any, cast
 
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.common import common_among
-from catsis.lmm.grm import Grm, spaced_predictors
+from catsis.lmm.grm import Grm, grm_predictors, spaced_predictors
 from catsis.lmm.limits import DENSE, FORMED_UP_TO, check_dense_memory, choose_solver
 from catsis.lmm.solver import Solver
 from catsis.lmm.solvers.dense.grm import DenseGrm
@@ -18,7 +17,7 @@ def compute_grm(cohort: Cohort, solver: str | None = None, seed: int = 1, thread
     is_dense = choose_solver(solver, enrolled or cohort.n, cohort.matrix.has_numbers) == DENSE
     if is_dense:
         check_dense_memory(cohort.n)
-    common = common_among(cohort, spaced_predictors(cohort), threads)
+    common = grm_predictors(cohort, spaced_predictors(cohort), threads)
     if is_dense:
         return DenseGrm.of(cohort, common, threads)
     forming_pays = cohort.n <= min(FORMED_UP_TO, len(common))

@@ -57,15 +57,15 @@ class Leaders:
 
 
 def nested_basis(cohort: Cohort, top: Ints, threads: int) -> Floats:
-    """Return y at length 1, and below it an orthonormal basis of the covariates and then `top`, in order."""
-    done = 1 + len(cohort.covariates)
+    """Return the response's rows, and below them an orthonormal basis of the covariates and then `top`, in order."""
+    done = len(cohort.response_rows) + len(cohort.covariates)
     rows = np.empty((done + len(top), cohort.n))
-    rows[:done] = cohort.standardise(np.vstack([cohort.y, cohort.covariates]))
+    rows[:done] = np.vstack([cohort.response_rows, cohort.standardise(cohort.covariates)])
     for block in cohort.blocks(top):
         rows[done : done + len(block)] = cohort.standardised(block)
         done += len(block)
     with blas_limit(threads):
-        orthonormalise(rows[1:])
+        orthonormalise(rows[len(cohort.response_rows) :])
     return rows
 
 
@@ -90,7 +90,8 @@ def _offer(
 ) -> None:
     error = FLOAT32_ERROR * max(1, np.sqrt(cohort.n / 50_000)) if dtype == np.float32 else 0.0
     probes = basis.astype(dtype, copy=False)
-    y_products = basis[1:] @ basis[0]
+    y, q = np.vsplit(basis, [len(cohort.response_rows)])
+    y_products = q @ y.T
     depths = leaders.prefixes + len(cohort.covariates)
     heaps = (leaders.offsets, leaders.score, leaders.index)
     turn = threading.Lock()
@@ -144,10 +145,12 @@ def shortlisted(cohort: Cohort, top: Ints, size: int, threads: int) -> Cohort:
     kept = SHORTLISTED * size
     if not len(top) or len(cohort.predictors) <= 10 * kept:
         return cohort
-    y, *basis = nested_basis(cohort, top, threads)
+    y, q = np.vsplit(nested_basis(cohort, top, threads), [len(cohort.response_rows)])
     depths = len(cohort.covariates) + np.linspace(0, len(top), CHECKPOINTS).round().astype(np.int64)
-    residuals = y - ((np.arange(len(basis)) < depths[:, None]) * (np.array(basis) @ y)) @ basis
+    is_given = np.arange(len(q)) < depths[:, None]
     with blas_limit(1):
-        numerators = np.abs(products_with(cohort, residuals, cohort.predictors, threads))
-    places = np.unique([np.argpartition(row, -kept)[-kept:] for row in numerators])
+        numerators = sum(
+            products_with(cohort, row - (is_given * (q @ row)) @ q, cohort.predictors, threads) ** 2 for row in y
+        )
+    places = np.unique([np.argpartition(row, -kept)[-kept:] for row in np.asarray(numerators)])
     return replace(cohort, predictors=cohort.predictors[places])

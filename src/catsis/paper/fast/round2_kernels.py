@@ -41,24 +41,32 @@ def offer_residual_scores(
 ) -> None:
     """Offer each predictor to the heap of each depth, at the most that its residual score can be.
 
-    A row of `products` is x'y, then Q'x, for x and y of length 1. With the first `depth` rows of Q, the score is
+    A row of `products` is x'y, then Q'x, for x and each row of y of length 1. With the first `depth` rows of Q, it is
     |x'y - (Q'x)'(Q'y)| / sqrt(1 - |Q'x|^2). `error` bounds the numerator's error, and twice it the radicand's.
     """
     offsets, scores, indices = heaps
     floors = np.maximum(scores[offsets[:-1]] - 1e-10, 0) ** 2
+    responses = y_products.shape[1]
+    others = np.zeros(responses)  # the first stays in a register, as most traits have no other
     for row in range(len(products)):
         product = np.float64(products[row, 0])
+        for other in range(1, responses):
+            others[other] = products[row, other]
         left = 1.0
         depth = 0
         for heap in range(len(depths)):
             while depth < depths[heap]:
-                along = np.float64(products[row, depth + 1])
-                product -= along * y_products[depth]
+                along = np.float64(products[row, responses + depth])
+                product -= along * y_products[depth, 0]
+                for other in range(1, responses):
+                    others[other] -= along * y_products[depth, other]
                 left -= along * along
                 depth += 1
             if left + 2 * error < MIN_VARIANCE_LEFT:
                 break
             most = abs(product) + error
+            for other in range(1, responses):
+                most = np.sqrt(most**2 + (abs(others[other]) + error) ** 2)
             least = max(left - 2 * error, MIN_VARIANCE_LEFT)
             if most * most >= floors[heap] * least:
                 start = offsets[heap]

@@ -14,8 +14,6 @@ from catsis.parallel import share, thread_map
 
 NEIGHBOURS = 8
 """The p1 with the same quotient by this are a team. An MSPE's last digits depend on who else is in it."""
-SOLVERS = {"gaussian": "catsis.paper.fast.split_linear", "binomial": "catsis.paper.fast.split_logistic"}
-"""For each `Trait.family`, the module that has its `split_errors`. Only the one in use is loaded."""
 
 
 def shard_of(grid: Ints, number: int, count: int) -> Ints:
@@ -28,7 +26,7 @@ def split_errors(
     cohort: Cohort, screens: Mapping[int, Ints], training: Bools, ridge: float, dtype: Any, threads: int, label: str
 ) -> dict[int, SplitErrors]:
     """Return the errors of each p1's screen. In float64 each is fitted alone, so that equal screens tie."""
-    solver = import_module(SOLVERS[cohort.trait.family])
+    solver = import_module(f"catsis.paper.fast.split_{'logistic' if cohort.trait.family == 'binomial' else 'linear'}")
     cohort = replace(cohort, matrix=cohort.matrix.preloaded(np.concatenate(list(screens.values()))))
     size = NEIGHBOURS if dtype == np.float32 else 1
     keys = {p1: np.sort(index).astype(np.int64).tobytes() for p1, index in screens.items()}

@@ -1,73 +1,52 @@
-"""One ridge regression for each training mask, all advanced together by conjugate gradients.
+"""One ridge regression of the response's rows Y for each screen and training mask, from the normal equations
 
-In coordinates where the Gram matrix of all samples is the identity, a split's is the identity less its test samples'
-share. That is well conditioned, so a dozen steps of two matrix products each solve every split.
+    (G - T T') b = X Y' - T Y_T',        G = X X' + the penalty,    T: the test samples' columns of X.
+
+The screens of a team have most of their predictors in common. Those are eliminated once for all (a Schur complement).
 """
 
 import numpy as np
 
 from catsis.arrays import Bools, Floats
 from catsis.paper.fast.split_problem import SplitErrors, SplitProblem
-from catsis.stats.linear import squared_lengths
 
-MAX_STEPS = 100
-TOLERANCE = 1e-7
-"""Of the gradient, relative to y. A variant that only test samples carry leaves an eigenvalue of ridge / n."""
 LEAST_RIDGE = 1e-8
 WELL_POSED_RIDGE = 0.01
+"""With less, the predictors of several screens together could be all but dependent."""
 
 
-def _conjugate_gradients(whitened: Floats, y: Floats, training: Bools) -> tuple[Floats, Bools]:
-    """Return each split's fitted values, and whether it converged."""
-    testing = (~training).astype(np.float64)
-    residual = (training * y) @ whitened.T
-    direction = residual.copy()
-    beta = np.zeros_like(residual)
-    size = squared_lengths(residual)
-    limit = TOLERANCE**2 * (y @ y)
-    for _ in range(MAX_STEPS):
-        live = np.flatnonzero(size > limit)
-        if not len(live):
-            break
-        along = direction[live]
-        bent = along - ((along @ whitened) * testing[live]) @ whitened.T
-        step = (size[live] / np.einsum("ij,ij->i", along, bent))[:, None]
-        beta[live] += step * along
-        residual[live] -= step * bent
-        smaller = squared_lengths(residual[live])
-        direction[live] = residual[live] + (smaller / size[live])[:, None] * along
-        size[live] = smaller
-    return beta @ whitened, size <= limit
+def _coefficients(gram: Floats, targets: Floats, own: Bools) -> Floats:
+    """Return [screen, variable, response]. `own` flags which of the last variables each screen has."""
+    common = len(gram) - own.shape[1]
+    joined = np.hstack([gram[:, common:], targets])
+    solved = np.linalg.solve(gram[:common, :common], joined[:common])
+    schur, left = np.hsplit(joined[common:] - gram[common:, :common] @ solved, [own.shape[1]])
+    systems = np.where(own[:, None] & own[..., None], schur, np.eye(len(schur)))
+    of_own = np.linalg.solve(systems, left * own[..., None])
+    slopes, of_common = np.hsplit(solved, [own.shape[1]])
+    return np.concatenate([of_common - slopes @ of_own, of_own], axis=1)
 
 
-def _loses_a_covariate(base: Floats, training: Bools) -> Bools:
-    """Flag the splits whose training part cannot tell the covariates apart, as when it lacks a level."""
-    if len(base) == 1:
-        return np.zeros(len(training), bool)
-    smallest = [np.linalg.eigvalsh(base[:, mask] @ base[:, mask].T)[0] for mask in training]
-    return np.array(smallest) < WELL_POSED_RIDGE
+def _errors(problem: SplitProblem, screens: Bools) -> list[SplitErrors]:
+    is_common = screens.all(axis=0)
+    is_own = screens.any(axis=0) & ~is_common
+    design = np.vstack([problem.base, problem.x[is_common], problem.x[is_own]])
+    penalty = problem.penalty(len(design) - len(problem.base))
+    penalty[len(problem.base) :] = max(problem.ridge, LEAST_RIDGE)
+    y = problem.cohort.response_rows.T * np.sqrt(problem.cohort.n)
+    gram = design @ design.T + np.diag(penalty)
+    targets = design @ y
+    by_sample = design.T.copy()
+    errors = np.empty((len(screens), len(problem.training)))
+    for split, is_test in enumerate(~problem.training):
+        test = by_sample[is_test]
+        beta = _coefficients(gram - test.T @ test, targets - test.T @ y[is_test], screens[:, is_own])
+        errors[:, split] = np.mean((y[is_test] - np.tensordot(beta, test, (1, 1)).transpose(0, 2, 1)) ** 2, axis=(1, 2))
+    return list(map(SplitErrors, errors))
 
 
 def split_errors(problem: SplitProblem) -> list[SplitErrors]:
-    """The errors are in units of y's variance."""
-    return [_errors(problem, problem.x[screen]) for screen in problem.screens]
-
-
-def _errors(problem: SplitProblem, x: Floats) -> SplitErrors:
-    y = (problem.cohort.y - problem.cohort.y.mean()) / problem.cohort.y.std()
-    training = problem.training
-    design = np.vstack([problem.base, x])
-    penalty = problem.penalty(len(x))
-    penalty[len(problem.base) :] = max(problem.ridge, LEAST_RIDGE)
-    gram = design @ design.T + np.diag(penalty)
-
-    fitted: Floats = np.empty(training.shape)
-    solved: Bools = np.zeros(len(training), bool)
+    """The errors are in units of the response's variance."""
     if problem.ridge >= WELL_POSED_RIDGE:
-        whitened = np.linalg.inv(np.linalg.cholesky(gram)) @ design
-        fitted, solved = _conjugate_gradients(whitened, y, training)
-        solved &= ~_loses_a_covariate(problem.base, training)
-    for split in np.flatnonzero(~solved):
-        test = design[:, ~training[split]]
-        fitted[split] = np.linalg.solve(gram - test @ test.T, design @ (training[split] * y)) @ design
-    return SplitErrors(np.mean((y - fitted) ** 2, axis=1, where=~training))
+        return _errors(problem, problem.screens)
+    return [_errors(problem, screen[None])[0] for screen in problem.screens]

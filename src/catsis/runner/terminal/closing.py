@@ -7,7 +7,7 @@ from textwrap import fill
 
 from catsis.report import prose
 from catsis.report.facts import Facts
-from catsis.report.study import trait_rows
+from catsis.report.study import study_terms, trait_rows
 from catsis.results.loading import Results
 from catsis.results.study import Study
 from catsis.runner.stages import STUDY
@@ -15,7 +15,7 @@ from catsis.wording import aligned
 
 MOST_LOCI = 10
 LINE_WIDTH = 100
-LOCI_COLUMNS = ("Lead variant", "Position", "Region", "Frequency", "p", "95% credible set", "Nearest gene")
+LOCI_COLUMNS = ("Class", "Position", "Region", "Frequency", "p", "95% credible set", "Nearest gene")
 
 
 @dataclass(frozen=True)
@@ -62,13 +62,13 @@ def _loci(facts: Facts) -> Iterator[Piece]:
     if found is None:
         return
     explained = f"{prose.sentence('explained', facts)}"
-    if facts.notes["mixed"]["fallback"]:
+    if facts.notes["mixed"]["fallback"] and facts.is_genetic:
         explained += f" {prose.sentence('loco', facts)}"
     headline = f"{prose.sentence('headline', facts)}"
     if not found.loci:
         yield Remark(f"{headline}. {explained}")
         return
-    header = [name for name in LOCI_COLUMNS if name in found.table]
+    header = [facts.terms.lead.capitalize(), *(name for name in LOCI_COLUMNS if name in found.table)]
     title = f"{headline}. The first {MOST_LOCI}" if len(found.loci) > MOST_LOCI else headline
     yield Table(title, [name.lower() for name in header], found.table[header][:MOST_LOCI].to_numpy().tolist())
     yield Remark(explained)
@@ -91,7 +91,8 @@ def _heldout(facts: Facts) -> Iterator[Piece]:
 
 
 def _study(study: Study) -> Iterator[Piece]:
-    header = ["trait", "kind", "samples", "heritability", "loci", "held out (95% interval)"]
+    terms = study_terms(study)
+    header = ["trait", "kind", "samples", terms.heritability, terms.loci, "held out (95% interval)"]
     rows = trait_rows(study)
     if study:
         done = [[row["trait"], *row["cells"].values()] for row in rows if row["trait"] in study]

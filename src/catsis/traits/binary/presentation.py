@@ -1,6 +1,7 @@
 """The tables, words and plots of a binary trait."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -22,7 +23,7 @@ MISCLASSIFIED = Shown("misclassification", "Mis\N{SOFT HYPHEN}classified", "misc
 FALSE_POSITIVE_RATES = np.linspace(0, 1, 201)
 
 
-def _ratio(value: float) -> str:
+def ratio_text(value: float) -> str:
     if 0.1 <= value < 100:
         return f"{value:.2f}"
     if 100 <= value < 1e6:
@@ -52,7 +53,21 @@ def _mean_roc(plot: HeldOutPlot, probabilities: Floats) -> Floats:
     return np.average(curves, axis=0, weights=weights)
 
 
-class BinaryPresentation(Presentation):
+class OfRatios(Presentation):
+    """For the kinds whose effects are the logs of ratios."""
+
+    def effect_columns(self, coefficients: Floats) -> dict[str, Floats]:
+        return {self.effect.column: np.exp(np.minimum(coefficients, LARGEST_EXPONENT))}
+
+    def effect_with_interval(self, coefficient: float, se: float) -> str:
+        if not se <= LARGEST_SE:
+            return "not estimable"
+        logs = np.minimum(coefficient + Z * se * np.array([0, -1, 1]), LARGEST_EXPONENT)
+        value, low, high = map(ratio_text, np.exp(logs))
+        return f"{value} ({low} to {high})"
+
+
+class BinaryPresentation(OfRatios):
     summary_columns = (
         Shown("mcfadden_r2", "McFadden R²", "McFadden R2", three_decimals),
         AIC,
@@ -60,12 +75,12 @@ class BinaryPresentation(Presentation):
         Shown("cv_misclassification", "CV mis\N{SOFT HYPHEN}classified", "CV misclassified", percent),
     )
     accuracy = Shown("auc", "AUC", "AUC", three_decimals)
-    heldout_columns = (
+    heldout_columns: ClassVar[Sequence[Shown]] = (
         MISCLASSIFIED,
         Shown("baseline_misclassification", "Majority baseline", "baseline", percent),
         Shown("brier", "Brier score", "Brier", three_decimals),
     )
-    effect = Shown("odds_ratio", "Odds ratio", "odds ratio", _ratio)
+    effect = Shown("odds_ratio", "Odds ratio", "odds ratio", ratio_text)
 
     regression = "logistic"
     population = "controls"
@@ -84,16 +99,6 @@ class BinaryPresentation(Presentation):
         "Left: the folds' mean ROC curve. Right: samples in groups by predicted probability; "
         "a curve flatter than the diagonal means overconfidence."
     )
-
-    def effect_columns(self, coefficients: Floats) -> dict[str, Floats]:
-        return {"odds_ratio": np.exp(np.minimum(coefficients, LARGEST_EXPONENT))}
-
-    def effect_with_interval(self, coefficient: float, se: float) -> str:
-        if not se <= LARGEST_SE:
-            return "not estimable"
-        logs = np.minimum(coefficient + Z * se * np.array([0, -1, 1]), LARGEST_EXPONENT)
-        value, low, high = map(_ratio, np.exp(logs))
-        return f"{value} ({low} to {high})"
 
     def prediction_columns(self, eta: Floats) -> dict[str, Floats]:
         return {"probability": sigmoid(eta), "log_odds": eta}

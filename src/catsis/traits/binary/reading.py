@@ -17,7 +17,8 @@ from catsis.traits.reading import NO_CLASS, Coding, Reader, Response, TraitColum
 logger = logging.getLogger(__name__)
 CASES_AND_CONTROLS = (
     "yes/no y/n true/false t/f case/control cases/controls affected/unaffected positive/negative pos/neg "
-    "present/absent diseased/healthy infected/uninfected resistant/susceptible resistant/sensitive r/s "
+    "dead/alive deceased/living deceased/alive died/alive event/censored dead/censored present/absent "
+    "diseased/healthy infected/uninfected resistant/susceptible resistant/sensitive r/s "
     "nonsusceptible/susceptible non-susceptible/susceptible"
 )
 MAX_CLASSES = 20

@@ -10,9 +10,9 @@ from catsis.errors import CatsisError
 from catsis.stats.auc import auc, auc_interval, fold_auc
 from catsis.stats.estimates import Estimate
 from catsis.stats.linear import Regression, deviance, logistic, sigmoid
-from catsis.stats.score_test import LogisticNull, ScoreTest
+from catsis.stats.score_test import LogisticNull
 from catsis.stats.splits import Strata
-from catsis.traits.kind import Figures, HeldOut, Measure, Test, Trait
+from catsis.traits.kind import Figures, HeldOut, Measure, Trait
 
 TIE = 1e-12
 """Log-odds this near to 0 are 0. Rounding must not decide what a balanced empty model predicts."""
@@ -37,11 +37,8 @@ def _smaller_class(y: Floats) -> int:
 
 class Binary(Trait):
     name = "binary"
-    format_version = 1
-    has_classes = True
     is_weighted = True
     screens_by_counts = True
-    fewest_for_accuracy = 2
     family = "binomial"
     measures: ClassVar[Mapping[str, Measure]] = {
         "class": Measure("misclassification", misclassified),
@@ -59,18 +56,6 @@ class Binary(Trait):
 
     def weighting(self, y: Floats, eta: Floats) -> LogisticNull:
         return LogisticNull.at(y, eta)
-
-    def test(self, covariates: Floats, y: Floats) -> Test:
-        test = ScoreTest(covariates, y)
-        return lambda x, partial_r: test.chisq(x)
-
-    def tail(self, chisq: Floats, residual_degrees: int) -> Floats:
-        from catsis.stats.tails import chisq_tail
-
-        return chisq_tail(chisq)
-
-    def scale(self, y: Floats) -> float:
-        return 1.0
 
     def regress(self, x: Floats, y: Floats) -> Regression:
         return logistic(x, y)
@@ -91,13 +76,15 @@ class Binary(Trait):
             "cv_misclassification": cv_loss,
         }
 
-    def refit_columns(self, x: Floats, y: Floats) -> dict[str, Any]:
-        from catsis.stats.refit import SEPARATED, refit, wald_estimates
+    def on_observed_scale(self, y: Floats, eta: Floats) -> tuple[Floats, Floats]:
+        """Return the working response."""
+        null = self.weighting(y, eta)
+        return null.residuals / null.weights, null.weights / null.weights.mean()
 
-        found = refit(x, y, wald_estimates, SEPARATED)
-        with np.errstate(over="ignore"):
-            ratio, low, high = np.exp([found["coefficient"], found["low"], found["high"]])
-        return {"odds_ratio": ratio, "low": low, "high": high, "p": found["p"], "note": found["note"]}
+    def refit_columns(self, x: Floats, y: Floats, coefficients: Floats) -> dict[str, Any]:
+        from catsis.stats.refit import SEPARATED, as_ratios, refit, wald_estimates
+
+        return as_ratios("odds_ratio", refit(x, y, wald_estimates, SEPARATED))
 
     def accuracy(self, heldout: HeldOut, eta: Floats) -> Estimate:
         area = fold_auc(heldout.y, eta, heldout.folds)

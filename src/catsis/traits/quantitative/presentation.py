@@ -1,6 +1,7 @@
 """The tables, words and plots of a quantitative trait."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -60,7 +61,7 @@ class QuantitativePresentation(Presentation):
     )
     summary_note = "R² is the share that the predictors explain of what any covariates leave."
     accuracy = Shown("r", "r", "r", three_decimals)
-    heldout_columns = (
+    heldout_columns: ClassVar[Sequence[Shown]] = (
         Shown("r2", "R²", "R2", three_decimals),
         RMSE,
         Shown("baseline_rmse", "Baseline", "baseline", _in_units),

@@ -29,11 +29,9 @@ def _mse(y: Floats, eta: Floats) -> float:
 
 class Quantitative(Trait):
     name = "quantitative"
-    format_version = 2
-    has_classes = False
+    has_mean = True
     is_weighted = False
     screens_by_counts = False
-    fewest_for_accuracy = SMALLEST_FOLD
     family = "gaussian"
     measures: ClassVar[Mapping[str, Measure]] = {"mse": Measure("mean squared error", _squared_errors)}
     measure_synonyms: ClassVar[Mapping[str, str]] = {"class": "mse", "deviance": "mse"}  # class is the default
@@ -80,7 +78,7 @@ class Quantitative(Trait):
             "cv_rmse": math.sqrt(cv_loss),
         }
 
-    def refit_columns(self, x: Floats, y: Floats) -> dict[str, Any]:
+    def refit_columns(self, x: Floats, y: Floats, coefficients: Floats) -> dict[str, Any]:
         from catsis.stats.refit import SATURATED, refit, t_estimates
 
         return refit(x, y, t_estimates, SATURATED)

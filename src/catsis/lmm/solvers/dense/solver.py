@@ -7,7 +7,7 @@ import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
 from catsis.lmm.genome import Part
-from catsis.lmm.limits import DENSE, pool_size
+from catsis.lmm.limits import pool_size
 from catsis.lmm.model import fixed_rows
 from catsis.lmm.predictor.pool import Model, Pool, Predictors
 from catsis.lmm.selection import Selection
@@ -68,8 +68,6 @@ class _TrainingSets:
 
 
 class DenseSolver(DenseFitter):
-    name = DENSE
-
     def select(self, groups: list[Part], q: float) -> Selection:
         return select_leads(self, groups, q)
 

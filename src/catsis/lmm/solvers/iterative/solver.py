@@ -6,7 +6,6 @@ import numpy as np
 
 from catsis.arrays import Bools, Ints
 from catsis.lmm.genome import WHOLE, Part
-from catsis.lmm.limits import ITERATIVE
 from catsis.lmm.model import FIRST_GUESS, NO_LEADS, Start
 from catsis.lmm.score_test import Associations
 from catsis.lmm.selection import Selection, slack_for
@@ -24,7 +23,6 @@ FINEST_SLACK = 0.05
 
 
 class IterativeSolver(Solver):
-    name = ITERATIVE
     grm: ImplicitGrm
 
     def release(self) -> None:

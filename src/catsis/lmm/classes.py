@@ -1,0 +1,184 @@
+"""The stage `mixed` for several classes: each against the rest is a binary trait, under one GRM.
+
+With K classes tested, each selects its loci at q / K, and p-values are corrected for K. The classes' predictors give K
+scores, and a multinomial regression on their out-of-fold values turns those into one set of probabilities.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from catsis.arrays import Floats, Ints
+from catsis.cohort.cohort import Cohort
+from catsis.io.writing.tsv import as_cell
+from catsis.lmm.loci import Describe, Loci, Tests
+from catsis.lmm.peaks import passed_over, regions
+from catsis.lmm.predictor.mixture import Predictor, Validated
+from catsis.lmm.score_test import Associations
+from catsis.lmm.selection import Selection
+from catsis.lmm.stage import Setup
+from catsis.lmm.variance import Share, Variance
+from catsis.parallel import blas_limit
+from catsis.stats.inflation import inflation
+from catsis.stats.linear import Regression, standardise_rows
+from catsis.stats.tails import best_of, chisq_tail
+
+LINKED = 0.3
+"""Lead variants with a lower |r| are no echoes of each other."""
+
+
+@dataclass(frozen=True)
+class ClassSelection(Selection):
+    """Its own fields are the first class's, unless it is `ClassLoci`."""
+
+    each: Sequence[Selection]
+
+
+@dataclass(frozen=True)
+class ClassLoci(Loci, ClassSelection):
+    """An effect is on the log-odds of the class that is named beside it, against the rest."""
+
+    classes_of_tests: list[str]
+    classes_of_leads: list[str]
+
+    def test_columns(self) -> dict[str, Any]:
+        cells = {name: as_cell(name) for name in set(self.classes_of_tests)}
+        return {"class": np.array([cells[name] for name in self.classes_of_tests], object), **vars(self.tests)}
+
+    def columns(self, describe: Describe) -> dict[str, Any]:
+        return super().columns(describe) | {"class": self.classes_of_leads}
+
+
+def _best_class(tests: Sequence[Any]) -> tuple[Ints, dict[str, Any]]:
+    """Return each predictor's class with the least p, and the columns of that test, with -log10 p corrected."""
+    best = np.nan_to_num([each.neg_log10_p for each in tests]).argmax(axis=0)
+    places = np.arange(len(best))
+    columns = {name: np.array([vars(each)[name] for each in tests])[best, places] for name in vars(tests[0])}
+    return best, columns | {"neg_log10_p": best_of(columns["neg_log10_p"], len(tests))[0]}
+
+
+def _distinct_leads(cohort: Cohort, each: Sequence[Loci], order: Ints) -> Ints:
+    """Take places among all classes' lead variants, and leave out any that only echoes an earlier one of another class.
+
+    Given k, in LD r with it, variant j has z = (z_j - r z_k) / sqrt(1 - r^2), both in the scan of j's class.
+    """
+    leads = np.concatenate([loci.leads for loci in each])
+    owners = np.repeat(np.arange(len(each)), [len(loci.leads) for loci in each])
+    rows = np.searchsorted(cohort.predictors, leads)
+    x = standardise_rows(cohort.imputed(leads)[0])
+    kept: list[int] = []
+    for place in order:
+        own = each[owners[place]]
+        others = [other for other in kept if owners[other] != owners[place]]
+        r = x[others] @ x[place]
+        z = np.nan_to_num(np.sign(own.tests.effect[rows]) * np.sqrt(own.tests.chisq[rows]))
+        chisq = (z[place] - r * z[others]) ** 2 / np.maximum(1 - r**2, 1e-6)
+        if not ((np.abs(r) > LINKED) & (chisq_tail(chisq)[0] > own.rule.limit(0))).any():
+            kept.append(place)
+    return np.array(kept, np.int64)
+
+
+def _mean_share(shares: Sequence[Share], weights: Floats) -> Share:
+    """One that is too vague to quote spoils the mean only if such have most of the weight."""
+    notes = [share.note for share in shares]
+    note = next(filter(None, notes)) if weights @ np.array(notes, bool) > weights.sum() / 2 else None
+    share, se = np.average([[each.share, np.nan_to_num(each.se)] for each in shares], axis=0, weights=weights)
+    return Share(share, se, note)
+
+
+class ClassSetup(Setup):
+    @cached_property
+    def each(self) -> dict[str, Setup]:
+        """By the class's name."""
+        names = self.cohort.trait.classes
+        views = self.cohort.views().items()
+        return {names[place]: Setup(self.grm, view, self.axes, self.genome, self.loco) for place, view in views}
+
+    def _in_turn(self, stage: str, q: float) -> list[Any]:
+        found = []
+        for setup in self.each.values():
+            found.append(getattr(setup, stage)(q / len(self.each)))
+            setup.for_tests.release()
+        return found
+
+    def select(self, q: float) -> ClassSelection:
+        each = self._in_turn("select", q)
+        return ClassSelection(**vars(each[0]), each=each)
+
+    def loci(self, q: float) -> ClassLoci:
+        """A locus of several classes is listed for the one with the least p."""
+        each: list[Loci] = self._in_turn("loci", q)
+        names = np.array(list(self.each), object)
+        of_leads = ("leads", "p", "p_background", "effects", "se")
+        joined = {name: np.concatenate([vars(loci)[name] for loci in each]) for name in of_leads}
+        order = _distinct_leads(self.cohort, each, np.argsort(joined["p"], kind="stable"))
+        merged: dict[str, Any] = {name: values[order] for name, values in joined.items()}
+        merged |= {name: np.minimum(len(each) * merged[name], 1) for name in ("p", "p_background")}
+        merged |= {
+            name: Associations(**_best_class([vars(loci)[name] for loci in each])[1])
+            for name in ("scan", "conditional")
+        }
+        best, tests = _best_class([loci.tests for loci in each])
+        tests |= {"p": 10 ** -tests["neg_log10_p"], "chisq": best_of(tests["neg_log10_p"], 1)[1]}
+        sets = [own for loci in each for own in loci.sets]
+        merged |= {
+            "rule": replace(each[0].rule, q=q, most_counted=max(len(loci.leads) for loci in each)),
+            "tests": Tests(**tests),
+            "inflation": inflation(tests["chisq"][np.searchsorted(self.cohort.predictors, self.grm.predictors)]),
+            "sets": [sets[place] for place in order],
+            "classes_of_tests": names[best].tolist(),
+            "classes_of_leads": np.repeat(names, [len(loci.leads) for loci in each])[order].tolist(),
+        }
+        found = ClassLoci(**vars(each[0]) | merged, each=each)
+        with blas_limit(1):
+            peaks = regions(self.cohort, self.genome, found.leads, self.grm.threads)
+            return replace(found, regions=peaks, passed_over=passed_over(self.cohort, found, self.grm.threads))
+
+    def predictor(self, selection: Selection, seed: int) -> tuple[Predictor, Validated]:
+        """The mixture's weights are the classes' mean. The second result is the last class's."""
+        assert isinstance(selection, ClassSelection)
+        cohort = self.cohort
+        self._validated: list[Validated] = []
+        predictors = []
+        for setup, own in zip(self.each.values(), selection.each, strict=True):
+            predictor, validated = setup.predictor(own, seed)
+            setup.for_prediction.release()
+            predictors.append(validated.predictor(self.grm, _as_it_is(cohort), predictor.mixture))
+            self._validated.append(validated)
+        index = np.unique(np.concatenate([each.index for each in predictors]))
+        covariates = len(cohort.covariates)
+        of_scores = np.zeros((len(predictors), covariates + len(index)))
+        for row, each in zip(of_scores, predictors, strict=True):
+            row[np.append(np.arange(covariates), covariates + np.searchsorted(index, each.index))] = (
+                each.model.coefficients
+            )
+        scores = np.array([each.out_of_fold for each in self._validated])
+        calibration = cohort.trait.calibrate(cohort.covariates, scores, cohort.y)
+        of_covariates, slopes = np.hsplit(calibration.coefficients, [covariates])
+        coefficients = slopes @ of_scores
+        coefficients[:, :covariates] += of_covariates
+        model = Regression(calibration.intercept + slopes @ [each.model.intercept for each in predictors], coefficients)
+        mixture = {name: float(np.mean([each.mixture[name] for each in predictors])) for name in predictors[0].mixture}
+        return Predictor(model, index, cohort.moments(index, self.grm.threads).means, mixture), validated
+
+    def variance(self, selection: Selection, validated: Validated, structure: Sequence[int] = ()) -> Variance:
+        """Return shares of the summed variance of the classes' indicators."""
+        assert isinstance(selection, ClassSelection)
+        parts = []
+        for setup, own, folds in zip(self.each.values(), selection.each, self._validated, strict=True):
+            parts.append(vars(setup.variance(own, folds, structure)))
+            setup.for_tests.release()
+        weights = np.array([setup.cohort.y.var() for setup in self.each.values()])
+        return Variance(**{name: _mean_share([part[name] for part in parts], weights) for name in parts[0]})
+
+
+def _as_it_is(cohort: Cohort) -> Regression:
+    """Return the calibration that leaves a score unchanged."""
+    return Regression(0.0, np.append(np.zeros(len(cohort.covariates)), 1))
+
+
+def setup_class(cohort: Cohort) -> type[Setup]:
+    return ClassSetup if cohort.trait.family == "multinomial" else Setup
