@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import yaml
 from designs import DESIGNS
 from harness import CORES, HERE, WORK, call, chosen, cohort, in_parallel, load, seconds, show, usage, workflow
 from public import DATA, read_cohort
@@ -127,10 +128,12 @@ def intervals() -> None:
     show(f"{NOISE_COHORTS} cohorts of noise", in_parallel(_covers, range(NOISE_COHORTS)).groupby("outcome").mean())
 
 
-def _from_init(name: str, *words: Any) -> Path:
+def _from_init(name: str, *words: Any, **sections: Any) -> Path:
     folder = WORK / name
     folder.mkdir(exist_ok=True)
     call(sys.executable, "-m", "catsis", "init", "--force", *words, cwd=folder)
+    config = yaml.safe_load((folder / "study.yaml").read_text())
+    (folder / "study.yaml").write_text(yaml.safe_dump(config | sections))
     call(sys.executable, "-m", "catsis", "run", "--cores", CORES, cwd=folder)
     return folder / "results"
 
@@ -161,11 +164,14 @@ def mice() -> None:
 
 
 def reviews() -> None:
+    """The paper's side takes one round and one alpha, to save time."""
+    quick = {"screen": {"strategy": "single"}, "fit": {"alphas": [0.5]}, "mixed": {"enabled": True}}
     whole = pd.read_csv(DATA / "restaurant_reviews/reviews.csv.gz", index_col="id")
     for table in (whole.sample(1500, random_state=1), whole):
         table.to_csv(WORK / f"reviews{len(table)}.csv")
         words = (WORK / f"reviews{len(table)}.csv", "--response", "stars", "--trait", "quantitative")
-        predictions = pd.read_csv(_from_init(f"reviews{len(table)}", *words) / "evaluate/predictions.tsv", sep="\t")
+        results = _from_init(f"reviews{len(table)}", *words, **quick)
+        predictions = pd.read_csv(results / "evaluate/predictions.tsv", sep="\t")
         x = table.loc[predictions["sample"]].drop(columns="stars").to_numpy()
         for name, alpha in (("glmnet's ridge", 0), ("glmnet's lasso", 1)):
             predictions[name] = _glmnet(x, predictions["response"], predictions["fold"], "gaussian", alpha)[0]
