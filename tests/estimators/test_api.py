@@ -82,7 +82,7 @@ def test_the_selector_takes_continuous_and_ordinal_responses():
         CatSisSelector(strategy="single").fit(X.T, ordinal).scores_, twins.residual_scores(X, ordinal.cat.codes)
     )
     assert CatSisSelector(splits=10).fit(X.T, y).get_support()[[0, 2]].all()
-    with pytest.raises(CatsisError, match="no meaning for a y with 200 values"):
+    with pytest.raises(CatsisError, match=r"with 200 values\. Set the statistic to cat-sis or dc-sis"):
         CatSisSelector(statistic="mmle", strategy="single").fit(X.T, y)
 
 

@@ -150,4 +150,5 @@ def test_a_setting_without_meaning_stops_in_the_first_stage(tmp_path, settings):
     write_study(tmp_path, LEVEL)
     cohort = {key: COHORT[key] for key in ("predictors", "phenotypes", "response")}
     tables = {"not_missing": [987.654]}
-    assert "has no meaning" in run(tmp_path, "--until", "ingest", ok=False, cohort=cohort, tables=tables, **settings)
+    said = run(tmp_path, "--until", "ingest", ok=False, cohort=cohort, tables=tables, **settings)
+    assert ("has no meaning" if "fit" in settings else "is not supported") in said

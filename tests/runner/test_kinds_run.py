@@ -57,6 +57,17 @@ def test_init_never_takes_a_time_beside_its_event_for_a_measure(files):
     assert "time+status" in (files / "study.yaml").read_text()
 
 
+@pytest.mark.parametrize(("response", "advice"), [("time", "--event status"), ("status", "ignore")])
+def test_neither_a_time_nor_its_event_predicts_the_other(tmp_path, response, advice):
+    frame(X).join(TABLE[["time", "status"]]).to_csv(tmp_path / "all.csv", index=False)
+    assert advice in command("init", "all.csv", "--response", response, cwd=tmp_path, ok=False)
+
+
+def test_a_status_of_three_values_is_a_question(files):
+    TABLE.assign(status=np.arange(240) % 3).to_csv(files / "p.csv", index=False)
+    assert "is the event" in init(files, "--response", "time", ok=False)
+
+
 @pytest.mark.workflow
 def test_a_study_of_classes_and_a_survival_time(files):
     cohort = COHORT | {"predictors": "c.bed", "responses": ["colour=*", "time+status"]}
@@ -68,6 +79,9 @@ def test_a_study_of_classes_and_a_survival_time(files):
     assert set(colour.loci["predictor"]) == set(time.loci["predictor"]) == {"rs0", "rs2"}
     assert colour.confusion.to_numpy().sum() == 240
     table = predicted(files / "results", files / "c.bed", "--covariates", files / "p.csv")
+    TABLE.assign(status=TABLE["status"] + 1).to_csv(files / "other.csv", index=False)
+    recoded = predicted(time.folder, files / "c.bed", "--phenotypes", files / "other.csv")
+    assert recoded["event"].tolist() == TABLE["status"].tolist()
     probabilities = table.filter(regex=r"^colour[^_]*:")
     assert_allclose(probabilities.sum(axis=1), 1)
     assert (np.array(outcomes.COLOURS)[probabilities.to_numpy().argmax(axis=1)] == TABLE["colour"]).mean() > 0.6
@@ -75,8 +89,8 @@ def test_a_study_of_classes_and_a_survival_time(files):
 
 @pytest.mark.workflow
 def test_grades_of_predictors_that_are_no_genes(files):
-    frame(3 * X).to_csv(files / "counts.csv", index=False)
-    cohort = COHORT | {"predictors": "counts.csv", "ploidy": 0, "response": "grade", "classes": list(outcomes.GRADES)}
+    frame(np.where(X == 2, np.arange(120)[:, None] % 20 // 19 + 2, X)).to_csv(files / "counts.csv", index=False)
+    cohort = COHORT | {"predictors": "counts.csv", "response": "grade", "classes": list(outcomes.GRADES)}
     said = run(files, base=QUICK, cohort=cohort)
     page = re.sub(r"<style>.*</style>", "", (files / "results/report.html").read_text(), flags=re.S)
     assert "2 signals" in said

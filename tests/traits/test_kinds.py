@@ -21,6 +21,7 @@ from catsis.paper.fit import fit_models
 from catsis.paper.select import Design
 from catsis.settings.paper import FitSettings, ScreenSettings, SearchSettings
 from catsis.stats.concordance import fold_concordance
+from catsis.stats.inflation import inflation
 from catsis.traits import MULTICLASS, ORDINAL, SURVIVAL
 from catsis.traits.kind import HeldOut
 from catsis.traits.survival.presentation import kaplan_meier
@@ -175,3 +176,27 @@ def test_a_variant_that_only_shortens_the_follow_up_is_no_finding():
     assert spearmanr(x[0], np.abs(cohort.y)).pvalue < 1e-20
     assert round1.reported_columns(cohort, round1.scan(cohort, "cat-sis"))["p"][0] > 0.05
     assert loci_of(cohort).tests.p[0] > 0.05
+
+
+def test_a_covariate_that_nearly_decides_the_class_makes_no_heritability():
+    rng = np.random.default_rng(0)
+    x = genotypes(3, n=200, p=150, missing=0)[0]
+    shares = []
+    for y in rng.integers(3, size=(4, 200)):
+        model = CatSisClassifier(method="mixed").fit(x.T, y, covariates=(y + rng.normal(0, 0.15, 200))[:, None])
+        shares.append(model.variance_["share"][0])
+    assert np.mean(shares) < 0.08
+
+
+@pytest.mark.parametrize("covariates", [None, AGE])
+def test_classes_show_no_inflation_on_noise(covariates):
+    x = np.random.default_rng(0).binomial(2, 0.3, (3000, 150)) * 1.0
+    cohort = cohort_with(COLOURS, CLASSES, x, covariates)
+    assert inflation(round1.reported_columns(cohort, round1.scan(cohort, "cat-sis"))["chisq"]) == pytest.approx(
+        1, abs=0.1
+    )
+
+
+def test_a_classs_effect_is_against_the_others_and_a_path_keeps_to_one_class():
+    path = np.array([[[0.0], [0.3], [0.0]], [[2.0], [0.3], [-0.1]]])
+    assert_allclose(COLOURS.by_variable(path), [[-0.15], [1.9]])

@@ -25,7 +25,7 @@ rule round2:
 
 
 rule mspe:
-    """The prediction error of each two-round screen, for one range of p1."""
+    """The prediction error of each two-round screen, for one range of p1. Without shards, `search` does this."""
     input:
         stamp=stamp("search"),
         store=STORE,

@@ -172,6 +172,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     terminal = logging.StreamHandler(sys.stdout)
     logger.setLevel(logging.INFO)
     logger.addHandler(terminal)
+    logging.raiseExceptions = False  # a reader such as `head` may close the pipe
     try:
         status = _dispatch(args, words[cut + 1 :])
     except (CatsisError, OSError, MemoryError) as error:

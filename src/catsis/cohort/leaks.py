@@ -1,5 +1,7 @@
 """A table's column that is the trait in another form, as a MIC is beside the genes that should predict resistance."""
 
+import re
+
 import numpy as np
 
 from catsis.arrays import Floats, Ints, evenly
@@ -8,6 +10,7 @@ from catsis.io.store.store import Store
 from catsis.io.tables.cell_values import TableOptions, fold
 from catsis.io.tables.coded_columns import is_text_coded
 from catsis.settings.questions import Answer, Question
+from catsis.traits.survival.reading import named_as_events
 
 SURVEYED = 200
 AT_EACH_END = 30
@@ -15,6 +18,7 @@ ODD = 0.2
 """A predictor is unlike the rest if at most this share of them are of its sort."""
 DECIDES = 0.85
 FEWEST_SAMPLES = 12
+FOLLOW_UP = re.compile(r"time|follow|surv", re.IGNORECASE)
 
 
 def _ranks(values: Floats) -> Floats:
@@ -71,3 +75,20 @@ def refuse_leaks(cohort: Cohort, store: Store, options: TableOptions) -> None:
                 Answer("If it is the trait in another form, or follows from it", "tables.ignore", [column]),
                 Answer("If it is a true predictor", "tables.kinds", {column: kind}),
             )
+
+
+def refuse_other_half(response: str, store: Store, options: TableOptions) -> None:
+    """A survival time and its event each tell of the other, so neither may be the other's predictor."""
+    settled = set(map(fold, [*store.samples.columns, *options.ignore, *options.kinds]))
+    predictors = [name for name in store.contents.header if fold(name) not in settled]
+    events = named_as_events(response, predictors)
+    times = [name for name in predictors if FOLLOW_UP.search(name) and named_as_events(name, [response])]
+    for name in events + times:
+        as_event = [Answer("If it says whether the time ended in the event", "cohort.event", name)] * (name in events)
+        raise Question(
+            f"{store.contents.files[0].path}, column {name!r}: would be a predictor of {response!r}, but the two are "
+            "named like a survival time and its event.",
+            *as_event,
+            Answer("To leave it out", "tables.ignore", [name]),
+            Answer("If it is a true predictor", "tables.kinds", {name: "number"}),
+        )

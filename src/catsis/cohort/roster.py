@@ -15,7 +15,7 @@ from catsis.cohort.factors import CHECKS, factor_rows, factor_terms, stated_fact
 from catsis.cohort.filters import Dropped, Drops, sample_missingness
 from catsis.cohort.genotypes.matrix import Matrix
 from catsis.cohort.keep_lists import listed_predictors, listed_samples
-from catsis.cohort.leaks import refuse_leaks
+from catsis.cohort.leaks import refuse_leaks, refuse_other_half
 from catsis.cohort.missingness import refuse_merged_calls, report_missing_calls
 from catsis.cohort.response import kind_of
 from catsis.cohort.sample_columns import Column, Sheets, cells
@@ -66,6 +66,7 @@ def enrol(
     records = settings if settings.has_records else None
     sheets = Sheets(store.samples, phenotypes, options, store.contents.header, records)
     column = _trait_column(sheets, settings)
+    refuse_other_half(column.name, store, options)
     trait = kind_of(column, settings.kind)
     of_records = _values_of_records(sheets, column, trait, settings) if records else None
     response = of_records.response if of_records else trait.reader.read(column)
@@ -74,7 +75,7 @@ def enrol(
 
     samples, predictors = _apply_lists(store, filters, options)
     samples.drop(np.array([row is None for row in column.rows]), "not in the table of phenotypes")
-    samples.drop(np.isnan(response.y), "no response")
+    samples.drop(np.isnan(response.y), "no time or event" if settings.event else "no response")
     for name, values in covariates.items():
         samples.drop(np.array([value is None for value in values]), f"no value of covariate {name}")
     everyone = Cohort.whole(Matrix.of_store(store))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints, evenly
+from catsis.cohort.common import common_among
 from catsis.lmm.grm import Grm
 from catsis.parallel import spans
 from catsis.stats.linear import squared_lengths
@@ -52,7 +53,10 @@ def share_with_relatives(grm: Grm, folds: Ints) -> float:
 
     Distant populations spread the typical pair's kinship so wide that even twins are within chance. So relatives are
     sought with and without the leading directions, which in a cohort of a few families are those families.
+    Where it holds rare predictors, as of words, two samples are close by sharing one, and that is no kinship.
     """
+    if len(common_among(grm.cohort, grm.predictors, grm.threads)) < len(grm.predictors):
+        return 0.0
     surveyed = _surveyed(len(folds))
     covariances = grm.rows(surveyed)
     plain = _has_close_one(covariances, grm.diagonal, folds)

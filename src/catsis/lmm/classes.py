@@ -13,6 +13,7 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
+from catsis.errors import CatsisError
 from catsis.io.writing.tsv import as_cell
 from catsis.lmm.loci import Describe, Loci, Tests
 from catsis.lmm.peaks import passed_over, regions
@@ -20,9 +21,8 @@ from catsis.lmm.predictor.mixture import Predictor, Validated
 from catsis.lmm.score_test import Associations
 from catsis.lmm.selection import Selection
 from catsis.lmm.stage import Setup
-from catsis.lmm.variance import Share, Variance
+from catsis.lmm.variance import Share, Variance, unexplained
 from catsis.parallel import blas_limit
-from catsis.stats.inflation import inflation
 from catsis.stats.linear import Regression, standardise_rows
 from catsis.stats.tails import best_of, chisq_tail
 
@@ -92,9 +92,12 @@ def _mean_share(shares: Sequence[Share], weights: Floats) -> Share:
 class ClassSetup(Setup):
     @cached_property
     def each(self) -> dict[str, Setup]:
-        """By the class's name."""
+        """By the class's name. One that the covariates alone tell from the rest has nothing left to test."""
         names = self.cohort.trait.classes
-        views = self.cohort.views().items()
+        every = self.cohort.views().items()
+        views = [(place, own) for place, own in every if not own.trait.reader.is_determined(own.covariates, own.y)]
+        if not views:
+            raise CatsisError("The covariates tell every class from the others. Remove those that follow from it.")
         return {names[place]: Setup(self.grm, view, self.axes, self.genome, self.loco) for place, view in views}
 
     def _in_turn(self, stage: str, q: float) -> list[Any]:
@@ -127,7 +130,7 @@ class ClassSetup(Setup):
         merged |= {
             "rule": replace(each[0].rule, q=q, most_counted=max(len(loci.leads) for loci in each)),
             "tests": Tests(**tests),
-            "inflation": inflation(tests["chisq"][np.searchsorted(self.cohort.predictors, self.grm.predictors)]),
+            "inflation": float(np.median([loci.inflation for loci in each])),
             "sets": [sets[place] for place in order],
             "classes_of_tests": names[best].tolist(),
             "classes_of_leads": np.repeat(names, [len(loci.leads) for loci in each])[order].tolist(),
@@ -165,13 +168,13 @@ class ClassSetup(Setup):
         return Predictor(model, index, cohort.moments(index, self.grm.threads).means, mixture), validated
 
     def variance(self, selection: Selection, validated: Validated, structure: Sequence[int] = ()) -> Variance:
-        """Return shares of the summed variance of the classes' indicators."""
+        """Return shares of the summed variance that the covariates leave of the classes' indicators."""
         assert isinstance(selection, ClassSelection)
         parts = []
         for setup, own, folds in zip(self.each.values(), selection.each, self._validated, strict=True):
             parts.append(vars(setup.variance(own, folds, structure)))
             setup.for_tests.release()
-        weights = np.array([setup.cohort.y.var() for setup in self.each.values()])
+        weights = np.array([unexplained(setup.cohort)[0] for setup in self.each.values()])
         return Variance(**{name: _mean_share([part[name] for part in parts], weights) for name in parts[0]})
 
 

@@ -1,11 +1,11 @@
-"""How much less a binary trait's scores vary than PQL takes them to.
+"""How much less a binary trait's scores vary than PQL takes them to. The correction is catsis's own.
 
-    dispersion = 1 + way (r'r / tr(P) - 1),    r = Py
+    dispersion = 1 + independence (r'r / tr(P) - 1),    r = Py
 
 PQL adds a sample's own polygenic variance to its noise, yet a class can vary no more than its mean allows. For
 predictors like the GRM's own, the polygenic term's size makes up for it. For a variable that is independent in each
-sample nothing does, and its score's variance is r'r where the model says tr(P). A left-out chromosome lies some `way`
-from the first to the second, by how much of its x'Px the model puts down to noise.
+sample nothing does, and its score's variance is r'r where the model says tr(P). A left-out chromosome's
+`independence` lies between the first's 0 and the second's 1, by how much of its x'Px the model puts down to noise.
 """
 
 import numpy as np
@@ -43,5 +43,6 @@ def dispersion(fit: Fit, rows: Floats, solved: Floats) -> float:
     if not (squares > 0).all():
         return 1.0
     kept, left_out, independent = (solved**2 @ (1 / fit.weights)).reshape(3, -1).mean(axis=1) / squares
-    way = np.clip((left_out - kept) / max(independent - kept, LEAST_GAP), 0, 1)
-    return float(max(1 + way * (fit.py @ fit.py / squares[-1] - 1), LEAST_DISPERSION))
+    trace_p = squares[-1]
+    independence = np.clip((left_out - kept) / max(independent - kept, LEAST_GAP), 0, 1)
+    return float(max(1 + independence * (fit.py @ fit.py / trace_p - 1), LEAST_DISPERSION))

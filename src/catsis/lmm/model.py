@@ -101,7 +101,7 @@ class Fit(ABC):
 
     @property
     def scale(self) -> float:
-        """REML estimates it as y'Py over the residual degrees of freedom. Under PQL it is known."""
+        """REML estimates it as y'Py over the residual degrees of freedom. Under PQL it is 1, or LOCO's `dispersion`."""
         if self.mode is not None:
             return self.dispersion
         return max(float(self.y @ self.py), 0.0) / max(self.degrees, 1)

@@ -5,13 +5,14 @@
 x is [n], with variance 1, and `model` defines P, y and the scale. Each solver's `scan` supplies x'Py and x'Px.
 
 For rare variants, few cases and skewed traits the chi-square's tail is far too thin. So a large z^2 is also judged by
-the saddlepoint approximation (SPA), as in SAIGE (Zhou et al. 2018), and the larger p stands. The solver gives the
-score's variance, and the samples alone give its shape.
+the saddlepoint approximation (SPA), much as in SAIGE (Zhou et al. 2018), and the larger p stands. The solver gives
+the score's variance, and the samples alone give its shape. `stats/score_test.py` has the test without a polygenic term.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -63,6 +64,17 @@ class Associations:
         return 10**-self.neg_log10_p
 
 
+class _NullDistribution(NamedTuple):
+    root: Floats
+    """The standard deviation that V gives each sample's part in a score."""
+    basis: Floats
+    """Of what the model takes out of x."""
+    spreads: Floats
+    """Each sample's true standard deviation over V's."""
+    draws: Draws
+    """The values that its residual could have had."""
+
+
 @dataclass(frozen=True)
 class ScoreTest:
     fit: Fit
@@ -91,10 +103,7 @@ class ScoreTest:
         return np.concatenate(list(side_by_side(neg_log10_p, spans(len(index), size), self.threads)))
 
     @cached_property
-    def _null_distribution(self) -> tuple[Floats, Floats, Floats, Draws]:
-        """Return the standard deviation that V gives each sample's part in a score, a basis of what the model takes
-        out of x, each sample's true standard deviation over V's, and the values that its residual could have had.
-        """
+    def _null_distribution(self) -> _NullDistribution:
         fit = self.fit
         given = fit.fixed.astype(np.float64)
         root: Floats
@@ -105,9 +114,9 @@ class ScoreTest:
             draws = weighting.draws
         else:
             root = np.sqrt(fit.weights * fit.noise_fractions)
-            leave_one_out = fit.cohort.y - fit.py / root**2
-            if leave_one_out.std() > FLAT * np.abs(fit.py / fit.weights).mean():
+            leave_one_out = fit.cohort.y - fit.py / root**2  # (Py)_i / P_ii is what the others leave of y_i
+            if leave_one_out.std() > FLAT * np.abs(fit.py / fit.weights).mean():  # a spread may follow the mean
                 given = np.vstack([given, leave_one_out - leave_one_out.mean()])
             spreads = expected_spreads(centred_basis(given[1:]), fit.py / root)
             draws = Draws.resampled(fit.py / root / spreads)
-        return root.astype(np.float32), span_basis(given * root).astype(np.float32), spreads, draws
+        return _NullDistribution(root.astype(np.float32), span_basis(given * root).astype(np.float32), spreads, draws)

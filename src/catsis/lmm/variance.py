@@ -103,7 +103,7 @@ def _explained(before: Floats, after: Floats) -> Share:
     return Share(share, (1 - share) * math.sqrt(4 * share / after[1] + 2 * terms / after[1] ** 2))
 
 
-def _unexplained(cohort: Cohort) -> Floats:
+def unexplained(cohort: Cohort) -> Floats:
     """Return the sum of squares that the covariates leave, and its degrees of freedom."""
     if cohort.noise:
         whiten = cohort.noise.whiten
@@ -172,7 +172,7 @@ def _divided(solver: Solver, is_structure: Bools, loci: Selection, validated: Va
     cohort = solver.cohort
     weights = _counts(solver.problem)
     plain = replace(cohort, covariates=cohort.covariates[~is_structure])
-    taken = _explained(_unexplained(plain), _unexplained(cohort))
+    taken = _explained(unexplained(plain), unexplained(cohort))
 
     left = variance_left(solver.grm, weights, fixed_rows(cohort))
     within = _within(solver, left, loci, validated)

@@ -16,6 +16,7 @@ from catsis.paper.select import Design
 from catsis.stats.linear import Regression
 from catsis.traits import recorded_trait
 from catsis.traits.kind import Trait
+from catsis.traits.multiclass.statistics import moved_classes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,7 +83,7 @@ def _all_coefficients(model: Model) -> Floats:
 
 
 def write_coefficients(path: Path, model: Model) -> None:
-    """Of several classes, `coefficient` is the largest, and is that of `class`."""
+    """Of several classes, `coefficient` is the log-odds of `class` against the others."""
     every = _all_coefficients(model)
     coefficients = model.trait.by_variable(every)
     columns: dict[str, Any] = {
@@ -93,7 +94,7 @@ def write_coefficients(path: Path, model: Model) -> None:
         "effect_allele": [None] * (1 + len(model.covariates)) + [each.effect_allele for each in model.predictors],
     }
     if every.ndim > 1:
-        columns["class"] = [model.trait.classes[place] for place in np.abs(every).argmax(axis=0)]
+        columns["class"] = [model.trait.classes[place] for place in moved_classes(every)]
         columns |= model.trait.presentation.named("coefficient", every)
     write_table(path, columns)
 

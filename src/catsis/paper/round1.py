@@ -22,6 +22,7 @@ from catsis.paper.comparison import scores_and_degrees
 from catsis.paper.p_values import p_values
 from catsis.paper.screened import Screened, best, screen_size
 from catsis.parallel import thread_map
+from catsis.settings.paper import STATISTICS
 from catsis.stats.linear import MIN_VARIANCE_LEFT, centred_basis, residualise, squared_lengths
 
 logger = logging.getLogger(__name__)
@@ -120,9 +121,10 @@ def check_statistic(cohort: Cohort, statistic: str) -> None:
             "that the run has found, cohort.adjust: []."
         )
     if not cohort.trait.suits(statistic, cohort.y):
+        suited = " or ".join(name for name in STATISTICS if cohort.trait.suits(name, cohort.y))
         raise CatsisError(
-            f"{statistic} has no meaning for a y with {len(np.unique(cohort.y))} values. "
-            "Set the statistic to cat-sis or dc-sis."
+            f"{statistic} is not supported for a y with {len(np.unique(cohort.y))} values. "
+            f"Set the statistic to {suited}."
         )
 
 
@@ -177,8 +179,11 @@ def remark(cohort: Cohort, first: Round1, best_name: Sequence[str]) -> None:
 
 
 def reported_columns(cohort: Cohort, scores: Floats, threads: int = 1) -> dict[str, Floats]:
-    """Of several classes, the test is that of the best one against the rest, corrected for their number."""
-    from catsis.stats.tails import best_of
+    """Of several classes, p is that of the best one against the rest, corrected for their number.
+
+    The chi-square is then that of all classes at once, n score^2, put on 1 df.
+    """
+    from catsis.stats.tails import best_of, chisq_neg_log10_p
 
     views = list(cohort.views().values())
     if views[0].trait is cohort.trait:
@@ -186,6 +191,10 @@ def reported_columns(cohort: Cohort, scores: Floats, threads: int = 1) -> dict[s
         p, neg_log10_p = p_values(cohort, chisq, threads)
     else:
         tests = [p_values(view, scan(view, "cat-sis", threads)[CHISQ], threads)[1] for view in views]
-        neg_log10_p, chisq = best_of(np.fmax.reduce(tests), len(views))
+        neg_log10_p = best_of(np.fmax.reduce(tests), len(views))[0]
         p = 10**-neg_log10_p
+        left = squared_lengths(residualise(centred_basis(cohort.covariates), cohort.response_rows)).mean()
+        degrees = np.full(len(p), len(cohort.response_rows))
+        of_all = chisq_neg_log10_p(cohort.n * scores[SCORE] ** 2 / left, degrees)
+        chisq = np.where(np.isnan(p), np.nan, best_of(of_all, 1)[1])
     return {"score": scores[SCORE], "chisq": chisq, "p": p, "n": scores[CALLED], "neg_log10_p": neg_log10_p}

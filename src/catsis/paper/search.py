@@ -12,6 +12,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -125,9 +126,10 @@ class Search:
         errors = {p1: SplitErrors(np.empty(0)) for p1 in screens}
         running = screens
         ends = [*(stop for stop in stops if stop < self.settings.splits), self.settings.splits]
-        for start, end in zip([0, *ends], ends, strict=False):
+        for start, end in pairwise([0, *ends]):
             if start:
-                running = {p1: screens[p1] for p1 in _could_win({p1: errors[p1].errors for p1 in running})}
+                so_far = {p1: errors[p1].errors for p1 in running}
+                running = {p1: screens[p1] for p1 in _could_win(so_far)}
             step = f"{label}, up to {end} splits" if stops else label
             training = self.training[start:end]
             more = split_errors(self.cohort, running, training, self.settings.ridge, dtype, self.threads, step)

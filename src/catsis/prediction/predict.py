@@ -132,7 +132,7 @@ def _apply(stored: StoredModel, store: Store, request: PredictRequest) -> Applie
             refuse_another_build(found, what)
         return matches
 
-    logger.info("Model: %s, of a %s trait, from %s.", model.method, model.trait.name, stored.path)
+    logger.info("Model: %s, from %s. The trait is %s.", model.method, stored.path, model.trait.name)
     if model.scale:
         logger.info("Predictions are on %s.", model.scale)
     sheets = sheets_for(model, store, request.phenotypes, stored.options)

@@ -84,11 +84,6 @@ class Regression:
         return np.asarray(self.intercept)[..., None] + self.coefficients @ x
 
 
-def leading(coefficients: Floats) -> Floats:
-    """Return, of [..., class, variable], each variable's coefficient of the largest size."""
-    return np.take_along_axis(coefficients, np.abs(coefficients).argmax(axis=-2, keepdims=True), -2)[..., 0, :]
-
-
 def _spread(x: Floats) -> Floats:
     """Return each row's standard deviation. A constant's is infinite, so that dividing by it leaves zeros."""
     return np.where(np.ptp(x, axis=1) > 0, x.std(axis=1), np.inf)

@@ -1,9 +1,12 @@
-"""The saddlepoint approximation (SPA) to a score test's p-value, as in SAIGE (Dey et al. 2017).
+"""The saddlepoint approximation (SPA) to a score test's p-value (Dey et al. 2017), in Skovgaard's (1987) form.
 
 Under the null, z = sum_i x_i E_i / |x|, for independent residuals E_i of variance 1. A rare variant, few cases or a
-skewed trait give that sum a far heavier tail than the normal's. With K its cumulant generating function and K'(s) = z,
+skewed trait give that sum a far heavier tail than the normal's. It is judged given that the intercept's score, also of
+variance 1, is 0. With K(s, t) the two's cumulant generating function, and its gradient (z, 0) at the saddlepoint,
 
-    P(Z > z) = 1 - Phi(w + log(v / w) / w),    w = sqrt(2 (s z - K(s))),    v = s sqrt(K''(s)).
+    P(Z > z) = 1 - Phi(w + log(v / w) / w),    w = sqrt(2 (s z - K)),    v = s sqrt(det K'').
+
+A discrete score is first moved back by half a step, and no p is less than that of the carriers' most extreme outcome.
 """
 
 import math

@@ -1,7 +1,7 @@
 """The saddlepoint approximation itself, which a genome-wide scan needs tens of thousands of times.
 
-It is Skovgaard's, for a sum S given that another, T, is 0. T is the intercept's score: without that condition the count
-of cases could vary, and with few cases the tail would be several times too heavy.
+`saddlepoint.py` has the formula, for a sum S given that another, T, is 0. T is the intercept's score: without that
+condition the count of cases could vary, and with few cases the tail would be several times too heavy.
 
 A predictor's samples are first merged into cells of one stratum and nearly one weight, so that no step of the search
 for the saddlepoint passes over them all.

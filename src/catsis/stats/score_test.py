@@ -3,7 +3,8 @@
     U = x'(y - mu),    V = x'Wx - x'WZ (Z'WZ)^-1 Z'Wx,    W = diag(mu (1 - mu))
 
 Here mu is the null model's probability for each sample, and U^2 / V is a chi-square with 1 df (Rao 1948). For a
-survival time, y is the event, and both mu and W are the events that Cox's model expects.
+survival time, y is the event, and both mu and W are the events that Cox's model expects. `lmm/score_test.py` has the
+mixed model's test.
 """
 
 from dataclasses import dataclass

@@ -121,6 +121,8 @@ class Presentation(ABC):
     empty_hint: ClassVar[str]
     mixed_test: ClassVar[str]
     """Follows "a score test"."""
+    screen_score: ClassVar[str] = "absolute correlation with the response"
+    effect_note: ClassVar[str] = ""
     search_model: ClassVar[str] = ""
     """Follows "a ridge", where the search does not fit `regression`."""
     variance_scale: ClassVar[str] = ""

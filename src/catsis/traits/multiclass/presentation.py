@@ -57,7 +57,7 @@ class OfClasses(Presentation):
         return f"{cohort['samples']:,} samples of {len(self.classes)} classes"
 
     def coding(self, cohort: CohortNotes) -> str:
-        return f"The classes: {', '.join(self.classes)}."
+        return f"The classes: {', '.join(map(repr, self.classes))}."
 
     def new_accuracy(self, y: Floats, eta: Floats) -> str:
         return f"misclassification {misclassified(y, eta).mean():.4f}, log-loss {log_losses(y, eta).mean():.3f}"
@@ -95,6 +95,8 @@ class OfClasses(Presentation):
 
 class MulticlassPresentation(OfClasses, BinaryPresentation):
     regression = "multinomial"
+    screen_score = "the correlation ratio over the classes"
+    effect_note = "Each is of the class that the predictor moves most, against the others."
     search_model = "linear regression of the classes' indicators"
     accuracy_phrase = "AUC"
     accuracy_method = (

@@ -1,5 +1,6 @@
 """Reads a column of classes."""
 
+import logging
 import math
 from collections.abc import Sequence
 
@@ -11,8 +12,10 @@ from catsis.io.tables.cell_values import levels
 from catsis.io.tables.missing_codes import SuspectCodes, stray_codes
 from catsis.stats.linear import independent
 from catsis.stats.softmax import indicators
+from catsis.traits.multiclass.statistics import FEWEST_TESTED
 from catsis.traits.reading import NO_CLASS, Coding, Reader, Response, TraitColumn, Value, spelt, tally, value_of
 
+logger = logging.getLogger(__name__)
 MOST_CLASSES = 40
 FEWEST_SAMPLES = 12
 FEWEST_OTHERS = 3
@@ -64,6 +67,10 @@ class MulticlassReader(Reader):
         places = {value_of(name): float(place) for place, name in enumerate(classes)}
         of_values = {value: places[value_of(name)] for value, name in names.items()}
         y = column.by_sample({word: of_values.get(value_of(word), math.nan) for word in set(column.cells)})
+        counts = np.bincount(y[~np.isnan(y)].astype(np.int64), minlength=len(classes))
+        if rare := [name for name, count in zip(classes, counts, strict=True) if count < FEWEST_TESTED]:
+            problem = f"under {FEWEST_TESTED} samples have {some(rare)}, too few to learn or test"
+            logger.warning("%s: %s. Merge each with another, or list it in tables.missing.", column.place, problem)
         return Response(y, {"classes": classes})
 
     def read_as_trained(self, column: TraitColumn, coding: Coding) -> Floats | None:

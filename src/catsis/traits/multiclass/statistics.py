@@ -12,11 +12,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from catsis.arrays import Floats, Ints
+from catsis.arrays import Bools, Floats, Ints
 from catsis.errors import CatsisError
 from catsis.stats.auc import auc_interval, fold_auc
 from catsis.stats.estimates import Estimate
-from catsis.stats.linear import Regression, centred_basis, leading
+from catsis.stats.linear import Regression, centred_basis
 from catsis.stats.softmax import indicators, log_losses, log_softmax, multinomial
 from catsis.stats.splits import Strata
 from catsis.traits.binary import BINARY
@@ -24,8 +24,9 @@ from catsis.traits.kind import Figures, HeldOut, Measure, Test, Trait
 
 FEWEST_TESTED = 5
 """A class is tested against the rest if both have so many samples."""
-SCORE_RIDGE = 1.0
-"""Of a calibration's slopes on the classes' standardised scores."""
+SCORE_RIDGES = (100.0, 10.0, 1.0, 0.1)
+"""A calibration chooses among these for its slopes on the classes' standardised scores."""
+CALIBRATION_FOLDS = 4
 
 
 def misclassified(y: Floats, eta: Floats) -> Floats:
@@ -35,6 +36,12 @@ def misclassified(y: Floats, eta: Floats) -> Floats:
 def _clipped_deviance(y: Floats, eta: Floats) -> Floats:
     """As cv.glmnet's, which clips probabilities at 1e-5."""
     return 2 * np.clip(log_losses(y, eta), -np.log1p(-1e-5), -np.log(1e-5))
+
+
+def moved_classes(coefficients: Floats) -> Ints:
+    """Return, of [..., class, variable], the class that each variable sets apart most."""
+    sizes = np.abs(coefficients - coefficients.mean(axis=-2, keepdims=True))
+    return np.asarray(sizes.sum(axis=tuple(range(sizes.ndim - 2))).argmax(axis=0))
 
 
 def class_shares(y: Floats, count: int) -> Floats:
@@ -87,7 +94,10 @@ class Multiclass(Trait):
         return lambda x, partial_r: np.full(len(partial_r), np.nan)
 
     def by_variable(self, coefficients: Floats) -> Floats:
-        return leading(coefficients)
+        """Return the log-odds, against the others' mean, of the class that each moves most. A path keeps to one."""
+        moved = moved_classes(coefficients).reshape((1,) * (coefficients.ndim - 1) + (-1,))
+        contrasts = coefficients - coefficients.mean(axis=-2, keepdims=True)
+        return np.take_along_axis(contrasts, moved, -2)[..., 0, :] / (1 - 1 / len(self.classes))
 
     def free_terms(self, covariates: int) -> int:
         return (len(self.classes) - 1) * (1 + covariates)
@@ -96,9 +106,19 @@ class Multiclass(Trait):
         return multinomial(x, y, len(self.classes))
 
     def calibrate(self, covariates: Floats, score: Floats, y: Floats) -> Regression:
-        """`score` has a row for each of the `views`."""
-        ridge = np.append(np.zeros(len(covariates)), np.full(len(score), SCORE_RIDGE))
-        return multinomial(np.vstack([covariates, score]), y, len(self.classes), ridge)
+        """`score` has a row for each of the `views`. Their K x K slopes would overfit without a ridge."""
+        x = np.vstack([covariates, score])
+        folds = np.argsort(np.argsort(y, kind="stable")) % CALIBRATION_FOLDS
+
+        def fit(ridge: float, samples: Bools) -> Regression:
+            ridges = np.append(np.zeros(len(covariates)), np.full(len(score), ridge))
+            return multinomial(x[:, samples], y[samples], len(self.classes), ridges)
+
+        def heldout_loss(ridge: float) -> float:
+            parts = (folds == fold for fold in range(CALIBRATION_FOLDS))
+            return sum(_clipped_deviance(y[out], fit(ridge, ~out).eta(x[:, out])).sum() for out in parts)
+
+        return fit(min(SCORE_RIDGES, key=heldout_loss), np.ones(len(y), bool))
 
     def mean(self, eta: Floats) -> Floats:
         return np.exp(log_softmax(eta))
@@ -117,7 +137,7 @@ class Multiclass(Trait):
 
     def refit_columns(self, x: Floats, y: Floats, coefficients: Floats) -> dict[str, Any]:
         """Each term's are from a refit, against the rest, of the class that it moves most."""
-        moved = np.abs(coefficients).argmax(axis=0).tolist()
+        moved = moved_classes(coefficients).tolist()
         refits = {place: BINARY.refit_columns(x, (y == place) * 1.0, coefficients) for place in {0, *moved}}
         columns = {name: [refits[place][name][term] for term, place in enumerate(moved)] for name in refits[0]}
         return {"class": [self.classes[place] for place in moved], **columns}

@@ -50,6 +50,7 @@ class SurvivalPresentation(OfRatios):
     effect = Shown("hazard_ratio", "Hazard ratio", "hazard ratio", ratio_text)
 
     regression = "Cox"
+    screen_score = "absolute correlation with the martingale residuals"
     search_model = "linear regression of the martingale residuals"
     population = "samples"
     balanced = "event-balanced"
@@ -99,5 +100,5 @@ class SurvivalPresentation(OfRatios):
                 left.step(times, kaplan_meier(y, times), where="post", color=colour, label=f"{name} risk ({len(y):,})")
                 right.step(times, (np.abs(y) >= times[:, None]).mean(axis=1), where="post", color=colour)
         left.set(xlabel="Time", ylabel="Share without the event", ylim=(0, 1.02), title=plot.recommended.label)
-        left.legend(loc="lower left")
+        right.legend(*left.get_legend_handles_labels(), loc="upper right")
         right.set(xlabel="Time", ylabel="Share still at risk", ylim=(0, 1.02))
