@@ -7,6 +7,7 @@ process of its own that runs its rule's script, so failures, kills and results a
 import multiprocessing
 import os
 import threading
+from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,8 @@ class Executor(AbstractExecutor):
     def __init__(self, workflow: Any, logger: Any) -> None:
         super().__init__(workflow, logger)
         self.running: set[BaseProcess] = set()
+        self.reaping = threading.Lock()
+        """A start reaps finished processes too, and of two threads that read an exit status, one reads a failure."""
         self.context = multiprocessing.get_context("forkserver")
         is_long = len(list(self.dag.needrun_jobs())) >= MANY_JOBS
         self.context.set_forkserver_preload(["catsis.runner.preloaded" if is_long else "catsis.runner.worker"])
@@ -41,12 +44,15 @@ class Executor(AbstractExecutor):
         self.workflow.async_run(job.prepare())
         script = Path(str(job.rule.basedir), job.rule.script)
         process = self.context.Process(target=run_script, args=(script, Directives.of(job), dict(os.environ)))
-        process.start()
+        with self.reaping:
+            process.start()
         self.running.add(process)
         threading.Thread(target=self._await, args=(process, info), daemon=True).start()
 
     def _await(self, process: BaseProcess, info: Any) -> None:
         with benchmarked(process.pid) as record:
+            wait([process.sentinel])
+        with self.reaping:
             process.join()
         self.running.discard(process)
         if process.exitcode:

@@ -45,7 +45,7 @@ def advised(capsys):
 def test_the_only_quantitative_column_is_taken(capsys):
     write_phenotypes(height=HEIGHT, site=np.arange(N) % 4)
     assert init("c.bed")["response"] == "height"
-    assert "a quantitative trait" in capsys.readouterr().out
+    assert ": quantitative," in capsys.readouterr().out
 
 
 def test_a_two_valued_column_is_preferred_unless_the_kind_is_given():
@@ -74,9 +74,9 @@ def test_all_traits_are_those_that_can_be_read_and_describe_no_design(capsys):
 def test_a_doubtful_kind_gets_a_command_for_each(capsys):
     write_phenotypes(grade=np.arange(N) % 5 + 1)
     init("c.bed", "--force", status=1)
-    for kind, command in zip(("binary", "quantitative"), advised(capsys), strict=True):
+    for kind, command in zip(("ordinal", "multiclass", "binary", "quantitative"), advised(capsys), strict=True):
         init(*command)
-        assert f"a {kind} trait" in capsys.readouterr().out
+        assert f": {kind}," in capsys.readouterr().out
 
 
 def test_a_predictor_table_with_its_own_trait():
@@ -202,7 +202,7 @@ def test_a_setting_that_an_error_asks_for_comes_as_a_command(capsys):
 def test_plink_s_codes_in_a_table_get_a_command_for_each_meaning(capsys):
     write_phenotypes(status=np.arange(N) % 3)
     init("c.bed", "--force", status=1)
-    as_plink, as_numbers = advised(capsys)
+    *_, as_plink, as_numbers = advised(capsys)
     cohort = init(*as_plink)
     assert (cohort["case"], cohort["control"]) == ("2", "1")
     assert init(*as_numbers)["trait"] == "quantitative"

@@ -217,7 +217,7 @@ def test_a_binary_trait_keeps_its_classes(tmp_path):
         ({"environment": ["plot"]}, "Leave out any column that numbers single plots"),
         ({"environment": ["place"]}, "'St Paul', 'St. Paul' differ only in punctuation"),
         ({"covariates": ["year"]}, r"the sample 's\d+' has .* name it in cohort.environment"),
-        ({"response": "high"}, "a case in one record and a control in another"),
+        ({"response": "high"}, "one outcome in one record and another in the next"),
     ],
 )
 def test_what_cannot_be_a_samples_value_is_refused(tmp_path, cohort, message):

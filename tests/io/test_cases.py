@@ -250,18 +250,11 @@ def test_no_filter_is_suggested_that_drops_everyone(enter):
     assert (missing.mean(axis=1) <= suggested.get("predictor_missing", 1)).mean() >= 0.5
 
 
-def test_a_class_of_three_is_asked_about_and_no_marker_is_guessed(enter, capsys):
+def test_a_class_of_three_is_the_trait_and_no_marker_is_guessed(enter):
     enter("guess-marker-over-class")
-    cli("init t.csv --force", status=1)
-    error = capsys.readouterr().err
-    assert "column 'Class'" in error
-    assert "'ei' (14), 'ie' (13), 'n' (13)" in error
-    *singly, together = advised(error)
-    for words, cases in zip(singly, (14, 13, 13), strict=True):
-        cli(words)
-        assert (Read().cohort.y.sum(), Read().store.predictors) == (cases, 12)
-    cli(together)
-    assert yaml.safe_load(Path("study.yaml").read_text())["cohort"]["responses"] == ["Class=ei", "Class=ie", "Class=n"]
+    cli("init t.csv --force")
+    assert np.bincount(Read().cohort.y.astype(int)).tolist() == [14, 13, 13]
+    assert Read().store.predictors == 12
 
 
 def test_unknown_is_not_offered_as_the_case(enter, capsys):

@@ -220,7 +220,9 @@ def test_tassels_factor_line_makes_levels():
 def test_none_stays_a_class(capsys):
     write_bed("c", X, ILL)
     traits(severity=["none", "none", "none", "mild", "moderate", "severe"] * 20)
-    rosters = offered(capsys, "c.bed --phenotypes p.csv --response severity")
+    grades, classes, *rosters = offered(capsys, "c.bed --phenotypes p.csv --response severity")
+    assert grades.response["classes"] == ["none", "mild", "moderate", "severe"]
+    assert grades.cohort.n == classes.cohort.n == N
     counts = {each.response["case"][0]: (each.cohort.y.sum(), each.cohort.n) for each in rosters}
     assert counts == {"none": (60, N), "mild": (20, N), "moderate": (20, N), "severe": (20, N)}
 

@@ -77,7 +77,8 @@ def test_batched_paths_follow_glmnets(case, kind, tolerance):
         ("covariate", "binary", "auc"),
     ],
 )
-def test_the_elastic_net_is_the_one_that_glmnet_alone_chooses(case, kind, measure):
+def test_the_elastic_net_is_the_one_that_glmnet_alone_chooses(case, kind, measure, monkeypatch):
+    monkeypatch.setattr("catsis.paper.fast.elastic_net.FEWEST_FOR_GAUSSIAN", 0)
     design = design_of(case, kind)
     fits = {}
     for solver in ("batched", "glmnet"):

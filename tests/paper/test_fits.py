@@ -1,6 +1,7 @@
 """The penalised fits against R, their awkward cases, and the held-out figures."""
 
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ from catsis.stats.refit import ALIASED, ESTIMATED, SEPARATED
 from catsis.traits import BINARY, trait_of
 from catsis.traits.kind import HeldOut
 
-refit = BINARY.refit_columns
+refit = partial(BINARY.refit_columns, coefficients=None)
 
 
 def design_of(x, y, covariates=()):

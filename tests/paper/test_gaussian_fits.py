@@ -78,9 +78,9 @@ def test_a_trait_that_is_constant_without_one_fold():
 
 def test_the_refit_equals_least_squares():
     plain = sm.OLS(HEIGHT, sm.add_constant(X[:2].T)).fit()
-    table = pd.DataFrame(QUANTITATIVE.refit_columns(X[[0, 1, 0]], HEIGHT))
+    table = pd.DataFrame(QUANTITATIVE.refit_columns(X[[0, 1, 0]], HEIGHT, None))
     assert_allclose(
         table[["coefficient", "low", "high", "p"]][:2], np.c_[plain.params, plain.conf_int(), plain.pvalues][1:]
     )
     assert table["note"].tolist() == [ESTIMATED, ESTIMATED, ALIASED]
-    assert QUANTITATIVE.refit_columns(np.eye(3)[:2], HEIGHT[:3])["note"] == [SATURATED] * 2
+    assert QUANTITATIVE.refit_columns(np.eye(3)[:2], HEIGHT[:3], None)["note"] == [SATURATED] * 2

@@ -51,8 +51,8 @@ def test_a_newer_or_damaged_file_is_refused(store, tmp_path, changes, message):
 def test_an_unknown_kind_is_refused(store, tmp_path):
     path = tmp_path / "model.json"
     model_of(store, [1.0]).save(path)
-    path.write_text(path.read_text().replace('"binary"', '"survival"'))
-    with pytest.raises(CatsisError, match="does not know the trait 'survival'"):
+    path.write_text(path.read_text().replace('"binary"', '"counts"'))
+    with pytest.raises(CatsisError, match="does not know the trait 'counts'"):
         Model.load(path)
 
 

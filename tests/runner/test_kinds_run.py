@@ -15,6 +15,7 @@ from catsis import load_results
 
 X = genotypes(3, n=240, p=120)[0]
 TIMES = outcomes.times(X)
+RARE_COUNTS = np.random.default_rng(0).geometric(0.6, X.shape) - 1
 TABLE = pd.DataFrame(
     {
         "IID": [f"s{i}" for i in range(240)],
@@ -89,7 +90,7 @@ def test_a_study_of_classes_and_a_survival_time(files):
 
 @pytest.mark.workflow
 def test_grades_of_predictors_that_are_no_genes(files):
-    frame(np.where(X == 2, np.arange(120)[:, None] % 20 // 19 + 2, X)).to_csv(files / "counts.csv", index=False)
+    frame(X + (np.arange(120)[:, None] > 114) * RARE_COUNTS).to_csv(files / "counts.csv", index=False)
     cohort = COHORT | {"predictors": "counts.csv", "response": "grade", "classes": list(outcomes.GRADES)}
     said = run(files, base=QUICK, cohort=cohort)
     page = re.sub(r"<style>.*</style>", "", (files / "results/report.html").read_text(), flags=re.S)

@@ -45,7 +45,7 @@ def test_the_kind_is_taken_and_said(tmp_path, caplog, values, settings, kind):
     caplog.set_level("INFO")
     cohort = read(tmp_path, values, **settings)
     assert cohort.trait.name == kind
-    assert f"a {kind} trait" in caplog.text
+    assert f": {kind}," in caplog.text
     assert_array_equal(cohort.y, values)
 
 

@@ -98,7 +98,7 @@ class Model:
     haploid_heterozygotes: HeterozygoteRule
     allele_scale: AlleleScale | None = None
     """How the training cohort's scores counted an allele, if that is known."""
-    grading: Sequence[Sequence[float]] = ()
+    grading: list[list[float]] = field(default_factory=list)
     """An ordinal trait's: for each grade, the intercept and slope of its log-odds in eta."""
     kernels: str | None = None
     """The digest of the `KernelPart` that belongs to a non-additive model."""

@@ -53,6 +53,8 @@ def _for_kind(request: InitRequest, column: TraitColumn) -> list[Step]:
         BINARY: [(f", {when}", way) for when, way in _for_classes(request, column)],
         QUANTITATIVE: [("", request.choosing(trait="quantitative"))],
     }
+    if len(column.counts.keys() - NO_CLASS) < 3:
+        ways = {BINARY: ways[BINARY]}
     steps = []
     for trait, own in ways.items():
         for when, way in own if told.kind in (None, trait.name) else ():

@@ -129,10 +129,9 @@ class Store:
 
     @cached_property
     def is_genetic(self) -> bool:
-        """The predictors have alleles or a map, are genes, or all lie on an allele's scale."""
+        """The predictors have alleles or a map, are genes, or lie on an allele's scale."""
         scale = self.contents.allele_scale
-        wide = self.wide[1][evenly(len(self.contents.wide), SURVEYED)]
-        if self.contents.genes or (scale and scale.ploidy > 1 and not (wide > scale.full).any()):
+        if self.contents.genes or (scale and scale.ploidy > 1):
             return True
         labels = self.labels(evenly(self.predictors, SURVEYED))
         return any(each.effect_allele != NA or each.chrom != NA for each in labels)

@@ -17,6 +17,9 @@ FITTING = 0.9
 REACHING = 0.05
 """Of the columns, these shares must lie within a scale, and come near each of its ends."""
 FEWEST_COLUMNS = 10
+FEWEST_COUNTING = 5
+COUNTING = 0.01
+"""Where so many columns, and that share, go from 0 and 1 on past 2, the numbers are counts, as of words."""
 MISSED_HOMOZYGOTES = 5
 """If a diploid would have this many 2s and there are none, then 1 stands for all copies."""
 TELLING_TWOS = 30
@@ -73,7 +76,8 @@ class ScaleSurvey:
             return stepped
         if spans(HAPLOID) and not any(max(own) == 2 for own, _ in columns):
             return HAPLOID if self.missed_twos >= MISSED_HOMOZYGOTES else None
-        if columns and fits(DIPLOID):
+        counting = sum(count for own, count in columns if own >= {0, 1} and max(own) > 2)
+        if columns and fits(DIPLOID) and counting < max(FEWEST_COUNTING, COUNTING * total):
             return DIPLOID
         return next(filter(spans, [CENTRED, *LIKE_RATINGS] if total >= FEWEST_COLUMNS else [CENTRED]), None)
 
