@@ -55,7 +55,7 @@ def study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("quantitative")
     write_study(folder, LEVEL)
     output = run(folder, "--cores", 1, **SETTINGS)
-    assert "a quantitative trait" in output
+    assert ": quantitative," in output
     assert "'s7' has 987.654" in output
     return folder
 

@@ -79,7 +79,7 @@ def predicted(folder, **columns):
 @pytest.mark.xdist_group("confounded")
 def test_new_samples_get_their_own_sex_and_batch(folder):
     table = predicted(folder, sex=np.where(CROSS.shift[NEW], "male", "female"))
-    assert json.loads((folder / "results/fit/mixed/model.json").read_text())["format_version"] == 5
+    assert json.loads((folder / "results/fit/mixed/model.json").read_text())["format_version"] == 6
     assert table["prediction"].to_numpy() == pytest.approx((3 * CROSS.shift + 2 * BATCH)[NEW], abs=0.6)
     assert table["genetic_score"].std() < 0.2
 

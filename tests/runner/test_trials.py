@@ -86,9 +86,9 @@ def test_init_counts_every_record_of_a_candidate_and_suggests_no_part_of_the_des
     records["spare"] = records["spare"].where(records["line"].duplicated())
     records.insert(1, "family", records["line"].str[1:].astype(int) // 2)
     records.to_csv(tmp_path / "records.csv", index=False)
-    said = command("init", "c.bed", "--phenotypes", "records.csv", cwd=tmp_path, ok=False)
+    said = command("init", "c.bed", "--phenotypes", "records.csv", cwd=tmp_path)
     assert re.search(rf"spare +quantitative +{records['spare'].count()} values", said)
-    assert "--response yield" in said
+    assert "Guessed cohort.response: yield" in said
 
 
 def test_the_samples_values_are_written_and_reported(trial):
