@@ -1,13 +1,17 @@
+TOGETHER = ["predictions.tsv", "heldout.tsv", "correlations.tsv", "scores.tsv", "model.json"]
+
+
 if plan.traits:
 
     rule study:
-        """A table and a page of all the traits, as far as their stages have run."""
+        """A table and a page of all the traits, as far as their stages have run; and what they tell of each other."""
         input:
             traits=of_all_traits,
             stamp=[] if UNTIL else stamp(STUDY),
         output:
             table=report("{run}/traits.tsv", category="Tables"),
             page=report("{run}/report.html", category="Report"),
+            together=[f"{{run}}/together/{name}" for name in TOGETHER if settings.mixed.enabled],
         log:
             "{run}/logs/study.log",
         benchmark:

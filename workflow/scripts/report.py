@@ -1,4 +1,5 @@
 import logging
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from catsis.prediction.applying import Applied, apply_model, response_of, sheets
 from catsis.prediction.matching import in_place, match_variables
 from catsis.prediction.scoring import Matched
 from catsis.report.page import write_report
-from catsis.results.loading import Results
+from catsis.results.loading import Results, heldout_errors
 from catsis.results.result_columns import sample_table
 from catsis.runner.artifacts import load
 from catsis.runner.job import Job, run
@@ -35,7 +36,8 @@ def _write_predictions(job: Job, results: Results) -> None:
     everyone = np.arange(len(job.store.samples.ids))
     trained = load(job.input("roster"))["samples"]
     roles = np.where(np.isin(everyone, trained), "trained", "new").tolist()
-    applied = _applied(job, models[results.default_method])
+    errors = heldout_errors(results.folder, results.default_method)
+    applied = replace(_applied(job, models[results.default_method]), errors=errors)
     columns = [("role", roles), *applied.columns()]
     shown = applied.model.trait.presentation
     if job.inputs("heldout"):

@@ -1,9 +1,9 @@
-from catsis.report.study import write_study
 from catsis.runner.job import Job, run
+from catsis.runner.summing_up import sum_up
 
 
 def main(job: Job) -> None:
-    write_study(job.output("table").parent, job.params["folders"], reasons={})
+    sum_up(job.output("table").parent, job.params["folders"], reasons={}, has_mixed=bool(job.outputs("together")))
 
 
 run(main, globals())

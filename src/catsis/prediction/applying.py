@@ -35,6 +35,8 @@ class Applied:
     """What the predictors add to that."""
     y: Floats | None
     """The response on the model's scale, if the samples have one."""
+    errors: tuple[float, float] | None = None
+    """The 90% range of the model's held-out errors, if its run measured that."""
 
     @property
     def eta(self) -> Floats:
@@ -49,9 +51,17 @@ class Applied:
         """The linear predictor with each covariate at its training mean."""
         return self.model.baseline(np.full((len(self.model.covariates), 1), np.nan)) + self.genetic
 
+    @property
+    def standing(self) -> dict[str, Floats]:
+        """A quantitative trait's prediction intervals and ranks. The highest prediction has rank 1."""
+        if not self.model.trait.has_mean:
+            return {}
+        low, high = np.add.outer(self.errors or (np.nan, np.nan), self.eta)
+        return {"low": low, "high": high, "rank": 1 + np.searchsorted(np.sort(-self.eta), -self.eta)}
+
     def columns(self) -> list[tuple[str, Any]]:
         shown = self.model.trait.presentation
-        columns = shown.prediction_columns(self.eta) | shown.named("genetic_score", self.genetic_score)
+        columns = shown.prediction_columns(self.eta) | self.standing | shown.named("genetic_score", self.genetic_score)
         columns |= {"imputed": self.sums.imputed, **({} if self.y is None else shown.response_columns(self.y))}
         return list(columns.items())
 

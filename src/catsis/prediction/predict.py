@@ -3,8 +3,8 @@
 import gc
 import logging
 import tempfile
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -33,8 +33,9 @@ from catsis.prediction.matching import match_variables
 from catsis.prediction.orientation import Orienter
 from catsis.prediction.overlap import predictor_weights, refuse_another_build, refuse_variants_only, require_overlap
 from catsis.prediction.scoring import Matched
+from catsis.prediction.studies import study_columns
 from catsis.prediction.training import Namesakes, training_samples, warn_of_training
-from catsis.results.loading import StoredModel
+from catsis.results.loading import StoredModel, heldout_errors
 from catsis.results.result_columns import sample_table
 from catsis.settings.fields import given
 
@@ -149,7 +150,10 @@ def _apply(stored: StoredModel, store: Store, request: PredictRequest) -> Applie
             matched, coefficients, y if model.trait.is_ordered else None, namesakes, stored.folder
         ).oriented()
         check_coding(matched[: len(model.predictors)])
-    applied = apply_model(model, kernels, matched, sheets, y, check)
+    errors = heldout_errors(stored.folder, model.method)
+    applied = replace(apply_model(model, kernels, matched, sheets, y, check), errors=errors)
+    if model.trait.has_mean and not errors:
+        logger.info("There are no prediction intervals without the results folder of a run with held-out folds.")
     _tell(applied, namesakes, stored.folder)
     return applied
 
@@ -179,18 +183,6 @@ def _match_columns(applied: Sequence[Applied]) -> dict[str, list[Any]]:
     }
 
 
-def _study_columns(by_trait: Mapping[str, Applied]) -> list[tuple[str, Any]]:
-    """A trait's own column has its prediction, its probability or its hazard ratio. Classes have a column each."""
-    scores: dict[str, Any] = {}
-    predictions: list[tuple[str, Any]] = []
-    for name, each in by_trait.items():
-        scores |= each.model.trait.presentation.named(f"{name}_genetic_score", each.genetic_score)
-    for name, each in by_trait.items():
-        heading = f"{name}_predicted" if name in ("sample", "family", *scores) else name
-        predictions += each.model.trait.presentation.named(heading, each.predictions).items()
-    return [*predictions, *scores.items()]
-
-
 def _predict(request: PredictRequest) -> None:
     traits = trait_folders(request.results)
     chosen = [choose_model(path, request.method, request.config) for path in traits.values() or [request.results]]
@@ -205,7 +197,7 @@ def _predict(request: PredictRequest) -> None:
     matches = _match_columns(applied)
     if traits:
         by_trait = dict(zip(traits, applied, strict=True))
-        columns = _study_columns(by_trait)
+        columns = study_columns(by_trait, next(iter(traits.values())).parents[1])
         matches = {"trait": [name for name, each in by_trait.items() for _ in each.model.predictors], **matches}
     write_table(request.report, matches)
     write_table(request.out, sample_table(store.samples, np.arange(len(store.samples.ids)), columns))

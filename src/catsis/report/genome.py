@@ -32,7 +32,7 @@ def _pixels(values: Floats, count: int) -> Ints:
     return (count * (values - values.min()) / (np.ptp(values) or 1)).astype(np.int64)
 
 
-def _visible(x: Floats, y: Floats) -> Ints:
+def visible(x: Floats, y: Floats) -> Ints:
     """Return one point for each pixel that has any, so that a million predictors draw as fast as a few."""
     finite = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
     if not len(finite):
@@ -135,7 +135,7 @@ def _manhattan(facts: Facts, axes: Axes, y: Floats) -> Floats:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.xaxis.set_major_formatter("{x:,.0f}")
         axes.set_xlabel("Predictor, in the order of the file")
-    shown = _visible(x, y)
+    shown = visible(x, y)
     for shade, colour in enumerate(GREYS):
         rows = shown[shades[shown] == shade]
         axes.plot(x[rows], y[rows], ".", ms=3, color=colour, rasterized=True)
@@ -167,7 +167,7 @@ def scan(facts: Facts) -> Figure:
         x = np.argsort(np.argsort(-y, kind="stable")) + 1.0
         log_axis(axes)
         axes.set(xlabel="Rank in round 1", ylabel=f"{LABELS[facts.config['screen']['statistic']]} score")
-        shown = _visible(np.log(x), y)
+        shown = visible(np.log(x), y)
         axes.plot(x[shown], y[shown], ".", ms=3, color=GREYS[0], rasterized=True)
     for (name, marked), marker, colour in zip(_selected_rows(facts).items(), "oD", COLOURS, strict=False):
         if len(marked):
@@ -224,7 +224,7 @@ def _plot_quantiles(axes: Axes, table: pd.DataFrame, colour: str, label: str) ->
     if not len(observed):
         return 0
     expected = -np.log10((np.arange(len(observed)) + 0.5) / len(observed))
-    shown = _visible(expected, observed)
+    shown = visible(expected, observed)
     axes.plot(expected[shown], observed[shown], ".", ms=4, color=colour, rasterized=True, label=label)
     return float(expected[0])
 

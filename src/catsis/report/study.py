@@ -12,7 +12,7 @@ import pandas as pd
 
 from catsis.io.writing.whole_files import read_json
 from catsis.report.terms import Terms, terms_for
-from catsis.results.study import Study, write_traits
+from catsis.results.study import Study
 from catsis.traits import TRAITS
 
 SORTING = """
@@ -53,15 +53,14 @@ def trait_rows(study: Study) -> list[dict[str, Any]]:
     return [row | {"cells": _cells(row)} for row in rows]
 
 
-def write_study(folder: Path, folders: Mapping[str, str], reasons: Mapping[str, str]) -> None:
-    """Write `traits.tsv` and the page. A reason for a failure may name samples, so the page has none."""
+def write_study(study: Study, folders: Mapping[str, str]) -> None:
+    """Write the page. A reason for a failure may name samples, so the page has none."""
     from catsis.report.page import embedded, write_page  # the terminal's table needs no matplotlib
-    from catsis.report.study_figures import correlations, loci
+    from catsis.report.study_figures import correlations, joint_scan, loci
 
-    write_traits(folder, folders, reasons)
-    study = Study(folder)
+    folder = study.folder
     converted = read_json(folder / "ingest/convert.json")
-    figures = {"correlations": lambda: correlations(study.folders())}
+    figures = {"correlations": lambda: correlations(study), "joint": lambda: joint_scan(study)}
     if converted["is_genetic"]:
         figures["loci"] = lambda: loci(folder, study.folders())
     with tempfile.TemporaryDirectory() as scratch:
@@ -72,6 +71,8 @@ def write_study(folder: Path, folders: Mapping[str, str], reasons: Mapping[str, 
         "study.html",
         converted=converted,
         w=study_terms(study),
+        gains=study.together("heldout").to_dict("records"),
+        pairs=study.together("correlations").to_dict("records"),
         rows=trait_rows(study),
         analysed=study.folders(),
         links={name: quote(report) for name, report in reports.items() if (folder / report).is_file()},

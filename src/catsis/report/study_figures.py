@@ -14,8 +14,11 @@ from scipy.spatial.distance import squareform
 
 from catsis.arrays import Floats, Ints
 from catsis.io.store.store import Store
-from catsis.report.genome import along_chromosome, label_chromosomes, natural_order
-from catsis.report.style import GREYS, new_figure, shortened
+from catsis.io.writing.whole_files import read_json
+from catsis.report.genome import along_chromosome, label_chromosomes, natural_order, visible
+from catsis.report.style import GREYS, INK, new_figure, shortened
+from catsis.results.study import Study
+from catsis.traits import TRAITS
 
 NEAR = 0.01
 """Of the genome."""
@@ -53,7 +56,8 @@ def _lead_variants(traits: Mapping[str, Path]) -> pd.DataFrame:
     parts = []
     for row, folder in enumerate(traits.values()):
         with np.load(folder / "mixed/picks.npz") as leads:
-            parts.append(pd.DataFrame({"row": row, "index": leads["index"], "p": leads["p"]}))
+            stands = len(traits) * leads["p"] <= read_json(folder / "mixed/mixed.json")["first_threshold"]
+            parts.append(pd.DataFrame({"row": row, "index": leads["index"], "p": leads["p"], "stands": stands}))
     return pd.concat(parts)
 
 
@@ -77,6 +81,8 @@ def loci(study: Path, traits: Mapping[str, Path]) -> Figure | None:
     sizes = np.clip(-2.5 * np.log10(np.maximum(leads["p"], 1e-40)), 8, None)
     axes.hlines(range(len(traits)), *axes.get_xlim(), color=GREYS[1], lw=0.4, zorder=0)
     marks = axes.scatter(at, rows, sizes, sharing, cmap=colours, vmin=0.5, vmax=most + 0.5, alpha=0.85, lw=0)
+    stands = leads["stands"].to_numpy(bool)
+    axes.scatter(at[stands], rows[stands], sizes[stands], facecolors="none", edgecolors=INK, lw=0.7)
     shrink = min(1, 8 / len(traits))
     figure.colorbar(marks, ticks=MaxNLocator(integer=True), label="Traits there", shrink=shrink, pad=0.01)
     axes.set_yticks(range(len(traits)), [shortened(name, LONGEST_NAME) for name in traits], fontsize=8)
@@ -84,21 +90,42 @@ def loci(study: Path, traits: Mapping[str, Path]) -> Figure | None:
     return figure
 
 
+def joint_scan(study: Study) -> Figure | None:
+    scan = study.together("scores")
+    if not len(scan):
+        return None
+    figure, axes = new_figure(10, 3.2)
+    store = Store(study.folder / "ingest/store")
+    x = _genome(store, axes)[0][pd.Index(store.names(range(store.predictors))).get_indexer(scan["predictor"])]
+    y = scan["neg_log10_p"].to_numpy()
+    shown = visible(x, y)
+    axes.plot(x[shown], y[shown], ".", ms=3, color=SHARING_COLOURS[-1], rasterized=True)
+    axes.axhline(np.log10(len(y) / 0.05), color=INK, lw=0.7, ls="--")
+    axes.set(ylabel="-log10 p, all traits", ylim=(0, None))
+    return figure
+
+
 def trait_correlations(traits: Mapping[str, Path]) -> pd.DataFrame:
+    """Classes and censored times have none."""
     values = {}
     for name, folder in traits.items():
         with np.load(folder / "ingest/roster.npz") as roster:
-            values[name] = pd.Series(roster["y"], roster["samples"])
+            if TRAITS[roster["trait"].item()].is_ordered:
+                values[name] = pd.Series(roster["y"], roster["samples"])
     return pd.DataFrame(values).corr(min_periods=FEWEST_SHARED)
 
 
-def correlations(traits: Mapping[str, Path]) -> Figure | None:
-    if len(traits) < 2:
+def correlations(study: Study) -> Figure | None:
+    """The genetic ones lie above the diagonal."""
+    table = trait_correlations(study.folders())
+    if len(table) < 2:
         return None
-    table = trait_correlations(traits)
     distances = squareform(np.clip(1 - table.fillna(0).abs().to_numpy(), 0, 1), checks=False)
     order = leaves_list(linkage(distances, "average", optimal_ordering=True))
     table = table.iloc[order, order]
+    if len(pairs := study.together("correlations")):
+        genetic = pairs.pivot(index="trait_a", columns="trait_b", values="genetic").reindex_like(table)
+        table = table.where(np.tri(len(table), dtype=bool), genetic.fillna(genetic.T))
     side = float(np.clip(2.5 + 0.3 * len(table), 4, 10))
     figure, axes = new_figure(side + 0.8, side)
     figure.colorbar(axes.imshow(table, cmap="RdBu_r", vmin=-1, vmax=1), shrink=0.6, label="r")

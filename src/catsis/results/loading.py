@@ -184,3 +184,13 @@ def load_model(path: Path, method: str | None, config: Path | None) -> StoredMod
     if method and method != stored.model.method:
         raise CatsisError(f"{stored.path}: holds {stored.model.method}, not {method}. Give the results folder instead.")
     return replace(stored, config=resolve([read_config(config)], str(config))) if config else stored
+
+
+def heldout_errors(folder: Path | None, method: str) -> tuple[float, float] | None:
+    """Return the 90% range of that method's errors, if the run in that folder measured it."""
+    if folder is None or not (folder / "heldout.tsv").is_file():
+        return None
+    table = read_result(folder / "heldout.tsv").set_index("method")
+    if "error_low" not in table or method not in table.index:
+        return None
+    return table["error_low"][method], table["error_high"][method]

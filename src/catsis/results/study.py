@@ -74,6 +74,11 @@ class Study(Mapping[str, Results]):
         done = self.traits[self.traits["status"] == FINE]
         return {name: self.folder / folder for name, folder in zip(done["trait"], done["folder"], strict=True)}
 
+    def together(self, name: str) -> pd.DataFrame:
+        """Return `predictions`, `heldout`, `correlations` or `scores` of `together/`; empty without the mixed model."""
+        path = self.folder / "together" / f"{name}.tsv"
+        return read_result(path, ("trait", "trait_a", "trait_b")) if path.is_file() else pd.DataFrame()
+
     def __getitem__(self, trait: str) -> Results:
         if trait not in self:
             reasons = self.traits["status"][self.traits["trait"] == trait].tolist()

@@ -105,6 +105,7 @@ class Workload:
             "nonadditive": 1 + (25 * kernels**3 + 5e4 * kernels**2) / FLOPS + scan,
             "evaluate": 1 + 2e-8 * n * min(p, limits.KINSHIP_PREDICTORS),
             "report": 8 + 8e-6 * p,
+            "study": 60 + 2e-5 * p,
         }.get(rule, 0)
 
     def memory_mb(self, rule: str, threads: int) -> int:
@@ -133,6 +134,7 @@ class Workload:
             "nonadditive": limits.dense_bytes(kernels),
             "evaluate": applying + (mixed / 2 if config.mixed.enabled else 0),
             "report": applying + 90 * p,
+            "study": min(3e9, 500 * n**2) + 1000 * p if config.mixed.enabled else 0,
         }.get(rule, 0)
         needed += 2e8 + 120 * p + n * (2000 + 5000 * threads) + threads * (1 << 26)  # blocks of predictors
         if rule == "convert":

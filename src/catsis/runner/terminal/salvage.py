@@ -12,10 +12,10 @@ def sum_up_the_rest(plan: Plan, is_finished: Callable[[Plan], bool], since: floa
     reasons = {each.name: " ".join(causes(each.folder.path, since)) for each in plan.traits}
     if not isinstance(plan, StudyPlan) or not any(reasons.values()):
         return False
-    from catsis.report.study import write_study
+    from catsis.runner.summing_up import sum_up
 
     for each in plan.traits:
         if not reasons[each.name] and not is_finished(each):
             reasons[each.name] = "its jobs did not finish. Repeat the run."
-    write_study(plan.folder.path, plan.trait_folders, reasons)
+    sum_up(plan.folder.path, plan.trait_folders, reasons, plan.config.mixed.enabled)
     return True

@@ -8,7 +8,7 @@ import numpy as np
 from catsis.arrays import Floats
 from catsis.stats.correlation import correlation
 from catsis.stats.estimates import Z
-from catsis.traits.presentation import AIC, CohortNotes, HeldOutPlot, Presentation, Row, Shown, three_decimals
+from catsis.traits.presentation import AIC, CohortNotes, HeldOutPlot, Presentation, Row, Shown, percent, three_decimals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,6 +65,7 @@ class QuantitativePresentation(Presentation):
         Shown("r2", "R²", "R2", three_decimals),
         RMSE,
         Shown("baseline_rmse", "Baseline", "baseline", _in_units),
+        Shown("coverage", "In the 90% prediction interval", "in 90% interval", percent),
     )
     heldout_note = "The baseline is the RMSE of the training mean. R² is the gain over it, covariates included."
     effect = Shown("coefficient", "Effect", "effect", _effect)

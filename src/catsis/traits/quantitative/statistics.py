@@ -9,6 +9,7 @@ import numpy as np
 from catsis.arrays import Floats, Ints
 from catsis.errors import CatsisError
 from catsis.stats.correlation import SMALLEST_FOLD, correlation, correlation_interval, fold_correlation
+from catsis.stats.coverage import coverage, error_range
 from catsis.stats.estimates import Estimate
 from catsis.stats.linear import Regression, least_squares
 from catsis.stats.splits import Strata
@@ -97,9 +98,13 @@ class Quantitative(Trait):
     def heldout_figures(self, heldout: HeldOut, eta: Floats) -> Figures:
         mse = _mse(heldout.y, eta)
         baseline = _mse(heldout.y, heldout.training_mean)
+        low, high = error_range(heldout.y - eta)
         return {
             "r2": 1 - mse / baseline,
             "rmse": math.sqrt(mse),
             "baseline_rmse": math.sqrt(baseline),
             "r_pooled": correlation(heldout.y, eta),
+            "error_low": low,
+            "error_high": high,
+            "coverage": coverage(heldout.y - eta, heldout.folds),
         }

@@ -1,0 +1,1 @@
+"""What a study's quantitative traits tell of each other."""
