@@ -76,7 +76,7 @@ def _correlations(names: Sequence[str], runs: Sequence[_Run], y: Floats) -> dict
     phenotypic = pd.DataFrame(y.T).corr(min_periods=FEWEST_SHARED).to_numpy()
     first, second = np.triu_indices(len(names), 1)
     figures = (table[first, second] for table in (phenotypic, genetic.values, genetic.se))
-    columns = ([names[a] for a in first], [names[b] for b in second], *figures)
+    columns = (np.take(names, first).tolist(), np.take(names, second).tolist(), *figures)
     return dict(zip(CORRELATION_COLUMNS, columns, strict=True))
 
 

@@ -73,7 +73,7 @@ class Together:
 
     def out_of_fold(self, target: int, residuals: Floats, outer: OuterFolds) -> dict[str, Floats]:
         """No other trait's model has seen the target, and its own residuals come from the fold's training samples."""
-        found = {name: np.empty(len(outer.alone)) for name in ("prediction", "low", "high")}
+        found: dict[str, Floats] = {name: np.empty(len(outer.alone)) for name in ("prediction", "low", "high")}
         for fold, of_training in enumerate(outer.residuals, 1):
             out = outer.heldout.folds == fold
             seen = residuals.copy()
@@ -91,7 +91,7 @@ class Together:
         together = QUANTITATIVE.accuracy(heldout, found["prediction"])
         gain = together - alone
         margin = Z * gain.standard_error(heldout.groups)
-        same = np.flatnonzero(np.logical_not(self.stacks[target].helpers))
+        same = np.flatnonzero(np.logical_not(self.stacks[target].helpers)).tolist()
         return {
             "trait": self.traits[target],
             "r_alone": alone.value,
