@@ -51,7 +51,7 @@ def model_from_weights(
         trait=recorded_trait(about),
         transform=about["transform"],
         intercept=np.asarray(weights.intercept).tolist(),
-        grading=weights.grading,
+        grading=list(map(list, weights.grading)),
         predictors=predictors,
         covariates=covariates,
         components=[Loaded(**each) for each in about["components"]],
