@@ -79,13 +79,13 @@ def intervals() -> None:
 
 
 def _independent(seed: int) -> list[dict[str, Any]]:
-    x = relatives.families(seed, count=30, p=200)
+    x = relatives.families(seed, count=30 + 15 * (seed % 2), p=200)
     y = many_traits.traits(x, seed, 5, genetic=0, noise=0)
     cohorts = many_traits.cohorts_of(x, y)
-    residuals = np.array([many_traits.fitted(cohort)[1] for cohort in cohorts])
-    together = Together.learn("abcde", y, residuals)
+    left_out = many_traits.left_out_of(x, y)
+    together = Together.learn("abcde", y, left_out)
     folds = np.arange(x.shape[1]) % 5 + 1
-    return [together.heldout_row(each, residuals, many_traits.outer_folds(cohorts[each], folds)) for each in range(5)]
+    return [together.heldout_row(each, left_out, many_traits.outer_folds(cohorts[each], folds)) for each in range(5)]
 
 
 def _only_noise_correlated(seed: int) -> list[dict[str, Any]]:

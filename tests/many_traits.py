@@ -12,7 +12,7 @@ from catsis.lmm.model import FIRST_GUESS, NO_LEADS
 from catsis.lmm.solvers.choice import compute_grm, solver_for
 from catsis.lmm.stage import Setup
 from catsis.together.genetic import genetic_correlations
-from catsis.together.model import OuterFolds, inner_residuals
+from catsis.together.model import LeftOut, OuterFolds, inner_residuals
 from catsis.traits import QUANTITATIVE
 from catsis.traits.kind import HeldOut
 
@@ -54,6 +54,11 @@ def fitted(cohort):
     scores = Cohort.whole(cohort.matrix).scores(predictor.index)
     filled = np.where(np.isnan(scores), predictor.means[:, None], scores)
     return predictor.model.eta(filled), inner_residuals(cohort, validated)
+
+
+def left_out_of(x, y):
+    predictions, residuals = np.transpose([fitted(cohort) for cohort in cohorts_of(x, y)], (1, 0, 2))
+    return LeftOut.of(y, residuals, predictions)
 
 
 def outer_folds(cohort, folds):

@@ -13,7 +13,7 @@ from scipy.stats import chi2, norm
 from catsis import load_results
 from catsis.stats.coverage import coverage, error_range
 from catsis.together.joint import joint_test
-from catsis.together.model import Together
+from catsis.together.model import LeftOut, Together
 from catsis.together.stacking import Covariance, Stack
 
 X = relatives.families(5, count=40, p=200)
@@ -37,18 +37,17 @@ def test_independent_traits_mostly_get_no_weight():
 
 def test_a_trait_in_other_units_is_no_help():
     y = np.vstack([Y[0], np.exp(Y[0]), np.random.default_rng(0).normal(size=240)])
-    stack = Together.learn("abc", y, y - y.mean(axis=1, keepdims=True)).stacks[0]
-    assert (stack.helpers, stack.weight) == ([False, False, True], 0)
+    stack = Together.learn("abc", y, LeftOut(0 * y, y - y.mean(axis=1, keepdims=True))).stacks[0]
+    assert (stack.helpers[:3], stack.weight) == ([False, False, True], 0)
 
 
 def test_changing_a_held_out_value_leaves_its_own_prediction_as_it_was():
     predictions = []
     for shift in (0, 3):
         y = Y + shift * np.outer([1, 0, 0], np.arange(240) == 0)
-        cohorts = many_traits.cohorts_of(X, y)
-        residuals = np.array([many_traits.fitted(cohort)[1] for cohort in cohorts])
-        outer = many_traits.outer_folds(cohorts[0], FOLDS)
-        predictions.append(Together.learn("abc", y, residuals).out_of_fold(0, residuals, outer)["prediction"])
+        left_out = many_traits.left_out_of(X, y)
+        outer = many_traits.outer_folds(many_traits.cohorts_of(X, y)[0], FOLDS)
+        predictions.append(Together.learn("abc", y, left_out).out_of_fold(0, left_out, outer)["prediction"])
     assert_array_equal(predictions[0][FOLDS == 1], predictions[1][FOLDS == 1])
     assert np.abs(predictions[0] - predictions[1])[FOLDS == 2].max() > 0.01
     assert np.corrcoef(predictions[0], Y[0])[0, 1] > np.corrcoef(outer.alone, Y[0])[0, 1] + 0.1
@@ -110,3 +109,9 @@ def test_a_study_predicts_what_a_line_lacks(tmp_path):
         assert ((low < Y[0, lacking]) & (Y[0, lacking] < high)).mean() >= 0.75
     assert ((new["a_low"] < Y[0, lacking]) & (Y[0, lacking] < new["a_high"])).mean() >= 0.8
     assert new["a_rank"].corr(new["a"], "spearman") == pytest.approx(-1)
+
+    table[:1].to_csv(tmp_path / "one.csv", index=False)
+    one = predicted(tmp_path / "results", tmp_path / "c.bed", "--phenotypes", tmp_path / "one.csv")
+    assert one["a_together"][0] == pytest.approx(new["a_together"][0])
+    table.assign(a=np.nan, b=table["b"] + 50).to_csv(tmp_path / "far.csv", index=False)
+    assert "a_together" not in predicted(tmp_path / "results", tmp_path / "c.bed", "--phenotypes", tmp_path / "far.csv")

@@ -63,11 +63,10 @@ def _lead_variants(traits: Mapping[str, Path]) -> pd.DataFrame:
 
 def loci(study: Path, traits: Mapping[str, Path]) -> Figure | None:
     traits = {name: folder for name, folder in traits.items() if (folder / "mixed/loci.tsv").is_file()}
-    if not traits:
+    if not traits or not len(leads := _lead_variants(traits)):
         return None
     figure, axes = new_figure(10, 0.9 + 0.22 * max(len(traits), 4))
     x, codes = _genome(Store(study / "ingest/store"), axes)
-    leads = _lead_variants(traits)
     rows = leads["row"].to_numpy()
     at = x[leads["index"]]
     chromosomes = codes[leads["index"]]

@@ -23,7 +23,15 @@ from catsis.results.study import Study
 from catsis.runner.artifacts import load, load_cohort
 from catsis.together.genetic import genetic_correlations
 from catsis.together.joint import FEWEST_CARRIERS, joint_test
-from catsis.together.model import FEWEST_SHARED, HELDOUT_COLUMNS, OuterFolds, Together, by_sample, inner_residuals
+from catsis.together.model import (
+    FEWEST_SHARED,
+    HELDOUT_COLUMNS,
+    LeftOut,
+    OuterFolds,
+    Together,
+    by_sample,
+    inner_residuals,
+)
 from catsis.together.stacking import Covariance
 from catsis.traits.kind import HeldOut
 
@@ -58,14 +66,13 @@ class _Run:
             return archive[key]
 
 
-def _predictions(together: Together, runs: Sequence[_Run], y: Floats, residuals: Floats) -> list[tuple[str, Any]]:
+def _predictions(together: Together, store: Store, y: Floats, left_out: LeftOut) -> list[tuple[str, Any]]:
     """A measured value is predicted by the inner fold that left it out."""
-    fitted = np.array([read_result(run.folder / "predictions.tsv")["prediction"] for run in runs])
-    found = together.predict(np.where(np.isnan(residuals), fitted, y - residuals), residuals)
+    found = together.predict(left_out)
     columns = {name: np.concatenate([each[name] for each in found.values()]) for name in PREDICTION_COLUMNS[1:]}
     traits = np.repeat(together.traits, y.shape[1]).tolist()
     rows = np.tile(np.arange(y.shape[1]), len(y))
-    return sample_table(runs[0].store.samples, rows, [("trait", traits), ("measured", y.ravel()), *columns.items()])
+    return sample_table(store.samples, rows, [("trait", traits), ("measured", y.ravel()), *columns.items()])
 
 
 def _correlations(names: Sequence[str], runs: Sequence[_Run], y: Floats) -> dict[str, Any]:
@@ -102,7 +109,7 @@ def _write_nothing(folder: Path) -> None:
     }
     for name, columns in tables.items():
         write_table(folder / f"{name}.tsv", by_column([], columns))
-    Together([], Covariance([], []), []).save(folder / "model.json", {})
+    Together([], [], Covariance([], []), []).save(folder / "model.json", {})
 
 
 def write_together(study: Study) -> None:
@@ -117,13 +124,16 @@ def write_together(study: Study) -> None:
         return
     runs = [_Run(finished[name], store) for name in names]
     y = np.array([by_sample(run.cohort, run.cohort.y) for run in runs])
-    residuals = np.array([run.residuals() for run in runs])
-    together = Together.learn(names, y, residuals)
+    tables = [read_result(run.folder / "predictions.tsv") for run in runs]
+    fitted = np.array([table["prediction"] for table in tables])
+    measured = np.array([table["response"] for table in tables])  # `y` has duplicates merged
+    left_out = LeftOut.of(y, np.array([run.residuals() for run in runs]), fitted)
+    together = Together.learn(names, y, left_out)
     marks = [model_mark(Model.load(run.folder / "fit/mixed/model.json")) for run in runs]
     together.save(folder / "model.json", dict(zip(names, marks, strict=True)))
-    write_table(folder / "predictions.tsv", _predictions(together, runs, y, residuals))
+    write_table(folder / "predictions.tsv", _predictions(together, store, measured, left_out))
     evaluated = [(target, run) for target, run in enumerate(runs) if (run.folder / "heldout.tsv").is_file()]
-    rows = [together.heldout_row(target, residuals, run.outer_folds()) for target, run in evaluated]
+    rows = [together.heldout_row(target, left_out, run.outer_folds()) for target, run in evaluated]
     write_table(folder / "heldout.tsv", by_column(rows, HELDOUT_COLUMNS))
-    write_table(folder / "correlations.tsv", _correlations(names, runs, y))
+    write_table(folder / "correlations.tsv", _correlations(names, runs, measured))
     _write_joint_test(folder / "scores.tsv", runs)

@@ -86,4 +86,5 @@ def genetic_correlations(cohorts: Sequence[Cohort], heritabilities: Floats, pred
     total = np.abs(own + np.diag(noise))
     whole = np.clip((genetic + noise) / np.sqrt(np.outer(total, total)), -1, 1)
     factor = (1 - values * whole) ** 2 + (values - whole) ** 2
+    factor = np.where(np.abs(values) < 1, factor, np.maximum(factor, 1))  # at the limit, the formula is far too sure
     return GeneticCorrelations(values, np.sqrt(factor * variance / np.outer(own, own)))

@@ -23,6 +23,8 @@ from catsis.traits.kind import HeldOut
 SAME_TRAIT = 0.995
 """Two traits with this rank correlation are one, in other units."""
 FEWEST_SHARED = 10
+SAMPLES_PER_TRAIT = 50
+"""With so many, the mixed models' predictions help too, as the traits' genetic parts correlate."""
 HELDOUT_COLUMNS = ("trait", "r_alone", "r_together", "r_gain", "r_gain_low", "r_gain_high", "coverage", "same_as")
 
 
@@ -53,39 +55,65 @@ class OuterFolds:
 
 
 @dataclass(frozen=True)
+class LeftOut:
+    """The mixed models' predictions of samples that they did not see, and what those leave, as [trait, sample]."""
+
+    alone: Floats
+    residuals: Floats
+
+    @classmethod
+    def of(cls, y: Floats, residuals: Floats, fitted: Floats) -> "LeftOut":
+        """`fitted` has the final models' predictions, which stand where a sample lacks the trait."""
+        return cls(np.where(np.isnan(residuals), fitted, y - residuals), residuals)
+
+    def rows(self, centres: Sequence[float]) -> Floats:
+        """Return the residuals and then, if there are `centres`, the predictions less those."""
+        return np.vstack([self.residuals, self.alone[: len(centres)] - np.reshape(centres, (-1, 1))])
+
+
+@dataclass(frozen=True)
 class Together:
     traits: Sequence[str]
+    centres: Sequence[float]
     covariance: Covariance
     stacks: Sequence[Stack]
 
     @classmethod
-    def learn(cls, traits: Sequence[str], y: Floats, residuals: Floats) -> "Together":
+    def learn(cls, traits: Sequence[str], y: Floats, left_out: LeftOut) -> "Together":
         """A trait gets no help from itself in other units."""
-        is_same: Bools = pd.DataFrame(y.T).corr("spearman", FEWEST_SHARED).abs().to_numpy() >= SAME_TRAIT
-        np.fill_diagonal(is_same, True)
-        stacks = [Stack.learn(residuals, target, (~own).tolist()) for target, own in enumerate(is_same)]
-        return cls(traits, Covariance.of(residuals), stacks)
+        is_other: Bools = ~(pd.DataFrame(y.T).corr("spearman", FEWEST_SHARED).abs().to_numpy() >= SAME_TRAIT)
+        np.fill_diagonal(is_other, False)
+        is_large = np.isfinite(y).sum(axis=1).min() >= SAMPLES_PER_TRAIT * len(y)
+        centres = left_out.alone.mean(axis=1).tolist() if is_large else []
+        rows = left_out.rows(centres)
+        stacks = [Stack.learn(rows, t, own + [True] * len(centres)) for t, own in enumerate(is_other.tolist())]
+        return cls(traits, centres, Covariance.of(rows), stacks)
 
-    def predict(self, alone: Floats, residuals: Floats) -> dict[str, dict[str, Floats]]:
+    def predict(self, left_out: LeftOut) -> dict[str, dict[str, Floats]]:
         """Return each trait's predictions with their intervals. Its own residuals play no part in them."""
-        each = zip(self.traits, self.stacks, alone, strict=True)
-        return {trait: stack.predict(own, residuals, self.covariance) for trait, stack, own in each}
+        rows = left_out.rows(self.centres)
+        each = zip(self.traits, self.stacks, left_out.alone, strict=True)
+        return {trait: stack.predict(alone, rows, self.covariance) for trait, stack, alone in each}
 
-    def out_of_fold(self, target: int, residuals: Floats, outer: OuterFolds) -> dict[str, Floats]:
-        """No other trait's model has seen the target, and its own residuals come from the fold's training samples."""
+    def out_of_fold(self, target: int, left_out: LeftOut, outer: OuterFolds) -> dict[str, Floats]:
+        """No other trait's model has seen the target, and its own rows come from the fold's training samples."""
         found: dict[str, Floats] = {name: np.empty(len(outer.alone)) for name in ("prediction", "low", "high")}
         for fold, of_training in enumerate(outer.residuals, 1):
             out = outer.heldout.folds == fold
-            seen = residuals.copy()
-            seen[target] = of_training
-            stack = Stack.learn(seen, target, self.stacks[target].helpers)
-            predicted = stack.predict(outer.alone[out], seen[:, outer.samples[out]], Covariance.of(seen))
+            rows = left_out.rows(self.centres)
+            rows[target] = of_training
+            if self.centres:
+                own = np.where(out, outer.alone, outer.heldout.y - of_training[outer.samples])
+                rows[len(self.traits) + target] = np.nan
+                rows[len(self.traits) + target, outer.samples] = own - np.nanmean(own)
+            stack = Stack.learn(rows, target, self.stacks[target].helpers)
+            predicted = stack.predict(outer.alone[out], rows[:, outer.samples[out]], Covariance.of(rows))
             for name, values in predicted.items():
                 found[name][out] = values
         return found
 
-    def heldout_row(self, target: int, residuals: Floats, outer: OuterFolds) -> dict[str, Any]:
-        found = self.out_of_fold(target, residuals, outer)
+    def heldout_row(self, target: int, left_out: LeftOut, outer: OuterFolds) -> dict[str, Any]:
+        found = self.out_of_fold(target, left_out, outer)
         heldout = outer.heldout
         alone = QUANTITATIVE.accuracy(heldout, outer.alone)
         together = QUANTITATIVE.accuracy(heldout, found["prediction"])

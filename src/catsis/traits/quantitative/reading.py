@@ -9,7 +9,6 @@ import numpy as np
 from catsis.arrays import Floats
 from catsis.io.tables.cell_values import MISSING_AMONG_NUMBERS, any_number, fold, is_missing, parse_numbers, stray_word
 from catsis.io.tables.missing_codes import without_codes
-from catsis.stats.correlation import SMALLEST_FOLD
 from catsis.stats.linear import least_squares
 from catsis.traits.reading import Coding, Reader, Response, TraitColumn, spelt
 
@@ -88,8 +87,7 @@ class QuantitativeReader(Reader):
 
     def read_as_trained(self, column: TraitColumn, coding: Coding) -> Floats | None:
         y, _ = _values(column, map(float, coding["missing"]))
-        known = y[~np.isnan(y)]
-        return y if len(known) >= SMALLEST_FOLD and np.ptp(known) > 0 else None
+        return y if np.nan_to_num(y).any() else None
 
     def shortage(self, y: Floats) -> str | None:
         if len(y) < FEWEST_SAMPLES:
