@@ -106,7 +106,7 @@ def test_a_folds_model_ignores_its_heldout_values(study, tmp_path):
 @pytest.mark.parametrize("method", METHODS)
 def test_predicting_the_training_cohort_gives_the_summary(study, capsys, method):
     table = predicted(study / "results", study / "c.bed", "--phenotypes", study / "p.tsv", "--method", method)
-    assert " ".join(table) == "sample prediction genetic_score imputed response"
+    assert " ".join(table) == "sample prediction low high rank genetic_score imputed response"
     rmse = np.sqrt(np.mean((table["prediction"] - normal_scores(LEVEL)) ** 2))
     assert rmse == pytest.approx(result(study, "summary.tsv").set_index("method")["rmse"][method])
     output = capsys.readouterr().out

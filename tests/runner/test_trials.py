@@ -142,7 +142,8 @@ def test_a_study_opens_as_its_traits(ended):
 def test_predict_gives_a_column_for_each_trait(ended, tmp_path):
     command("predict", "results", "c.bed", "--phenotypes", "records.csv", "--out", tmp_path / "all.tsv", cwd=ended)
     table = pd.read_csv(tmp_path / "all.tsv", sep="\t")
-    assert list(table) == ["sample", "yield", HOSTILE, "yield_genetic_score", f"{HOSTILE}_genetic_score"]
+    of_yield = ["yield_genetic_score", "yield_low", "yield_high", "yield_rank"]
+    assert list(table) == ["sample", "yield", HOSTILE, *of_yield, f"{HOSTILE}_genetic_score"]
     for (name, folder), column in zip(
         load_results(ended / "results").folders().items(), ("prediction", "probability"), strict=True
     ):
@@ -157,7 +158,7 @@ def test_the_studys_page_sorts_and_leads_to_each_report(ended):
         page.goto((ended / "results/report.html").as_uri())
         names = page.locator("#traits tbody td:first-child")
         assert [name.strip() for name in names.all_inner_texts()] == TRAITS
-        assert page.locator("img").count() == 2
+        assert page.locator("img").count() == 1 + (load_results(ended / "results").traits["loci"].sum() > 0)
         for expected in ([HOSTILE, "yield", "flat"], ["yield", HOSTILE, "flat"]):
             page.get_by_role("button", name="Samples").click()
             assert [name.strip() for name in names.all_inner_texts()] == expected
