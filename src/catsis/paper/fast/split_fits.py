@@ -12,9 +12,8 @@ from catsis.cohort.cohort import Cohort
 from catsis.paper.fast.split_problem import SplitErrors, SplitProblem
 from catsis.parallel import share, thread_map
 
-TEAMS = {"logistic": 8, "linear": 16}
-"""The p1 with the same quotient by that are a team. An MSPE's last digits depend on who else is in it."""
-NEIGHBOURS = max(TEAMS.values())
+NEIGHBOURS = 8
+"""The p1 with the same quotient by this are a team. An MSPE's last digits depend on who else is in it."""
 
 
 def shard_of(grid: Ints, number: int, count: int) -> Ints:
@@ -27,10 +26,9 @@ def split_errors(
     cohort: Cohort, screens: Mapping[int, Ints], training: Bools, ridge: float, dtype: Any, threads: int, label: str
 ) -> dict[int, SplitErrors]:
     """Return the errors of each p1's screen. In float64 each is fitted alone, so that equal screens tie."""
-    model = "logistic" if cohort.trait.family == "binomial" else "linear"
-    solver = import_module(f"catsis.paper.fast.split_{model}")
+    solver = import_module(f"catsis.paper.fast.split_{'logistic' if cohort.trait.family == 'binomial' else 'linear'}")
     cohort = replace(cohort, matrix=cohort.matrix.preloaded(np.concatenate(list(screens.values()))))
-    size = TEAMS[model] if dtype == np.float32 else 1
+    size = NEIGHBOURS if dtype == np.float32 else 1
     keys = {p1: np.sort(index).astype(np.int64).tobytes() for p1, index in screens.items()}
     members: dict[int, list[bytes]] = {}
     for p1, key in keys.items():
