@@ -16,7 +16,7 @@ from catsis.migrations import FORMAT_VERSION
 from catsis.report import figures
 from catsis.report.facts import Facts
 from catsis.report.prose import verdict
-from catsis.runner.terminal.closing import closing_text
+from catsis.runner.terminal.console import print_closing
 from catsis.settings import METHODS
 
 N = 210
@@ -60,7 +60,7 @@ def study(tmp_path_factory):
     return folder
 
 
-def test_the_files_are_those_of_a_quantitative_trait(study):
+def test_the_files_are_those_of_a_quantitative_trait(study, capsys):
     summary = result(study, "summary.tsv")
     assert " ".join(summary) == "method alpha lambda model_size r2 aic rmse cv_rmse recommended"
     assert " ".join(result(study, "fit/lasso/coefficients.tsv")) == "predictor coefficient role effect_allele"
@@ -68,7 +68,8 @@ def test_the_files_are_those_of_a_quantitative_trait(study):
     for name in ("run.json", "fit/lasso/model.json"):
         assert json.loads((study / "results" / name).read_text())["format_version"] == FORMAT_VERSION
     assert "inverse-normal" in (study / "results/fit/lasso/pgs_catalog.txt").read_text()
-    closing = closing_text(study / "results", ["summary", "evaluate", "report"])
+    print_closing(study / "results", ["summary", "evaluate", "report"])
+    closing = capsys.readouterr().out
     assert f"{result(study, 'heldout.tsv')['r_low'][0]:.3f}" in closing
     assert "inverse-normal" in closing
 

@@ -22,7 +22,8 @@ from catsis.report import figures, prose
 from catsis.report.facts import Facts
 from catsis.results.regions import load_regions
 from catsis.runner.folder import ResultsFolder
-from catsis.runner.terminal.closing import Table, closing
+from catsis.runner.terminal.closing import Table, pieces
+from catsis.runner.terminal.console import print_closing
 from catsis.settings import METHODS
 
 N = 300
@@ -315,12 +316,13 @@ def test_relatives_are_told_of_and_twins_in_one_fold_are_none(study):
     assert re.match("Relatives may be doing the predicting: 50%.*set cohort.groups", prose.relatives(facts))
 
 
-def test_the_closing_tables_come_as_data(study):
-    said = closing(study / "results", ["summary", "mixed", "evaluate"])
-    _, loci, heldout = (piece for piece in said.pieces if isinstance(piece, Table))
+def test_the_closing_tables_come_as_data(study, capsys):
+    stages = ["summary", "mixed", "evaluate"]
+    _, loci, heldout = (piece for piece in pieces(study / "results", stages) if isinstance(piece, Table))
     assert [row[0] for row in loci.rows] == result(study, "mixed/loci.tsv")["predictor"].tolist()
     assert heldout.rows[heldout.leading][0] == "mixed"
-    assert said.report is None
+    print_closing(study / "results", stages)
+    assert capsys.readouterr().out.endswith(f"Results: {study / 'results'}\n")
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,14 @@
-"""What a run says at its end: first as data, then as plain text."""
+"""The tables and remarks that a run ends with."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from textwrap import fill
+
+from rich.console import Console
+from rich.table import Table as Grid
+from rich.text import Text
 
 from catsis.report import prose
 from catsis.report.facts import Facts
@@ -11,11 +16,12 @@ from catsis.report.study import study_terms, trait_rows
 from catsis.results.loading import Results
 from catsis.results.study import Study
 from catsis.runner.stages import STUDY
-from catsis.wording import aligned
 
 MOST_LOCI = 10
 LINE_WIDTH = 100
 LOCI_COLUMNS = ("Class", "Position", "Region", "Frequency", "p", "95% credible set", "Nearest gene")
+FIGURE = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?%?|NA|")
+TONES = {"good": "bold green", "mixed": "bold yellow", "bad": "bold red"}
 
 
 @dataclass(frozen=True)
@@ -26,22 +32,27 @@ class Table:
     leading: int | None = None
     """The row to stress."""
 
+    def draw(self, console: Console) -> None:
+        grid = Grid(box=None, padding=(0, 0, 0, 2))
+        for place, heading in enumerate(self.header):
+            is_figures = all(FIGURE.fullmatch(row[place]) for row in self.rows)
+            grid.add_column(Text(heading), justify="right" if is_figures else "left", overflow="fold")
+        for place, row in enumerate(self.rows):
+            grid.add_row(*map(Text, row), style="bold" if place == self.leading else None)
+        console.print(Text(f"{self.title}:", "bold"), grid)
+
 
 @dataclass(frozen=True)
 class Remark:
     text: str
-    tone: str | None = None
-    """A verdict's tone: good, mixed or bad."""
+    style: str = ""
+
+    def draw(self, console: Console) -> None:
+        lines = fill(self.text, min(console.width, LINE_WIDTH), break_long_words=False, break_on_hyphens=False)
+        console.print(Text(lines, self.style), soft_wrap=True)
 
 
 Piece = Table | Remark
-
-
-@dataclass(frozen=True)
-class Closing:
-    pieces: list[Piece]
-    results: Path
-    report: Path | None
 
 
 def _summary(facts: Facts) -> Iterator[Piece]:
@@ -84,7 +95,7 @@ def _heldout(facts: Facts) -> Iterator[Piece]:
         rows.append([method, *interval, *(each.text(row[each.column]) for each in columns)])
     yield Table("On held-out samples", header, rows, leading=list(facts.heldout).index(facts.results.default_method))
     verdict = prose.verdict(facts)
-    yield Remark(f"{verdict.headline}.", verdict.tone)
+    yield Remark(f"{verdict.headline}.", TONES[verdict.tone])
     for say in (prose.against_paper, prose.against_mixed, prose.adjustment, prose.relatives):
         if text := say(facts):
             yield Remark(text)
@@ -99,10 +110,11 @@ def _study(study: Study) -> Iterator[Piece]:
         yield Table("The study", header, done)
     for row in rows:
         if row["trait"] not in study:
-            yield Remark(f"{row['trait']} could not be analysed: {row['status']}", "bad")
+            yield Remark(f"{row['trait']} could not be analysed: {row['status']}", TONES["bad"])
 
 
-def _pieces(results: Path, stages: Sequence[str]) -> Iterator[Piece]:
+def pieces(results: Path, stages: Sequence[str]) -> Iterator[Piece]:
+    """Yield what there is to say of the stages that are up to date."""
     if STUDY in stages:
         yield from _study(Study(results))
     elif "summary" in stages:
@@ -116,24 +128,11 @@ def _pieces(results: Path, stages: Sequence[str]) -> Iterator[Piece]:
             yield Remark(f"These figures are on {facts.scale}.")
 
 
-def closing(results: Path, stages: Sequence[str]) -> Closing:
-    """Gather what there is to say of the stages that are up to date."""
-    report = results.absolute() / "report.html" if "report" in stages or STUDY in stages else None
-    return Closing(list(_pieces(results, stages)), results.absolute(), report)
-
-
-def _plain(piece: Piece) -> str:
-    if isinstance(piece, Table):
-        return f"{piece.title}:\n{aligned([piece.header, *piece.rows])}"
-    return fill(piece.text, LINE_WIDTH, break_long_words=False, break_on_hyphens=False)
-
-
-def closing_text(results: Path, stages: Sequence[str]) -> str:
-    said = closing(results, stages)
-    lines = [""]
-    for piece in said.pieces:
-        lines += [_plain(piece), ""]
-    lines.append(f"Results: {said.results}")
-    if said.report:
-        lines.append(f"Report:  {said.report}")
-    return "\n".join(lines)
+def draw_closing(results: Path, stages: Sequence[str], console: Console) -> None:
+    console.print()
+    for piece in pieces(results, stages):
+        piece.draw(console)
+        console.print()
+    console.print(Text(f"Results: {results.absolute()}"), soft_wrap=True)
+    if "report" in stages or STUDY in stages:
+        console.print(Text(f"Report:  {results.absolute() / 'report.html'}"), soft_wrap=True)

@@ -12,6 +12,8 @@ CORES = "CATSIS_CORES"
 """Tells jobs the cores of the whole run. As a param, a change would rerun them."""
 UNTIL = "CATSIS_UNTIL"
 """The stage that `catsis run` stops after."""
+UNFOLDED_WIDTH = 10_000
+"""In a file or a pipe, a table's row stays one line."""
 
 
 def escape_unprintable() -> None:
@@ -25,25 +27,20 @@ def is_terminal(stream: TextIO) -> bool:
 
 
 def print_closing(results: Path, stages: Sequence[str]) -> None:
-    from catsis.runner.terminal import closing  # it needs the traits, which would slow each parse of the Snakefile
-
-    escape_unprintable()
-    if not is_terminal(sys.stdout):
-        print(closing.closing_text(results, stages))
-        return
     from rich.console import Console
 
-    from catsis.runner.terminal.drawn_closing import draw_closing
+    from catsis.runner.terminal.closing import draw_closing  # the traits would slow each parse of the Snakefile
 
-    draw_closing(closing.closing(results, stages), Console())
+    escape_unprintable()
+    console = Console() if is_terminal(sys.stdout) else Console(force_terminal=False, width=UNFOLDED_WIDTH)
+    draw_closing(results, stages, console)
 
 
 def causes(results: Path, since: float) -> dict[str, Path]:
     """Return why this run's jobs in that folder failed, wherever they ran, with a log for each cause."""
     found = {}
-    for log in sorted(
-        log for folder in (".", ".catsis", "evaluate/fold*") for log in results.glob(f"{folder}/logs/*.log")
-    ):
+    logs = (log for folder in (".", ".catsis", "evaluate/fold*") for log in results.glob(f"{folder}/logs/*.log"))
+    for log in sorted(logs):
         if log.stat().st_mtime >= since - 1:
             _, marked, cause = log.read_text(encoding="utf-8", errors="replace").partition(f" ERROR {FAILURE}")
             if marked:
@@ -52,8 +49,7 @@ def causes(results: Path, since: float) -> dict[str, Path]:
 
 
 def failures(results: Path, since: float) -> str:
-    found = {
-        cause: log for folder in (results, *results.glob("traits/*")) for cause, log in causes(folder, since).items()
-    }
+    folders = [results, *results.glob("traits/*")]
+    found = {cause: log for folder in folders for cause, log in causes(folder, since).items()}
     lines = [f"{log.stem} failed: {cause}\n(log: {log})" for cause, log in found.items()]
     return "\n".join(["", *lines]) if lines else ""

@@ -4,15 +4,13 @@ import json
 import logging
 import os
 from contextlib import suppress
-from dataclasses import asdict, dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 EVENTS = "CATSIS_EVENTS"
 """Names the file, while there is a display."""
 
 
-@dataclass(frozen=True)
-class JobName:
+class JobName(NamedTuple):
     rule: str
     fold: int
     shard: str = ""
@@ -21,8 +19,7 @@ class JobName:
     """In a study."""
 
 
-@dataclass(frozen=True)
-class Event:
+class Event(NamedTuple):
     kind: Literal["due", "started", "progress", "said", "warned", "ended"]
     job: JobName
     text: str = ""
@@ -31,8 +28,8 @@ class Event:
 
     @classmethod
     def parse(cls, line: bytes) -> "Event":
-        fields = json.loads(line)
-        return cls(**fields | {"job": JobName(**fields["job"])})
+        kind, job, text, number = json.loads(line)
+        return cls(kind, JobName(*job), text, number)
 
 
 def is_watched() -> bool:
@@ -43,7 +40,7 @@ def tell(*events: Event) -> None:
     """One write keeps the lines of several jobs apart. A display is not worth a failed job."""
     if not is_watched():
         return
-    lines = "".join(json.dumps(asdict(event)) + "\n" for event in events)
+    lines = "".join(json.dumps(event) + "\n" for event in events)
     with suppress(OSError):
         file = os.open(os.environ[EVENTS], os.O_WRONLY | os.O_APPEND)
         os.write(file, lines.encode())
