@@ -104,6 +104,24 @@ def test_settings_override_that_judgement(tmp_path):
     assert read(tmp_path, starting([-9], 8 * NOISE), tables={"missing": -9}).n == N - 1
 
 
+@pytest.mark.parametrize("trait", ["multiclass", "ordinal"])
+def test_classes_with_long_numbers_stay_apart(tmp_path, trait):
+    cohort = read(tmp_path, [20190101, 20190102, 20200101] * 20, trait=trait)
+    assert list(cohort.trait.classes) == ["20190101", "20190102", "20200101"]
+    assert_array_equal(cohort.y, np.arange(N) % 3)
+
+
+def test_classes_that_are_one_number_are_not_merged(tmp_path):
+    with pytest.raises(CatsisError, match=r"'4\.1', '4\.10' are one number"):
+        read(tmp_path, ["4.1", "4.2", "4.10"] * 20, trait="multiclass")
+    assert_array_equal(read(tmp_path, ["1", "2", "3", "1.0", "2.0", "3.0"] * 10, trait="ordinal").y, np.arange(N) % 3)
+
+
+def test_a_case_that_is_listed_as_missing_is_missing(tmp_path):
+    with pytest.raises(CatsisError, match="only one class"):
+        read(tmp_path, ILL, tables={"missing": 1})
+
+
 def test_decimal_commas(tmp_path):
     assert_array_equal(read(tmp_path, [str(value).replace(".", ",") for value in HEIGHT], sep=";").y, HEIGHT)
 

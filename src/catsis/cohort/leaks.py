@@ -10,6 +10,7 @@ from catsis.io.store.store import Store
 from catsis.io.tables.cell_values import TableOptions, fold
 from catsis.io.tables.coded_columns import is_text_coded
 from catsis.settings.questions import Answer, Question
+from catsis.traits.ordinal.statistics import mid_ranks
 from catsis.traits.survival.reading import named_as_events
 
 SURVEYED = 200
@@ -21,12 +22,6 @@ FEWEST_SAMPLES = 12
 FOLLOW_UP = re.compile(r"time|follow|surv", re.IGNORECASE)
 
 
-def _ranks(values: Floats) -> Floats:
-    """Centred, with ties at their mean."""
-    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return np.asarray((np.cumsum(counts) - counts / 2)[which] - len(values) / 2)
-
-
 def concordance(x: Floats, y: Floats) -> float:
     """Return the size of 2 AUC - 1 for a binary trait, and of Spearman's rho for one without ties.
 
@@ -34,10 +29,10 @@ def concordance(x: Floats, y: Floats) -> float:
     1.0
     """
     known = np.isfinite(x)
-    trait = _ranks(y[known])
+    trait = mid_ranks(y[known]) - known.sum() / 2
     if known.sum() < FEWEST_SAMPLES or not trait.any():
         return 0.0
-    return float(abs(_ranks(x[known]) @ trait) / (trait @ trait))
+    return float(abs(mid_ranks(x[known]) @ trait) / (trait @ trait))
 
 
 def _sorts(cohort: Cohort, index: Ints, text_coded: Ints) -> Ints:
@@ -53,9 +48,8 @@ def refuse_leaks(cohort: Cohort, store: Store, options: TableOptions) -> None:
         return
     text_coded = np.array([row for row, coding in store.contents.codings.items() if is_text_coded(coding)], np.int64)
     groups = [predictors, predictors[cohort.matrix.is_wide(predictors)], np.intersect1d(predictors, text_coded)]
-    suspects = np.unique(
-        np.concatenate([part for each in groups for part in (each[:AT_EACH_END], each[-AT_EACH_END:])])
-    )
+    ends = [part for each in groups for part in (each[:AT_EACH_END], each[-AT_EACH_END:])]
+    suspects = np.unique(np.concatenate(ends))
     deciding = suspects[[concordance(scores, cohort.response_rows[0]) >= DECIDES for scores in cohort.scores(suspects)]]
     if not len(deciding):
         return

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
@@ -12,6 +12,7 @@ import numpy as np
 from catsis.arrays import Floats
 from catsis.errors import CatsisError, some
 from catsis.io.tables.cell_values import SENTINELS, TableOptions, any_number, fold, is_missing
+from catsis.io.tables.missing_codes import SuspectCodes, stray_codes
 from catsis.io.tables.samples import Samples
 
 Value = float | str
@@ -42,7 +43,7 @@ def value_of(word: str) -> Value:
 
 
 def spelt(value: Value) -> str:
-    return value if isinstance(value, str) else f"{value:g}"
+    return value if isinstance(value, str) else f"{value:.15g}"
 
 
 def tally(counts: Counter[Value]) -> str:
@@ -75,11 +76,12 @@ class TraitColumn:
 
     @cached_property
     def counts(self) -> Counter[Value]:
-        """How often each value occurs, without those that may stand for missing."""
+        """How often each value occurs. One that may stand for missing counts only if it is named as a class."""
+        named = set(map(value_of, [*self.case, *self.control])) if self.event is None else set()
         counts: Counter[Value] = Counter()
         for word, count in Counter(self.cells).items():
             value = value_of(word)
-            if not is_missing(word, self.options) and value not in SENTINELS:
+            if value in named or not (is_missing(word, self.options) or value in SENTINELS):
                 counts[value] += count
         return counts
 
@@ -87,6 +89,10 @@ class TraitColumn:
     def numbers(self) -> list[float]:
         """The distinct ones among `counts`."""
         return [value for value in self.counts if isinstance(value, float)]
+
+    @property
+    def has_words(self) -> bool:
+        return len(self.numbers) < len(self.counts)
 
     def by_record(self) -> "TraitColumn":
         """Return it with each row of its table in place of a sample."""
@@ -96,6 +102,18 @@ class TraitColumn:
         """Return what each sample's word means, and NaN for a sample that the table lacks."""
         cells = self.cells
         return np.array([np.nan if row is None else meaning[cells[row]] for row in self.rows])
+
+    def coded(self, codes: Mapping[Value, float]) -> Floats:
+        """Return the code of each sample's value, and NaN for a value without one."""
+        return self.by_sample({word: codes.get(value_of(word), np.nan) for word in set(self.cells)})
+
+    def refuse_unknown(self, classes: Set[Value], outcome: str) -> None:
+        """Stop at a class that may mean "unknown", unless it was declared real."""
+        numbers = [value for value in self.counts.elements() if isinstance(value, float)]
+        doubtful = NO_CLASS.union(stray_codes(numbers, self.options)).intersection(classes)
+        doubtful -= set(map(value_of, [*self.options.not_missing, *self.classes]))
+        if doubtful:
+            raise SuspectCodes(self.place, sorted(map(spelt, doubtful)), outcome)
 
     def all_missing(self) -> CatsisError:
         return CatsisError(
@@ -127,9 +145,9 @@ class Reader(ABC):
         """Tell whether there is no doubt that the column is of this kind, or can be of no other."""
         return False
 
-    @abstractmethod
     def advice(self, column: TraitColumn) -> str:
         """Say which settings would make a doubtful column one of this kind; nothing if none would."""
+        return ""
 
     @abstractmethod
     def read(self, column: TraitColumn) -> Response: ...

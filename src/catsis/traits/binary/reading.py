@@ -1,18 +1,16 @@
 """Who is a case. Inferred only where there is no doubt."""
 
 import logging
-import math
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from catsis.arrays import Floats
 from catsis.errors import CatsisError, some
-from catsis.io.tables.cell_values import SENTINELS, is_missing, undecorated
-from catsis.io.tables.missing_codes import SuspectCodes, stray_codes
+from catsis.io.tables.cell_values import undecorated
 from catsis.stats.linear import deviance, independent, logistic
-from catsis.traits.reading import NO_CLASS, Coding, Reader, Response, TraitColumn, Value, spelt, tally, value_of
+from catsis.traits.reading import Coding, Reader, Response, TraitColumn, Value, spelt, tally, value_of
 
 logger = logging.getLogger(__name__)
 CASES_AND_CONTROLS = (
@@ -30,44 +28,24 @@ PLINK_ADVICE = (
 OTHERS_ADVICE = "All other values are then controls, unless cohort.control names those."
 
 
-@dataclass(frozen=True)
-class _Classes:
-    cases: set[Value]
-    controls: set[Value]
-
-    @property
-    def values(self) -> set[Value]:
-        return self.cases | self.controls
-
-
-def _named(column: TraitColumn) -> _Classes:
-    return _Classes(set(map(value_of, column.case)), set(map(value_of, column.control)))
-
-
-def _is_absent(word: str, column: TraitColumn, named: _Classes) -> bool:
-    value = value_of(word)
-    return value not in named.values and (is_missing(word, column.options) or value in SENTINELS)
-
-
-def _present(column: TraitColumn, named: _Classes) -> Counter[Value]:
-    """Count the values, among them any spelling of missing that was named as a class."""
-    absent = {word for word in set(column.cells) if _is_absent(word, column, named)}
-    counts = Counter(value_of(word) for word in column.cells if word not in absent)
-    if not counts or (column.table.plink and set(counts) == {0}):
+def _require_classes(column: TraitColumn) -> None:
+    if not column.counts or (column.table.plink and set(column.counts) == {0}):
         raise column.all_missing()
-    numbers = [value for value in counts if isinstance(value, float)]
+    numbers = column.numbers
     has_fractions = any(value % 1 for value in numbers)
-    if len(numbers) > MAX_CLASSES or (len(numbers) > 2 and has_fractions and not named.cases):
+    if len(numbers) > MAX_CLASSES or (len(numbers) > 2 and has_fractions and not column.case):
         raise CatsisError(
-            f"{column.place}: looks like a quantitative trait, with {len(counts):,} different values "
-            f"({some(map(spelt, counts), 3)}). Set cohort.trait: quantitative, without cohort.case and "
+            f"{column.place}: looks like a quantitative trait, with {len(column.counts):,} different values "
+            f"({some(map(spelt, column.counts), 3)}). Set cohort.trait: quantitative, without cohort.case and "
             "cohort.control, or name another column in cohort.response."
         )
-    return counts
 
 
-def _infer_cases(column: TraitColumn, counts: Counter[Value]) -> set[Value]:
+def _infer_cases(column: TraitColumn) -> set[Value]:
+    counts = column.counts
     seen = set(counts)
+    if column.control and len(seen) == 2 and (others := seen - set(map(value_of, column.control))):
+        return others
     plink = column.table.plink
     if plink and seen == {0, 1}:
         raise CatsisError(
@@ -91,33 +69,16 @@ def _infer_cases(column: TraitColumn, counts: Counter[Value]) -> set[Value]:
     )
 
 
-def _complete(column: TraitColumn, named: _Classes, counts: Counter[Value]) -> _Classes:
-    """Fill in the class, or both, that the settings do not name."""
-    cases = named.cases
-    if not cases and named.controls and len(counts) == 2:
-        cases = set(counts) - named.controls
-    if not cases:
-        cases = _infer_cases(column, counts)
-    if named.controls:
-        return _Classes(cases, named.controls)
-
-    controls = set(counts) - cases
-    if column.table.plink and 2 in counts:
+def _infer_controls(column: TraitColumn, cases: set[Value]) -> set[Value]:
+    controls = column.counts.keys() - cases
+    if column.table.plink and 2 in column.counts:
         controls.discard(0.0)
     if len(controls) > 1:
-        _refuse_unknown_controls(column, counts, controls)
+        column.refuse_unknown(controls, "would count among the controls")
         _refuse_misspelt_cases(column, cases, controls)
-        counted = tally(Counter({value: counts[value] for value in controls}))
+        counted = tally(Counter({value: column.counts[value] for value in controls}))
         logger.warning("%s: counted all of %s as controls (cohort.control overrides).", column.place, counted)
-    return _Classes(cases, controls)
-
-
-def _refuse_unknown_controls(column: TraitColumn, counts: Counter[Value], controls: set[Value]) -> None:
-    numbers = [value for value in counts.elements() if isinstance(value, float)]
-    doubtful = controls & NO_CLASS.union(stray_codes(numbers, column.options))
-    doubtful -= set(map(value_of, column.options.not_missing))
-    if doubtful:
-        raise SuspectCodes(column.place, sorted(map(spelt, doubtful)), "would count among the controls")
+    return controls
 
 
 def _refuse_misspelt_cases(column: TraitColumn, cases: set[Value], controls: set[Value]) -> None:
@@ -130,14 +91,12 @@ def _refuse_misspelt_cases(column: TraitColumn, cases: set[Value], controls: set
         )
 
 
-def _coded(column: TraitColumn, named: _Classes, classes: _Classes) -> Floats:
-    def code(word: str) -> float:
-        value = value_of(word)
-        if _is_absent(word, column, named) or value not in classes.values:
-            return math.nan
-        return float(value in classes.cases)
-
-    return column.by_sample({word: code(word) for word in set(column.cells)})
+def _response(column: TraitColumn) -> Response:
+    """Infer the class, or both, that the settings do not name."""
+    cases = set(map(value_of, column.case)) or _infer_cases(column)
+    controls = set(map(value_of, column.control)) or _infer_controls(column, cases)
+    y = column.coded({value: float(value in cases) for value in column.counts.keys() & (cases | controls)})
+    return Response(y, {"case": sorted(map(spelt, cases)), "control": sorted(map(spelt, controls))})
 
 
 def _has_both_classes(y: Floats) -> bool:
@@ -162,28 +121,24 @@ class BinaryReader(Reader):
         return f"For a binary trait, name the value that is a case in cohort.case. {OTHERS_ADVICE}"
 
     def read(self, column: TraitColumn) -> Response:
-        named = _named(column)
-        counts = _present(column, named)
-        unseen = named.values - set(counts)
-        if unseen:
+        _require_classes(column)
+        if unseen := set(map(value_of, [*column.case, *column.control])) - column.counts.keys():
             raise CatsisError(
                 f"{column.place}: no sample has the value {some(map(spelt, unseen))} of cohort.case or "
-                f"cohort.control. Choose from: {tally(counts)}."
+                f"cohort.control. Choose from: {tally(column.counts)}."
             )
-        classes = _complete(column, named, counts)
-        y = _coded(column, named, classes)
-        if not _has_both_classes(y):
+        response = _response(column)
+        if not _has_both_classes(response.y):
             raise CatsisError(
                 f"{column.place}: the trait is constant, with only one class among the samples with predictors; "
-                f"the column holds {tally(counts)}. Check cohort.response and cohort.case."
+                f"the column holds {tally(column.counts)}. Check cohort.response and cohort.case."
             )
-        coding = {"case": sorted(map(spelt, classes.cases)), "control": sorted(map(spelt, classes.controls))}
-        return Response(y, coding)
+        return response
 
     def read_as_trained(self, column: TraitColumn, coding: Coding) -> Floats | None:
         column = replace(column, case=coding["case"], control=coding["control"])
-        named = _named(column)
-        y = _coded(column, named, _complete(column, named, _present(column, named)))
+        _require_classes(column)
+        y = _response(column).y
         return y if _has_both_classes(y) else None
 
     def shortage(self, y: Floats) -> str | None:

@@ -1,7 +1,6 @@
 """Reads a column of classes."""
 
 import logging
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,11 +8,10 @@ import numpy as np
 from catsis.arrays import Floats
 from catsis.errors import CatsisError, some
 from catsis.io.tables.cell_values import levels
-from catsis.io.tables.missing_codes import SuspectCodes, stray_codes
 from catsis.stats.linear import independent
 from catsis.stats.softmax import indicators
 from catsis.traits.multiclass.statistics import FEWEST_TESTED
-from catsis.traits.reading import NO_CLASS, Coding, Reader, Response, TraitColumn, Value, spelt, tally, value_of
+from catsis.traits.reading import Coding, Reader, Response, TraitColumn, Value, spelt, tally, value_of
 
 logger = logging.getLogger(__name__)
 MOST_CLASSES = 40
@@ -22,10 +20,19 @@ FEWEST_OTHERS = 3
 """So many samples must be outside the commonest class, or a training fold could have one class only."""
 
 
-def numbered_classes(column: TraitColumn, classes: Sequence[str]) -> Floats:
-    """Return each sample's place among the classes, or NaN."""
-    places = {value_of(name): float(place) for place, name in enumerate(classes)}
-    return column.by_sample({word: places.get(value_of(word), math.nan) for word in set(column.cells)})
+def _places(classes: Sequence[str]) -> dict[Value, float]:
+    return {value_of(name): float(place) for place, name in enumerate(classes)}
+
+
+def _refuse_merged_numbers(column: TraitColumn, words: Sequence[str]) -> None:
+    """The lineages 4.1 and 4.10 are two classes, but one number. 4 and 4.0 are surely one class."""
+    for fraction in (value for value in column.numbers if value % 1):
+        alike = sorted({word.strip() for word in words if value_of(word) == fraction})
+        if len(alike) > 1:
+            raise CatsisError(
+                f"{column.place}: {some(alike)} are one number. If they are one class, spell them alike. "
+                "If not, put a letter before each."
+            )
 
 
 class MulticlassReader(Reader):
@@ -39,7 +46,7 @@ class MulticlassReader(Reader):
         return "For classes without an order, set cohort.trait: multiclass." if self.could_be(column) else ""
 
     def _names(self, column: TraitColumn) -> dict[Value, str]:
-        """Return each class's spelling. A value that may mean "unknown" must have been declared real."""
+        """Return each class's spelling."""
         if not column.counts:
             raise column.all_missing()
         if len(column.counts) > MOST_CLASSES:
@@ -47,12 +54,9 @@ class MulticlassReader(Reader):
                 f"{column.place}: has {len(column.counts):,} classes ({tally(column.counts)}), and at most "
                 f"{MOST_CLASSES} can be analysed. Merge the rare ones, or set cohort.trait: quantitative."
             )
-        numbers = [value for value in column.counts.elements() if isinstance(value, float)]
-        doubtful = column.counts.keys() & NO_CLASS.union(stray_codes(numbers, column.options))
-        doubtful -= set(map(value_of, [*column.options.not_missing, *column.classes]))
-        if doubtful:
-            raise SuspectCodes(column.place, sorted(map(spelt, doubtful)), "would count as a class")
+        column.refuse_unknown(column.counts.keys(), "would count as a class")
         words = [word for word in dict.fromkeys(column.cells) if value_of(word) in column.counts]
+        _refuse_merged_numbers(column, words)
         with column.table.blame(column.name):
             spellings = levels([word for word in words if isinstance(value_of(word), str)], column.options)
         return {value_of(word): spellings.get(word) or spelt(value_of(word)) for word in words}
@@ -64,9 +68,8 @@ class MulticlassReader(Reader):
     def read(self, column: TraitColumn) -> Response:
         names = self._names(column)
         classes = self._ordered(column, names)
-        places = {value_of(name): float(place) for place, name in enumerate(classes)}
-        of_values = {value: places[value_of(name)] for value, name in names.items()}
-        y = column.by_sample({word: of_values.get(value_of(word), math.nan) for word in set(column.cells)})
+        places = _places(classes)
+        y = column.coded({value: places[value_of(name)] for value, name in names.items()})
         counts = np.bincount(y[~np.isnan(y)].astype(np.int64), minlength=len(classes))
         if rare := [name for name, count in zip(classes, counts, strict=True) if count < FEWEST_TESTED]:
             problem = f"under {FEWEST_TESTED} samples have {some(rare)}, too few to learn or test"
@@ -76,7 +79,7 @@ class MulticlassReader(Reader):
     def read_as_trained(self, column: TraitColumn, coding: Coding) -> Floats | None:
         if unknown := column.counts.keys() - set(map(value_of, coding["classes"])):
             raise CatsisError(f"{column.place}: training had no class {some(map(spelt, unknown))}.")
-        y = numbered_classes(column, coding["classes"])
+        y = column.coded(_places(coding["classes"]))
         return y if len(np.unique(y[~np.isnan(y)])) > 1 else None
 
     def shortage(self, y: Floats) -> str | None:

@@ -7,15 +7,11 @@ from catsis.traits.reading import TraitColumn, Value, spelt, tally, value_of
 
 class OrdinalReader(MulticlassReader):
     def advice(self, column: TraitColumn) -> str:
-        if not self.could_be(column):
-            return ""
-        has_words = len(column.numbers) < len(column.counts)
-        return (
-            f"For grades, {'list them in cohort.classes, lowest first' if has_words else 'set cohort.trait: ordinal'}."
-        )
+        how = "list them in cohort.classes, lowest first" if column.has_words else "set cohort.trait: ordinal"
+        return f"For grades, {how}." if self.could_be(column) else ""
 
     def _ordered(self, column: TraitColumn, names: dict[Value, str]) -> list[str]:
-        if not column.classes and len(column.numbers) < len(names):
+        if not column.classes and column.has_words:
             raise CatsisError(
                 f"{column.place}: cannot tell the order of {tally(column.counts)}. List them in cohort.classes, "
                 "lowest first."

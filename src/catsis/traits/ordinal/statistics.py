@@ -21,12 +21,16 @@ SLOPE_SPREAD = 5.0
 """Of a weak prior on b, for a standardised eta, which keeps it finite where the predictions are perfect."""
 
 
+def mid_ranks(values: Floats) -> Floats:
+    """Rank from a half, with ties at their mean. SciPy's `rankdata` is slow to load."""
+    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (np.cumsum(counts) - counts / 2)[which]
+
+
 def _ranks(values: Floats, folds: Ints) -> Floats:
-    """Rank within each fold, with ties at their mean."""
     ranks = np.empty(len(values))
     for fold in np.unique(folds):
-        _, which, counts = np.unique(values[folds == fold].round(12), return_inverse=True, return_counts=True)
-        ranks[folds == fold] = (np.cumsum(counts) - counts / 2)[which]
+        ranks[folds == fold] = mid_ranks(values[folds == fold].round(12))
     return ranks
 
 
@@ -58,10 +62,9 @@ class Ordinal(Quantitative):
             logits = parameters[:-1, None] + slope * trend
             logs = log_softmax(logits)
             loss = (logits - logs)[0].sum() - len(y) * shares @ parameters[:-1] - slope * observed
+            of_intercepts = np.exp(logs).sum(axis=1) - len(y) * shares
             of_slope = (np.exp(logs) * trend).sum() - observed + slope / SLOPE_SPREAD**2
-            return loss + (slope / SLOPE_SPREAD) ** 2 / 2, np.append(
-                np.exp(logs).sum(axis=1) - len(y) * shares, of_slope
-            )
+            return loss + (slope / SLOPE_SPREAD) ** 2 / 2, np.append(of_intercepts, of_slope)
 
         bounds = [(None, None)] * len(grades) + [(1e-3, None)]
         found = minimize(loss_and_gradient, np.append(np.log(shares), 0.1), jac=True, bounds=bounds, tol=1e-12).x

@@ -78,16 +78,12 @@ class SurvivalReader(Reader):
     def could_be(self, column: TraitColumn) -> bool:
         return event_beside(column) is not None
 
-    def advice(self, column: TraitColumn) -> str:
-        return ""
-
     def read(self, column: TraitColumn) -> Response:
         events = _events(column)
         times = QuantitativeReader().read(column)
         assert column.event
-        return Response(
-            _signed(column, times.y, events.y), {"event": [column.event.name], **times.coding, **events.coding}
-        )
+        coding = {"event": [column.event.name], **times.coding, **events.coding}
+        return Response(_signed(column, times.y, events.y), coding)
 
     def read_as_trained(self, column: TraitColumn, coding: Coding) -> Floats | None:
         times = QuantitativeReader().read_as_trained(column, coding)
