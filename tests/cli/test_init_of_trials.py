@@ -161,6 +161,12 @@ def test_a_binary_traits_trial_is_a_covariate():
     assert (cohort["covariates"], cohort["categorical"], cohort.get("replicates")) == ("trial", "trial", None)
 
 
+def test_a_survival_times_trial_is_a_covariate():
+    table = without_repeats()
+    cohort = initialised(table.assign(y=table["y"].abs(), status=table.index % 2).rename(columns={"y": "time"}))
+    assert (cohort["event"], cohort.get("covariates"), cohort.get("replicates")) == ("status", "trial", None)
+
+
 def test_a_trial_that_explains_nothing_is_left_alone():
     table = without_repeats()
     assert "replicates" not in initialised(table.assign(y=np.random.default_rng(0).normal(size=len(table))))

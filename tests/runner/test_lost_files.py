@@ -12,7 +12,7 @@ from helpers import command, configure, frame, genotypes, write_bed
 from catsis import CatsisError
 from catsis.cli.init.command import init
 from catsis.cli.init.request import InitRequest
-from catsis.cli.simulate import Simulation, simulate_into
+from catsis.cli.simulate import simulate_into
 from catsis.config.load import read_config, resolve
 from catsis.runner.study import make_plan
 
@@ -164,10 +164,10 @@ def test_init_replaces_a_config_when_forced(cohort, name, text):
 
 def test_a_simulation_replaces_only_itself(tmp_path):
     for _ in range(2):
-        simulate_into(tmp_path, Simulation(1, 2, seed=1), threads=1, force=False)
+        simulate_into(tmp_path, design=1, replicates=2, seed=1, cores=1, force=False)
     before = (tmp_path / "minimum_model_size.tsv").read_text()
     with pytest.raises(CatsisError, match="--force"):
-        simulate_into(tmp_path, Simulation(1, 2, seed=2), threads=1, force=False)
+        simulate_into(tmp_path, design=1, replicates=2, seed=2, cores=1, force=False)
     assert (tmp_path / "minimum_model_size.tsv").read_text() == before
-    simulate_into(tmp_path, Simulation(1, 2, seed=2), threads=1, force=True)
+    simulate_into(tmp_path, design=1, replicates=2, seed=2, cores=1, force=True)
     assert (tmp_path / "minimum_model_size.tsv").read_text() != before

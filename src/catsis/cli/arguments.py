@@ -5,6 +5,7 @@ import logging
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from catsis import __version__
 from catsis.cli.run import RunRequest, launch
@@ -39,10 +40,11 @@ def _parser() -> argparse.ArgumentParser:
     stages = f"Stages: {', '.join(COMMAND_STAGES)}. Arguments after -- go to Snakemake."
 
     run = commands.add_parser("run", help="run the workflow", epilog=stages)
-    run.add_argument("config", nargs="?", type=Path, help="default: study.yaml or config/config.yaml, else the demo")
+    usual = "default: study.yaml or config/config.yaml, else the demo"
+    run.add_argument("config_file", metavar="config", nargs="?", type=Path, help=usual)
     run.add_argument("--until", choices=COMMAND_STAGES, metavar="STAGE", help="stop after this stage")
     run.add_argument(
-        "--redo", choices=COMMAND_STAGES, metavar="STAGE", action="append", help="recompute from this stage"
+        "--redo", choices=COMMAND_STAGES, metavar="STAGE", action="append", default=[], help="recompute from this stage"
     )
     run.add_argument("--cores", type=_cores, metavar="N", help="default: all")
     run.add_argument(
@@ -120,46 +122,36 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _dispatch(args: argparse.Namespace, passed: Sequence[str]) -> int:
-    if args.command == "run":
-        request = RunRequest(
-            config_file=args.config,
-            directory=args.directory,
-            output=args.output,
-            mixed=args.mixed,
-            cores=args.cores,
-            until=args.until,
-            redo=args.redo or [],
-            profile=args.profile,
-            passed=passed,
-        )
-        return launch(request)
-    if args.command == "init":
+class _FirstTime(logging.Filter):
+    """`init` reads the same files many times, and must not say the same things as often."""
+
+    def __init__(self) -> None:
+        self.said: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        is_new = record.getMessage() not in self.said
+        self.said.add(record.getMessage())
+        return is_new
+
+
+def _dispatch(command: str, flags: dict[str, Any], passed: Sequence[str]) -> int:
+    """A flag has the name of the parameter that takes it."""
+    if command == "run":
+        return launch(RunRequest(**flags, passed=passed))
+    if command == "init":
         from catsis.cli.init.command import init
         from catsis.cli.init.request import InitRequest
 
-        init(InitRequest.of(vars(args)))
-    elif args.command == "predict":
+        init(InitRequest.of(flags))
+    elif command == "predict":
         from catsis.prediction.predict import PredictRequest, predict
 
-        predict(
-            PredictRequest(
-                results=args.results,
-                predictors=args.predictors,
-                out=args.out,
-                method=args.method,
-                phenotypes=args.phenotypes,
-                min_overlap=args.min_overlap,
-                keep_ambiguous=args.ambiguous == "keep",
-                trust_coding=args.trust_coding,
-                config=args.config,
-            )
-        )
+        flags["keep_ambiguous"] = flags.pop("ambiguous") == "keep"
+        predict(PredictRequest(**flags))
     else:
-        from catsis.cli.simulate import Simulation, simulate_into
+        from catsis.cli.simulate import simulate_into
 
-        simulation = Simulation(args.design, args.replicates, args.seed)
-        print(simulate_into(args.out, simulation, threads=args.cores, force=args.force))
+        print(simulate_into(**flags))
     return 0
 
 
@@ -167,19 +159,22 @@ def main(argv: Sequence[str] | None = None) -> None:
     escape_unprintable()
     words = list(sys.argv[1:] if argv is None else argv)
     cut = words.index("--") if "--" in words and words[0] == "run" else len(words)
-    args = _parser().parse_args(words[:cut])
+    flags = vars(_parser().parse_args(words[:cut]))
+    command = flags.pop("command")
     logger = logging.getLogger("catsis")
     terminal = logging.StreamHandler(sys.stdout)
+    if command == "init":
+        terminal.addFilter(_FirstTime())
     logger.setLevel(logging.INFO)
     logger.addHandler(terminal)
     logging.raiseExceptions = False  # a reader such as `head` may close the pipe
     try:
-        status = _dispatch(args, words[cut + 1 :])
+        status = _dispatch(command, flags, words[cut + 1 :])
     except (CatsisError, OSError, MemoryError) as error:
         print(f"catsis: {explain(error)}", file=sys.stderr)
         status = 1
     except KeyboardInterrupt:
-        advice = " The same command resumes the run; finished jobs are kept." if args.command == "run" else ""
+        advice = " The same command resumes the run; finished jobs are kept." if command == "run" else ""
         print(f"catsis: interrupted.{advice}", file=sys.stderr)
         status = 130
     finally:

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
 
 from catsis.errors import CatsisError
 from catsis.io.writing.whole_files import read_json, write_json
@@ -12,26 +11,21 @@ FILES = ("minimum_model_size.tsv", "inclusion.tsv", "simulation.png", "simulatio
 RECORD = ".simulation.json"
 
 
-class Simulation(NamedTuple):
-    design: int
-    replicates: int
-    seed: int
-
-
-def _holds(folder: Path, simulation: Simulation) -> bool:
+def _is_recorded(folder: Path, settings: dict[str, int]) -> bool:
     with suppress(OSError, ValueError):
-        return bool(read_json(folder / RECORD) == simulation._asdict())
+        return bool(read_json(folder / RECORD) == settings)
     return False
 
 
-def simulate_into(folder: Path, simulation: Simulation, *, threads: int, force: bool) -> str:
+def simulate_into(out: Path, *, design: int, replicates: int, seed: int, cores: int, force: bool) -> str:
     """Return a summary to print. The same simulation may be repeated, as it gives the same files."""
-    taken = [folder / name for name in FILES if (folder / name).exists()]
-    if taken and not force and not _holds(folder, simulation):
+    settings = {"design": design, "replicates": replicates, "seed": seed}
+    taken = [out / name for name in FILES if (out / name).exists()]
+    if taken and not force and not _is_recorded(out, settings):
         raise CatsisError(
             f"{taken[0]}: exists already, and may be of another simulation. "
             "Choose another folder with --out, or replace it with --force."
         )
-    summary = simulate(simulation.design, folder, simulation.replicates, simulation.seed, threads)
-    write_json(folder / RECORD, simulation._asdict())
+    summary = simulate(design, out, replicates, seed, cores)
+    write_json(out / RECORD, settings)
     return summary

@@ -1,31 +1,27 @@
-"""A simulation's figure."""
+"""A simulation's figure, from its tables."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from catsis.io.writing.tsv import read_result
 from catsis.report.style import COLOURS, new_figure, save_figure
 
 
-def _values(rows: list[dict[str, Any]], key: str) -> Any:
-    return np.array([row[key] for row in rows], float)
-
-
-def plot_simulation(folder: Path, title: str, sizes: list[dict[str, Any]], inclusion: list[dict[str, Any]]) -> None:
+def plot_simulation(folder: Path, title: str) -> None:
+    sizes = read_result(folder / "minimum_model_size.tsv")
+    inclusion = read_result(folder / "inclusion.tsv").query("d == 15")
     figure, (left, right) = new_figure(11, 4, 2, width_ratios=[1, 2])
     figure.suptitle(f"{title}. Dots: catsis, with 95% Monte Carlo intervals. Crosses: the paper.")
-    for i, (size, colour) in enumerate(zip(sizes, COLOURS, strict=False)):
-        rows = [row for row in inclusion if row["statistic"] == size["statistic"] and row["d"] == 15]
-        shifted = np.arange(len(rows)) + 0.15 * (i - (len(sizes) - 1) / 2)
-        for axes, at, data, key in ((left, [i], [size], "mean"), (right, shifted, rows, "share")):
-            axes.errorbar(
-                at, _values(data, key), 1.96 * _values(data, "se"), fmt="o", ms=4, color=colour, label=size["statistic"]
-            )
-            axes.plot(at, _values(data, "paper"), "x", color=colour)
-    left.set_xticks(range(len(sizes)), [size["statistic"] for size in sizes], rotation=30)
+    for i, (statistic, colour) in enumerate(zip(sizes["statistic"], COLOURS, strict=False)):
+        shares = inclusion[inclusion["statistic"] == statistic]
+        shifted = np.arange(len(shares)) + 0.15 * (i - (len(sizes) - 1) / 2)
+        for axes, at, rows, key in ((left, [i], sizes.iloc[[i]], "mean"), (right, shifted, shares, "share")):
+            axes.errorbar(at, rows[key], 1.96 * rows["se"], fmt="o", ms=4, color=colour, label=statistic)
+            axes.plot(at, rows["paper"], "x", color=colour)
+    left.set_xticks(range(len(sizes)), sizes["statistic"], rotation=30)
     left.set(ylabel="Mean minimum model size", ylim=(0, None), xlim=(-0.5, len(sizes) - 0.5))
-    right.set_xticks(range(len(rows)), [row["predictor"] for row in rows])
+    right.set_xticks(range(len(shares)), shares["predictor"])
     right.set(ylabel="Share of replicates in the top 15")
     right.legend(loc="center left", bbox_to_anchor=(1, 0.5))
     save_figure(figure, folder / "simulation")

@@ -63,27 +63,20 @@ def _inclusion_rows(design: int, statistic: str, ranks: Ints, d: int) -> list[di
     ]
 
 
-def _tables(design: int, ranks: Ints) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
-    sizes = []
-    inclusion = []
-    for own, statistic in zip(ranks.swapaxes(0, 1), DESIGNS[design].statistics, strict=True):
-        sizes.append(_size_row(design, statistic, own))
-        for d in SIZES:
-            inclusion += _inclusion_rows(design, statistic, own, d)
-    return sizes, inclusion
-
-
 def simulate(design: int, folder: Path, replicates: int, seed: int, threads: int) -> str:
     """Write the tables and the plot, and return a summary to print."""
     folder.mkdir(parents=True, exist_ok=True)
     ranks = thread_map(partial(causal_ranks, design, seed), range(replicates), threads, f"Simulation {design}")
-    sizes, inclusion = _tables(design, np.array(list(ranks)))
+    sizes = []
+    inclusion = []
+    for own, statistic in zip(np.stack(list(ranks), axis=1), DESIGNS[design].statistics, strict=True):
+        sizes.append(_size_row(design, statistic, own))
+        for d in SIZES:
+            inclusion += _inclusion_rows(design, statistic, own, d)
     write_table(folder / "minimum_model_size.tsv", by_column(sizes))
     write_table(folder / "inclusion.tsv", by_column(inclusion))
-    plot_simulation(folder, f"Simulation {design}, {replicates} replicates", sizes, inclusion)
-    rows = [
-        [row["statistic"], *(f"{row[key]:.1f}" if row[key] else "-" for key in ("mean", "se", "paper"))]
-        for row in sizes
-    ]
-    table = aligned([["statistic", "mean", "se", "paper"], *rows])
+    plot_simulation(folder, f"Simulation {design}, {replicates} replicates")
+    figures = ("mean", "se", "paper")
+    rows = [[row["statistic"], *(f"{row[key]:.1f}" if row[key] else "-" for key in figures)] for row in sizes]
+    table = aligned([["statistic", *figures], *rows])
     return f"Mean minimum model size:\n{table}\n\nResults: {folder.absolute()}"

@@ -11,6 +11,7 @@ from catsis.cohort.response import sure_kind
 from catsis.cohort.sample_columns import Sheets, trait_names
 from catsis.errors import CatsisError, some
 from catsis.traits import BINARY, MULTICLASS, ORDINAL, QUANTITATIVE
+from catsis.traits.kind import Trait
 from catsis.traits.reading import NO_CLASS, TraitColumn, spelt, value_of
 
 MOST_CLASSES_OFFERED = 6
@@ -35,33 +36,31 @@ def _for_classes(request: InitRequest, column: TraitColumn) -> list[Step]:
     return [*ways[:MOST_CLASSES_OFFERED], ("for each class, as one study", each)]
 
 
+def _would_read(request: InitRequest, column: TraitColumn, trait: Trait) -> bool:
+    told = request.settings
+    named = replace(column, case=told.case, control=told.control, classes=told.classes)
+    return bool(told.responses) or is_readable(named, trait)
+
+
 def _for_kind(request: InitRequest, column: TraitColumn) -> list[Step]:
     """Return a command for each kind that the trait could be, if that is what is in doubt."""
     told = request.settings
     if told.case or told.control or len(column.counts) < 3 or (not told.kind and sure_kind(column)):
         return []
-    order = likely_order(column) or [spelt(value) for value in column.counts if value not in NO_CLASS]
-    grades = [] if len(column.numbers) == len(column.counts) else order
-    ways = {
-        ORDINAL: [
-            (
-                ", if that is their order from the lowest" if grades else "",
-                request.choosing(trait="ordinal", classes=grades),
-            )
-        ],
-        MULTICLASS: [("", request.choosing(trait="multiclass"))],
-        BINARY: [(f", {when}", way) for when, way in _for_classes(request, column)],
-        QUANTITATIVE: [("", request.choosing(trait="quantitative"))],
-    }
-    if len(column.counts.keys() - NO_CLASS) < 3:
-        ways = {BINARY: ways[BINARY]}
+    classes = [spelt(value) for value in column.counts if value not in NO_CLASS]
+    grades = (likely_order(column) or classes) if column.has_words else []
+    if_in_order = ", if that is their order from the lowest" if grades else ""
+    ways = [
+        (ORDINAL, if_in_order, request.choosing(trait="ordinal", classes=grades)),
+        (MULTICLASS, "", request.choosing(trait="multiclass")),
+        *((BINARY, f", {when}", way) for when, way in _for_classes(request, column)),
+        (QUANTITATIVE, "", request.choosing(trait="quantitative")),
+    ]
     steps = []
-    for trait, own in ways.items():
-        for when, way in own if told.kind in (None, trait.name) else ():
-            settings = way.settings
-            named = replace(column, case=settings.case, control=settings.control, classes=settings.classes)
-            if way.config != request.config and (settings.responses or is_readable(named, trait)):
-                steps.append((f"As {'an' if trait is ORDINAL else 'a'} {trait.name} trait{when}", way))
+    for trait, when, way in ways:
+        suits = told.kind in (None, trait.name) and (trait is BINARY or len(classes) > 2)
+        if suits and way.config != request.config and _would_read(way, column, trait):
+            steps.append((f"As {'an' if trait is ORDINAL else 'a'} {trait.name} trait{when}", way))
     return steps
 
 

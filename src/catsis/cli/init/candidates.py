@@ -104,7 +104,7 @@ def candidates_in(request: InitRequest, table: Samples, rows: Sequence[int | Non
         column = TraitColumn(table, name, rows, request.options.for_file(table.source))
         for trait in traits:
             if trait.reader.could_be(column):
-                found.append(_candidate(column, trait, is_sure=bool(kind) or sure_kind(column) is trait))
+                found.append(_candidate(column, trait, is_sure=likely_kind(request, column) is trait))
         if not kind and has_named_classes(column):
             found.append(_candidate(column, MULTICLASS, is_sure=False))
     return found
@@ -112,6 +112,11 @@ def candidates_in(request: InitRequest, table: Samples, rows: Sequence[int | Non
 
 def has_named_classes(column: TraitColumn) -> bool:
     return not column.numbers and MULTICLASS.reader.could_be(column) and len(column.counts) <= MOST_CLASSES
+
+
+def likely_kind(request: InitRequest, column: TraitColumn) -> Trait | None:
+    """Return the kind that was named, or else the one that the column surely is."""
+    return TRAITS.get(request.settings.kind or "") or sure_kind(column)
 
 
 def is_readable(column: TraitColumn, trait: Trait | None) -> bool:

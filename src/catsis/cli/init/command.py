@@ -17,11 +17,10 @@ from catsis.cli.init.config_text import config_text
 from catsis.cli.init.filters import suggest_filters
 from catsis.cli.init.kinds import guess_kind
 from catsis.cli.init.layout import find_orientation, find_positions
-from catsis.cli.init.messages import each_said_once
 from catsis.cli.init.records import guess_design, guess_trial, open_sheets
 from catsis.cli.init.request import InitRequest, Step, Stop
 from catsis.cli.init.study import enrol_study
-from catsis.cli.init.trait import guess_case, guess_in_table, guess_phenotypes, guess_response
+from catsis.cli.init.trait import guess_in_table, guess_phenotypes, guess_response
 from catsis.cohort.roster import Roster, enrol
 from catsis.config.inputs import check_aims
 from catsis.config.load import read_config
@@ -126,7 +125,6 @@ def _note_dosages(request: InitRequest, paths: Sequence[Path], store: Store) -> 
     return request.setting("cohort.calls", calls, note)
 
 
-@each_said_once()
 def init(request: InitRequest) -> None:
     paths = predictor_files(request.settings.predictors)
     first = require(paths[0], "predictors")
@@ -143,8 +141,8 @@ def init(request: InitRequest) -> None:
         request, store = _settled(request, lambda each: _convert(each, paths, scratch))
         request = guess_phenotypes(request, first, store)
         request, sheets = _settled(request, lambda each: open_sheets(each, store))
-        request = guess_kind(guess_case(guess_response(guess_design(request, sheets), sheets), sheets), sheets)
-        request = guess_trial(request, sheets)
+        for guess in (guess_design, guess_response, guess_kind, guess_trial):
+            request = guess(request, sheets)
 
         def advise(each: InitRequest) -> list[Step]:
             with quietly():

@@ -38,11 +38,8 @@ def _cohort_lines(request: InitRequest, cohort: Cohort, sheets: Sheets) -> list[
             is_single = isinstance(value, list) and len(value) == 1 and key != "responses"
             lines.append(_line(key, value[0] if is_single else value, request.notes.get(f"cohort.{key}")))
     is_inferred = told.trait == "auto" and not told.responses
-    lines.append(
-        _line(
-            "trait", told.trait, f"taken as {cohort.trait.name}" if is_inferred else request.notes.get("cohort.trait")
-        )
-    )
+    note = f"taken as {cohort.trait.name}" if is_inferred else request.notes.get("cohort.trait")
+    lines.append(_line("trait", told.trait, note))
     unchanged, *transforms = cohort.trait.reader.transforms
     if transforms:
         lines.append(_line("transform", unchanged, f"or {', '.join(transforms)}, for a skewed trait or wild values"))

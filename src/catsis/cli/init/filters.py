@@ -1,14 +1,13 @@
 """The quality filters that a cohort seems to need. `catsis init` suggests them, and turns none on."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
-import numpy as np
-
-from catsis.arrays import evenly
 from catsis.cohort.cohort import Cohort
+from catsis.cohort.common import spaced
 from catsis.cohort.filters import failing_predictors, sample_missingness
 from catsis.io.store.store import Store
-from catsis.io.tables.coded_columns import is_text_coded
+from catsis.runner.preparing import text_coded
 from catsis.settings.cohort import FilterSettings
 
 MOST_PREDICTORS = 20_000
@@ -23,8 +22,7 @@ MOST_LOST = {"maf": 0.95, "info": 0.95, "predictor_missing": 0.5, "sample_missin
 """But no more than these. In sequences, most variants are rare."""
 
 
-@dataclass(frozen=True)
-class Suggestion:
+class Suggestion(NamedTuple):
     key: str
     value: float
     share: float
@@ -39,11 +37,10 @@ class Suggestion:
 def suggest_filters(cohort: Cohort, store: Store) -> list[Suggestion]:
     """Try each filter by itself, on evenly spaced predictors."""
     most = min(MOST_PREDICTORS, max(200, MOST_CALLS // cohort.matrix.samples))
-    cohort = replace(cohort, predictors=cohort.predictors[evenly(len(cohort.predictors), most)])
-    text_coded = np.array([row for row, coding in store.contents.codings.items() if is_text_coded(coding)], np.int64)
+    cohort = replace(cohort, predictors=spaced(cohort.predictors, most))
 
     def trial(key: str, value: float, finding: str) -> Suggestion:
-        dropped = failing_predictors(cohort, FilterSettings().changed(**{key: value}), text_coded, threads=1)
+        dropped = failing_predictors(cohort, FilterSettings().changed(**{key: value}), text_coded(store), threads=1)
         return Suggestion(key, value, sum(len(each.which) for each in dropped) / len(cohort.predictors), finding)
 
     missing = sample_missingness(cohort, threads=1)

@@ -1,8 +1,10 @@
-"""How `catsis init` knows classes, grades and survival times."""
+"""How `catsis init` knows cases, classes, grades and survival times."""
 
-from catsis.cli.init.candidates import has_named_classes
+from catsis.cli.init.candidates import has_named_classes, is_readable, likely_kind, rarest_word
 from catsis.cli.init.request import InitRequest
 from catsis.cohort.sample_columns import Sheets, with_its_event
+from catsis.errors import quietly
+from catsis.traits import BINARY
 from catsis.traits.binary.reading import CASES_AND_CONTROLS
 from catsis.traits.reading import NO_CLASS, TraitColumn, spelt
 from catsis.traits.survival.reading import event_beside
@@ -25,11 +27,8 @@ def likely_order(column: TraitColumn) -> list[str] | None:
     for scale in ([word.replace("_", " ") for word in each.split()] for each in SCALES):
         if sum(word in scale for word in words) >= max(len(words) - 1, 3):
             return sorted(words, key=lambda word: scale.index(word) if word in scale else len(scale))
-    return (
-        words
-        if len({word.rstrip("0123456789") for word in words}) == 1 and words[0].startswith(("grade", "stage"))
-        else None
-    )
+    stems = {word.rstrip("0123456789") for word in words}
+    return words if len(stems) == 1 and words[0].startswith(("grade", "stage")) else None
 
 
 def _is_multiclass(column: TraitColumn) -> bool:
@@ -48,7 +47,7 @@ def _in_study(request: InitRequest, sheets: Sheets, name: str) -> str:
 
 
 def guess_kind(request: InitRequest, sheets: Sheets) -> InitRequest:
-    """The order of grades is never guessed, but asked for."""
+    """Of two values whose meaning is in doubt, the rarer is the case. The order of grades is never guessed."""
     told = request.settings
     if told.responses:
         names = [_in_study(request, sheets, name) for name in told.responses]
@@ -58,6 +57,10 @@ def guess_kind(request: InitRequest, sheets: Sheets) -> InitRequest:
     column = sheets.trait_column(found)
     if told.kind in (None, "survival") and not told.event and (event := event_beside(column)):
         return request.guessing("cohort.event", event)
-    if not (told.kind or told.case or told.control) and _is_multiclass(column):
+    if told.case or told.control:
+        return request
+    if not told.kind and _is_multiclass(column):
         return request.guessing("cohort.trait", "multiclass")
-    return request
+    with quietly():
+        is_in_doubt = likely_kind(request, column) is BINARY and not is_readable(column, BINARY)
+    return request.guessing("cohort.case", rarest_word(column)) if is_in_doubt and len(column.counts) == 2 else request

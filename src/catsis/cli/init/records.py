@@ -6,9 +6,9 @@ from re import Pattern
 import numpy as np
 
 from catsis.arrays import numbered
+from catsis.cli.init.candidates import likely_kind
 from catsis.cli.init.request import InitRequest
 from catsis.cohort.design_columns import BLOCK, ENVIRONMENT, TRAIT_NAMES, TRIAL, is_label_column
-from catsis.cohort.response import sure_kind
 from catsis.cohort.sample_columns import Sheets, all_traits, cells
 from catsis.cohort.trials.records import are_single_plots
 from catsis.errors import quietly
@@ -17,7 +17,6 @@ from catsis.io.tables.cell_values import any_number, bare_name
 from catsis.io.tables.samples import Samples
 from catsis.runner.columns import ALL
 from catsis.settings.cohort import CohortSettings
-from catsis.traits import TRAITS
 from catsis.traits.reading import TraitColumn, value_of
 
 logger = logging.getLogger(__name__)
@@ -109,7 +108,7 @@ def guess_trial(request: InitRequest, sheets: Sheets) -> InitRequest:
             if not moved:
                 continue
             logger.info("%s: differs between the levels of %r.", moved[0].place, trial)
-            kinds = [TRAITS.get(told.trait) or sure_kind(column) for column in moved]
+            kinds = [likely_kind(request, column) for column in moved]
             are_beside = all(column.table is table for column in columns)
             if are_beside and all(kind and kind.has_mean for kind in kinds):
                 return guess_design(request.guessing("cohort.replicates", "mean"), sheets)

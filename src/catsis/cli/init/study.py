@@ -4,7 +4,6 @@ import logging
 from collections.abc import Sequence
 from pathlib import Path
 
-from catsis.cli.init.messages import only_warnings
 from catsis.cli.init.request import InitRequest, Stop
 from catsis.cohort.roster import Roster, enrol
 from catsis.errors import CatsisError
@@ -22,13 +21,15 @@ def enrol_study(request: InitRequest, paths: Sequence[Path], store: Store) -> tu
     problems = []
     for name in columns.traits:
         config = columns.config_of(name)
+        logging.disable(logging.INFO)  # a line for each trait follows
         try:
-            with only_warnings():
-                rosters[name] = enrol(store, config.cohort, config.tables, config.filters)
+            rosters[name] = enrol(store, config.cohort, config.tables, config.filters)
         except CatsisError as error:
             if isinstance(error, Question) and error.has_guess:
                 raise
             problems.append(str(error))
+        finally:
+            logging.disable(logging.NOTSET)
     for name, roster in rosters.items():
         trait = roster.cohort.trait
         logger.info("Trait %r: %s, %s.", name, trait.name, trait.reader.describe(roster.cohort.y, roster.response))

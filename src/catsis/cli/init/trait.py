@@ -13,27 +13,19 @@ from catsis.cli.init.candidates import (
     files_beside,
     is_readable,
     joining,
-    rarest_word,
+    likely_kind,
 )
 from catsis.cli.init.request import InitRequest, Stop
-from catsis.cohort.response import sure_kind
 from catsis.cohort.sample_columns import Sheets
 from catsis.errors import CatsisError, quietly
 from catsis.io.store.store import Store
 from catsis.io.tables.samples import find_column
 from catsis.runner.columns import ALL
-from catsis.traits import BINARY, TRAITS
-from catsis.traits.kind import Trait
-from catsis.traits.reading import TraitColumn
 from catsis.traits.survival.reading import event_beside
 
 logger = logging.getLogger(__name__)
 LISTED_TRAITS = 60
 LONGEST_NAME = 40
-
-
-def _kind(request: InitRequest, column: TraitColumn) -> Trait | None:
-    return TRAITS.get(request.settings.kind or "") or sure_kind(column)
 
 
 def _listing(candidates: Sequence[Candidate]) -> str:
@@ -87,7 +79,7 @@ def _has_own_trait(request: InitRequest, sheets: Sheets) -> bool:
         column = sheets.trait_column(sheets.default_response([]))
     except CatsisError:
         return False
-    return is_readable(column, _kind(request, column))
+    return is_readable(column, likely_kind(request, column))
 
 
 def guess_phenotypes(request: InitRequest, path: Path, store: Store) -> InitRequest:
@@ -128,16 +120,3 @@ def guess_response(request: InitRequest, sheets: Sheets) -> InitRequest:
     if len(candidates) > 1:
         return request.guessing("cohort.response", _choose(request, table.source, candidates).name)
     return request.choosing(response=candidates[0].name) if candidates and sheets.joined else request
-
-
-def guess_case(request: InitRequest, sheets: Sheets) -> InitRequest:
-    """Take the rarer of two values whose meaning is in doubt."""
-    told = request.settings
-    found = sheets.find(told.response) if told.response else None
-    if told.case or told.control or not found:
-        return request
-    column = sheets.trait_column(found)
-    trait = _kind(request, column)
-    with quietly():
-        is_in_doubt = len(column.counts) == 2 and trait is BINARY and not is_readable(column, trait)
-    return request.guessing("cohort.case", rarest_word(column)) if is_in_doubt else request
