@@ -9,12 +9,10 @@ import pytest
 from helpers import read_store
 from numpy.testing import assert_allclose
 from predicting import INTERCEPT, bed, model_of, predicted
-from scipy.stats import bootstrap, pearsonr
-from sklearn.metrics import roc_auc_score
+from scipy.stats import bootstrap
 
-from catsis import CatsisError
+from catsis import CatsisError, CatSisRegressor
 from catsis.cohort.terms import covariate_terms, term_values
-from catsis.estimators.covariates import PassedCovariates
 from catsis.models.model import Term
 from catsis.traits import QUANTITATIVE
 
@@ -91,9 +89,15 @@ def test_an_older_model_is_checked_by_its_mean(tmp_path, capsys, trained, new):
 
 
 def test_an_estimator_refuses_another_coding():
-    passed = PassedCovariates.learn(pd.DataFrame({"age": AGE, "sex": SEX + 1}))
+    model = CatSisRegressor(method="lasso", strategy="single", folds=2)
+    model.fit(X[:, None], X + WEIGHT, covariates=pd.DataFrame({"age": AGE, "sex": SEX + 1}))
     with pytest.raises(CatsisError, match=r"'sex' has the value\(s\) '0'"):
-        passed.rows(pd.DataFrame({"age": AGE, "sex": SEX}), X)
+        model.predict(X[:, None], covariates=pd.DataFrame({"age": AGE, "sex": SEX}))
+
+
+def share_of_pairs(y, scores):
+    """The AUC by its definition. scikit-learn's is slow for a bootstrap."""
+    return (1 + np.sign(np.subtract.outer(scores[y == 1], scores[y == 0])).mean()) / 2
 
 
 @pytest.mark.parametrize("binary", [True, False])
@@ -108,7 +112,7 @@ def test_the_gain_over_the_covariates_has_the_bootstraps_interval(tmp_path, caps
     told = np.array(re.findall(r"-?\d\.\d{3}", line), float).reshape(3, 3)
 
     def figures(rows):
-        accuracy = roc_auc_score if binary else lambda a, b: pearsonr(a, b).statistic
+        accuracy = share_of_pairs if binary else lambda a, b: np.corrcoef(a, b)[0, 1]
         whole = accuracy(y[rows], (X + 0.1 * AGE)[rows])
         alone = accuracy(y[rows], AGE[rows])
         return np.array([whole, alone, whole - alone])

@@ -1,7 +1,8 @@
 """What all estimators share: settings, input, and the stages up to `select`."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -15,10 +16,11 @@ from catsis.cohort.cohort import Cohort
 from catsis.cohort.covariates import sign_of_labels
 from catsis.cohort.duplicates import find_duplicates
 from catsis.cohort.frames import Coder, refuse_codes
+from catsis.cohort.recoding import describe_numbers, other_numbers
 from catsis.config.load import resolve
 from catsis.config.model import Config
 from catsis.errors import CatsisError
-from catsis.estimators.covariates import PassedCovariates, check_order, column_positions, described, refuse_recoded
+from catsis.estimators.covariates import PassedCovariates, check_order, column_positions
 from catsis.io.tables.cell_values import TableOptions
 from catsis.paper import round1, stages
 from catsis.paper.screened import Screened
@@ -56,7 +58,7 @@ def _group_codes(groups: Any, samples: int) -> Ints | None:
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class Screening(BaseEstimator):
+class Screening(BaseEstimator, ABC):
     statistic: str = DEFAULTS.screen.statistic
     strategy: str = DEFAULTS.screen.strategy
     screen_size: int | str = DEFAULTS.screen.size
@@ -86,6 +88,20 @@ class Screening(BaseEstimator):
         tags.input_tags.sparse = True
         tags.target_tags.required = True
         return tags
+
+    def fit(self, X: Any, y: Any, *, covariates: Any = None, groups: Any = None) -> Self:
+        config = self._config()
+        X = self._checked(X, reset=True)
+        response, trait = self._as_trait(y, self._response(X, y))
+        self._fit_cohort(self._cohort(X, response, trait, covariates, groups), config)
+        return self
+
+    @abstractmethod
+    def _as_trait(self, y: Any, values: Any) -> tuple[Floats, Trait]:
+        """Return the response as numbers, and its kind. `values` is `y` as an array, checked."""
+
+    def _fit_cohort(self, cohort: Cohort, config: Config) -> None:
+        self._screen(cohort, config)
 
     @property
     def _threads(self) -> int:
@@ -142,22 +158,29 @@ class Screening(BaseEstimator):
         own = self._coder.scores(X, np.flatnonzero(self._is_covariate))
         if np.isnan(own).any():
             raise CatsisError("A column of covariate_columns has missing values. Fill them in, or drop those samples.")
-        refuse_recoded(self._coder.columns[self._is_covariate].tolist(), self._described, own)
         rows = np.vstack([self._passed.rows(passed, X), own])
         for number, values in enumerate(rows, 1):
             refuse_codes(f"Covariate {number} of {len(rows)}", values, self._options)
         return rows
 
-    def _refuse_labels_as_slopes(self, covariates: Floats, y: Floats) -> None:
+    def _learn_covariates(self, covariates: Floats, y: Floats) -> None:
+        """Describe each as a model's term does, and refuse labels that would be fitted as a slope."""
         passed = self._passed.names or range(self._passed.count)
         names = [*map(str, passed), *self._coder.names(np.flatnonzero(self._is_covariate), self._features)]
         slopes = set(map(str, np.atleast_1d(self.continuous)))
+        self._terms = []
         for name, values in zip(names, covariates, strict=True):
+            self._terms.append({"name": name, "mean": values.mean(), **describe_numbers(values)})
             if name not in slopes and (sign := sign_of_labels(name, values, covariates, y)):
                 raise CatsisError(
                     f"The covariate {name!r} has whole numbers that may be labels, as {sign}. If they are, give them "
                     f"as text in covariate_columns, or as indicators. To fit a slope, set continuous=[{name!r}]."
                 )
+
+    def _refuse_recoded(self, covariates: Floats) -> None:
+        for term, values in zip(self._terms, covariates, strict=True):
+            if "range" in term and (problem := other_numbers(term, values)):
+                raise CatsisError(f"The covariate {term['name']!r} {problem}. Give it in the codes and units of `fit`.")
 
     def _cohort(self, X: Any, y: Floats, trait: Trait, covariates: Any, groups: Any) -> Cohort:
         """Learn how X and the covariates are coded, and return them as a cohort."""
@@ -169,10 +192,8 @@ class Screening(BaseEstimator):
         self._coder = Coder.learn(X, self._options)
         self._passed = PassedCovariates.learn(covariates)
         self._covariate_positions = column_positions(self.covariate_columns, self._features, self.n_features_in_)
-        self._described: list[dict[str, Any]] = []
         adjusting = self._covariates(X, covariates)
-        self._described = described(adjusting[self._passed.count :])
-        self._refuse_labels_as_slopes(adjusting, trait.response_rows(y, adjusting)[0])
+        self._learn_covariates(adjusting, trait.response_rows(y, adjusting)[0])
         self._useful = independent(adjusting)
         matrix = replace(self._coder.matrix(X), may_be_variants=not sparse.issparse(X))
         if not self._options.not_missing and self._is_covariate[matrix.wide_index].all():

@@ -1,6 +1,6 @@
 """The whole analysis of two or more classes, as a classifier."""
 
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import ClassifierMixin
@@ -13,6 +13,7 @@ from catsis.estimators.covariates import check_order
 from catsis.estimators.modelling import Modelling
 from catsis.settings import NONADDITIVE
 from catsis.traits.binary import BINARY, TIE
+from catsis.traits.kind import Trait
 from catsis.traits.multiclass import MULTICLASS
 
 
@@ -32,15 +33,11 @@ class CatSisClassifier(ClassifierMixin, Modelling):
         tags.classifier_tags.multi_class = self.method != NONADDITIVE
         return tags
 
-    def fit(self, X: Any, y: Any, *, covariates: Any = None, groups: Any = None) -> Self:
-        config = self._config()
-        X = self._checked(X, reset=True)
-        values = self._response(X, y)
+    def _as_trait(self, y: Any, values: Any) -> tuple[Floats, Trait]:
         check_classification_targets(values)
         self.classes_, codes = np.unique(values, return_inverse=True)
         trait = BINARY if len(self.classes_) <= 2 else MULTICLASS.with_classes(list(map(str, self.classes_)))
-        self._fit_cohort(self._cohort(X, codes.astype(np.float64), trait, covariates, groups), config)
-        return self
+        return codes.astype(np.float64), trait
 
     def decision_function(self, X: Any, *, covariates: Any = None) -> Floats:
         """Return the log-odds of `classes_[1]`, or a column for each of more classes. NaN takes the training mean."""

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from catsis.arrays import Floats, Ints
-from catsis.cohort.recoding import describe_numbers, other_numbers
 from catsis.errors import CatsisError, some, suggestion
 
 HOW_TO_PASS = (
@@ -25,28 +24,21 @@ class PassedCovariates:
 
     count: int
     names: list[Any] | None
-    described: Sequence[dict[str, Any]] = ()
-    """Each one's values, as a model's terms describe them."""
 
     @classmethod
     def learn(cls, covariates: Any) -> "PassedCovariates":
         if covariates is None:
             return cls(0, None)
-        columns = _numbers(covariates, len(np.atleast_1d(covariates))).T
-        names = list(covariates.columns) if isinstance(covariates, pd.DataFrame) else None
-        return cls(len(columns), names, described(columns))
+        count = _numbers(covariates, len(np.atleast_1d(covariates))).shape[1]
+        return cls(count, list(covariates.columns) if isinstance(covariates, pd.DataFrame) else None)
 
     def rows(self, covariates: Any, X: Any) -> Floats:
         """Return a row for each covariate, in the order of `fit`."""
+        check_order("covariates", covariates, X)
         samples = X.shape[0]
-        if covariates is None:
-            values = np.empty((samples, 0))
-        else:
-            check_order("covariates", covariates, X)
-            values = _numbers(self._in_order(covariates), samples)
+        values = np.empty((samples, 0)) if covariates is None else _numbers(self._in_order(covariates), samples)
         if values.shape[1] != self.count:
             raise CatsisError(f"The model was fitted with {self.count} covariate(s); {HOW_TO_PASS}")
-        refuse_recoded(self.names or range(self.count), self.described, values.T)
         return values.T
 
     def _in_order(self, covariates: Any) -> Any:
@@ -63,16 +55,6 @@ class PassedCovariates:
         if covariates.columns.has_duplicates or len(set(self.names)) < self.count:
             raise CatsisError("covariates repeat a column name, so they cannot be matched to `fit`'s. Rename them.")
         return covariates[self.names]
-
-
-def described(rows: Floats) -> list[dict[str, Any]]:
-    return [{"mean": row.mean(), **describe_numbers(row)} for row in rows]
-
-
-def refuse_recoded(names: Sequence[Any], terms: Sequence[dict[str, Any]], rows: Floats) -> None:
-    for name, term, row in zip(names, terms, rows, strict=False):
-        if "range" in term and (problem := other_numbers(term, row)):
-            raise CatsisError(f"The covariate {name!r} {problem}. Give it in the codes and units of `fit`.")
 
 
 def _numbers(covariates: Any, samples: int) -> Floats:

@@ -122,7 +122,9 @@ class Modelling(Screening):
         """Return the linear predictor. A missing value takes its training mean."""
         check_is_fitted(self, "coefficients_")
         X = self._checked(X, reset=False)
-        baseline = Regression(self.intercept_, self.covariate_coefficients_).eta(self._covariates(X, covariates))
+        adjusting = self._covariates(X, covariates)
+        self._refuse_recoded(adjusting)
+        baseline = Regression(self.intercept_, self.covariate_coefficients_).eta(adjusting)
         genetic: Floats = np.zeros(baseline.shape)
         weights = self.coefficients_.to_numpy()
         for span in spans(len(weights), BLOCK_CELLS // max(genetic.shape[-1], 1)):

@@ -1,6 +1,6 @@
 """The whole analysis of a quantitative trait, as a regressor."""
 
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from sklearn.base import RegressorMixin
@@ -11,6 +11,7 @@ from catsis.cohort.frames import refuse_codes
 from catsis.errors import CatsisError
 from catsis.estimators.covariates import check_order
 from catsis.estimators.modelling import Modelling
+from catsis.traits.kind import Trait
 from catsis.traits.quantitative import QUANTITATIVE
 
 
@@ -20,16 +21,11 @@ class CatSisRegressor(RegressorMixin, Modelling):
     The parameters and fitted attributes are those of `CatSisClassifier`. The measure is the mean squared error.
     """
 
-    def fit(self, X: Any, y: Any, *, covariates: Any = None, groups: Any = None) -> Self:
-        config = self._config()
-        X = self._checked(X, reset=True)
-        values = self._response(X, y)
+    def _as_trait(self, y: Any, values: Any) -> tuple[Floats, Trait]:
         try:
-            numbers = values.astype(np.float64)
+            return values.astype(np.float64), QUANTITATIVE
         except (TypeError, ValueError):
             raise CatsisError("y must be numbers. For two classes, use CatSisClassifier.") from None
-        self._fit_cohort(self._cohort(X, numbers, QUANTITATIVE, covariates, groups), config)
-        return self
 
     def predict(self, X: Any, *, covariates: Any = None) -> Floats:
         """A missing value takes its training mean."""

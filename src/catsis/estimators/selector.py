@@ -1,6 +1,6 @@
 """The screen as a feature selector."""
 
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,19 +13,6 @@ from catsis.traits import BINARY, MULTICLASS, QUANTITATIVE
 from catsis.traits.kind import Trait
 
 
-def _as_trait(y: Any, values: Any) -> tuple[Floats, Trait]:
-    """Two values become 0 and 1, ordered categories their ranks, and words classes."""
-    classes, codes = np.unique(values, return_inverse=True)
-    is_categorical = isinstance(getattr(y, "dtype", None), pd.CategoricalDtype)
-    if len(classes) <= 2:
-        return codes.astype(np.float64), BINARY
-    if is_categorical and y.dtype.ordered:
-        return np.asarray(pd.Categorical(y).codes, np.float64), QUANTITATIVE
-    if any(isinstance(value, str) for value in classes):
-        return codes.astype(np.float64), MULTICLASS.with_classes(list(map(str, classes)))
-    return np.asarray(values, np.float64), QUANTITATIVE
-
-
 class CatSisSelector(SelectorMixin, Screening):
     """Keep the columns that a screen selects. The response may be classes, ordered or continuous.
 
@@ -33,12 +20,17 @@ class CatSisSelector(SelectorMixin, Screening):
     After `fit`, `scores_` has each column's round-1 score, `selected_` the selection, and `p1_` the chosen p1.
     """
 
-    def fit(self, X: Any, y: Any, *, covariates: Any = None, groups: Any = None) -> Self:
-        config = self._config()
-        X = self._checked(X, reset=True)
-        response, trait = _as_trait(y, self._response(X, y))
-        self._screen(self._cohort(X, response, trait, covariates, groups), config)
-        return self
+    def _as_trait(self, y: Any, values: Any) -> tuple[Floats, Trait]:
+        """Two values become 0 and 1, ordered categories their ranks, and words classes."""
+        classes, codes = np.unique(values, return_inverse=True)
+        is_categorical = isinstance(getattr(y, "dtype", None), pd.CategoricalDtype)
+        if len(classes) <= 2:
+            return codes.astype(np.float64), BINARY
+        if is_categorical and y.dtype.ordered:
+            return np.asarray(pd.Categorical(y).codes, np.float64), QUANTITATIVE
+        if any(isinstance(value, str) for value in classes):
+            return codes.astype(np.float64), MULTICLASS.with_classes(list(map(str, classes)))
+        return np.asarray(values, np.float64), QUANTITATIVE
 
     def _get_support_mask(self) -> Bools:
         check_is_fitted(self, "selected_")
