@@ -18,9 +18,7 @@ class Pair(NamedTuple):
     @classmethod
     def of(cls, pos: int, counted: str | None, other: str | None) -> "Pair":
         """Case is ignored in DNA, unless it is all that tells the two apart (A and a)."""
-        if counted in BASES and other in BASES:
-            return cls(pos, counted, other)
-        if {counted, other} == {"A", "a"} or not (is_dna(counted) or is_dna(other)):
+        if (counted in BASES and other in BASES) or {counted, other} == {"A", "a"}:
             return cls(pos, counted, other)
         return cls(pos, _upper(counted), _upper(other))
 
@@ -49,16 +47,23 @@ class Pair(NamedTuple):
             return Pair(self.pos, self.counted.translate(COMPLEMENT), self.other.translate(COMPLEMENT))
         return None
 
+    def _shared_ends(self) -> tuple[int, int, int]:
+        """Return how many bases the alleles share on the left and on the right, and how many the shorter has."""
+        counted = str(self.counted)
+        other = str(self.other)
+        return _shared(counted, other), _shared(counted[::-1], other[::-1]), min(len(counted), len(other))
+
+    def _stripped(self, left: int, right: int) -> "Pair":
+        inner = slice(left, -right or None)
+        return Pair(self.pos + left, str(self.counted)[inner], str(self.other)[inner])
+
     def trimmed(self) -> "Pair":
         """Strip the shared bases, as `bcftools norm` does, leaving each allele at least one."""
         if self.is_snv or not self.is_dna:
             return self
-        counted = str(self.counted)
-        other = str(self.other)
-        spare = min(len(counted), len(other)) - 1
-        right = min(spare, _shared(counted[::-1], other[::-1]))
-        left = min(spare - right, _shared(counted, other))
-        return Pair(self.pos + left, counted[left : len(counted) - right], other[left : len(other) - right])
+        left, right, shorter = self._shared_ends()
+        right = min(right, shorter - 1)
+        return self._stripped(min(left, shorter - 1 - right), right)
 
     def changes(self) -> list["Pair"]:
         """Return the change without any shared base. In a repeat, an indel can be put in several places.
@@ -70,17 +75,9 @@ class Pair(NamedTuple):
         """
         if self.is_snv or not self.is_dna:
             return [self]
-        counted = str(self.counted)
-        other = str(self.other)
-        shorter = min(len(counted), len(other))
-        left = _shared(counted, other)
-        right = _shared(counted[::-1], other[::-1])
-        if left + right < shorter:
-            return [Pair(self.pos + left, counted[left : len(counted) - right], other[left : len(other) - right])]
-        return [
-            Pair(self.pos + at, counted[at : at + len(counted) - shorter], other[at : at + len(other) - shorter])
-            for at in range(shorter - right, left + 1)
-        ]
+        left, right, shorter = self._shared_ends()
+        indels = [self._stripped(at, shorter - at) for at in range(shorter - right, left + 1)]
+        return indels or [self._stripped(left, right)]
 
     def bases_at(self, pos: int) -> "Pair | None":
         """Return what two alleles of one length have at a position, if they reach it."""

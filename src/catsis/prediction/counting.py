@@ -1,7 +1,8 @@
 """How to count a model's allele from the rows at one site of a new cohort."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from itertools import permutations
 from typing import NamedTuple
 
 from catsis.prediction.alleles import BASES, Pair
@@ -83,25 +84,18 @@ def _is_opposite_indel(wanted: Wanted, row: Row, swapped: bool) -> bool:
     return swapped and wanted.id != row.id and all(RS_NUMBER.fullmatch(name) for name in (wanted.id, row.id))
 
 
-class _Option(NamedTuple):
-    rank: tuple[int, ...]
-    status: str
-    row: Row
-
-
-def _lacks_alleles(wanted: Wanted, row: Row) -> bool:
-    return not any(wanted.alleles[1:]) or not any(row.alleles[1:])
-
-
-def _options(wanted: Wanted, rows: Sequence[Row], by: str) -> Iterator[_Option]:
+def _options(wanted: Wanted, rows: Sequence[Row], by: str) -> list[Match]:
+    """Return each way in which a row can be the variant, the best first."""
     is_indel = wanted.alleles.is_indel
+    ranked: dict[tuple[int, ...], Match] = {}
     for row in rows:
         other_id = row.id != wanted.id
         tie = (row.name != wanted.name, other_id, row.number)
-        if _lacks_alleles(wanted, row):
+        have_alleles = [any(wanted.alleles[1:]), any(row.alleles[1:])]
+        if not all(have_alleles):
             if by == "name":
-                status = "unchecked" if any(wanted.alleles[1:] + row.alleles[1:]) else "matched"
-                yield _Option((0, 0, 0, *tie), status, row)
+                status = "unchecked" if any(have_alleles) else "matched"
+                ranked[0, 0, 0, *tie] = Match(row, status, by, lacks_alleles=True)
             continue
         ours = wanted.alleles if is_indel or None in row.alleles else wanted.alleles.trimmed()
         for order, pair in enumerate(_orientations(ours)):
@@ -113,7 +107,8 @@ def _options(wanted: Wanted, rows: Sequence[Row], by: str) -> Iterator[_Option]:
             # the site has several rows whose uncounted allele is unknown.
             may_swap = len(rows) == 1 or row.alleles.other is not None
             if agreeing == 2 or status == "matched" or (status == "swapped" and may_swap):
-                yield _Option((-agreeing, is_indel and other_id, order, *tie), status, row)
+                ranked[-agreeing, is_indel and other_id, order, *tie] = Match(row, status, by)
+    return [ranked[rank] for rank in sorted(ranked)]
 
 
 def _among_alternatives(wanted: Wanted, rows: Sequence[Row], by: str) -> Row | None:
@@ -121,12 +116,10 @@ def _among_alternatives(wanted: Wanted, rows: Sequence[Row], by: str) -> Row | N
     ours = wanted.alleles
     if ours.is_indel or None in ours:
         return None
-    for row in rows:
-        partners = [each for each in rows if each.alleles.pos == row.alleles.pos and each is not row]
-        for partner in partners:
-            pair = Pair(row.alleles.pos, row.alleles.counted, partner.alleles.counted)
-            if partner.alleles.other == row.alleles.other and _same_change(ours, pair, by):
-                return row
+    for row, partner in permutations(rows, 2):
+        is_one_site = (partner.alleles.pos, partner.alleles.other) == (row.alleles.pos, row.alleles.other)
+        if is_one_site and _same_change(ours, row.alleles._replace(other=partner.alleles.counted), by):
+            return row
     return None
 
 
@@ -158,15 +151,16 @@ def _third_alleles(row: Row, site: Sequence[Row]) -> tuple[ThirdAllele, ...]:
     return tuple(found.values())
 
 
-def _doubt(wanted: Wanted, best: _Option, options: Sequence[_Option]) -> str | None:
-    if best.status == "unchecked":
+def _doubt(wanted: Wanted, row: Row, statuses: Sequence[str]) -> str | None:
+    """`statuses` are those of all the options. The first is the one that was taken, with `row`."""
+    if statuses[0] == "unchecked":
         return None
-    if wanted.alleles.trimmed().is_palindrome or (None in wanted.alleles and best.row.alleles.is_palindrome):
+    if wanted.alleles.trimmed().is_palindrome or (None in wanted.alleles and row.alleles.is_palindrome):
         return "strand"
-    if not wanted.alleles.is_indel or (wanted.counts_reference is not None and best.row.states_reference):
+    if not wanted.alleles.is_indel or (wanted.counts_reference is not None and row.states_reference):
         return None
-    either_way = any(each.status == "swapped" for each in options) and not best.row.id == wanted.id != "."
-    return "indel" if best.status == "swapped" or either_way else None
+    either_way = "swapped" in statuses and not row.id == wanted.id != "."
+    return "indel" if statuses[0] == "swapped" or either_way else None
 
 
 def match_alleles(wanted: Wanted, rows: Sequence[Row], site: Sequence[Row], by: str) -> Match:
@@ -180,18 +174,15 @@ def match_alleles(wanted: Wanted, rows: Sequence[Row], site: Sequence[Row], by: 
             return Match(rows[0], "swapped", by, doubt)
     if ours.is_dna:
         rows = [row for row in rows if not row.stands_for_reference]
-    options = list(_options(wanted, rows, by))
-    if not any(each.status in ("matched", "swapped") for each in options):
-        alternative = _among_alternatives(wanted, rows, by)
-        if alternative:
-            options = [_Option((), "matched", alternative)]
-    if not options:
-        return Match(status="alleles differ" if site else "absent")
-    best = min(options, key=lambda option: option.rank)
-    doubt = _doubt(wanted, best, options)
-    return Match(
-        best.row, best.status, by, doubt, _third_alleles(best.row, site), lacks_alleles=_lacks_alleles(wanted, best.row)
-    )
+    options = _options(wanted, rows, by)
+    is_on_our_strand = any(each.status in ("matched", "swapped") for each in options)
+    if not is_on_our_strand and (alternative := _among_alternatives(wanted, rows, by)):
+        options = [Match(alternative, "matched", by)]
+    best = options[0] if options else Match(status="alleles differ" if site else "absent")
+    if best.row is None:
+        return best
+    doubt = _doubt(wanted, best.row, [each.status for each in options])
+    return best._replace(doubt=doubt, third_alleles=_third_alleles(best.row, site))
 
 
 def _fits(allele: str | None, bases: str) -> bool:

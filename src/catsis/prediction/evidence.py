@@ -19,6 +19,7 @@ import pandas as pd
 from scipy.special import betaln, logit
 
 from catsis.arrays import Bools, Floats, Ints
+from catsis.cohort.cohort import impute
 from catsis.io.labels import base_pair
 from catsis.models.model import Variable
 from catsis.prediction.counting import Match
@@ -71,8 +72,7 @@ def independence(matched: Matched, part: Ints) -> float:
     """Return the effective share of independent variants: 1 over their mean LD score."""
     n = matched.cohort.n
     scores = matched.scores(matched.surveyed(part))
-    means = np.nansum(scores, axis=1) / np.maximum(np.isfinite(scores).sum(axis=1), 1)
-    standardised = standardise_rows(np.where(np.isnan(scores), means[:, None], scores))
+    standardised = standardise_rows(impute(scores)[0])
     ld_score = ((standardised @ standardised.T) ** 2).sum(axis=1).mean() - (len(scores) - 1) / max(n - 1, 1)
     return min(1, MOST_INDEPENDENT / len(part)) / max(ld_score, 1 + UNSEEN_LD / n)
 
@@ -107,10 +107,9 @@ def by_shared_samples(matched: Matched, namesakes: Namesakes) -> Floats:
     if not namesakes.scores.size:
         return log_odds
     scores = matched.scores(namesakes.part)
-    as_it_is, turned = (
-        np.nansum(namesakes.agreement(each), axis=1) for each in (scores, matched.scale.swapped(scores))
-    )
-    calls = np.isfinite(namesakes.agreement(scores)).sum()
+    agreements = np.array([namesakes.agreement(scores), namesakes.agreement(matched.scale.swapped(scores))])
+    as_it_is, turned = np.nansum(agreements, axis=2)
+    calls = np.isfinite(agreements[0]).sum()
     are_the_same = np.maximum(as_it_is, turned).sum() >= AGREEING * calls
     if are_the_same and calls * independence(matched, namesakes.part) >= FEWEST_SHARED_CALLS:
         log_odds[namesakes.part] = (turned - as_it_is) * logit(AGREEING)

@@ -27,11 +27,6 @@ def _site(wanted: Wanted, by_place: Mapping[Place, list[Row]]) -> list[Row]:
     return found if len(found) < 2 else sorted(set(found), key=lambda row: row.number)
 
 
-def _by_position(wanted: Wanted, by_place: Mapping[Place, list[Row]]) -> Match:
-    site = _site(wanted, by_place)
-    return match_alleles(wanted, site, site, "position")
-
-
 def _best(*attempts: Match) -> Match:
     """Return the first that found a row, or else the first that found the site."""
     return max(attempts, key=lambda match: (match.row is not None, match.status != "absent"))
@@ -84,8 +79,8 @@ def _in_reference(wanted: Wanted, site: list[Row], blocks: Mapping[Place, Row]) 
     anchor = _anchor(wanted)
     if anchor is None:
         return Match()
-    here = [row for row in site if row.stands_for_reference and row.alleles.pos == anchor[1]]
-    row = here[0] if here else blocks.get(anchor)
+    here = (row for row in site if row.stands_for_reference and row.alleles.pos == anchor[1])
+    row = next(here, blocks.get(anchor))
     return match_reference(wanted, row, site) if row else Match()
 
 
@@ -102,13 +97,14 @@ def match_variables(variables: Sequence[Variable], store: Store) -> list[Match]:
     sites = Sites(store)
     wanted = [_wanted(each, sites.autosomes) for each in variables]
     by_place = sites.at({place for each in wanted for place in places(each.chrom, each.alleles)})
-    matches = [_by_position(each, by_place) for each in wanted]
+    at_sites = [_site(each, by_place) for each in wanted]
+    matches = [match_alleles(each, site, site, "position") for each, site in zip(wanted, at_sites, strict=True)]
 
     unplaced = {i: wanted[i] for i, match in enumerate(matches) if match.row is None}
     by_name = sites.named({fold(name) for each in unplaced.values() for name in (each.name, each.id)} - {"."})
     blocks = sites.covering({anchor for anchor in map(_anchor, unplaced.values()) if anchor})
     for i, each in unplaced.items():
         named = _by_name(each, by_name, sites.chromosomes)
-        covered = _in_reference(each, _site(each, by_place), blocks)
+        covered = _in_reference(each, at_sites[i], blocks)
         matches[i] = _best(matches[i], named, covered)
     return matches

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Set
 from itertools import groupby
 from typing import NamedTuple
 
@@ -58,7 +58,7 @@ class Sites:
         record = self.store.first_of_record(number)
         return Row(number, name, own, molecule(chrom, self.autosomes), alleles, record, bool(self._stating[number]))
 
-    def at(self, wanted: Collection[Place]) -> dict[Place, list[Row]]:
+    def at(self, wanted: Set[Place]) -> dict[Place, list[Row]]:
         found: dict[Place, list[Row]] = {}
         if not wanted or self.store.contents.position_unit == GENETIC:
             return found
@@ -73,7 +73,7 @@ class Sites:
                     found.setdefault(place, []).append(row)
         return found
 
-    def named(self, wanted: Collection[str]) -> dict[str, list[Row]]:
+    def named(self, wanted: Set[str]) -> dict[str, list[Row]]:
         """Return the rows of each folded name or ID, with their neighbours at the same position."""
         found: dict[str, list[Row]] = {}
         if not wanted:
@@ -81,21 +81,19 @@ class Sites:
         for _, group in groupby(enumerate(self.store.all_labels()), _position_or_id):
             site = list(group)
             names = {fold(name) for _, (label, own) in site for name in {label.predictor, own}}
-            for name in names:
-                if name in wanted:
-                    found.setdefault(name, []).extend(self._row(number, *entry) for number, entry in site)
+            for name in names & wanted:
+                found.setdefault(name, []).extend(self._row(number, *entry) for number, entry in site)
         return found
 
-    def covering(self, wanted: Collection[Place]) -> dict[Place, Row]:
+    def covering(self, wanted: Set[Place]) -> dict[Place, Row]:
         """Return the reference block that covers each place."""
         found: dict[Place, Row] = {}
-        numbers, ends = self.store.block_ends().T
-        if not wanted or not len(numbers):
+        end_of = dict(self.store.block_ends().tolist()) if wanted else {}
+        if not end_of:
             return found
         positions = defaultdict(list)
         for chrom, pos in sorted(wanted):
             positions[chrom].append(pos)
-        end_of = dict(zip(numbers.tolist(), ends.tolist(), strict=True))
         for number, (label, own) in enumerate(self.store.all_labels()):
             if number not in end_of:
                 continue
