@@ -13,24 +13,24 @@ from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import squareform
 
 from catsis.arrays import Floats, Ints
-from catsis.io.store.store import Store
+from catsis.io.labels import GENETIC, NA
+from catsis.io.store.store import Store, known_positions
 from catsis.io.writing.whole_files import read_json
 from catsis.report.genome import along_chromosome, label_chromosomes, natural_order, visible
 from catsis.report.style import GREYS, INK, new_figure, shortened
 from catsis.results.study import Study
+from catsis.together.genetic import phenotypic_correlations
 from catsis.traits import TRAITS
 
 NEAR = 0.01
 """Of the genome."""
 SHARING_COLOURS = ("#56b4e9", "#e69f00", "#d55e00", "#5c0a14")
-FEWEST_SHARED = 10
 MOST_NUMBERED = 14
 LONGEST_NAME = 24
 
 
-def _genome(store: Store, axes: Axes) -> tuple[Floats, Ints]:
+def _genome(variants: pd.DataFrame, axes: Axes) -> tuple[Floats, Ints]:
     """Draw the chromosomes end to end, and return each predictor's place and chromosome."""
-    variants = store.variants()
     codes, names = variants["chrom"].factorize()
     positions = variants["pos"].to_numpy()
     if np.isfinite(positions).mean() < 0.5:
@@ -66,7 +66,7 @@ def loci(study: Path, traits: Mapping[str, Path]) -> Figure | None:
     if not traits or not len(leads := _lead_variants(traits)):
         return None
     figure, axes = new_figure(10, 0.9 + 0.22 * max(len(traits), 4))
-    x, codes = _genome(Store(study / "ingest/store"), axes)
+    x, codes = _genome(Store(study / "ingest/store").variants(), axes)
     rows = leads["row"].to_numpy()
     at = x[leads["index"]]
     chromosomes = codes[leads["index"]]
@@ -94,8 +94,8 @@ def joint_scan(study: Study) -> Figure | None:
     if not len(scan):
         return None
     figure, axes = new_figure(10, 3.2)
-    store = Store(study.folder / "ingest/store")
-    x = _genome(store, axes)[0][pd.Index(store.names(range(store.predictors))).get_indexer(scan["predictor"])]
+    positions = known_positions(scan["pos"].to_numpy(float), GENETIC if "pos_unit" in scan else "bp")
+    x, _ = _genome(scan.fillna({"chrom": NA}).assign(pos=positions), axes)
     y = scan["neg_log10_p"].to_numpy()
     shown = visible(x, y)
     axes.plot(x[shown], y[shown], ".", ms=3, color=SHARING_COLOURS[-1], rasterized=True)
@@ -111,7 +111,7 @@ def trait_correlations(traits: Mapping[str, Path]) -> pd.DataFrame:
         with np.load(folder / "ingest/roster.npz") as roster:
             if TRAITS[roster["trait"].item()].is_ordered:
                 values[name] = pd.Series(roster["y"], roster["samples"])
-    return pd.DataFrame(values).corr(min_periods=FEWEST_SHARED)
+    return pd.DataFrame(phenotypic_correlations(pd.DataFrame(values).T.to_numpy()), list(values), list(values))
 
 
 def correlations(study: Study) -> Figure | None:

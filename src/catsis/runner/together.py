@@ -21,17 +21,9 @@ from catsis.results.result_columns import sample_table
 from catsis.results.score_table import write_scores
 from catsis.results.study import Study
 from catsis.runner.artifacts import load, load_cohort
-from catsis.together.genetic import genetic_correlations
+from catsis.together.genetic import genetic_correlations, phenotypic_correlations
 from catsis.together.joint import FEWEST_CARRIERS, joint_test
-from catsis.together.model import (
-    FEWEST_SHARED,
-    HELDOUT_COLUMNS,
-    LeftOut,
-    OuterFolds,
-    Together,
-    by_sample,
-    inner_residuals,
-)
+from catsis.together.model import HELDOUT_COLUMNS, LeftOut, OuterFolds, Together, by_sample, inner_residuals
 from catsis.together.stacking import Covariance
 from catsis.traits.kind import HeldOut
 
@@ -80,9 +72,8 @@ def _correlations(names: Sequence[str], runs: Sequence[_Run], y: Floats) -> dict
     shares = [read_result(run.folder / "mixed/variance.tsv")["share"][0] for run in runs]
     largest = max(runs, key=lambda run: run.cohort.n)
     genetic = genetic_correlations(cohorts, np.nan_to_num(shares), largest.kinship("predictors"))
-    phenotypic = pd.DataFrame(y.T).corr(min_periods=FEWEST_SHARED).to_numpy()
     first, second = np.triu_indices(len(names), 1)
-    figures = (table[first, second] for table in (phenotypic, genetic.values, genetic.se))
+    figures = (table[first, second] for table in (phenotypic_correlations(y), *genetic))
     columns = (np.take(names, first).tolist(), np.take(names, second).tolist(), *figures)
     return dict(zip(CORRELATION_COLUMNS, columns, strict=True))
 

@@ -12,9 +12,11 @@ So two traits need not share a sample. The correlation is g_ab / sqrt(g_aa g_bb)
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from catsis.arrays import Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
@@ -27,12 +29,17 @@ MOST_CELLS = 1.5e8
 MOST_SAMPLES = 6000
 CLEAR = 2.0
 """A trait's genetic variance must be so many standard errors above 0, or it has no correlations."""
+FEWEST_SHARED = 10
 
 
-@dataclass(frozen=True)
-class GeneticCorrelations:
+class GeneticCorrelations(NamedTuple):
     values: Floats
     se: Floats
+
+
+def phenotypic_correlations(y: Floats, method: str = "pearson") -> Floats:
+    """Given [trait, sample], return each two traits' in the samples that have both, or NaN if those are too few."""
+    return np.asarray(pd.DataFrame(y.T).corr(method, FEWEST_SHARED))
 
 
 def _projection(cohort: Cohort, heritability: float, kinship: Floats, samples: Ints) -> tuple[Floats, Floats]:

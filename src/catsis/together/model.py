@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from pydantic import TypeAdapter
 
 from catsis import migrations
@@ -16,13 +15,13 @@ from catsis.errors import CatsisError
 from catsis.io.writing.whole_files import read_json, write_json
 from catsis.lmm.predictor.mixture import Validated, calibrated
 from catsis.stats.estimates import Z
+from catsis.together.genetic import phenotypic_correlations
 from catsis.together.stacking import Covariance, Stack
 from catsis.traits import QUANTITATIVE
 from catsis.traits.kind import HeldOut
 
 SAME_TRAIT = 0.995
 """Two traits with this rank correlation are one, in other units."""
-FEWEST_SHARED = 10
 SAMPLES_PER_TRAIT = 50
 """With so many, the mixed models' predictions help too, as the traits' genetic parts correlate."""
 HELDOUT_COLUMNS = ("trait", "r_alone", "r_together", "r_gain", "r_gain_low", "r_gain_high", "coverage", "same_as")
@@ -81,7 +80,7 @@ class Together:
     @classmethod
     def learn(cls, traits: Sequence[str], y: Floats, left_out: LeftOut) -> "Together":
         """A trait gets no help from itself in other units."""
-        is_other: Bools = ~(pd.DataFrame(y.T).corr("spearman", FEWEST_SHARED).abs().to_numpy() >= SAME_TRAIT)
+        is_other: Bools = ~(np.abs(phenotypic_correlations(y, "spearman")) >= SAME_TRAIT)
         np.fill_diagonal(is_other, False)
         is_large = np.isfinite(y).sum(axis=1).min() >= SAMPLES_PER_TRAIT * len(y)
         centres = left_out.alone.mean(axis=1).tolist() if is_large else []
