@@ -20,7 +20,7 @@ from catsis.lmm.nonadditive.fitting import fit_nonadditive
 from catsis.lmm.nonadditive.variances import fit_variances
 from catsis.lmm.solvers.choice import compute_grm
 from catsis.models.bend import Bend
-from catsis.models.kernel_part import KernelPart
+from catsis.models.kernel_part import KernelPart, save_part
 from catsis.models.profiles import Profile, Profiles
 from catsis.models.similarity import Kernel, View
 
@@ -191,7 +191,7 @@ def test_a_samples_prediction_is_its_own_and_survives_missing_calls():
 
 
 def test_the_file_is_private_needs_no_pickle_and_gives_the_same(part, tmp_path):
-    part.save(tmp_path / "training.npz")
+    save_part(tmp_path / "training.npz", part)
     assert stat.S_IMODE((tmp_path / "training.npz").stat().st_mode) == 0o600
     assert dict(np.load(tmp_path / "training.npz", allow_pickle=False))["format_version"] == 3
     loaded = KernelPart.load(tmp_path / "training.npz", part.mark)
@@ -202,7 +202,7 @@ def test_a_file_that_is_absent_damaged_newer_or_foreign_is_refused(part, tmp_pat
     path = tmp_path / "training.npz"
     with pytest.raises(CatsisError, match=r"training.npz: no such file.*--method mixed"):
         KernelPart.load(path, part.mark)
-    part.save(path)
+    save_part(path, part)
     with pytest.raises(CatsisError, match="of another run"):
         KernelPart.load(path, "0" * 16)
     for contents in (path.read_bytes()[:5000], b"", b"text"):

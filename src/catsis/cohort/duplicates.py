@@ -200,11 +200,8 @@ def _near_pairs(cohort: Cohort, common: Ints, threads: int) -> Ints:
 
 def _leaders(sets: Ints, merit: Floats) -> Ints:
     """Return, for each sample, the one of its set with the most merit; the first of equals."""
-    best_first = np.argsort(-merit, kind="stable")
-    _, first, own = np.unique(sets[best_first], return_index=True, return_inverse=True)
-    leaders = np.empty(len(sets), np.int64)
-    leaders[best_first] = best_first[first][own]
-    return leaders
+    best_first = np.lexsort((-merit, sets))
+    return best_first[np.searchsorted(sets[best_first], sets)]
 
 
 def _agrees(cohort: Cohort, index: Ints, original: Ints) -> Bools:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 from scipy import sparse
 
 from catsis.arrays import Bools, Floats, Ints
@@ -44,10 +45,6 @@ def refuse_codes(place: str, values: Floats, options: TableOptions) -> None:
         raise suspect_codes(place, sorted(codes))
 
 
-def _is_numeric(dtype: Any) -> bool:
-    return bool(pd.api.types.is_numeric_dtype(dtype))
-
-
 def _words(column: pd.Series) -> pd.Series:
     return column.astype(object).map(lambda value: "" if pd.isna(value) else as_text(value).strip())
 
@@ -59,12 +56,12 @@ def _text_column(series: pd.Series) -> Column:
     categories = series.dtype.categories
     if series.dtype.ordered:
         return replace(column, scale={as_text(level).strip(): float(rank) for rank, level in enumerate(categories)})
-    return replace(column, kind="indicators") if _is_numeric(categories) else column
+    return replace(column, kind="indicators") if is_numeric_dtype(categories) else column
 
 
 def _numeric_columns(X: pd.DataFrame) -> dict[int, Column]:
     """Return, by position, the columns of numbers as a file would spell them; none if all are plain calls."""
-    positions = np.flatnonzero([_is_numeric(dtype) for dtype in X.dtypes])
+    positions = np.flatnonzero([is_numeric_dtype(dtype) for dtype in X.dtypes])
     parts = [positions[span] for span in spans(len(positions), BLOCK_CELLS // max(1, len(X)))]
     if len(positions) == X.shape[1] and all(_are_calls(_values(X, part)) for part in parts):
         return {}
@@ -100,14 +97,14 @@ def _bad_cell(column: Column, error: BadCell) -> CatsisError:
 def _read_columns(X: pd.DataFrame, options: TableOptions) -> dict[int, CodedColumn]:
     """Return, by position, what becomes of the columns that may not be their own scores."""
     columns = _numeric_columns(X)
-    columns |= {i: _text_column(X.iloc[:, i]) for i, dtype in enumerate(X.dtypes) if not _is_numeric(dtype)}
+    columns |= {i: _text_column(X.iloc[:, i]) for i, dtype in enumerate(X.dtypes) if not is_numeric_dtype(dtype)}
     survey = survey_columns(columns.values(), options)
     readings = {}
     for position, column in columns.items():
         try:
             readings[position] = code_column(column, survey)
         except BadCell as error:
-            if _is_numeric(X.dtypes.iloc[position]) and error.word:
+            if is_numeric_dtype(X.dtypes.iloc[position]) and error.word:
                 raise suspect_codes(f"X, column {column.name!r}", [float(error.word)]) from None
             raise _bad_cell(column, error) from None
     return readings
@@ -138,19 +135,15 @@ def _missing_codes(coded: CodedPredictor) -> list[float]:
 
 def _text_scores(series: pd.Series, coded: CodedPredictor) -> Floats:
     words = _words(series)
-    scores = coded.scores
-    if not set(words) <= set(scores):  # new data, with words that training did not have
-        column = _text_column(series)
-        trained = {**coded.label._asdict(), "coding": coded.coding}
-        try:
-            again = code_as_trained(column, [trained], Survey(OPTIONS))
-        except BadCell as error:
-            raise _bad_cell(column, error) from None
-        if coded.label.effect_allele == NA:
-            scores = again.predictors[0].scores
-        else:
-            scores = _allele_counts(again, coded.label.effect_allele)
-    return np.asarray(words.map(scores), float)
+    if set(words) <= coded.scores.keys():
+        return np.asarray(words.map(coded.scores), float)
+    column = _text_column(series)  # new data, with words that training did not have
+    try:
+        again = code_as_trained(column, [{**coded.label._asdict(), "coding": coded.coding}], Survey(OPTIONS))
+    except BadCell as error:
+        raise _bad_cell(column, error) from None
+    allele = coded.label.effect_allele
+    return np.asarray(words.map(again.predictors[0].scores if allele == NA else _allele_counts(again, allele)), float)
 
 
 def _allele_counts(reading: CodedColumn, allele: str) -> dict[str, float]:
@@ -189,7 +182,7 @@ class Coder:
         remarks.warn("X (read as a table in a file is)")
         for position, dtype in enumerate(X.dtypes):
             reading = readings.get(position)
-            if reading and (not _is_numeric(dtype) or reading.kind == "presence"):
+            if reading and (not is_numeric_dtype(dtype) or reading.kind == "presence"):
                 text |= dict(enumerate(reading.predictors, len(columns)))
                 columns += [position] * len(reading.predictors)
                 continue

@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from catsis.arrays import Bools, Floats, Ints, at_random, evenly
+from catsis.arrays import Bools, Floats, Ints, at_random
 from catsis.cohort.cohort import Cohort
+from catsis.cohort.common import spaced
 from catsis.cohort.filters import on_y
 from catsis.errors import CatsisError, some
 from catsis.io.store.store import Store
@@ -48,7 +49,7 @@ def _evenly_spaced(cohort: Cohort) -> Ints:
     """Leave out Y, which females lack."""
     predictors = cohort.predictors[~on_y(cohort)]
     most = min(MOST_PREDICTORS, max(200, MOST_CALLS // cohort.matrix.samples))
-    return predictors[evenly(len(predictors), most)]
+    return spaced(predictors, most)
 
 
 def lacks_reference_calls(cohort: Cohort, index: Ints, counts_alt: bool) -> bool:

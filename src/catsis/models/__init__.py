@@ -1,1 +1,1 @@
-"""Cross-validated penalised logistic models of the selected predictors."""
+"""A fitted model, its kernels, and its exports."""

@@ -150,9 +150,5 @@ def write_pgs(path: Path, model: Model, genome_build: str) -> list[Caution]:
     lines.append("rsID\tchr_name\tchr_position\teffect_allele\tother_allele\teffect_weight")
     lines += [_pgs_row(model, each) for each in variants]
     write_text(path, "\n".join(lines) + "\n")
-    if build:
-        return []
-    text = (
-        f"{path.name}: says {NOT_REPORTED}, as the PGS Catalog's tools know only human builds such as GRCh38, and not"
-    )
-    return [Caution(text, [genome_build])]
+    reason = "as the PGS Catalog's tools know only human builds such as GRCh38, and not"
+    return [] if build else [Caution(f"{path.name}: says {NOT_REPORTED}, {reason}", [genome_build])]

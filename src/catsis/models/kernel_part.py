@@ -6,7 +6,7 @@ It holds their genotypes, and weights from which their traits can be worked out.
 import hashlib
 import logging
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import MISSING, dataclass, fields, replace
 from pathlib import Path
@@ -130,37 +130,32 @@ class KernelPart:
         """Ties it to its linear part."""
         return hashlib.sha256(self.duals.tobytes()).hexdigest()[:16]
 
-    def save(self, path: Path) -> None:
+    def arrays(self) -> dict[str, Any]:
         arrays: dict[str, Any] = {"index": self.index, "duals": self.duals}
         arrays |= {"views": len(self.views), "profiles": len(self.profiles)}
         arrays |= {name: getattr(self.genotypes, name) for name in ("packed", "wide_index", "wide")}
         arrays |= _prefixed("bend", self.bend)
-        for number, view in enumerate(self.views):
-            arrays |= _prefixed(f"view{number}", view)
-        for number, profile in enumerate(self.profiles):
-            arrays |= _prefixed(f"profile{number}", profile)
-        for number, kernel in enumerate(self.kernels):
-            arrays |= _prefixed(f"kernel{number}", kernel)
-        _save_privately(path, arrays)
-
-    @classmethod
-    def _of_arrays(cls, saved: dict[str, Any]) -> "KernelPart":
-        kernels = [_fields(saved, f"kernel{number}", Kernel) for number in range(len(saved["duals"]))]
-        profiles = [_fields(saved, f"profile{number}", Profile) for number in range(saved.get("profiles", 0))]
-        return cls(
-            index=saved["index"],
-            genotypes=Matrix(saved["duals"].shape[1], saved["packed"], saved["wide_index"], saved["wide"]),
-            views=[View(**_fields(saved, f"view{number}", View)) for number in range(saved["views"])],
-            profiles=[Profile(float(each["decay"]), each["landmarks"], float(each["cap"])) for each in profiles],
-            kernels=[Kernel(tuple(each["views"].tolist()), float(each["decay"])) for each in kernels],
-            duals=saved["duals"],
-            bend=Bend(**_fields(saved, "bend", Bend)),
-        )
+        lists: dict[str, Sequence[Record]] = {"view": self.views, "profile": self.profiles, "kernel": self.kernels}
+        for prefix, records in lists.items():
+            for number, record in enumerate(records):
+                arrays |= _prefixed(f"{prefix}{number}", record)
+        return arrays
 
     @classmethod
     def load(cls, path: Path, mark: str) -> "KernelPart":
+        saved = _load(path)
         with suppress(KeyError):  # a model without kernels has a file without arrays
-            part = cls._of_arrays(_load(path))
+            kernels = [_fields(saved, f"kernel{number}", Kernel) for number in range(len(saved["duals"]))]
+            profiles = [_fields(saved, f"profile{number}", Profile) for number in range(saved.get("profiles", 0))]
+            part = cls(
+                index=saved["index"],
+                genotypes=Matrix(saved["duals"].shape[1], saved["packed"], saved["wide_index"], saved["wide"]),
+                views=[View(**_fields(saved, f"view{number}", View)) for number in range(saved["views"])],
+                profiles=[Profile(float(each["decay"]), each["landmarks"], float(each["cap"])) for each in profiles],
+                kernels=[Kernel(tuple(each["views"].tolist()), float(each["decay"])) for each in kernels],
+                duals=saved["duals"],
+                bend=Bend(**_fields(saved, "bend", Bend)),
+            )
             if part.mark == mark:
                 return part
         raise CatsisError(f"{path}: is of another run than the model.json beside it. Copy the two together.")
@@ -182,17 +177,11 @@ def part_of(model: Model, path: Path) -> KernelPart | None:
 
 
 def save_part(path: Path, part: KernelPart | None) -> None:
-    if part:
-        part.save(path)
-    else:
-        _save_privately(path, {})
-
-
-def _save_privately(path: Path, arrays: dict[str, Any]) -> None:
+    """Only its owner may read the file."""
     with whole(path) as scratch:
         scratch.touch(mode=0o600)
         with scratch.open("wb") as file:
-            np.savez(file, format_version=FORMAT, **arrays)
+            np.savez(file, format_version=FORMAT, **(part.arrays() if part else {}))
 
 
 def _load(path: Path) -> dict[str, Any]:

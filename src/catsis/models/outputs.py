@@ -131,6 +131,5 @@ def write_refit(path: Path, model: Model, design: Design) -> None:
     chosen = np.isin(design.index, model.index)
     names = [term.name for term in model.terms]
     x = np.vstack([design.covariates, design.predictors[chosen]])
-    write_table(
-        path, {"predictor": names, **design.trait.refit_columns(x, design.y, _all_coefficients(model)[..., 1:])}
-    )
+    refitted = design.trait.refit_columns(x, design.y, _all_coefficients(model)[..., 1:])
+    write_table(path, {"predictor": names, **refitted})

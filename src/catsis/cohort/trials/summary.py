@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
@@ -79,8 +80,7 @@ class Trial:
         counts = np.bincount(environments)
         presence = self._presence
         links = sparse.block_array([[None, presence.T], [presence, None]])
-        of_each = np.split(records.y[np.argsort(environments, kind="stable")], np.cumsum(counts)[:-1])
-        percentiles = np.array([np.percentile(own, PERCENTILES) for own in of_each]).T
+        values = pd.Series(records.y).groupby(environments)
         noise = self.found.fit.noise if self.found.fit else np.full(len(environments), np.nan)
         return {
             "environment": records.environment_names,
@@ -90,7 +90,7 @@ class Trial:
             "set": connected_components(links, directed=False)[1][: len(counts)] + 1,
             "mean": np.bincount(environments, records.y) / counts,
             "noise_sd": np.sqrt(np.bincount(environments, noise) / counts),
-            **{f"p{percent}": row for percent, row in zip(PERCENTILES, percentiles, strict=True)},
+            **{f"p{percent}": values.quantile(percent / 100).to_numpy() for percent in PERCENTILES},
         }
 
     def outlier_table(self) -> dict[str, Any]:
