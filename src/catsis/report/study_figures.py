@@ -95,7 +95,7 @@ def joint_scan(study: Study) -> Figure | None:
         return None
     figure, axes = new_figure(10, 3.2)
     positions = known_positions(scan["pos"].to_numpy(float), GENETIC if "pos_unit" in scan else "bp")
-    x, _ = _genome(scan.fillna({"chrom": NA}).assign(pos=positions), axes)
+    x, _ = _genome(scan.assign(pos=positions, chrom=scan["chrom"].astype("string").fillna(NA)), axes)
     y = scan["neg_log10_p"].to_numpy()
     shown = visible(x, y)
     axes.plot(x[shown], y[shown], ".", ms=3, color=SHARING_COLOURS[-1], rasterized=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from catsis.arrays import Floats
 from catsis.errors import CatsisError, some
-from catsis.io.tables.cell_values import levels
+from catsis.io.tables.cell_values import fold, levels
 from catsis.stats.linear import independent
 from catsis.stats.softmax import indicators
 from catsis.traits.multiclass.statistics import FEWEST_TESTED
@@ -27,7 +27,7 @@ def _places(classes: Sequence[str]) -> dict[Value, float]:
 def _refuse_merged_numbers(column: TraitColumn, words: Sequence[str]) -> None:
     """The lineages 4.1 and 4.10 are two classes, but one number. 4 and 4.0 are surely one class."""
     for fraction in (value for value in column.numbers if value % 1):
-        alike = sorted({word.strip() for word in words if value_of(word) == fraction})
+        alike = sorted({fold(word) for word in words if value_of(word) == fraction})
         if len(alike) > 1:
             raise CatsisError(
                 f"{column.place}: {some(alike)} are one number. If they are one class, spell them alike. "
