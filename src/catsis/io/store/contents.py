@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -75,8 +76,14 @@ class StoreContents:
     @classmethod
     def load(cls, folder: Path) -> "StoreContents":
         stored = read_json(folder / "store.json")
-        contents = TypeAdapter(cls).validate_python(stored)
+        contents = _validator().validate_python(stored)
         only_vcf = all(file.format in ("vcf", "bcf") for file in contents.files)
         if only_vcf and "stating_reference" not in stored:  # release 8541643's store
             contents.stating_reference = [0, contents.predictors]
         return contents
+
+
+@cache
+def _validator() -> TypeAdapter[StoreContents]:
+    """Building it takes longer than converting a small file."""
+    return TypeAdapter(StoreContents)
