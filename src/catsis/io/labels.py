@@ -44,6 +44,13 @@ def allele(text: str) -> str:
     return NA if text in ("0", ".", "") else text
 
 
+def oxford_site(rsid: str, variant_id: str, chrom: str, pos: str) -> tuple[str, str, str]:
+    """Return the name and place of a variant in a BGEN or a .gen, which give it two IDs."""
+    unknown = ("", ".", "---", NA)
+    name = next((name for name in (rsid, variant_id) if name not in unknown), ".")
+    return name, "0" if chrom in unknown else chrom, pos
+
+
 def has_failed(filters: str) -> bool:
     """Judge a record's FILTER.
 

@@ -72,6 +72,15 @@ def test_hard_calls_are_plinks_and_the_loss_is_told(tmp_path, caplog, name):
     assert f"loses {lost:,} of {np.isfinite(TRUTH).sum():,} genotypes" in caplog.text
 
 
+def test_a_raw_s_dosages_become_hard_calls_too(tmp_path, caplog):
+    path = tmp_path / "c.raw"
+    rows = [f"0 s{i} 0 0 0 -9 {dosage}\n" for i, dosage in enumerate([0.05, 0.5, 1.95, "NA"])]
+    path.write_text("".join(["FID IID PAT MAT SEX PHENOTYPE m_A\n", *rows]))
+    assert_array_equal(read(tmp_path, path)[1], [[0.05, 0.5, 1.95, NAN]])
+    assert_array_equal(read(tmp_path, path, calls="hard")[1], [[0, NAN, 2, NAN]])
+    assert "loses 1 of 3 genotypes" in caplog.text
+
+
 @pytest.mark.parametrize("name", ["gt_ds.vcf.gz", "gt_gp.bcf"])
 def test_auto_takes_the_gt(tmp_path, name):
     assert_array_equal(read(tmp_path, STORED / name)[1], read(tmp_path, STORED / "hard.bed")[1])

@@ -103,6 +103,34 @@ def test_hapmap_s_dashes_third_alleles_and_half_calls(tmp_path):
     assert store.further_alleles == {4}
 
 
+@pytest.mark.parametrize(
+    ("name", "first", "second", "message"),
+    [
+        ("c.hmp", 2, 3, "column 3 is headed 'pos', where chrom belongs"),
+        ("c.hmp", 0, 2, "column 1 is headed 'chrom', where rs# belongs"),
+        ("c.hmp.txt", 2, 3, "column 3 is headed 'pos', where chrom belongs"),
+        ("c.hmp.txt", 1, 4, "column 2 is headed 'strand', where alleles belongs"),
+        ("c.hmp.txt", 0, -1, "column 1 is headed 's22', where rs# belongs"),
+        ("c.hmp.txt", 10, -1, "column 11 is headed 's22', where QCcode belongs"),
+        ("c.traw", 0, 1, "column 1 is headed 'SNP', where CHR belongs"),
+    ],
+)
+def test_columns_in_another_order_stop_with_the_right_one(tmp_path, name, first, second, message):
+    path = WRITERS.get(name, write_hapmap)(tmp_path / name, X)
+    rows = [line.split("\t") for line in path.read_text().splitlines()]
+    for row in rows:
+        row[first], row[second] = row[second], row[first]
+    with pytest.raises(CatsisError, match=f"{name}, line 1: {message}. Put these columns first, in this order: "):
+        read_store(tmp_path, write_rows(path, rows))
+
+
+def test_hapmap_s_columns_may_have_other_names(tmp_path):
+    path = write_hapmap(tmp_path / "c.hmp", X)
+    expected = read_store(tmp_path, path)[0].labels(range(len(X)))
+    path.write_text(path.read_text().replace("rs#\talleles\tchrom\tpos", "SNP\talleles\tLG\twhere"))
+    assert read_store(tmp_path, path)[0].labels(range(len(X))) == expected
+
+
 def test_hapmap_heeds_further_spellings_of_missing(tmp_path):
     assert_array_equal(hapmap_of(tmp_path, "A/G AA ZZ AG", missing=["ZZ"])[1], [[0, NAN, 1]])
 

@@ -9,7 +9,6 @@ import numpy as np
 from catsis.arrays import Bytes
 from catsis.errors import CatsisError
 from catsis.io.formats.dosage_kernels import UNSTATED
-from catsis.io.formats.dosage_probe import bcf_layouts
 from catsis.io.formats.vcf_records import PROVISIONAL, Records, encode_field, is_reference_block
 from catsis.io.store.dosages import Dosages, of_counts
 from catsis.io.store.packing import MISSING
@@ -27,7 +26,7 @@ def read_bcf(task: ReadTask) -> Source:
         reader = cyvcf2.VCF(str(path.absolute()))  # htslib would take some relative names for URLs
     except Exception as error:  # cyvcf2 raises no narrower class
         raise CatsisError(f"{path}: not a readable BCF ({error}). Copy or write it again.") from None
-    records = Records(task, reader.samples, bcf_layouts(path))
+    records = Records(task, reader.samples)
     return Source(records.samples, _blocks(reader, records), states_reference=PROVISIONAL not in reader.raw_header)
 
 

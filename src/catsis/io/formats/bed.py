@@ -14,7 +14,7 @@ from catsis.io.store.packing import pack, row_bytes, unpack
 from catsis.io.store.source import BED_HEADER, BLOCK_CELLS, Block, ReadTask, Source
 from catsis.io.tables.cell_values import TableOptions
 from catsis.io.tables.positions import JUDGED_VARIANTS, plink_positions
-from catsis.io.tables.raw_rows import peek, plain_rows
+from catsis.io.tables.raw_rows import peek, plain_rows, wrong_width
 from catsis.io.tables.sample_files import read_pedigree
 from catsis.io.text import read_lines
 from catsis.parallel import spans
@@ -39,15 +39,12 @@ def variant_labels(path: Path, options: TableOptions) -> Iterator[LabelCells]:
     first = head[0][1] if head else []
     if len(first) == len(columns) - 1 and not (is_bim and first[3].isdecimal() and len(first[3]) > 1):
         columns.remove("cM")  # if a .bim lacked another column, its A1 would be a position
-    column, position = plink_positions(path, [cells for _, cells in head], columns.index("position"))
+    position = plink_positions(path, [cells for _, cells in head], columns.index("position"))
     for number, cells in rows:
         if len(cells) != len(columns):
-            raise CatsisError(
-                f"{path}, line {number}: {len(cells)} fields, where {len(columns)} are expected "
-                f"({', '.join(columns)}). Correct the row."
-            )
+            raise wrong_width(path, number, len(cells), len(columns), ", ".join(columns))
         counted = allele(cells[-2]) if is_bim else NA
-        yield cells[1], cells[0], position(cells[column], number), counted, allele(cells[-1]) if is_bim else NA
+        yield cells[1], cells[0], position(cells, number), counted, allele(cells[-1]) if is_bim else NA
 
 
 def read_bed(task: ReadTask) -> Source:

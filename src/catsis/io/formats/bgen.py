@@ -19,14 +19,14 @@ from bgen import BgenReader
 from catsis.arrays import Floats
 from catsis.errors import CatsisError, some
 from catsis.io.allele_scale import AlleleScale
-from catsis.io.formats import oxford
 from catsis.io.formats.dosage_kernels import SLACK, encode
 from catsis.io.formats.ploidies import Ploidies
 from catsis.io.formats.registry import companions
-from catsis.io.labels import allele
+from catsis.io.labels import allele, oxford_site
 from catsis.io.store.dosages import CHUNK_CELLS
 from catsis.io.store.source import Block, ReadTask, Source
 from catsis.io.tables.cell_values import clean
+from catsis.io.tables.sample_files import read_genotyped
 from catsis.io.tables.samples import Samples
 from catsis.parallel import spans
 
@@ -81,8 +81,7 @@ def _samples(task: ReadTask, own: list[str], count: int) -> Samples:
         raise CatsisError(
             f"{path}: holds no sample IDs. Copy or link its .sample file to {path.with_suffix('.sample')}.{hint}"
         )
-    samples = oxford.read_samples(beside[0], task.request.options) if beside else Samples(str(path), own)
-    samples.check_unique()
+    samples = read_genotyped(beside[0], task.request.options) if beside else Samples.named(path, own)
     if len(samples.ids) != count:
         raise CatsisError(
             f"{samples.source}: lists {len(samples.ids):,} samples, and {path.name} has {count:,}. "
@@ -162,7 +161,7 @@ def _block(path: Path, reader: Any, descriptor: int, span: slice, ploidies: Ploi
         try:
             variant = next(reader)
             _check_size(variant, descriptor)
-            site = oxford.site(variant.rsid, variant.varid, variant.chrom, str(variant.pos))
+            site = oxford_site(variant.rsid, variant.varid, variant.chrom, str(variant.pos))
             copies, ploidy = _copies(variant)
         except FAULTS as error:
             raise CatsisError(f"{path}, variant {index + 1:,} of {len(reader):,}: damaged ({error}). {AGAIN}") from None

@@ -35,7 +35,7 @@ class CallSheet:
         """Return the first entry, if any, whose cell was entered before."""
         self._make_room(int(samples.max()) + 1, int(variants.max()) + 1)
         is_repeat = np.ones(len(calls), bool)
-        _, firsts = np.unique(samples * self.variants + variants, return_index=True)
+        _, firsts = np.unique(np.ravel_multi_index((samples, variants), self._cells.shape), return_index=True)
         is_repeat[firsts] = False
         is_repeat |= self._cells[samples, variants] != 0
         self._cells[samples, variants] = calls

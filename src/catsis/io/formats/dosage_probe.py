@@ -2,6 +2,8 @@
 
 import struct
 from collections.abc import Sequence
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -40,29 +42,18 @@ def has_dosages(path: Path) -> bool:
 
 
 def format_keys(path: Path) -> list[list[str]]:
-    """Return those of the first records, if it is a VCF or a BCF."""
-    return vcf_layouts(path) if has_format(path, "vcf") else bcf_layouts(path) if has_format(path, "bcf") else []
+    """Return the FORMAT keys of the first records, if it is a VCF or a BCF."""
+    if has_format(path, "bcf"):
+        import cyvcf2
 
-
-def vcf_layouts(path: Path) -> list[list[str]]:
-    """Return the FORMAT keys of the first records."""
-    layouts: list[list[str]] = []
-    with open_bytes(path) as stream:
-        while len(layouts) < FIRST_RECORDS and (line := stream.readline(MAX_LINE)):
-            if line.strip() and not line.startswith(b"#"):
-                layout = b"".join(line.split(b"\t", 9)[8:9])
-                layouts.append(layout.decode(errors="replace").split(":"))
-    return layouts
-
-
-def bcf_layouts(path: Path) -> list[list[str]]:
-    import cyvcf2
-
-    try:
-        reader = cyvcf2.VCF(str(path.absolute()))
-        return [record.FORMAT for _, record in zip(range(FIRST_RECORDS), reader, strict=False)]
-    except Exception:  # cyvcf2 raises no narrower class, and the conversion will report it
+        with suppress(Exception):  # cyvcf2 raises no narrower class, and the conversion will report it
+            return [record.FORMAT for record in islice(cyvcf2.VCF(str(path.absolute())), FIRST_RECORDS)]
+    if not has_format(path, "vcf"):
         return []
+    with open_bytes(path) as stream:
+        lines = iter(lambda: stream.readline(MAX_LINE), b"")
+        records = (line.split(b"\t", 9) for line in lines if line.strip() and not line.startswith(b"#"))
+        return [b"".join(fields[8:9]).decode(errors="replace").split(":") for fields in islice(records, FIRST_RECORDS)]
 
 
 def pgen_has_dosages(path: Path) -> bool:

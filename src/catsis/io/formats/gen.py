@@ -11,14 +11,15 @@ import numpy as np
 
 from catsis.errors import CatsisError
 from catsis.io.chromosomes import KNOWN_TO_PLINK
-from catsis.io.formats import oxford
 from catsis.io.formats.dosage_kernels import encode_probabilities
 from catsis.io.formats.registry import companions
+from catsis.io.formats.variant_rows import batches
 from catsis.io.formats.vcf_kernels import parse_numbers
 from catsis.io.formats.vcf_records import warn_of_last_line
-from catsis.io.labels import LabelCells, allele, position
+from catsis.io.labels import LabelCells, allele, oxford_site, position
 from catsis.io.store.dosages import Dosages
-from catsis.io.store.source import BLOCK_CELLS, Block, ReadTask, Source
+from catsis.io.store.source import Block, ReadTask, Source
+from catsis.io.tables.sample_files import read_genotyped
 from catsis.io.tables.samples import Samples
 from catsis.io.text import read_lines
 
@@ -26,8 +27,13 @@ logger = logging.getLogger(__name__)
 
 
 def read_gen(task: ReadTask) -> Source:
-    samples = oxford.read_samples(companions(task.path)[0], task.request.options)
-    return Source(samples, _blocks(task.path, samples, task.options.encoding))
+    samples = read_genotyped(companions(task.path)[0], task.request.options)
+    return Source(samples, map(_block, batches(_variants(task, samples), len(samples.ids))))
+
+
+def _block(variants: list[tuple[LabelCells, Dosages]]) -> Block:
+    labels, rows = zip(*variants, strict=True)
+    return Block(list(labels), dosages=np.concatenate(rows))
 
 
 def _label(fields: list[str], path: Path, number: int) -> LabelCells:
@@ -36,7 +42,7 @@ def _label(fields: list[str], path: Path, number: int) -> LabelCells:
     if len(fields) == 5 and KNOWN_TO_PLINK.fullmatch(variant_id):  # PLINK writes the chromosome for the ID
         chrom = variant_id
         variant_id = "."
-    return *oxford.site(rsid, variant_id, chrom, position(pos, path, number)), allele(second), allele(first)
+    return *oxford_site(rsid, variant_id, chrom, position(pos, path, number)), allele(second), allele(first)
 
 
 def _dosages(calls: str, samples: Samples, place: str) -> Dosages:
@@ -58,13 +64,12 @@ def _dosages(calls: str, samples: Samples, place: str) -> Dosages:
     )
 
 
-def _blocks(path: Path, samples: Samples, encoding: str | None) -> Iterator[Block]:
+def _variants(task: ReadTask, samples: Samples) -> Iterator[tuple[LabelCells, Dosages]]:
+    path = task.path
     n = len(samples.ids)
     leading = 0
     unplaced = 0
-    labels: list[LabelCells] = []
-    rows = []
-    for number, line in read_lines(path, encoding):
+    for number, line in read_lines(path, task.options.encoding):
         leading = leading or len(line.split()) - 3 * n
         if leading not in (5, 6):
             raise CatsisError(
@@ -72,17 +77,12 @@ def _blocks(path: Path, samples: Samples, encoding: str | None) -> Iterator[Bloc
                 f"the {n:,} samples of {Path(samples.source).name}. Check that the two belong together."
             )
         fields = line.split(None, leading)
-        rows.append(_dosages("".join(fields[leading:]), samples, f"{path}, line {number}"))
-        labels.append(_label(fields[:leading], path, number))
-        unplaced += labels[-1][1] == "0"
+        dosages = _dosages("".join(fields[leading:]), samples, f"{path}, line {number}")
+        label = _label(fields[:leading], path, number)
+        unplaced += label[1] == "0"
         if not line.endswith("\n"):
             warn_of_last_line(path, number)
-        if len(rows) * n >= BLOCK_CELLS:
-            yield Block(labels, dosages=np.concatenate(rows))
-            labels = []
-            rows = []
-    if rows:
-        yield Block(labels, dosages=np.concatenate(rows))
+        yield label, dosages
     logger.info("%s: counted each variant's second allele.", path)
     if unplaced:
         advice = "`predict` can find them by name only. To place them, put the chromosome before the other fields."

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from catsis.io.formats.allele_pairs import UNCALLED, Pairs, pair_blocks
 from catsis.io.formats.predictor_table import read_table
-from catsis.io.formats.variant_rows import VariantLine, VariantRows, mapped, open_headed
+from catsis.io.formats.variant_rows import VariantLine, VariantRows, mapped, open_fixed
 from catsis.io.labels import Label
 from catsis.io.store.source import ReadTask, Source
 from catsis.io.tables.cell_values import TableOptions, bare_name, clean, is_missing
@@ -15,15 +15,11 @@ from catsis.io.tables.positions import Positions
 from catsis.io.tables.spelt_genotypes import HETEROZYGOTES
 from catsis.io.tables.variant_columns import chromosome
 
-DESCRIBING = 11
+COLUMNS = "rs# alleles chrom pos strand assembly# center protLSID assayLSID panelLSID QCcode"
 LISTED = re.compile(r"[ACGTBID+-](/[ACGTBID+-])*")
 NO_CALL = "NX0.?-"
 INVALID = b"\xff"
 EXPECTED = "a call such as AG or NN, or A, R or N"
-COLUMNS = (
-    "HapMap's eleven columns (rs#, alleles, chrom, pos, strand, assembly#, center, protLSID, assayLSID, panelLSID, "
-    "QCcode). Restore them; NA will do as their values, after pos."
-)
 FOREIGN = 0.2
 """With this share of other calls, such as numbers or AAAG, the file is read as any table is."""
 
@@ -58,66 +54,59 @@ def _alphabet(alleles: str) -> _Alphabet:
     )
 
 
-def _plain_alleles(rows: VariantRows, line: VariantLine, alphabet: _Alphabet) -> tuple[bytes, bytes] | None:
+def _plain_alleles(rows: VariantRows, calls: str, alphabet: _Alphabet) -> tuple[bytes, bytes] | None:
     samples = len(rows.samples.ids)
-    letters = rows.letters(line, 2, samples)
-    if letters and "NA" not in line.calls:
+    if (letters := rows.letters(calls, 2, samples)) and "NA" not in calls:
         return letters[0].translate(alphabet.of_two), letters[1].translate(alphabet.of_two)
-    letters = rows.letters(line, 1, samples)
-    if letters:
+    if letters := rows.letters(calls, 1, samples):
         return letters[0].translate(alphabet.first_of_one), letters[0].translate(alphabet.second_of_one)
     return None
 
 
-def _call(cell: str, alphabet: _Alphabet, options: TableOptions) -> bytes:
+def _call(cell: str, alphabet: _Alphabet, options: TableOptions) -> bytes | None:
     word = clean(cell)
     is_deletion = word in ("-", "--") and b"-" in alphabet.listed
     if is_missing(word, options) and not is_deletion:
         return 2 * UNCALLED
     letters = (word[::2] if len(word) == 3 and word[1] in "/|" else word).encode()
     if len(letters) == 1:
-        return letters.translate(alphabet.first_of_one) + letters.translate(alphabet.second_of_one)
-    return letters.translate(alphabet.of_two) if len(letters) == 2 else 2 * INVALID
+        call = letters.translate(alphabet.first_of_one) + letters.translate(alphabet.second_of_one)
+    else:
+        call = letters.translate(alphabet.of_two)
+    return call if len(call) == 2 and INVALID not in call else None
 
 
 def _pairs(rows: VariantRows, line: VariantLine, positions: Positions, options: TableOptions) -> Pairs:
     name, alleles, chrom, pos = line.leading[:4]
     label = Label(name, chromosome(chrom), positions.known(pos, line.number))
     alphabet = _alphabet(alleles)
-    plain = _plain_alleles(rows, line, alphabet)
+    plain = _plain_alleles(rows, line.calls, alphabet)
     is_overruled = any(word in line.calls for word in options.missing)
     if plain and not is_overruled and INVALID not in plain[0] and INVALID not in plain[1]:
         return Pairs(label, *plain, alphabet.listed)
     cells = rows.cells(line)
-    calls = {cell: _call(cell, alphabet, options) for cell in set(cells)}
-    both = b"".join(map(calls.__getitem__, cells))
-    if INVALID in both:
-        sample = both.index(INVALID) // 2
-        raise rows.bad_call(line, sample, cells[sample], EXPECTED)
+    both = b"".join(rows.read(line, cells, lambda cell: _call(cell, alphabet, options), EXPECTED))
     if len(cells[-1]) == 1 and cells[-1] not in NO_CALL and {len(cell) for cell in cells[:-1]} == {2}:
         raise rows.bad_call(line, len(cells) - 1, cells[-1], "a whole call of two letters")
     return Pairs(label, both[::2], both[1::2], alphabet.listed)
 
 
 def _is_header(names: list[str]) -> bool:
-    bare = [bare_name(clean(name)) for name in names[:DESCRIBING]]
-    return len(bare) == DESCRIBING and bare[1] == "alleles" and bare[-1].startswith("qc")
+    return len(names) > 10 and bare_name(clean(names[1])) == "alleles" and bare_name(clean(names[10])).startswith("qc")
 
 
 def _has_foreign_calls(rows: VariantRows, options: TableOptions) -> bool:
-    tally: Counter[bool] = Counter()
+    tally: Counter[bytes | None] = Counter()
     for line in rows.head:
-        alphabet = _alphabet(line.leading[1])
         for cell, count in Counter(rows.cells(line)).items():
-            call = _call(cell, alphabet, options)
-            if call != 2 * UNCALLED:
-                tally[INVALID in call] += count
-    return tally[True] > max(FOREIGN * tally.total(), 1)
+            tally[_call(cell, _alphabet(line.leading[1]), options)] += count
+    del tally[2 * UNCALLED]
+    return tally[None] > max(FOREIGN * tally.total(), 1)
 
 
 def read_hapmap(task: ReadTask) -> Source:
     options = task.options
-    rows = open_headed(task, DESCRIBING, _is_header, COLUMNS)
+    rows = open_fixed(task, COLUMNS.split(), _is_header, "NA will do as the values of those after pos.")
     if _has_foreign_calls(rows, options):
         request = replace(task.request, options=task.request.options.changed(samples="columns"))
         return read_table(replace(task, request=request))

@@ -19,7 +19,7 @@ from catsis.io.store.source import ReadTask, Source
 from catsis.io.tables.cell_values import TableOptions, bare_name, clean, is_missing
 from catsis.io.tables.headed_rows import find_header, trimmed
 from catsis.io.tables.positions import Positions
-from catsis.io.tables.raw_rows import MOST_TITLES, Row, split_lines
+from catsis.io.tables.raw_rows import MOST_TITLES, Row, split_lines, wrong_width
 from catsis.io.tables.variant_columns import chromosome
 from catsis.io.tables.word_grid import Lexicon
 from catsis.parallel import Progress
@@ -89,10 +89,7 @@ class _Rows:
                     raise CatsisError(f"{self.path}, line {number}: this part has other columns. Export all alike.")
             elif filled := trimmed(row):
                 if len(row) < width or len(filled) > width:
-                    raise CatsisError(
-                        f"{self.path}, line {number}: {len(row)} fields, but the header has {width}. "
-                        "If the file is cut off, copy it again; else correct the row."
-                    )
+                    raise wrong_width(self.path, number, len(row), width, "as in the header")
                 numbers.append(number)
                 cells += row[:width]
         return numbers, cells
@@ -136,9 +133,6 @@ class _Report:
     def _column(self, cells: list[str], name: str) -> list[str]:
         return cells[self.names.index(name) :: len(self.names)]
 
-    def _codes(self, lexicon: Lexicon, cells: list[str], name: str) -> Ints:
-        return np.fromiter(map(lexicon.__getitem__, self._column(cells, name)), np.int64)
-
     def _label(self, cells: list[str], row: int, line: int) -> Label:
         width = len(self.names)
         named = dict(zip(self.names, cells[row * width : (row + 1) * width], strict=True))
@@ -164,8 +158,8 @@ class _Report:
         return alleles
 
     def add(self, lines: Sequence[int], cells: list[str]) -> None:
-        snps = self._codes(self.snps, cells, "snpname")
-        samples = self._codes(self.samples, cells, self.id)
+        snps = self.snps.codes(self._column(cells, "snpname"))
+        samples = self.samples.codes(self._column(cells, self.id))
         first, second = (self._alleles(lines, self._column(cells, f"allele{k}{self.strand}")) for k in (1, 2))
         if len(self.snps.words) > len(self.labels):
             codes, firsts = np.unique(snps, return_index=True)
@@ -225,5 +219,5 @@ def read_final_report(task: ReadTask) -> Source:
         report.add(lines, cells)
         progress.advance(len(lines))
     report.check_whole(rows, is_training=task.request.trained is None)
-    samples = header_samples(task.path, rows.header.line, list(report.samples.words))
+    samples = header_samples(rows.header, list(report.samples.words))
     return Source(samples, mapped(pair_blocks(report.pairs(), len(samples.ids)), task))

@@ -2,20 +2,19 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
+from itertools import dropwhile
 from pathlib import Path
 
 import numpy as np
 
 from catsis.errors import CatsisError
-from catsis.io.formats.number_rows import NumberReader
-from catsis.io.formats.variant_rows import VariantRows, batches, header_samples, mapped, open_headed
+from catsis.io.formats.number_rows import number_block
+from catsis.io.formats.variant_rows import VariantRows, batches, header_samples, mapped, rows_below
 from catsis.io.labels import Label
 from catsis.io.store.source import Block, ReadTask, Source
 from catsis.io.tables import presence
 from catsis.io.tables.cell_values import LARGEST, TableOptions, bare_name, clean, fold
-from catsis.io.tables.headed_rows import HeadedRows, read_headed
-from catsis.io.tables.samples import Samples
+from catsis.io.tables.headed_rows import HeadedRows, find_header, read_headed
 from catsis.io.tables.totals import variants_only
 
 DESCRIBING = re.compile(
@@ -34,24 +33,20 @@ def _gene(path: Path, number: int, cell: str) -> Label:
 
 
 def _rtab_blocks(rows: VariantRows, options: TableOptions) -> Iterator[Block]:
-    reader = NumberReader(rows, options, most=LARGEST, expected="0, 1 or a count of copies")
     ignored = set(map(fold, options.ignore))
     kept = (line for line in rows.lines if not ignored or fold(line.leading[0]) not in ignored)
     for lines in batches(kept, len(rows.samples.ids)):
-        yield reader.block([_gene(rows.path, line.number, line.leading[0]) for line in lines], lines)
+        labels = [_gene(rows.path, line.number, line.leading[0]) for line in lines]
+        yield number_block(rows, lines, labels, options, most=LARGEST)
 
 
 def _is_header(names: list[str]) -> bool:
     return len(names) > 1 and bare_name(clean(names[0])) == "gene" and all(map(str.strip, names[:2]))
 
 
-def _of_genes(samples: Samples, blocks: Iterator[Block], task: ReadTask) -> Source:
-    return Source(samples, (replace(block, scales={}) for block in mapped(blocks, task)), of_genes=True)
-
-
 def read_rtab(task: ReadTask) -> Source:
-    rows = open_headed(task, 1, _is_header)
-    return _of_genes(rows.samples, _rtab_blocks(rows, task.options), task)
+    rows = rows_below(find_header(task.path, task.options, _is_header)[0], 1, task)
+    return Source(rows.samples, mapped(_rtab_blocks(rows, task.options), task), of_genes=True)
 
 
 def _roary_blocks(table: HeadedRows, first: int, options: TableOptions) -> Iterator[Block]:
@@ -74,8 +69,6 @@ def _presence(cells: list[str], absent: list[str], options: TableOptions) -> lis
 
 def read_roary(task: ReadTask) -> Source:
     table = read_headed(task.path, task.options, _is_header)
-    names = table.names
-    describing = [bool(DESCRIBING.fullmatch(bare_name(name))) for name in names]
-    first = describing.index(False) if not all(describing) else len(names)
-    samples = header_samples(task.path, table.header.line, names[first:])
-    return _of_genes(samples, _roary_blocks(table, first, task.options), task)
+    samples = header_samples(table, list(dropwhile(lambda name: DESCRIBING.fullmatch(bare_name(name)), table.names)))
+    blocks = _roary_blocks(table, len(table.names) - len(samples.ids), task.options)
+    return Source(samples, mapped(blocks, task), of_genes=True)

@@ -4,14 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from catsis.errors import CatsisError
 from catsis.io.formats.bed import variant_labels
 from catsis.io.formats.registry import companions
 from catsis.io.labels import NA, LabelCells, allele
 from catsis.io.store.packing import MISSING, pack
 from catsis.io.store.source import BLOCK_CELLS, Block, ReadTask, Source
 from catsis.io.tables.codings import effect_alleles
-from catsis.io.tables.raw_rows import Row, plain_rows
+from catsis.io.tables.raw_rows import Row, plain_rows, wrong_width
 from catsis.io.tables.sample_files import PEDIGREE
 from catsis.io.tables.samples import grid_samples
 from catsis.io.tables.word_grid import WordGrid, encode_rows
@@ -31,10 +30,8 @@ def _rows(task: ReadTask, variants: int, listing: str) -> Iterator[Row]:
         if len(cells) == 6 + variants and all(len(call) == 2 for call in cells[6:]):  # "AG" for "A G"
             cells = [*cells[:6], *"".join(cells[6:])]
         if len(cells) != 6 + 2 * variants:
-            raise CatsisError(
-                f"{task.path}, line {number}: {len(cells):,} fields, but the {variants:,} variants of {listing} "
-                f"need {6 + 2 * variants:,}. Correct the row, or check that the two files belong together."
-            )
+            which = f"6, and 2 for each of the {variants:,} variants of {listing}"
+            raise wrong_width(task.path, number, len(cells), 6 + 2 * variants, which)
         yield number, cells
 
 

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -58,28 +58,17 @@ def read_table(task: ReadTask) -> Source:
     if request.trained is None:
         kept = {position[name] for name, own in (kinds | scales).items() if name in position and own != "auto"}
         summaries = total_columns(grid, columns, sorted(described), kept)
-    predictors = _Predictors(grid, set(columns) - summaries, kinds, scales)
-    return Source(samples, _blocks(predictors, layout.sites, task), header=header)
+    table = _Predictors(grid, set(columns) - summaries, kinds, scales)
+    return Source(samples, _blocks(table, layout.sites, task), header=header)
 
 
-@dataclass(frozen=True)
-class _Tallied:
+class _Tallied(NamedTuple):
     position: int
     column: Column
-    words: list[str]
-    distinct: Ints
-    """The codes of `words`, ascending."""
+    code_of: dict[str, int]
+    """By word."""
     codes: Ints
     """By sample."""
-
-    def scores(self, predictors: list[CodedPredictor]) -> list[Floats]:
-        if self.distinct[-1] < FEW_WORDS:
-            places = np.zeros(int(self.distinct[-1]) + 1, np.intp)
-            places[self.distinct] = np.arange(len(self.distinct))
-            which = places.take(self.codes)
-        else:
-            which = np.searchsorted(self.distinct, self.codes)
-        return [np.array([coded.scores[word] for word in self.words], float).take(which) for coded in predictors]
 
 
 @dataclass(frozen=True)
@@ -91,30 +80,24 @@ class _Predictors:
     kinds: Mapping[str, str]
     scales: Mapping[str, Mapping[str, float]]
 
-    def spans(self) -> list[slice]:
-        return list(spans(len(self.grid.header), BLOCK_CELLS // (4 * self.grid.height)))
-
     def tallied(self, span: slice) -> Iterator[_Tallied]:
         for position, codes in enumerate(self.grid.columns(span.start, span.stop), span.start):
             if position in self.positions:
                 name = self.grid.header[position]
                 distinct, tallies = _distinct(codes, len(self.grid.words))
-                words = [self.grid.words[code] for code in distinct.tolist()]
-                counts = commonest_first(zip(words, tallies.tolist(), strict=True))
+                code_of = {self.grid.words[code]: code for code in distinct.tolist()}
+                counts = commonest_first(zip(code_of, tallies.tolist(), strict=True))
                 column = Column(name, counts, self.kinds.get(name, self.kinds.get("*")), self.scales.get(name))
-                yield _Tallied(position, column, words=words, distinct=distinct, codes=codes)
+                yield _Tallied(position, column, code_of, codes)
 
-    def blame(self, tallied: _Tallied, error: BadCell) -> CatsisError:
-        row = int(np.argmax(tallied.codes == tallied.distinct[tallied.words.index(error.word)]))
-        line = self.grid.line(row, tallied.position)
-        name = tallied.column.name
-        answers = {
-            kind: Answer(f"If the column holds {MEANINGS[kind]}", "tables.kinds", {name: kind}) for kind in MEANINGS
-        }
-        answers["id"] = Answer.for_file("If it holds the samples' IDs", self.grid.path, id=name)
-        answers["ignore"] = Answer("Only if it is no predictor", "tables.ignore", [name])
-        offered = [answers[kind] for kind in error.kinds]
-        return error.placed(self.grid.path, f"line {line}", name or tallied.position + 1, *offered)
+
+def _placed(error: BadCell, grid: WordGrid, position: int) -> CatsisError:
+    line = grid.line(grid.text(position).index(error.word), position)
+    name = grid.header[position]
+    answers = {kind: Answer(f"If the column holds {MEANINGS[kind]}", "tables.kinds", {name: kind}) for kind in MEANINGS}
+    answers["id"] = Answer.for_file("If it holds the samples' IDs", grid.path, id=name)
+    answers["ignore"] = Answer("Only if it is no predictor", "tables.ignore", [name])
+    return error.placed(grid.path, f"line {line}", name or position + 1, *(answers[kind] for kind in error.kinds))
 
 
 def _distinct(codes: Ints, words: int) -> tuple[Ints, Ints]:
@@ -166,40 +149,41 @@ def _blocks(table: _Predictors, sites: Sequence[Label], task: ReadTask) -> Itera
     request = task.request
     variant_map = VariantMap(request.options)
     trained = _trained_columns(request)
-    columns = (each.column for span in table.spans() for each in table.tallied(span) if each.column.name)
     grid = table.grid
+    parts = spans(len(grid.header), BLOCK_CELLS // (4 * grid.height))
+    columns = (each.column for span in parts for each in table.tallied(span) if each.column.name)
     has_model = request.trained is not None
     survey = survey_columns(
         columns, task.options, grid.semicolons, request.ploidy, request.trained_scale, grid.path, has_model
     )
     remarks = Remarks()
-    for span in table.spans():
+    score_of_code = np.empty(len(grid.words))
+    for span in parts:
         predictors: list[CodedPredictor] = []
         labels: list[Label] = []
         scores: list[Floats] = []
         scales: Counter[AlleleScale] = Counter()
-        for tallied in table.tallied(span):
-            column = tallied.column
-            if has_model and fold(column.name) not in trained:
+        for position, column, code_of, codes in table.tallied(span):
+            if (has_model and fold(column.name) not in trained) or not (column.name or any(code_of)):
                 continue
             try:
-                if not column.name and any(tallied.words):
-                    raise BadCell(max(tallied.words), "values without a name in the header. Name or remove the column.")
                 if not column.name:
-                    continue
-                if trained:
+                    raise BadCell(max(code_of), "values without a name in the header. Name or remove the column.")
+                if has_model:
                     reading = code_as_trained(column, trained[fold(column.name)], survey)
                 else:
                     reading = code_column(column, survey)
             except BadCell as error:
-                raise table.blame(tallied, error) from None
+                raise _placed(error, grid, position) from None
             remarks.add(column.name, reading)
             predictors += reading.predictors
-            site = variant_map.site(column.name) or (sites[tallied.position] if sites else None)
+            site = variant_map.site(column.name) or (sites[position] if sites else None)
             labels += _described(reading, site)
             if reading.allele_scale:
                 scales[reading.allele_scale] += len(reading.predictors)
-            scores += tallied.scores(reading.predictors)
+            for coded in reading.predictors:
+                score_of_code.put(list(code_of.values()), [coded.scores[word] for word in code_of])
+                scores.append(score_of_code.take(codes))
         if predictors:
             codings = {row: each.coding for row, each in enumerate(predictors) if each.coding}
             yield replace(Block.of_scores(labels, np.array(scores), codings), scales=scales)

@@ -58,7 +58,7 @@ FORMATS = [
         "hapmap",
         [".hmp"],
         "hapmap.read_hapmap",
-        header=r"^\W*\w+\W+alleles\W+chr\w*\W+pos\w*\W+strand\W+assembly\W+center\W+prot",
+        header=r"^(?=.*\balleles\b)(?=.*\bstrand\b)(?=.*\bassembly\b)(?=.*\bcenter\b)(?=.*\bprot)",
         takes_options=True,
     ),
     Format(

@@ -22,12 +22,10 @@ MOST_ALLELES = 255
 
 def _spelt_out(rows: VariantRows, line: VariantLine, label: Label) -> Pairs:
     """Read alleles of any length, or calls such as AG for A G."""
-    samples = len(rows.samples.ids)
-    cells = rows.cells(line, [2 * samples, samples])
-    if len(cells) == samples:
-        if any(len(cell) != 2 for cell in cells):
-            raise rows.wrong_width(line.number, DESCRIBING + samples, 2 * samples)
+    cells = line.calls.split()
+    if len(cells) == len(rows.samples.ids) and all(len(cell) == 2 for cell in cells):
         cells = list("".join(cells))
+    rows.check_width(line, cells, each=2)
     names = [name for name in dict.fromkeys(cells) if name not in NO_ALLELE]
     for name in names:
         if not ALLELE.fullmatch(name):
@@ -41,7 +39,7 @@ def _spelt_out(rows: VariantRows, line: VariantLine, label: Label) -> Pairs:
 
 def _pairs(rows: VariantRows, line: VariantLine, pos: str) -> Pairs:
     label = Label(line.leading[1], line.leading[0], pos)
-    letters = rows.letters(line, 1, 2 * len(rows.samples.ids))
+    letters = rows.letters(line.calls, 1, 2 * len(rows.samples.ids))
     if not letters or letters[0].translate(None, USUAL_LETTERS):
         return _spelt_out(rows, line, label)
     both = letters[0].translate(LETTER_CODES)
@@ -53,7 +51,7 @@ def read_tped(task: ReadTask) -> Source:
     (tfam,) = companions(path)
     samples = read_pedigree(tfam, task.request.options)
     lines = (each for each in read_lines(path, task.options.encoding) if not each[1].startswith("#"))
-    rows = VariantRows.of(path, samples, lines, " ", DESCRIBING)
-    column, position = plink_positions(path, [line.leading for line in rows.head], PLINK_BP)
-    variants = (_pairs(rows, line, position(line.leading[column], line.number)) for line in rows.lines)
+    rows = VariantRows(path, samples, lines, " ", DESCRIBING)
+    position = plink_positions(path, [line.leading for line in rows.head], PLINK_BP)
+    variants = (_pairs(rows, line, position(line.leading, line.number)) for line in rows.lines)
     return Source(samples, pair_blocks(variants, len(samples.ids)))

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from catsis.io.formats.number_rows import NumberReader
-from catsis.io.formats.variant_rows import VariantRows, batches, open_headed
+from catsis.io.formats.number_rows import number_block
+from catsis.io.formats.variant_rows import VariantRows, batches, open_fixed
 from catsis.io.labels import NA, Label, allele
 from catsis.io.store.source import Block, ReadTask, Source
-from catsis.io.tables.cell_values import clean
+from catsis.io.tables.cell_values import TableOptions, clean
 from catsis.io.tables.positions import PLINK_BP, plink_positions
 from catsis.io.tables.samples import Samples
 from catsis.io.tables.variant_columns import chromosome
@@ -32,16 +32,15 @@ def _with_families(samples: Samples) -> Samples:
     return replace(samples, ids=[iid for _, iid in pairs], families=families, columns={"FID": families})
 
 
-def _blocks(rows: VariantRows, task: ReadTask) -> Iterator[Block]:
-    reader = NumberReader(rows, task.options, most=2, expected="an allele count from 0 to 2, or NA")
-    column, position = plink_positions(rows.path, [line.leading for line in rows.head], PLINK_BP)
+def _blocks(rows: VariantRows, options: TableOptions) -> Iterator[Block]:
+    position = plink_positions(rows.path, [line.leading for line in rows.head], PLINK_BP)
     for lines in batches(rows.lines, len(rows.samples.ids)):
         labels = []
         for number, cells, _ in lines:
             chrom, name, _, _, counted, others = cells
             other = NA if "," in others else allele(others)
-            labels.append(Label(name, chromosome(chrom), position(cells[column], number), allele(counted), other))
-        yield reader.block(labels, lines)
+            labels.append(Label(name, chromosome(chrom), position(cells, number), allele(counted), other))
+        yield number_block(rows, lines, labels, options, most=2)
 
 
 def _is_header(names: list[str]) -> bool:
@@ -49,6 +48,6 @@ def _is_header(names: list[str]) -> bool:
 
 
 def read_traw(task: ReadTask) -> Source:
-    advice = "Write it with `plink2 --export A-transpose`, or name it .tsv if it is an ordinary table."
-    rows = open_headed(task, len(COLUMNS), _is_header, f"{' '.join(COLUMNS)}. {advice}")
-    return Source(_with_families(rows.samples), _blocks(rows, task))
+    advice = "`plink2 --export A-transpose` writes them so. If it is an ordinary table, name it .tsv."
+    rows = open_fixed(task, COLUMNS, _is_header, advice)
+    return Source(_with_families(rows.samples), _blocks(rows, task.options))

@@ -3,21 +3,22 @@
 The calls of a line stay one string. Where they are all as wide, slices of it are far faster than splitting it.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from catsis.errors import CatsisError, some
+from catsis.errors import CatsisError
 from catsis.io.labels import LabelCells
 from catsis.io.store.source import BLOCK_CELLS, Block, ReadTask
-from catsis.io.tables.cell_values import MISSING_SIGNS, clean
+from catsis.io.tables.cell_values import MISSING_SIGNS, bare_name, clean
 from catsis.io.tables.headed_rows import Header, find_header, trimmed
 from catsis.io.tables.positions import JUDGED_VARIANTS
-from catsis.io.tables.raw_rows import HeaderTest, peek, split_lines
+from catsis.io.tables.raw_rows import HeaderTest, peek, split_lines, wrong_width
 from catsis.io.tables.samples import Samples
 from catsis.io.tables.totals import is_total
+from catsis.io.tables.variant_columns import role_of
 from catsis.io.tables.variant_map import VariantMap
 
 Item = TypeVar("Item")
@@ -32,50 +33,71 @@ class VariantLine(NamedTuple):
     """Still joined by the file's delimiter."""
 
 
-@dataclass(frozen=True)
 class VariantRows:
-    path: Path
-    samples: Samples
-    delimiter: str
-    leading: int
-    """The count of cells before the calls."""
-    head: list[VariantLine]
-    """The first lines, to judge the rest by."""
-    lines: Iterator[VariantLine]
+    """`leading` cells stand before the calls. `head` has the first of the `lines`, to judge the rest by."""
 
-    @classmethod
-    def of(
-        cls, path: Path, samples: Samples, lines: Iterator[tuple[int, str]], delimiter: str, leading: int
-    ) -> "VariantRows":
-        cut = _cut_lines(path, lines, delimiter, leading)
-        return cls(path, samples, delimiter, leading, *peek(cut, JUDGED_VARIANTS))
+    def __init__(self, path: Path, samples: Samples, lines: Iterator[tuple[int, str]], delimiter: str, leading: int):
+        self.path = path
+        self.samples = samples
+        self.delimiter = delimiter
+        self.separator = None if delimiter == " " else delimiter
+        self.leading = leading
+        self.head, self.lines = peek(self._cut(lines), JUDGED_VARIANTS)
 
-    def letters(self, line: VariantLine, width: int, count: int) -> list[bytes] | None:
-        """Return each letter of the calls for all samples, if the line is `count` calls of that many letters."""
-        text = line.calls.encode()
+    def _cut(self, lines: Iterator[tuple[int, str]]) -> Iterator[VariantLine]:
+        delimiter = self.delimiter
+        leading = self.leading
+        for number, line in lines:
+            if '"' in line:
+                _, cells = next(split_lines(self.path, chain([(number, line)], lines), delimiter))
+                stand_in = "." if delimiter == "," else "_"
+                calls = delimiter.join(cell.replace(delimiter, stand_in) for cell in cells[leading:])
+            else:
+                cells = line.rstrip("\n").split(self.separator, leading)
+                calls = cells[leading] if len(cells) > leading else ""
+            described = [clean(cell) for cell in cells[:leading]]
+            is_rule = described[0] in MISSING_SIGNS and not "".join([*described, calls]).strip(f"{delimiter} \t-")
+            if is_rule or is_total(self.path, number, described[0]):
+                continue
+            if len(cells) <= leading:
+                raise CatsisError(
+                    f"{self.path}, line {number}: ends after {len(cells)} field(s), before the calls. "
+                    "If the file is cut off, copy it again; else correct the row."
+                )
+            yield VariantLine(number, described, calls)
+
+    def letters(self, calls: str, width: int, count: int) -> list[bytes] | None:
+        """Return each letter of the calls for all samples, if they are `count` calls of that many letters."""
+        text = calls.encode()
         step = width + 1
-        if len(text) != step * count - 1:
-            return None
-        delimiters = b" \t" if self.delimiter == " " else self.delimiter.encode()
-        if text[width::step].translate(None, delimiters):
+        delimiters = (self.separator or " \t").encode()
+        if len(text) != step * count - 1 or text[width::step].translate(None, delimiters):
             return None
         return [text[place::step] for place in range(width)]
 
-    def cells(self, line: VariantLine, counts: Sequence[int] = ()) -> list[str]:
-        """Return the line's calls, of which there must be one for each sample, or else one of `counts`."""
-        counts = counts or [len(self.samples.ids)]
-        cells = line.calls.split() if self.delimiter == " " else line.calls.split(self.delimiter)
-        if len(cells) > counts[0]:
-            cells = cells[: max(counts[0], len(trimmed(cells)))]
-        if len(cells) not in counts:
-            raise self.wrong_width(line.number, len(line.leading) + len(cells), counts[0])
+    def cells(self, line: VariantLine) -> list[str]:
+        """Return the line's calls, of which there must be one for each sample."""
+        count = len(self.samples.ids)
+        cells = line.calls.split(self.separator)
+        if len(cells) > count:
+            cells = cells[: max(count, len(trimmed(cells)))]
+        self.check_width(line, cells, each=1)
         return cells
 
-    def wrong_width(self, number: int, found: int, calls: int) -> CatsisError:
-        return CatsisError(
-            f"{self.path}, line {number}: {found:,} fields, but {len(self.samples.ids):,} samples need "
-            f"{self.leading + calls:,}. If the file is cut off, copy it again; else correct the row."
-        )
+    def check_width(self, line: VariantLine, cells: list[str], each: int) -> None:
+        samples = len(self.samples.ids)
+        if len(cells) != each * samples:
+            which = f"{self.leading}, and {each} for each of the {samples:,} samples"
+            raise wrong_width(self.path, line.number, self.leading + len(cells), self.leading + each * samples, which)
+
+    def read(self, line: VariantLine, cells: list[str], meaning: Callable[[str], Any], expected: str) -> list[Any]:
+        """Return the meaning of each sample's cell. It is None for a cell that is not what is `expected`."""
+        known = {cell: meaning(cell) for cell in set(cells)}
+        values = list(map(known.__getitem__, cells))
+        if None in known.values():
+            sample = values.index(None)
+            raise self.bad_call(line, sample, cells[sample], expected)
+        return values
 
     def bad_call(self, line: VariantLine, sample: int, word: str, expected: str) -> CatsisError:
         return CatsisError(
@@ -84,51 +106,37 @@ class VariantRows:
         )
 
 
-def _cut_lines(path: Path, lines: Iterator[tuple[int, str]], delimiter: str, leading: int) -> Iterator[VariantLine]:
-    separator = None if delimiter == " " else delimiter
-    for number, line in lines:
-        if '"' in line:
-            _, cells = next(split_lines(path, chain([(number, line)], lines), delimiter))
-            calls = delimiter.join(
-                cell.replace(delimiter, "." if delimiter == "," else "_") for cell in cells[leading:]
-            )
-        else:
-            cells = line.rstrip("\n").split(separator, leading)
-            calls = cells[leading] if len(cells) > leading else ""
-        described = [clean(cell) for cell in cells[:leading]]
-        if described[0] in MISSING_SIGNS and not "".join([*described, calls]).strip(f"{delimiter} \t-"):
-            continue
-        if is_total(path, number, described[0]):
-            continue
-        if len(cells) <= leading:
-            raise CatsisError(
-                f"{path}, line {number}: ends after {len(cells)} field(s), before the calls. "
-                "If the file is cut off, copy it again; else correct the row."
-            )
-        yield VariantLine(number, described, calls)
+def header_samples(header: Header, names: Sequence[str]) -> Samples:
+    if not names or "" in map(clean, names):
+        place = f"{header.path}, line {header.line}"
+        raise CatsisError(f"{place}: the header lacks a sample's ID. Fill it in, or copy the file again.")
+    return Samples.named(header.path, names)
 
 
-def header_samples(path: Path, number: int, names: Sequence[str]) -> Samples:
-    ids = [clean(name) for name in names]
-    if not ids or "" in ids:
-        raise CatsisError(f"{path}, line {number}: the header lacks a sample's ID. Fill it in, or copy the file again.")
-    samples = Samples(str(path), ids)
-    samples.check_unique()
-    return samples
+def rows_below(header: Header, leading: int, task: ReadTask) -> VariantRows:
+    """Open a file that names its samples in its header."""
+    samples = header_samples(header, header.names[leading:])
+    return VariantRows(task.path, samples, header.lines_below(task.options), header.delimiter or " ", leading)
 
 
-def open_headed(task: ReadTask, leading: int, is_header: HeaderTest, expected: str | None = None) -> VariantRows:
-    """Open a file that names its samples in its header. Without `expected`, which says what that is, any will do."""
+def open_fixed(task: ReadTask, columns: Sequence[str], is_header: HeaderTest, advice: str) -> VariantRows:
+    """Open a file whose leading columns are known by their places. They may be renamed, but not moved."""
     header, _ = find_header(task.path, task.options, is_header)
-    if expected and not is_header(header.names):
-        raise wrong_header(header, leading, expected)
-    samples = header_samples(task.path, header.line, header.names[leading:])
-    return VariantRows.of(task.path, samples, header.lines_below(task.options), header.delimiter or " ", leading)
+    names = list(map(clean, header.names))
+    renamed = [(name, usual) for name, usual in zip(names, columns, strict=False) if name != usual]
+    are_swapped = any(role_of(name) not in (None, role_of(usual)) for name, usual in renamed)
+    are_among_samples = any(usual in names[len(columns) :] for _, usual in renamed)
+    if are_swapped or are_among_samples or not is_header(names):
+        raise wrong_header(header, columns, advice)
+    return rows_below(header, len(columns), task)
 
 
-def wrong_header(header: Header, shown: int, expected: str) -> CatsisError:
+def wrong_header(header: Header, columns: Sequence[str], advice: str) -> CatsisError:
+    names = [*map(clean, header.names), *[""] * len(columns)]
+    place = min(range(len(columns)), key=lambda place: bare_name(names[place]) == bare_name(columns[place]))
     return CatsisError(
-        f"{header.path}, line {header.line}: starts with {some(header.names, shown)}, not with {expected}"
+        f"{header.path}, line {header.line}: column {place + 1} is headed {names[place][:40]!r}, where "
+        f"{columns[place]} belongs. Put these columns first, in this order: {', '.join(columns)}. {advice}"
     )
 
 

@@ -12,7 +12,6 @@ import numpy as np
 
 from catsis.arrays import Bools, Bytes
 from catsis.errors import CatsisError
-from catsis.io.formats.dosage_probe import vcf_layouts
 from catsis.io.formats.ploidies import Ploidies
 from catsis.io.formats.vcf_kernels import MOST_VALUES, parse_calls, parse_field
 from catsis.io.formats.vcf_records import PROVISIONAL, Records, encode_field, is_reference_block, warn_of_last_line
@@ -30,7 +29,7 @@ Calls = tuple[int, int, int, int, int]
 def read_vcf(task: ReadTask) -> Source:
     with open_bytes(task.path) as stream:
         names, _, is_provisional = _header(task.path, stream)
-    records = Records(task, names, vcf_layouts(task.path))
+    records = Records(task, names)
     return Source(records.samples, _blocks(task.path, records), states_reference=not is_provisional)
 
 

@@ -16,13 +16,12 @@ from catsis.errors import CatsisError, some
 from catsis.io.allele_scale import AlleleScale
 from catsis.io.chromosomes import HAPLOID, in_human_par, standard_name
 from catsis.io.formats import dosage_kernels as kernels
-from catsis.io.formats.dosage_probe import dosage_field
+from catsis.io.formats.dosage_probe import dosage_field, format_keys
 from catsis.io.formats.ploidies import Ploidies
 from catsis.io.labels import ANY_OTHER_ALLELE, allele, has_failed
 from catsis.io.store.dosages import NO_DOSAGE, ONE_COPY, Dosages, of_counts
 from catsis.io.store.packing import MISSING, pack, pack_scores, unpack
 from catsis.io.store.source import Block, ReadTask
-from catsis.io.tables.cell_values import clean
 from catsis.io.tables.samples import Samples
 
 logger = logging.getLogger(__name__)
@@ -61,16 +60,16 @@ def encode_field(field: str, values: Floats, counts: Bytes, ploidy: Bytes, out: 
 
 
 class Records:
-    """Gathers one file's records into blocks. `layouts` has the FORMAT keys of its first records."""
+    """Gathers one file's records into blocks."""
 
-    def __init__(self, task: ReadTask, names: list[str], layouts: Sequence[Sequence[str]]) -> None:
+    def __init__(self, task: ReadTask, names: list[str]) -> None:
         if not names:
             raise CatsisError(f"{task.path}: no samples; it lists sites only. Use the file with the genotype columns.")
         self.path = task.path
         self.request = task.request
-        self.samples = Samples(str(task.path), [clean(name) for name in names])
-        self.samples.check_unique()
+        self.samples = Samples.named(task.path, names)
         self.ploidies = Ploidies(self.samples)
+        layouts = format_keys(task.path)
         only_dosages = any(map(dosage_field, layouts)) and not any("GT" in keys for keys in layouts)
         self.takes_dosages = task.request.calls == "dosage" or only_dosages
         self.read: Counter[str] = Counter()

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from catsis.arrays import Bools, Bytes, Ints
+from catsis.arrays import Bools, Bytes, Floats, Ints
 from catsis.io.store.packed_files import PackedFiles
 from catsis.io.store.packing import MISSING, pack, row_bytes
 from catsis.parallel import spans
@@ -32,6 +32,11 @@ class DosageRows(Protocol):
 def of_counts(counts: Bytes) -> Dosages:
     """Anything above 2 becomes missing."""
     return _OF_COUNT[counts]
+
+
+def of_copies(copies: Floats) -> Dosages:
+    """They run from 0 to 2, and NaN is missing."""
+    return np.nan_to_num(np.rint(copies * ONE_COPY), nan=NO_DOSAGE).astype(np.uint16)
 
 
 def is_fractional(dosages: Dosages) -> Bools:

@@ -50,7 +50,7 @@ class StoreWriter:
         first = contents.predictors
         order = sample_order(contents.samples, source.samples)
         self.calls.begin(source.bed if order is None else None)
-        excluded = [name for block in source.blocks for name in self._add_block(block, order)]
+        excluded = [name for block in source.blocks for name in self._add_block(block, order, source.of_genes)]
         if len(self.position_types) > 1:
             raise CatsisError(
                 f"{source.samples.source}: some variants have their position in cM, and others in base pairs. "
@@ -68,7 +68,7 @@ class StoreWriter:
             contents.samples.columns.setdefault(name, ordered)
         contents.samples = replace(contents.samples, types=source.samples.types | contents.samples.types)
 
-    def _add_block(self, block: Block, order: Ints | None) -> list[str]:
+    def _add_block(self, block: Block, order: Ints | None, of_genes: bool) -> list[str]:
         """Return the IDs that were left out."""
         contents = self.contents
         excluded = {
@@ -89,7 +89,8 @@ class StoreWriter:
         codes = [self.chromosomes.setdefault(label[1], len(self.chromosomes)) for label in labels]
         self.chromosome_codes.append(np.array(codes, np.int32))
         self.position_types |= {type(label[2]) for label in labels if label[2] not in (NA, "0")}
-        self.scales.update({DIPLOID: len(block.labels)} if block.scales is None else block.scales)
+        if not of_genes:
+            self.scales.update({DIPLOID: len(block.labels)} if block.scales is None else block.scales)
         for row in sorted(block.wide.keys() - excluded):
             self.wide.write(in_order(block.wide[row], order, np.nan).astype(np.float64).data)
             contents.wide.append(stored[row])

@@ -3,7 +3,7 @@
 import logging
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
@@ -15,6 +15,7 @@ from catsis.io.tables.headed_rows import HeadedRows, with_rows
 from catsis.io.tables.raw_rows import Row
 
 logger = logging.getLogger(__name__)
+Meanings = Mapping[Any, str]
 MOST_DESCRIBING = 80
 FEWEST_CALLS = 50
 IDS = ("alleleid", "markername", "cloneid")
@@ -39,7 +40,7 @@ def is_dart(names: Sequence[str]) -> bool:
     return not bare.isdisjoint(IDS) and not bare.isdisjoint(["callrate", "allelesequence", "trimmedsequence"])
 
 
-def _count(meanings: Mapping[Any, str], options: TableOptions, cells: tuple[str, ...]) -> str | None:
+def _count(meanings: Meanings, options: TableOptions, cells: tuple[str, ...]) -> str | None:
     """Return the count that a sample's cells spell, or None."""
     words = tuple(clean(cell).removesuffix(".0") for cell in cells)
     return NA if any(is_missing(word, options) for word in words) else meanings.get(words)
@@ -78,40 +79,38 @@ class _Report:
                 misses[code] += abs(calls.count(code) / max(len(calls), 1) - (any_number(cells[column or 0]) or 0))
         return misses["1"] < misses["2"] / 2
 
-    def markers(self, height: int) -> Iterator[list[Row]]:
-        rows = self.table.rows()
-        change = self.column(*CHANGES) or 0
-        for first in rows:
-            marker = [first, *(next(rows, first) for _ in range(height - 1))]
-            if height == 2 and [bool(CHANGE.search(cells[change])) for _, cells in marker] != [False, True]:
-                raise CatsisError(
-                    f"{self.table.path}, line {first[0]}: is not a reference allele's row with its SNP's row below it. "
-                    "Use the report in the order that DArT wrote it."
-                )
-            yield marker
-
-    def rows(self, count: Callable[[tuple[str, ...]], str | None], height: int) -> Iterator[Row]:
+    def rows(self, meanings: Meanings, options: TableOptions) -> Iterator[Row]:
+        """Yield each marker's `COLUMNS` and counts."""
+        table = self.table
+        count = cache(partial(_count, meanings, options))
         describing = [self.column(*IDS), self.column("chrom(?!pos).*"), self.column("chrompossnp.*", "chrompos.*")]
         change = self.column(*CHANGES)
-        for marker in self.markers(height):
+        rows = table.rows()
+        for first in rows:
+            marker = [first, next(rows, first)] if meanings is TWO_ROWS else [first]
+            changes = [CHANGE.search("" if change is None else cells[change]) for _, cells in marker]
+            if meanings is TWO_ROWS and (changes[0] or not changes[1]):
+                raise CatsisError(
+                    f"{table.path}, line {first[0]}: is not a reference allele's row with its SNP's row below it. "
+                    "Use the report in the order that DArT wrote it."
+                )
             line, cells = marker[-1]
             written = list(zip(*(each[self.first_sample :] for _, each in marker), strict=True))
             counts: list[Any] = list(map(count, written))
             if None in counts:
                 sample = counts.index(None)
                 raise CatsisError(
-                    f"{self.table.path}, line {line}, sample {self.table.names[self.first_sample + sample]!r}: "
+                    f"{table.path}, line {line}, sample {table.names[self.first_sample + sample]!r}: "
                     f"{' over '.join(written[sample])[:40]!r} is no call of DArT's. Correct it; a report of read "
                     "counts holds no calls."
                 )
-            alleles = CHANGE.search("" if change is None else cells[change])
             site = [NA if column is None else cells[column] for column in describing]
-            yield line, [*site, *(alleles.groups() if alleles else (NA, NA)), *counts]
+            yield line, [*site, *(changes[-1].groups() if changes[-1] else (NA, NA)), *counts]
 
 
 def _first_sample(table: HeadedRows, options: TableOptions) -> int:
     """Stars stand above the columns that describe markers, but not in every report, nor above all of them."""
-    stars = [cells for _, cells in table.header.titles if cells[0].strip() == "*"]
+    stars = [cells for _, cells in table.titles if cells[0].strip() == "*"]
     last = 0
     for column, name in enumerate(table.names[:MOST_DESCRIBING]):
         is_starred = any(cells[column : column + 1] == ["*"] for cells in stars)
@@ -124,7 +123,7 @@ def _first_sample(table: HeadedRows, options: TableOptions) -> int:
 
 def as_marker_table(table: HeadedRows, options: TableOptions) -> HeadedRows:
     report = _Report(table, _first_sample(table, options))
-    meanings: Mapping[Any, str]
+    meanings: Meanings
     if report.column(*CHANGES, "freqhets?", "(oneratio|pic|avgcount)snp") is None:
         kind = "presence markers"
         meanings = PRESENCE
@@ -143,5 +142,5 @@ def as_marker_table(table: HeadedRows, options: TableOptions) -> HeadedRows:
         kind = "SNPs in one row each, with 2 for a heterozygote"
         meanings = ONE_ROW
     logger.info("%s: read as DArT's report of %s.", table.path, kind)
-    header = replace(table.header, names=[*COLUMNS, *table.names[report.first_sample :]])
-    return with_rows(header, report.rows(cache(partial(_count, meanings, options)), height=len(next(iter(meanings)))))
+    header = replace(table, names=[*COLUMNS, *table.names[report.first_sample :]])
+    return with_rows(header, report.rows(meanings, options))

@@ -79,7 +79,7 @@ def _read_table(table: HeadedRows, options: TableOptions) -> Annotation:
     columns["chrom"] = columns["chrom"] or ([0] if start == 1 else [])
     if not columns["chrom"] or (not columns["name"] and len(names) > 3):
         raise CatsisError(
-            f"{table.path}, line {table.header.line}: none of the columns {some(names, 8)} is headed "
+            f"{table.path}, line {table.line}: none of the columns {some(names, 8)} is headed "
             f"{'name or gene' if columns['chrom'] else 'chrom'}. Rename that column. {FORMATS}"
         )
     rows = list(variants_only(table.path, table.rows(), min(columns["name"], default=0)))

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 from catsis.errors import CatsisError
 from catsis.io.tables.cell_values import TableOptions, any_number, bare_name, clean, is_missing
@@ -34,11 +35,7 @@ class Header:
     titles: list[Row]
     delimiter: str | None
     """None unless the table is text."""
-    drops_row_names: bool = False
-
-    @property
-    def semicolons(self) -> bool:
-        return self.delimiter == ";"
+    drops_row_names: bool
 
     def lines_below(self, options: TableOptions) -> Iterator[tuple[int, str]]:
         """Yield the rows of a text as they are written, for a reader that cuts them faster itself."""
@@ -50,19 +47,10 @@ class Header:
 
 
 @dataclass(frozen=True)
-class HeadedRows:
-    header: Header
+class HeadedRows(Header):
     head: list[Row]
     """The first rows, to judge the layout by."""
     rest: Iterator[Row]
-
-    @property
-    def path(self) -> Path:
-        return self.header.path
-
-    @property
-    def names(self) -> list[str]:
-        return self.header.names
 
     def rows(self) -> Iterator[Row]:
         """Yield all rows of data, once."""
@@ -73,7 +61,7 @@ class HeadedRows:
 
     def unheaded(self, names: list[str]) -> "HeadedRows":
         """Return the table with its first row as data, below these names."""
-        return HeadedRows(replace(self.header, names=names), [(self.header.line, self.names), *self.head], self.rest)
+        return replace(self, names=names, head=[(self.line, self.names), *self.head])
 
 
 def trimmed(cells: list[str]) -> list[str]:
@@ -203,7 +191,7 @@ def find_header(path: Path, options: TableOptions, is_header: HeaderTest | None 
     names = _header_cells(names, [cells for _, cells in body], is_text=delimiter is not None)
     if is_header and _has_row_names(names, is_header):
         return Header(path, line, names[1:], titles, delimiter, True), ((number, cells[1:]) for number, cells in rows)
-    return Header(path, line, names, titles, delimiter), rows
+    return Header(path, line, names, titles, delimiter, False), rows
 
 
 def _has_row_names(cells: list[str], is_header: HeaderTest) -> bool:
@@ -228,7 +216,8 @@ def _even_rows(header: Header, rows: Iterable[Row]) -> Iterator[Row]:
 
 def with_rows(header: Header, rows: Iterator[Row]) -> HeadedRows:
     head = list(islice(rows, min(HEAD_ROWS, max(JUDGED_ROWS, HEAD_CELLS // len(header.names)))))
-    return HeadedRows(header, head, rows)
+    fields: dict[str, Any] = vars(header) | {"head": head, "rest": rows}
+    return HeadedRows(**fields)
 
 
 def read_headed(path: Path, options: TableOptions, is_header: HeaderTest | None = None) -> HeadedRows:

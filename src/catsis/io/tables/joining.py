@@ -101,10 +101,10 @@ def _by_id(samples: Samples, other: Samples) -> Rows:
             logger.warning("%s: no family ID agrees with %s; joined by IID alone.", other.source, samples.source)
         by_id = {iid: row for row, iid in enumerate(other.ids)}
         return [by_id.get(iid) for iid in samples.ids]
-    fused = {name: row for row, name in enumerate(_fused(other))}  # PLINK exports a VCF's samples as FID_IID
-    if len(fused) == len(other.ids) and any(name in fused for name in _fused(samples)):
+    fused = {name: row for row, name in enumerate(other.fused())}
+    if len(fused) == len(other.ids) and any(name in fused for name in samples.fused()):
         logger.info("%s: joined to %s by FID_IID.", other.source, samples.source)
-        return [fused.get(name) for name in _fused(samples)]
+        return [fused.get(name) for name in samples.fused()]
     return [None] * len(samples.ids)
 
 
@@ -176,7 +176,3 @@ def _nothing_in_common(samples: Samples, other: Samples) -> Question:
         *answers,
         file=other.source,
     )
-
-
-def _fused(samples: Samples) -> list[str]:
-    return [f"{family}_{iid}" for family, iid in samples.pairs()] if samples.families else samples.ids

@@ -38,8 +38,7 @@ class KnownIds:
 
     @classmethod
     def of(cls, samples: Samples) -> "KnownIds":
-        fused = [f"{family}_{iid}" for family, iid in samples.pairs() if family]
-        names = {*samples.ids, *(samples.iids or ()), *fused}
+        names = {*samples.ids, *(samples.iids or ()), *samples.fused()}
         pairs = set(samples.pairs()) if samples.families else set()
         return cls(names, samples.source, len(samples.ids), samples.header_id, pairs)
 

@@ -100,11 +100,12 @@ class Positions:
         return str(round(value * BASES_IN[self.unit]))
 
 
-def plink_positions(path: Path, head: Sequence[Sequence[str]], bp: int) -> tuple[int, Callable[[str, int], str]]:
-    """Return the column to use, and its reader. PLINK has the cM before the bp; they serve where those are all 0."""
+def plink_positions(path: Path, head: Sequence[Sequence[str]], bp: int) -> Callable[[Sequence[str], int], str]:
+    """Return the reader of a row's position. PLINK has the cM before the bp; they serve where those are all 0."""
     rows = [cells for cells in head if len(cells) > bp]
     has_cm = bp == PLINK_BP and any(any_number(cells[PLINK_CM]) for cells in rows)
     if not has_cm or has_positions([cells[bp] for cells in rows]):
-        return bp, lambda cell, line: position(cell, path, line)
+        return lambda cells, line: position(cells[bp], path, line)
     logger.info("%s: has no positions in base pairs, so those in cM are used.", path)
-    return PLINK_CM, Positions(path, GENETIC).known
+    genetic = Positions(path, GENETIC)
+    return lambda cells, line: genetic.known(cells[PLINK_CM], line)

@@ -31,6 +31,14 @@ def peek(items: Iterator[Item], count: int) -> tuple[list[Item], Iterator[Item]]
     return head, chain(head, items)
 
 
+def wrong_width(path: Path, line: int, found: int, expected: int, which: str) -> CatsisError:
+    """`which` says what the expected fields are."""
+    return CatsisError(
+        f"{path}, line {line}: {found:,} fields, where {expected:,} are expected ({which}). "
+        "If the file is cut off, copy it again; else correct the row."
+    )
+
+
 def split_on_space(line: str) -> list[str]:
     if '"' not in line:
         return line.split()
@@ -132,27 +140,25 @@ def workbook_rows(path: Path, options: TableOptions) -> Iterator[Row]:
                 raise CatsisError(f"{path}: decompresses past the limit of 4 GiB for a workbook. Save it as CSV.")
         with path.open("rb") as values_file, path.open("rb") as formulas_file:
             book = openpyxl.load_workbook(values_file, read_only=True, data_only=True)
-            for sheet in book.worksheets:
+            typed = openpyxl.load_workbook(formulas_file, read_only=True)
+            for sheet in book.worksheets + typed.worksheets:
                 sheet.reset_dimensions()  # some programs record the wrong size
             title = _sheet(path, book.worksheets, options.sheet)
-            typed = openpyxl.load_workbook(formulas_file, read_only=True)[title]
-            typed.reset_dimensions()
-            for number, (values, cells) in enumerate(zip(book[title].values, typed.rows, strict=True), 1):
-                pairs = zip(values, cells, strict=True)
-                yield number, [_workbook_cell(path, value, cell) for value, cell in pairs]
+            for number, (values, cells) in enumerate(zip(book[title].values, typed[title].rows, strict=True), 1):
+                yield number, [_workbook_cell(path, value, cell) for value, cell in zip(values, cells, strict=True)]
     except CatsisError:
         raise
     except (zipfile.BadZipFile, KeyError, SyntaxError, ValueError, EOFError) as error:
         raise CatsisError(f"{path}: not a readable workbook ({error}). Save it again as .xlsx or CSV.") from None
 
 
-def _workbook_cell(path: Path, value: object, cell: object) -> str:
-    if value is None and getattr(cell, "data_type", "") == "f":
+def _workbook_cell(path: Path, value: object, cell: Any) -> str:
+    if value is None and cell.data_type == "f":
         raise CatsisError(
-            f"{path}, cell {getattr(cell, 'coordinate', '')}: a formula without a stored value. "
+            f"{path}, cell {cell.coordinate}: a formula without a stored value. "
             "Open and save the workbook in a spreadsheet program, or paste the cells as values."
         )
-    shown = getattr(cell, "number_format", None) or ""
+    shown = cell.number_format or ""
     return as_text(value).zfill(len(shown)) if isinstance(value, int) and set(shown) == {"0"} else as_text(value)
 
 

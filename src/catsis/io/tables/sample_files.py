@@ -1,5 +1,6 @@
 """The lists of samples that genotype formats bring: PLINK's .fam and .psam, and Oxford's .sample."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -7,11 +8,12 @@ from pathlib import Path
 from catsis.errors import CatsisError
 from catsis.io.tables.cell_values import TableOptions, bare_name
 from catsis.io.tables.headed_rows import HeadedRows, read_headed
-from catsis.io.tables.raw_rows import split_on_space
+from catsis.io.tables.raw_rows import split_on_space, wrong_width
 from catsis.io.tables.samples import Samples, check_header, grid_samples
 from catsis.io.tables.word_grid import upright_grid
 from catsis.io.text import read_lines
 
+logger = logging.getLogger(__name__)
 PEDIGREE = ("FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE")
 OXFORD_TYPES = {"0": None, "D": "factor", "C": "covariate", "P": "quantitative", "B": "binary"}
 
@@ -29,10 +31,8 @@ def read_pedigree(path: Path, options: TableOptions) -> Samples:
         if len(cells) != len(header) and line.count("\t") == len(header) - 1:
             cells = [cell.strip() for cell in line.split("\t")]
         if len(cells) < len(header) or (rows and len(cells) != len(rows[0])):
-            raise CatsisError(
-                f"{path}, line {line_number}: {len(cells)} fields, where {len(rows[0] if rows else header)} "
-                f"are expected ({' '.join(header[:8])}). Correct the row; IDs must not hold spaces."
-            )
+            which = f"{' '.join(header[:8])}; IDs must not hold spaces"
+            raise wrong_width(path, line_number, len(cells), len(rows[0] if rows else header), which)
         rows.append(cells)
         lines.append(line_number)
     if not rows:
@@ -42,15 +42,8 @@ def read_pedigree(path: Path, options: TableOptions) -> Samples:
     if "IID" not in columns:
         raise CatsisError(f"{path}: the header has no IID column. Add it.")
     ids = columns.pop("IID")
-    samples = Samples(
-        source=str(path),
-        ids=ids,
-        families=columns.get("FID"),
-        columns=columns,
-        lines=lines,
-        plink=True,
-        sids=columns.get("SID"),
-    ).told_apart()
+    samples = Samples(str(path), ids, columns.get("FID"), columns, lines, plink=True, sids=columns.get("SID"))
+    samples = samples.told_apart()
     samples.check_unique()
     return samples
 
@@ -84,3 +77,16 @@ def oxford_samples(table: HeadedRows) -> Samples:
 
 def read_sample_file(path: Path, options: TableOptions) -> Samples:
     return oxford_samples(read_headed(path, options, lambda names: bare_name(names[0]) in ("id", "id1", "fid", "iid")))
+
+
+def read_genotyped(path: Path, options: TableOptions) -> Samples:
+    """Read the .sample file of a BGEN or a .gen.
+
+    PLINK writes the family in ID_1 and the sample in ID_2. For QCTOOL, ID_1 is the sample and ID_2 is anything.
+    """
+    samples = read_sample_file(path, options)
+    first = samples.families
+    if not first or not len(set(samples.ids)) < len(set(first)) == len(first):
+        return samples
+    logger.info("%s: took ID_1 for the sample IDs, as it is unique and ID_2 is not.", path)
+    return replace(samples, ids=first, families=None)

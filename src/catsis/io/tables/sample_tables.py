@@ -70,18 +70,17 @@ def _with_ids(records: Samples, options: TableOptions, cohort: Samples) -> Sampl
 
 def _with_ids_on_top(table: HeadedRows, known: KnownIds) -> HeadedRows:
     """R/qtl's rotated phenotypes have no header, and their IDs in any row."""
-    header = table.header
-    rows = [row for row in header.titles if len(row[1]) == len(header.names)]
-    rows += [(header.line, header.names), *table.head]
+    rows = [row for row in table.titles if len(row[1]) == len(table.names)]
+    rows += [(table.line, table.names), *table.head]
     for place, (_, cells) in enumerate(rows):
         if named_column(cells[:1], ID_NAMES) == 0 and known.among(cells[1:]) > max(2, len(cells) / 2):
-            return HeadedRows(replace(header, names=cells), rows[:place] + rows[place + 1 :], table.rest)
+            return replace(table, names=cells, head=rows[:place] + rows[place + 1 :])
     return table
 
 
 def _tassel_types(table: HeadedRows) -> dict[str, str]:
     """A row of types stands above the header, or in older files a line `<Covariate>` or `<Factor>` for all."""
-    for _, cells in table.header.titles:
+    for _, cells in table.titles:
         words = [clean(cell).casefold() for cell in trimmed(cells)]
         if words in (["<covariate>"], ["<factor>"]):
             return dict.fromkeys(map(clean, table.names[1:]), words[0].strip("<>"))

@@ -5,10 +5,11 @@ from collections import Counter
 from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from catsis.errors import CatsisError, some
-from catsis.io.tables.cell_values import BadCell, TableOptions, bare_name, fold
+from catsis.io.tables.cell_values import BadCell, TableOptions, bare_name, clean, fold
 from catsis.io.tables.totals import without_total_rows
 from catsis.io.tables.word_grid import WordGrid
 from catsis.settings.questions import Answer, Question
@@ -50,18 +51,28 @@ class Samples:
     types: dict[str, str] = field(default_factory=dict)
     """What the file says of its columns: `factor`, `covariate`, `binary`, `quantitative` or `trait`."""
 
+    @classmethod
+    def named(cls, path: Path, names: Iterable[str]) -> "Samples":
+        """Return the samples of a file that gives nothing but their IDs."""
+        samples = cls(str(path), [clean(name) for name in names])
+        samples.check_unique()
+        return samples
+
     def told_apart(self) -> "Samples":
         """Return the samples with those that share an IID named by their SID too."""
         counts = Counter(self.pairs())
         if not self.sids or len(counts) == len(self.ids):
             return self
-        names = [
-            f"{key[1]}_{sid}" if counts[key] > 1 else key[1] for key, sid in zip(self.pairs(), self.sids, strict=True)
-        ]
+        shared = [counts[key] > 1 for key in self.pairs()]
+        names = [f"{iid}_{sid}" if twice else iid for iid, sid, twice in zip(self.ids, self.sids, shared, strict=True)]
         return replace(self, ids=names, iids=self.ids, columns={**self.columns, "IID": self.ids})
 
     def pairs(self) -> list[tuple[str, str]]:
         return list(zip(self.families or [""] * len(self.ids), self.ids, strict=True))
+
+    def fused(self) -> list[str]:
+        """Return the IDs as PLINK exports them to a VCF: FID_IID."""
+        return [f"{family}_{iid}" for family, iid in self.pairs()] if self.families else self.ids
 
     def labels(self) -> list[str]:
         return [iid if family in ("", iid) else f"{family} {iid}" for family, iid in self.pairs()]

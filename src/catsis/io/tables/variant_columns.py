@@ -71,8 +71,6 @@ class VariantColumns:
     @classmethod
     def of(cls, table: HeadedRows, count: int) -> "VariantColumns":
         """Judge the first `count` columns by their cells too."""
-        if count == 1:
-            return cls(name=0)
         columns = cls.named(table.names[:count])
         columns = replace(columns, name=_name_column(table, columns))
         return replace(columns, pos=_position_column(table, count, columns))

@@ -58,7 +58,7 @@ def read_map(path: Path, options: TableOptions) -> dict[str, Label]:
     columns = VariantColumns.of(table, len(table.names)) if _heads_map(table.names) else VariantColumns()
     if columns.chrom is None or columns.name is None:
         raise CatsisError(
-            f"{path}, line {table.header.line}: starts with {some(table.names)}, which is no header of a map "
+            f"{path}, line {table.line}: starts with {some(table.names)}, which is no header of a map "
             "(tables.map). Head its columns name, chrom and pos, or give PLINK's .map or .bim."
         )
     if columns.pos is None:

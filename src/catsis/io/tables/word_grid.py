@@ -27,6 +27,9 @@ class Lexicon(dict[str, int]):
         self[cell] = code
         return code
 
+    def codes(self, cells: list[str]) -> Ints:
+        return np.fromiter(map(self.__getitem__, cells), np.uint32, len(cells))
+
 
 @dataclass(frozen=True)
 class WordGrid:
@@ -92,7 +95,7 @@ def encode_rows(path: Path, header: list[str], rows: Iterable[Row], scratch: Pat
     chunks = []
     pending: list[Ints] = []
     for number, cells in rows:
-        pending.append(np.fromiter(map(lexicon.__getitem__, cells), np.uint32, len(header)))
+        pending.append(lexicon.codes(cells))
         lines.append(number)
         if len(pending) * len(header) >= CHUNK_CELLS:
             chunks.append(_spill(pending, len(lexicon), scratch))
@@ -106,7 +109,7 @@ def encode_rows(path: Path, header: list[str], rows: Iterable[Row], scratch: Pat
 
 def upright_grid(table: HeadedRows, scratch: Path | None = None) -> WordGrid:
     grid = encode_rows(table.path, [clean(name) for name in table.names], table.rows(), scratch)
-    return replace(grid, semicolons=table.header.semicolons)
+    return replace(grid, semicolons=table.delimiter == ";")
 
 
 def turned_grid(table: HeadedRows, count: int, scratch: Path | None = None) -> tuple[WordGrid, list[Row]]:
@@ -114,7 +117,7 @@ def turned_grid(table: HeadedRows, count: int, scratch: Path | None = None) -> t
     described = []
 
     def calls() -> Iterator[Row]:
-        yield table.header.line, ["", *table.names[count:]]
+        yield table.line, ["", *table.names[count:]]
         for line, cells in table.rows():
             described.append((line, list(map(clean, cells[:count]))))
             cells[count - 1] = ""
@@ -122,4 +125,4 @@ def turned_grid(table: HeadedRows, count: int, scratch: Path | None = None) -> t
 
     grid = encode_rows(table.path, table.names[count - 1 :], calls(), scratch)
     header = [clean(table.names[0]), *(cells[0] for _, cells in described)]
-    return replace(grid, header=header, turned=True, semicolons=table.header.semicolons), described
+    return replace(grid, header=header, turned=True, semicolons=table.delimiter == ";"), described
