@@ -26,7 +26,7 @@ generated: $(READY)  ## Rewrite config/config.yaml, the schema and the conda env
 	$(BIN)/python -m catsis.config.generate
 
 bench: $(READY)  ## About eight hours, and 50 GB of disk; see docs/benchmarks.md
-	for name in default speed scale strategies honesty intervals real calibration confounders trials loci log_odds interactions mixed_speed large dosages kinds together beside_release; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+	for name in default speed scale strategies honesty intervals real calibration confounders trials loci log_odds interactions mixed_speed large dosages kinds together manuscript beside_release; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 slurm-test: $(READY)  ## As root, on a Debian machine without SLURM; see docs/cluster.md
 	bash benchmarks/slurm.sh

@@ -61,9 +61,7 @@ def prepared(cohort: Cohort, training: np.ndarray) -> tuple[Cohort, Cohort]:
     original[training] = original[training][find_duplicates(cohort.subset(training)).original]
     merged, training = Duplicates(original).merged_in_training(cohort, training)
     terms = [{"name": f"covariate {place}"} for place in range(len(cohort.covariates))]
-    merged = prepare(
-        merged, training, terms, CohortSettings(), FilterSettings(), text_coded=np.empty(0, np.int64)
-    ).cohort
+    merged = prepare(merged, training, terms, CohortSettings(), FilterSettings()).cohort
     return merged.subset(training), merged.subset(~training)
 
 

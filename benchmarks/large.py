@@ -23,7 +23,7 @@ from catsis.io.store.store import Store
 from catsis.lmm.genome import Genome
 from catsis.lmm.limits import NONADDITIVE_AFFORDABLE, NONADDITIVE_UP_TO
 from catsis.lmm.loci import Loci
-from catsis.lmm.predictor.mixture import Predictor
+from catsis.models.outputs import Weights
 from catsis.runner.artifacts import load_cohort
 from catsis.runner.costs import Workload
 from catsis.traits import trait_of
@@ -164,7 +164,7 @@ def _scores(cohort: Cohort, index: np.ndarray, means: np.ndarray, weights: np.nd
     return total
 
 
-def _heldout_r(predictor: Predictor, new: Cohort) -> float:
+def _heldout_r(predictor: Weights, new: Cohort) -> float:
     scores = _scores(new, predictor.index, predictor.means, predictor.model.coefficients)
     return float(np.corrcoef(scores, new.y)[0, 1])
 

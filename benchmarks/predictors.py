@@ -10,11 +10,11 @@ from catsis.cohort.cohort import Cohort
 from catsis.lmm.genome import Genome
 from catsis.lmm.interactions.search import Interactions, find_interactions
 from catsis.lmm.nonadditive.fitting import fit_nonadditive
-from catsis.lmm.predictor.mixture import Predictor
 from catsis.lmm.solvers.choice import as_dense, compute_grm
 from catsis.lmm.stage import Setup
 from catsis.lmm.variance import Variance
 from catsis.models.kernel_part import KernelPart
+from catsis.models.outputs import Weights
 from catsis.settings.mixed import MixedSettings
 
 
@@ -24,10 +24,10 @@ class Mapped:
     def __init__(self, cohort: Cohort, genome: Genome, solver: str | None = None, threads: int = 1) -> None:
         self.setup = Setup.of(compute_grm(cohort, solver, threads=threads), genome, None)
         self.loci = self.setup.loci(MixedSettings().q)
-        self.predictor, self.validated = self.setup.predictor(self.loci, seed=1)
+        self.predictor, self.validated = self.setup.predictor(self.loci.selection, seed=1)
 
     def variance(self) -> Variance:
-        return self.setup.variance(self.loci, self.validated)
+        return self.setup.variance(self.loci.selection, self.validated)
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Outcome:
     interactions: Interactions
 
 
-def _eta(predictor: Predictor, new: Cohort, kernels: KernelPart | None = None) -> np.ndarray:
+def _eta(predictor: Weights, new: Cohort, kernels: KernelPart | None = None) -> np.ndarray:
     of_covariates, weights = np.split(predictor.model.coefficients, [len(new.covariates)])
     scores = new.scores(predictor.index)
     genetic = weights @ np.where(np.isnan(scores), predictor.means[:, None], scores)

@@ -14,6 +14,7 @@ cohort:
   transform: none           # inverse-normal analyses a quantitative trait's ranks, as normal quantiles
   case: null                # the value, or values, that mean "case"; inferred only where there is no doubt
   control: null             # the values that mean "control", any others being dropped; null is all others
+  prevalence: null          # of a binary trait in the population, for its heritability on the liability scale
   replicates: null          # mean: a sample's rows are its repeated records
   environment: []           # columns (trial, site, year) of those records; each combination has an effect
   blocks: []                # columns (replicate, block, row, column) that lie within an environment
@@ -24,6 +25,7 @@ cohort:
   covariates: []            # columns
   categorical: []           # covariates whose numbers are labels, such as a site
   continuous: null          # covariates whose whole numbers are quantities, where the run asks
+  condition_on: null        # predictors, such as a known hit, that become covariates
   components: 0             # principal components to add as covariates
   adjust: auto              # which of sex, ploidy, batch and ancestry to allow for, where the cohort shows them; [] is none
   copies: auto              # auto counts duplicate samples once; keep takes them for independent ones
@@ -32,7 +34,7 @@ cohort:
   calls: auto               # hard or dosage; auto takes a VCF's GT where it has one, and otherwise any dosages
   ploidy: auto              # of a table of numbers, or 0 if they count no allele; auto is 1 or 2, and asks about any other
   autosomes: auto           # their number, in a species whose chromosomes 23 to 26 are not X, Y, XY and MT
-  genes: null               # a GFF3, GTF or BED file, or a table, to name each locus's nearest gene
+  genes: null               # a GFF3, GTF or BED file, or a table: genes to name and to test
   haploid_heterozygotes: auto # males' on X and Y: missing, or keep; auto is missing where they are surely haploid
   genome_build: NR          # such as GRCh38; that of the genes must agree
 
@@ -64,6 +66,7 @@ tables:
 filters:
   failed_sites: drop        # or keep: the records of a VCF, BCF or pvar that failed its FILTER
   maf: null                 # drop variants with a lower minor allele frequency
+  mac: null                 # drop variants with fewer copies of the minor allele
   predictor_missing: null   # drop predictors with a larger share of missing calls
   sample_missing: null      # drop samples with a larger share of missing calls
   hwe: null                 # drop variants with a lower Hardy-Weinberg exact p-value (in controls, if any)

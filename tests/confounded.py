@@ -148,12 +148,12 @@ def write(folder, design, y, name="cohort"):
 
 def fitted(store, roster, in_training, solver=None):
     cohort, training = roster.duplicates.merged_in_training(roster.cohort, in_training)
-    prepared = prepare(cohort, training, roster.terms, CohortSettings(), FilterSettings(), text_coded=np.empty(0, int))
+    prepared = prepare(cohort, training, roster.terms, CohortSettings(), FilterSettings())
     own = prepared.cohort.subset(training)
     found = Analysis(own, Genome.of_store(store), solver=solver)
     about = {"terms": prepared.terms, "trait": own.trait.name, "transform": "none", "response": {}}
     about |= {"components": [], "batches": []}
-    model = model_from_weights("mixed", found.predictor.weights(own), store, about)
+    model = model_from_weights("mixed", found.predictor, own.covariates, store, about)
     return found, prepared.terms, OuterFold(own, prepared.cohort.subset(~training), {"mixed": model})
 
 

@@ -44,6 +44,12 @@ def genotypes(seed, n=120, p=200, missing=0.03, effect=1.0):
     return x, y
 
 
+def conditioned_study():
+    """What PLINK conditioned on rs0: its neighbour is linked to it, and rs10 has an effect of its own."""
+    x = genotypes(4, n=200, p=40, missing=0)[0]
+    return x, (0.8 * x[0] + 0.6 * x[10] + np.random.default_rng(4).normal(size=200)).round(3)
+
+
 def cohort_of(x, y, covariates=None, groups=None):
     rows = np.empty((0, len(y))) if covariates is None else covariates
     return Cohort(Matrix.of_scores([x]), np.arange(len(y)), np.arange(len(x)), y, rows, groups, trait=trait_of(y))

@@ -33,10 +33,10 @@ class Analysis:
     def __init__(self, cohort, genome=None, threads=1, solver=None, q=0.1):
         self.setup = setup_of(cohort, genome, threads, solver)
         self.loci = self.setup.loci(q)
-        self.predictor, self.validated = self.setup.predictor(self.loci, seed=1)
+        self.predictor, self.validated = self.setup.predictor(self.loci.selection, seed=1)
 
     def variance(self, structure=()):
-        return self.setup.variance(self.loci, self.validated, structure)
+        return self.setup.variance(self.loci.selection, self.validated, structure)
 
 
 def f2(seed, n, chromosomes=8, markers=15):

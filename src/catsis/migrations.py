@@ -7,7 +7,8 @@
 3. alleles that are counted on another scale than a diploid's 0 to 2;
 4. a non-additive model's `training.npz`;
 5. the covariates that `cohort.adjust` finds: sex, ploidy and batch;
-6. classes, grades and survival times.
+6. classes, grades and survival times;
+7. covariates that are predictors, of `cohort.condition_on`.
 
 Releases up to 9312745 wrote the oldest version that fitted, so what a file lacks is told by its keys.
 """
@@ -21,7 +22,7 @@ from catsis.io.chromosomes import count_autosomes
 from catsis.io.writing.whole_files import read_json
 from catsis.settings import ALL_METHODS
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 """The one that is written."""
 RETIRED_KEYS = {"tables": ["two_levels"], "screen": ["tail"], "mixed": ["max_samples"]}
 

@@ -64,9 +64,7 @@ def test_calls_that_merely_fail_make_no_batches(chance):
 
 def test_a_family_that_did_not_train_takes_the_mean():
     family = SAMPLES % 8
-    prepared = prepare(
-        failing(blocks(family, 0.25)), family < 7, [], CohortSettings(), FilterSettings(), text_coded=NONE
-    )
+    prepared = prepare(failing(blocks(family, 0.25)), family < 7, [], CohortSettings(), FilterSettings())
     assert len(prepared.terms) == 6
     assert prepared.cohort.covariates[:, family == 7] == pytest.approx(1 / 7)
 
@@ -74,8 +72,8 @@ def test_a_family_that_did_not_train_takes_the_mean():
 def test_cases_that_were_typed_apart_from_the_controls_stop_the_run():
     cohort = failing(blocks(SAMPLES % 2, 0.05), SAMPLES % 2 * 1.0)
     with pytest.raises(CatsisError, match=r"follows wholly from 2 batches .* cohort.adjust: \[\]"):
-        prepare(cohort, SAMPLES >= 0, [], CohortSettings(), FilterSettings(), text_coded=NONE)
-    assert not prepare(cohort, SAMPLES >= 0, [], CohortSettings(adjust=()), FilterSettings(), text_coded=NONE).terms
+        prepare(cohort, SAMPLES >= 0, [], CohortSettings(), FilterSettings())
+    assert not prepare(cohort, SAMPLES >= 0, [], CohortSettings(adjust=()), FilterSettings()).terms
 
 
 def test_the_soybeans_families_are_found(data):

@@ -154,7 +154,7 @@ def test_filters_equal_plink(tmp_path):
         "predictor_missing": lmiss["F_MISS"] > 0.04,
     }
     for key, limit in (("maf", 0.2), ("hwe", 0.2), ("predictor_missing", 0.04)):
-        (found,) = failing_predictors(cohort, FilterSettings(**{key: limit}), NONE, 1)
+        (found,) = failing_predictors(cohort, FilterSettings(**{key: limit}), 1)
         assert found.which.tolist() == np.flatnonzero(fails[key]).tolist()
 
 
@@ -181,7 +181,5 @@ def test_components_equal_scikit_learn_and_project_other_samples():
 def test_a_covariate_that_is_constant_in_the_training_samples_is_left_out():
     covariates = np.array([np.arange(24) == 0, np.arange(24), 2 * np.arange(24)], float)
     terms = [{"name": name} for name in "abc"]
-    prepared = prepare(
-        cohort_of(X, Y, covariates), np.arange(24) > 0, terms, CohortSettings(), FilterSettings(), text_coded=NONE
-    )
+    prepared = prepare(cohort_of(X, Y, covariates), np.arange(24) > 0, terms, CohortSettings(), FilterSettings())
     assert prepared.terms == [{"name": "b"}]

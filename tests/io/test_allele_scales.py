@@ -73,9 +73,7 @@ def train(path):
 
 
 def dropped(cohort, **limits):
-    return [
-        row for each in failing_predictors(cohort, FilterSettings(**limits), np.empty(0, int), 1) for row in each.which
-    ]
+    return [row for each in failing_predictors(cohort, FilterSettings(**limits), 1) for row in each.which]
 
 
 @pytest.mark.parametrize("coding", CODINGS)

@@ -217,7 +217,7 @@ def test_a_samples_discrete_covariate_has_levels(enter):
 def test_the_frequency_filter_counts_a_tetraploids_copies(enter):
     enter("tetraploid-maf")
     read = Read()
-    (dropped,) = failing_predictors(read.cohort, FilterSettings(maf=0.05), np.empty(0, int), 1)
+    (dropped,) = failing_predictors(read.cohort, FilterSettings(maf=0.05), 1)
     assert read.store.names(dropped.which) == ["m21", "m22", "m23"]
 
 

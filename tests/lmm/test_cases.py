@@ -84,6 +84,14 @@ def test_a_cross_keeps_its_loci(mapped):
     assert len(mapped("cross-qtl-lost-to-kinship", loco=False)[1].leads) == 0
 
 
+def test_an_overdominant_locus_is_found(mapped):
+    _, loci, names = mapped("overdominant-qtl-missed")
+    assert names[loci.leads].tolist() == ["c3m5"]
+    assert loci.by_dominance.all()
+    assert loci.p[0] < 1e-20
+    assert loci.intervals.tolist() == [[30, 50]]
+
+
 @pytest.mark.parametrize("loco", [None, False])
 def test_a_hit_of_the_scan_is_a_locus_with_the_same_p(mapped, loco):
     _, loci, names = mapped("relatives-hidden-by-structure", loco=loco)

@@ -27,7 +27,7 @@ def test_the_loci_are_the_two_causal_variants(y, loco, solver):
     assert np.log(loci.p[0]) == pytest.approx(np.log(loci.tests.p[loci.leads[0]]), rel=0.02)
     if loco is None:
         (given_loci,) = loci.passed_over.p_given_loci[loci.passed_over.index == 5]
-        assert loci.rule.limit(2) < given_loci <= 1
+        assert loci.selection.rule.limit(2) < given_loci <= 1
 
 
 def test_weak_picks_do_not_ease_the_dense_solvers_rule():
@@ -36,7 +36,7 @@ def test_weak_picks_do_not_ease_the_dense_solvers_rule():
     loci = loci_of(cohort_of(x, x[:40].sum(axis=0) + rng.normal(0, 3, 300)), genome_of(200, 5), q=0.3)
     strong = (loci.p <= 0.3 / 200).sum()
     assert 0 < strong < len(loci.leads)
-    assert loci.p.max() <= loci.rule.limit(len(loci.leads)) == pytest.approx(0.3 * (strong + 1) / 200)
+    assert loci.p.max() <= loci.selection.rule.limit(len(loci.leads)) == pytest.approx(0.3 * (strong + 1) / 200)
 
 
 def test_the_ghost_is_dropped_with_walds_p_of_least_squares():

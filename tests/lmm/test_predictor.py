@@ -158,7 +158,7 @@ def test_awkward_cohorts_give_valid_results(cohort, heritability, chromosomes, s
         assert variance.heritability.share == pytest.approx(heritability, abs=0.01)
         assert variance.heritability.note.startswith("not estimable")
     tested = found.loci.tests.p[np.isfinite(found.loci.tests.p)]
-    assert len(tested) == found.loci.rule.usable
+    assert len(tested) == found.loci.selection.rule.usable
     assert ((tested >= 0) & (tested <= 1)).all()
     predictions = cohort.trait.mean(eta(found.predictor, cohort.scores(cohort.predictors), cohort.covariates))
     assert np.mean((cohort.y - predictions) ** 2) < 1.05 * cohort.y.var()

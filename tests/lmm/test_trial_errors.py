@@ -15,6 +15,7 @@ from catsis.evaluation.folds import outer_folds
 from catsis.evaluation.heldout import OuterFold, heldout_rows, out_of_fold
 from catsis.lmm.model import FIRST_GUESS, NO_LEADS
 from catsis.models.outputs import Weights, model_from_weights
+from catsis.stats.linear import Regression
 
 SOLVERS = ("dense", "iterative")
 
@@ -61,16 +62,9 @@ def _ridge(store, cohort):
     means = cohort.imputed(cohort.predictors)[1]
     x = cohort.imputed(cohort.predictors)[0] - means[:, None]
     effects = x @ np.linalg.solve(x.T @ x + 1000 * np.eye(cohort.n), cohort.y - cohort.y.mean())
-    weights = Weights(
-        intercept=cohort.y.mean() - effects @ means,
-        covariate_coefficients=np.empty(0),
-        covariate_means=np.empty(0),
-        index=cohort.predictors,
-        coefficients=effects,
-        means=means,
-    )
+    weights = Weights(Regression(cohort.y.mean() - effects @ means, effects), cohort.predictors, means)
     about = {"terms": [], "trait": "quantitative", "transform": "none", "response": {}, "components": [], "batches": []}
-    return model_from_weights("lasso", weights, store, about)
+    return model_from_weights("lasso", weights, [], store, about)
 
 
 def test_no_method_gets_credit_for_a_trials_error(tmp_path):

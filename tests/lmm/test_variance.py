@@ -109,7 +109,7 @@ def test_loci_that_only_leaving_a_chromosome_out_shows_have_their_share_too():
     y = genetic / genetic.std() + rng.normal(size=5300)
     found = Analysis(cohort_of(x[:, :300], y[:300]), genome_of(120, 8))
     fresh = sm.OLS(y[300:], sm.add_constant(x[found.loci.leads, 300:].T)).fit().rsquared
-    assert found.loci.stands_out.mean() < 0.5
+    assert found.loci.selection.stands_out.mean() < 0.5
     assert found.variance().loci.share == pytest.approx(fresh, abs=0.1)
 
 

@@ -72,15 +72,15 @@ def test_the_filters_equal_plinks(tmp_path):
         (FilterSettings(predictor_missing=0.01), np.isnan(x).any(axis=1)),
     ]:
         assert 0 < failing.sum() < 24
-        assert_array_equal(failing_predictors(cohort, limits, np.empty(0, int), 1)[0].which, np.flatnonzero(failing))
+        assert_array_equal(failing_predictors(cohort, limits, 1)[0].which, np.flatnonzero(failing))
 
 
 def test_hard_calls_have_no_imputation_quality(tmp_path, caplog):
     store = read(tmp_path, vcf(tmp_path / "c.vcf", "1 1 a A G DS 1 1 1 0", "1 2 b A G DS 1 1 1 0.5"))[0]
     limits = FilterSettings(info=0.8)
     cohort = stored_cohort(store, np.arange(4.0))
-    assert failing_predictors(cohort, limits, np.empty(0, int), 1)[0].which.tolist() == [1]
-    assert failing_predictors(cohort.rounded(0.5), limits, np.empty(0, int), 1) == []
+    assert failing_predictors(cohort, limits, 1)[0].which.tolist() == [1]
+    assert failing_predictors(cohort.rounded(0.5), limits, 1) == []
     assert "filters.info drops nothing" in caplog.text
 
 

@@ -12,6 +12,7 @@ from catsis.errors import CatsisError
 from catsis.migrations import FORMAT_VERSION
 from catsis.models.model import Model, Term
 from catsis.models.outputs import Weights, model_from_weights
+from catsis.stats.linear import Regression
 from catsis.traits import BINARY, QUANTITATIVE
 
 
@@ -57,18 +58,11 @@ def test_an_unknown_kind_is_refused(store, tmp_path):
 
 
 def test_a_model_of_plain_weights_predicts_in_the_traits_units(store, tmp_path, capsys):
-    weights = Weights(
-        intercept=170.0,
-        covariate_coefficients=np.empty(0),
-        covariate_means=np.empty(0),
-        index=np.arange(2),
-        coefficients=np.array([0.0, 3.0]),
-        means=np.ones(2),
-    )
+    weights = Weights(Regression(170.0, np.array([0.0, 3.0])), np.arange(2), np.ones(2))
     response = {"column": "height", "missing": ["-9"]}
     about = {"trait": "quantitative", "transform": "none", "terms": [], "response": response}
     about |= {"components": [], "batches": []}
-    model_from_weights("lasso", weights, store, about).save(tmp_path / "model.json")
+    model_from_weights("lasso", weights, [], store, about).save(tmp_path / "model.json")
     (tmp_path / "p.csv").write_text("IID,height\ns0,178\ns1,-9\ns2,172\ns3,175\n")
     table = predicted(tmp_path / "model.json", tmp_path / "c.bed", "--phenotypes", tmp_path / "p.csv")
     assert table["prediction"].tolist() == [176, 176, 170, 173]

@@ -43,6 +43,10 @@ STUDY = {
     "mixed": {"enabled": True},
 }
 VARIANT = "predictor chrom pos effect_allele other_allele"
+OF_LOCI = (
+    "effect se p set_size region p_background test interval_start interval_end variance_explained dominance "
+    "p_dominance gene gene_distance interval_genes frequency"
+)
 MIXED_TABLES = ("loci", "credible_sets", "variance", "mixed_scores")
 pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("mixed run")]
 
@@ -96,7 +100,8 @@ def copied(study, tmp_path):
     ("name", "columns"),
     [
         ("mixed/scores.tsv", f"{VARIANT} effect se chisq p neg_log10_p exact"),
-        ("mixed/loci.tsv", f"locus {VARIANT} effect se p set_size region p_background gene gene_distance frequency"),
+        ("mixed/loci.tsv", f"locus {VARIANT} {OF_LOCI}"),
+        ("mixed/genes.tsv", "gene chrom start end variants carriers p_burden p_skat p exact"),
         ("mixed/passed_over.tsv", f"{VARIANT} p p_given_loci locus r2 reason"),
         ("mixed/copies.tsv", "sample copy_of"),
         (
@@ -109,7 +114,8 @@ def copied(study, tmp_path):
     ],
 )
 def test_the_tables_have_their_columns_even_when_empty(study, noise, name, columns):
-    assert " ".join(result(study, name)) == " ".join(result(noise, name)) == columns
+    assert " ".join(result(noise, name)) == columns
+    assert " ".join(result(study, name)) == columns + " frequency_cases frequency_controls" * ("loci" in name)
 
 
 def test_the_planted_loci_are_found_with_their_sets_and_genes(study):

@@ -164,7 +164,7 @@ def test_refusals(tmp_path, values, settings, message):
 
 def transformed(y, training):
     settings = CohortSettings(transform="inverse-normal")
-    return prepare(cohort_of(X, y), training, [], settings, FilterSettings(), text_coded=np.empty(0, int)).cohort.y
+    return prepare(cohort_of(X, y), training, [], settings, FilterSettings()).cohort.y
 
 
 def test_the_transform_is_learnt_on_the_training_samples():

@@ -52,7 +52,7 @@ rule fold_ingest:
         mem_mb=needs.memory("ingest"),
         runtime=needs.minutes("ingest"),
     params:
-        cohort=setting("cohort", "transform", "components", "adjust"),
+        cohort=setting("cohort", "transform", "condition_on", "components", "adjust"),
         filters=setting("filters"),
     script:
         "../scripts/fold_ingest.py"

@@ -53,7 +53,7 @@ rule ingest:
         mem_mb=needs.memory("ingest"),
         runtime=needs.minutes("ingest"),
     params:
-        cohort=setting("cohort", but=["genes", "genome_build"]),
+        cohort=setting("cohort", but=["genes", "genome_build", "prevalence"]),
         tables=setting("tables"),
         filters=setting("filters"),
     script:
@@ -82,7 +82,7 @@ rule estimate:
         mem_mb=needs.memory("estimate"),
         runtime=needs.minutes("estimate"),
     params:
-        cohort=setting("cohort", "predictors", "covariates", "components"),
+        cohort=setting("cohort", "predictors", "covariates", "components", "prevalence"),
         screen=setting("screen"),
         search=setting("search"),
         select=setting("select"),

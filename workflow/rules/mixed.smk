@@ -27,7 +27,7 @@ rule polygenic:
 
 
 rule associate:
-    """Test one block of predictors under that model."""
+    """Test one block of predictors, and one of genes, under that model."""
     input:
         stamp=stamp("mixed"),
         store=STORE,
@@ -49,12 +49,14 @@ rule associate:
     params:
         mixed=setting("mixed", "loco"),
         seed=setting("seed"),
+        cohort=setting("cohort", "genes"),
+        tables=gene_file_settings,
     script:
         "../scripts/associate.py"
 
 
 rule mixed:
-    """Under the mixed model: heritability, the scan, loci with their credible sets and genes, and one predictor."""
+    """Under the mixed model: heritability, the scan, loci with their sets and intervals, genes, and a predictor."""
     input:
         stamp=stamp("mixed"),
         store=STORE,
@@ -71,6 +73,8 @@ rule mixed:
         annotation="{run}/mixed/annotate.json",
         scores="{run}/mixed/scores.tsv",
         sets="{run}/mixed/credible_sets.tsv",
+        genes="{run}/mixed/genes.tsv",
+        components=multiext("{run}/mixed/components", ".tsv", ".png", ".pdf"),
         variance="{run}/mixed/variance.tsv",
         passed_over="{run}/mixed/passed_over.tsv",
         copies="{run}/mixed/copies.tsv",
@@ -95,7 +99,7 @@ rule mixed:
     params:
         mixed=setting("mixed", "q", "loco", "solver"),
         seed=setting("seed"),
-        cohort=setting("cohort", "adjust", "genes", "genome_build"),
+        cohort=setting("cohort", "adjust", "genes", "genome_build", "prevalence"),
         tables=gene_file_settings,
     script:
         "../scripts/mixed.py"

@@ -3,29 +3,24 @@ import shutil
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from catsis.cohort.cohort import Cohort
-from catsis.io.locate import user_path
-from catsis.io.tables.cell_values import TableOptions
-from catsis.io.tables.gene_map import GeneMap, read_gene_map
 from catsis.io.writing.tsv import by_column, write_table
-from catsis.lmm.classes import ClassLoci
+from catsis.lmm.ancestry import leading_components
 from catsis.lmm.limits import DENSE, ITERATIVE
 from catsis.lmm.loci import Loci
-from catsis.lmm.predictor.mixture import Predictor, Validated
+from catsis.lmm.predictor.mixture import Validated
+from catsis.lmm.selection import Selection
 from catsis.lmm.shards import gather
 from catsis.lmm.solvers.dense.grm import DenseGrm
 from catsis.lmm.stage import Setup
 from catsis.models import export, outputs
 from catsis.models.model import Model
-from catsis.results.frequencies import frequencies
+from catsis.models.outputs import Weights
 from catsis.results.mixed_provenance import origin
-from catsis.results.regions import gene_columns, leading_regions, save_regions
-from catsis.results.result_columns import label_columns
+from catsis.results.result_columns import label_columns, sample_table
 from catsis.results.score_table import write_scores
-from catsis.results.summary_statistics import write_ssf
 from catsis.runner.allocator import reuse_freed_memory
+from catsis.runner.annotation import Annotation
 from catsis.runner.artifacts import load, save
 from catsis.runner.job import Job, run
 from catsis.runner.mixed_setup import save_setup, setup_of
@@ -40,9 +35,24 @@ def _write_weights(job: Job, model: Model) -> None:
 
 
 def _write_variance(job: Job, setup: Setup, loci: Loci, validated: Validated) -> None:
-    factors = [term.get("factor") for term in job.notes("about")["terms"]]
-    structure = [place for place, factor in enumerate(factors) if factor in STRUCTURE]
-    write_table(job.output("variance"), by_column(setup.variance(loci, validated, structure).rows()))
+    structure = [place for place, term in enumerate(job.notes("about")["terms"]) if term.get("factor") in STRUCTURE]
+    rows = setup.variance(loci.selection, validated, structure, job.config.cohort.prevalence).rows()
+    if loci.dominance_share:
+        rows.append({"part": "dominance", "share": loci.dominance_share})
+    write_table(job.output("variance"), by_column(rows))
+
+
+def _write_components(job: Job, setup: Setup) -> None:
+    cohort = setup.cohort
+    table, picture, _ = job.outputs("components")
+    shares, rows = leading_components(cohort, setup.grm.predictors, job.threads)
+    columns = [(f"PC{number}", row) for number, row in enumerate(rows, 1)]
+    write_table(table, sample_table(job.store.samples, cohort.samples, columns), digits=5)
+    from catsis.report.components import components  # a fold draws nothing, and matplotlib is slow to load
+    from catsis.report.style import save_figure
+
+    figure = components(cohort, job.notes("about")["terms"], setup.axes, shares, rows)
+    save_figure(figure, picture.with_suffix(""))
 
 
 def _write_scan(job: Job, cohort: Cohort, loci: Loci) -> None:
@@ -50,38 +60,14 @@ def _write_scan(job: Job, cohort: Cohort, loci: Loci) -> None:
     write_scores(job.output("scores"), job.store, cohort.predictors, loci.test_columns(), job.threads)
     write_table(job.output("sets"), loci.set_columns(describe))
     write_table(job.output("passed_over"), loci.passed_over_columns(describe))
-    save(job.output("picks"), index=loci.leads, p=loci.p)
+    save(job.output("picks"), index=loci.leads, additive=loci.selection.leads)
 
 
-def _annotate(job: Job, cohort: Cohort, loci: Loci) -> None:
-    """List the loci, each with its nearest gene, gather what lies around the leading ones, and export the scan."""
-    config = job.config
-    contents = job.store.contents
-    scan = job.store.variants().iloc[cohort.predictors].reset_index(drop=True)
-    scan = scan.assign(effect=loci.tests.effect, se=loci.tests.se, neg_log10_p=loci.tests.neg_log10_p)
-    genes = GeneMap({})
-    if config.cohort.genes:
-        placed = list(scan["chrom"][scan["bp"] > 0].unique())
-        genes = read_gene_map(
-            user_path(config.cohort.genes), placed, contents.autosomes, TableOptions.of(config.tables)
-        )
-    frequency = frequencies(cohort, job.store)
-    rows = np.searchsorted(cohort.predictors, loci.leads)
-    columns = loci.columns(partial(label_columns, job.store))
-    write_table(job.output("loci"), columns | gene_columns(scan, rows, genes) | {"frequency": frequency[rows]})
-    sets = [np.searchsorted(cohort.predictors, each.predictors) for each in loci.sets]
-    save_regions(job.output("regions"), leading_regions(cohort, scan, genes, rows, loci.regions, sets))
-    called = cohort.n - cohort.missing(cohort.predictors)
-    if isinstance(loci, ClassLoci):  # GWAS-SSF has one effect for each variant
-        scan = scan.assign(neg_log10_p=np.nan)
-    job.write_notes("annotation", {"ssf_rows": write_ssf(job.output("ssf"), scan, frequency, called, contents)})
-
-
-def _notes(job: Job, setup: Setup, loci: Loci, predictor: Predictor, model: Model) -> dict[str, Any]:
+def _notes(job: Job, setup: Setup, loci: Loci, predictor: Weights, model: Model) -> dict[str, Any]:
     return {
-        "usable": loci.rule.usable,
-        "first_threshold": loci.rule.limit(0),
-        "last_threshold": loci.rule.limit(len(loci.leads)),
+        "usable": loci.selection.rule.usable,
+        "first_threshold": loci.selection.rule.limit(0),
+        "last_threshold": loci.selection.rule.limit(len(loci.selection.leads)),
         "exact": int(loci.tests.exact.sum()),
         "inflation": None if math.isnan(loci.inflation) else loci.inflation,
         "left_out": setup.loco.left_out,
@@ -95,29 +81,36 @@ def _notes(job: Job, setup: Setup, loci: Loci, predictor: Predictor, model: Mode
     }
 
 
+def _write_model(job: Job, setup: Setup, selection: Selection) -> tuple[Weights, Validated, Model]:
+    predictor, validated = setup.predictor(selection, job.config.seed)
+    save(job.output("validated"), **vars(validated))
+    model = outputs.model_from_weights(MIXED, predictor, setup.cohort.covariates, job.store, job.notes("about"))
+    model.save(job.output("model"))
+    return predictor, validated, model
+
+
 def main(job: Job) -> None:
     reuse_freed_memory()
-    config = job.config
+    q = job.config.mixed.q
     null = load(job.input("null")) if job.inputs("null") else None
     setup = setup_of(job, null)
     save_setup(job.output("kinship"), setup)
-    if null and "py" in null:
-        gather(setup, null, map(load, job.inputs("shards")))
-    cohort = setup.cohort
-    loci = setup.select(config.mixed.q) if job.fold else setup.loci(config.mixed.q)
-    predictor, validated = setup.predictor(loci, config.seed)
-    save(job.output("validated"), **vars(validated))
-    model = outputs.model_from_weights(MIXED, predictor.weights(cohort), job.store, job.notes("about"))
-    model.save(job.output("model"))
-    if not isinstance(loci, Loci):  # a fold wants only the model
+    of_genes = gather(setup, null, map(load, job.inputs("shards"))) if null and "py" in null else None
+    if job.fold:  # it wants only the model
+        _write_model(job, setup, setup.select(q))
         return
+    annotation = Annotation(job, setup.cohort)
+    loci = setup.loci(q)
+    annotation.write_genes(setup.gene_tests(annotation.rare_variants) if of_genes is None else of_genes)
+    predictor, validated, model = _write_model(job, setup, loci.selection)
     shutil.copyfile(job.input("copies"), job.output("copies"))
     _write_weights(job, model)
     _write_variance(job, setup, loci, validated)
-    _write_scan(job, cohort, loci)
+    _write_scan(job, setup.cohort, loci)
+    _write_components(job, setup)
     job.write_notes("notes", _notes(job, setup, loci, predictor, model))
     del setup  # it holds the GRM
-    _annotate(job, cohort, loci)
+    annotation.write_loci(loci)
 
 
 run(main, globals())

@@ -26,7 +26,7 @@ PLOTTED = 3
 def _write_pairs(job: Job, grm: DenseGrm, axes: Floats) -> None:
     tested = with_covariates(grm.cohort, axes)
     with blas_limit(1):
-        found = find_interactions(tested, grm, Genome.of_store(job.store), load(job.input("picks"))["index"])
+        found = find_interactions(tested, grm, Genome.of_store(job.store), load(job.input("picks"))["additive"])
     pairs = found.pairs
     columns = {
         "predictor_a": job.store.names(pairs.loci),
@@ -48,8 +48,7 @@ def main(job: Job) -> None:
     arrays = load(job.input("kinship"))
     grm = as_dense(load_grm(cohort, arrays, threads=job.threads))
     linear, kernels = fit_nonadditive(grm, Validated(**load(job.input("validated"))))
-    weights = linear.weights(cohort)
-    model = outputs.model_from_weights(NONADDITIVE, weights, job.store, job.notes("about"), keep_zeros=True)
+    model = outputs.model_from_weights(NONADDITIVE, linear, cohort.covariates, job.store, job.notes("about"))
     replace(model, kernels=kernels.mark if kernels else None).save(job.output("model"))
     save_part(job.output("training"), kernels)
     logging.getLogger("catsis.lmm").info(

@@ -155,7 +155,10 @@ class Cohort:
 
     def genotype_counts(self, index: Ints) -> Ints:
         """Return [predictor, copies] for 0, 1 and 2 copies. A wide predictor's other scores are not counted."""
-        return np.ascontiguousarray(count_calls(self.matrix.packed[index], *self._sample_mask)[:, :3, 0])
+        return self.count_copies(self.matrix.packed[index])
+
+    def count_copies(self, packed: Bytes) -> Ints:
+        return np.ascontiguousarray(count_calls(packed, *self._sample_mask)[:, :3, 0])
 
     def called(self, index: Ints) -> Ints:
         """Return how many samples have a call."""
@@ -192,7 +195,7 @@ class Cohort:
         return Moments(*np.hstack([np.empty((2, 0)), *parts]))
 
     def _means_and_squares(self, packed: Bytes) -> tuple[Floats, Floats]:
-        counts = count_calls(packed, *self._sample_mask)[:, :3, 0]
+        counts = self.count_copies(packed)
         means = (counts @ COPIES) / np.maximum(counts.sum(axis=1), 1)
         return means, (counts * (COPIES - means[:, None]) ** 2).sum(axis=1)
 

@@ -24,6 +24,18 @@ class Components:
     loadings: Floats
     """[component, predictor], for each unit of score above the mean."""
 
+    @classmethod
+    def none(cls) -> "Components":
+        return cls(np.empty(0, np.int64), np.empty(0), np.empty((0, 0)))
+
+    def with_predictors(self, cohort: Cohort, index: Ints) -> "Components":
+        """Add a component for each of those, which is the predictor itself. So `predict` finds them in the same way."""
+        loadings = np.pad(self.loadings, (0, len(index)))
+        loadings[len(self.loadings) :, len(self.predictors) :] = np.eye(len(index))
+        return Components(
+            np.append(self.predictors, index), np.append(self.means, cohort.moments(index).means), loadings
+        )
+
     def project(self, cohort: Cohort) -> Floats:
         total = np.zeros((len(self.loadings), cohort.n))
         with blas_limit(1):

@@ -78,12 +78,12 @@ def _missing_on_y(cohort: Cohort, threads: int) -> Floats:
     return males.missing(index) / males.n if males.n else np.ones(len(index))
 
 
-def _missing_and_frequency(cohort: Cohort, block: Ints) -> Floats:
-    """Return rows of the missing share and the minor allele's frequency."""
+def _calls_and_frequency(cohort: Cohort, block: Ints) -> Floats:
+    """Return rows of the number of calls and the minor allele's frequency."""
     called = cohort.called(block)
     frequency = np.where(called > 0, cohort.frequencies(block), 0)
     minor = np.minimum(frequency, 1 - frequency).round(12)  # so that one at the limit stays, whichever is counted
-    return np.array([(cohort.n - called) / cohort.n, minor])
+    return np.array([called, minor])
 
 
 def _rarer_share(cohort: Cohort, genes: Ints) -> Floats:
@@ -156,33 +156,36 @@ def imputation_quality(cohort: Cohort, threads: int) -> Floats:
     return quality
 
 
-def failing_predictors(cohort: Cohort, limits: FilterSettings, text_coded: Ints, threads: int) -> list[Dropped]:
+def failing_predictors(cohort: Cohort, limits: FilterSettings, threads: int) -> list[Dropped]:
     """Return the predictors that each filter is the first to drop.
 
-    Frequency and Hardy-Weinberg pass over indicators and ordered levels (`text_coded`), and scores off the scale.
+    Frequency and Hardy-Weinberg pass over indicators and ordered levels, and scores off the scale.
     A gene has a frequency, but no equilibrium.
     """
     if not limits.limits_predictors or not len(cohort.predictors):
         return []
     blocks = cohort.blocks(cohort.predictors, expanded=False)
-    quality = thread_map(partial(_missing_and_frequency, cohort), blocks, threads, "Filters")
-    missing, frequency = np.hstack(list(quality))
+    quality = thread_map(partial(_calls_and_frequency, cohort), blocks, threads, "Filters")
+    called, frequency = np.hstack(list(quality))
+    missing = (cohort.n - called) / cohort.n
     is_gene = cohort.matrix.genes.holds(cohort.predictors)
-    is_genotype = ~is_gene & ~np.isin(cohort.predictors, text_coded)
+    is_genotype = ~is_gene & ~np.isin(cohort.predictors, cohort.matrix.text_coded)
 
     drops = Drops("predictor", len(cohort.predictors))
     if limits.predictor_missing is not None:
         missing[on_y(cohort)] = _missing_on_y(cohort, threads)
         drops.drop(missing > limits.predictor_missing, "filters.predictor_missing")
-    if limits.maf is not None:
-        shares = thread_map(partial(_rarer_share, cohort), cohort.blocks(cohort.predictors[is_gene]), threads, "Genes")
-        frequency[is_gene] = np.concatenate([np.empty(0), *shares])
-        drops.drop((is_genotype | is_gene) & (frequency < limits.maf), "filters.maf")
+    shares = thread_map(partial(_rarer_share, cohort), cohort.blocks(cohort.predictors[is_gene]), threads, "Genes")
+    frequency[is_gene] = np.concatenate([np.empty(0), *shares])
+    scale = cohort.matrix.allele_scale or DIPLOID
+    copies = (frequency * called * np.where(is_gene, 1, scale.ploidy)).round(6)
+    for key, limit, values in (("maf", limits.maf, frequency), ("mac", limits.mac, copies)):
+        if limit is not None:
+            drops.drop((is_genotype | is_gene) & (values < limit), f"filters.{key}")
     if limits.info is not None and cohort.dosages:
         drops.drop(imputation_quality(cohort, threads) < limits.info, "filters.info")
     elif limits.info is not None:
         logger.warning("filters.info drops nothing, as no dosages were read. For a VCF's, set cohort.calls: dosage.")
-    scale = cohort.matrix.allele_scale or DIPLOID
     if limits.hwe is not None and scale.ploidy != 2:
         logger.warning("filters.hwe drops nothing, as its test is for diploids, and the scores are %s.", scale)
     elif limits.hwe is not None:

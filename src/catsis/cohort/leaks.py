@@ -8,7 +8,6 @@ from catsis.arrays import Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
 from catsis.io.store.store import Store
 from catsis.io.tables.cell_values import TableOptions, fold
-from catsis.io.tables.coded_columns import is_text_coded
 from catsis.settings.questions import Answer, Question
 from catsis.traits.ordinal.statistics import mid_ranks
 from catsis.traits.survival.reading import named_as_events
@@ -35,27 +34,32 @@ def concordance(x: Floats, y: Floats) -> float:
     return float(abs(mid_ranks(x[known]) @ trait) / (trait @ trait))
 
 
-def _sorts(cohort: Cohort, index: Ints, text_coded: Ints) -> Ints:
+def _sorts(cohort: Cohort, index: Ints) -> Ints:
     """Tell apart words, two values, three to five as calls have, and more."""
     levels = [len(np.unique(scores[np.isfinite(scores)])) for scores in cohort.scores(index)]
     is_off_scale = np.isnan(cohort.frequencies(index))
-    return np.select([np.isin(index, text_coded), is_off_scale], [0, 1], 2 + np.searchsorted([2, 9], levels))
+    return np.select(
+        [np.isin(index, cohort.matrix.text_coded), is_off_scale], [0, 1], 2 + np.searchsorted([2, 9], levels)
+    )
 
 
 def refuse_leaks(cohort: Cohort, store: Store, options: TableOptions) -> None:
     predictors = cohort.predictors
     if not len(predictors) or not any(file.format == "table" for file in store.contents.files):
         return
-    text_coded = np.array([row for row, coding in store.contents.codings.items() if is_text_coded(coding)], np.int64)
-    groups = [predictors, predictors[cohort.matrix.is_wide(predictors)], np.intersect1d(predictors, text_coded)]
+    groups = [
+        predictors,
+        predictors[cohort.matrix.is_wide(predictors)],
+        np.intersect1d(predictors, cohort.matrix.text_coded),
+    ]
     ends = [part for each in groups for part in (each[:AT_EACH_END], each[-AT_EACH_END:])]
     suspects = np.unique(np.concatenate(ends))
     deciding = suspects[[concordance(scores, cohort.response_rows[0]) >= DECIDES for scores in cohort.scores(suspects)]]
     if not len(deciding):
         return
     others = np.setdiff1d(predictors[evenly(len(predictors), SURVEYED)], deciding)
-    usual = _sorts(cohort, others, text_coded)
-    odd = deciding[[(usual == sort).sum() < ODD * len(usual) for sort in _sorts(cohort, deciding, text_coded)]]
+    usual = _sorts(cohort, others)
+    odd = deciding[[(usual == sort).sum() < ODD * len(usual) for sort in _sorts(cohort, deciding)]]
     declared = {fold(name) for name, own in (options.kinds | options.column_levels).items() if own != "auto"}
     for each in store.describe(odd):
         coding = each["coding"] or {}

@@ -1,6 +1,7 @@
 """What an analysis learns from its own samples before it screens: the trait's scale, filters and covariates."""
 
 import logging
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -27,7 +28,7 @@ class Prepared:
     cohort: Cohort
     """Training and held-out samples alike, as the training samples would have them."""
     terms: Terms
-    components: Components | None
+    components: Components
     batches: Batches | None
     dropped: list[Dropped]
 
@@ -39,18 +40,31 @@ def prepare(
     settings: CohortSettings,
     filters: FilterSettings,
     *,
-    text_coded: Ints,
+    conditioned: Mapping[int, str] | None = None,
     threads: int = 1,
 ) -> Prepared:
+    """`conditioned` has the names of the predictors that become covariates."""
     cohort = _transformed(cohort, training, settings.transform)
-    dropped = failing_predictors(cohort.subset(training), filters, text_coded, threads)
+    index = np.array(list(conditioned or ()), np.int64)
+    dropped = failing_predictors(cohort.subset(training), filters, threads)
     cohort = _without(cohort, dropped)
+    if len(moved := np.intersect1d(index, cohort.predictors)):
+        dropped.append(Dropped("predictor", "cohort.condition_on", moved))
+        cohort = _without(cohort, dropped[-1:])
 
-    components = None
+    components = Components.none()
     if settings.components:
         components = principal_components(cohort.subset(training), settings.components, threads)
         cohort = replace(cohort, covariates=np.vstack([cohort.covariates, components.project(cohort)]))
         terms = [*terms, *_component_terms(settings.components, terms)]
+
+    if conditioned:
+        components = components.with_predictors(cohort.subset(training), index)
+        cohort = replace(cohort, covariates=np.vstack([cohort.covariates, cohort.scores(index)]))
+        numbered = enumerate(conditioned.values(), settings.components)
+        terms = [*terms, *({"name": name, "component": k, "is_predictor": True} for k, name in numbered)]
+        logger.info("Conditioning on %s.", some(conditioned.values()))
+        _refuse_determining(cohort.subset(training), index)
 
     batches = find_batches(cohort.subset(training)) if "batch" in settings.adjustments else None
     if batches:
@@ -75,6 +89,14 @@ def _with_useful_covariates(cohort: Cohort, training: Bools, terms: Terms) -> tu
         logger.warning("Left out covariates that are constant or follow from the others: %s.", some(idle))
     terms = [term for term, keep in zip(terms, useful, strict=True) if keep]
     return replace(cohort, covariates=covariates[useful]), terms
+
+
+def _refuse_determining(training: Cohort, index: Ints) -> None:
+    if training.trait.reader.is_determined(training.imputed(index)[0], training.y):
+        raise CatsisError(
+            "The response follows wholly from the predictors of cohort.condition_on, which leaves nothing to explain. "
+            "Remove them from it."
+        )
 
 
 def _check_factors(training: Cohort, terms: Terms) -> None:

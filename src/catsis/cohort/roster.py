@@ -9,6 +9,7 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
+from catsis.cohort.conditioning import named_predictors
 from catsis.cohort.covariates import read_covariate, sign_of_labels
 from catsis.cohort.duplicates import Duplicates, find_duplicates
 from catsis.cohort.factors import CHECKS, factor_rows, factor_terms, stated_factors
@@ -71,7 +72,7 @@ def enrol(
     of_records = _values_of_records(sheets, column, trait, settings) if records else None
     response = of_records.response if of_records else trait.reader.read(column)
     trait = trait.with_classes(response.coding.get("classes", ()))
-    covariates = _read_covariates(sheets, column, settings)
+    covariates = _read_covariates(sheets, store, column, settings)
 
     samples, predictors = _apply_lists(store, filters, options)
     samples.drop(np.array([row is None for row in column.rows]), "not in the table of phenotypes")
@@ -145,9 +146,13 @@ def _trial(of_records: "SampleValues", cohort: Cohort) -> "Trial":
     return trial
 
 
-def _read_covariates(sheets: Sheets, response: TraitColumn, settings: CohortSettings) -> dict[str, list[Any]]:
+def _read_covariates(
+    sheets: Sheets, store: Store, response: TraitColumn, settings: CohortSettings
+) -> dict[str, list[Any]]:
     values = {}
     for name in settings.covariates:
+        if not sheets.find(name) and named_predictors(store, [name])[name]:
+            raise CatsisError(f"cohort.covariates: {name!r} is a predictor. Move it to cohort.condition_on.")
         table, own_name, rows = sheets.of_samples(name, "cohort.covariates")
         if table is response.table and own_name == response.name:
             raise CatsisError(

@@ -35,6 +35,8 @@ def _in_cohort(cohort: CohortSettings) -> Iterator[str]:
         yield f"a {cohort.trait} trait has no cases. Remove cohort.case and cohort.control"
     if cohort.event and (cohort.kind != "survival" or cohort.responses):
         yield "cohort.event is for one survival time. Set cohort.trait: survival or, in a study, list TIME+EVENT"
+    if cohort.prevalence and (cohort.is_study or cohort.kind not in (None, "binary")):
+        yield "cohort.prevalence is that of one binary trait. Remove it, or analyse that trait by itself"
     if cohort.classes and cohort.kind != "ordinal":
         yield "cohort.classes is the order of an ordinal trait's grades. Remove it, or set cohort.trait: ordinal"
     if len({name.casefold() for name in cohort.classes}) < len(cohort.classes):
@@ -52,10 +54,10 @@ def conflicts(config: Config) -> Iterator[str]:
     yield from _in_cohort(cohort)
     if compared and screen.strategy != "single":
         yield (f"{named} has no {screen.strategy} form. Set screen.strategy: single")
-    if compared and (cohort.covariates or cohort.components):
+    if compared and (cohort.covariates or cohort.components or cohort.condition_on):
         yield (
             f"{named} cannot adjust for covariates. Set screen.statistic: cat-sis, "
-            "or remove cohort.covariates and cohort.components"
+            "or remove cohort.covariates, cohort.components and cohort.condition_on"
         )
     if config.mixed.enabled and config.mixed.nonadditive and not cohort.is_study and cohort.kind in WITHOUT_KERNELS:
         yield f"the non-additive predictor does not take a {cohort.kind} trait. Set mixed.nonadditive: false"

@@ -77,7 +77,7 @@ class Modelling(Screening):
             grm, Genome.unmapped(cohort), loco=False, ancestry="ancestry" in adjust, axes=batches
         )
         loci = setup.loci(config.screen.q)
-        linear, validated = setup.predictor(loci, config.seed)
+        linear, validated = setup.predictor(loci.selection, config.seed)
         scores = np.nan_to_num(loci.tests.chisq)
         own = scores[np.searchsorted(cohort.predictors, loci.leads)]
         self._record(cohort, scores, Screened(loci.leads, np.arange(1, len(own) + 1), own, own))
@@ -86,7 +86,7 @@ class Modelling(Screening):
         self.summary_ = None
         self.loci_ = pd.DataFrame(loci.columns(self._name_column))
         self.credible_sets_ = pd.DataFrame(loci.set_columns(self._name_column))
-        self.variance_ = pd.DataFrame(setup.variance(loci, validated).rows())
+        self.variance_ = pd.DataFrame(setup.variance(loci.selection, validated).rows())
         if self.method == NONADDITIVE:
             linear, self._kernels = fit_nonadditive(as_dense(grm), validated)
         self._adopt(linear.model, linear.index, linear.means)

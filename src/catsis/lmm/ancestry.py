@@ -6,6 +6,8 @@ those up to the last gap. Many families leave no gap, and are the GRM's job.
 A cross's chromosomes are pruned away.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from catsis.arrays import Floats, Ints
@@ -13,11 +15,13 @@ from catsis.cohort.cohort import Cohort
 from catsis.cohort.common import ld_pruned, spaced
 from catsis.cohort.genotypes.products import Genotypes
 from catsis.lmm.model import fixed_rows
+from catsis.parallel import blas_limit
 from catsis.stats.linear import residualise, span_basis
 
 MOST_PREDICTORS = 20_000
 FEW_AXES = 3
 MOST_AXES = 20
+PLOTTED = 4
 DIRECTIONS = 32
 POWER_STEPS = 5
 BEYOND_NOISE = 1.1
@@ -56,3 +60,11 @@ def ancestry_axes(cohort: Cohort, common: Ints, threads: int) -> Floats:
         return rows[:beyond_noise]
     excess = eigenvalues[: min(beyond_noise, MOST_AXES) + 1] - shape
     return rows[: np.flatnonzero(excess[:-1] > GAP * excess[1:]).max(initial=-1) + 1]
+
+
+def leading_components(cohort: Cohort, common: Ints, threads: int) -> tuple[Floats, Floats]:
+    """Return the first few's shares of the variance, and [component, sample] with variance 1. No covariate counts."""
+    index = ld_pruned(cohort, spaced(common, MOST_PREDICTORS))
+    with blas_limit(1):
+        eigenvalues, rows = _leading(replace(cohort, covariates=cohort.covariates[:0]), index, threads)
+    return np.maximum(eigenvalues[:PLOTTED], 0) / max(len(index), 1), rows[:PLOTTED] * np.sqrt(cohort.n)

@@ -4,45 +4,53 @@ With K classes tested, each selects its loci at q / K, and p-values are correcte
 scores, and a multinomial regression on their out-of-fold values turns those into one set of probabilities.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.errors import CatsisError
 from catsis.io.writing.tsv import as_cell
-from catsis.lmm.loci import Describe, Loci, Tests
+from catsis.lmm.loci import Describe, Leads, Loci, Tests
 from catsis.lmm.peaks import passed_over, regions
-from catsis.lmm.predictor.mixture import Predictor, Validated
+from catsis.lmm.predictor.mixture import Validated
 from catsis.lmm.score_test import Associations
 from catsis.lmm.selection import Selection
 from catsis.lmm.stage import Setup
 from catsis.lmm.variance import Share, Variance, unexplained
+from catsis.models.outputs import Weights
 from catsis.parallel import blas_limit
 from catsis.stats.linear import Regression, standardise_rows
 from catsis.stats.tails import best_of, chisq_tail
 
+Result = TypeVar("Result")
 LINKED = 0.3
 """Lead variants with a lower |r| are no echoes of each other."""
 
 
 @dataclass(frozen=True)
 class ClassSelection(Selection):
-    """Its own fields are the first class's, unless it is `ClassLoci`."""
+    """Its own fields are the first class's, unless it is that of `ClassLoci`."""
 
     each: Sequence[Selection]
 
 
 @dataclass(frozen=True)
-class ClassLoci(Loci, ClassSelection):
+class ClassLoci(Loci):
     """An effect is on the log-odds of the class that is named beside it, against the rest."""
 
     classes_of_tests: list[str]
     classes_of_leads: list[str]
+
+    @property
+    def dominance_share(self) -> float:
+        """Each locus's is of its own class, so they have no sum."""
+        return 0.0
 
     def test_columns(self) -> dict[str, Any]:
         cells = {name: as_cell(name) for name in set(self.classes_of_tests)}
@@ -76,7 +84,7 @@ def _distinct_leads(cohort: Cohort, each: Sequence[Loci], order: Ints) -> Ints:
         r = x[others] @ x[place]
         z = np.nan_to_num(np.sign(own.tests.effect[rows]) * np.sqrt(own.tests.chisq[rows]))
         chisq = (z[place] - r * z[others]) ** 2 / np.maximum(1 - r**2, 1e-6)
-        if not ((np.abs(r) > LINKED) & (chisq_tail(chisq)[0] > own.rule.limit(0))).any():
+        if not ((np.abs(r) > LINKED) & (chisq_tail(chisq)[0] > own.selection.rule.limit(0))).any():
             kept.append(place)
     return np.array(kept, np.int64)
 
@@ -100,47 +108,60 @@ class ClassSetup(Setup):
             raise CatsisError("The covariates tell every class from the others. Remove those that follow from it.")
         return {names[place]: Setup(self.grm, view, self.axes, self.genome, self.loco) for place, view in views}
 
-    def _in_turn(self, stage: str, q: float) -> list[Any]:
+    def _in_turn(self, work: Callable[[Setup], Result]) -> list[Result]:
         found = []
         for setup in self.each.values():
-            found.append(getattr(setup, stage)(q / len(self.each)))
+            found.append(work(setup))
             setup.for_tests.release()
         return found
 
     def select(self, q: float) -> ClassSelection:
-        each = self._in_turn("select", q)
+        each = self._in_turn(lambda setup: setup.select(q / len(self.each)))
         return ClassSelection(**vars(each[0]), each=each)
 
     def loci(self, q: float) -> ClassLoci:
         """A locus of several classes is listed for the one with the least p."""
-        each: list[Loci] = self._in_turn("loci", q)
+        each = self._in_turn(lambda setup: setup.loci(q / len(self.each)))
         names = np.array(list(self.each), object)
-        of_leads = ("leads", "p", "p_background", "effects", "se")
-        joined = {name: np.concatenate([vars(loci)[name] for loci in each]) for name in of_leads}
-        order = _distinct_leads(self.cohort, each, np.argsort(joined["p"], kind="stable"))
-        merged: dict[str, Any] = {name: values[order] for name, values in joined.items()}
-        merged |= {name: np.minimum(len(each) * merged[name], 1) for name in ("p", "p_background")}
-        merged |= {
-            name: Associations(**_best_class([vars(loci)[name] for loci in each])[1])
-            for name in ("scan", "conditional")
-        }
+        order = _distinct_leads(self.cohort, each, np.argsort(np.concatenate([loci.p for loci in each]), kind="stable"))
+        sets = [own for loci in each for own in loci.sets]
+        arrays = [own.name for own in fields(Leads) if own.name != "sets"]
+        merged = {name: np.concatenate([vars(loci)[name] for loci in each])[order] for name in arrays}
+        merged |= {name: np.minimum(len(each) * merged[name], 1) for name in ("p", "p_background", "p_dominance")}
+
+        selections = [loci.selection for loci in each]
+        selection = replace(
+            ClassSelection(**vars(selections[0]), each=selections),
+            leads=merged["leads"],
+            rule=replace(selections[0].rule, q=q, most_counted=max(len(own.leads) for own in selections)),
+            scan=Associations(**_best_class([own.scan for own in selections])[1]),
+            conditional=Associations(**_best_class([own.conditional for own in selections])[1]),
+        )
         best, tests = _best_class([loci.tests for loci in each])
         tests |= {"p": 10 ** -tests["neg_log10_p"], "chisq": best_of(tests["neg_log10_p"], 1)[1]}
-        sets = [own for loci in each for own in loci.sets]
-        merged |= {
-            "rule": replace(each[0].rule, q=q, most_counted=max(len(loci.leads) for loci in each)),
-            "tests": Tests(**tests),
-            "inflation": float(np.median([loci.inflation for loci in each])),
-            "sets": [sets[place] for place in order],
-            "classes_of_tests": names[best].tolist(),
-            "classes_of_leads": np.repeat(names, [len(loci.leads) for loci in each])[order].tolist(),
-        }
-        found = ClassLoci(**vars(each[0]) | merged, each=each)
         with blas_limit(1):
-            peaks = regions(self.cohort, self.genome, found.leads, self.grm.threads)
-            return replace(found, regions=peaks, passed_over=passed_over(self.cohort, found, self.grm.threads))
+            return ClassLoci(
+                **merged,
+                sets=[sets[place] for place in order],
+                selection=selection,
+                tests=Tests(**tests),
+                dominance_chisq=np.fmax.reduce([loci.dominance_chisq for loci in each]),
+                inflation=float(np.median([loci.inflation for loci in each])),
+                regions=regions(self.cohort, self.genome, selection.leads, self.grm.threads),
+                passed_over=passed_over(self.cohort, selection, self.grm.threads),
+                classes_of_tests=names[best].tolist(),
+                classes_of_leads=np.repeat(names, [len(loci.leads) for loci in each])[order].tolist(),
+            )
 
-    def predictor(self, selection: Selection, seed: int) -> tuple[Predictor, Validated]:
+    def gene_tests(self, genes: Sequence[Ints]) -> pd.DataFrame:
+        """Each gene has the tests of the class with the least p."""
+        each = self._in_turn(lambda setup: setup.gene_tests(genes))
+        table = pd.concat(each, keys=list(self.each), names=["class", "place"]).reset_index()
+        table = table.sort_values(["place", "p"]).drop_duplicates("place").set_index("place")
+        p = table[["p_burden", "p_skat", "p"]]
+        return table.assign(**-np.expm1(len(each) * np.log1p(-p)))
+
+    def predictor(self, selection: Selection, seed: int) -> tuple[Weights, Validated]:
         """The mixture's weights are the classes' mean. The second result is the last class's."""
         assert isinstance(selection, ClassSelection)
         cohort = self.cohort
@@ -165,9 +186,11 @@ class ClassSetup(Setup):
         coefficients[:, :covariates] += of_covariates
         model = Regression(calibration.intercept + slopes @ [each.model.intercept for each in predictors], coefficients)
         mixture = {name: float(np.mean([each.mixture[name] for each in predictors])) for name in predictors[0].mixture}
-        return Predictor(model, index, cohort.moments(index, self.grm.threads).means, mixture), validated
+        return Weights(model, index, cohort.moments(index, self.grm.threads).means, mixture=mixture), validated
 
-    def variance(self, selection: Selection, validated: Validated, structure: Sequence[int] = ()) -> Variance:
+    def variance(
+        self, selection: Selection, validated: Validated, structure: Sequence[int] = (), prevalence: float | None = None
+    ) -> Variance:
         """Return shares of the summed variance that the covariates leave of the classes' indicators."""
         assert isinstance(selection, ClassSelection)
         parts = []
@@ -175,7 +198,9 @@ class ClassSetup(Setup):
             parts.append(vars(setup.variance(own, folds, structure)))
             setup.for_tests.release()
         weights = np.array([unexplained(setup.cohort)[0] for setup in self.each.values()])
-        return Variance(**{name: _mean_share([part[name] for part in parts], weights) for name in parts[0]})
+        return Variance(
+            **{name: _mean_share([part[name] for part in parts], weights) for name in parts[0] if parts[0][name]}
+        )
 
 
 def _as_it_is(cohort: Cohort) -> Regression:

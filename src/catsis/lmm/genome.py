@@ -30,7 +30,7 @@ class Genome:
     chromosomes: Ints
     """Numbered in the order of the file, or UNKNOWN."""
     positions: Floats
-    """0 where it is unknown."""
+    """One more than the map's, and 0 where it is unknown."""
 
     @cached_property
     def length(self) -> float:

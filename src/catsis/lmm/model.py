@@ -16,6 +16,7 @@ import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
+from catsis.cohort.genotypes.products import Genotypes
 from catsis.cohort.noise import Noise
 from catsis.stats.linear import standardise_rows
 from catsis.traits.kind import Weighting
@@ -127,6 +128,14 @@ class Fit(ABC):
     @abstractmethod
     def project(self, rows: Floats, lead: int) -> tuple[Floats, Floats]:
         """Return each row's GLS coefficient on that fixed effect, counted back from -1, and its approximate x'Px."""
+
+    @abstractmethod
+    def p_times(self, rows: Floats) -> Floats:
+        """Return P x for each row x."""
+
+    @abstractmethod
+    def gram(self, x: Genotypes) -> Floats:
+        """Return X P X'."""
 
     def calibration(self, rows: Floats) -> float:
         """Return the true x'Px over the one that `project` gives, in the sum over those rows."""

@@ -93,14 +93,15 @@ class ScoreTest:
 
     def _spa(self, index: Ints, z: Floats) -> Floats:
         cohort = self.fit.cohort
-        root, basis, spreads, draws = self._null_distribution
         rows = self.conditioned or partial(cohort.standardised, dtype=np.float32)
-
-        def neg_log10_p(span: slice) -> Floats:
-            return draws.neg_log10_p(residualise(basis, rows(index[span]) * root), z[span], spreads)
-
         size = int(np.clip(CELLS_AT_ONCE // cohort.n // LANES * LANES, LANES, ROWS_AT_ONCE))
-        return np.concatenate(list(side_by_side(neg_log10_p, spans(len(index), size), self.threads)))
+        parts = side_by_side(lambda span: self.spa(rows(index[span]), z[span]), spans(len(index), size), self.threads)
+        return np.concatenate(list(parts))
+
+    def spa(self, rows: Floats, z: Floats) -> Floats:
+        """Return the SPA's -log10 p for any variables in float32, whose statistics are `z`."""
+        root, basis, spreads, draws = self._null_distribution
+        return draws.neg_log10_p(residualise(basis, rows * root), z, spreads)
 
     @cached_property
     def _null_distribution(self) -> _NullDistribution:

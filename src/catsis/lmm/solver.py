@@ -33,6 +33,10 @@ class Solver(ABC):
         """Fit the model of the tests under the whole GRM: by PQL if the trait needs that, and otherwise as `lmm`."""
 
     @abstractmethod
+    def null_fit(self, groups: list[Part], number: int) -> Fit:
+        """Fit the model of the tests without lead variants, under the GRM of that LOCO group."""
+
+    @abstractmethod
     def select(self, groups: list[Part], q: float) -> Selection:
         """Scan the predictors of each LOCO group, and select the lead variants."""
 

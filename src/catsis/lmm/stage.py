@@ -7,18 +7,22 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
-from catsis.arrays import Floats
+from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.lmm.ancestry import ancestry_axes
+from catsis.lmm.genes import gene_tests
 from catsis.lmm.genome import Division, Genome, divide
 from catsis.lmm.grm import Grm, grm_predictors, spaced_predictors
+from catsis.lmm.liability import liability_heritability
 from catsis.lmm.loci import Loci, describe_loci
-from catsis.lmm.predictor.mixture import Predictor, Validated, fit_predictor
+from catsis.lmm.predictor.mixture import Validated, fit_predictor
 from catsis.lmm.selection import Selection
 from catsis.lmm.solver import Solver
 from catsis.lmm.solvers.choice import solver_for
 from catsis.lmm.variance import Variance, partition_variance
+from catsis.models.outputs import Weights
 from catsis.parallel import blas_limit
 
 logger = logging.getLogger(__name__)
@@ -64,14 +68,21 @@ class Setup:
         with blas_limit(1):
             return describe_loci(self.for_tests, self.genome, self.select(q))
 
-    def predictor(self, selection: Selection, seed: int) -> tuple[Predictor, Validated]:
+    def gene_tests(self, genes: Sequence[Ints]) -> pd.DataFrame:
+        """Each gene is given by its rare variants."""
+        with blas_limit(1):
+            return gene_tests(self.for_tests, self.loco.parts, genes)
+
+    def predictor(self, selection: Selection, seed: int) -> tuple[Weights, Validated]:
         """An outer fold needs only this, and so describes no loci."""
         if self.for_tests is not self.for_prediction:
             self.for_tests.release()
         with blas_limit(1):
             return fit_predictor(self.for_prediction, selection, seed)
 
-    def variance(self, selection: Selection, validated: Validated, structure: Sequence[int] = ()) -> Variance:
+    def variance(
+        self, selection: Selection, validated: Validated, structure: Sequence[int] = (), prevalence: float | None = None
+    ) -> Variance:
         """`structure` has the places, among the covariates, of those for ploidy and batches.
 
         The tests and the predictor do well with a GRM of some predictors, but its h2 would be that of those alone.
@@ -84,4 +95,7 @@ class Setup:
             if len(spaced_predictors(cohort)) < len(cohort.predictors):
                 every = grm_predictors(cohort, cohort.predictors, solver.threads)
                 solver = solver_for(cohort, solver.grm.with_predictors(every))
-            return partition_variance(solver, is_structure, selection, validated)
+            variance = partition_variance(solver, is_structure, selection, validated)
+            if not prevalence:
+                return variance
+            return replace(variance, heritability_liability=liability_heritability(solver, prevalence))

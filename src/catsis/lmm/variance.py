@@ -17,6 +17,7 @@ from scipy.special import ndtri
 
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
+from catsis.cohort.genotypes.products import Genotypes
 from catsis.lmm.grm import Grm
 from catsis.lmm.model import FIRST_GUESS, NO_LEADS, Fit, LinearProblem, Start, fixed_rows, informative
 from catsis.lmm.notes import AT_ONE, AT_ZERO, TOO_VAGUE
@@ -26,7 +27,7 @@ from catsis.lmm.selection import Selection
 from catsis.lmm.solver import Solver
 from catsis.lmm.solvers.choice import solver_for
 from catsis.paper.forward import first_picks
-from catsis.stats.linear import residualise, span_basis
+from catsis.stats.linear import residualise, span_basis, squared_lengths
 
 HUGE_ERROR = 0.25
 """The 95% interval is then as wide as all that a share can be."""
@@ -54,9 +55,10 @@ class Variance:
     loci: Share
     background: Share
     structure: Share
+    heritability_liability: Share | None = None
 
     def rows(self) -> list[dict[str, Any]]:
-        return [{"part": name, **vars(part)} for name, part in vars(self).items()]
+        return [{"part": name, **vars(part)} for name, part in vars(self).items() if part]
 
 
 def _counts(problem: LinearProblem) -> Floats:
@@ -71,6 +73,18 @@ def variance_left(grm: Grm, weights: Floats, fixed: Floats) -> float:
     along = basis * root
     trace = weights @ grm.diagonal - (grm.times(along) * along).sum()
     return max(float(trace), 0.0) / max(informative(weights) - int(basis.any(axis=1).sum()), 1)
+
+
+def variance_explained(solver: Solver, cohort: Cohort, index: Ints, effects: Floats) -> Floats:
+    """Return each one's b^2 Var(x) / Var(y), given the covariates, for effects on the observed scale.
+
+    `cohort` has the predictors, and the effects are for a variance of 1.
+    """
+    counts = _counts(solver.problem)
+    x = Genotypes(cohort, index)
+    basis = span_basis(fixed_rows(solver.cohort) * np.sqrt(counts))
+    left = x.squares(counts) - squared_lengths(x.products(basis * np.sqrt(counts)).T)
+    return effects**2 * np.maximum(left, 0) / (counts @ solver.problem.y**2)
 
 
 def polygenic_share(fit: Fit, left: float, variance: float) -> Share:

@@ -68,6 +68,8 @@ class Term:
     level: str | None = None
     levels: Sequence[str] = ()
     component: int | None = None
+    is_predictor: bool = False
+    """Its component is one predictor of `cohort.condition_on`, and is not centred."""
     factor: str | None = None
     """Sex, ploidy or another factor that `cohort.adjust` found."""
     coefficient: float | list[float]
@@ -115,6 +117,13 @@ class Model:
     @property
     def terms(self) -> list[Term | Predictor]:
         return [*self.covariates, *self.predictors]
+
+    @property
+    def conditioned(self) -> dict[str, int]:
+        """By the name of each covariate that is a predictor, its place among `components`."""
+        count = len(self.components[0].loadings) if self.components else 0
+        terms = [term for term in self.covariates if term.is_predictor]
+        return {term.name: len(self.components) - count + (term.component or 0) for term in terms}
 
     @property
     def index(self) -> Ints:

@@ -1,7 +1,7 @@
 """The files of one method's fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,47 +13,48 @@ from catsis.io.writing.tsv import write_table
 from catsis.models.model import Loaded, Model, Predictor, Term
 from catsis.paper.fit import Fit
 from catsis.paper.select import Design
+from catsis.settings import NONADDITIVE
 from catsis.stats.linear import Regression
 from catsis.traits import recorded_trait
 from catsis.traits.kind import Trait
 from catsis.traits.multiclass.statistics import moved_classes
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Weights:
-    """A linear model as plain arrays."""
+    """The model's coefficients are for the covariates, and then for the predictors of `index`, in their own units."""
 
-    intercept: Any
-    covariate_coefficients: Floats
-    covariate_means: Floats
+    model: Regression
     index: Ints
-    """The predictors' places in the store."""
-    coefficients: Floats
     means: Floats
+    """The predictors'."""
     grading: Sequence[Sequence[float]] = ()
+    mixture: dict[str, float] = field(default_factory=dict)
+    """The weights of its components, if it is stacked from several."""
 
 
-def model_from_weights(
-    method: str, weights: Weights, store: Store, about: dict[str, Any], keep_zeros: bool = False
-) -> Model:
-    """`about` is the cohort's notes, which describe its covariates, components and response."""
-    used = np.flatnonzero(np.atleast_2d(weights.coefficients).any(axis=0) | keep_zeros)
+def model_from_weights(method: str, weights: Weights, covariates: Floats, store: Store, about: dict[str, Any]) -> Model:
+    """`about` is the cohort's notes, which describe its covariates, components and response.
+
+    A non-additive model keeps the predictors that only its kernels use.
+    """
+    of_covariates, coefficients = np.split(weights.model.coefficients.T, [len(covariates)])
+    used = np.flatnonzero(np.atleast_2d(coefficients.T).any(axis=0) | (method == NONADDITIVE))
     index = weights.index[used]
-    described = zip(store.describe(index), weights.coefficients.T[used], weights.means[used], index, strict=True)
+    described = zip(store.describe(index), coefficients[used], weights.means[used], index, strict=True)
     predictors = [
         Predictor(**each, coefficient=coefficient.tolist(), mean=float(mean), index=int(place))
         for each, coefficient, mean, place in described
     ]
-    terms = zip(about["terms"], weights.covariate_coefficients.T, weights.covariate_means, strict=True)
-    covariates = [Term(**term, coefficient=coefficient.tolist(), mean=float(mean)) for term, coefficient, mean in terms]
+    terms = zip(about["terms"], of_covariates, covariates, strict=True)
     return Model(
         method=method,
         trait=recorded_trait(about),
         transform=about["transform"],
-        intercept=np.asarray(weights.intercept).tolist(),
+        intercept=np.asarray(weights.model.intercept).tolist(),
         grading=list(map(list, weights.grading)),
         predictors=predictors,
-        covariates=covariates,
+        covariates=[Term(**term, coefficient=own.tolist(), mean=float(row.mean())) for term, own, row in terms],
         components=[Loaded(**each) for each in about["components"]],
         batches=[Loaded(**each) for each in about["batches"]],
         response=about["response"],
@@ -64,17 +65,9 @@ def model_from_weights(
 
 
 def build_model(method: str, fit: Fit, design: Design, store: Store, about: dict[str, Any]) -> Model:
-    covariates = len(design.covariates)
-    weights = Weights(
-        intercept=fit.intercept,
-        covariate_coefficients=fit.coefficients[..., :covariates],
-        covariate_means=np.array([values.mean() for values in design.covariates]),
-        index=design.index,
-        coefficients=fit.coefficients[..., covariates:],
-        means=design.means,
-        grading=design.trait.grading(design.y, Regression(fit.intercept, fit.coefficients).eta(design.x)),
-    )
-    model = model_from_weights(method, weights, store, about)
+    linear = Regression(fit.intercept, fit.coefficients)
+    weights = Weights(linear, design.index, design.means, design.trait.grading(design.y, linear.eta(design.x)))
+    model = model_from_weights(method, weights, design.covariates, store, about)
     return replace(model, alpha=fit.curve.alpha, penalty=float(fit.curve.path.lambdas[fit.place]))
 
 
@@ -86,12 +79,14 @@ def write_coefficients(path: Path, model: Model) -> None:
     """Of several classes, `coefficient` is the log-odds of `class` against the others."""
     every = _all_coefficients(model)
     coefficients = model.trait.by_variable(every)
+    alleles = {name: model.components[place].effect_allele for name, place in model.conditioned.items()}
+    of_covariates = [alleles.get(term.name) for term in model.covariates]
     columns: dict[str, Any] = {
         "predictor": ["(intercept)", *(term.name for term in model.terms)],
         "coefficient": coefficients,
         **model.trait.presentation.effect_columns(coefficients),
         "role": ["intercept"] + ["covariate"] * len(model.covariates) + ["predictor"] * len(model.predictors),
-        "effect_allele": [None] * (1 + len(model.covariates)) + [each.effect_allele for each in model.predictors],
+        "effect_allele": [None, *of_covariates, *(each.effect_allele for each in model.predictors)],
     }
     if every.ndim > 1:
         columns["class"] = [model.trait.classes[place] for place in moved_classes(every)]

@@ -181,13 +181,16 @@ def remark(cohort: Cohort, first: Round1, best_name: Sequence[str]) -> None:
 def reported_columns(cohort: Cohort, scores: Floats, threads: int = 1) -> dict[str, Floats]:
     """Of several classes, p is that of the best one against the rest, corrected for their number.
 
-    The chi-square is then that of all classes at once, n score^2, put on 1 df.
+    The chi-square is then that of all classes at once, n score^2, put on 1 df, and there is no one effect.
     """
+    from catsis.paper.effects import marginal_effects
     from catsis.stats.tails import best_of, chisq_neg_log10_p
 
     views = list(cohort.views().values())
+    effects = {}
     if views[0].trait is cohort.trait:
         chisq = scores[CHISQ]
+        effects = dict(zip(("effect", "se"), marginal_effects(cohort, threads), strict=True))
         p, neg_log10_p = p_values(cohort, chisq, threads)
     else:
         tests = [p_values(view, scan(view, "cat-sis", threads)[CHISQ], threads)[1] for view in views]
@@ -197,4 +200,4 @@ def reported_columns(cohort: Cohort, scores: Floats, threads: int = 1) -> dict[s
         degrees = np.full(len(p), len(cohort.response_rows))
         of_all = chisq_neg_log10_p(cohort.n * scores[SCORE] ** 2 / left, degrees)
         chisq = np.where(np.isnan(p), np.nan, best_of(of_all, 1)[1])
-    return {"score": scores[SCORE], "chisq": chisq, "p": p, "n": scores[CALLED], "neg_log10_p": neg_log10_p}
+    return {"score": scores[SCORE], "chisq": chisq, "p": p, "n": scores[CALLED], "neg_log10_p": neg_log10_p} | effects

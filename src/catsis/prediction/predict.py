@@ -140,7 +140,7 @@ def _apply(stored: StoredModel, store: Store, request: PredictRequest) -> Applie
     kernels = part_of(model, stored.path)
     matches = find(model.predictors, "predictors", predictor_weights(model, kernels))
     if model.components:
-        matches += find(model.components, "variants for principal components")
+        matches += find(model.components, "variants for principal components or cohort.condition_on")
     matched = Matched(store, [*model.predictors, *model.components], matches, model.allele_scale)
     y = response_of(model, sheets)
     namesakes = Namesakes.of(stored.folder, matched[: len(model.predictors)])

@@ -69,6 +69,11 @@ class Facts:
         return bool(self.notes["convert"]["is_genetic"])
 
     @property
+    def is_human(self) -> bool:
+        """It is known only where the mixed model ran."""
+        return bool(self.notes["annotate"]["is_human"])
+
+    @property
     def terms(self) -> Terms:
         return terms_for(self.is_genetic)
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from catsis.report.facts import LABELS, Facts
-from catsis.report.genome import mixed_scan, qq, scan
+from catsis.report.genome import gene_qq, mixed_scan, qq, scan
 from catsis.report.interactions import interactions
 from catsis.report.regional import regional
 from catsis.report.style import COLOURS, GREYS, INK, log_axis, new_figure
@@ -105,6 +105,7 @@ def heldout(facts: Facts) -> Figure | None:
 
 
 FIGURES: dict[str, Callable[[Facts], Figure | None]] = {
-    **{f.__name__: f for f in (trial, scan, qq, mspe, cross_validation, paths, heldout, mixed_scan, interactions)},
+    **{f.__name__: f for f in (trial, scan, qq, mspe, cross_validation, paths, heldout)},
+    **{f.__name__: f for f in (mixed_scan, gene_qq, interactions)},
     **{f"locus{number}": partial(regional, number=number) for number in range(1, LEADING + 1)},
 }

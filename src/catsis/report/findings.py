@@ -15,6 +15,9 @@ from catsis.results.regions import Region, load_regions
 from catsis.traits.presentation import Presentation
 
 SMALLEST_P = 1e-300
+GENOME_WIDE = 5e-8
+GENE_LEVEL = 0.05
+"""Of Bonferroni's rule."""
 UNKNOWN = "-"
 
 
@@ -75,10 +78,30 @@ def _frequency_text(frequency: float) -> str:
     return f"{frequency:.{max(2, 1 - math.floor(math.log10(maf or 1)))}f}"
 
 
+def _by_class_text(row: Any) -> str:
+    if not hasattr(row, "frequency_cases"):
+        return UNKNOWN
+    return f"{_frequency_text(row.frequency_cases)}; {_frequency_text(row.frequency_controls)}"
+
+
 def _gene_text(row: Any) -> str:
     if pd.isna(row.gene):
         return UNKNOWN
     return row.gene.replace(",", ", ") + (f" ({bases(row.gene_distance)} away)" if row.gene_distance else "")
+
+
+def _interval_text(row: Any, is_genetic: bool) -> str:
+    start, end = ends = (row.interval_start, row.interval_end)
+    if math.isnan(start):
+        return UNKNOWN
+    if is_genetic:
+        return f"{start:.1f} to {end:.1f} {GENETIC}"
+    digits = max(1 - math.floor(math.log10((end - start) / 1e6)), 1)
+    text = (
+        " to ".join(f"{each / 1e6:.{digits}f}" for each in ends) + " Mb" if end > 1e6 else f"{start:,.0f} to {end:,.0f}"
+    )
+    count = 0 if pd.isna(row.interval_genes) else row.interval_genes.count(",") + 1
+    return text + (f" ({count:,} gene{'s' * (count > 1)})" if count else "")
 
 
 def _set_text(sites: list[Site]) -> str:
@@ -114,6 +137,7 @@ class Findings:
         shown = self.presentation
         classes = list(self.results.loci.get("class", [UNKNOWN] * len(self.loci)))
         has_regions = not self.results.loci["region"].is_unique
+        has_dominance = (self.results.loci["test"] == "dominance").any()
         table = pd.DataFrame(
             {
                 self.terms.locus.capitalize(): str(number),
@@ -124,14 +148,45 @@ class Findings:
                 "Nearest gene": _gene_text(row),
                 "p": p_text(row.p),
                 "p, whole GRM": p_text(row.p_background),
+                "Test": row.test if has_dominance else UNKNOWN,
+                "Support interval": _interval_text(row, lead.is_genetic),
                 "95% credible set": _set_text(list(map(Site.of, members))),
                 "Effect allele": UNKNOWN if pd.isna(row.effect_allele) else row.effect_allele,
                 "Frequency": _frequency_text(row.frequency),
+                "In cases; controls": _by_class_text(row),
                 f"{shown.effect.heading} (95% interval)": shown.effect_with_interval(row.effect, row.se),
+                "Variance explained": f"{row.variance_explained:.1%}",
+                "Dominance p": p_text(row.p_dominance),
             }
             for number, lead, row, members in self.loci
         )
         return table.loc[:, (table != UNKNOWN).any()]
+
+    @property
+    def effect_columns(self) -> list[str]:
+        """The page has two tables, as one would be too wide."""
+        return [self.table.columns[0], self.terms.lead.capitalize(), *self.table.columns.drop(self.place_columns)]
+
+    @property
+    def place_columns(self) -> list[str]:
+        return list(self.table.loc[:, :"95% credible set"])
+
+    @property
+    def genome_wide(self) -> int:
+        return int((self.results.loci["p"] < GENOME_WIDE).sum())
+
+    @cached_property
+    def genes(self) -> pd.DataFrame:
+        """Those that were tested, by rising p."""
+        return self.results.genes.dropna(subset="p").sort_values("p", kind="stable")
+
+    @property
+    def gene_limit(self) -> float:
+        return GENE_LEVEL / max(len(self.genes), 1)
+
+    @property
+    def passing_genes(self) -> list[str]:
+        return list(self.genes["gene"][self.genes["p"] <= self.gene_limit])
 
     @cached_property
     def variance(self) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from catsis.arrays import Floats, Ints
 from catsis.io.labels import GENETIC
 from catsis.report.facts import LABELS, Facts
+from catsis.report.findings import GENOME_WIDE, SMALLEST_P
 from catsis.report.style import COLOURS, GREYS, INK, log_axis, new_figure, shortened, text_points
 
 PIXEL_COLUMNS = 1000
@@ -160,7 +161,7 @@ def scan(facts: Facts) -> Figure:
     if facts.has_positions:
         y = facts.scan["neg_log10_p"].to_numpy()
         x = _manhattan(facts, axes, y)
-        axes.axhline(-np.log10(5e-8), color=INK, lw=0.6, ls=":", label="p = 5e-8")
+        axes.axhline(-np.log10(GENOME_WIDE), color=INK, lw=0.6, ls=":", label="p = 5e-8")
         axes.set_ylabel("-log10 p, round 1")
     else:
         y = facts.scan["score"].to_numpy()
@@ -210,17 +211,30 @@ def mixed_scan(facts: Facts) -> Figure | None:
     axes.set_ylabel("-log10 p, mixed model")
     _draw_thresholds(facts, axes)
     rows = facts.pick_rows
-    if len(rows):
-        label = f"{facts.terms.loci.capitalize()} ({len(rows)})"
-        axes.plot(x[rows], y[rows], "D", ms=4.5, color=COLOURS[1], label=label, clip_on=False)
+    loci = facts.results.loci
+    by_dominance = (loci["test"] == "dominance").to_numpy()
+    y = y.copy()
+    y[rows[by_dominance]] = -np.log10(np.maximum(loci["p"][by_dominance], SMALLEST_P))
+    is_weak = ~by_dominance & (loci["p"] >= GENOME_WIDE).to_numpy() & facts.is_human
+    if facts.is_human:
+        axes.axhline(-np.log10(GENOME_WIDE), color=COLOURS[1], lw=0.7, label="p = 5e-8")
+    marks = {
+        facts.terms.loci.capitalize() + (" past 5e-8" if is_weak.any() else ""): (~by_dominance & ~is_weak, "D", None),
+        "Loci by the FDR rule alone": (is_weak, "D", "white"),
+        "Loci by dominance, at its p": (by_dominance, "^", None),
+    }
+    for name, (flags, marker, fill) in marks.items():
+        if len(own := rows[flags]):
+            label = f"{name} ({len(own)})"
+            axes.plot(x[own], y[own], marker, ms=4.5, color=COLOURS[1], mfc=fill, label=label, clip_on=False)
     _finish(figure, axes)
     _number_loci(axes, x, y, rows)
     return figure
 
 
-def _plot_quantiles(axes: Axes, table: pd.DataFrame, colour: str, label: str) -> float:
+def _plot_quantiles(axes: Axes, neg_log10_p: pd.Series, colour: str, label: str) -> float:
     """Return the largest expected value; 0 where nothing was tested."""
-    observed = -np.sort(-table["neg_log10_p"].dropna().to_numpy())
+    observed = -np.sort(-neg_log10_p.dropna().to_numpy())
     if not len(observed):
         return 0
     expected = -np.log10((np.arange(len(observed)) + 0.5) / len(observed))
@@ -232,15 +246,30 @@ def _plot_quantiles(axes: Axes, table: pd.DataFrame, colour: str, label: str) ->
 def qq(facts: Facts) -> Figure | None:
     figure, axes = new_figure(4.9, 3.6)
     rows = facts.gauged_rows
-    end = _plot_quantiles(axes, facts.scan.iloc[rows], COLOURS[0], f"Without the mixed model: {facts.inflation:.2f}")
+    end = _plot_quantiles(
+        axes, facts.scan["neg_log10_p"].iloc[rows], COLOURS[0], f"Without the mixed model: {facts.inflation:.2f}"
+    )
     if not end:
         return None
     title = facts.terms.inflation.capitalize()
     if facts.findings is None:
         axes.set_title(f"{title} {facts.inflation:.2f}")
     else:
-        _plot_quantiles(axes, facts.mixed_scan.iloc[rows], COLOURS[1], f"With it: {facts.mixed_inflation:.2f}")
+        _plot_quantiles(
+            axes, facts.mixed_scan["neg_log10_p"].iloc[rows], COLOURS[1], f"With it: {facts.mixed_inflation:.2f}"
+        )
         figure.legend(loc="outside upper center", ncols=2, title=title, markerscale=2, handletextpad=0)
     axes.plot([0, end], [0, end], color=GREYS[0], lw=1, zorder=0)
     axes.set(xlabel="Expected -log10 p", ylabel="Observed -log10 p")
+    return figure
+
+
+def gene_qq(facts: Facts) -> Figure | None:
+    if facts.findings is None or not len(genes := facts.findings.genes):
+        return None
+    figure, axes = new_figure(4.9, 3.6)
+    end = _plot_quantiles(axes, -np.log10(genes["p"]), COLOURS[1], "")
+    axes.plot([0, end], [0, end], color=GREYS[0], lw=1, zorder=0)
+    axes.axhline(-np.log10(facts.findings.gene_limit), color=INK, lw=0.7, ls="--")
+    axes.set(xlabel="Expected -log10 p", ylabel="Observed -log10 p", title=f"{len(genes):,} genes")
     return figure

@@ -15,6 +15,7 @@ from catsis.results.regions import Region
 
 R2_FROM = (0.0, 0.2, 0.4, 0.6, 0.8)
 R2_COLOURS = (GREYS[1], "#56b4e9", COLOURS[2], COLOURS[4], COLOURS[1])
+INTERVAL_COLOUR = "#eef1e4"
 GENE_ROWS = 4
 GENE_FONT = FontProperties(size=7.5, style="italic")
 AXIS_POINTS = 290
@@ -64,8 +65,13 @@ def _plot_variants(axes: Axes, region: Region) -> None:
     )
     edge = INK if region.in_set[0] else "none"
     axes.scatter(region.pos[0], region.neg_log10_p[0], 55, COLOURS[3], marker="D", edgecolors=edge, lw=0.9, zorder=3)
+    if region.interval:
+        axes.axvspan(*region.interval, color=INTERVAL_COLOUR, lw=0, zorder=0)
     margin = max(0.03 * (region.end - region.start), 1)
-    axes.set(xlim=(region.start - margin, region.end + margin), ylabel="-log10 p")
+    axes.set(
+        xlim=(region.start - margin, region.end + margin),
+        ylabel="-log10 p of dominance" if region.by_dominance else "-log10 p",
+    )
     axes.set_ylim(0, 1.08 * max(region.neg_log10_p.max(), 1))
 
 
@@ -74,13 +80,15 @@ def _key(label: str, colour: str, marker: str = "o", edge: str = "none") -> Line
 
 
 def _add_legend(figure: Figure, region: Region) -> None:
-    keys = [_key("Pick", COLOURS[3], "D")]
+    keys = [_key("Lead", COLOURS[3], "D")]
     if region.in_set.any():
         keys.append(_key("Set", "white", edge=INK))
+    if region.interval:
+        keys.append(_key("Interval", INTERVAL_COLOUR, "s", GREYS[1]))
     keys.append(_key(f"r² < {R2_FROM[1]}", R2_COLOURS[0]))
     keys += [_key(f"≥ {least}", colour) for least, colour in zip(R2_FROM[1:], R2_COLOURS[1:], strict=True)]
     figure.legend(
-        handles=keys, loc="outside lower center", ncols=len(keys), fontsize=8, handletextpad=0, columnspacing=0.6
+        handles=keys, loc="outside lower center", ncols=len(keys), fontsize=7.5, handletextpad=0, columnspacing=0.2
     )
 
 

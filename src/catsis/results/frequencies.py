@@ -17,7 +17,7 @@ def frequencies(cohort: Cohort, store: Store) -> Floats:
     codings = {row: coding for row, coding in store.contents.codings.items() if is_text_coded(coding)}
     is_ordered = np.isin(index, [row for row, coding in codings.items() if "scores" in coding])
     is_presence = cohort.matrix.genes.holds(index) | np.isin(index, list(codings))
-    shares = np.concatenate([cohort.frequencies(block) for block in cohort.blocks(index, expanded=False)])
+    shares = np.concatenate([np.empty(0), *map(cohort.frequencies, cohort.blocks(index, expanded=False))])
     shares[is_presence] = _share_present(cohort, index[is_presence])
     shares[is_ordered] = np.nan
     return shares

@@ -39,6 +39,7 @@ class Results:
     selected = _table("select/selected.tsv")
     loci = _table("mixed/loci.tsv", MIXED)
     credible_sets = _table("mixed/credible_sets.tsv", MIXED)
+    genes = _table("mixed/genes.tsv", MIXED)
     variance = _table("mixed/variance.tsv", MIXED)
     mixed_scores = _table("mixed/scores.tsv", MIXED)
     interactions = _table("mixed/interactions.tsv", NONADDITIVE)

@@ -18,6 +18,8 @@ from catsis.errors import some
 from catsis.io.tables.gene_map import GeneMap
 from catsis.io.tables.gene_records import Gene
 from catsis.io.writing.whole_files import read_json, write_json
+from catsis.lmm.loci import Loci
+from catsis.stats.tails import chisq_tail
 
 logger = logging.getLogger(__name__)
 LEADING = 6
@@ -40,6 +42,9 @@ class Region:
     chrom: str
     start: float
     end: float
+    interval: list[float] | None
+    by_dominance: bool
+    """The p-values are then those of dominance."""
     pos: Floats
     neg_log10_p: Floats
     r2: Floats
@@ -48,16 +53,18 @@ class Region:
     genes: list[Gene]
 
 
-def gene_columns(scan: pd.DataFrame, rows: Ints, genes: GeneMap) -> dict[str, list[Any]]:
-    """Return the nearest gene of each of those rows of the scan."""
+def gene_columns(scan: pd.DataFrame, rows: Ints, intervals: Floats, genes: GeneMap) -> dict[str, list[Any]]:
+    """Return the nearest gene of each of those rows of the scan, and all that overlap its interval."""
     sites = scan[["chrom", "bp"]].iloc[rows].to_numpy().tolist()
     nearest = [genes.nearest(*site) for site in sites]
     bare = dict.fromkeys(chrom for chrom, pos in sites if pos > 0 and chrom not in genes.genes)
     if genes.genes and bare:
         logger.warning("cohort.genes has no gene on %s, so the loci there have none.", some(bare))
+    inside = [genes.within(chrom, *interval) for (chrom, _), interval in zip(sites, intervals, strict=True)]
     return {
         "gene": [each.names if each else None for each in nearest],
         "gene_distance": [each.distance if each else None for each in nearest],
+        "interval_genes": [",".join(dict.fromkeys(gene.name for gene in own)) or None for own in inside],
     }
 
 
@@ -69,33 +76,36 @@ def _reach(distances: Floats, r2: Floats, needed: Bools) -> float:
     return max(float(np.clip(wanted, distances[:fewest].max(), distances.max())), 1)
 
 
-def leading_regions(
-    cohort: Cohort, scan: pd.DataFrame, genes: GeneMap, rows: Ints, peaks: Ints, sets: Sequence[Ints]
-) -> list[Region]:
-    """Return the regions of the first loci that have a position.
-
-    For each locus, `rows` has its lead variant's row of the scan, `peaks` its peak, and `sets` its credible set.
-    """
+def _region(cohort: Cohort, scan: pd.DataFrame, genes: GeneMap, loci: Loci, locus: int) -> Region | None:
+    by_dominance = bool(loci.by_dominance[locus])
     pos = scan["pos"].to_numpy()
-    neg_log10_p = scan["neg_log10_p"].to_numpy()
+    neg_log10_p = chisq_tail(loci.dominance_chisq)[1] if by_dominance else scan["neg_log10_p"].to_numpy()
     can_be_drawn = np.isfinite(pos) & np.isfinite(neg_log10_p)
-    regions = []
-    for locus in np.flatnonzero(can_be_drawn[rows[:LEADING]]).tolist():
-        lead = rows[locus]
-        chrom = scan["chrom"].iloc[lead]
-        others = np.flatnonzero((scan["chrom"] == chrom).to_numpy() & can_be_drawn)
-        near = others[np.lexsort((others != lead, np.abs(pos[others] - pos[lead])))][: 1 + MOST_SHOWN]
-        r2 = cohort.r2(cohort.predictors[near], cohort.predictors[lead])
-        in_set = np.isin(near, sets[locus])
-        is_pick = np.isin(near, rows[peaks == peaks[locus]])
-        distances = np.abs(pos[near] - pos[lead])
-        shown = distances <= _reach(distances, r2, in_set | is_pick)
-        start = pos[near[shown]].min().item()
-        end = pos[near[shown]].max().item()
-        arrays = {"pos": pos[near], "neg_log10_p": neg_log10_p[near], "r2": r2, "in_set": in_set, "is_pick": is_pick}
-        arrays = {name: values[shown] for name, values in arrays.items()}
-        regions.append(Region(locus + 1, chrom, start, end, **arrays, genes=genes.within(chrom, start, end)))
-    return regions
+    lead = np.searchsorted(cohort.predictors, loci.leads[locus])
+    if not can_be_drawn[lead]:
+        return None
+    chrom = scan["chrom"].iloc[lead]
+    others = np.flatnonzero((scan["chrom"] == chrom).to_numpy() & can_be_drawn)
+    near = others[np.lexsort((others != lead, np.abs(pos[others] - pos[lead])))][: 1 + MOST_SHOWN]
+    index = cohort.predictors[near]
+    r2 = cohort.r2(index, loci.leads[locus])
+    in_set = np.isin(index, loci.sets[locus].predictors)
+    is_pick = np.isin(index, loci.leads[loci.regions == loci.regions[locus]])
+    low, high = loci.intervals[locus].tolist()
+    distances = np.abs(pos[near] - pos[lead])
+    shown = distances <= _reach(distances, r2, in_set | is_pick | ((low <= pos[near]) & (pos[near] <= high)))
+    start = pos[near[shown]].min().item()
+    end = pos[near[shown]].max().item()
+    arrays = {"pos": pos[near], "neg_log10_p": neg_log10_p[near], "r2": r2, "in_set": in_set, "is_pick": is_pick}
+    arrays = {name: values[shown] for name, values in arrays.items()}
+    interval = [low, high] if low <= high else None
+    return Region(locus + 1, chrom, start, end, interval, by_dominance, **arrays, genes=genes.within(chrom, start, end))
+
+
+def leading_regions(cohort: Cohort, scan: pd.DataFrame, genes: GeneMap, loci: Loci) -> list[Region]:
+    """Return the regions of the first loci that have a position."""
+    regions = (_region(cohort, scan, genes, loci, locus) for locus in range(min(len(loci.leads), LEADING)))
+    return [region for region in regions if region]
 
 
 def save_regions(path: Path, regions: Sequence[Region]) -> None:

@@ -38,11 +38,16 @@ def _chromosome(name: str, autosomes: int | None) -> str:
     return standard if standard == UNPLACED or standard.isdecimal() else name.replace('"', "")
 
 
+def is_human(contents: StoreContents) -> bool:
+    """Go by the chromosomes: the autosomes end at 22, or there are contigs of a human assembly."""
+    codes = [_chromosome(name, contents.autosomes) for name in contents.chromosomes]
+    return not contents.autosomes and ("22" in codes or any(map(HUMAN_CONTIG.search, contents.chromosomes)))
+
+
 def _contigs(contents: StoreContents) -> list[str]:
     """Return a human cohort's sequences that the format has no number for. Other species keep their own names."""
-    codes = {name: _chromosome(name, contents.autosomes) for name in contents.chromosomes}
-    is_human = not contents.autosomes and ("22" in codes.values() or any(map(HUMAN_CONTIG.search, codes)))
-    return [name for name, code in codes.items() if is_human and code != UNPLACED and code not in ALLOWED]
+    names = contents.chromosomes if is_human(contents) else []
+    return [name for name in names if _chromosome(name, None) not in ALLOWED | {UNPLACED}]
 
 
 def _errors(effects: Floats, se: Floats, neg_log10_p: Floats) -> Floats:

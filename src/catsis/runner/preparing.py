@@ -2,22 +2,15 @@
 
 from typing import Any
 
-import numpy as np
-
-from catsis.arrays import Bools, Ints
+from catsis.arrays import Bools
+from catsis.cohort.conditioning import conditioned_predictors
 from catsis.cohort.duplicates import Duplicates
 from catsis.cohort.prepare import prepare
-from catsis.io.store.store import Store
-from catsis.io.tables.coded_columns import is_text_coded
 from catsis.io.writing.tsv import write_table
 from catsis.results.marks import COHORT_MARK, cohort_mark
 from catsis.results.result_columns import dropped_table
 from catsis.runner.artifacts import load, load_cohort, load_drops, save_cohort
 from catsis.runner.job import Job
-
-
-def text_coded(store: Store) -> Ints:
-    return np.array([row for row, coding in store.contents.codings.items() if is_text_coded(coding)], np.int64)
 
 
 def write_prepared(job: Job, about: dict[str, Any], in_training: Bools) -> None:
@@ -33,7 +26,7 @@ def write_prepared(job: Job, about: dict[str, Any], in_training: Bools) -> None:
         about["terms"],
         config.cohort,
         config.filters,
-        text_coded=text_coded(store),
+        conditioned=conditioned_predictors(store, config.cohort.condition_on),
         threads=job.threads,
     )
     cohort = prepared.cohort.subset(training)
@@ -53,7 +46,7 @@ def write_prepared(job: Job, about: dict[str, Any], in_training: Bools) -> None:
         "dropped": [{"kind": kind, "reason": reason, "count": len(which)} for kind, reason, which in dropped],
         "response": about["response"] | {COHORT_MARK: cohort_mark(cohort), "duplicates": roster.n - merged.n},
         "terms": prepared.terms,
-        "components": prepared.components.describe(store) if prepared.components else [],
+        "components": prepared.components.describe(store),
         "batches": prepared.batches.describe(cohort, store) if prepared.batches else [],
     }
     job.write_notes("notes", notes)

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from catsis.cohort.cohort import Cohort
+from catsis.cohort.conditioning import conditioned_predictors
 from catsis.cohort.prepare import prepare
 from catsis.cohort.roster import enrol
 from catsis.config.model import Config
-from catsis.errors import quietly
+from catsis.errors import CatsisError, quietly
 from catsis.evaluation.folds import outer_folds
 from catsis.io.formats.convert import convert
 from catsis.io.locate import user_path
@@ -23,13 +24,15 @@ from catsis.paper.round1 import check_statistic
 from catsis.runner.artifacts import load, load_cohort
 from catsis.runner.folder import STATE, STORE
 from catsis.runner.plan import Plan
-from catsis.runner.preparing import text_coded
+from catsis.traits import BINARY
 
 
 def check_suited(config: Config, cohort: Cohort) -> None:
     """Refuse settings that do not suit the trait, or so many samples."""
     check_statistic(cohort, config.screen.statistic)
     cohort.trait.measure_name(config.fit.measure)
+    if config.cohort.prevalence and cohort.trait is not BINARY:
+        raise CatsisError(f"cohort.prevalence has no meaning for a {cohort.trait.name} trait. Remove it.")
     if config.mixed.enabled and config.mixed.nonadditive:
         check_nonadditive(cohort.n)
 
@@ -42,7 +45,9 @@ def _try_analysis(plan: Plan, store: Store, due: Collection[str]) -> None:
         cohort = roster.cohort
         given_folds = roster.folds
         quick = config.cohort.changed(components=0)
-        prepare(cohort, np.ones(cohort.n, bool), roster.terms, quick, config.filters, text_coded=text_coded(store))
+        conditioned = conditioned_predictors(store, quick.condition_on)
+        everyone = np.ones(cohort.n, bool)
+        prepare(cohort, everyone, roster.terms, quick, config.filters, conditioned=conditioned)
     else:
         cohort = load_cohort(cached, store)
         given_folds = load(cached).get("folds")

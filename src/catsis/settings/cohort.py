@@ -5,7 +5,7 @@ from typing import Annotated, Literal, get_args
 from pydantic import BeforeValidator, Field
 
 from catsis.settings import ADJUSTMENTS
-from catsis.settings.fields import Count, Lower, Section, Share, Text, Texts, Whole, given, listed, setting
+from catsis.settings.fields import Count, Lower, Real, Section, Share, Text, Texts, Whole, given, listed, setting
 
 TraitSetting = Literal["auto", "binary", "quantitative", "multiclass", "ordinal", "survival"]
 TRAIT_SETTINGS = get_args(TraitSetting)
@@ -30,6 +30,9 @@ class CohortSettings(Section):
     )
     case: Texts = setting([], 'the value, or values, that mean "case"; inferred only where there is no doubt')
     control: Texts = setting([], 'the values that mean "control", any others being dropped; null is all others')
+    prevalence: Real | None = setting(
+        None, "of a binary trait in the population, for its heritability on the liability scale", gt=0, lt=1
+    )
     replicates: Annotated[Literal["mean"], Lower] | None = setting(
         None, "mean: a sample's rows are its repeated records"
     )
@@ -44,6 +47,7 @@ class CohortSettings(Section):
     covariates: Texts = setting([], "columns")
     categorical: Texts = setting([], "covariates whose numbers are labels, such as a site")
     continuous: Texts = setting([], "covariates whose whole numbers are quantities, where the run asks")
+    condition_on: Texts = setting([], "predictors, such as a known hit, that become covariates")
     components: Whole = setting(0, "principal components to add as covariates", ge=0, le=100)
     adjust: Annotated[Literal["auto"] | Adjustments, Lower] = setting(
         "auto",
@@ -63,7 +67,7 @@ class CohortSettings(Section):
     autosomes: Annotated[Literal["auto"] | Annotated[Count, Field(ge=23)], Lower] = setting(
         "auto", "their number, in a species whose chromosomes 23 to 26 are not X, Y, XY and MT"
     )
-    genes: Text | None = setting(None, "a GFF3, GTF or BED file, or a table, to name each locus's nearest gene")
+    genes: Text | None = setting(None, "a GFF3, GTF or BED file, or a table: genes to name and to test")
     haploid_heterozygotes: Annotated[Literal["auto", "missing", "keep"], Lower] = setting(
         "auto", "males' on X and Y: missing, or keep; auto is missing where they are surely haploid"
     )
@@ -98,6 +102,7 @@ class FilterSettings(Section):
         "drop", "or keep: the records of a VCF, BCF or pvar that failed its FILTER"
     )
     maf: Share | None = setting(None, "drop variants with a lower minor allele frequency", le=0.5)
+    mac: Count | None = setting(None, "drop variants with fewer copies of the minor allele")
     predictor_missing: Share | None = setting(None, "drop predictors with a larger share of missing calls")
     sample_missing: Share | None = setting(None, "drop samples with a larger share of missing calls")
     hwe: Share | None = setting(None, "drop variants with a lower Hardy-Weinberg exact p-value (in controls, if any)")
@@ -109,4 +114,4 @@ class FilterSettings(Section):
 
     @property
     def limits_predictors(self) -> bool:
-        return any(limit is not None for limit in (self.maf, self.predictor_missing, self.hwe, self.info))
+        return any(limit is not None for limit in (self.maf, self.mac, self.predictor_missing, self.hwe, self.info))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from catsis.arrays import Floats, Ints
+from catsis.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -156,6 +156,12 @@ class Presentation(ABC):
 
     plot_title: ClassVar[str]
     plot_caption: ClassVar[str]
+
+    def groups(self, y: Floats) -> dict[str, Bools]:
+        """Return the samples by class, or else by halves."""
+        if self.classes:
+            return {name: y == number for number, name in enumerate(self.classes)}
+        return {"lower half": y <= np.median(y), "upper half": y > np.median(y)}
 
     @abstractmethod
     def plot_heldout(self, left: "Axes", right: "Axes", plot: HeldOutPlot) -> None: ...

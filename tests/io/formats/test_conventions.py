@@ -163,7 +163,7 @@ def test_the_setting_reaches_the_screen(tmp_path):
 
 
 def failing_equilibrium(store):
-    (dropped,) = failing_predictors(whole(store), FilterSettings(hwe=0.01), np.empty(0, int), 1)
+    (dropped,) = failing_predictors(whole(store), FilterSettings(hwe=0.01), 1)
     return store.names(dropped.which)
 
 

@@ -253,7 +253,7 @@ def test_a_gene_is_filtered_by_its_share_of_the_samples_and_has_no_equilibrium(t
     cohort = Cohort.whole(Matrix.of_store(read_store(tmp_path, snps, genes)[0]), np.zeros(40, bool))
 
     def dropped(**limits):
-        (found,) = failing_predictors(cohort, FilterSettings(**limits), np.empty(0, int), 1)
+        (found,) = failing_predictors(cohort, FilterSettings(**limits), 1)
         return found.which.tolist()
 
     assert dropped(maf=0.05) == [0, 1, 5, 9]

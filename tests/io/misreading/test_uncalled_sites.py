@@ -79,7 +79,7 @@ def test_y_counts_in_males_only(form, caplog):
     Path("c.fam").write_text("".join(f"{name} {name} 0 0 {1 + (i >= 60)} -9\n" for i, name in enumerate(IDS)))
     roster = enrolled(path, filters={"sample_missing": 0.05})
     assert [each.which.tolist() for each in roster.dropped] == [[59]]
-    (dropped,) = failing_predictors(roster.cohort, FilterSettings(predictor_missing=0.1), np.empty(0, int), 1)
+    (dropped,) = failing_predictors(roster.cohort, FilterSettings(predictor_missing=0.1), 1)
     assert dropped.which.tolist() == [39]
     assert "Much of the data is missing" not in caplog.text
 

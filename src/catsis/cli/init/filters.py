@@ -7,7 +7,6 @@ from catsis.cohort.cohort import Cohort
 from catsis.cohort.common import spaced
 from catsis.cohort.filters import failing_predictors, sample_missingness
 from catsis.io.store.store import Store
-from catsis.runner.preparing import text_coded
 from catsis.settings.cohort import FilterSettings
 
 MOST_PREDICTORS = 20_000
@@ -40,7 +39,7 @@ def suggest_filters(cohort: Cohort, store: Store) -> list[Suggestion]:
     cohort = replace(cohort, predictors=spaced(cohort.predictors, most))
 
     def trial(key: str, value: float, finding: str) -> Suggestion:
-        dropped = failing_predictors(cohort, FilterSettings().changed(**{key: value}), text_coded(store), threads=1)
+        dropped = failing_predictors(cohort, FilterSettings().changed(**{key: value}), threads=1)
         return Suggestion(key, value, sum(len(each.which) for each in dropped) / len(cohort.predictors), finding)
 
     missing = sample_missingness(cohort, threads=1)

@@ -12,6 +12,7 @@ from catsis.io.store.dosages import DosageRows, RoundedCalls
 from catsis.io.store.packing import pack_scores
 from catsis.io.store.ploidy import Runs, SexLinkage
 from catsis.io.store.store import Store
+from catsis.io.tables.coded_columns import is_text_coded
 
 
 class Packed(Protocol):
@@ -45,6 +46,8 @@ class Matrix:
     """If there are any, they are the scores, and the packed rows are only their nearest calls."""
     genes: Runs = field(default_factory=lambda: Runs([]))
     """The predictors that say whether a gene is present."""
+    text_coded: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    """The indicators and ordered levels, which count no allele."""
     allele_scale: AlleleScale | None = None
     """Without one, only the predictors of 0, 1 and 2 are taken to count an allele."""
     may_be_variants: bool = True
@@ -61,6 +64,7 @@ class Matrix:
             sex_linkage=store.sex_linkage,
             dosages=store.dosages,
             genes=Runs(store.contents.genes),
+            text_coded=np.array([row for row, own in store.contents.codings.items() if is_text_coded(own)], np.int64),
             allele_scale=scale,
             may_be_variants=store.is_genetic,
         )

@@ -146,6 +146,7 @@ class Genotypes:
     def __init__(
         self, cohort: Cohort, index: Ints, threads: int = 1, tile: int = FINE_TILE, held: float = np.inf
     ) -> None:
+        self.cohort = cohort
         self.index = index
         self.tile = tile
         self.n = cohort.n

@@ -26,6 +26,7 @@ TEXT_COLUMNS = (
     "proxies",
     "id",
     "gene",
+    "interval_genes",
     "class",
 )
 

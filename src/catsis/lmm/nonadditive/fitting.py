@@ -6,11 +6,12 @@ import numpy as np
 
 from catsis.arrays import Floats
 from catsis.lmm.nonadditive.components import COMPONENTS, Fitted, Trainer
-from catsis.lmm.predictor.mixture import Linear, Predictor, Validated, calibrated, graded, stack
+from catsis.lmm.predictor.mixture import Linear, Validated, calibrated, graded, stack
 from catsis.lmm.solvers.dense.gls import blas_threads
 from catsis.lmm.solvers.dense.grm import DenseGrm
 from catsis.models.bend import Bend
 from catsis.models.kernel_part import KernelPart
+from catsis.models.outputs import Weights
 from catsis.models.similarity import Kernel
 from catsis.parallel import Progress
 from catsis.settings import MIXED
@@ -19,7 +20,7 @@ PRIOR = np.array([0.2, 0.3, 0.4, 0.1])
 """The weights that the linear predictor and the components are drawn towards."""
 
 
-def fit_nonadditive(grm: DenseGrm, validated: Validated) -> tuple[Predictor, KernelPart | None]:
+def fit_nonadditive(grm: DenseGrm, validated: Validated) -> tuple[Weights, KernelPart | None]:
     """Return the linear part, and what the kernels add to it."""
     cohort = grm.cohort
     progress = Progress("Non-additive predictor", len(COMPONENTS))

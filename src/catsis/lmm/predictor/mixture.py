@@ -5,7 +5,6 @@
 `predictions` is [component, n], and each sample's comes from the inner fold that left it out.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -34,29 +33,6 @@ LEAST_SLOPE = 0.05
 
 
 @dataclass(frozen=True)
-class Predictor:
-    """The model's coefficients are for the covariates, and then for the predictors of `index`, in their own units."""
-
-    model: Regression
-    index: Ints
-    means: Floats
-    mixture: dict[str, float]
-    grading: Sequence[Sequence[float]] = ()
-
-    def weights(self, cohort: Cohort) -> Weights:
-        covariates = len(cohort.covariates)
-        return Weights(
-            intercept=self.model.intercept,
-            covariate_coefficients=self.model.coefficients[..., :covariates],
-            covariate_means=cohort.covariates.mean(axis=1),
-            index=self.index,
-            coefficients=self.model.coefficients[..., covariates:],
-            means=self.means,
-            grading=self.grading,
-        )
-
-
-@dataclass(frozen=True)
 class Linear:
     """It adds F'fixed + X'effects + K alpha to the covariates alone, for standardised F and X."""
 
@@ -71,7 +47,7 @@ class Linear:
         effects[np.searchsorted(index, self.index)] = self.effects
         return Linear(self.fixed, index, effects, self.alpha)
 
-    def predictor(self, grm: Grm, calibration: Regression, mixture: dict[str, float]) -> Predictor:
+    def predictor(self, grm: Grm, calibration: Regression, mixture: dict[str, float]) -> Weights:
         """Write K alpha as the effects Z alpha / m of the GRM's predictors, and undo the standardising."""
         cohort = grm.cohort
         background = grm.predictors if self.alpha.any() else NO_LEADS
@@ -88,7 +64,7 @@ class Linear:
         coefficients = slope * np.append(self.fixed[1:], linear.effects) / spreads
         intercept = calibration.intercept + slope * self.fixed[0] - coefficients @ means
         coefficients[: len(cohort.covariates)] += calibration.coefficients[:-1]
-        return Predictor(Regression(float(intercept), coefficients), linear.index, moments.means, mixture)
+        return Weights(Regression(float(intercept), coefficients), linear.index, moments.means, mixture=mixture)
 
 
 @dataclass(frozen=True)
@@ -138,7 +114,7 @@ def calibrated(cohort: Cohort, score: Floats) -> Regression:
     return Regression(plain.intercept, np.append(plain.coefficients, LEAST_SLOPE))
 
 
-def graded(predictor: Predictor, cohort: Cohort, calibration: Regression, score: Floats) -> Predictor:
+def graded(predictor: Weights, cohort: Cohort, calibration: Regression, score: Floats) -> Weights:
     """Learn any grades' probabilities from that same score."""
     eta = calibration.eta(np.vstack([cohort.covariates, score]))
     return replace(predictor, grading=cohort.trait.grading(cohort.y, eta))
@@ -154,7 +130,7 @@ def _sparse_effects(fitted: list[Components]) -> tuple[Ints, Floats]:
     return everyone, effects
 
 
-def fit_predictor(solver: Solver, selection: Selection, seed: int) -> tuple[Predictor, Validated]:
+def fit_predictor(solver: Solver, selection: Selection, seed: int) -> tuple[Weights, Validated]:
     """The predictor learns under the whole GRM, and so leaves to that the lead variants that do not stand out."""
     cohort = solver.cohort
     problem = solver.problem

@@ -19,7 +19,7 @@ from catsis.runner.stages import STUDY
 
 MOST_LOCI = 10
 LINE_WIDTH = 100
-LOCI_COLUMNS = ("Class", "Position", "Region", "Frequency", "p", "95% credible set", "Nearest gene")
+LOCI_COLUMNS = ("Class", "Position", "Region", "Frequency", "p", "Test", "95% credible set", "Nearest gene")
 FIGURE = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?%?|NA|")
 TONES = {"good": "bold green", "mixed": "bold yellow", "bad": "bold red"}
 
@@ -75,6 +75,8 @@ def _loci(facts: Facts) -> Iterator[Piece]:
     explained = f"{prose.sentence('explained', facts)}"
     if facts.notes["mixed"]["fallback"] and facts.is_genetic:
         explained += f" {prose.sentence('loco', facts)}"
+    if genes := prose.sentence("genes", facts):
+        explained += f" {genes}"
     headline = f"{prose.sentence('headline', facts)}"
     if not found.loci:
         yield Remark(f"{headline}. {explained}")

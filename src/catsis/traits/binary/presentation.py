@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from catsis.arrays import Floats
+from catsis.arrays import Bools, Floats
 from catsis.stats.auc import auc
 from catsis.stats.estimates import Z
 from catsis.stats.linear import sigmoid
@@ -130,6 +130,9 @@ class BinaryPresentation(OfRatios):
         if unseen - seen <= WIDE_GAP:
             return None
         return f"{seen:.1%} misclassified in-sample, but {unseen:.1%} held out"
+
+    def groups(self, y: Floats) -> dict[str, Bools]:
+        return {"cases": y == 1, "controls": y == 0}
 
     def plot_heldout(self, left: "Axes", right: "Axes", plot: HeldOutPlot) -> None:
         for method in plot.methods:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from catsis.arrays import Floats
+from catsis.arrays import Bools, Floats
 from catsis.stats.concordance import fold_concordance
 from catsis.traits.binary.presentation import OfRatios, ratio_text
 from catsis.traits.presentation import AIC, CohortNotes, HeldOutPlot, Row, Shown, three_decimals
@@ -91,6 +91,9 @@ class SurvivalPresentation(OfRatios):
         if summary["c_index"] - heldout["c_index"] <= WIDE_GAP:
             return None
         return f"a C of {summary['c_index']:.3f} in-sample, but {heldout['c_index']:.3f} held out"
+
+    def groups(self, y: Floats) -> dict[str, Bools]:
+        return {"events": y > 0, "censored": y <= 0}
 
     def plot_heldout(self, left: "Axes", right: "Axes", plot: HeldOutPlot) -> None:
         times = np.linspace(0, np.quantile(np.abs(plot.y), 0.95), STEPS)

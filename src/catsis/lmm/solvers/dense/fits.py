@@ -4,14 +4,17 @@ ratio tr(V^-1 K) = n - tr(V^-1 diag(1 / weights)) - tr(U V^-1 U')
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from catsis.arrays import Floats, Ints
+from catsis.cohort.genotypes.products import Genotypes
 from catsis.lmm.dispersion import dispersion, dispersion_probes
 from catsis.lmm.genome import WHOLE, Part
-from catsis.lmm.model import Fit, Start, fixed_rows, informative
+from catsis.lmm.model import FIRST_GUESS, NO_LEADS, Fit, Start, fixed_rows, informative
 from catsis.lmm.reml import Forms, Stepper, lags_little, pql, reml
+from catsis.lmm.selection import slack_for
 from catsis.lmm.solver import Solver
 from catsis.lmm.solvers.dense.gls import Gls, Whitener
 from catsis.lmm.solvers.dense.grm import DenseGrm
@@ -38,6 +41,13 @@ class DenseFit(Fit):
         whitened = self.gls.whitener.whiten_in_place(rows.copy())
         left = residualise(self.gls.basis.astype(np.float32), whitened)
         return whitened @ self.gls.to_coefficients[lead], squared_lengths(left)
+
+    def p_times(self, rows: Floats) -> Floats:
+        return self.gls.p_times(rows)
+
+    def gram(self, x: Genotypes) -> Floats:
+        whitened = self.gls.residuals(x.of_samples(np.arange(x.n)))
+        return whitened @ whitened.T
 
 
 class _WorkingModel:
@@ -159,3 +169,13 @@ class DenseFitter(Solver):
             return fit
         probes = dispersion_probes(self.grm, group)
         return replace(fit, dispersion=dispersion(fit, probes, fit.gls.p_times(probes)))
+
+    @cached_property
+    def null_start(self) -> Start:
+        """Each LOCO group's null model starts from that of the whole GRM."""
+        whole = self.glmm(NO_LEADS, Start(self.lmm(NO_LEADS, FIRST_GUESS).h2, self.problem.eta))
+        return Start(whole.h2, whole.eta, slack_for(self.cohort.n))
+
+    def null_fit(self, groups: list[Part], number: int) -> DenseFit:
+        self.release()  # so that the fit is the same whichever went before it
+        return self.glmm(NO_LEADS, self.null_start, groups[number])

@@ -16,7 +16,7 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.lmm.genome import WHOLE, Part
-from catsis.lmm.model import FIRST_GUESS, NO_LEADS, Start
+from catsis.lmm.model import NO_LEADS, Start
 from catsis.lmm.score_test import Associations
 from catsis.lmm.selection import (
     OUTDATING,
@@ -28,7 +28,6 @@ from catsis.lmm.selection import (
     backward_elimination,
     group_numbers,
     shortlist,
-    slack_for,
 )
 from catsis.lmm.solvers.dense.fits import DenseFit, DenseFitter
 from catsis.lmm.solvers.dense.scan import exact_tests, scan
@@ -148,9 +147,7 @@ def _p_in_order(solver: DenseFitter, leads: Ints, groups: list[Part], start: Sta
 
 
 def select_leads(solver: DenseFitter, groups: list[Part], q: float) -> Selection:
-    whole = solver.glmm(NO_LEADS, Start(solver.lmm(NO_LEADS, FIRST_GUESS).h2, solver.problem.eta))
-    start = Start(whole.h2, whole.eta, slack_for(solver.cohort.n))
-    del whole  # it holds a factor of V
+    start = solver.null_start
     search = _Search(solver, groups, start)
     progress = Progress("Mixed model, scan", len(groups))
     nulls = []

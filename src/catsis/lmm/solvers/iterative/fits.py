@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catsis.arrays import Floats
+from catsis.cohort.genotypes.products import Genotypes
 from catsis.lmm.dispersion import dispersion, dispersion_probes
 from catsis.lmm.genome import Part
 from catsis.lmm.grm import in_any_unit
@@ -67,7 +68,7 @@ class IterativeFit(Fit):
         fractions = np.maximum(1 - self.system.weighted.leverages(self.ratio), LEAST_NOISE_FRACTION)
         return np.minimum(fractions * self.estimate.mean_noise_fraction / fractions.mean(), 1)
 
-    @property
+    @cached_property
     def effects(self) -> Floats:
         """The lead variants' effects are those that fit what the random terms leave of the linear predictor."""
         weighted = self.system.weighted
@@ -77,9 +78,13 @@ class IterativeFit(Fit):
         effects = in_any_unit(lambda rows: weighted.along(rows).fixed, fixed_part)[0] @ weighted.to_basis.T
         return effects[len(design.covariates) :]
 
-    def joint(self, count: int) -> tuple[Floats, Floats]:
+    @cached_property
+    def _covariance(self) -> Floats:
         (precision,) = solved_grams([(self.system.with_leads(NO_LEADS), self.system.design.leads)])
-        return self.effects, self.scale * np.linalg.pinv(precision, hermitian=True)
+        return self.scale * np.linalg.pinv(precision, hermitian=True)
+
+    def joint(self, count: int) -> tuple[Floats, Floats]:
+        return self.effects, self._covariance
 
     def project(self, rows: Floats, lead: int) -> tuple[Floats, Floats]:
         weighted = self.system.weighted
@@ -87,6 +92,12 @@ class IterativeFit(Fit):
         fixed = along.fixed - along.leading @ self.system.woodbury @ weighted.leading_in_basis
         xpx = self.system.approximate_xpx(np.vecdot(np.square(rows), self.weights), along)
         return fixed @ weighted.to_basis[lead], xpx
+
+    def p_times(self, rows: Floats) -> Floats:
+        return p_times([self.system] * len(rows), rows, TOLERANCE)
+
+    def gram(self, x: Genotypes) -> Floats:
+        return solved_grams([(self.system, x)])[0]
 
     def calibration(self, rows: Floats) -> float:
         return float(calibrations([self.system], [rows])[0])

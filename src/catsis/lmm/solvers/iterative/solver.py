@@ -26,7 +26,8 @@ class IterativeSolver(Solver):
     grm: ImplicitGrm
 
     def release(self) -> None:
-        self.scanned: tuple[LocoFits, Associations] | None = None
+        self.nulls: LocoFits | None = None
+        self.scan: Associations | None = None
         """Other jobs may have made the null fits and their scan."""
         self._lmms: dict[tuple[int, ...], IterativeFit] = {}
 
@@ -54,6 +55,13 @@ class IterativeSolver(Solver):
         return pql_fits(self._design(leads), [WHOLE], [start], None, None)[0]
 
     def null_fits(self, groups: list[Part]) -> LocoFits:
+        self.nulls = self.nulls or self._fit_nulls(groups)
+        return self.nulls
+
+    def null_fit(self, groups: list[Part], number: int) -> IterativeFit:
+        return self.null_fits(groups).of_groups[number]
+
+    def _fit_nulls(self, groups: list[Part]) -> LocoFits:
         """Each group has an h2 of its own, as a major locus would swell the whole's."""
         every = [WHOLE, *groups]
         if not self.problem.needs_pql:
@@ -90,12 +98,11 @@ class IterativeSolver(Solver):
         return LocoFits(fits[0], fits[1:], before.calibrations)
 
     def select(self, groups: list[Part], q: float) -> Selection:
-        if self.scanned is None:
-            fits = self.null_fits(groups)
-            self.scanned = (fits, fits.first_scan()[1])
+        fits = self.null_fits(groups)
+        self.scan = self.scan or fits.first_scan()[1]
         if not self.problem.needs_pql:
-            self._lmms[()] = self.scanned[0].whole
-        return select_leads(*self.scanned, q, self._refit)
+            self._lmms[()] = fits.whole
+        return select_leads(fits, self.scan, q, self._refit)
 
     def training_sets(self, is_training: Bools) -> IterativeSets:
         return IterativeSets(self._design(NO_LEADS), self.problem.weights * is_training)

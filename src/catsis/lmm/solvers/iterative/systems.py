@@ -183,7 +183,7 @@ class WeightedDesign:
         return self.split(np.hstack([self.design.products(rows), rows @ self.design.leading.T]))
 
     def along_predictors(self, genotypes: Genotypes) -> Along:
-        cohort = self.design.cohort
+        cohort = genotypes.cohort
         if len(genotypes) < len(self.gram):
             blocks = [genotypes.index[span] for span in spans(len(genotypes), ROWS_AT_ONCE)]
             found = [self.along(cohort.standardised(own, np.float32) * np.float32(np.sqrt(cohort.n))) for own in blocks]
