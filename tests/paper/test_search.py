@@ -100,7 +100,9 @@ def test_a_trial_depends_on_neither_threads_nor_shards():
     grid = first_grid(search.first, search.settings)
     whole = replace(search, threads=2).trials(grid)
     for count in (2, 3, 50):
-        assert [trial for k in range(count) for trial in search.trials(shard_of(grid, k + 1, count))] == whole
+        assert [
+            trial for k in range(count) for trial in search.trials(shard_of(search.cohort, grid, k + 1, count))
+        ] == whole
 
 
 @pytest.mark.parametrize(

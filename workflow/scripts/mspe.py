@@ -14,7 +14,7 @@ def main(job: Job) -> None:
     cohort = load_cohort(job.input("cohort"), job.store)
     first = load_round1(job.input("round1"))
     search = Search(cohort, first, load_round2(job.inputs("round2")), settings, job.threads, job.config.seed)
-    trials = search.trials(shard_of(first_grid(first, settings), *job.shard))
+    trials = search.trials(shard_of(cohort, first_grid(first, settings), *job.shard))
     write_text(job.output("trials"), json.dumps(trials))
 
 

@@ -12,23 +12,28 @@ from catsis.cohort.cohort import Cohort
 from catsis.paper.fast.split_problem import SplitErrors, SplitProblem
 from catsis.parallel import share, thread_map
 
-NEIGHBOURS = 8
+TEAM_SIZES = {"logistic": 8, "linear": 32}
 """The p1 with the same quotient by this are a team. An MSPE's last digits depend on who else is in it."""
 
 
-def shard_of(grid: Ints, number: int, count: int) -> Ints:
+def _regression(cohort: Cohort) -> str:
+    return "logistic" if cohort.trait.family == "binomial" else "linear"
+
+
+def shard_of(cohort: Cohort, grid: Ints, number: int, count: int) -> Ints:
     """Keep teams whole, so that the number of shards changes no result."""
-    teams = np.unique(grid // NEIGHBOURS)
-    return grid[np.isin(grid // NEIGHBOURS, teams[share(len(teams), number, count)])]
+    team_of = grid // TEAM_SIZES[_regression(cohort)]
+    teams = np.unique(team_of)
+    return grid[np.isin(team_of, teams[share(len(teams), number, count)])]
 
 
 def split_errors(
     cohort: Cohort, screens: Mapping[int, Ints], training: Bools, ridge: float, dtype: Any, threads: int, label: str
 ) -> dict[int, SplitErrors]:
     """Return the errors of each p1's screen. In float64 each is fitted alone, so that equal screens tie."""
-    solver = import_module(f"catsis.paper.fast.split_{'logistic' if cohort.trait.family == 'binomial' else 'linear'}")
+    solver = import_module(f"catsis.paper.fast.split_{_regression(cohort)}")
     cohort = replace(cohort, matrix=cohort.matrix.preloaded(np.concatenate(list(screens.values()))))
-    size = NEIGHBOURS if dtype == np.float32 else 1
+    size = TEAM_SIZES[_regression(cohort)] if dtype == np.float32 else 1
     keys = {p1: np.sort(index).astype(np.int64).tobytes() for p1, index in screens.items()}
     members: dict[int, list[bytes]] = {}
     for p1, key in keys.items():
