@@ -30,6 +30,8 @@ TRAITS = {
 }
 EXOME_WIDE = 2.5e-6
 PLANTINGS = {"listeria_cross": 100, "yeast_cross": 8, "mice_hs": 5}
+FIRST_SEED = 200
+"""The intervals' constants were chosen on earlier ones."""
 TAGS = 0.2
 """The least r2 of a lead variant with a cause, for the locus to be that cause's."""
 
@@ -112,8 +114,8 @@ def _peer_widths(planted: Planted, cohort: Cohort, chromosomes: list[int], name:
     calls = pd.DataFrame(cohort.scores(index).T).map({0: "A", 1: "H", 2: "B"}.get)
     sites = pd.DataFrame([planted.genome.chromosomes[index] + 1, planted.genome.positions[index] / 1e6], dtype=object)
     sites.iloc[0] = sites.iloc[0].astype(int)
-    table = pd.concat([sites, calls]).add_prefix("m")
-    table.insert(0, "y", ["", "", *cohort.y])
+    markers = pd.concat([sites, calls], ignore_index=True).add_prefix("m")
+    table = pd.concat([pd.Series(["", "", *cohort.y], name="y"), markers], axis=1)
     table.to_csv(WORK / name, index=False, na_rep="-")
     script = (
         "suppressMessages(library(qtl)); a <- commandArgs(TRUE);"
@@ -158,7 +160,7 @@ def intervals() -> None:
         (name, background, seed)
         for name, count in PLANTINGS.items()
         for background in (0.0, 0.3)
-        for seed in range(count)
+        for seed in range(FIRST_SEED, FIRST_SEED + count)
     ]
     groups = in_parallel(_intervals, tasks).drop(columns="chrom").groupby("cohort", sort=False)
     show("Intervals without the causes; widths in Mb, or cM for the F2", groups.mean().assign(loci=groups.size()))

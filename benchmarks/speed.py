@@ -15,9 +15,8 @@ from threadpoolctl import threadpool_limits
 
 from catsis.io.store.store import Store
 from catsis.paper.round1 import rank, scan
-from catsis.paper.round2 import Leaders, round2
+from catsis.paper.round2 import round2
 from catsis.paper.search import Search
-from catsis.runner.artifacts import load as load_arrays
 from catsis.runner.artifacts import load_cohort, load_round1
 from catsis.settings.paper import SearchSettings
 
@@ -107,8 +106,8 @@ def second_round() -> None:
 def search() -> None:
     results = default_run()
     whole = load_cohort(results / "ingest/cohort.npz", Store(results / "ingest/store"))
-    second = [Leaders(**load_arrays(results / "search/shards/round2.1-of-1.npz"))]
-    found = Search(whole, load_round1(results / "screen/round1.npz"), second, SearchSettings())
+    first = load_round1(results / "screen/round1.npz")
+    found = Search(whole, first, [round2(whole, first, None, CORES)], SearchSettings())
     y = whole.y
     mspe = pd.read_csv(results / "search/mspe.tsv", sep="\t", index_col="p1")["mspe"]
     designs = {p1: whole.standardised(found.screen(p1).index).T * np.sqrt(whole.n) for p1 in (30, 140, 250, 360, 470)}

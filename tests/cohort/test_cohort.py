@@ -150,10 +150,11 @@ def test_filters_equal_plink(tmp_path):
     assert_allclose(sample_missingness(cohort, 1), imiss["F_MISS"], rtol=6e-4)
     fails = {
         "maf": np.minimum(frq["MAF"], 1 - frq["MAF"]) < 0.2,
+        "mac": (np.minimum(frq["MAF"], 1 - frq["MAF"]) * frq["NCHROBS"]).round() < 60,
         "hwe": hwe["P"] < 0.2,
         "predictor_missing": lmiss["F_MISS"] > 0.04,
     }
-    for key, limit in (("maf", 0.2), ("hwe", 0.2), ("predictor_missing", 0.04)):
+    for key, limit in (("maf", 0.2), ("mac", 60), ("hwe", 0.2), ("predictor_missing", 0.04)):
         (found,) = failing_predictors(cohort, FilterSettings(**{key: limit}), 1)
         assert found.which.tolist() == np.flatnonzero(fails[key]).tolist()
 

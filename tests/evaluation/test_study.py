@@ -217,7 +217,7 @@ def test_the_methods_paragraph_names_every_filter_that_is_on(study, key):
     if key == "failed_sites":
         facts.notes["cohort"]["dropped"].append({"reason": "filters.failed_sites"})
     else:
-        facts.config["filters"][key] = "list.txt" if key.startswith(("keep", "remove")) else 0.25
+        facts.config["filters"][key] = "list.txt" if key.startswith(("keep", "remove")) else {"mac": 5}.get(key, 0.25)
     assert "after removing" in methods(facts)
 
 

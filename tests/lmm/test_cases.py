@@ -84,6 +84,11 @@ def test_a_cross_keeps_its_loci(mapped):
     assert len(mapped("cross-qtl-lost-to-kinship", loco=False)[1].leads) == 0
 
 
+def test_all_effects_in_a_cross_count_one_parent(tmp_path):
+    store, _ = ingest(tmp_path, CASES / "overdominant-qtl-missed/cross.csv", response="yield")
+    assert {(label.effect_allele, label.other_allele) for label in store.labels(range(64))} == {("B", "A")}
+
+
 def test_an_overdominant_locus_is_found(mapped):
     _, loci, names = mapped("overdominant-qtl-missed")
     assert names[loci.leads].tolist() == ["c3m5"]

@@ -13,10 +13,13 @@ from scipy import stats
 
 from catsis.cohort.cohort import Cohort
 from catsis.lmm import genes as gene_module
+from catsis.lmm import shards
+from catsis.lmm.classes import ClassSetup
 from catsis.lmm.genes import GeneTest
 from catsis.lmm.model import FIRST_GUESS, NO_LEADS
 from catsis.lmm.solvers.choice import compute_grm, solver_for
 from catsis.stats.quadratic_forms import cauchy_p, chisq_mixture_p
+from catsis.traits import TRAITS
 
 COHORT, GENOME, GENES = rare.reference_exome()
 COMMON = np.flatnonzero(GENOME.chromosomes < 2)
@@ -45,13 +48,13 @@ def reference_test(solver):
 @pytest.mark.parametrize(("solver", "tolerance"), [("dense", 0.005), ("iterative", 0.05)])
 def test_without_the_saddlepoint_both_tests_are_skats(monkeypatch, solver, tolerance):
     monkeypatch.setattr(gene_module, "CHECKED_FROM", np.inf)
-    test = reference_test(solver)
-    ours = np.array([test(own, solved_below=2)[1:4] for own in GENES])
+    monkeypatch.setattr(gene_module, "SOLVED_BELOW", 2)
+    ours = np.array(list(reference_test(solver).of_each(GENES, 1)))[:, 1:4]
     assert_allclose(np.log10(ours), np.log10(skats()), rtol=tolerance, atol=tolerance)
 
 
 def test_as_they_are_run_they_are_close_to_skats_for_a_normal_trait():
-    carriers, *p, exact = np.transpose(list(map(reference_test("dense"), GENES)))
+    carriers, *p, exact = np.transpose(list(reference_test("dense").of_each(GENES, 1)))
     assert_allclose(np.log10(p).T, np.log10(skats()), rtol=0.15, atol=0.15)
     assert carriers.tolist() == [COHORT.scores(own).any(axis=0).sum() for own in GENES]
     assert exact[p[-1] < 5e-4].tolist() == [True] * (p[-1] < 5e-4).sum() != []
@@ -89,6 +92,24 @@ def test_a_lone_carrier_or_three_among_few_cases_make_no_gene(solver):
     lone, three = setup_of(cohort_of(x, y), solver=solver).gene_tests([np.array([400]), np.arange(401, 404)])["p"]
     assert lone >= 0.02 * 0.5
     assert 0.02**3 * 0.5 <= three < 1e-3
+
+
+def test_shards_change_no_genes_digit():
+    def setup():
+        return setup_of(COHORT, GENOME, solver="iterative")
+
+    null = {name: array for name, array in shards.fit_null(setup()).items() if array is not None}
+    gathered = shards.gather(setup(), null, [shards.scan_shard(setup(), null, GENES, (k, 3)) for k in (1, 2, 3)])
+    pd.testing.assert_frame_equal(gathered, setup().gene_tests(GENES), check_exact=True)
+
+
+def test_each_gene_has_the_tests_of_its_best_class():
+    labels = np.digitize(COHORT.y, np.quantile(COHORT.y, [0.3, 0.9])) * 1.0
+    cohort = replace(COHORT, y=labels, trait=TRAITS["multiclass"].with_classes(["low", "middle", "high"]))
+    found = ClassSetup.of(compute_grm(cohort), GENOME, None).gene_tests(GENES[:3])
+    alone = setup_of(cohort_of(COHORT.scores(COHORT.predictors), (labels == 2) * 1.0, COHORT.covariates), GENOME)
+    assert found["class"][0] == "high"
+    assert found["p"][0] == pytest.approx(3 * alone.gene_tests(GENES[:1])["p"][0], rel=0.02)
 
 
 def test_a_gene_that_the_covariates_explain_has_no_test():

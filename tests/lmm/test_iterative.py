@@ -1,7 +1,6 @@
 """The iterative solver: its algebra against plain float64, and its findings against GEMMA and the dense solver."""
 
 import json
-from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
@@ -149,8 +148,8 @@ def test_the_leading_loci_are_the_dense_solvers(cohort, q):
     for own, other in zip(order, theirs, strict=True):
         assert set(dense.sets[other].predictors) <= set(ours.sets[own].predictors)
     variance = Analysis(cohort, solver="iterative").variance()
-    for part, expected in asdict(Analysis(cohort, solver="dense").variance()).items():
-        assert getattr(variance, part).share == pytest.approx(expected["share"], abs=0.02)
+    for expected in Analysis(cohort, solver="dense").variance().rows():
+        assert getattr(variance, expected["part"]).share == pytest.approx(expected["share"], abs=0.02)
 
 
 def test_a_weak_pick_has_no_second_chance(monkeypatch):
@@ -186,7 +185,7 @@ def test_shards_change_no_digit(monkeypatch, cohort):
     whole = setup().loci(q=0.1)
     null = {name: array for name, array in shards.fit_null(setup()).items() if array is not None}
     gathered = setup()
-    shards.gather(gathered, null, [shards.scan_shard(setup(), null, (at + 1, 11)) for at in range(11)])
+    shards.gather(gathered, null, [shards.scan_shard(setup(), null, [], (at + 1, 11)) for at in range(11)])
     joined = gathered.loci(q=0.1)
     assert_array_equal(joined.tests.p, whole.tests.p)
     assert_array_equal(joined.effects, whole.effects)

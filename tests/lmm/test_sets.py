@@ -9,7 +9,7 @@ from mapping import SOLVERS, genome_of, loci_of, solver_of
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from catsis.lmm import credible
+from catsis.lmm import credible, proxies
 from catsis.lmm.model import Start
 
 X, Y, AGE = relatives.reference_study()
@@ -78,6 +78,6 @@ def test_the_regions_of_many_picks_are_those_of_plain_correlations():
     picks = np.random.default_rng(0).permutation(np.arange(3, 1000, 10))
     cohort = cohort_of(x, x[0])
     r = np.abs(np.corrcoef(x)[picks])
-    assert len(credible._near_any(cohort, picks[picks < 500], cohort.predictors, 1)) < 700
-    for found, row in zip(credible._ld_proxies(cohort, picks, cohort.predictors, 1), r, strict=True):
-        assert_array_equal(found, np.flatnonzero(row >= credible.PROXY))
+    assert len(proxies._near_any(cohort, picks[picks < 500], cohort.predictors, 1)) < 700
+    for found, row in zip(proxies.ld_proxies(cohort, picks, cohort.predictors, 1), r, strict=True):
+        assert_array_equal(found, np.flatnonzero(row >= proxies.PROXY))

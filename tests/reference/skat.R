@@ -17,7 +17,7 @@ for (gene in unique(variants[, 1])) for (limit in c(0.01, 0.001)) {
   if (!ncol(g)) next
   weighted <- sweep(g, 2, dbeta(colMeans(g) / 2, 1, 25) / 25, "*")
   apart <- colSums(g) > 10
-  z <- cbind(weighted[, apart, drop = FALSE], if (any(!apart)) rowSums(weighted[, !apart, drop = FALSE]))
-  rows[[length(rows) + 1]] <- data.frame(gene, limit, burden = p(matrix(rowSums(z))), skat = p(z))
+  z <- cbind(weighted[, apart, drop = FALSE], if (any(!apart)) rowSums(weighted[, !apart, drop = FALSE]) / sqrt(sum(!apart)))
+  rows[[length(rows) + 1]] <- data.frame(gene, limit, burden = p(matrix(rowSums(weighted))), skat = p(z))
 }
 write.table(format(do.call(rbind, rows), digits = 6), "skat.tsv", sep = "\t", quote = FALSE, row.names = FALSE)

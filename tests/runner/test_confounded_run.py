@@ -79,7 +79,7 @@ def predicted(folder, **columns):
 @pytest.mark.xdist_group("confounded")
 def test_new_samples_get_their_own_sex_and_batch(folder):
     table = predicted(folder, sex=np.where(CROSS.shift[NEW], "male", "female"))
-    assert json.loads((folder / "results/fit/mixed/model.json").read_text())["format_version"] == 6
+    assert json.loads((folder / "results/fit/mixed/model.json").read_text())["format_version"] == 7
     assert table["prediction"].to_numpy() == pytest.approx((3 * CROSS.shift + 2 * BATCH)[NEW], abs=0.6)
     assert table["genetic_score"].std() < 0.2
 
@@ -130,7 +130,7 @@ def test_an_estimator_counts_duplicates_once_and_allows_for_batches():
 def test_an_estimator_refuses_a_covariate_column_in_other_codes():
     x = np.column_stack([CROSS.x[:20].T, CROSS.shift + 1])
     model = CatSisRegressor(method="lasso", strategy="forward", covariate_columns=[-1]).fit(x, Y)
-    with pytest.raises(CatsisError, match="The covariate 20 has the value"):
+    with pytest.raises(CatsisError, match="The covariate 'x20' has the value"):
         model.predict(np.column_stack([CROSS.x[:20].T, CROSS.shift]))
 
 

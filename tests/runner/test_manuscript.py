@@ -88,4 +88,4 @@ def test_predict_takes_the_conditioned_variant_from_the_genotypes(study, tmp_pat
 
     write_bed(tmp_path / "new", np.delete(X, 10, axis=0), Y, BIM.drop(10))
     said = command("predict", study / "results", "new.bed", "--out", "out.tsv", cwd=tmp_path, ok=False)
-    assert "lacks rs10, on which the model was conditioned" in " ".join(said.split())
+    assert "lacks 'rs10', on which the model was conditioned" in " ".join(said.split())

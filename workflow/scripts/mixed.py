@@ -60,7 +60,7 @@ def _write_scan(job: Job, cohort: Cohort, loci: Loci) -> None:
     write_scores(job.output("scores"), job.store, cohort.predictors, loci.test_columns(), job.threads)
     write_table(job.output("sets"), loci.set_columns(describe))
     write_table(job.output("passed_over"), loci.passed_over_columns(describe))
-    save(job.output("picks"), index=loci.leads, additive=loci.selection.leads)
+    save(job.output("picks"), index=loci.leads, p=loci.p, additive=loci.selection.leads)
 
 
 def _notes(job: Job, setup: Setup, loci: Loci, predictor: Weights, model: Model) -> dict[str, Any]:

@@ -7,12 +7,13 @@ G [m, n] has the copies of each variant's minor allele, times the weight (1 - MA
     SKAT:    sum_j U_j^2  ~  sum_j l_j chi-square(1),  for the eigenvalues l of Var(U)    (Wu et al. 2011)
 
 Both are done at each frequency limit, and Cauchy's rule combines them. Three things keep the tail right with relatives,
-few cases or a skewed trait. The rarest variants are summed into one row. Each large score is shrunk to the normal
-quantile of its saddlepoint p-value (after Zhao et al. 2020). And G P G' is solved for wherever p is small. Elsewhere it
-is a fixed ratio of that without the polygenic term.
+few cases or a skewed trait. The k rarest variants are summed into one row, which SKAT divides by sqrt(k). Each large
+score is shrunk to the normal quantile of its saddlepoint p-value (after Zhao et al. 2020). And G P G' is solved for
+wherever p is small. Elsewhere it is a fixed ratio of that without the polygenic term.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
@@ -20,10 +21,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri_exp
+from scipy.special import ndtri_exp
 
 from catsis.arrays import Bools, Floats, Ints, evenly
-from catsis.cohort.cohort import Cohort
+from catsis.caches import kernel
+from catsis.cohort.cohort import Cohort, Moments
 from catsis.cohort.genotypes.lanes import LANES
 from catsis.cohort.genotypes.products import Genotypes
 from catsis.io.allele_scale import DIPLOID
@@ -32,10 +34,10 @@ from catsis.lmm.model import Fit
 from catsis.lmm.score_test import ScoreTest
 from catsis.lmm.selection import group_numbers
 from catsis.lmm.solver import Solver
-from catsis.parallel import Progress, side_by_side
+from catsis.parallel import Progress, spans
 from catsis.stats.linear import MIN_VARIANCE_LEFT, residualise, span_basis, squared_lengths
 from catsis.stats.quadratic_forms import cauchy_p, chisq_mixture_p
-from catsis.stats.saddlepoint import CHECKED_FROM
+from catsis.stats.saddlepoint import CHECKED_FROM, chisq_p
 
 LIMITS = (0.01, 0.001)
 """Of the minor allele's frequency (MAF)."""
@@ -49,9 +51,9 @@ CALIBRATED_ON = 256
 COLUMNS = {"carriers": int, "p_burden": float, "p_skat": float, "p": float, "exact": bool}
 
 
-def are_rare(frequencies: Floats, limit: float = max(LIMITS)) -> Bools:
+def are_rare(frequencies: Floats) -> Bools:
     minor = np.minimum(frequencies, 1 - frequencies).round(12)
-    return (minor > 0) & (minor <= limit)
+    return (minor > 0) & (minor <= LIMITS[0])
 
 
 class _Gene(NamedTuple):
@@ -62,33 +64,52 @@ class _Gene(NamedTuple):
     carriers: int
 
 
-def _gene(cohort: Cohort, index: Ints) -> _Gene:
+@kernel(fastmath=True)
+def _add_variants(x: Floats, factors: Floats, row_of: Ints, rows: Floats, carries: Bools) -> None:
+    """Add each standardised variant to its row. Its carriers are those whose value is past half a copy."""
+    for variant, (weight, to_copies, mean) in enumerate(factors):
+        row = rows[row_of[variant]]
+        for sample in range(len(row)):
+            copies = to_copies * x[variant, sample]
+            row[sample] += weight * copies
+            carries[sample] |= copies + mean > 0.5
+
+
+def _gene(cohort: Cohort, index: Ints, moments: Moments) -> _Gene:
     scale = cohort.matrix.allele_scale or DIPLOID
-    moments = cohort.moments(index)
     shares = scale.shares(moments.means)
     minor = np.minimum(shares, 1 - shares)
-    to_shares = np.sign(0.5 - shares) * moments.spreads * np.sqrt(cohort.n) / (scale.full - scale.none)
+    to_copies = (
+        np.sign(0.5 - shares) * moments.spreads * (math.sqrt(cohort.n) * scale.ploidy / (scale.full - scale.none))
+    )
+    factors = np.array([(1 - minor) ** WEIGHT_POWER, to_copies, minor * scale.ploidy], np.float32).T
     commonest = np.argsort(-minor, kind="stable")[:MOST_APART]
-    apart = commonest[(minor[commonest] * scale.ploidy * cohort.n).round() > POOLED_UP_TO]
-    bands = np.sum([are_rare(shares, limit) for limit in LIMITS[1:]], axis=0)
+    apart = commonest[minor[commonest] * scale.ploidy * cohort.n > POOLED_UP_TO + 0.5]
+    bands = (minor.round(12)[:, None] <= LIMITS[1:]).sum(axis=1)
     row_of = len(apart) + bands
     row_of[apart] = np.arange(len(apart))
-    row_bands = np.append(bands[apart], np.arange(len(LIMITS)))
-    weights = ((row_of == np.arange(len(row_bands))[:, None]) * (1 - minor) ** WEIGHT_POWER).astype(np.float32)
 
-    rows = np.zeros((len(row_bands), cohort.n), np.float32)
+    rows = np.zeros((len(apart) + len(LIMITS), cohort.n), np.float32)
     carries = np.zeros(cohort.n, bool)
-    for places in cohort.blocks(np.arange(len(index))):
-        centred = cohort.standardised(index[places], np.float32) * to_shares[places, None].astype(np.float32)
-        rows += weights[:, places] @ centred
-        carries |= (centred > (0.5 / scale.ploidy - minor[places, None]).astype(np.float32)).any(axis=0)
+    for span in spans(len(index), MOST_APART):
+        _add_variants(cohort.standardised(index[span], np.float32), factors[span], row_of[span], rows, carries)
 
-    masks = []
-    for band in np.unique(bands):
-        own = np.eye(len(rows))[row_bands >= band]
-        is_pool = own[:, len(apart) :].any(axis=1)
-        masks.append(np.vstack([own[~is_pool], own[is_pool].sum(axis=0), own.sum(axis=0)]))
+    masks: list[Floats] = []
+    for band in set(bands.tolist()):
+        counts = np.bincount(row_of[bands >= band], minlength=len(rows))
+        mask = np.eye(len(apart) + 2, len(rows))
+        mask[-2, len(apart) :] = (counts[len(apart) :] > 0) / math.sqrt(max(counts[len(apart) :].sum(), 1))
+        mask[-1] = 1
+        masks.append(mask * (counts > 0))
     return _Gene(rows, masks, int(carries.sum()))
+
+
+class _Sums(NamedTuple):
+    scores: Floats
+    """U over the root of the scale."""
+    covariance: Floats
+    floors: Floats
+    """The covariates explain a row that has no more variance than this."""
 
 
 @dataclass(frozen=True)
@@ -101,6 +122,10 @@ class GeneTest:
     @cached_property
     def _score_test(self) -> ScoreTest:
         return ScoreTest(self.fit)
+
+    @cached_property
+    def _standard_py(self) -> Floats:
+        return (self.fit.py / math.sqrt(self.fit.scale or math.nan)).astype(np.float32)
 
     @cached_property
     def _root(self) -> Floats:
@@ -120,39 +145,48 @@ class GeneTest:
         plain = squared_lengths(residualise(self._basis, sums * self._root)).sum()
         return float(np.vdot(sums, self.fit.p_times(sums)) / plain) or 1.0
 
-    def _burden_and_skat(self, gene: _Gene, mask: Floats, scores: Floats, covariance: Floats) -> list[float]:
+    def _burden_and_skat(self, gene: _Gene, mask: Floats, sums: _Sums) -> tuple[float, float]:
         """A variable that the covariates explain has no part in either."""
-        covariance = mask @ covariance @ mask.T
-        variances = np.diagonal(covariance)
-        unexplained = np.square(mask) @ (np.square(gene.rows) @ self.fit.weights)
-        is_usable = variances > MIN_VARIANCE_LEFT * self._ratio * unexplained
-        z = mask @ scores / np.sqrt(np.where(is_usable & (variances > 0), variances, np.nan))
-        large = np.flatnonzero(z**2 > CHECKED_FROM)
-        if len(large):
-            neg_log10_p = self._score_test.spa(mask[large].astype(np.float32) @ gene.rows, z[large])
-            z[large] = np.minimum(np.abs(z[large]), -ndtri_exp(-neg_log10_p * np.log(10) - np.log(2)))
-        used = np.flatnonzero(np.isfinite(z[:-1]))
-        if not len(used):
-            return [np.nan, np.nan]
-        eigenvalues = np.linalg.eigvalsh(covariance[np.ix_(used, used)])
-        q = float(z[used] ** 2 @ variances[used])
-        return [2 * ndtr(-abs(z[-1])), chisq_mixture_p(q, np.maximum(eigenvalues, 0))]
+        covariance = mask @ sums.covariance @ mask.T
+        variances = covariance.diagonal()
+        used = np.flatnonzero(variances > np.square(mask) @ sums.floors)
+        z = np.abs(mask[used] @ sums.scores) / np.sqrt(variances[used])
+        if (is_large := z**2 > CHECKED_FROM).any():
+            large = mask[used[is_large]]
+            neg_log10_p = self._score_test.spa(
+                large.astype(np.float32) @ gene.rows, np.copysign(z[is_large], large @ sums.scores)
+            )
+            z[is_large] = np.minimum(z[is_large], -ndtri_exp(-neg_log10_p * math.log(10) - math.log(2)))
+        if len(used) < 2 or used[-1] < len(mask) - 1:
+            return math.nan, math.nan
+        used = used[:-1]
+        eigenvalues = np.maximum(np.linalg.eigvalsh(covariance[used][:, used]), 0)
+        return chisq_p(z[-1] ** 2), chisq_mixture_p(float(z[:-1] ** 2 @ variances[used]), eigenvalues)
 
-    def _p_values(self, gene: _Gene, covariance: Floats) -> list[float]:
+    def _p_values(self, gene: _Gene, sums: _Sums) -> list[float]:
         """Return those of the burden test, of SKAT and of both."""
-        scores = gene.rows @ self.fit.py / np.sqrt(self.fit.scale or np.nan)
-        p = np.array([self._burden_and_skat(gene, mask, scores, covariance) for mask in gene.masks])
-        return [cauchy_p(own[np.isfinite(own)]) if np.isfinite(own).any() else np.nan for own in (*p.T, p)]
+        burden, skat = zip(*(self._burden_and_skat(gene, mask, sums) for mask in gene.masks), strict=True)
+        return [cauchy_p(burden), cauchy_p(skat), cauchy_p(burden + skat)]
 
-    def __call__(self, index: Ints, solved_below: float = SOLVED_BELOW) -> tuple[float, ...]:
+    def __call__(self, index: Ints, moments: Moments) -> tuple[float, ...]:
         """Return the `COLUMNS` of a gene with those rare variants."""
-        gene = _gene(self.fit.cohort, index)
-        left = residualise(self._basis, gene.rows * self._root)
-        p = self._p_values(gene, self._ratio * (left @ left.T).astype(np.float64))
-        if not any(each < solved_below for each in p):
+        gene = _gene(self.fit.cohort, index, moments)
+        weighted = gene.rows * self._root
+        gwg = (weighted @ weighted.T).astype(np.float64)
+        along = (weighted @ self._basis.T).astype(np.float64)
+        scores = gene.rows @ self._standard_py
+        sums = _Sums(scores, self._ratio * (gwg - along @ along.T), MIN_VARIANCE_LEFT * self._ratio * gwg.diagonal())
+        p = self._p_values(gene, sums)
+        if not min(p) < SOLVED_BELOW:
             return (gene.carriers, *p, False)
         gram = gene.rows @ self.fit.p_times(gene.rows).T
-        return (gene.carriers, *self._p_values(gene, (gram + gram.T) / 2), True)
+        return (gene.carriers, *self._p_values(gene, sums._replace(covariance=(gram + gram.T) / 2)), True)
+
+    def of_each(self, genes: list[Ints], threads: int) -> Iterator[tuple[float, ...]]:
+        moments = self.fit.cohort.moments(np.concatenate(genes), threads)
+        ends = np.cumsum([len(index) for index in genes])[:-1]
+        each = map(Moments, np.split(moments.means, ends), np.split(moments.spreads, ends))
+        return map(self, genes, each)
 
 
 def _some_rare(cohort: Cohort, group: Part) -> Ints:
@@ -171,7 +205,7 @@ def gene_tests(solver: Solver, groups: list[Part], genes: Sequence[Ints]) -> pd.
     rows = []
     for number, own in groupby(genes, lambda index: numbers[np.searchsorted(cohort.predictors, index[0])]):
         test = GeneTest(solver.null_fit(groups, number), _some_rare(cohort, groups[number]))
-        for row in side_by_side(test, list(own), solver.threads):
+        for row in test.of_each(list(own), solver.threads):
             rows.append(row)
             progress.advance()
     return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)

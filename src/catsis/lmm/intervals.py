@@ -21,7 +21,7 @@ TAGGED = 0.9
 FLANKING = 5
 NEAR = 0.02
 """That many markers are added, as far as they lie within this share of the chromosome."""
-PAST_THE_ENDS = 1.5
+PAST_THE_ENDS = 2
 """A cause may lie this many mean gaps beyond a chromosome's outermost markers."""
 
 

@@ -159,8 +159,8 @@ def _intervals(fit: Fit, genome: Genome, selection: Selection, dominance: Domina
             intervals[place] = support_interval(cohort, genome, leads[place], own.predictors, chisq)
     for place, lead in enumerate(dominance.leads, len(selection.leads)):
         (proxies,) = ld_proxies(cohort, leads[[place]], dominance.deviations.predictors, threads)
-        chisq = dominance.chisq[np.searchsorted(cohort.predictors, proxies)]
-        intervals[place] = support_interval(cohort, genome, lead, proxies, chisq)
+        rows = np.searchsorted(cohort.predictors, proxies)
+        intervals[place] = support_interval(cohort, genome, lead, proxies, dominance.chisq[rows])
     return intervals
 
 

@@ -68,15 +68,6 @@ def _values(term: Term, model: Model, new: Matched, sheets: Sheets, check: bool)
     return values
 
 
-def _conditioned(name: str, components: Matched, place: int) -> Floats:
-    if components.rows[place] < 0:
-        raise CatsisError(
-            f"{components.source}: lacks {name}, on which the model was conditioned. Add it, with missing calls if it "
-            "should take its training mean."
-        )
-    return components.scores(np.array([place]))[0]
-
-
 def covariate_rows(model: Model, components: Matched, sheets: Sheets, check: bool) -> Floats:
     """Return [term, sample], with NaN where it is unknown. With `check`, one that is coded otherwise is refused.
 
@@ -92,7 +83,7 @@ def covariate_rows(model: Model, components: Matched, sheets: Sheets, check: boo
         if term.component is None and source not in values:
             values[source] = _values(term, model, components, sheets, check)
         if term.is_predictor:
-            row[:] = _conditioned(term.name, components, model.conditioned[term.name])
+            row[:] = components.scores(np.array([model.conditioned[term.name]]))[0]
         else:
             row[:] = term_values(vars(term), values[source]) if term.component is None else projected[term.component]
     return rows

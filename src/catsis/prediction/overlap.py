@@ -45,6 +45,16 @@ def predictor_weights(model: Model, kernels: KernelPart | None) -> Floats | None
     return weights
 
 
+def require_conditioned(matched: Matched, model: Model) -> None:
+    conditioned = model.conditioned
+    names = [each.name for each, row in zip(matched.variables, matched.rows, strict=True) if row < 0]
+    if absent := [name for name in names if name in conditioned]:
+        raise CatsisError(
+            f"{matched.source}: lacks {some(absent)}, on which the model was conditioned. Add it, with missing calls "
+            "if it should take its training mean."
+        )
+
+
 def require_overlap(matched: Matched, what: str, least: float, by_weight: Floats | None = None) -> None:
     names = np.array([each.name for each in matched.variables], object)
     present = matched.rows >= 0

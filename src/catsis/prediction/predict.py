@@ -31,7 +31,13 @@ from catsis.prediction.coding import check_coding
 from catsis.prediction.counting import Match
 from catsis.prediction.matching import match_variables
 from catsis.prediction.orientation import Orienter
-from catsis.prediction.overlap import predictor_weights, refuse_another_build, refuse_variants_only, require_overlap
+from catsis.prediction.overlap import (
+    predictor_weights,
+    refuse_another_build,
+    refuse_variants_only,
+    require_conditioned,
+    require_overlap,
+)
 from catsis.prediction.scoring import Matched
 from catsis.prediction.studies import study_columns
 from catsis.prediction.training import Namesakes, training_samples, warn_of_training
@@ -128,6 +134,7 @@ def _apply(stored: StoredModel, store: Store, request: PredictRequest) -> Applie
             matches = [each._replace(row=None, status="dropped") if each.doubt else each for each in matches]
         found = Matched(store, variables, matches, model.allele_scale)
         refuse_variants_only(found)
+        require_conditioned(found, model)
         require_overlap(found, what, request.min_overlap, weights)
         if check:
             refuse_another_build(found, what)

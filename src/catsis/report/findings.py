@@ -91,15 +91,14 @@ def _gene_text(row: Any) -> str:
 
 
 def _interval_text(row: Any, is_genetic: bool) -> str:
-    start, end = ends = (row.interval_start, row.interval_end)
+    start = row.interval_start
+    end = row.interval_end
     if math.isnan(start):
         return UNKNOWN
     if is_genetic:
         return f"{start:.1f} to {end:.1f} {GENETIC}"
     digits = max(1 - math.floor(math.log10((end - start) / 1e6)), 1)
-    text = (
-        " to ".join(f"{each / 1e6:.{digits}f}" for each in ends) + " Mb" if end > 1e6 else f"{start:,.0f} to {end:,.0f}"
-    )
+    text = f"{start / 1e6:.{digits}f} to {end / 1e6:.{digits}f} Mb" if end > 1e6 else f"{start:,.0f} to {end:,.0f}"
     count = 0 if pd.isna(row.interval_genes) else row.interval_genes.count(",") + 1
     return text + (f" ({count:,} gene{'s' * (count > 1)})" if count else "")
 

@@ -23,7 +23,8 @@ STORE = "ingest/store"
 FIGURES = "report"
 """These two are folders that are replaced whole."""
 FIGURE_NAMES = (
-    *("trial", "scan", "qq", "mspe", "cross_validation", "paths", "heldout", "mixed_scan", "interactions"),
+    *("trial", "scan", "qq", "mspe", "cross_validation", "paths", "heldout"),
+    *("mixed_scan", "gene_qq", "interactions"),
     *(f"locus{number}" for number in range(1, 7)),
 )
 FIGURE_FILES = (".snakemake_timestamp", *(f"{name}.{kind}" for name in FIGURE_NAMES for kind in ("png", "pdf")))

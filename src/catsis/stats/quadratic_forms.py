@@ -9,32 +9,45 @@ The path is a hyperbola through the integrand's saddlepoint. Along it nothing ca
 correct digits as one of 0.1.
 """
 
+import cmath
+import math
+from collections.abc import Iterable
+
 import numpy as np
-from scipy.optimize import brentq
 
 from catsis.arrays import Floats
+from catsis.caches import kernel
 from catsis.stats.tails import SMALLEST_P
 
 STEP = 0.125
-NODES = np.arange(STEP / 2, 14, STEP)
-PATH = 1j * np.sinh(NODES) + (np.cosh(NODES) - 1) / 2
-PATH_SLOPES = 1j * np.cosh(NODES) + np.sinh(NODES) / 2
+LAST_NODE = 14.0
+NEGLIGIBLE = 30.0
+"""The path ends where the log of the integrand has fallen this far."""
 LARGEST_P = 0.99
 """A p of 1 would outweigh any small one in Cauchy's rule."""
 
 
+@kernel()
 def chisq_mixture_p(q: float, weights: Floats) -> float:
     """The weights are at least 0, and one is above it."""
-    doubled = weights / weights.max()
-    q /= 2 * weights.max()
-    saddle = brentq(lambda s: (doubled / (1 - s * doubled)).sum() / 2 - q - 1 / s, 1e-9, 1 - 1e-12, rtol=1e-6)
-    width = (np.square(doubled / (1 - saddle * doubled)).sum() / 2 + saddle**-2) ** -0.5
-    s = saddle + width * PATH
-    integrand = np.exp(-np.log(1 - np.outer(s, doubled)).sum(axis=1) / 2 - s * q) / s
-    return min(max(float((integrand @ PATH_SLOPES).imag) * width * STEP / np.pi, SMALLEST_P), 1.0)
+    relative = weights / weights.max()
+    half = q / (2 * weights.max())
+    saddle = 0.5
+    for halving in range(2, 42):
+        slope = (relative / (1 - saddle * relative)).sum() / 2 - half - 1 / saddle
+        saddle -= math.copysign(0.5**halving, slope)
+    width = (((relative / (1 - saddle * relative)) ** 2).sum() / 2 + saddle**-2) ** -0.5
+    total = 0.0
+    for node in np.arange(STEP / 2, LAST_NODE, STEP):
+        s = saddle + width * complex((math.cosh(node) - 1) / 2, math.sinh(node))
+        if (s.real - saddle) * half > NEGLIGIBLE + len(weights):
+            break
+        integrand = cmath.exp(-np.log(1 - s * relative).sum() / 2 - s * half) / s
+        total += (integrand * complex(math.sinh(node) / 2, math.cosh(node))).imag
+    return min(max(total * width * STEP / math.pi, SMALLEST_P), 1.0)
 
 
-def cauchy_p(p: Floats) -> float:
+def cauchy_p(p_values: Iterable[float]) -> float:
     """Take the mean of their Cauchy quantiles, whose tail holds however they correlate (Liu and Xie 2020)."""
-    mean = np.mean(1 / np.tan(np.pi * np.clip(p, SMALLEST_P, LARGEST_P)))
-    return float(np.arctan2(1, mean) / np.pi)
+    quantiles = [1 / math.tan(math.pi * min(max(p, SMALLEST_P), LARGEST_P)) for p in p_values if not math.isnan(p)]
+    return math.atan2(len(quantiles), sum(quantiles)) / math.pi if quantiles else math.nan

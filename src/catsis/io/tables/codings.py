@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from catsis.errors import some
@@ -22,7 +22,7 @@ from catsis.io.tables.cell_values import (
 )
 from catsis.io.tables.coded_columns import CodedColumn, CodedPredictor
 from catsis.io.tables.missing_codes import beyond_calls
-from catsis.io.tables.spelt_genotypes import NEGATED, Calls
+from catsis.io.tables.spelt_genotypes import BASES, NEGATED, Calls
 from catsis.io.tables.survey import Column, Survey
 from catsis.settings.questions import Answer
 
@@ -35,8 +35,14 @@ def effect_alleles(tally: Mapping[str, int]) -> tuple[list[str], str]:
     return ranked[1:] or [NA], ranked[0] if ranked else NA
 
 
+def _are_parents(alleles: Collection[str], words: Collection[str]) -> bool:
+    """Two letters are a cross's parents beside an H, or if they are neither bases nor an indel's I and D."""
+    are_letters = len(alleles) == 2 and all(len(each) == 1 and each.isupper() for each in alleles)
+    return are_letters and ("h" in map(fold, words) or not (set(alleles) <= BASES or set(alleles) == set("ID")))
+
+
 def as_genotypes(column: Column, calls: Calls) -> CodedColumn:
-    """Count each allele but the commonest. Of a VCF's 0 and 1, count 1."""
+    """Count each allele but the commonest. Of a VCF's 0 and 1, or of a cross's parents, count the second."""
     tally: Counter[str] = Counter()
     for word, count in column.counts.items():
         if word not in calls:
@@ -49,6 +55,8 @@ def as_genotypes(column: Column, calls: Calls) -> CodedColumn:
     ploidy = 2 if dominant else max(lengths.values(), default=0)
     indexed = bool(tally) and set(tally) <= {"0", "1"}
     effects, other = (["1"], "0") if indexed else effect_alleles(tally)
+    if _are_parents(tally, calls):
+        other, *effects = sorted(tally)
     predictors = [
         CodedPredictor(
             Label(column.name) if indexed else Label(column.name, effect_allele=effect, other_allele=other),
