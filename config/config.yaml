@@ -14,7 +14,7 @@ cohort:
   transform: none           # inverse-normal analyses a quantitative trait's ranks, as normal quantiles
   case: null                # the value, or values, that mean "case"; inferred only where there is no doubt
   control: null             # the values that mean "control", any others being dropped; null is all others
-  prevalence: null          # of a binary trait in the population, for its heritability on the liability scale
+  prevalence: null          # of a binary trait in the population, such as 0.01, for the liability scale
   replicates: null          # mean: a sample's rows are its repeated records
   environment: []           # columns (trial, site, year) of those records; each combination has an effect
   blocks: []                # columns (replicate, block, row, column) that lie within an environment

@@ -51,6 +51,19 @@ def test_a_binary_traits_dominance_is_in_log_odds():
     assert loci.explained[0, 0] == pytest.approx(np.corrcoef(X[7], y)[0, 1] ** 2, abs=0.02)
 
 
+def test_conditioning_on_a_locus_takes_its_dominance_too():
+    x = np.vstack([X[:23], X[22], X[23:]])
+    cohort = cohort_of(x, Y, x[[22]])
+    cohort = replace(cohort, predictors=np.delete(cohort.predictors, 22))
+    assert loci_of(cohort).leads.tolist() == [7, 23]
+    assert loci_of(replace(cohort, conditioned=np.array([22]))).leads.tolist() == [7]
+
+
+def test_loci_in_a_cross_do_not_hide_each_other_by_genomic_control():
+    loci = loci_of(cohort_of(X, 0.7 * (X[[7, 22, 37]] == 1).sum(axis=0) + NOISE), GENOME)
+    assert sorted(loci.leads) == [7, 22, 37]
+
+
 def test_centred_scores_have_the_same_dominance():
     plain = cohort_of(X, Y)
     centred = replace(plain, matrix=replace(Matrix.of_scores([X - 1]), allele_scale=AlleleScale(2, -1, 1)))

@@ -31,6 +31,15 @@ def test_conditioned_scores_are_plinks(tmp_path):
     assert_allclose(ours["chisq"], theirs["T_STAT"] ** 2, rtol=2e-5)
 
 
+def test_samples_without_the_conditioned_call_are_dropped_so_that_its_copy_shows_nothing(tmp_path):
+    x, y = conditioned_study()
+    x[1] = x[0]
+    x[0, :10] = np.nan
+    store, roster = ingest(tmp_path, write_bed(tmp_path / "c", x, y), condition_on="rs0")
+    assert roster.cohort.samples.tolist() == list(range(10, 200))
+    assert np.isnan(columns_of(conditioned(roster.cohort, conditioned_predictors(store, ["rs0"])))["p"][0])
+
+
 def test_log_odds_are_near_the_likelihoods_own():
     x, y = genotypes(1, n=1500, p=8, missing=0, effect=1.3)
     age = np.random.default_rng(1).normal(size=1500) + y
@@ -44,7 +53,7 @@ def test_a_name_in_the_wrong_place_or_misspelt_is_explained(tmp_path):
     bed = write_bed(tmp_path / "c", *conditioned_study())
     with pytest.raises(CatsisError, match=r"'rs3' is a predictor. Move it to cohort.condition_on"):
         ingest(tmp_path, bed, covariates="rs3")
-    with pytest.raises(CatsisError, match=r"no predictor 'RS33' .*rs33"):
+    with pytest.raises(CatsisError, match=r"no predictor 'RS33' .*Spell it"):
         conditioned_predictors(ingest(tmp_path, bed)[0], ["RS33"])
 
 

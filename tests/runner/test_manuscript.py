@@ -36,7 +36,8 @@ pytestmark = [pytest.mark.workflow, pytest.mark.xdist_group("manuscript")]
 def study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("manuscript")
     write_bed(folder / "c", X, Y, BIM)
-    lines = [f"chr22\t{100 * own[0] + 99}\t{100 * own[-1] + 100}\tG{number}\n" for number, own in enumerate(GENES)]
+    exons = [(f"G{number}", row) for number, own in enumerate(GENES) for row in own]
+    lines = [f"chr22\t{100 * row + 99}\t{100 * row + 100}\t{name}\n" for name, row in exons]
     (folder / "genes.bed").write_text("".join(lines) + "chr6\t11050\t11150\tCOMMON\n")
     (folder / "output.txt").write_text(run(folder, "--cores", 1, base=STUDY))
     return folder
@@ -66,6 +67,7 @@ def test_the_loci_have_what_a_journal_asks_for(study):
     assert {"heritability_liability", "dominance"} < set(result(study, "mixed/variance.tsv")["part"])
     for words in ("past 5e-8", "by dominance", "On the liability scale, at a prevalence of 20%", "adjusted for rs10"):
         assert words in page_text(study)
+    assert "All results are conditional on rs10" in page_text(study)
 
 
 def test_the_components_show_the_populations_and_stay_out_of_the_page(study):
@@ -89,3 +91,7 @@ def test_predict_takes_the_conditioned_variant_from_the_genotypes(study, tmp_pat
     write_bed(tmp_path / "new", np.delete(X, 10, axis=0), Y, BIM.drop(10))
     said = command("predict", study / "results", "new.bed", "--out", "out.tsv", cwd=tmp_path, ok=False)
     assert "lacks 'rs10', on which the model was conditioned" in " ".join(said.split())
+
+    write_bed(tmp_path / "new", np.where(np.arange(len(X))[:, None] == 10, np.nan, X), Y, BIM)
+    said = command("predict", study / "results", "new.bed", "--out", "out.tsv", cwd=tmp_path)
+    assert "'rs10': 800 sample(s) have no value" in " ".join(said.split())

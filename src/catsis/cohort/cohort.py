@@ -59,6 +59,8 @@ class Cohort:
     trait: Trait = field(kw_only=True)
     noise: Noise | None = field(default=None, kw_only=True)
     """Of `y`, where a trial's design tells it."""
+    conditioned: Ints = field(default_factory=lambda: np.empty(0, np.int64), kw_only=True)
+    """The predictors that are among the covariates."""
 
     @classmethod
     def whole(cls, matrix: Matrix, y: Floats | None = None) -> "Cohort":

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from catsis.errors import CatsisError, suggestion
+from catsis.errors import CatsisError
 from catsis.io.store.store import Store
 
 
@@ -21,7 +21,9 @@ def conditioned_predictors(store: Store, names: Sequence[str]) -> dict[int, str]
     found = named_predictors(store, names)
     for name, rows in found.items():
         if not rows:
-            hint = suggestion(name, store.names(range(min(store.predictors, 20_000))))
-            raise CatsisError(f"{store.contents.files[0].path}: no predictor {name!r} (cohort.condition_on). {hint}")
+            raise CatsisError(
+                f"{store.contents.files[0].path}: no predictor {name!r} (cohort.condition_on). "
+                "Spell it as the column `predictor` of the results does, and list several as in [rs1, rs2]."
+            )
     index = [row for rows in found.values() for row in rows]
     return dict(zip(index, store.names(index), strict=True))

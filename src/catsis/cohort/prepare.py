@@ -60,7 +60,7 @@ def prepare(
 
     if conditioned:
         components = components.with_predictors(cohort.subset(training), index)
-        cohort = replace(cohort, covariates=np.vstack([cohort.covariates, cohort.scores(index)]))
+        cohort = replace(cohort, covariates=np.vstack([cohort.covariates, cohort.scores(index)]), conditioned=index)
         numbered = enumerate(conditioned.values(), settings.components)
         terms = [*terms, *({"name": name, "component": k, "is_predictor": True} for k, name in numbered)]
         logger.info("Conditioning on %s.", some(conditioned.values()))

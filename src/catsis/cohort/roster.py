@@ -9,7 +9,7 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.cohort.conditioning import named_predictors
+from catsis.cohort.conditioning import conditioned_predictors, named_predictors
 from catsis.cohort.covariates import read_covariate, sign_of_labels
 from catsis.cohort.duplicates import Duplicates, find_duplicates
 from catsis.cohort.factors import CHECKS, factor_rows, factor_terms, stated_factors
@@ -81,6 +81,8 @@ def enrol(
         samples.drop(np.array([value is None for value in values]), f"no value of covariate {name}")
     everyone = Cohort.whole(Matrix.of_store(store))
     everyone = replace(everyone, y=response.y, trait=trait, predictors=np.flatnonzero(predictors.kept))
+    for row, name in conditioned_predictors(store, settings.condition_on).items():  # its proxies would fill the gaps
+        samples.drop(np.isnan(everyone.scores(np.array([row]))[0]), f"no call of {name} (cohort.condition_on)")
     if not options.missing_calls:
         refuse_merged_calls(everyone, store)
     if filters.sample_missing is not None:

@@ -145,7 +145,7 @@ class ClassSetup(Setup):
                 sets=[sets[place] for place in order],
                 selection=selection,
                 tests=Tests(**tests),
-                dominance_chisq=np.fmax.reduce([loci.dominance_chisq for loci in each]),
+                dominance_significance=np.fmax.reduce([loci.dominance_significance for loci in each]),
                 inflation=float(np.median([loci.inflation for loci in each])),
                 regions=regions(self.cohort, self.genome, selection.leads, self.grm.threads),
                 passed_over=passed_over(self.cohort, selection, self.grm.threads),

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
-from catsis.arrays import Bytes, Floats, Ints
+from catsis.arrays import Bytes, Floats, Ints, evenly
 from catsis.cohort.cohort import Cohort
 from catsis.cohort.common import spaced
 from catsis.cohort.genotypes.lanes import LANES
@@ -31,6 +31,7 @@ from catsis.lmm.genome import Genome
 from catsis.lmm.grm import in_any_unit
 from catsis.lmm.model import NO_LEADS, Fit
 from catsis.lmm.peaks import regions
+from catsis.lmm.proxies import ld_proxies
 from catsis.lmm.score_test import Associations, ScoreTest
 from catsis.paper.effects import refitted_effects
 from catsis.paper.screened import screen_size
@@ -44,8 +45,9 @@ SHARE_OF_Q = 0.1
 LENIENCY = 0.7
 """A rough chi-square with this share of one that passes gets an exact test."""
 FEWEST_FOR_HETEROZYGOSITY = 50
-MOST_FOR_HETEROZYGOSITY = 20_000
-"""Variants."""
+SURVEYED = 20_000
+"""Variants, for the heterozygosity and for genomic control."""
+PEAKS = 5
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ class Deviations(Cohort):
     def of(cls, cohort: Cohort) -> "Deviations":
         """It has the diploid variants, outside X, Y and MT, that have enough of each genotype."""
         matrix = cohort.matrix
-        index: Ints = np.setdiff1d(cohort.predictors, matrix.text_coded, assume_unique=True)
+        index: Ints = np.setdiff1d(np.append(cohort.predictors, cohort.conditioned), matrix.text_coded)
         if not matrix.may_be_variants or (matrix.allele_scale or DIPLOID).ploidy != 2:
             index = NO_LEADS
         if linkage := matrix.sex_linkage:
@@ -115,7 +117,7 @@ class DominanceTest:
     @cached_property
     def _heterozygosity(self) -> Floats:
         """P h / sqrt(h'Ph). Taking its outer product from P makes the heterozygosity h one more fixed effect."""
-        index = spaced(self.deviations.predictors, MOST_FOR_HETEROZYGOSITY)
+        index = spaced(self.deviations.predictors, SURVEYED)
         if len(index) < FEWEST_FOR_HETEROZYGOSITY:
             return np.zeros(self.deviations.n)
         h = Genotypes(self.deviations, index, self.threads).combinations(np.ones((1, len(index))))
@@ -159,6 +161,18 @@ class DominanceTest:
         xpy = in_any_unit(lambda rows: products_with(self.deviations, rows, index, self.threads), py[None])[0]
         return self._score_test()(index, xpy, np.full(len(index), self._typical_xpx), False, spa_from)
 
+    def _control(self, chisq: Floats, least: float) -> float:
+        """Return genomic control's lambda without the highest peaks, which in a cross span much of the genome."""
+        index = self.deviations.predictors
+        rest = evenly(len(index), SURVEYED)
+        for _ in range(PEAKS):
+            if not (chisq[rest] > least).any():
+                break
+            best = rest[np.nanargmax(chisq[rest])]
+            (proxies,) = ld_proxies(self.fit.cohort, index[[best]], index[rest], self.threads)
+            rest = rest[~np.isin(index[rest], proxies)]
+        return float(np.fmax(inflation(chisq[rest]), 1))
+
     def search(self, leads: Ints, q: float) -> tuple[Ints, Floats, Floats]:
         """Return more lead variants, their p-values, and the first scan's chi-squares."""
         index = self.deviations.predictors
@@ -166,7 +180,7 @@ class DominanceTest:
         needed = chdtri(1, limit)
         given = leads[np.isin(leads, index)]
         first = scan = self._scan(given, LENIENCY * needed)
-        control = max(inflation(first.z**2), 1)
+        control = self._control(first.z**2, LENIENCY * needed)
         p: list[float] = []
         while len(leads) + len(p) < screen_size(self.deviations.n):
             best = int(scan.significance.argmax())
@@ -192,19 +206,24 @@ class DominanceTest:
 
 
 def dominance_of(fit: Fit, genome: Genome, leads: Ints, q: float, threads: int) -> Dominance:
-    """Dominance within an additive locus's peak is no further locus: an untyped additive cause can show as that."""
+    """Dominance within an additive locus's peak is no further locus: an untyped additive cause can show as that.
+
+    The predictors of `cohort.condition_on` count as such loci.
+    """
     cohort = fit.cohort
     deviations = Deviations.of(cohort)
     test = DominanceTest(fit, deviations, threads)
-    chisq = np.full(len(cohort.predictors), np.nan)
+    known = np.append(leads, cohort.conditioned)
+    chisq = np.full(len(cohort.matrix.packed), np.nan)
     found: Ints = NO_LEADS
     p: Floats = np.empty(0)
     if len(deviations.predictors) and fit.scale:
-        found, p, chisq[np.searchsorted(cohort.predictors, deviations.predictors)] = test.search(leads, q)
+        found, p, chisq[deviations.predictors] = test.search(known, q)
     if len(found):
-        of_leads, of_found = np.split(regions(cohort, genome, np.append(leads, found), threads), [len(leads)])
-        is_apart = ~np.isin(of_found, of_leads)
+        of_known, of_found = np.split(regions(cohort, genome, np.append(known, found), threads), [len(known)])
+        is_apart = ~np.isin(of_found, of_known)
         found = found[is_apart]
         p = p[is_apart]
-    effects, p_of_all = test.effects(np.append(leads, found))
-    return Dominance(deviations, found, p, effects, p_of_all, chisq)
+    every = np.append(leads, found)
+    effects, p_of_all = test.effects(np.append(every, cohort.conditioned))[:, : len(every)]
+    return Dominance(deviations, found, p, effects, p_of_all, chisq[cohort.predictors])

@@ -25,6 +25,7 @@ from catsis.lmm.variance import variance_explained
 from catsis.paper.effects import refitted_effects
 from catsis.paper.screened import screen_size
 from catsis.stats.inflation import inflation
+from catsis.stats.tails import chisq_tail
 
 logger = logging.getLogger(__name__)
 Describe = Callable[[Ints], Mapping[str, Any]]
@@ -71,8 +72,8 @@ class Loci(Leads):
     selection: Selection
     """Of the additive loci, which are all that the predictor and the variance shares know."""
     tests: Tests
-    dominance_chisq: Floats
-    """Roughly, for each of `cohort.predictors`."""
+    dominance_significance: Floats
+    """A rough -log10 p for each of `cohort.predictors`."""
     inflation: float
     """Genomic control's lambda is of the common predictors, as a rare one's median chi-square says nothing."""
     regions: Ints
@@ -158,7 +159,8 @@ def _intervals(fit: Fit, genome: Genome, selection: Selection, dominance: Domina
             chisq = own.scores**2 / own.precisions
             intervals[place] = support_interval(cohort, genome, leads[place], own.predictors, chisq)
     for place, lead in enumerate(dominance.leads, len(selection.leads)):
-        (proxies,) = ld_proxies(cohort, leads[[place]], dominance.deviations.predictors, threads)
+        tested = cohort.predictors[np.isfinite(dominance.chisq)]
+        (proxies,) = ld_proxies(cohort, leads[[place]], tested, threads)
         rows = np.searchsorted(cohort.predictors, proxies)
         intervals[place] = support_interval(cohort, genome, lead, proxies, dominance.chisq[rows])
     return intervals
@@ -220,7 +222,7 @@ def describe_loci(solver: Solver, genome: Genome, selection: Selection) -> Loci:
         sets=_sets(solver, selection) + [EMPTY] * len(dominance.leads),
         selection=selection,
         tests=tests,
-        dominance_chisq=dominance.chisq,
+        dominance_significance=chisq_tail(dominance.chisq)[1],
         inflation=inflation(tests.chisq[np.searchsorted(cohort.predictors, solver.grm.predictors)]),
         regions=regions(cohort, genome, leads, solver.threads),
         passed_over=passed_over(cohort, selection, solver.threads),

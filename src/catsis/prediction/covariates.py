@@ -44,6 +44,11 @@ def _labels(term: Term, model: Model, new: Matched, sheets: Sheets) -> Labels:
     return labels
 
 
+def _warn_of_unknown(name: str | None, numbers: Floats) -> None:
+    if unknown := np.isnan(numbers).sum():
+        logger.warning("Covariate %r: %s sample(s) have no value or a new level, and take its mean.", name, unknown)
+
+
 def _values(term: Term, model: Model, new: Matched, sheets: Sheets, check: bool) -> Sequence[Any]:
     """Return the samples' values of the term's column or factor."""
     values: Sequence[Any]
@@ -63,8 +68,7 @@ def _values(term: Term, model: Model, new: Matched, sheets: Sheets, check: bool)
                 f"{source}: the covariate {name!r} {problem}. Give it in training's codes and units, "
                 f"or as NA to take its training mean. {TRUST}"
             )
-    if unknown := np.isnan(numbers).sum():
-        logger.warning("Covariate %r: %s sample(s) have no value or a new level, and take its mean.", name, unknown)
+    _warn_of_unknown(name, numbers)
     return values
 
 
@@ -84,6 +88,7 @@ def covariate_rows(model: Model, components: Matched, sheets: Sheets, check: boo
             values[source] = _values(term, model, components, sheets, check)
         if term.is_predictor:
             row[:] = components.scores(np.array([model.conditioned[term.name]]))[0]
+            _warn_of_unknown(term.name, row)
         else:
             row[:] = term_values(vars(term), values[source]) if term.component is None else projected[term.component]
     return rows

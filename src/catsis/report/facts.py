@@ -65,6 +65,10 @@ class Facts:
         return self.trait.presentation
 
     @property
+    def conditioned(self) -> list[str]:
+        return [term["name"] for term in self.notes["cohort"]["terms"] if term.get("is_predictor")]
+
+    @property
     def is_genetic(self) -> bool:
         return bool(self.notes["convert"]["is_genetic"])
 

@@ -155,6 +155,7 @@ class Findings:
                 "In cases; controls": _by_class_text(row),
                 f"{shown.effect.heading} (95% interval)": shown.effect_with_interval(row.effect, row.se),
                 "Variance explained": f"{row.variance_explained:.1%}",
+                "Dominance": UNKNOWN if math.isnan(row.dominance) else f"{row.dominance:+.3g}",
                 "Dominance p": p_text(row.p_dominance),
             }
             for number, lead, row, members in self.loci

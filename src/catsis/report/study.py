@@ -53,6 +53,12 @@ def trait_rows(study: Study) -> list[dict[str, Any]]:
     return [row | {"cells": _cells(row)} for row in rows]
 
 
+def _conditioned(study: Study) -> list[str]:
+    """They are the same for all traits."""
+    notes = [folder / "ingest/cohort.json" for folder in study.folders().values()]
+    return [term["name"] for path in notes[:1] for term in read_json(path)["terms"] if term.get("is_predictor")]
+
+
 def write_study(study: Study, folders: Mapping[str, str]) -> None:
     """Write the page. A reason for a failure may name samples, so the page has none."""
     from catsis.report.page import embedded, write_page  # the terminal's table needs no matplotlib
@@ -75,6 +81,7 @@ def write_study(study: Study, folders: Mapping[str, str]) -> None:
         pairs=study.together("correlations").to_dict("records"),
         rows=trait_rows(study),
         analysed=study.folders(),
+        conditioned=_conditioned(study),
         links={name: quote(report) for name, report in reports.items() if (folder / report).is_file()},
         images=images,
         script=SORTING,

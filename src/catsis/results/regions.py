@@ -7,7 +7,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,8 +18,9 @@ from catsis.errors import some
 from catsis.io.tables.gene_map import GeneMap
 from catsis.io.tables.gene_records import Gene
 from catsis.io.writing.whole_files import read_json, write_json
-from catsis.lmm.loci import Loci
-from catsis.stats.tails import chisq_tail
+
+if TYPE_CHECKING:
+    from catsis.lmm.loci import Loci  # the report reads regions, and needs no Numba
 
 logger = logging.getLogger(__name__)
 LEADING = 6
@@ -76,10 +77,10 @@ def _reach(distances: Floats, r2: Floats, needed: Bools) -> float:
     return max(float(np.clip(wanted, distances[:fewest].max(), distances.max())), 1)
 
 
-def _region(cohort: Cohort, scan: pd.DataFrame, genes: GeneMap, loci: Loci, locus: int) -> Region | None:
+def _region(cohort: Cohort, scan: pd.DataFrame, genes: GeneMap, loci: "Loci", locus: int) -> Region | None:
     by_dominance = bool(loci.by_dominance[locus])
     pos = scan["pos"].to_numpy()
-    neg_log10_p = chisq_tail(loci.dominance_chisq)[1] if by_dominance else scan["neg_log10_p"].to_numpy()
+    neg_log10_p = loci.dominance_significance if by_dominance else scan["neg_log10_p"].to_numpy()
     can_be_drawn = np.isfinite(pos) & np.isfinite(neg_log10_p)
     lead = np.searchsorted(cohort.predictors, loci.leads[locus])
     if not can_be_drawn[lead]:
@@ -102,7 +103,7 @@ def _region(cohort: Cohort, scan: pd.DataFrame, genes: GeneMap, loci: Loci, locu
     return Region(locus + 1, chrom, start, end, interval, by_dominance, **arrays, genes=genes.within(chrom, start, end))
 
 
-def leading_regions(cohort: Cohort, scan: pd.DataFrame, genes: GeneMap, loci: Loci) -> list[Region]:
+def leading_regions(cohort: Cohort, scan: pd.DataFrame, genes: GeneMap, loci: "Loci") -> list[Region]:
     """Return the regions of the first loci that have a position."""
     regions = (_region(cohort, scan, genes, loci, locus) for locus in range(min(len(loci.leads), LEADING)))
     return [region for region in regions if region]

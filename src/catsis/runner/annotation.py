@@ -1,5 +1,6 @@
 """The files of the stage `mixed` that need the map, the genes or the alleles' frequencies."""
 
+import logging
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
+from catsis.errors import some
 from catsis.io.locate import user_path
 from catsis.io.tables.cell_values import TableOptions
 from catsis.io.tables.gene_map import GeneMap, read_gene_map
@@ -24,6 +26,8 @@ from catsis.results.result_columns import label_columns
 from catsis.results.summary_statistics import is_human, write_ssf
 from catsis.runner.job import Job
 from catsis.traits import BINARY
+
+logger = logging.getLogger("catsis.lmm")
 
 
 @dataclass(frozen=True)
@@ -50,18 +54,21 @@ class Annotation:
 
     @cached_property
     def _tested_genes(self) -> list[tuple[Gene, Ints]]:
-        """Those with any rare variant between their ends, by the cohort's names of the chromosomes."""
+        """Those with any rare variant, by the cohort's chromosomes. Namesakes on one, as a gene's exons, are one."""
         if not self.genes.genes:
             return []
-        tested = []
         rare = self.sites[are_rare(self.frequencies) & ~self.cohort.matrix.genes.holds(self.cohort.predictors)]
+        if len(bare := rare["chrom"][(rare["bp"] > 0) & ~rare["chrom"].isin(self.genes.genes)]):
+            untested = f"{len(bare):,} rare variant(s) are in no test"
+            logger.warning("cohort.genes has no gene on chromosome %s, so %s.", some(bare.unique()), untested)
+        tested = []
         for chrom, sites in rare.groupby("chrom", observed=True, sort=False):
             positions = sites["bp"].sort_values(kind="stable")
             index = self.cohort.predictors[positions.index]
-            for gene in self.genes.genes.get(str(chrom), []):
-                first, last = np.searchsorted(positions.to_numpy(), [gene.start, gene.end + 1])
-                if first < last:
-                    tested.append((gene._replace(chrom=str(chrom)), np.sort(index[first:last])))
+            for gene, ends in self.genes.by_name(str(chrom)):
+                own = [index[first:last] for first, last in np.searchsorted(positions.to_numpy(), ends)]
+                if any(map(len, own)):
+                    tested.append((gene, np.unique(np.concatenate(own))))
         return tested
 
     @property

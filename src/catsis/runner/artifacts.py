@@ -43,7 +43,7 @@ def save_cohort(path: Path, cohort: Cohort, **more: Any) -> None:
     arrays = {"samples": cohort.samples, "y": cohort.y, "covariates": cohort.covariates, "groups": cohort.groups}
     if cohort.noise:
         arrays |= vars(cohort.noise)
-    save(path, **arrays, **_of_trait(cohort.trait), kept=np.packbits(kept), **more)
+    save(path, **arrays, **_of_trait(cohort.trait), kept=np.packbits(kept), conditioned=cohort.conditioned, **more)
 
 
 def load_cohort(path: Path, store: Store) -> Cohort:
@@ -58,6 +58,7 @@ def load_cohort(path: Path, store: Store) -> Cohort:
         groups=saved.get("groups"),
         trait=_trait(saved),
         noise=Noise(saved["variances"], saved["shared"]) if "shared" in saved else None,
+        conditioned=saved.get("conditioned", predictors[:0]),
     )
 
 

@@ -31,7 +31,10 @@ class CohortSettings(Section):
     case: Texts = setting([], 'the value, or values, that mean "case"; inferred only where there is no doubt')
     control: Texts = setting([], 'the values that mean "control", any others being dropped; null is all others')
     prevalence: Real | None = setting(
-        None, "of a binary trait in the population, for its heritability on the liability scale", gt=0, lt=1
+        None,
+        "of a binary trait in the population, such as 0.01, for the liability scale",
+        gt=0,
+        lt=1,
     )
     replicates: Annotated[Literal["mean"], Lower] | None = setting(
         None, "mean: a sample's rows are its repeated records"

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -83,6 +83,15 @@ class GeneMap:
         least = min(distance(gene, position) for gene in genes)
         names = dict.fromkeys(gene.name for gene in genes if distance(gene, position) == least)
         return Nearest(",".join(names), least)
+
+    def by_name(self, chrom: str) -> Iterator[tuple[Gene, list[tuple[int, int]]]]:
+        """Yield the span of each name's records, and where each of those starts and the position after its end."""
+        namesakes: dict[str, list[Gene]] = {}
+        for gene in self.genes.get(chrom, []):
+            namesakes.setdefault(gene.name, []).append(gene)
+        for genes in namesakes.values():
+            whole = genes[0]._replace(chrom=chrom, end=max(gene.end for gene in genes))
+            yield whole, [(gene.start, gene.end + 1) for gene in genes]
 
     def within(self, chrom: str, start: int, end: int) -> list[Gene]:
         return [gene for gene in self.genes.get(chrom, []) if gene.start <= end and gene.end >= start]
