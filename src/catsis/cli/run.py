@@ -1,6 +1,7 @@
 """`catsis run`: the same workflow as in the checkout, from any folder."""
 
 import errno
+import gc
 import hashlib
 import logging
 import multiprocessing.forkserver
@@ -38,6 +39,8 @@ SOURCE = "CATSIS_CONFIG"
 """Tells the Snakefile which file the settings came from, as it is given a resolved copy."""
 LONGEST_TEMPORARY_PATH = 70
 """The fork server's socket lies below it, and a socket's path may have 108 bytes."""
+RARE_COLLECTIONS = 1_000_000
+"""New objects between two searches for garbage. Snakemake's graph of jobs is large, and holds none."""
 NOT_YAML = re.compile("[\x7f-\xa0\u2028\u2029\ufeff\ufffe\uffff]")
 
 
@@ -127,9 +130,10 @@ def _forks_jobs(request: RunRequest) -> bool:
 
 
 @contextmanager
-def _loading_ahead() -> Iterator[None]:
+def _loading_ahead(plan: Plan) -> Iterator[None]:
     """Have the fork server load the libraries while Snakemake starts. If no job was due, it must not outlast us."""
-    multiprocessing.set_forkserver_preload(["catsis.runner.preloaded"])
+    for_one_job_a_trait = ["catsis.stats.refit"] if plan.traits else []
+    multiprocessing.set_forkserver_preload([*for_one_job_a_trait, "catsis.runner.preloaded"])
     multiprocessing.forkserver.ensure_running()
     try:
         yield
@@ -171,6 +175,7 @@ def _display(request: RunRequest, plan: Plan) -> AbstractContextManager[None]:
 
 def launch(request: RunRequest) -> int:
     """Run Snakemake in this process, so that one signal stops both, and return its exit status."""
+    gc.set_threshold(RARE_COLLECTIONS)
     config_file = _find_config(request)
     config = _read(config_file, request)
     if "mixed" in (request.until, *request.redo) and not config.mixed.enabled:
@@ -194,7 +199,7 @@ def launch(request: RunRequest) -> int:
         logging.getLogger("snakemake.logging").addFilter(partial(_worth_showing, plan.folder.path, started))
     logging.raiseExceptions = False  # or a full disk brings a traceback for each line of Snakemake's log
 
-    with _display(request, plan), _loading_ahead() if _forks_jobs(request) and not request.until else nullcontext():
+    with _display(request, plan), _loading_ahead(plan) if _forks_jobs(request) and not request.until else nullcontext():
         status = _snakemake([*profile, *arguments])
     for place in (Path.cwd(), plan.folder.path.absolute()):
         if status and place.exists() and shutil.disk_usage(place).free < 1 << 16:

@@ -7,6 +7,7 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -76,7 +77,8 @@ def paths(facts: Facts) -> Figure | None:
         kept = wide.columns.isin(facts.results.coefficients[method]["predictor"])
         for columns, tone in ((~kept, GREYS[1]), (kept, colour)):
             if columns.any():
-                axes.plot(wide.index, wide.loc[:, columns].to_numpy(), color=tone, lw=0.7)
+                lines = [np.column_stack([wide.index, row]) for row in wide.to_numpy().T[columns]]
+                axes.add_collection(LineCollection(lines, color=tone, lw=0.7))
 
     return _by_method(facts, "Coefficient", draw)
 

@@ -9,11 +9,12 @@ from importlib import import_module
 from catsis.caches import kernel
 
 signal.signal(signal.SIGINT, signal.SIG_IGN)  # the run itself answers Ctrl-C
+gc.disable()  # imports leave no garbage, and looking for it takes a fifth of their time
 
 MODULES = (
     "runner.worker runner.rehearsal runner.mixed_setup paper.stages paper.fast.round2_kernels "
     "paper.fast.elastic_net_kernels cohort.genotypes.kernels stats.saddlepoint_kernels lmm.nonadditive.fitting "
-    "models.export evaluation.heldout prediction.applying report.page stats.refit"
+    "models.export evaluation.heldout prediction.applying report.page"
 )
 for name in MODULES.split():
     import_module(f"catsis.{name}")
@@ -28,4 +29,5 @@ def _nothing() -> None:
 
 _nothing()
 gc.freeze()  # or each job's collector would copy all these pages
+gc.enable()
 atexit.register(os._exit, 0)  # unloading it all takes a second, and the run's output stays open until then

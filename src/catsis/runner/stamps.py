@@ -22,8 +22,8 @@ ANY_SHARD = "[0-9]*-of-[0-9]*"
 def code_mark() -> str:
     """Snakemake does not see a change in an imported package."""
     digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*")):
-        if path.suffix in (".py", ".html"):
+    for pattern in ("*.py", "*.html"):
+        for path in sorted(Path(__file__).parents[1].rglob(pattern)):
             digest.update(path.read_bytes())
     return f"{__version__}+{digest.hexdigest()[:12]}"
 
