@@ -96,7 +96,9 @@ def group_numbers(groups: list[Part]) -> Ints:
 
 def shortlist(scores: Floats, size: int) -> Ints:
     """Return the places of the best scores and of the neighbours of the very best, ascending."""
-    order = np.argsort(-scores, kind="stable")
+    least = -np.partition(-scores, size)[size] if size < len(scores) else np.nan
+    contenders = np.flatnonzero(~(scores < least))
+    order = contenders[np.argsort(-scores[contenders], kind="stable")]
     around = order[: size // 50, None] + np.arange(-NEIGHBOURS, NEIGHBOURS + 1)
     wanted = np.concatenate([around.clip(0, len(scores) - 1).ravel(), order[:size]])
     first_places = np.sort(np.unique(wanted, return_index=True)[1])

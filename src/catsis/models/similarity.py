@@ -10,8 +10,11 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
+from catsis.parallel import spans
 from catsis.stats.linear import squared_lengths
 
+BLOCK = 1024
+"""Predictors. Each block costs a pass over all pairs of samples."""
 SAME_GAPS = 0.5
 """A squared distance. Where calls fail one by one, the nearest other sample lies at about 1, or more."""
 
@@ -33,10 +36,10 @@ class View:
         used = (weights > 0) & (moments.spreads > 0)
         return cls(index[used], moments.means[used], moments.spreads[used], weights[used] / weights[used].sum())
 
-    def _rows(self, cohort: Cohort, places: Ints, kind: type[np.floating]) -> tuple[Floats, Floats]:
+    def _rows(self, cohort: Cohort, places: slice, kind: type[np.floating]) -> tuple[Floats, Floats]:
         """Return the weighted predictors, and the samples' squared lengths. A missing call is as far out as most."""
         weights = self.weights[places].astype(kind)
-        rows = np.empty((len(places), cohort.n), kind)
+        rows = np.empty((len(weights), cohort.n), kind)
         scores = cohort.scores(self.index[places])
         np.subtract(np.isnan(scores) if self.of_gaps else scores, self.means[places, None], out=rows)
         rows *= (np.sqrt(weights) / self.spreads[places]).astype(kind)[:, None]
@@ -48,7 +51,7 @@ class View:
         products = np.zeros((first.n, second.n), kind)
         first_lengths = np.zeros(first.n, kind)
         second_lengths = np.zeros(second.n, kind)
-        for places in second.blocks(np.arange(len(self.index))):
+        for places in spans(len(self.index), BLOCK):
             rows, lengths = self._rows(first, places, kind)
             others, other_lengths = (rows, lengths) if second is first else self._rows(second, places, kind)
             products += rows.T @ others

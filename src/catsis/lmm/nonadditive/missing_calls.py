@@ -19,13 +19,13 @@ def _missing_p(cohort: Cohort, index: Ints, residuals: Floats) -> Floats:
 
 
 def missing_with_trait(cohort: Cohort, index: Ints) -> Ints:
-    """Return the predictors whose missing calls go with the trait, given the covariates."""
+    """Return the predictors whose missing calls go with the trait, given the covariates, by Benjamini and Hochberg."""
     called = cohort.called(index)
     tested = index[(called > 0) & (called < cohort.n)]
     residuals = residualise(span_basis(fixed_rows(cohort)), cohort.y)
     if not len(tested) or not residuals.any():
         return index[:0]
-    from scipy.stats import false_discovery_control  # slow to import
-
     p = np.concatenate([_missing_p(cohort, block, residuals) for block in cohort.blocks(tested)])
-    return np.asarray(tested[false_discovery_control(p) <= FALSE_DISCOVERIES])
+    ranked = np.sort(p)
+    passing = ranked[ranked <= FALSE_DISCOVERIES * np.arange(1, len(p) + 1) / len(p)]
+    return tested[p <= passing.max(initial=-1)]
