@@ -154,6 +154,7 @@ def test_the_leading_loci_are_the_dense_solvers(cohort, q):
 
 def test_a_weak_pick_has_no_second_chance(monkeypatch):
     monkeypatch.setattr(search, "FIRM", 1e-30)
+    monkeypatch.setattr(grm, "MOST_DIRECTIONS", 64)  # they only precondition
     rng = np.random.default_rng(1)
     x = rng.binomial(2, 0.3, (600, 1200)) * 1.0
     y = rng.choice([-1, 1], 150) @ x[:150] + rng.normal(0, 6, 1200)

@@ -55,7 +55,7 @@ def firth(design: Floats, y: Floats, offset: Floats, count: float = 1.0) -> tupl
     return beta, np.linalg.inv(information)
 
 
-@kernel()
+@kernel(fastmath=True)
 def _cells(x: Floats, strata: Ints, y: Floats, fitted: Floats) -> Floats:
     """Return the size, the mean x, the cases and the offset of each group with one stratum and nearly one x."""
     sums = np.zeros(((strata.max() + 1) * 2 * BINS, 4))
