@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import warm
 import yaml
 
 from catsis.cohort.cohort import Cohort
@@ -130,18 +131,16 @@ def ingest(scratch, predictors, tables=None, filters=None, **cohort):
 def command(*words, cwd, ok=True, module="catsis", **options):
     starts_workflow = module == "snakemake" or words[0] == "run"
     assert not (starts_workflow and os.environ.get("CATSIS_TEST_TIER") == "quick"), "Mark this test `workflow`."
-    done = subprocess.run(
-        [sys.executable, "-m", module, *map(str, words)],
-        cwd=cwd,
-        text=True,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        check=False,
-        **options,
-    )
-    assert (done.returncode == 0) == ok, done.stdout
-    assert "Traceback" not in done.stdout, done.stdout
-    return done.stdout
+    words = list(map(str, words))
+    if module == "catsis" and not options:
+        status, output = warm.catsis(words, cwd)
+    else:
+        options |= {"cwd": cwd, "text": True, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        done = subprocess.run([sys.executable, "-m", module, *words], check=False, **options)
+        status, output = done.returncode, done.stdout
+    assert (status == 0) == ok, output
+    assert "Traceback" not in output, output
+    return output
 
 
 def configure(folder, base=QUICK, **sections):

@@ -7,18 +7,23 @@ process of its own that runs its rule's script, so failures, kills and results a
 import multiprocessing
 import os
 import threading
+import time
+from contextlib import suppress
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any
 
-from snakemake.benchmark import benchmarked, write_benchmark_records
+import psutil
+from snakemake.benchmark import BenchmarkRecord, benchmarked, write_benchmark_records
 from snakemake_interface_executor_plugins.executors.base import AbstractExecutor, SubmittedJobInfo
 from snakemake_interface_executor_plugins.settings import CommonSettings
 
 common_settings = CommonSettings(non_local_exec=False, implies_no_shared_fs=False, job_deploy_sources=False)
 MANY_JOBS = 10
 """For fewer, it does not pay to load the whole analysis."""
+UNMEASURED_SECONDS = 0.5
+"""A look at a job's memory costs more than many jobs do, so the first one waits."""
 
 
 class Executor(AbstractExecutor):
@@ -50,8 +55,13 @@ class Executor(AbstractExecutor):
         threading.Thread(target=self._await, args=(process, info), daemon=True).start()
 
     def _await(self, process: BaseProcess, info: Any) -> None:
-        with benchmarked(process.pid) as record:
-            wait([process.sentinel])
+        record = BenchmarkRecord()
+        record.process_gone = True
+        started = time.monotonic()
+        if not wait([process.sentinel], UNMEASURED_SECONDS):
+            with suppress(psutil.NoSuchProcess), benchmarked(process.pid, record):
+                wait([process.sentinel])
+        record.running_time = time.monotonic() - started
         with self.reaping:
             process.join()
         self.running.discard(process)

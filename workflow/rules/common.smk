@@ -137,6 +137,7 @@ def begin():
     with plain_exit():
         plan.folder.hold()
     os.environ[console.CORES] = str(needs.cores or settings.compute.threads)
+    engine.rest_idle_threads()
     engine.keep_one_alarm(workflow.scheduler)
 
 

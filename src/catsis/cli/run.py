@@ -25,6 +25,7 @@ from catsis.config.load import read_config, resolve
 from catsis.config.model import Config
 from catsis.errors import CatsisError
 from catsis.parallel import available_cores
+from catsis.runner.engine import rest_idle_threads
 from catsis.runner.folder import STATE
 from catsis.runner.plan import Plan
 from catsis.runner.stages import COMMAND_STAGES, IN_FOLDS, used_stages
@@ -192,6 +193,7 @@ def launch(request: RunRequest) -> int:
     print(f"Config: {config_file or 'the defaults'}{cohort}", file=sys.stderr)
     started = time.time()
     share_cache(STATE / "cache")
+    rest_idle_threads()
     os.environ[LAUNCHED] = "" if request.passed else "1"
     os.environ[UNTIL] = request.until or ""
     os.environ[SOURCE] = source_name(source)

@@ -1,6 +1,7 @@
-"""The few things that the Snakefile reads off Snakemake's `workflow`, and two workarounds for its bugs."""
+"""What the Snakefile reads off Snakemake's `workflow`, two workarounds for its bugs, and the jobs' environment."""
 
 import multiprocessing
+import os
 import shlex
 import sys
 import time
@@ -29,6 +30,11 @@ def quote_python() -> None:
     if Path(sys.executable).exists():
         multiprocessing.set_executable(sys.executable)
         sys.executable = shlex.quote(sys.executable)
+
+
+def rest_idle_threads() -> None:
+    """In each job, OpenBLAS's threads would spin for 2^28 cycles after any work. That is longer than most jobs take."""
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
 
 
 def keep_one_alarm(scheduler: Any) -> None:
