@@ -62,7 +62,7 @@ def ended(tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")
     write_trial(folder)
     configure(folder, SETTINGS, cohort={"responses": TRAITS})
-    (folder / "output.txt").write_text(snakemake(cwd=folder, ok=False))
+    (folder / "output.txt").write_text(snakemake("--executor", "catsis", cwd=folder, ok=False))
     return folder
 
 
