@@ -40,8 +40,8 @@ SOURCE = "CATSIS_CONFIG"
 """Tells the Snakefile which file the settings came from, as it is given a resolved copy."""
 LONGEST_TEMPORARY_PATH = 70
 """The fork server's socket lies below it, and a socket's path may have 108 bytes."""
-RARE_COLLECTIONS = 1_000_000
-"""New objects between two searches for garbage. Snakemake's graph of jobs is large, and holds none."""
+RARE_COLLECTIONS = 20_000
+"""New objects between two searches for garbage. Imports make many, and leave none."""
 NOT_YAML = re.compile("[\x7f-\xa0\u2028\u2029\ufeff\ufffe\uffff]")
 
 

@@ -9,7 +9,7 @@ from importlib import import_module
 from catsis.caches import kernel
 
 signal.signal(signal.SIGINT, signal.SIG_IGN)  # the run itself answers Ctrl-C
-gc.disable()  # imports leave no garbage, and looking for it takes a fifth of their time
+gc.disable()  # imports leave no garbage to look for
 
 MODULES = (
     "runner.worker runner.rehearsal runner.mixed_setup paper.stages paper.fast.round2_kernels "
