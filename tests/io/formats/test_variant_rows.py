@@ -258,3 +258,9 @@ def test_a_gene_is_filtered_by_its_share_of_the_samples_and_has_no_equilibrium(t
 
     assert dropped(maf=0.05) == [0, 1, 5, 9]
     assert dropped(hwe=1e-6) == [3, 4]
+
+
+def test_an_rtab_without_its_genes_names_stops(tmp_path):
+    path = write_rows(tmp_path / "g.Rtab", [["a", "b", "c"], [1, 0, 1], [0, 0, 1], [1, 1, 0]], "\t")
+    with pytest.raises(CatsisError, match="first column has only 0 and 1"):
+        read_store(tmp_path, path)

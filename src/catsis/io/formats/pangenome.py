@@ -37,6 +37,8 @@ def _rtab_blocks(rows: VariantRows, options: TableOptions) -> Iterator[Block]:
     kept = (line for line in rows.lines if not ignored or fold(line.leading[0]) not in ignored)
     for lines in batches(kept, len(rows.samples.ids)):
         labels = [_gene(rows.path, line.number, line.leading[0]) for line in lines]
+        if len(labels) > 2 and {label.predictor for label in labels} <= {"0", "1"}:
+            raise CatsisError(f"{rows.path}: its first column has only 0 and 1. Put the genes' names before it.")
         yield number_block(rows, lines, labels, options, most=LARGEST)
 
 
