@@ -1,6 +1,6 @@
 """Tables in the terminal, and the phrases that the jobs' logs share with the report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 FACTORS = {
@@ -38,3 +38,8 @@ def of_factors(terms: Sequence[Mapping[str, Any]]) -> str:
     """
     levels = {term["factor"]: len(term["levels"]) for term in terms if term.get("factor")}
     return " and ".join(FACTORS[factor].format(count) for factor, count in levels.items())
+
+
+def conditioned_names(terms: Iterable[Mapping[str, Any]]) -> list[str]:
+    """Return those of the covariates that are predictors, of `cohort.condition_on`."""
+    return [term["name"] for term in terms if term.get("is_predictor")]

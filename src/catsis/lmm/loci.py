@@ -158,8 +158,8 @@ def _intervals(fit: Fit, genome: Genome, selection: Selection, dominance: Domina
         for place, own in zip(places, compare_proxies(fit, leads, places, searched, threads), strict=True):
             chisq = own.scores**2 / own.precisions
             intervals[place] = support_interval(cohort, genome, leads[place], own.predictors, chisq)
+    tested = cohort.predictors[np.isfinite(dominance.chisq)]
     for place, lead in enumerate(dominance.leads, len(selection.leads)):
-        tested = cohort.predictors[np.isfinite(dominance.chisq)]
         (proxies,) = ld_proxies(cohort, leads[[place]], tested, threads)
         rows = np.searchsorted(cohort.predictors, proxies)
         intervals[place] = support_interval(cohort, genome, lead, proxies, dominance.chisq[rows])

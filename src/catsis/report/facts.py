@@ -21,6 +21,7 @@ from catsis.stats.inflation import inflation
 from catsis.traits import recorded_trait
 from catsis.traits.kind import Trait
 from catsis.traits.presentation import Presentation, Row
+from catsis.wording import conditioned_names
 
 LABELS = {
     "lasso": "Lasso",
@@ -66,7 +67,7 @@ class Facts:
 
     @property
     def conditioned(self) -> list[str]:
-        return [term["name"] for term in self.notes["cohort"]["terms"] if term.get("is_predictor")]
+        return conditioned_names(self.notes["cohort"]["terms"])
 
     @property
     def is_genetic(self) -> bool:

@@ -14,6 +14,7 @@ from catsis.io.writing.whole_files import read_json
 from catsis.report.terms import Terms, terms_for
 from catsis.results.study import Study
 from catsis.traits import TRAITS
+from catsis.wording import conditioned_names
 
 SORTING = """
 for (const heading of document.querySelectorAll("#traits th")) heading.firstChild.onclick = () => {
@@ -55,8 +56,8 @@ def trait_rows(study: Study) -> list[dict[str, Any]]:
 
 def _conditioned(study: Study) -> list[str]:
     """They are the same for all traits."""
-    notes = [folder / "ingest/cohort.json" for folder in study.folders().values()]
-    return [term["name"] for path in notes[:1] for term in read_json(path)["terms"] if term.get("is_predictor")]
+    folder = next(iter(study.folders().values()), None)
+    return conditioned_names(read_json(folder / "ingest/cohort.json")["terms"]) if folder else []
 
 
 def write_study(study: Study, folders: Mapping[str, str]) -> None:

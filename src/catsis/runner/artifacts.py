@@ -58,7 +58,7 @@ def load_cohort(path: Path, store: Store) -> Cohort:
         groups=saved.get("groups"),
         trait=_trait(saved),
         noise=Noise(saved["variances"], saved["shared"]) if "shared" in saved else None,
-        conditioned=saved.get("conditioned", predictors[:0]),
+        conditioned=saved["conditioned"],
     )
 
 
