@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -5,8 +6,18 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
+from catsis.cli.run import RARE_COLLECTIONS
+from catsis.runner.allocator import reuse_freed_memory
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+gc.set_threshold(RARE_COLLECTIONS)
+reuse_freed_memory()
+
+
+def pytest_collection_finish():
+    """The modules and the tests live to the end, so no search for garbage need pass over them."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -95,6 +95,6 @@ def kernel(**options: Any) -> Callable[[Any], Any]:
 
     def compiled(function: Any) -> Any:
         function.__qualname__ += f"_{_sources_mark(Path(function.__code__.co_filename))}"
-        return njit(cache=True, nogil=True, **options)(function)
+        return njit(cache=True, nogil=True, no_cfunc_wrapper=True, **options)(function)
 
     return compiled

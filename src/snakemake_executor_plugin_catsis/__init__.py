@@ -15,15 +15,30 @@ from pathlib import Path
 from typing import Any
 
 import psutil
-from snakemake.benchmark import BenchmarkRecord, benchmarked, write_benchmark_records
+from snakemake.benchmark import BenchmarkRecord, write_benchmark_records
 from snakemake_interface_executor_plugins.executors.base import AbstractExecutor, SubmittedJobInfo
 from snakemake_interface_executor_plugins.settings import CommonSettings
 
 common_settings = CommonSettings(non_local_exec=False, implies_no_shared_fs=False, job_deploy_sources=False)
 MANY_JOBS = 10
 """For fewer, it does not pay to load the whole analysis."""
-UNMEASURED_SECONDS = 0.5
-"""A look at a job's memory costs more than many jobs do, so the first one waits."""
+WATCH_SECONDS = 0.5
+
+
+def _watch(process: BaseProcess) -> BenchmarkRecord:
+    """Wait for its end. Snakemake's own watch also walks the job's pages, which costs 2% of a large run."""
+    record = BenchmarkRecord(max_rss=0.0)
+    record.process_gone = True
+    started = time.monotonic()
+    while not wait([process.sentinel], WATCH_SECONDS):
+        with suppress(psutil.NoSuchProcess):
+            job = psutil.Process(process.pid)
+            record.max_rss = max(record.max_rss, job.memory_info().rss / 2**20)
+            record.cpu_time = sum(job.cpu_times()[:4])
+            record.cpu_usage = 100 * record.cpu_time
+            record.data_collected = True
+    record.running_time = time.monotonic() - started
+    return record
 
 
 class Executor(AbstractExecutor):
@@ -55,13 +70,7 @@ class Executor(AbstractExecutor):
         threading.Thread(target=self._await, args=(process, info), daemon=True).start()
 
     def _await(self, process: BaseProcess, info: Any) -> None:
-        record = BenchmarkRecord()
-        record.process_gone = True
-        started = time.monotonic()
-        if not wait([process.sentinel], UNMEASURED_SECONDS):
-            with suppress(psutil.NoSuchProcess), benchmarked(process.pid, record):
-                wait([process.sentinel])
-        record.running_time = time.monotonic() - started
+        record = _watch(process)
         with self.reaping:
             process.join()
         self.running.discard(process)

@@ -26,6 +26,7 @@ rule evaluate:
     priority: needs.priority
     conda:
         ENV
+    threads: needs.threads
     resources:
         mem_mb=needs.memory("evaluate"),
         runtime=needs.minutes("evaluate"),

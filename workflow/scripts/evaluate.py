@@ -34,11 +34,11 @@ def main(job: Job) -> dict[str, Any]:
     final = [Model.load(path) for path in job.inputs("models")]
     parts = _outer_folds(job, int(folds.max()))
 
-    heldout, etas = out_of_fold(folds, roster.groups, parts)
+    heldout, etas = out_of_fold(folds, roster.groups, parts, threads=job.threads)
     papers = next(row["method"] for row in job.notes("fit")["summary"] if row["recommended"])
     write_table(job.output("table"), by_column(heldout_rows(cohort.trait, heldout, etas, papers)))
     if shares_errors(cohort):
-        heldout, etas = out_of_fold(folds, roster.groups, parts, to_judge=False)
+        heldout, etas = out_of_fold(folds, roster.groups, parts, to_judge=False, threads=job.threads)
     shown = cohort.trait.presentation
     predictions = {method: cohort.trait.mean(eta) for method, eta in etas.items()}
     save(job.output("arrays"), y=heldout.y, folds=folds, **predictions)

@@ -12,6 +12,7 @@ from catsis.cohort.cohort import Cohort
 from catsis.cohort.noise import Noise
 from catsis.models.kernel_part import KernelPart
 from catsis.models.model import Model, weighted_sum
+from catsis.parallel import thread_map
 from catsis.settings import MIXED, NONADDITIVE
 from catsis.stats.estimates import Estimate, Z
 from catsis.traits.kind import Figures, HeldOut, Trait
@@ -66,7 +67,7 @@ def shares_errors(cohort: Cohort) -> bool:
 
 
 def out_of_fold(
-    folds: Ints, groups: Ints | None, parts: Sequence[OuterFold], to_judge: bool = True
+    folds: Ints, groups: Ints | None, parts: Sequence[OuterFold], to_judge: bool = True, threads: int = 1
 ) -> tuple[HeldOut, dict[str, Floats]]:
     """Return the samples, and each method's linear predictor of them, from the fold that held each out.
 
@@ -81,10 +82,12 @@ def out_of_fold(
     def joined(of_parts: list[Floats]) -> Floats:
         return np.concatenate(of_parts, axis=-1)[..., order]
 
+    def eta_of(method: str) -> Floats:
+        return joined(list(thread_map(lambda part: part.eta(method, within_trials), parts, threads)))
+
     y = joined([part.y(within_trials) for part in parts])
     baseline = joined([part.training.trait.baseline(part.training.y) * np.ones(part.heldout.n) for part in parts])
-    etas = {method: joined([part.eta(method, within_trials) for part in parts]) for method in methods}
-    return HeldOut(y, folds, groups, baseline), etas
+    return HeldOut(y, folds, groups, baseline), {method: eta_of(method) for method in methods}
 
 
 def _difference(name: str, gain: Estimate | None, groups: Ints | None) -> Figures:

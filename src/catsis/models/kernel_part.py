@@ -87,7 +87,8 @@ class KernelPart:
     def _training_profiles(self, training: Cohort) -> list[Profiles]:
         if not self.profiles:
             return []
-        landmarks = training.subset(np.isin(training.samples, self.profiles[0].landmarks))
+        is_landmark = np.isin(training.samples, self.profiles[0].landmarks)
+        landmarks = training if is_landmark.all() else training.subset(is_landmark)  # with itself is half the work
         with_landmarks = self.views[0].between(training, landmarks, _precision(training))
         return [Profiles(profile, with_landmarks) for profile in self.profiles]
 

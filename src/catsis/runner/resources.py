@@ -19,6 +19,8 @@ MOST_PREDICTORS = 50_000_000
 SHORT_SECONDS = 60
 MODEST_MB = 4000
 """Jobs that ask for no more may run on every core at once. They use about half of it."""
+BESIDE_THE_FOLDS = ("mixed", "nonadditive")
+"""The paper's table does not wait for these rules, which leave a second core idle for much of their time."""
 Request = Callable[[Wildcards, int, int], int]
 
 
@@ -30,7 +32,7 @@ def _is_read_in_place(path: Path) -> bool:
 
 
 def threads_of(workload: Workload, cores: int, analyses: int, is_waited_for: bool) -> int:
-    """Jobs of one thread waste least, so analyses go side by side. But in a long run the main one goes first."""
+    """Jobs of one thread waste least, so analyses go side by side. But in a long run the table goes first."""
     stages = [stage for stage in used_stages(workload.config) if stage in ANALYSIS]
     most = min(cores, workload.config.compute.threads)
     if max(map(workload.seconds, stages)) < SHORT_SECONDS:
@@ -68,13 +70,14 @@ class Needs:
             workload = replace(workload, **sizes, dosages=roster.get("dosages", False))
         return workload.in_fold() if fold_of(wildcards) else workload
 
-    def threads(self, wildcards: Wildcards) -> int:
+    def threads(self, wildcards: Wildcards, rulename: str) -> int:
         if self.cores is None:
             return self.plan.config.compute.threads
         workload = self.workload(wildcards)
-        key = (workload.samples, workload.predictors, not fold_of(wildcards) and not self.plan.traits)
+        is_waited_for = not (fold_of(wildcards) or self.plan.traits or rulename in BESIDE_THE_FOLDS)
+        key = (workload.samples, workload.predictors, is_waited_for)
         if key not in self._threads:  # a study has thousands of jobs, and few sizes
-            self._threads[key] = threads_of(workload, self.cores, self.analyses, key[-1])
+            self._threads[key] = threads_of(workload, self.cores, self.analyses, is_waited_for)
         return self._threads[key]
 
     def priority(self, wildcards: Wildcards) -> int:

@@ -56,55 +56,69 @@ def firth(design: Floats, y: Floats, offset: Floats, count: float = 1.0) -> tupl
 
 
 @kernel(fastmath=True)
-def _cells(x: Floats, strata: Ints, y: Floats, fitted: Floats) -> Floats:
-    """Return the size, the mean x, the cases and the offset of each group with one stratum and nearly one x."""
-    sums = np.zeros(((strata.max() + 1) * 2 * BINS, 4))
+def _largest(x: Floats) -> float:
     largest = 1e-30
     for value in x:
         largest = max(largest, abs(value))
-    scale = BINS * (1 - 1e-6) / largest
+    return largest
+
+
+@kernel(fastmath=True)
+def _cells(x: Floats, strata: Ints, y: Floats, fitted: Floats) -> Floats:
+    """Return the size, the mean x, the cases and the offset of each group with one stratum and nearly one x."""
+    cells = np.zeros(((int(_largest(strata)) + 1) * 2 * BINS, 4))
+    scale = BINS * (1 - 1e-6) / _largest(x)
     for i in range(len(x)):
         cell = 2 * BINS * strata[i] + int(x[i] * scale + BINS)
-        sums[cell, 0] += 1
-        sums[cell, 1] += x[i]
-        sums[cell, 2] += y[i]
-        sums[cell, 3] += fitted[i]
-    cells = sums[sums[:, 0] > 0]
-    cells[:, 1] /= cells[:, 0]
-    cells[:, 3] = np.log(cells[:, 3] / (cells[:, 0] - cells[:, 3]))
-    return cells
+        cells[cell, 0] += 1
+        cells[cell, 1] += x[i]
+        cells[cell, 2] += y[i]
+        cells[cell, 3] += fitted[i]
+    used = 0
+    for size, total, cases, expected in cells:
+        if size:
+            cells[used, 0] = size
+            cells[used, 1] = total / size
+            cells[used, 2] = cases
+            cells[used, 3] = math.log(expected / (size - expected))
+            used += 1
+    return cells[:used]
 
 
 @kernel()
 def _state(cells: Floats, intercept: float, slope: float, count: float) -> tuple[float, float, float, float, float]:
     """Return the penalised log-likelihood, the slope's information, the two steps, and the gain that they promise."""
     fitted = np.empty(len(cells))
+    weights = np.empty(len(cells))
     likelihood = 0.0
     total = 1e-300
     centre = 0.0
     for i, (size, x, cases, offset) in enumerate(cells):
         eta = min(max(offset + intercept + slope * x, -30.0), 30.0)
         fitted[i] = 1 / (1 + math.exp(-eta))
+        weights[i] = size * fitted[i] * (1 - fitted[i])
         likelihood += size * math.log(fitted[i]) - (size - cases) * eta
-        total += size * fitted[i] * (1 - fitted[i])
-        centre += size * fitted[i] * (1 - fitted[i]) * x
+        total += weights[i]
+        centre += weights[i] * x
     centre /= total
-    weights = cells[:, 0] * fitted * (1 - fitted)
-    centred = cells[:, 1] - centre
-    information = max((weights * centred**2).sum(), 1e-30)
-    scores = np.zeros(2)
-    curvatures = np.full(2, 1e-30)
+    information = 1e-30
     for i in range(len(cells)):
-        leverage = weights[i] * (1 / total + centred[i] ** 2 / information)
-        residual = count * (cells[i, 2] - cells[i, 0] * fitted[i]) + leverage * (0.5 - fitted[i])
+        information += weights[i] * (cells[i, 1] - centre) ** 2
+    level_score = slope_score = 0.0
+    level_curvature = slope_curvature = 1e-30
+    for i, (size, x, cases, _) in enumerate(cells):
+        leverage = weights[i] * (1 / total + (x - centre) ** 2 / information)
+        residual = count * (cases - size * fitted[i]) + leverage * (0.5 - fitted[i])
         curvature = count * weights[i] + leverage * fitted[i] * (1 - fitted[i])
-        scores[0] += residual
-        scores[1] += residual * centred[i]
-        curvatures[0] += curvature
-        curvatures[1] += curvature * centred[i] ** 2
-    steps = scores / curvatures
+        level_score += residual
+        slope_score += residual * (x - centre)
+        level_curvature += curvature
+        slope_curvature += curvature * (x - centre) ** 2
+    to_level = level_score / level_curvature
+    to_slope = slope_score / slope_curvature
     penalised = count * likelihood + math.log(total * information) / 2
-    return penalised, information, steps[0] - steps[1] * centre, steps[1], (steps * scores).sum()
+    gain = to_level * level_score + to_slope * slope_score
+    return penalised, information, to_level - to_slope * centre, to_slope, gain
 
 
 @kernel()
@@ -117,7 +131,7 @@ def _slopes(x: Floats, counts: Floats, strata: Ints, y: Floats, fitted: Floats) 
         reached, information, to_intercept, to_slope, gain = _state(cells, intercept, slope, counts[row])
         share = 1.0
         for _ in range(MAX_STEPS):
-            share = min(share, 3 / max(abs(to_slope) * np.abs(cells[:, 1]).max(), 1e-30))
+            share = min(share, 3 / max(abs(to_slope) * _largest(cells[:, 1]), 1e-30))
             if share * gain < 100 * TOLERANCE:
                 break
             found = _state(cells, intercept + share * to_intercept, slope + share * to_slope, counts[row])

@@ -42,7 +42,10 @@ def _merge(x: Floats, strata: Ints, count: int) -> tuple[Floats, Floats, Ints]:
     """Return each cell's size, mean weight and stratum."""
     sums = np.zeros(count * 2 * BINS)
     sizes = np.zeros(count * 2 * BINS)
-    scale = BINS * (1 - 1e-6) / max(np.abs(x).max(), 1e-30)
+    largest = 1e-30
+    for value in x:
+        largest = max(largest, abs(value))
+    scale = BINS * (1 - 1e-6) / largest
     for i in range(len(x)):
         cell = 2 * BINS * strata[i] + int(x[i] * scale + BINS)
         sums[cell] += x[i]
@@ -156,7 +159,7 @@ def two_sided(x: Floats, z: Floats, strata: Ints, values: Floats, chances: Float
     A sum of classes moves in steps, and its tail must hold the outcome that was seen. So it starts half a step early.
     """
     out = np.zeros(len(x))
-    roots = 1 / np.where(steps > 0, steps, 1.0)  # of a class's variance
+    roots = 1 / (steps + (steps == 0))  # of a class's variance
     for row in range(len(x)):
         sizes, weights, own = _merge(x[row], strata, len(steps))
         ones = roots[own] / math.sqrt((sizes * roots[own] ** 2).sum())
