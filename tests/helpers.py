@@ -132,8 +132,8 @@ def command(*words, cwd, ok=True, module="catsis", **options):
     starts_workflow = module == "snakemake" or words[0] == "run"
     assert not (starts_workflow and os.environ.get("CATSIS_TEST_TIER") == "quick"), "Mark this test `workflow`."
     words = list(map(str, words))
-    if module == "catsis" and not options:
-        status, output = warm.catsis(words, cwd)
+    if not options:
+        status, output = warm.run(module, words, cwd)
     else:
         options |= {"cwd": cwd, "text": True, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         done = subprocess.run([sys.executable, "-m", module, *words], check=False, **options)
