@@ -136,8 +136,10 @@ def test_an_estimator_refuses_a_covariate_column_in_other_codes():
 
 @pytest.mark.workflow
 @pytest.mark.xdist_group("confounded")
-def test_genes_of_another_build_stop_a_first_run(tmp_path):
-    (tmp_path / "g.gff3").write_text("##gff-version 3\n#!genome-build GRCh38\n1\tx\tgene\t10\t900\t.\t+\t.\tID=G\n")
+def test_genes_that_are_missing_or_of_another_build_stop_a_first_run(tmp_path):
     cohort = written(tmp_path, NEW, "c") | {"genes": "g.gff3", "genome_build": "GRCh37"}
     (tmp_path / "study.yaml").write_text(yaml.safe_dump({"cohort": cohort, "mixed": {"enabled": True}}))
+    assert "g.gff3: no such file (cohort.genes)" in command("run", "study.yaml", cwd=tmp_path, ok=False)
+    assert not (tmp_path / "results/ingest").exists()
+    (tmp_path / "g.gff3").write_text("##gff-version 3\n#!genome-build GRCh38\n1\tx\tgene\t10\t900\t.\t+\t.\tID=G\n")
     assert "on GRCh38, but the cohort is on GRCh37" in command("run", "study.yaml", cwd=tmp_path, ok=False)

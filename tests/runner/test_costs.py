@@ -70,6 +70,14 @@ def test_the_threads_of_the_main_analysis_and_of_a_fold(size, solver, cores, ana
     assert [threads_of(workload, cores, analyses, is_main) for is_main in (True, False)] == [main, fold]
 
 
+def test_only_the_way_to_the_papers_table_takes_both_cores(tmp_path):
+    (tmp_path / "ingest").mkdir()
+    (tmp_path / "ingest/roster.json").write_text(json.dumps({"samples_read": 4099, "predictors_read": 731_442}))
+    needs = Needs(Plan(EVERYTHING.changed(output=str(tmp_path))), 2)
+    rules = ("fit", "evaluate", "mixed", "nonadditive")
+    assert [needs.threads({"run": "results"}, rule) for rule in rules] == [2, 2, 1, 1]
+
+
 @pytest.mark.parametrize(
     ("layer", "fold"),
     [

@@ -123,9 +123,10 @@ def of_all_traits(wildcards):
 
 
 def targets(wildcards):
+    """Any one missing stamp calls for the job that writes them all."""
     plans = (plan, *plan.traits)
     needed = [stamps.path(each, stage) for each in plans for stage in each.stages(UNTIL) if stage != STUDY]
-    return [*needed, *wanted_files(plan), *of_all_traits(wildcards)]
+    return [*sorted(stamps.missing.intersection(needed))[:1], *wanted_files(plan), *of_all_traits(wildcards)]
 
 
 def is_made(analysis, stages):

@@ -6,7 +6,7 @@ from pathlib import Path
 from catsis.config.model import Config
 from catsis.errors import CatsisError, suggestion
 from catsis.io.formats.registry import companions, find_format
-from catsis.io.locate import is_named_by, user_path
+from catsis.io.locate import is_named_by, require, user_path
 from catsis.io.tables.builds import refuse_other_build
 from catsis.settings.cohort import CohortSettings
 from catsis.settings.tables import TablesSettings
@@ -50,17 +50,18 @@ def named_files(config: Config, predictors: Sequence[Path]) -> dict[str, list[Pa
     }
 
 
-def check_builds(config: Config, predictors: Sequence[Path]) -> None:
-    """Refuse genes of another build. A missing file is for its own rule to report."""
+def check_genes(config: Config, predictors: Sequence[Path]) -> None:
+    """Refuse a file that is missing or of another build, which its own rule would meet only late in the run."""
     files = named_files(config, predictors)
     build = config.cohort.genome_build
-    for genes in filter(Path.is_file, files["mixed"]):
+    for genes in files["mixed"]:
+        require(genes, "cohort.genes")
         refuse_other_build(genes, None if build == "NR" else build, list(filter(Path.is_file, files["convert"])))
 
 
 def check_aims(config: Config, predictors: Sequence[Path]) -> None:
     """Refuse genes of another build, and a setting for a file that is not read, which would do nothing in silence."""
-    check_builds(config, predictors)
+    check_genes(config, predictors)
     paths = [path for group in named_files(config, predictors).values() for path in group]
     paths += _located(config.cohort.genes, config.tables.map)
     for name in config.tables.files:

@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 
-from catsis.config.inputs import check_builds
+from catsis.config.inputs import check_genes
 from catsis.errors import CatsisError, some
 from catsis.io.writing.whole_files import write_json
 from catsis.runner.folder import ELSEWHERE, STAMPS, STATE, TRAITS, ResultsFolder, Stamp
@@ -130,7 +130,7 @@ def restamp(plan: Plan, wanted: Mapping[str, Sequence[Stamp]], reports: bool = T
         change.refuse_foreign_files()
         if reports and any(stamp.stage == "report" for stamp in change.new):
             change.folder.check_figures()
-    check_builds(plan.config, plan.predictors)
+    check_genes(plan.config, plan.predictors)
     if not plan.predictors:
         _refuse_demo(plan, root)
     if any(change.loses_results for change in (*changes.values(), *dropped)):
