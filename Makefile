@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+# Or each new Python, of which a run or a test can start dozens, compiles the package again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run check test lint generated bench slurm-test
 
@@ -10,8 +12,7 @@ run: $(READY)  ## Analyse the demo cohort, or whatever config/config.yaml names
 check: lint  ## And all the tests that start no workflow
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m "not workflow"
 
-test: $(READY)  ## Each job is a new Python, which must not compile the package again
-	$(BIN)/python -m compileall -q src
+test: $(READY)
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
 
 lint: $(READY)

@@ -55,7 +55,8 @@ def _busy() -> float:
 def _catsis(checkout: Path, folder: Path, *words: Any) -> Taken:
     started = time.perf_counter()
     busy = _busy()
-    call(sys.executable, "-m", "catsis", *words, cwd=folder, env=os.environ | {"PYTHONPATH": str(checkout / "src")})
+    environment = {"PYTHONPATH": str(checkout / "src"), "PYTHONDONTWRITEBYTECODE": ""}  # both sides keep their bytecode
+    call(sys.executable, "-m", "catsis", *words, cwd=folder, env=os.environ | environment)
     return Taken(time.perf_counter() - started, _busy() - busy)
 
 

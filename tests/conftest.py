@@ -3,21 +3,27 @@ import os
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
-from catsis.cli.run import RARE_COLLECTIONS
-from catsis.runner.allocator import reuse_freed_memory
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
-settings.load_profile("seeded")
-gc.set_threshold(RARE_COLLECTIONS)
-reuse_freed_memory()
+def pytest_collection():
+    """Only the workers collect. The imports are here so that the process that starts them need not wait for any."""
+    gc.disable()  # imports leave no garbage to look for
+    from hypothesis import settings
+
+    from catsis.cli.run import RARE_COLLECTIONS
+    from catsis.runner.allocator import reuse_freed_memory
+
+    settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+    settings.load_profile("seeded")
+    gc.set_threshold(RARE_COLLECTIONS)
+    reuse_freed_memory()
 
 
 def pytest_collection_finish():
     """The modules and the tests live to the end, so no search for garbage need pass over them."""
     gc.freeze()
+    gc.enable()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -56,18 +56,10 @@ def firth(design: Floats, y: Floats, offset: Floats, count: float = 1.0) -> tupl
 
 
 @kernel(fastmath=True)
-def _largest(x: Floats) -> float:
-    largest = 1e-30
-    for value in x:
-        largest = max(largest, abs(value))
-    return largest
-
-
-@kernel(fastmath=True)
-def _cells(x: Floats, strata: Ints, y: Floats, fitted: Floats) -> Floats:
+def _cells(x: Floats, largest: float, strata: Ints, levels: int, y: Floats, fitted: Floats) -> Floats:
     """Return the size, the mean x, the cases and the offset of each group with one stratum and nearly one x."""
-    cells = np.zeros(((int(_largest(strata)) + 1) * 2 * BINS, 4))
-    scale = BINS * (1 - 1e-6) / _largest(x)
+    cells = np.zeros((levels * 2 * BINS, 4))
+    scale = BINS * (1 - 1e-6) / largest
     for i in range(len(x)):
         cell = 2 * BINS * strata[i] + int(x[i] * scale + BINS)
         cells[cell, 0] += 1
@@ -122,16 +114,16 @@ def _state(cells: Floats, intercept: float, slope: float, count: float) -> tuple
 
 
 @kernel()
-def _slopes(x: Floats, counts: Floats, strata: Ints, y: Floats, fitted: Floats) -> Floats:
+def _slopes(x: Floats, largest: Floats, counts: Floats, strata: Ints, levels: int, y: Floats, fitted: Floats) -> Floats:
     out = np.empty((2, len(x)))
     for row in range(len(x)):
-        cells = _cells(x[row], strata, y, fitted)
+        cells = _cells(x[row], largest[row], strata, levels, y, fitted)
         intercept = 0.0
         slope = 0.0
         reached, information, to_intercept, to_slope, gain = _state(cells, intercept, slope, counts[row])
         share = 1.0
         for _ in range(MAX_STEPS):
-            share = min(share, 3 / max(abs(to_slope) * _largest(cells[:, 1]), 1e-30))
+            share = min(share, 3 / max(abs(to_slope) * largest[row], 1e-30))
             if share * gain < 100 * TOLERANCE:
                 break
             found = _state(cells, intercept + share * to_intercept, slope + share * to_slope, counts[row])
@@ -153,5 +145,6 @@ def firth_slopes(x: Floats, y: Floats, offset: Floats, counts: Floats) -> Floats
     This is the fast path: like samples are merged first, so that only one pass over them is needed. `x` is centred.
     """
     bounded = np.clip(offset, -30, 30)
-    strata = np.unique(np.rint(bounded / LOG_ODDS_BIN), return_inverse=True)[1]
-    return _slopes(x, counts, strata, y, sigmoid(bounded))
+    levels, strata = np.unique(np.rint(bounded / LOG_ODDS_BIN), return_inverse=True)
+    largest = np.abs(x).max(axis=1, initial=1e-30).astype(np.float64)
+    return _slopes(x, largest, counts, strata, len(levels), y, sigmoid(bounded))

@@ -54,7 +54,7 @@ def span_basis(rows: Floats) -> Floats:
 
 def residualise(basis: Floats, rows: Floats) -> Floats:
     """Return the part of a row, or of each row, that an orthonormal basis does not span."""
-    return rows - (rows @ basis.T) @ basis
+    return rows - np.dot(rows @ basis.T, basis)  # `@` leaves BLAS out where the basis is one row, as the intercept's is
 
 
 def independent(rows: Floats) -> Bools:

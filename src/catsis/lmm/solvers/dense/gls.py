@@ -172,7 +172,7 @@ class Whitened:
         def project(span: slice) -> Floats:
             part = gls.whitener.whiten_in_place(rows[span])
             before = squared_lengths(part)
-            part -= (part @ basis.T) @ basis
+            part[:] = residualise(basis, part)
             return np.array([before, squared_lengths(part)], np.float64)
 
         blocks = spans(len(rows), min(max(len(rows) // 4, 128), 1024))
