@@ -70,12 +70,14 @@ def test_the_threads_of_the_main_analysis_and_of_a_fold(size, solver, cores, ana
     assert [threads_of(workload, cores, analyses, is_main) for is_main in (True, False)] == [main, fold]
 
 
-def test_only_the_way_to_the_papers_table_takes_both_cores(tmp_path):
+def test_the_way_to_the_papers_table_takes_both_cores_and_outranks_the_jobs_of_one(tmp_path):
     (tmp_path / "ingest").mkdir()
     (tmp_path / "ingest/roster.json").write_text(json.dumps({"samples_read": 4099, "predictors_read": 731_442}))
     needs = Needs(Plan(EVERYTHING.changed(output=str(tmp_path))), 2)
     rules = ("fit", "evaluate", "mixed", "nonadditive")
     assert [needs.threads({"run": "results"}, rule) for rule in rules] == [2, 2, 1, 1]
+    assert [needs.priority({"run": "results"}, rule) for rule in (*rules, "outer_folds")] == [2, 2, 1, 1, 1]
+    assert needs.priority({"run": "results/evaluate/fold1"}, "fold_fit") == 0
 
 
 @pytest.mark.parametrize(
@@ -113,7 +115,7 @@ def test_jobs_have_their_directives_and_the_command_line_overrides_them(tmp_path
     assert "benchmark: results/evaluate/fold2/benchmarks/mspe.1-of-2.tsv" in shard
     assert "threads: 4" in shard
     assert "priority" not in shard
-    assert "priority: 1" in job("logs/mspe.1-of-2")
+    assert "priority: 2" in job("logs/mspe.1-of-2")
     assert "threads" not in job("logs/convert")
     assert "threads: 3" in job("logs/fit")
     assert "mem_mb=777" in job("logs/screen")

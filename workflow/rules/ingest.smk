@@ -73,7 +73,7 @@ rule estimate:
         "{run}/logs/estimate.log",
     benchmark:
         "{run}/benchmarks/estimate.tsv"
-    priority: 2
+    priority: 3
     localrule: True
     conda:
         ENV

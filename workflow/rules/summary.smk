@@ -11,7 +11,7 @@ rule summary:
         "{run}/logs/summary.log",
     benchmark:
         "{run}/benchmarks/summary.tsv"
-    priority: 2
+    priority: 3
     localrule: True
     conda:
         ENV

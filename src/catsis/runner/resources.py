@@ -19,8 +19,8 @@ MOST_PREDICTORS = 50_000_000
 SHORT_SECONDS = 60
 MODEST_MB = 4000
 """Jobs that ask for no more may run on every core at once. They use about half of it."""
-BESIDE_THE_FOLDS = ("mixed", "nonadditive")
-"""The paper's table does not wait for these rules, which leave a second core idle for much of their time."""
+BESIDE_THE_FOLDS = ("outer_folds", "mixed", "nonadditive")
+"""The paper's table does not wait for these rules, which would leave a second core idle for much of their time."""
 Request = Callable[[Wildcards, int, int], int]
 
 
@@ -29,6 +29,10 @@ def _is_read_in_place(path: Path) -> bool:
         return False
     with path.open("rb") as file:
         return file.read(3) == VARIANT_MAJOR
+
+
+def _goes_first(wildcards: Wildcards, rule: str) -> bool:
+    return not fold_of(wildcards) and rule not in BESIDE_THE_FOLDS
 
 
 def threads_of(workload: Workload, cores: int, analyses: int, is_waited_for: bool) -> int:
@@ -74,17 +78,21 @@ class Needs:
         if self.cores is None:
             return self.plan.config.compute.threads
         workload = self.workload(wildcards)
-        is_waited_for = not (fold_of(wildcards) or self.plan.traits or rulename in BESIDE_THE_FOLDS)
+        is_waited_for = _goes_first(wildcards, rulename) and not self.plan.traits
         key = (workload.samples, workload.predictors, is_waited_for)
         if key not in self._threads:  # a study has thousands of jobs, and few sizes
             self._threads[key] = threads_of(workload, self.cores, self.analyses, is_waited_for)
         return self._threads[key]
 
-    def priority(self, wildcards: Wildcards) -> int:
-        """The main analysis goes before the folds, so that its table comes early. A study's traits go in order."""
+    def priority(self, wildcards: Wildcards, rulename: str) -> int:
+        """The paper's table comes first, then the rest of the main analysis, then the folds; and traits in order.
+
+        A job that needs every core must outrank those that need one, or it would wait for the last of them.
+        """
         plan = self.plan.of(wildcards)
         earlier_traits = self.plan.traits.index(plan) if plan.name else 0
-        return (0 if fold_of(wildcards) else 1) - 2 * earlier_traits
+        own = 0 if fold_of(wildcards) else 1 + _goes_first(wildcards, rulename)
+        return own - 3 * earlier_traits
 
     def memory(self, rule: str) -> Request:
         """It doubles with each attempt, as does the time."""
