@@ -131,3 +131,12 @@ def test_many_rounds_of_scheduling_leave_one_alarm_and_the_next_round_sets_anoth
             scheduler._schedule_reevalutation(0.5)
         assert scheduler._open_jobs.acquire(timeout=30)
         assert not scheduler._open_jobs.acquire(timeout=0.1)
+
+
+def test_no_alarm_holds_up_the_end_of_a_run():
+    scheduler = JobScheduler.__new__(JobScheduler)
+    scheduler._open_jobs = threading.Semaphore(0)
+    keep_one_alarm(scheduler)
+    before = set(threading.enumerate())
+    scheduler._schedule_reevalutation(0.5)
+    assert {thread.daemon for thread in set(threading.enumerate()) - before} == {True}

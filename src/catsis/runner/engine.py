@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import shlex
 import sys
+import threading
 import time
 from collections.abc import Mapping
 from pathlib import Path
@@ -40,7 +41,8 @@ def rest_idle_threads() -> None:
 def keep_one_alarm(scheduler: Any) -> None:
     """Each round of scheduling sets an alarm for another round, and each job that ends starts one more such chain.
 
-    After a thousand jobs they would take a whole core. A Snakemake without these alarms is left as it is.
+    After a thousand jobs they would take a whole core, and Python waits for the last one before it exits.
+    A Snakemake without these alarms is left as it is.
     """
     set_alarm = getattr(scheduler, "_schedule_reevalutation", None)
     if set_alarm is None:
@@ -52,6 +54,6 @@ def keep_one_alarm(scheduler: Any) -> None:
         now = time.monotonic()
         if now >= rings:
             rings = now + delay
-            set_alarm(delay)
+            threading.Thread(target=set_alarm, args=[delay], daemon=True).start()  # a daemon's timer is one too
 
     scheduler._schedule_reevalutation = set_unless_pending
