@@ -27,8 +27,8 @@ EVERYTHING = resolve([{"mixed": {"enabled": True, "nonadditive": True}}], "test"
 
 
 def test_the_estimate_is_within_a_factor_of_two_of_a_run_at_the_papers_size():
-    """That run took about 1,200 processor seconds."""
-    assert 600 < sum(core_seconds(Workload(EVERYTHING, **LARGE)).values()) < 2400
+    """That run took 600 processor seconds, and 900 while the machine was slow."""
+    assert 450 < sum(core_seconds(Workload(EVERYTHING, **LARGE)).values()) < 1200
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,8 @@ from catsis.runner.costs import ANALYSIS, Workload
 from catsis.runner.stages import used_stages
 
 LONG_SECONDS = 300
+FOLD_SHARE = 0.4
+"""Of a main analysis of as many samples, as a fold takes shortcuts and makes only models."""
 CHEAPER = (
     ("screen", "strategy", "forward", "another method, with no p1 search"),
     ("search", "grid", "racing", "nearly always the same p1"),
@@ -26,7 +28,8 @@ def core_seconds(workload: Workload) -> dict[str, float]:
     stages = [stage for stage in used_stages(workload.config) if stage in ANALYSIS]
     costs = {stage: workload.seconds(stage) for stage in stages}
     if folds := workload.config.evaluate.folds:
-        costs["evaluate"] = workload.seconds("evaluate") + folds * sum(map(workload.in_fold().seconds, stages))
+        of_a_fold = FOLD_SHARE * sum(map(workload.in_fold().seconds, stages))
+        costs["evaluate"] = workload.seconds("evaluate") + folds * of_a_fold
     return costs | {"report": workload.seconds("report")}
 
 
