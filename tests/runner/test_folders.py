@@ -141,6 +141,22 @@ def test_a_half_deleted_folder_comes_back_as_it_was(study):
     assert results_of(study / "results") == before | {"predictions.yours.tsv": b"sample\tprobability\n"}
 
 
+@pytest.mark.parametrize("lost", [["select", "fold_fit"], ["report"]])
+def test_a_folder_that_lost_some_stamps_comes_back_as_it_was(study, lost):
+    before = results_of(study / "results")
+    (study / "results/screen/scores.tsv").unlink()
+    for stage in lost:
+        next(study.glob(f"results/.catsis/stamps/{stage}.*")).unlink()
+    command("run", cwd=study)
+    assert results_of(study / "results") == before
+
+
+def test_a_stage_that_is_turned_on_replaces_no_file_of_the_users(study):
+    (study / "results/logs/mixed.log").write_text("mine")
+    with pytest.raises(CatsisError, match=r"mixed\.log: was not written by catsis.*If an earlier run did"):
+        clear_for(mixed={"enabled": True})
+
+
 def test_a_folder_without_its_stamps_is_made_anew(study):
     shutil.rmtree(study / "results/.catsis")
     clear_for()

@@ -54,14 +54,20 @@ class Change:
         return bool(self.held) and not self.folder.has_results()
 
     def refuse_foreign_files(self) -> None:
-        """Of a folder that has been ours, only a stage that is new there can meet any."""
+        """Of a folder that has been ours, only a stage that is new there can meet any.
+
+        A config that brings a new stage also outdates the report. So if nothing is outdated, a stamp was only lost.
+        """
         stages = {stamp.stage for stamp in self.held}
-        if "unstamped" in stages:
+        if "unstamped" in stages or (self.held and not self.outdated):
             return
         ours = set(self.folder.files(file for stamp in self.held for file in stamp.files))
+        if_lost = f" If an earlier run did write it, delete {self.folder.path / STAMPS}." if self.held else ""
         for path in self.folder.files(file for stamp in self.new for file in stamp.files):
             if path not in ours:
-                raise CatsisError(f"{path}: was not written by catsis, and the run would replace it. {ELSEWHERE}")
+                raise CatsisError(
+                    f"{path}: was not written by catsis, and the run would replace it. {ELSEWHERE}{if_lost}"
+                )
 
     def clear(self, plan: Plan) -> None:
         inputs = {path.resolve() for path in plan.user_files}
