@@ -132,7 +132,7 @@ class Workload:
             "polygenic": mixed,
             "mixed": mixed + 130 * p,
             "nonadditive": limits.dense_bytes(kernels),
-            "evaluate": applying + (mixed / 2 if config.mixed.enabled else 0),
+            "evaluate": min(threads, config.evaluate.folds) * applying + (mixed / 2 if config.mixed.enabled else 0),
             "report": applying + 90 * p,
             "study": min(3e9, 500 * n**2) + 1000 * p if config.mixed.enabled else 0,
         }.get(rule, 0)
