@@ -5,6 +5,7 @@ For a design X [variable, sample], it maximises
     k l(b) + log det(X W X') / 2,    W = diag(mu (1 - mu)),    mu = sigmoid(offset + b X)
 
 where l is the log-likelihood. Each sample counts k times, which is once unless a polygenic term calls for more.
+The kernels keep to loops, as Numba takes several times as long to compile array expressions.
 """
 
 import math
@@ -96,8 +97,10 @@ def _state(cells: Floats, intercept: float, slope: float, count: float) -> tuple
     information = 1e-30
     for i in range(len(cells)):
         information += weights[i] * (cells[i, 1] - centre) ** 2
-    level_score = slope_score = 0.0
-    level_curvature = slope_curvature = 1e-30
+    level_score = 0.0
+    slope_score = 0.0
+    level_curvature = 1e-30
+    slope_curvature = 1e-30
     for i, (size, x, cases, _) in enumerate(cells):
         leverage = weights[i] * (1 / total + (x - centre) ** 2 / information)
         residual = count * (cases - size * fitted[i]) + leverage * (0.5 - fitted[i])

@@ -159,7 +159,7 @@ def two_sided(x: Floats, z: Floats, strata: Ints, values: Floats, chances: Float
     A sum of classes moves in steps, and its tail must hold the outcome that was seen. So it starts half a step early.
     """
     out = np.zeros(len(x))
-    roots = 1 / (steps + (steps == 0))  # of a class's variance
+    roots = 1 / (steps + (steps == 0))  # of a class's variance; np.where is slow to compile
     for row in range(len(x)):
         sizes, weights, own = _merge(x[row], strata, len(steps))
         ones = roots[own] / math.sqrt((sizes * roots[own] ** 2).sum())
