@@ -137,6 +137,7 @@ def first_run() -> None:
 
 
 def dry_run() -> None:
+    WORK.mkdir(parents=True, exist_ok=True)
     table = pd.read_csv(WHEAT / "phenotype.tsv", sep="\t", dtype={"IID": str}, index_col="IID")
     values = np.random.default_rng(0).normal(size=(len(table), 200))
     pd.DataFrame(values, table.index).add_prefix("t").to_csv(WORK / "many.tsv", sep="\t")

@@ -16,6 +16,7 @@ LINKED = 0.2
 BEYOND_CHANCE = 15
 """n r² is a chi-square for unlinked predictors. In a small cohort it must also be above this."""
 WINDOW = 2000
+BATCH = 64
 LD_SAMPLES = 1000
 
 
@@ -37,12 +38,16 @@ def spaced(index: Ints, most: int) -> Ints:
 
 
 def _unlinked(cohort: Cohort, index: Ints) -> Ints:
+    """A dropped predictor drops no other, so only those that are left are compared, a batch at a time."""
     unit = cohort.standardised(index, np.float32)
-    is_linked = np.square(unit @ unit.T) > max(LINKED, BEYOND_CHANCE / cohort.n)
+    limit = max(LINKED, BEYOND_CHANCE / cohort.n)
     kept = np.ones(len(index), bool)
-    for place in range(len(index)):
-        if kept[place]:
-            kept[place + 1 :] &= ~is_linked[place, place + 1 :]
+    for span in spans(len(index), BATCH):
+        places = span.start + np.flatnonzero(kept[span])
+        is_linked = np.square(unit[places] @ unit[span.start :].T) > limit
+        for place, row in zip(places, is_linked, strict=True):
+            if kept[place]:
+                kept[place + 1 :] &= ~row[place + 1 - span.start :]
     return index[kept]
 
 

@@ -48,7 +48,7 @@ def prepare(
     index = np.array(list(conditioned or ()), np.int64)
     dropped = failing_predictors(cohort.subset(training), filters, threads)
     cohort = _without(cohort, dropped)
-    if len(moved := np.intersect1d(index, cohort.predictors)):
+    if len(moved := np.unique(index[np.isin(index, cohort.predictors)])):
         dropped.append(Dropped("predictor", "cohort.condition_on", moved))
         cohort = _without(cohort, dropped[-1:])
 

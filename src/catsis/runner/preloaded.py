@@ -7,6 +7,7 @@ import signal
 from importlib import import_module
 
 from catsis.caches import kernel
+from catsis.io.store.contents import validator
 
 signal.signal(signal.SIGINT, signal.SIG_IGN)  # the run itself answers Ctrl-C
 gc.disable()  # imports leave no garbage to look for
@@ -28,6 +29,7 @@ def _nothing() -> None:
 
 
 _nothing()
+validator()
 gc.freeze()  # or each job's collector would copy all these pages
 gc.enable()
 atexit.register(os._exit, 0)  # unloading it all takes a second, and the run's output stays open until then

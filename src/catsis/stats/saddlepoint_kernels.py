@@ -4,7 +4,7 @@
 condition the count of cases could vary, and with few cases the tail would be several times too heavy.
 
 A predictor's samples are first merged into cells of one stratum and nearly one weight, so that no step of the search
-for the saddlepoint passes over them all.
+for the saddlepoint passes over them all. The kernels keep to loops, as array expressions take seconds to compile.
 """
 
 import math
@@ -28,47 +28,80 @@ TOLERANCE = 1e-7
 
 
 class _Cells(NamedTuple):
-    """Each of a cell's samples draws one of its `values`, and adds that times `weights` to S, and times `ones` to T."""
+    """Each of a cell's samples draws a value of its stratum, and adds that times `weights` to S, and `ones` to T."""
 
     sizes: Floats
     weights: Floats
     ones: Floats
+    strata: Ints
     values: Floats
     chances: Floats
+    steps: Floats
+    """Those three are by stratum, as in `Draws`."""
 
 
 @kernel()
-def _merge(x: Floats, strata: Ints, count: int) -> tuple[Floats, Floats, Ints]:
-    """Return each cell's size, mean weight and stratum."""
-    sums = np.zeros(count * 2 * BINS)
-    sizes = np.zeros(count * 2 * BINS)
+def _merge(x: Floats, strata: Ints, values: Floats, chances: Floats, steps: Floats) -> _Cells:
+    """Return the cells that have samples, each with their mean weight."""
+    weights = np.zeros(len(steps) * 2 * BINS)
+    sizes = np.zeros(len(weights))
+    own = np.empty(len(weights), np.int64)
     largest = 1e-30
     for value in x:
         largest = max(largest, abs(value))
     scale = BINS * (1 - 1e-6) / largest
     for i in range(len(x)):
         cell = 2 * BINS * strata[i] + int(x[i] * scale + BINS)
-        sums[cell] += x[i]
+        weights[cell] += x[i]
         sizes[cell] += 1
-    used = np.flatnonzero(sizes)
-    return sizes[used], sums[used] / sizes[used], used // (2 * BINS)
+    used = 0
+    for cell, size in enumerate(sizes):
+        if size:
+            sizes[used] = size
+            weights[used] = weights[cell] / size
+            own[used] = cell // (2 * BINS)
+            used += 1
+    return _Cells(sizes[:used], weights[:used], np.zeros(used), own[:used], values, chances, steps)
+
+
+@kernel()
+def _normalise(row: Floats, sizes: Floats, sign: float) -> None:
+    squares = 0.0
+    for cell, size in enumerate(sizes):
+        squares += size * row[cell] ** 2
+    for cell in range(len(row)):
+        row[cell] /= math.copysign(max(math.sqrt(squares), 1e-300), sign)
+
+
+@kernel()
+def _standardise(cells: _Cells, z: float) -> None:
+    """Make S and T uncorrelated and of variance 1, and turn S so that the statistic is positive."""
+    for cell, stratum in enumerate(cells.strata):
+        cells.ones[cell] = 1 / (cells.steps[stratum] or 1.0)  # the root of a class's variance
+    _normalise(cells.ones, cells.sizes, 1.0)
+    along = 0.0
+    for cell, one in enumerate(cells.ones):
+        along += cells.sizes[cell] * cells.weights[cell] * one
+    for cell, one in enumerate(cells.ones):
+        cells.weights[cell] -= one * along
+    _normalise(cells.weights, cells.sizes, z)
 
 
 @kernel()
 def _cumulants(cells: _Cells, s: float, t: float) -> tuple[float, float, float, float, float, float]:
     """Return the cumulant generating function K of S and T, then K_s, K_t, K_ss, K_st and K_tt."""
     sums = np.zeros(6)
-    for cell in range(len(cells.sizes)):
+    for cell, stratum in enumerate(cells.strata):
         weight = cells.weights[cell]
         one = cells.ones[cell]
         tilt = s * weight + t * one
-        peak = cells.values[cell, -1 if tilt > 0 else 0]
+        peak = cells.values[stratum, -1 if tilt > 0 else 0]
         total = 0.0
         first = 0.0
         second = 0.0
         for outcome in range(cells.values.shape[1]):
-            value = cells.values[cell, outcome] - peak
-            tilted = cells.chances[cell, outcome] * math.exp(tilt * value)
+            value = cells.values[stratum, outcome] - peak
+            tilted = cells.chances[stratum, outcome] * math.exp(tilt * value)
             total += tilted
             first += tilted * value
             second += tilted * value * value
@@ -128,28 +161,42 @@ def _log_tail(cells: _Cells, bound: float, least: float) -> float:
 @kernel()
 def _log_floor(cells: _Cells) -> float:
     """Return the log of the chance that every carrier has its most extreme outcome. No p-value is taken to be less."""
-    reach = (cells.weights * (cells.values[:, -1] - cells.values[:, 0])) ** 2
-    wanted = CARRIED * (cells.sizes * reach).sum()
+    reach = np.zeros(len(cells.sizes))
+    wanted = 0.0
+    for cell, stratum in enumerate(cells.strata):
+        reach[cell] = (cells.weights[cell] * (cells.values[stratum, -1] - cells.values[stratum, 0])) ** 2
+        wanted += CARRIED * cells.sizes[cell] * reach[cell]
     log_chance = 0.0
-    for cell in np.argsort(-reach):
-        log_chance += cells.sizes[cell] * math.log(cells.chances[cell, -1 if cells.weights[cell] > 0 else 0])
+    for _ in range(len(reach)):
+        cell = 0
+        for other in range(len(reach)):
+            if reach[other] > reach[cell]:
+                cell = other
+        outcome = -1 if cells.weights[cell] > 0 else 0
+        log_chance += cells.sizes[cell] * math.log(cells.chances[cells.strata[cell], outcome])
         wanted -= cells.sizes[cell] * reach[cell]
+        reach[cell] = -1
         if wanted <= 0:
             break
     return log_chance
 
 
 @kernel()
-def _step(cells: _Cells, steps: Floats) -> float:
+def _step(cells: _Cells) -> float:
     """Return how far S moves when a case gains one copy of the allele, whatever the predictor's coding.
 
     A binomial's cumulants give its step h exactly: h^2 = 3 (k3 / k2)^2 - 2 k4 / k2. It is no less than a typical move.
     """
-    moves = cells.weights * steps
-    shares = cells.sizes * cells.weights**2
-    squared = 3 * (shares * moves).sum() ** 2 - 2 * (shares * moves**2).sum()
-    squared += 6 * (cells.sizes * cells.ones**2 * moves**2).sum()
-    return max(math.sqrt(max(squared, 0.0)), (shares * np.abs(moves)).sum())
+    k3 = 0.0
+    k4 = 0.0
+    typical = 0.0
+    for cell, stratum in enumerate(cells.strata):
+        move = cells.weights[cell] * cells.steps[stratum]
+        share = cells.sizes[cell] * cells.weights[cell] ** 2
+        k3 += share * move
+        k4 += (share - 3 * cells.sizes[cell] * cells.ones[cell] ** 2) * move**2
+        typical += share * abs(move)
+    return max(math.sqrt(max(3 * k3**2 - 2 * k4, 0.0)), typical)
 
 
 @kernel()
@@ -159,14 +206,10 @@ def two_sided(x: Floats, z: Floats, strata: Ints, values: Floats, chances: Float
     A sum of classes moves in steps, and its tail must hold the outcome that was seen. So it starts half a step early.
     """
     out = np.zeros(len(x))
-    roots = 1 / (steps + (steps == 0))  # of a class's variance; np.where is slow to compile
     for row in range(len(x)):
-        sizes, weights, own = _merge(x[row], strata, len(steps))
-        ones = roots[own] / math.sqrt((sizes * roots[own] ** 2).sum())
-        weights -= ones * (sizes * weights * ones).sum()
-        weights /= math.copysign(max(math.sqrt((sizes * weights**2).sum()), 1e-300), z[row])
-        cells = _Cells(sizes, weights, ones, values[own], chances[own])
-        bound = max(abs(z[row]) - _step(cells, steps[own]) / 2, 0.0)
+        cells = _merge(x[row], strata, values, chances, steps)
+        _standardise(cells, z[row])
+        bound = max(abs(z[row]) - _step(cells) / 2, 0.0)
         floor = _log_floor(cells)
         seen = max(_log_tail(cells, bound, floor), floor)
         opposite = _log_tail(cells, -bound, seen - NEGLIGIBLE)

@@ -76,7 +76,7 @@ class StoreContents:
     @classmethod
     def load(cls, folder: Path) -> "StoreContents":
         stored = read_json(folder / "store.json")
-        contents = _validator().validate_python(stored)
+        contents = validator().validate_python(stored)
         only_vcf = all(file.format in ("vcf", "bcf") for file in contents.files)
         if only_vcf and "stating_reference" not in stored:  # release 8541643's store
             contents.stating_reference = [0, contents.predictors]
@@ -84,6 +84,6 @@ class StoreContents:
 
 
 @cache
-def _validator() -> TypeAdapter[StoreContents]:
+def validator() -> TypeAdapter[StoreContents]:
     """Building it takes longer than converting a small file."""
     return TypeAdapter(StoreContents)

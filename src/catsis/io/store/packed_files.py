@@ -11,6 +11,10 @@ import numpy as np
 from catsis.arrays import Bytes, Ints
 from catsis.errors import CatsisError
 
+SEEK_BYTES = 1 << 14
+"""It is quicker to read this many between two rows than to read each row by itself."""
+SPAN_BYTES = 1 << 25
+
 
 @dataclass(frozen=True)
 class PackedFiles:
@@ -33,7 +37,7 @@ class PackedFiles:
         index = index + np.searchsorted(self._kept_before_skipped, index, side="right")
         low = int(index.min())
         high = int(index.max()) + 1
-        if high - low > 4 * len(index):
+        if high - low > max(4 * len(index), min(len(index) * SEEK_BYTES, SPAN_BYTES) // self.width):
             return self._scattered(index)
         rows = self.read(low, high)
         in_order = high - low == len(index) and (index[1:] > index[:-1]).all()

@@ -8,23 +8,22 @@ products. A Cholesky factor costs a twentieth of an eigendecomposition, and unli
 
 from contextlib import AbstractContextManager
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dtrtri, get_lapack_funcs
+from scipy.linalg.lapack import get_lapack_funcs
 
 from catsis.arrays import Floats, Ints
 from catsis.cohort.cohort import Cohort
 from catsis.parallel import blas_limit, spans, thread_map
 from catsis.stats.linear import DEPENDENT, MIN_VARIANCE_LEFT, residualise, span_basis, squared_lengths
+from catsis.stats.triangular import solve_in_place
 
 PROBES = 32
 LEAST_NOISE_FRACTION = 1e-3
-FLOAT32_FROM = 1000
+FLOAT32_FROM = 600
 FLOAT32_CONDITION = 1000
 FLOAT32_LEAST_TERM = 0.01
 
-PANEL = 128
 THREADED_FROM = 1500
 
 
@@ -49,14 +48,6 @@ def upper_factor(covariance: Floats) -> Floats:
     if failed:
         raise np.linalg.LinAlgError("the covariance is not positive definite")
     return np.asarray(upper)
-
-
-class _Panel(NamedTuple):
-    """Some rows of L are held as their columns before the diagonal block, and the inverse of that block."""
-
-    span: slice
-    before: Floats
-    inverse: Floats
 
 
 class Whitener:
@@ -84,41 +75,28 @@ class Whitener:
             np.multiply(grm, ratio, dtype=np.float32 if is_safe else np.float64, order="C"), weights, shared, threads
         )
 
-    def _panels_in(self, dtype: type[np.floating]) -> list[_Panel]:
-        panels = []
-        for span in spans(len(self.factor), PANEL):
-            inverse = dtrtri(self.factor[span, span].T)[0].T.astype(dtype, copy=False)
-            panels.append(_Panel(span, self.factor[span, : span.start].astype(dtype, copy=False), inverse))
-        return panels
+    @cached_property
+    def _in_float64(self) -> Floats:
+        return self.factor.astype(np.float64, copy=False)
 
     @cached_property
-    def _panels(self) -> list[_Panel]:
-        return self._panels_in(np.float64)
-
-    @cached_property
-    def _float32_panels(self) -> list[_Panel]:
-        return self._panels_in(np.float32)
+    def _in_float32(self) -> Floats:
+        return self.factor.astype(np.float32, copy=False)
 
     def whiten_in_place(self, rows: Floats) -> Floats:
-        """Multiply each row by L^-1. Unlike SciPy's triangular solver, these products release the GIL."""
+        """Multiply each row by L^-1."""
         if not len(self.factor):
-            rows *= self.root.astype(rows.dtype)
-        for span, before, inverse in self._float32_panels if rows.dtype == np.float32 else self._panels:
-            rows[..., span] = (rows[..., span] - rows[..., : span.start] @ before.T) @ inverse.T
-        return rows
+            return np.multiply(rows, self.root.astype(rows.dtype), out=rows)
+        return solve_in_place(self._in_float32 if rows.dtype == np.float32 else self._in_float64, rows)
 
     def whiten(self, rows: Floats) -> Floats:
-        return self.whiten_in_place(rows.astype(np.float64))
+        return self.whiten_in_place(rows.astype(np.float64, order="C"))
 
     def back(self, whitened: Floats) -> Floats:
         """Multiply each row by L'^-1, which turns L^-1 x into V^-1 x."""
         if not len(self.factor):
             return whitened * self.root
-        rows = whitened.astype(np.float64)
-        for span, before, inverse in reversed(self._panels):
-            rows[..., span] = rows[..., span] @ inverse
-            rows[..., : span.start] -= rows[..., span] @ before
-        return rows
+        return solve_in_place(self._in_float64, whitened.astype(np.float64, order="C"), transposed=True)
 
     @cached_property
     def noise_fractions(self) -> Floats:
