@@ -5,6 +5,7 @@ import re
 import threading
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from helpers import configure
@@ -14,7 +15,7 @@ from workflows import snakemake
 from catsis.config.inputs import for_conversion
 from catsis.config.load import resolve
 from catsis.runner.costs import Workload
-from catsis.runner.engine import keep_one_alarm
+from catsis.runner.engine import keep_one_alarm, look_up_outputs
 from catsis.runner.estimate import advice, core_seconds
 from catsis.runner.plan import Plan
 from catsis.runner.resources import Needs, threads_of
@@ -140,3 +141,11 @@ def test_no_alarm_holds_up_the_end_of_a_run():
     before = set(threading.enumerate())
     scheduler._schedule_reevalutation(0.5)
     assert {thread.daemon for thread in set(threading.enumerate()) - before} == {True}
+
+
+def test_a_listed_output_is_found_without_a_scan_and_any_other_is_left_to_snakemake():
+    scanned = []
+    rule = SimpleNamespace(is_producer=lambda path: scanned.append(path) or path == "prefix/a")
+    look_up_outputs(rule, {"a"})
+    assert [rule.is_producer(path) for path in ("a", "prefix/a", "b")] == [True, True, False]
+    assert scanned == ["prefix/a", "b"]

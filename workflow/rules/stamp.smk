@@ -17,3 +17,5 @@ if stamps.missing:
             ENV
         script:
             "../scripts/stamp.py"
+
+    engine.look_up_outputs(rules.stamp.rule, stamps.missing)

@@ -25,7 +25,7 @@ from catsis.config.load import read_config, resolve
 from catsis.config.model import Config
 from catsis.errors import CatsisError
 from catsis.parallel import available_cores
-from catsis.runner.engine import rest_idle_threads
+from catsis.runner.engine import RARE_COLLECTIONS, rest_idle_threads
 from catsis.runner.folder import STATE
 from catsis.runner.plan import Plan
 from catsis.runner.stages import COMMAND_STAGES, IN_FOLDS, used_stages
@@ -40,8 +40,6 @@ SOURCE = "CATSIS_CONFIG"
 """Tells the Snakefile which file the settings came from, as it is given a resolved copy."""
 LONGEST_TEMPORARY_PATH = 70
 """The fork server's socket lies below it, and a socket's path may have 108 bytes."""
-RARE_COLLECTIONS = 20_000
-"""New objects between two searches for garbage. Imports make many, and leave none."""
 NOT_YAML = re.compile("[\x7f-\xa0\u2028\u2029\ufeff\ufffe\uffff]")
 
 

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,6 +28,7 @@ from catsis.io.store.ploidy import Runs
 from catsis.io.store.store import Store
 from catsis.io.tables.cell_values import TableOptions, any_number, fold, is_missing
 from catsis.io.tables.missing_codes import SuspectCodes
+from catsis.io.tables.samples import Samples
 from catsis.settings.cohort import CohortSettings, FilterSettings
 from catsis.settings.tables import TablesSettings
 from catsis.traits.kind import Trait
@@ -59,13 +61,18 @@ class Roster:
 
 
 def enrol(
-    store: Store, settings: CohortSettings, tables: TablesSettings, filters: FilterSettings, threads: int = 1
+    store: Store,
+    settings: CohortSettings,
+    tables: TablesSettings,
+    filters: FilterSettings,
+    threads: int = 1,
+    read: dict[Path, Samples] | None = None,
 ) -> Roster:
     """Apply the config's `cohort` section, and those filters that look at one sample or none."""
     options = TableOptions.of(tables)
     phenotypes = [str(user_path(path)) for path in settings.phenotypes]
     records = settings if settings.has_records else None
-    sheets = Sheets(store.samples, phenotypes, options, store.contents.header, records)
+    sheets = Sheets(store.samples, phenotypes, options, store.contents.header, records, read)
     column = _trait_column(sheets, settings)
     refuse_other_half(column.name, store, options)
     trait = kind_of(column, settings.kind)

@@ -34,8 +34,13 @@ class Sheets:
         options: TableOptions,
         own_header: Sequence[str] = (),
         trial: CohortSettings | None = None,
+        read: dict[Path, Samples] | None = None,
     ) -> None:
-        """In a `trial`, a table may have several rows for a sample. Its first then stands for all."""
+        """In a `trial`, a table may have several rows for a sample. Its first then stands for all.
+
+        The traits of one study can share the tables that have been `read`.
+        """
+        self._read = {} if read is None else read
         self.own = own
         self.own_header = own_header
         self.options = options
@@ -44,7 +49,9 @@ class Sheets:
         self.joined = [self._join(Path(path), trial) for path in paths]
 
     def _join(self, path: Path, trial: CohortSettings | None) -> tuple[Samples, list[int | None]]:
-        table = read_sample_table(path, self.options, self.own, repeats=trial is not None)
+        if path not in self._read:
+            self._read[path] = read_sample_table(path, self.options, self.own, repeats=trial is not None)
+        table = self._read[path]
         if trial and trial.by and (name := find_column(trial.by, table.columns)):
             wanted = set(map(fold, trial.levels))
             labels = labels_in(table, name, self.options.for_file(table.source))

@@ -1,4 +1,4 @@
-"""What the Snakefile reads off Snakemake's `workflow`, two workarounds for its bugs, and the jobs' environment."""
+"""What the Snakefile reads off Snakemake's `workflow`, three workarounds for its bugs, and the jobs' environment."""
 
 import multiprocessing
 import os
@@ -6,9 +6,12 @@ import shlex
 import sys
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from pathlib import Path
 from typing import Any
+
+RARE_COLLECTIONS = 20_000
+"""New objects between two searches for garbage. Imports and large models make many, and leave none."""
 
 
 def config_layers(workflow: Any, config: Mapping[str, Any]) -> tuple[list[Path], Mapping[str, Any]]:
@@ -57,3 +60,9 @@ def keep_one_alarm(scheduler: Any) -> None:
             threading.Thread(target=set_alarm, args=[delay], daemon=True).start()  # a daemon's timer is one too
 
     scheduler._schedule_reevalutation = set_unless_pending
+
+
+def look_up_outputs(rule: Any, outputs: Set[str]) -> None:
+    """Snakemake matches a wanted file against each output in turn, and a large study's `stamp` has thousands."""
+    scan = rule.is_producer
+    rule.is_producer = lambda path: path in outputs or scan(path)

@@ -8,6 +8,7 @@ from importlib import import_module
 
 from catsis.caches import kernel
 from catsis.io.store.contents import validator
+from catsis.runner.engine import RARE_COLLECTIONS
 
 signal.signal(signal.SIGINT, signal.SIG_IGN)  # the run itself answers Ctrl-C
 gc.disable()  # imports leave no garbage to look for
@@ -31,5 +32,6 @@ def _nothing() -> None:
 _nothing()
 validator()
 gc.freeze()  # or each job's collector would copy all these pages
+gc.set_threshold(RARE_COLLECTIONS)
 gc.enable()
 atexit.register(os._exit, 0)  # unloading it all takes a second, and the run's output stays open until then

@@ -19,6 +19,7 @@ from catsis.io.store.source import ReadRequest
 from catsis.io.store.store import Store
 from catsis.io.tables.cell_values import TableOptions
 from catsis.io.tables.genes import read_genes
+from catsis.io.tables.samples import Samples
 from catsis.lmm.limits import check_nonadditive
 from catsis.paper.round1 import check_statistic
 from catsis.runner.artifacts import load, load_cohort
@@ -37,11 +38,11 @@ def check_suited(config: Config, cohort: Cohort) -> None:
         check_nonadditive(cohort.n)
 
 
-def _try_analysis(plan: Plan, store: Store, due: Collection[str]) -> None:
+def _try_analysis(plan: Plan, store: Store, due: Collection[str], read: dict[Path, Samples]) -> None:
     config = plan.config
     cached = plan.folder.path / "ingest/roster.npz"
     if "ingest" in due or not cached.exists():
-        roster = enrol(store, config.cohort, config.tables, config.filters)
+        roster = enrol(store, config.cohort, config.tables, config.filters, read=read)
         cohort = roster.cohort
         given_folds = roster.folds
         quick = config.cohort.changed(components=0)
@@ -66,5 +67,6 @@ def rehearse(plan: Plan, analyses: Sequence[Plan], due: Mapping[str, Collection[
             store = convert(plan.predictors, Path(scratch, "store"), reading)
         else:
             store = Store(plan.folder.path / STORE)
+        read: dict[Path, Samples] = {}
         for each in analyses:
-            _try_analysis(each, store, due[each.name])
+            _try_analysis(each, store, due[each.name], read)

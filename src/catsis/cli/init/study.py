@@ -8,6 +8,7 @@ from catsis.cli.init.request import InitRequest, Stop
 from catsis.cohort.roster import Roster, enrol
 from catsis.errors import CatsisError
 from catsis.io.store.store import Store
+from catsis.io.tables.samples import Samples
 from catsis.runner.columns import ALL, Columns
 from catsis.settings.questions import Question
 
@@ -19,11 +20,12 @@ def enrol_study(request: InitRequest, paths: Sequence[Path], store: Store) -> tu
     columns = Columns(request.config, paths)
     rosters = {}
     problems = []
+    read: dict[Path, Samples] = {}
     for name in columns.traits:
         config = columns.config_of(name)
         logging.disable(logging.INFO)  # a line for each trait follows
         try:
-            rosters[name] = enrol(store, config.cohort, config.tables, config.filters)
+            rosters[name] = enrol(store, config.cohort, config.tables, config.filters, read=read)
         except CatsisError as error:
             if isinstance(error, Question) and error.has_guess:
                 raise
