@@ -128,6 +128,7 @@ use rule mixed as fold_mixed with:
         seed=setting("seed"),
         cohort=setting("cohort", "adjust"),
         tables=setting("tables", "encoding"),
+        evaluate=setting("evaluate", "racing"),
 
 
 use rule nonadditive as fold_nonadditive with:

@@ -97,7 +97,7 @@ def main(job: Job) -> None:
     save_setup(job.output("kinship"), setup)
     of_genes = gather(setup, null, map(load, job.inputs("shards"))) if null and "py" in null else None
     if job.fold:  # it wants only the model
-        _write_model(job, setup, setup.select(q))
+        _write_model(job, setup, setup.select(q, roughly=job.config.evaluate.racing))
         return
     annotation = Annotation(job, setup.cohort)
     loci = setup.loci(q)

@@ -115,8 +115,8 @@ class ClassSetup(Setup):
             setup.for_tests.release()
         return found
 
-    def select(self, q: float) -> ClassSelection:
-        each = self._in_turn(lambda setup: setup.select(q / len(self.each)))
+    def select(self, q: float, roughly: bool = False) -> ClassSelection:
+        each = self._in_turn(lambda setup: setup.select(q / len(self.each), roughly))
         return ClassSelection(**vars(each[0]), each=each)
 
     def loci(self, q: float) -> ClassLoci:

@@ -40,6 +40,10 @@ class Solver(ABC):
     def select(self, groups: list[Part], q: float) -> Selection:
         """Scan the predictors of each LOCO group, and select the lead variants."""
 
+    def select_roughly(self, groups: list[Part], q: float) -> Selection:
+        """The same for a predictor alone, to which the p-values' digits do not matter."""
+        return self.select(groups, q)
+
     @abstractmethod
     def training_sets(self, is_training: Bools) -> TrainingSets:
         """Return P within each of some sets of samples, which are given as [set, sample]."""

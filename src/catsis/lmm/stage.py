@@ -60,9 +60,10 @@ class Setup:
             axes = np.vstack([axes, found])
         return cls(grm, cohort, axes, genome, divide(cohort, genome, grm.predictors, loco))
 
-    def select(self, q: float) -> Selection:
+    def select(self, q: float, roughly: bool = False) -> Selection:
+        select = self.for_tests.select_roughly if roughly else self.for_tests.select
         with blas_limit(1):
-            return self.for_tests.select(self.loco.parts, q)
+            return select(self.loco.parts, q)
 
     def loci(self, q: float) -> Loci:
         with blas_limit(1):

@@ -141,8 +141,9 @@ class Forward:
 def _descend(gram: Floats, usable: Bools, gradient: Floats, effects: Floats, penalty: float, tolerance: float) -> None:
     for _ in range(MAX_SWEEPS):
         largest = 0.0
-        for j in np.flatnonzero(usable):
-            row = gram[j]
+        for j, row in enumerate(gram):
+            if not usable[j]:
+                continue
             free = gradient[j] + row[j] * effects[j]
             shrunk = np.sign(free) * max(abs(free) - penalty, 0.0) / row[j]
             change = np.float32(shrunk - effects[j])

@@ -10,35 +10,28 @@ State = tuple[Floats, Floats, Bools, Ints]
 """Each is [alpha, variable]: the coefficients, the gradients, who is eligible, and the order in which they entered."""
 
 
-@kernel(fastmath=True, inline="always")
-def _update(j: int, hessian: Floats, gradient: Floats, beta: Floats, lasso: float, ridge: float) -> float:
-    """Move one coefficient to its optimum, and return glmnet's measure of the move."""
-    curvature = hessian[j, j]
-    free = gradient[j] + curvature * beta[j]
-    excess = abs(free) - lasso
-    moved = np.sign(free) * excess / (curvature + ridge) if excess > 0 else 0.0
-    change = moved - beta[j]
-    if change == 0:
-        return 0.0
-    beta[j] = moved
-    row = hessian[j]
-    for k in range(len(row)):
-        gradient[k] -= change * row[k]
-    return curvature * change * change
-
-
-@kernel(fastmath=True)
+@kernel(fastmath=True, error_model="numpy")
 def _sweep(order: Ints, hessian: Floats, gradient: Floats, beta: Floats, lasso: Floats, ridge: Floats) -> float:
+    """Move those coefficients to their optimum, and then the intercept. Return glmnet's measure of the largest move."""
     largest = 0.0
-    for j in order:
-        largest = max(largest, _update(j, hessian, gradient, beta, lasso[j], ridge[j]))
-    return max(largest, _update(0, hessian, gradient, beta, 0.0, 0.0))
+    for place in range(len(order) + 1):
+        j = order[place] if place < len(order) else 0
+        curvature = hessian[j, j]
+        free = gradient[j] + curvature * beta[j]
+        moved = (free - min(max(free, -lasso[j]), lasso[j])) / (curvature + ridge[j])
+        change = moved - beta[j]
+        if change:
+            beta[j] = moved
+            for k in range(len(gradient)):
+                gradient[k] -= change * hessian[j, k]
+            largest = max(largest, curvature * change * change)
+    return largest
 
 
 @kernel()
 def _note_entries(beta: Floats, entered: Ints) -> None:
     """Give each variable that has just left 0 the next place in the order of entry."""
-    last = entered.max()
+    last = max(entered)
     for j in range(1, len(beta)):
         if beta[j] != 0 and entered[j] == 0:
             last += 1
@@ -47,7 +40,7 @@ def _note_entries(beta: Floats, entered: Ints) -> None:
 
 @kernel()
 def _in_order_of_entry(entered: Ints) -> Ints:
-    order = np.empty(entered.max(), np.int64)
+    order = np.empty(max(entered), np.int64)
     for j in range(len(entered)):
         if entered[j]:
             order[entered[j] - 1] = j
@@ -83,7 +76,7 @@ def descend(
         beta = betas[row]
         start = beta.copy()
         model = (hessian, gradients[row].copy(), beta, lasso[row], ridge[row])
-        candidates = np.flatnonzero(eligible[row])
+        candidates = np.nonzero(eligible[row])[0]
         sweeps = 0
         while sweeps < MAX_SWEEPS:
             if not (warm and sweeps == 0):

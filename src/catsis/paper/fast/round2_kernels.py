@@ -45,7 +45,7 @@ def offer_residual_scores(
     |x'y - (Q'x)'(Q'y)| / sqrt(1 - |Q'x|^2). `error` bounds the numerator's error, and twice it the radicand's.
     """
     offsets, scores, indices = heaps
-    floors = np.maximum(scores[offsets[:-1]] - 1e-10, 0) ** 2
+    floors = np.zeros(len(depths))  # the least squared score that may enter each heap; at first any is offered
     responses = y_products.shape[1]
     others = np.zeros(responses)  # the first stays in a register, as most traits have no other
     for row in range(len(products)):

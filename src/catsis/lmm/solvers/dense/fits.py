@@ -4,7 +4,7 @@ ratio tr(V^-1 K) = n - tr(V^-1 diag(1 / weights)) - tr(U V^-1 U')
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from catsis.stats.linear import residualise, squared_lengths
 
 PROBED_FROM = 0.2
 """With this slack, an estimate of the trace is good enough."""
+KEPT_CELLS = 1 << 25
+"""Of the LOCO groups' GRMs, which a search visits again and again."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,12 +125,13 @@ class _WorkingModel:
 
 
 class DenseFitter(Solver):
-    """It keeps the last LOCO group's GRM and the last factor, which the next fit can often use."""
+    """It keeps the last LOCO groups' GRMs and the last factor, which the next fit can often use."""
 
     grm: DenseGrm
 
     def release(self) -> None:
-        self._loco = (WHOLE, self.grm)
+        grm = self.grm
+        self._grm_of = lru_cache(max(KEPT_CELLS // grm.matrix.size, 1))(lambda group: grm.without(group.left_out))
         self._factored: tuple[DenseGrm, float, Whitener] | None = None
 
     def last_weights(self, grm: DenseGrm) -> Floats | None:
@@ -162,9 +165,7 @@ class DenseFitter(Solver):
         return self.by_reml(self.grm, fixed_rows(self.cohort, leads), self.problem.y, start)
 
     def glmm(self, leads: Ints, start: Start, group: Part = WHOLE) -> DenseFit:
-        if group is not self._loco[0]:
-            self._loco = (group, self.grm.without(group.left_out))
-        fit = self.for_tests(self._loco[1], fixed_rows(self.cohort, leads), start)
+        fit = self.for_tests(self._grm_of(group), fixed_rows(self.cohort, leads), start)
         if fit.mode is None or not len(group.left_out):
             return fit
         probes = dispersion_probes(self.grm, group)

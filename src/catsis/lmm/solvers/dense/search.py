@@ -146,8 +146,7 @@ def _p_in_order(solver: DenseFitter, leads: Ints, groups: list[Part], start: Sta
     return 10 ** -np.array(neg_log10_p), start
 
 
-def select_leads(solver: DenseFitter, groups: list[Part], q: float) -> Selection:
-    start = solver.null_start
+def select_leads(solver: DenseFitter, groups: list[Part], q: float, start: Start) -> Selection:
     search = _Search(solver, groups, start)
     progress = Progress("Mixed model, scan", len(groups))
     nulls = []

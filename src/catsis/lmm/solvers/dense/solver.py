@@ -1,6 +1,7 @@
 """The dense solver, as the statistics see it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from catsis.lmm.genome import Part
 from catsis.lmm.limits import pool_size
 from catsis.lmm.model import fixed_rows
 from catsis.lmm.predictor.pool import Model, Pool, Predictors
-from catsis.lmm.selection import Selection
+from catsis.lmm.selection import MOST_SLACK, Selection
 from catsis.lmm.solvers.dense.fits import DenseFitter
 from catsis.lmm.solvers.dense.gls import Gls, Whitened, Whitener, standardised
 from catsis.lmm.solvers.dense.search import select_leads
@@ -69,7 +70,10 @@ class _TrainingSets:
 
 class DenseSolver(DenseFitter):
     def select(self, groups: list[Part], q: float) -> Selection:
-        return select_leads(self, groups, q)
+        return select_leads(self, groups, q, self.null_start)
+
+    def select_roughly(self, groups: list[Part], q: float) -> Selection:
+        return select_leads(self, groups, q, replace(self.null_start, slack=MOST_SLACK))
 
     def training_sets(self, is_training: Bools) -> _TrainingSets:
         return _TrainingSets(self, is_training)
