@@ -119,7 +119,7 @@ mixed:
 # Held-out figures.
 evaluate:
   folds: 5                  # outer folds, each repeating the whole analysis; 0 turns it off
-  racing: true              # the folds take shortcuts: racing, a shortlist in round 2, and fit.solver: coarse
+  racing: true              # the folds take shortcuts: racing, a shortlist, fit.solver: coarse, and rough loci
 
 # The paper's simulations.
 simulate:

@@ -2,6 +2,7 @@
 
 import shlex
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from imputed import dosages, vcf, write_ds
 from layouts import COUNTS, ids, spelt, write_rows
 
 from catsis.cli import main
+from catsis.cohort import sample_columns
 from catsis.config.load import resolve
 from catsis.runner.study import make_plan
 
@@ -61,6 +63,16 @@ def test_several_traits_are_listed_with_a_command_that_works(capsys):
     one, every = advised(capsys)
     assert init(*one)["response"] == "height"
     assert init(*every, "--force")["responses"] == ["height", "weight"]
+
+
+def test_a_study_reads_its_phenotypes_no_more_often_for_more_traits(monkeypatch):
+    write_phenotypes(**{f"t{shift}": np.roll(HEIGHT, shift) for shift in range(6)})
+    reader = Mock(wraps=sample_columns.read_sample_table)
+    monkeypatch.setattr(sample_columns, "read_sample_table", reader)
+    init("c.bed", "--responses", "t0", "t1")
+    for_two = reader.call_count
+    assert len(init("c.bed", "--responses", *(f"t{shift}" for shift in range(6)), "--force")["responses"]) == 6
+    assert reader.call_count == 2 * for_two > 0
 
 
 def test_all_traits_are_those_that_can_be_read_and_describe_no_design(capsys):

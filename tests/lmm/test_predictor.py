@@ -5,7 +5,7 @@ import pytest
 import relatives
 import twins
 from helpers import cohort_of
-from mapping import SOLVERS, Analysis, genome_of, solver_of
+from mapping import SOLVERS, Analysis, genome_of, setup_of, solver_of
 from numpy.testing import assert_allclose
 from sklearn.linear_model import Lasso
 
@@ -182,3 +182,15 @@ def test_too_many_samples_are_refused_with_the_way_out():
     check_dense_memory(1000)
     with pytest.raises(CatsisError, match=r"36,001 GB of memory for 1,000,000 samples.*mixed\.solver: auto"):
         check_dense_memory(1_000_000)
+
+
+@pytest.mark.parametrize("is_binary", [False, True])
+def test_a_folds_rough_search_leaves_the_predictor_as_it_is(is_binary):
+    y = relatives.trait(X, 1, loci=0.5, background=0.2)
+    setup = setup_of(cohort_of(X, (y > np.median(y)) * 1.0 if is_binary else y), genome_of(len(X), 6))
+    exact, rough = (setup.select(0.1, roughly) for roughly in (False, True))
+    assert rough.start.slack > 5 * exact.start.slack
+    assert set(rough.leads[rough.stands_out]) == set(exact.leads[exact.stands_out])
+    assert set(rough.leads // 10) >= {10, 30, 50}
+    predictions = [eta(setup.predictor(each, seed=1)[0], X) for each in (exact, rough)]
+    assert_allclose(*predictions, atol=0.01 * predictions[0].std())

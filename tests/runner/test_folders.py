@@ -78,7 +78,7 @@ def test_every_setting_that_changes_a_result_is_in_a_stages_params(study):
     used = {f"{name}.{key}" for name, value in params if name != "seed" for key in value({"run": "results"})}
     sections = {name: own for name, own in Config().model_dump().items() if name not in ("compute", "simulate")}
     every = {f"{name}.{key}" for name, own in sections.items() if isinstance(own, dict) for key in own}
-    assert every - used == {"mixed.enabled", "mixed.nonadditive", "evaluate.racing"}  # these choose the jobs
+    assert every - used == {"mixed.enabled", "mixed.nonadditive"}  # these choose the jobs
 
 
 SCREENS = {"convert", "ingest", "screen", "search", "select"}

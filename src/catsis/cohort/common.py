@@ -16,7 +16,7 @@ LINKED = 0.2
 BEYOND_CHANCE = 15
 """n r² is a chi-square for unlinked predictors. In a small cohort it must also be above this."""
 WINDOW = 2000
-BATCH = 64
+BATCH = 250
 LD_SAMPLES = 1000
 
 
@@ -38,16 +38,18 @@ def spaced(index: Ints, most: int) -> Ints:
 
 
 def _unlinked(cohort: Cohort, index: Ints) -> Ints:
-    """A dropped predictor drops no other, so only those that are left are compared, a batch at a time."""
+    """A dropped predictor drops no other, so each batch is compared only with itself and with those kept so far."""
     unit = cohort.standardised(index, np.float32)
     limit = max(LINKED, BEYOND_CHANCE / cohort.n)
-    kept = np.ones(len(index), bool)
+    kept = np.zeros(len(index), bool)
     for span in spans(len(index), BATCH):
-        places = span.start + np.flatnonzero(kept[span])
-        is_linked = np.square(unit[places] @ unit[span.start :].T) > limit
-        for place, row in zip(places, is_linked, strict=True):
-            if kept[place]:
-                kept[place + 1 :] &= ~row[place + 1 - span.start :]
+        batch = unit[span]
+        stays = (np.square(batch @ unit[kept].T) <= limit).all(axis=1)
+        drops = np.triu(np.square(batch @ batch.T) > limit, 1)
+        for place in np.flatnonzero(drops.any(axis=1)):
+            if stays[place]:
+                stays &= ~drops[place]
+        kept[span] = stays
     return index[kept]
 
 

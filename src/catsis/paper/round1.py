@@ -190,8 +190,8 @@ def reported_columns(cohort: Cohort, scores: Floats, threads: int = 1) -> dict[s
     effects = {}
     if views[0].trait is cohort.trait:
         chisq = scores[CHISQ]
+        p, neg_log10_p = p_values(cohort, chisq, threads)  # first, while `mixed` compiles what the effects need
         effects = dict(zip(("effect", "se"), marginal_effects(cohort, threads), strict=True))
-        p, neg_log10_p = p_values(cohort, chisq, threads)
     else:
         tests = [p_values(view, scan(view, "cat-sis", threads)[CHISQ], threads)[1] for view in views]
         neg_log10_p = best_of(np.fmax.reduce(tests), len(views))[0]

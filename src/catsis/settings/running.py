@@ -5,7 +5,7 @@ from catsis.settings.fields import Count, Section, Whole, setting
 
 class EvaluateSettings(Section):
     folds: Whole = setting(5, "outer folds, each repeating the whole analysis; 0 turns it off", ge=0, le=100)
-    racing: bool = setting(True, "the folds take shortcuts: racing, a shortlist in round 2, and fit.solver: coarse")
+    racing: bool = setting(True, "the folds take shortcuts: racing, a shortlist, fit.solver: coarse, and rough loci")
 
 
 class SimulateSettings(Section):
