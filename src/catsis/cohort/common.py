@@ -44,7 +44,7 @@ def _unlinked(cohort: Cohort, index: Ints) -> Ints:
     kept = np.zeros(len(index), bool)
     for span in spans(len(index), BATCH):
         batch = unit[span]
-        stays = (np.square(batch @ unit[kept].T) <= limit).all(axis=1)
+        stays = np.square(batch @ unit[kept].T).max(axis=1, initial=0) <= limit
         drops = np.triu(np.square(batch @ batch.T) > limit, 1)
         for place in np.flatnonzero(drops.any(axis=1)):
             if stays[place]:
