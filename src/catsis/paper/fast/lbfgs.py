@@ -2,6 +2,8 @@
 
 A gradient is kept up to date by the change of its residuals, rounded to int16, whose product is the quicker. What the
 rounding leaves out is not yet `counted`, and so is part of the next change. The error thus shrinks with the steps.
+
+Steps shrink by a steady rate, so a fit ends with the sum of all that would follow: next step / (1 - rate).
 """
 
 from collections.abc import Sequence
@@ -14,6 +16,7 @@ from catsis.paper.fast import lbfgs_kernels as kernels
 
 MEMORY = 6
 MAX_STEPS = 200
+SLOWEST_RATE = 0.8
 NOISE = 2.0
 """Times tolerance / sqrt(variables): the rounding that a step may add to the log-odds. It moves the optimum by about
 half the tolerance, in no direction in particular."""
@@ -63,6 +66,13 @@ class _Memory:
         return direction
 
 
+def _rate(first_slope: Floats, slope: Floats, steps: int) -> Floats:
+    """Return the factor by which a step has shortened the gradient, on average. The slope is its squared length."""
+    if not steps:
+        return np.zeros(len(slope))
+    return np.minimum(np.abs(slope / first_slope) ** (0.5 / steps), SLOWEST_RATE)
+
+
 def minimise(
     design: Design, signs: Floats, penalty: Floats, starts: Floats, inverses: Sequence[Floats], tolerance: float
 ) -> tuple[Floats, Bools]:
@@ -82,12 +92,16 @@ def minimise(
     solution = beta.copy()
     converged = np.zeros(len(beta), bool)
     live: Ints = np.arange(len(beta))
-    for _ in range(MAX_STEPS):
+    sizes = np.ones(len(beta))
+    for taken in range(MAX_STEPS):
         direction = memory.direction(live, gradient, inverses)
         slope = _dot(gradient, direction)
+        if not taken:
+            first_slope = slope
         done = np.abs(slope) < tolerance**2
         if done.any():
-            solution[live[done]] = beta[done] + direction[done]
+            rest = sizes[done] / (1 - _rate(first_slope[live[done]], slope[done], taken))
+            solution[live[done]] = beta[done] + rest[:, None] * direction[done]
             converged[live[done]] = True
             if done.all():
                 break

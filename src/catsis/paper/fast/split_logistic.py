@@ -17,10 +17,10 @@ from catsis.paper.fast.split_problem import SplitErrors, SplitProblem
 from catsis.parallel import spans
 from catsis.stats.linear import logistic, sigmoid
 
-TOLERANCE = 6e-4
+TOLERANCE = 1.2e-3
 """Times n_test / sqrt(columns), the preconditioned gradient's length at which a fit stops. That ratio is how
 weakly an MSPE depends on the coefficients; this leaves it within about 2e-5."""
-FLOAT64_STRICTNESS = 45
+FLOAT64_STRICTNESS = 90
 NEWTON_ITERATIONS = 200
 PLAIN_ITERATIONS = 25  # as R's glm.fit
 FEW_SPLITS = 32
@@ -125,7 +125,7 @@ def _settle_covariates(problem: SplitProblem, eta: Floats, beta: Floats) -> None
 
 def _tolerance(problem: SplitProblem, columns: int) -> float:
     tested = (~problem.training).sum(axis=1).min()
-    tolerance = min(0.03, TOLERANCE * tested / np.sqrt(columns))
+    tolerance = min(0.06, TOLERANCE * tested / np.sqrt(columns))
     if problem.x.dtype == np.float64:
         tolerance /= FLOAT64_STRICTNESS
     return float(tolerance * min(1, problem.ridge))  # under separation the ridge is all the curvature that there is
