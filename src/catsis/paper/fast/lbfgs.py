@@ -14,7 +14,8 @@ import numpy as np
 from catsis.arrays import Bools, Floats, Ints
 from catsis.paper.fast import lbfgs_kernels as kernels
 
-MEMORY = 6
+MEMORY = 2
+"""Steps. More would save none, as each line search is all but exact."""
 MAX_STEPS = 200
 SLOWEST_RATE = 0.8
 NOISE = 2.0
