@@ -14,6 +14,7 @@ from catsis.io.store.store import known_positions
 from catsis.io.writing.tsv import read_result
 from catsis.io.writing.whole_files import read_json
 from catsis.report.findings import Findings, Site
+from catsis.report.genome_axis import are_placed
 from catsis.report.terms import Terms, terms_for
 from catsis.results.loading import Results
 from catsis.settings.paper import STATISTICS
@@ -171,7 +172,7 @@ class Facts:
 
     @property
     def has_positions(self) -> bool:
-        return bool(np.isfinite(self.positions).mean() > 0.5)
+        return are_placed(self.positions)
 
     def fit_table(self, method: str, name: str) -> pd.DataFrame:
         return read_result(self.results.folder / "fit" / method / f"{name}.tsv")

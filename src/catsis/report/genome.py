@@ -1,30 +1,19 @@
 """The figures with a point for each predictor: the Manhattan plots of the two scans, and their QQ plot."""
 
-import re
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
 from matplotlib.patheffects import withStroke
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from catsis.arrays import Floats, Ints
-from catsis.io.labels import GENETIC
 from catsis.report.facts import LABELS, Facts
 from catsis.report.findings import GENOME_WIDE, SMALLEST_P
-from catsis.report.style import COLOURS, GREYS, INK, log_axis, new_figure, shortened, text_points
+from catsis.report.genome_axis import genome_axis
+from catsis.report.style import COLOURS, GREYS, INK, log_axis, new_figure
 
 PIXEL_COLUMNS = 1000
 PIXEL_ROWS = 333
-AXIS_POINTS = 630
-"""The least width of a scan's axis, which is not known until the figure is laid out."""
-LABEL_FONT = FontProperties(size=8)
-LABEL_GAP = 0.4
-"""As a share of the label's own width."""
-LONGEST_LABEL = 20
-MOST_CHROMOSOMES = 60
 MOST_NUMBERED_LOCI = 20
 HALO = withStroke(linewidth=2.5, foreground="white")
 
@@ -43,102 +32,12 @@ def visible(x: Floats, y: Floats) -> Ints:
     return owner[owner >= 0]
 
 
-def natural_order(name: str) -> str:
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(9), name)
-
-
-def along_chromosome(positions: Floats, step: float) -> Floats:
-    """A variant without a position is drawn between its neighbours in the file."""
-    order = np.arange(len(positions))
-    placed = np.flatnonzero(np.isfinite(positions))
-    return np.interp(order, placed, positions[placed]) if len(placed) else step * order
-
-
-def position_axis(axes: Axes, chrom: str | None, unit: str, most_ticks: int) -> None:
-    """Label an axis whose limits are set, and are in that unit."""
-    low, high = axes.get_xlim()
-    size = 1.0
-    if unit != GENETIC and high >= 1e6 and high - low >= 1e4:
-        unit = "Mb"
-        size = 1e6
-    elif unit != GENETIC and high - low >= 1e3:
-        unit = "kb"
-        size = 1e3
-    axes.xaxis.set_major_locator(MaxNLocator(most_ticks, steps=[1, 2, 5, 10], integer=True))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / size:,.12g}" if value >= 0 else ""))
-    if chrom is None:
-        axes.set_xlabel(f"Position ({unit})")
-    else:
-        name = f"chromosome {chrom}" if len(chrom) <= 2 else shortened(chrom, 30)
-        axes.set_xlabel(f"Position on {name} ({unit})")
-
-
-def label_chromosomes(axes: Axes, names: list[str], middles: Floats, widths: Floats) -> None:
-    """Label those that have room, the longest first. The axis must have its limits."""
-    labels = [shortened(name.removeprefix("chr"), LONGEST_LABEL) for name in names]
-    low, high = axes.get_xlim()
-    places = (middles - low) * AXIS_POINTS / (high - low)
-    reach: dict[int, float] = {}
-    for each in np.argsort(-widths, kind="stable"):
-        if any(abs(places[each] - places[other]) < half for other, half in reach.items()):
-            continue
-        half = (1 + LABEL_GAP) * text_points(labels[each], LABEL_FONT) / 2
-        if all(abs(places[each] - places[other]) >= half + reach[other] for other in reach):
-            reach[each] = half
-    shown = sorted(reach)
-    axes.set_xticks(middles[shown], [labels[each] for each in shown], fontproperties=LABEL_FONT)
-    axes.set_xlabel(
-        "Chromosome" if len(names) <= MOST_CHROMOSOMES else f"Chromosome or scaffold ({len(names):,} in all)"
-    )
-
-
-def _by_position(facts: Facts, axes: Axes) -> tuple[Floats, Ints]:
-    """Lay the chromosomes end to end, and return each predictor's place and its shade, 0 or 1."""
-    chromosomes = facts.scan["chrom"].cat
-    codes = chromosomes.codes.to_numpy()
-    names = [*map(str, chromosomes.categories), "?"]  # a missing one has the code -1
-    order = sorted(np.unique(codes), key=lambda code: natural_order(names[code]))
-    positions = facts.positions
-    shades = np.zeros(len(positions), np.int64)
-    if len(order) == 1:
-        x = along_chromosome(positions, step=1)
-        margin = max(0.01 * float(np.ptp(x)), 1)
-        axes.set_xlim(x.min() - margin, x.max() + margin)
-        name = names[order[0]]
-        position_axis(axes, None if name in ("?", "0") else name, facts.position_unit, most_ticks=12)
-        return x, shades
-
-    step = max(float(np.nanmax(positions)), 1) / max(np.bincount(codes + 1).max(), 1)
-    x = np.zeros(len(positions))
-    starts = np.zeros(len(order) + 1)
-    widths = np.zeros(len(order))
-    for place, code in enumerate(order):
-        rows = np.flatnonzero(codes == code)
-        along = along_chromosome(positions[rows], step)
-        x[rows] = starts[place] + along - along.min()
-        shades[rows] = place % 2
-        widths[place] = max(float(np.ptp(along)), 1)
-        starts[place + 1] = starts[place] + 1.02 * widths[place]
-    axes.set_xlim(-0.01 * starts[-1], 1.01 * starts[-1])
-    label_chromosomes(axes, [names[code] for code in order], starts[:-1] + widths / 2, widths)
-    if facts.position_unit == GENETIC:
-        axes.set_xlabel(f"{axes.get_xlabel()}, by position in {GENETIC}")
-    return x, shades
-
-
 def _manhattan(facts: Facts, axes: Axes, y: Floats) -> Floats:
     """Draw every predictor, by its position or else in the order of the file, and return their places."""
-    if facts.has_positions:
-        x, shades = _by_position(facts, axes)
-    else:
-        x = np.arange(1.0, len(y) + 1)
-        shades = np.zeros(len(y), np.int64)
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        axes.xaxis.set_major_formatter("{x:,.0f}")
-        axes.set_xlabel("Predictor, in the order of the file")
+    x, chromosomes = genome_axis(axes, facts.scan["chrom"], facts.positions, facts.position_unit)
     shown = visible(x, y)
     for shade, colour in enumerate(GREYS):
-        rows = shown[shades[shown] == shade]
+        rows = shown[chromosomes[shown] % 2 == shade]
         axes.plot(x[rows], y[rows], ".", ms=3, color=colour, rasterized=True)
     return x
 

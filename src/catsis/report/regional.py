@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from catsis.io.tables.gene_map import distance
 from catsis.report.facts import Facts
 from catsis.report.findings import Locus
-from catsis.report.genome import position_axis
+from catsis.report.genome_axis import position_axis
 from catsis.report.style import COLOURS, GREYS, INK, new_figure, shortened, text_points
 from catsis.results.regions import Region
 

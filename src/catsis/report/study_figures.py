@@ -12,11 +12,12 @@ from matplotlib.ticker import MaxNLocator
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import squareform
 
-from catsis.arrays import Floats, Ints
-from catsis.io.labels import GENETIC, NA
+from catsis.arrays import Floats
+from catsis.io.labels import GENETIC
 from catsis.io.store.store import Store, known_positions
 from catsis.io.writing.whole_files import read_json
-from catsis.report.genome import along_chromosome, label_chromosomes, natural_order, visible
+from catsis.report.genome import visible
+from catsis.report.genome_axis import genome_axis
 from catsis.report.style import GREYS, INK, new_figure, shortened
 from catsis.results.study import Study
 from catsis.together.genetic import phenotypic_correlations
@@ -29,27 +30,12 @@ MOST_NUMBERED = 14
 LONGEST_NAME = 24
 
 
-def _genome(variants: pd.DataFrame, axes: Axes) -> tuple[Floats, Ints]:
-    """Draw the chromosomes end to end, and return each predictor's place and chromosome."""
-    codes, names = variants["chrom"].factorize()
-    positions = variants["pos"].to_numpy()
-    if np.isfinite(positions).mean() < 0.5:
-        axes.set(xlim=(-1, len(codes)), xlabel="Predictor, in the order of the file")
-        return np.arange(len(codes), dtype=float), codes
-    step = max(float(np.nanmax(positions)), 1) / np.bincount(codes).max()
-    order = sorted(range(len(names)), key=lambda code: natural_order(names[code]))
-    x = np.zeros(len(codes))
-    edges = [0.0]
-    for place, code in enumerate(order):
-        along = along_chromosome(positions[codes == code], step)
-        x[codes == code] = edges[-1] + along - along.min()
-        edges.append(edges[-1] + float(max(np.ptp(along), step)))
-        if place % 2:
-            axes.axvspan(edges[-2], edges[-1], color=GREYS[1], alpha=0.3, lw=0)
-    axes.set_xlim(-0.005 * edges[-1], 1.005 * edges[-1])
-    widths = np.diff(edges)
-    label_chromosomes(axes, [names[code] for code in order], edges[:-1] + widths / 2, widths)
-    return x, codes
+def _banded_genome(axes: Axes, chrom: pd.Series, positions: Floats, unit: str) -> Floats:
+    x, chromosomes = genome_axis(axes, chrom, positions, unit)
+    for number in range(1, chromosomes.max() + 1, 2):
+        own = x[chromosomes == number]
+        axes.axvspan(own.min(), own.max(), color=GREYS[1], alpha=0.3, lw=0)
+    return x
 
 
 def _lead_variants(traits: Mapping[str, Path]) -> pd.DataFrame:
@@ -66,10 +52,12 @@ def loci(study: Path, traits: Mapping[str, Path]) -> Figure | None:
     if not traits or not len(leads := _lead_variants(traits)):
         return None
     figure, axes = new_figure(10, 0.9 + 0.22 * max(len(traits), 4))
-    x, codes = _genome(Store(study / "ingest/store").variants(), axes)
+    store = Store(study / "ingest/store")
+    variants = store.variants()
+    x = _banded_genome(axes, variants["chrom"], variants["pos"].to_numpy(), store.contents.position_unit)
     rows = leads["row"].to_numpy()
     at = x[leads["index"]]
-    chromosomes = codes[leads["index"]]
+    chromosomes = variants["chrom"].to_numpy()[leads["index"]]
     reach = NEAR * np.ptp(x)
     sharing = [
         len(np.unique(rows[(np.abs(at - place) <= reach) & (chromosomes == own)]))
@@ -94,8 +82,8 @@ def joint_scan(study: Study) -> Figure | None:
     if not len(scan):
         return None
     figure, axes = new_figure(10, 3.2)
-    positions = known_positions(scan["pos"].to_numpy(float), GENETIC if "pos_unit" in scan else "bp")
-    x, _ = _genome(scan.assign(pos=positions, chrom=scan["chrom"].astype("string").fillna(NA)), axes)
+    unit = GENETIC if "pos_unit" in scan else "bp"
+    x = _banded_genome(axes, scan["chrom"], known_positions(scan["pos"].to_numpy(float), unit), unit)
     y = scan["neg_log10_p"].to_numpy()
     shown = visible(x, y)
     axes.plot(x[shown], y[shown], ".", ms=3, color=SHARING_COLOURS[-1], rasterized=True)
