@@ -16,6 +16,7 @@ from catsis.paper.fast.lbfgs_kernels import TILE
 from catsis.paper.fast.split_problem import SplitErrors, SplitProblem
 from catsis.parallel import spans
 from catsis.stats.linear import logistic, sigmoid
+from catsis.stats.triangular import solve_in_place
 
 TOLERANCE = 1.2e-3
 """Times n_test / sqrt(columns), the preconditioned gradient's length at which a fit stops. That ratio is how
@@ -74,25 +75,13 @@ def _hessian(problem: SplitProblem, weights: Floats) -> Floats:
     return hessian
 
 
-def _invert_lower(lower: Floats) -> Floats:
-    """By halves, in matrix products. SciPy's routine would bring a second BLAS, and hold the GIL."""
-    if len(lower) <= 48:
-        return np.linalg.inv(lower)
-    half = len(lower) // 2
-    out = np.zeros_like(lower)
-    out[:half, :half] = _invert_lower(lower[:half, :half])
-    out[half:, half:] = _invert_lower(lower[half:, half:])
-    out[half:, :half] = -out[half:, half:] @ (lower[half:, :half] @ out[:half, :half])
-    return out
-
-
 def _restricted(inverse: Floats, members: Bools) -> Floats:
     """Return the inverse of the Hessian's block for `members`, with zeros elsewhere: a Schur complement."""
     if members.all():
         return inverse
-    dropped = inverse[~members].astype(np.float64)
-    half = _invert_lower(np.linalg.cholesky(dropped[:, ~members])) @ dropped
-    restricted = (inverse - half.T @ half).astype(inverse.dtype)
+    dropped = inverse[:, ~members].astype(np.float64, order="C")
+    half = solve_in_place(np.linalg.cholesky(dropped[~members]), dropped)
+    restricted = (inverse - half @ half.T).astype(inverse.dtype)
     restricted[~members] = 0
     restricted[:, ~members] = 0
     return restricted
@@ -140,8 +129,8 @@ def _solutions(problem: SplitProblem) -> Iterator[tuple[Design, Floats, Bools]]:
     members = np.pad(problem.screens, ((0, 0), (len(problem.base), 0)), constant_values=True)
 
     def inverses_of(hessian: Floats) -> list[Floats]:
-        factor = _invert_lower(np.linalg.cholesky(hessian))
-        inverse = factor.T @ factor
+        half = solve_in_place(np.linalg.cholesky(hessian), np.eye(len(hessian), dtype=dtype))
+        inverse = half @ half.T
         return [_restricted(inverse, each) for each in members]
 
     rate = float(y.mean())
