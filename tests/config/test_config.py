@@ -52,6 +52,8 @@ def test_yaml_guesses_nothing_however_it_is_saved(tmp_path, contents):
         ("covariates: [age]", "Did you mean cohort.covariates"),
         ("search: {splits: 0}", "search.splits is '0', but should be greater than or equal to 1"),
         ("select: {size: big}", "select.size is 'big', but should be 'auto' or should be a valid integer"),
+        ("filters: {mac: 0.01}", "valid integer .drop variants with fewer copies"),
+        ("cohort: {prevalence: 1%}", "valid number .* such as 0.01"),
         ("fit: {alphas: [0.5, 2]}", "fit.alphas"),
         ("search: {ridge: nan}", "search.ridge is 'nan'"),
         ("search: {train_fraction: '0,75'}", "valid number"),

@@ -107,6 +107,12 @@ def _homes(key: str) -> list[str]:
     return [f"{name}.{key}" for name, section in sections.items() if section and key in _keys(section)]
 
 
+def _meaning(key: tuple[Any, ...]) -> str:
+    """Quote the comment that a number has in config/config.yaml, as it may have been taken for another."""
+    field = (_section(key[0]) or Config).model_fields.get(key[-1])
+    return f" ({field.description})" if field else ""
+
+
 def _problem(errors: list[Any]) -> str:
     first = errors[0]
     place: tuple[Any, ...] = first["loc"] or ("",)
@@ -127,8 +133,9 @@ def _problem(errors: list[Any]) -> str:
         return f"unknown key {name!r}. {hint}"
     if first["type"] == "model_type":
         return f"{name} holds settings, as indented lines of `key: value`, not {first['input']!r}."
-    wanted = list(dict.fromkeys(re.sub(r"^(Input|Value error,) ", "", error["msg"]) for error in errors))
-    return f"{name} is {str(first['input'])[:80]!r}, but {' or '.join(wanted)}."
+    wanted = dict.fromkeys(re.sub(r"^(Input|Value error,) |, unable to parse .*", "", error["msg"]) for error in errors)
+    meaning = _meaning(key) if first["type"] in ("int_parsing", "float_parsing") else ""
+    return f"{name} is {str(first['input'])[:80]!r}, but {' or '.join(wanted)}{meaning}."
 
 
 def resolve(layers: Iterable[Mapping[str, Any]], source: str) -> Config:
