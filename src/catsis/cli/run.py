@@ -1,5 +1,6 @@
 """`catsis run`: the same workflow as in the checkout, from any folder."""
 
+import atexit
 import errno
 import gc
 import hashlib
@@ -175,6 +176,7 @@ def _display(request: RunRequest, plan: Plan) -> AbstractContextManager[None]:
 def launch(request: RunRequest) -> int:
     """Run Snakemake in this process, so that one signal stops both, and return its exit status."""
     gc.set_threshold(RARE_COLLECTIONS)
+    atexit.register(gc.freeze)  # or Python ends by walking all of Snakemake's jobs, which takes a large study seconds
     config_file = _find_config(request)
     config = _read(config_file, request)
     if "mixed" in (request.until, *request.redo) and not config.mixed.enabled:

@@ -1,5 +1,6 @@
 """The stamps that a run wants. They follow from the rules' own `params` and outputs."""
 
+import atexit
 import hashlib
 import json
 import tempfile
@@ -112,4 +113,5 @@ class Stamps:
         file = tempfile.NamedTemporaryFile("w", prefix="catsis-request-", suffix=".json")  # noqa: SIM115
         json.dump({"config": self.plan.config.model_dump(), "prefix": self.plan.prefix, "stamps": wanted}, file)
         file.flush()
+        atexit.register(file.close)
         return file
