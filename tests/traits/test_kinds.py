@@ -57,12 +57,9 @@ def loci_of(cohort):
     return setup_class(cohort).of(compute_grm(cohort, None), Genome.unmapped(cohort), loco=False).loci(0.1)
 
 
-@pytest.mark.parametrize(
-    ("trait", "y", "threshold", "tolerance"), [(COLOURS, CLASSES, 1e-7, 1e-7), (SURVIVAL, TIMES, 1e-13, 1e-3)]
-)
-def test_the_fits_equal_cv_glmnets(trait, y, threshold, tolerance, monkeypatch):
-    """The two Cox solvers stop by different rules, so both run to convergence."""
-    monkeypatch.setattr("catsis.paper.glmnet.THRESHOLD", threshold)
+@pytest.mark.parametrize(("trait", "y", "tolerance"), [(COLOURS, CLASSES, 1e-7), (SURVIVAL, TIMES, 1e-3)])
+def test_the_fits_equal_cv_glmnets(trait, y, tolerance):
+    """The two Cox solvers stop by different rules, so R's has run to convergence."""
     fits = fit_models(design_of(trait, y), FOLDS, FitSettings(alphas=[0.5], measure="deviance"))
     for method, fit in fits.items():
         theirs = {name: R[f"{trait.family} {method} {name}"] for name in ("lambda", "error", "se", "chosen", "slopes")}

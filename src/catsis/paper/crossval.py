@@ -14,6 +14,7 @@ import numpy as np
 
 from catsis.arrays import Floats, Ints
 from catsis.paper.glmnet import LambdaPath, PathProblem, fit_path
+from catsis.paper.well_posed import WellPosed
 from catsis.parallel import thread_map
 from catsis.traits.kind import Measure, Trait
 
@@ -97,8 +98,13 @@ class CrossValidation:
         return [self.curve(alpha, list(islice(paths, fits)))[0] for alpha in alphas]
 
     def _fit(self, task: tuple[float, int]) -> LambdaPath:
-        alpha, fold = task  # no sample is in fold 0, so that is the fit to all
-        return fit_path(self.problem.of_samples(self.folds != fold), alpha)
+        alpha, fold = task
+        training = self.without(fold)
+        return training.as_given(fit_path(training.problem, alpha))
+
+    def without(self, fold: int) -> WellPosed:
+        """No sample is in fold 0, so that gives the fit to all."""
+        return WellPosed(self.problem.of_samples(self.folds != fold))
 
     @cached_property
     def _parts(self) -> list[tuple[Ints, Floats]]:

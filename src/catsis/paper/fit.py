@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from catsis.arrays import Floats, Ints
+from catsis.errors import CatsisError
 from catsis.paper.crossval import GLMNET, CrossValidation, Curve, usable_measure
 from catsis.paper.fast.elastic_net import MOST_CONTENDERS, batched_curves, batching_pays
 from catsis.paper.fast.elastic_net_losses import LOSSES
@@ -97,6 +98,11 @@ def fit_models(
         warnings.simplefilter("always")
         fits = {method: fitted(method) for method in methods}
     if cut_short := sum(warning.category is CutShort for warning in caught):
+        if not any(fit.curve.path.lambdas.any() for fit in fits.values()):
+            raise CatsisError(
+                "glmnet did not converge on the covariates alone, so no predictor could be tried. Look in "
+                "cohort.covariates for some that all but decide the trait, and remove them."
+            )
         logger.warning("glmnet did not converge to the end of %s path(s); their larger lambdas were used.", cut_short)
     return fits
 

@@ -149,11 +149,12 @@ def solve(family: str, x: Floats, y: Floats, factors: Floats, alpha: float) -> L
     excluded = np.isinf(factors)
     factors = np.where(excluded, 1.0, factors)
     own = _family(family, y, variables)
+    means = x.mean(axis=1) if family == "cox" else np.zeros(variables)  # it stalls on uncentred ones; the others centre
     found = _solver(own.solver)(
         parm=float(alpha),
         ni=variables,
         no=samples,
-        x=x.T.copy(order="F"),  # the solvers overwrite their arrays
+        x=np.subtract(x.T, means, order="F"),  # the solvers overwrite their arrays
         jd=np.append(excluded.sum(), 1 + np.flatnonzero(excluded)).astype(np.int32),
         vp=(factors * variables / factors.sum())[:, None],
         cl=np.asfortranarray(np.outer([-HUGE, HUGE], np.ones(variables))),
@@ -186,9 +187,7 @@ def solve(family: str, x: Floats, y: Floats, factors: Floats, alpha: float) -> L
         lambdas[0] = lambdas[1] ** 2 / lambdas[2]
     if family == "multinomial":
         return LambdaPath(lambdas, intercepts - intercepts.mean(axis=1, keepdims=True), coefficients)
-    return LambdaPath(
-        lambdas, -coefficients[:, 0] @ x.mean(axis=1) if family == "cox" else intercepts[:, 0], coefficients[:, 0]
-    )
+    return LambdaPath(lambdas, -coefficients[:, 0] @ means if family == "cox" else intercepts[:, 0], coefficients[:, 0])
 
 
 def _of_present_classes(problem: PathProblem, x: Floats, factors: Floats, alpha: float) -> LambdaPath:

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from catsis.arrays import Floats
+from catsis.stats.collinearity import Standardised
 from catsis.stats.linear import Regression
 from catsis.stats.saddlepoint import Draws
 
@@ -54,10 +55,9 @@ def cox_deviance(y: Floats, eta: Floats) -> Floats:
 def cox(x: Floats, y: Floats, ridge: Floats | float = 0.0, offset: Floats | float = 0.0) -> Regression:
     """Maximise the partial likelihood by Newton's method. The intercept makes the mean log hazard ratio 0."""
     sets = _RiskSets(y)
-    mean = x.mean(axis=1)
-    spread = np.where(np.ptp(x, axis=1) > 0, x.std(axis=1), np.inf)
-    design = (x - mean[:, None]) / spread[:, None]
-    penalty = ridge / spread**2 + 1e-6  # that little keeps the fit finite for a level without events
+    standardised = Standardised(x, ridge)
+    design = standardised.rows
+    penalty = ridge / standardised.spreads**2 + 1e-6  # that little keeps the fit finite for a level without events
 
     def loss(beta: Floats) -> float:
         return float(sets.deviance(y, offset + beta @ design) + penalty @ beta**2)
@@ -73,7 +73,7 @@ def cox(x: Floats, y: Floats, ridge: Floats | float = 0.0, offset: Floats | floa
         beta += step
         if before - loss(beta) < 1e-9:
             break
-    return Regression(float(-(beta / spread) @ mean), beta / spread)
+    return standardised.as_given(0.0, beta)
 
 
 def cox_slope(x: Floats, y: Floats, offset: Floats, ridge: float) -> tuple[float, float]:

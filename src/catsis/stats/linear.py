@@ -84,7 +84,7 @@ class Regression:
         return np.asarray(self.intercept)[..., None] + self.coefficients @ x
 
 
-def _spread(x: Floats) -> Floats:
+def spreads_of(x: Floats) -> Floats:
     """Return each row's standard deviation. A constant's is infinite, so that dividing by it leaves zeros."""
     return np.where(np.ptp(x, axis=1) > 0, x.std(axis=1), np.inf)
 
@@ -92,7 +92,7 @@ def _spread(x: Floats) -> Floats:
 def least_squares(x: Floats, y: Floats) -> Regression:
     """A variable that is constant gets 0, and copies share their effect."""
     mean = x.mean(axis=1)
-    scale = _spread(x)
+    scale = spreads_of(x)
     standard = (x - mean[:, None]) / scale[:, None]
     coefficients = np.linalg.lstsq(standard.T, y - y.mean(), rcond=DEPENDENT)[0] / scale
     return Regression(float(y.mean() - coefficients @ mean), coefficients)
@@ -113,7 +113,7 @@ def logistic(x: Floats, y: Floats, ridge: Floats | float = 0.0, iterations: int 
     A variable that is constant gets 0, and copies share their effect. Under separation the fit is not `converged`.
     """
     mean = x.mean(axis=1)
-    scale = _spread(x)
+    scale = spreads_of(x)
     design = np.vstack([np.ones(len(y)), (x - mean[:, None]) / scale[:, None]])
     penalty = np.append(0, ridge / scale**2)
 

@@ -9,7 +9,8 @@ from statsmodels.genmod.families import Binomial
 from statsmodels.genmod.generalized_linear_model import GLM
 from statsmodels.regression.linear_model import OLS
 
-from catsis.arrays import Floats
+from catsis.arrays import Bools, Floats
+from catsis.stats.collinearity import inflation_factors
 from catsis.stats.cox import cox
 from catsis.stats.linear import independent, logistic
 
@@ -19,7 +20,8 @@ SEPARATED = "separation: no estimate"
 SATURATED = "too few samples: no estimate"
 LARGE_DESIGN = 2_000_000
 """From this many cells, statsmodels is spared its usual iteration, which keeps copies of the design from each step."""
-RUNAWAY_SE = 30  # on the standardised scale; separation gives thousands
+RUNAWAY_SE = 30
+"""On the standardised scale, and apart from collinearity. Separation gives thousands."""
 
 
 def _with_intercept(x: Floats) -> Floats:
@@ -28,6 +30,10 @@ def _with_intercept(x: Floats) -> Floats:
 
 def _estimates(fitted: Any) -> Floats:
     return np.column_stack([fitted.params, fitted.conf_int(), fitted.pvalues])[1:].T
+
+
+def _is_bounded(se: Floats, x: Floats) -> Bools:
+    return se < RUNAWAY_SE * np.sqrt(inflation_factors(x))
 
 
 def wald_estimates(x: Floats, y: Floats) -> Floats | float:
@@ -39,7 +45,7 @@ def wald_estimates(x: Floats, y: Floats) -> Floats | float:
         fitted = model.fit(tol=1e-10)
     else:
         fitted = model.fit(np.append(plain.intercept, plain.coefficients), method="newton")
-    return np.where(plain.converged | (fitted.bse[1:] < RUNAWAY_SE), _estimates(fitted), np.nan)
+    return np.where(plain.converged | _is_bounded(fitted.bse[1:], x), _estimates(fitted), np.nan)
 
 
 def cox_estimates(x: Floats, y: Floats) -> Floats | float:
@@ -51,7 +57,7 @@ def cox_estimates(x: Floats, y: Floats) -> Floats | float:
         fitted = PHReg(np.abs(y), x.T, y > 0).fit(start_params=cox(x, y).coefficients)
     except np.linalg.LinAlgError:
         return np.nan
-    return np.where(fitted.bse < RUNAWAY_SE, np.array([fitted.params, *fitted.conf_int().T, fitted.pvalues]), np.nan)
+    return np.where(_is_bounded(fitted.bse, x), [fitted.params, *fitted.conf_int().T, fitted.pvalues], np.nan)
 
 
 def t_estimates(x: Floats, y: Floats) -> Floats | float:

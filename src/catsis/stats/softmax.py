@@ -3,6 +3,7 @@
 import numpy as np
 
 from catsis.arrays import Floats
+from catsis.stats.collinearity import Standardised
 from catsis.stats.linear import Regression
 
 LEAST_RIDGE = 1e-4
@@ -31,9 +32,8 @@ def multinomial(x: Floats, y: Floats, count: int, ridge: Floats | float = 0.0) -
     """
     from scipy.optimize import minimize
 
-    mean = x.mean(axis=1)
-    spread = np.where(np.ptp(x, axis=1) > 0, x.std(axis=1), np.inf)
-    design = np.vstack([np.ones(len(y)), (x - mean[:, None]) / spread[:, None]])
+    standardised = Standardised(x, ridge)
+    design = np.vstack([np.ones(len(y)), standardised.rows])
     penalty = np.append(0, np.broadcast_to(np.maximum(ridge, LEAST_RIDGE), len(x)))
     targets = indicators(y, count)
     targets[~targets.any(axis=1)] = 0.5 / len(y)
@@ -49,5 +49,4 @@ def multinomial(x: Floats, y: Floats, count: int, ridge: Floats | float = 0.0) -
     start[:, 0] = np.log(targets.mean(axis=1))
     found = minimize(loss_and_gradient, start.ravel(), jac=True, method="L-BFGS-B", options={"ftol": 1e-13})
     beta = found.x.reshape(count, -1)
-    coefficients = beta[:, 1:] / spread
-    return Regression(beta[:, 0] - coefficients @ mean, coefficients)
+    return standardised.as_given(beta[:, 0], beta[:, 1:])

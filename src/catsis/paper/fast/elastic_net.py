@@ -143,9 +143,9 @@ def batched_curves(
     """Return a curve for each of the ascending alphas. Only those that glmnet fitted may be chosen."""
 
     def fit(fold: int) -> list[LambdaPath]:
-        problem = validation.problem.of_samples(validation.folds != fold)
-        paths = batched_paths(problem, alphas)
-        return [path or glmnet.fit_path(problem, alpha) for alpha, path in zip(alphas, paths, strict=True)]
+        training = validation.without(fold)
+        paths = zip(alphas, batched_paths(training.problem, alphas), strict=True)
+        return [training.as_given(path or glmnet.fit_path(training.problem, alpha)) for alpha, path in paths]
 
     def judge(place: int) -> tuple[Curve, float]:
         return validation.curve(alphas[place], [paths[place] for paths in by_fold], "batched", doubt)

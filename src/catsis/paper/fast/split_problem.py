@@ -10,7 +10,7 @@ import numpy as np
 
 from catsis.arrays import Bools, Floats, Ints
 from catsis.cohort.cohort import Cohort
-from catsis.stats.linear import standardise_rows
+from catsis.stats.collinearity import Standardised
 
 COVARIATE_RIDGE = 1e-6
 """It is too small to move an MSPE, but keeps a covariate level of one class only from running to infinity."""
@@ -31,7 +31,7 @@ class SplitProblem:
     @cached_property
     def base(self) -> Floats:
         """The unpenalised rows: the intercept, then the covariates."""
-        return np.vstack([np.ones(self.cohort.n), standardise_rows(self.cohort.covariates) * np.sqrt(self.cohort.n)])
+        return np.vstack([np.ones(self.cohort.n), Standardised(self.cohort.covariates, ridge=0).rows])
 
     def penalty(self, predictors: int) -> Floats:
         """Return that of each row of `base`, and then of so many predictors."""

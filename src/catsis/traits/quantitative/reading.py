@@ -56,7 +56,7 @@ def _robust_spread(y: Floats) -> float:
 class QuantitativeReader(Reader):
     stands_out = False
     transforms = ("none", "inverse-normal")
-    determined = "accounts for all of its variance"
+    determined = f"accounts for over {1 - UNEXPLAINED:.2%} of its variance"
 
     def could_be(self, column: TraitColumn) -> bool:
         return len(column.numbers) > max(2, len(column.counts) / 2)
