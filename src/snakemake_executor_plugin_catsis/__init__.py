@@ -23,6 +23,8 @@ common_settings = CommonSettings(non_local_exec=False, implies_no_shared_fs=Fals
 MANY_JOBS = 10
 """For fewer, it does not pay to load the whole analysis."""
 WATCH_SECONDS = 0.5
+FAILED = 1
+"""The exit status of a job that has given its own cause."""
 
 
 def _watch(process: BaseProcess) -> BenchmarkRecord:
@@ -41,10 +43,19 @@ def _watch(process: BaseProcess) -> BenchmarkRecord:
     return record
 
 
+def _report_kill(log: Path, status: int) -> None:
+    from catsis.runner.terminal.console import add_cause
+
+    how = f"by signal {-status}" if status < 0 else "with the process that forks the jobs"
+    advice = "If memory ran out, use fewer --cores. The same command resumes the run."
+    add_cause(log, f"The job {log.stem} was killed {how}. {advice}")
+
+
 class Executor(AbstractExecutor):
     def __init__(self, workflow: Any, logger: Any) -> None:
         super().__init__(workflow, logger)
         self.running: set[BaseProcess] = set()
+        self.is_cancelled = False
         self.reaping = threading.Lock()
         """A start reaps finished processes too, and of two threads that read an exit status, one reads a failure."""
         self.context = multiprocessing.get_context("forkserver")
@@ -74,6 +85,8 @@ class Executor(AbstractExecutor):
         with self.reaping:
             process.join()
         self.running.discard(process)
+        if process.exitcode and process.exitcode != FAILED and not self.is_cancelled:
+            _report_kill(Path(info.job.log[0]), process.exitcode)
         if process.exitcode:
             self.report_job_error(info)
             return
@@ -82,6 +95,7 @@ class Executor(AbstractExecutor):
         self.report_job_success(info)
 
     def cancel(self) -> None:
+        self.is_cancelled = True
         for process in list(self.running):
             process.kill()
 

@@ -7,11 +7,14 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from types import ModuleType
 
+import psutil
 import pytest
 import yaml
 from helpers import ROOT, command, configure, frame, genotypes, write_bed
 
+import catsis.cli
 from catsis.cli.run import _write_resolved
 from catsis.config.load import read_config, resolve
 from catsis.io.formats.registry import predictor_files
@@ -127,6 +130,34 @@ def test_ctrl_c_is_no_crash(tmp_path, send):
     assert process.returncode == 130
     assert lines == ["catsis: interrupted. The same command resumes the run; finished jobs are kept."]
     assert "[convert]" not in command("run", "--until", "ingest", cwd=tmp_path)
+
+
+@pytest.mark.workflow
+def test_a_killed_job_is_named_as_the_cause(tmp_path):
+    write_bed(tmp_path / "c", X, Y)
+    configure(tmp_path, cohort={"predictors": "c.bed"}, search={"splits": 20_000}, compute={"search_shards": 1})
+    words = [sys.executable, "-m", "catsis", "run", "--until", "search", "--cores", "1"]
+    process = psutil.Popen(words, cwd=tmp_path, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+    while not (tmp_path / "results/logs/search.log").exists():
+        assert process.poll() is None
+        time.sleep(0.002)
+    (job,) = (each for each in process.children(recursive=True) if each.ppid() != process.pid)
+    job.kill()
+    output = process.communicate()[0]
+    assert process.returncode == 1
+    assert output.splitlines()[-1].startswith("Error: The job search was killed by signal 9. If memory ran out")
+    assert "Error in rule" not in output
+
+
+def test_ctrl_c_during_the_imports_is_no_crash(monkeypatch, capsys):
+    def interrupt(name):
+        raise KeyboardInterrupt
+
+    monkeypatch.setitem(sys.modules, "catsis.cli.arguments", ModuleType("loading"))
+    sys.modules["catsis.cli.arguments"].__getattr__ = interrupt
+    with pytest.raises(SystemExit, match="130"):
+        catsis.cli.main(["init"])
+    assert capsys.readouterr().err == "catsis: interrupted.\n"
 
 
 def biobank(folder, magic=b"\x6c\x1b\x01"):

@@ -155,9 +155,9 @@ def _dispatch(command: str, flags: dict[str, Any], passed: Sequence[str]) -> int
     return 0
 
 
-def main(argv: Sequence[str] | None = None) -> None:
+def execute(words: list[str]) -> int:
+    """Return the exit status."""
     escape_unprintable()
-    words = list(sys.argv[1:] if argv is None else argv)
     cut = words.index("--") if "--" in words and words[0] == "run" else len(words)
     flags = vars(_parser().parse_args(words[:cut]))
     command = flags.pop("command")
@@ -169,14 +169,9 @@ def main(argv: Sequence[str] | None = None) -> None:
     logger.addHandler(terminal)
     logging.raiseExceptions = False  # a reader such as `head` may close the pipe
     try:
-        status = _dispatch(command, flags, words[cut + 1 :])
+        return _dispatch(command, flags, words[cut + 1 :])
     except (CatsisError, OSError, MemoryError) as error:
         print(f"catsis: {explain(error)}", file=sys.stderr)
-        status = 1
-    except KeyboardInterrupt:
-        advice = " The same command resumes the run; finished jobs are kept." if command == "run" else ""
-        print(f"catsis: interrupted.{advice}", file=sys.stderr)
-        status = 130
+        return 1
     finally:
         logger.removeHandler(terminal)
-    sys.exit(status)

@@ -132,7 +132,7 @@ def enrol(
 
 def _trait_column(sheets: Sheets, settings: CohortSettings) -> TraitColumn:
     if settings.response:
-        column = sheets.column(settings.response, "cohort.response")
+        column = sheets.column(settings.response, "cohort.response or cohort.responses")
     else:
         column = sheets.default_response(settings.other_columns)
     named = replace(sheets.trait_column(column, settings.case, settings.control), classes=settings.classes)

@@ -3,7 +3,9 @@
 import io
 import os
 import sys
+import time
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
 
@@ -34,6 +36,13 @@ def print_closing(results: Path, stages: Sequence[str]) -> None:
     escape_unprintable()
     console = Console() if is_terminal(sys.stdout) else Console(force_terminal=False, width=UNFOLDED_WIDTH)
     draw_closing(results, stages, console)
+
+
+def add_cause(log: Path, cause: str) -> None:
+    """Say and record why a job failed, where it could not do that itself."""
+    print(f"{FAILURE}{cause}", file=sys.stderr)
+    with suppress(OSError), log.open("a", encoding="utf-8") as file:
+        file.write(f"{time.strftime('%F %T')} ERROR {FAILURE}{cause}\n")
 
 
 def causes(results: Path, since: float) -> dict[str, Path]:
