@@ -43,14 +43,6 @@ def _watch(process: BaseProcess) -> BenchmarkRecord:
     return record
 
 
-def _report_kill(log: Path, status: int) -> None:
-    from catsis.runner.terminal.console import add_cause
-
-    how = f"by signal {-status}" if status < 0 else "with the process that forks the jobs"
-    advice = "If memory ran out, use fewer --cores. The same command resumes the run."
-    add_cause(log, f"The job {log.stem} was killed {how}. {advice}")
-
-
 class Executor(AbstractExecutor):
     def __init__(self, workflow: Any, logger: Any) -> None:
         super().__init__(workflow, logger)
@@ -75,8 +67,12 @@ class Executor(AbstractExecutor):
         self.workflow.async_run(job.prepare())
         script = Path(str(job.rule.basedir), job.rule.script)
         process = self.context.Process(target=run_script, args=(script, Directives.of(job), dict(os.environ)))
-        with self.reaping:
-            process.start()
+        try:
+            with self.reaping:
+                process.start()
+        except (EOFError, ConnectionError):
+            self._report_kill(info, None)
+            return
         self.running.add(process)
         threading.Thread(target=self._await, args=(process, info), daemon=True).start()
 
@@ -85,14 +81,23 @@ class Executor(AbstractExecutor):
         with self.reaping:
             process.join()
         self.running.discard(process)
-        if process.exitcode and process.exitcode != FAILED and not self.is_cancelled:
-            _report_kill(Path(info.job.log[0]), process.exitcode)
-        if process.exitcode:
+        if process.exitcode == 0:
+            if info.job.benchmark:
+                write_benchmark_records([record], str(info.job.benchmark), False)
+            self.report_job_success(info)
+        elif process.exitcode == FAILED or self.is_cancelled:
             self.report_job_error(info)
-            return
-        if info.job.benchmark:
-            write_benchmark_records([record], str(info.job.benchmark), False)
-        self.report_job_success(info)
+        else:
+            self._report_kill(info, process.exitcode)
+
+    def _report_kill(self, info: Any, status: int | None) -> None:
+        from catsis.runner.terminal.console import add_cause
+
+        log = Path(info.job.log[0])
+        how = f"by signal {-status}" if status and status < 0 else "with the process that forks the jobs"
+        advice = "If memory ran out, use fewer --cores. The same command resumes the run."
+        add_cause(log, f"The job {log.stem} was killed {how}. {advice}")
+        self.report_job_error(info)
 
     def cancel(self) -> None:
         self.is_cancelled = True

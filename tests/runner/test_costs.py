@@ -2,6 +2,7 @@
 
 import json
 import re
+import signal
 import threading
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +16,7 @@ from workflows import snakemake
 from catsis.config.inputs import for_conversion
 from catsis.config.load import resolve
 from catsis.runner.costs import Workload
-from catsis.runner.engine import keep_one_alarm, look_up_outputs
+from catsis.runner.engine import end_from_a_thread, keep_one_alarm, look_up_outputs
 from catsis.runner.estimate import advice, core_seconds
 from catsis.runner.plan import Plan
 from catsis.runner.resources import Needs, threads_of
@@ -141,6 +142,22 @@ def test_no_alarm_holds_up_the_end_of_a_run():
     before = set(threading.enumerate())
     scheduler._schedule_reevalutation(0.5)
     assert {thread.daemon for thread in set(threading.enumerate()) - before} == {True}
+
+
+def test_sigterm_ends_a_run_whose_scheduler_holds_its_lock():
+    scheduler = JobScheduler.__new__(JobScheduler)
+    scheduler._open_jobs = threading.Semaphore(0)
+    scheduler._lock = threading.Lock()
+    before = signal.signal(signal.SIGTERM, scheduler.exit_gracefully)
+    try:
+        end_from_a_thread()
+        assert signal.getsignal(signal.SIGTERM) != scheduler.exit_gracefully  # or the next lines would hang
+        with scheduler._lock:
+            signal.raise_signal(signal.SIGTERM)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    assert scheduler._open_jobs.acquire(timeout=30)
+    assert scheduler._user_kill == "graceful"
 
 
 def test_a_listed_output_is_found_without_a_scan_and_any_other_is_left_to_snakemake():

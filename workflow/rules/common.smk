@@ -140,6 +140,7 @@ def begin():
     os.environ[console.CORES] = str(needs.cores or settings.compute.threads)
     engine.rest_idle_threads()
     engine.keep_one_alarm(workflow.scheduler)
+    engine.end_from_a_thread()
 
 
 def fail():

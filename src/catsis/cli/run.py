@@ -90,7 +90,7 @@ def _worth_showing(results: Path, started: float, record: logging.LogRecord) -> 
         *(Event("due", JobName(rule, 0), number=count) for rule, count in jobs.items() if rule not in ("all", "total"))
     )
     if record.levelno < logging.WARNING:
-        return str(record.msg).startswith(("Nothing to be done", "Will exit after finishing"))
+        return str(record.msg).startswith("Nothing to be done")
     return not failures(results, started)
 
 

@@ -1,8 +1,9 @@
-"""What the Snakefile reads off Snakemake's `workflow`, three workarounds for its bugs, and the jobs' environment."""
+"""What the Snakefile reads off Snakemake's `workflow`, four workarounds for its bugs, and the jobs' environment."""
 
 import multiprocessing
 import os
 import shlex
+import signal
 import sys
 import threading
 import time
@@ -60,6 +61,19 @@ def keep_one_alarm(scheduler: Any) -> None:
             threading.Thread(target=set_alarm, args=[delay], daemon=True).start()  # a daemon's timer is one too
 
     scheduler._schedule_reevalutation = set_unless_pending
+
+
+def end_from_a_thread() -> None:
+    """Snakemake's handler of SIGTERM takes a lock, and would wait for ever if it had interrupted the lock's holder."""
+    handler = signal.getsignal(signal.SIGTERM)
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        return
+
+    def end(number: int) -> None:
+        print("Asked to stop (SIGTERM). No more jobs will start; the same command resumes the run.", file=sys.stderr)
+        handler(number, None)
+
+    signal.signal(signal.SIGTERM, lambda number, _: threading.Thread(target=end, args=[number], daemon=True).start())
 
 
 def look_up_outputs(rule: Any, outputs: Set[str]) -> None:
