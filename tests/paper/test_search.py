@@ -46,6 +46,13 @@ def test_mspe_equals_scikit_learn(n, p, ridge):
     assert_matches_scikit_learn(search, x, [5, search.first.size // 2 + 1, search.first.size], ridge)
 
 
+def test_mspe_of_few_cases_equals_scikit_learn():
+    """The screen separates them by far, so every gradient is short."""
+    x = genotypes(2, 2000, 6000)[0]
+    y = (np.random.default_rng(2).random(2000) < 0.03) * 1.0
+    assert_matches_scikit_learn(with_settings(cohort_of(x, y), splits=6), x, [8, 9])
+
+
 @pytest.mark.filterwarnings("ignore")
 def test_mspe_with_a_covariate_that_some_splits_never_see_vary():
     x, y = genotypes(1, 200)

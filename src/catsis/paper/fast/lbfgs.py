@@ -14,8 +14,8 @@ import numpy as np
 from catsis.arrays import Bools, Floats, Ints
 from catsis.paper.fast import lbfgs_kernels as kernels
 
-MEMORY = 2
-"""Steps. More would save none, as each line search is all but exact."""
+MEMORY = 6
+"""With two, a fit takes no more steps, but ends with several times the error in its MSPE."""
 MAX_STEPS = 200
 SLOWEST_RATE = 0.8
 NOISE = 2.0

@@ -20,7 +20,10 @@ from catsis.stats.triangular import solve_in_place
 
 TOLERANCE = 1.2e-3
 """Times n_test / sqrt(columns), the preconditioned gradient's length at which a fit stops. That ratio is how
-weakly an MSPE depends on the coefficients; this leaves it within about 2e-5."""
+weakly an MSPE depends on the coefficients; this leaves it within about 3e-5."""
+LARGEST_TOLERANCE = 0.06
+AMPLE_SHARE = 0.25
+"""Of the rarer class. With less, the whole loss is smaller and flatter, and the tolerance falls in proportion."""
 FLOAT64_STRICTNESS = 90
 NEWTON_ITERATIONS = 200
 PLAIN_ITERATIONS = 25  # as R's glm.fit
@@ -114,7 +117,9 @@ def _settle_covariates(problem: SplitProblem, eta: Floats, beta: Floats) -> None
 
 def _tolerance(problem: SplitProblem, columns: int) -> float:
     tested = (~problem.training).sum(axis=1).min()
-    tolerance = min(0.06, TOLERANCE * tested / np.sqrt(columns))
+    rate = problem.cohort.y.mean()
+    tolerance = min(LARGEST_TOLERANCE, TOLERANCE * tested / np.sqrt(columns))
+    tolerance *= min(1, min(rate, 1 - rate) / AMPLE_SHARE)
     if problem.x.dtype == np.float64:
         tolerance /= FLOAT64_STRICTNESS
     return float(tolerance * min(1, problem.ridge))  # under separation the ridge is all the curvature that there is
