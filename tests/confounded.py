@@ -153,7 +153,7 @@ def fitted(store, roster, in_training, solver=None):
     found = Analysis(own, Genome.of_store(store), solver=solver)
     about = {"terms": prepared.terms, "trait": own.trait.name, "transform": "none", "response": {}}
     about |= {"components": [], "batches": []}
-    model = model_from_weights("mixed", found.predictor, own.covariates, store, about)
+    model = model_from_weights("mixed", found.predictor, own.covariates, own.y, store, about)
     return found, prepared.terms, OuterFold(own, prepared.cohort.subset(~training), {"mixed": model})
 
 

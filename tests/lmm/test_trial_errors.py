@@ -64,7 +64,7 @@ def _ridge(store, cohort):
     effects = x @ np.linalg.solve(x.T @ x + 1000 * np.eye(cohort.n), cohort.y - cohort.y.mean())
     weights = Weights(Regression(cohort.y.mean() - effects @ means, effects), cohort.predictors, means)
     about = {"terms": [], "trait": "quantitative", "transform": "none", "response": {}, "components": [], "batches": []}
-    return model_from_weights("lasso", weights, [], store, about)
+    return model_from_weights("lasso", weights, [], [], store, about)
 
 
 def test_no_method_gets_credit_for_a_trials_error(tmp_path):

@@ -154,3 +154,15 @@ def test_two_populations_that_barely_differ_get_their_axis():
     frequencies = rng.beta(199 * common, 199 * (1 - common), (1000, 2))
     (axis,) = axes_of(rng.binomial(2, frequencies[:, np.arange(400) % 2]) * 1.0)
     assert abs(np.corrcoef(axis, np.arange(400) % 2)[0, 1]) > 0.7
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_strong_covariate_gives_a_binary_trait_no_heritability(solver):
+    """Weighted by the covariate's variances, REML gives these traits 0.2 on average."""
+    rng = np.random.default_rng(0)
+    x = rng.binomial(2, 0.3, (300, 500)) * 1.0
+    shares = []
+    for z in rng.normal(size=(6, 500)):
+        y = (4 * z + rng.logistic(size=500) > 2) * 1.0
+        shares.append(Analysis(cohort_of(x, y, z[None]), solver=solver).variance().heritability.share)
+    assert np.mean(shares) < 0.06

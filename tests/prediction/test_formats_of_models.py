@@ -62,7 +62,7 @@ def test_a_model_of_plain_weights_predicts_in_the_traits_units(store, tmp_path, 
     response = {"column": "height", "missing": ["-9"]}
     about = {"trait": "quantitative", "transform": "none", "terms": [], "response": response}
     about |= {"components": [], "batches": []}
-    model_from_weights("lasso", weights, [], store, about).save(tmp_path / "model.json")
+    model_from_weights("lasso", weights, [], [], store, about).save(tmp_path / "model.json")
     (tmp_path / "p.csv").write_text("IID,height\ns0,178\ns1,-9\ns2,172\ns3,175\n")
     table = predicted(tmp_path / "model.json", tmp_path / "c.bed", "--phenotypes", tmp_path / "p.csv")
     assert table["prediction"].tolist() == [176, 176, 170, 173]

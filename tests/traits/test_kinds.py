@@ -80,6 +80,24 @@ def test_coxs_model_equals_coxph():
     assert_allclose(kaplan_meier(TIMES, np.array([0, 10, 50, 200])), R["kaplan_meier"])
 
 
+def test_the_summary_is_of_the_partial_likelihood_where_times_tie():
+    y = np.sign(TIMES) * np.ceil(np.abs(TIMES) / 40)
+    fit = SURVIVAL.regress(X[:3], y)
+    theirs = sm.PHReg(np.abs(y), X[:3].T, y > 0)
+    own, null = theirs.loglike(fit.coefficients), theirs.loglike(np.zeros(3))
+    figures = SURVIVAL.summary_figures(y, fit.eta(X[:3]), np.zeros(len(y)), 3, 3, 0)
+    assert_allclose([figures["aic"], figures["mcfadden_r2"]], [6 - 2 * own, 1 - own / null])
+
+
+def test_a_refit_with_more_terms_than_events_says_so():
+    y = np.where(np.arange(len(TIMES)) < 5, 1, -1) * np.abs(TIMES)
+    assert set(SURVIVAL.refit_columns(X[:6], y, np.ones(6))["note"]) == {"too few events: no estimate"}
+
+
+def test_a_ratio_too_large_for_a_number_is_infinite():
+    assert SURVIVAL.presentation.effect_columns(np.array([0.0, 5000]))["hazard_ratio"].tolist() == [1, np.inf]
+
+
 def test_the_concordance_equals_survivals():
     found = fold_concordance(TIMES, X[0] - X[2], FOLDS % 3)
     assert_allclose([found.value, np.linalg.norm(found.influence)], R["concordance"])

@@ -84,7 +84,8 @@ def _notes(job: Job, setup: Setup, loci: Loci, predictor: Weights, model: Model)
 def _write_model(job: Job, setup: Setup, selection: Selection) -> tuple[Weights, Validated, Model]:
     predictor, validated = setup.predictor(selection, job.config.seed)
     save(job.output("validated"), **vars(validated))
-    model = outputs.model_from_weights(MIXED, predictor, setup.cohort.covariates, job.store, job.notes("about"))
+    cohort = setup.cohort
+    model = outputs.model_from_weights(MIXED, predictor, cohort.covariates, cohort.y, job.store, job.notes("about"))
     model.save(job.output("model"))
     return predictor, validated, model
 

@@ -48,7 +48,7 @@ def main(job: Job) -> None:
     arrays = load(job.input("kinship"))
     grm = as_dense(load_grm(cohort, arrays, threads=job.threads))
     linear, kernels = fit_nonadditive(grm, Validated(**load(job.input("validated"))))
-    model = outputs.model_from_weights(NONADDITIVE, linear, cohort.covariates, job.store, job.notes("about"))
+    model = outputs.model_from_weights(NONADDITIVE, linear, cohort.covariates, cohort.y, job.store, job.notes("about"))
     replace(model, kernels=kernels.mark if kernels else None).save(job.output("model"))
     save_part(job.output("training"), kernels)
     logging.getLogger("catsis.lmm").info(

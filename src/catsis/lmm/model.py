@@ -10,7 +10,7 @@ U  [e, n]  the errors that a field trial's values share; other cohorts have none
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -62,6 +62,16 @@ class LinearProblem:
         y, weights = cohort.trait.on_observed_scale(cohort.y, bounded)
         noise = cohort.relative_noise
         return cls(y, 1 / noise.variances if weights is None else weights, noise.shared, eta, cohort.trait.is_weighted)
+
+    def evened(self) -> "LinearProblem":
+        """Return a working response as its plain residuals, which all informative samples hold with one weight.
+
+        Samples of little weight mostly fit far better than their weight implies. REML would take the others' greater
+        noise for the polygenic term.
+        """
+        is_informative = self.weights > FAINT * self.weights.mean()
+        weights = np.where(is_informative, self.weights[is_informative].mean(), self.weights)
+        return replace(self, y=self.y * self.weights / weights, weights=weights)
 
     def unforeseen(self, rows: Floats, is_training: Bools) -> Floats:
         return Noise(1 / self.weights, self.shared).unforeseen(rows, is_training)

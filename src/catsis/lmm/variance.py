@@ -156,13 +156,23 @@ def _leads_without(fold: int, solver: Solver, validated: Validated, count: int) 
     return first_picks(solver.cohort.subset(validated.folds != fold), count, solver.threads)
 
 
+def _evened(solver: Solver) -> Solver:
+    if not solver.problem.needs_pql or not np.ptp(solver.problem.weights):
+        return solver
+    solver.release()
+    even = solver_for(solver.cohort, solver.grm)
+    even.problem = solver.problem.evened()
+    return even
+
+
 def _within(solver: Solver, left: float, loci: Selection, validated: Validated) -> list[Share]:
     """Return the heritability, the loci and the background, as shares of what all the covariates leave.
 
     An inner fold's lead variants were chosen without its samples, so in those they are free of the winner's curse.
     """
-    whole = solver.lmm(NO_LEADS, FIRST_GUESS)
-    variance = float(_counts(solver.problem) @ solver.problem.y**2) / max(whole.degrees, 1)
+    even = _evened(solver)
+    whole = even.lmm(NO_LEADS, FIRST_GUESS)
+    variance = float(_counts(even.problem) @ even.problem.y**2) / max(whole.degrees, 1)
     if len(solver.problem.shared):  # the values' variance then holds an unknown amount of those errors
         variance = 0.0
     heritability = polygenic_share(whole, left, variance)
@@ -178,7 +188,7 @@ def _within(solver: Solver, left: float, loci: Selection, validated: Validated) 
     of_firm = _refitted_share(solver, validated, [firm] * len(leads)).share
     rest = heritability
     if len(firm):
-        rest = polygenic_share(solver.lmm(firm, start), left, variance * (1 - of_firm)).times(1 - of_firm)
+        rest = polygenic_share(even.lmm(firm, start), left, variance * (1 - of_firm)).times(1 - of_firm)
     return [heritability, of_loci, replace(rest, share=max(of_firm + rest.share - of_loci.share, 0.0))]
 
 

@@ -2,7 +2,7 @@
 
     eta = intercept + sum_k coefficient_k covariate_k + sum_j coefficient_j x_j
 
-is the prediction, the log-odds or the log hazard ratio. A value that is missing takes its training mean. A multiclass
+is the prediction, the log-odds or the log hazard ratio. A value that is missing takes its term's `mean`. A multiclass
 model has a list in place of each coefficient, with a number for each class.
 """
 

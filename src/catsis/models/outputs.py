@@ -11,6 +11,7 @@ from catsis.arrays import Floats, Ints
 from catsis.io.store.store import Store
 from catsis.io.writing.tsv import write_table
 from catsis.models.model import Loaded, Model, Predictor, Term
+from catsis.models.typical import typical_values
 from catsis.paper.fit import Fit
 from catsis.paper.select import Design
 from catsis.settings import NONADDITIVE
@@ -33,7 +34,9 @@ class Weights:
     """The weights of its components, if it is stacked from several."""
 
 
-def model_from_weights(method: str, weights: Weights, covariates: Floats, store: Store, about: dict[str, Any]) -> Model:
+def model_from_weights(
+    method: str, weights: Weights, covariates: Floats, y: Floats, store: Store, about: dict[str, Any]
+) -> Model:
     """`about` is the cohort's notes, which describe its covariates, components and response.
 
     A non-additive model keeps the predictors that only its kernels use.
@@ -46,15 +49,20 @@ def model_from_weights(method: str, weights: Weights, covariates: Floats, store:
         Predictor(**each, coefficient=coefficient.tolist(), mean=float(mean), index=int(place))
         for each, coefficient, mean, place in described
     ]
-    terms = zip(about["terms"], of_covariates, covariates, strict=True)
+    trait = recorded_trait(about)
+    typical = typical_values(about["terms"], covariates, trait, y)
+    intercept = np.asarray(weights.model.intercept)
+    if trait.family == "cox":  # its hazard ratios are against the typical sample
+        intercept = intercept + of_covariates @ (covariates.mean(axis=1) - typical)
+    terms = zip(about["terms"], of_covariates, typical.tolist(), strict=True)
     return Model(
         method=method,
-        trait=recorded_trait(about),
+        trait=trait,
         transform=about["transform"],
-        intercept=np.asarray(weights.model.intercept).tolist(),
+        intercept=intercept.tolist(),
         grading=list(map(list, weights.grading)),
         predictors=predictors,
-        covariates=[Term(**term, coefficient=own.tolist(), mean=float(row.mean())) for term, own, row in terms],
+        covariates=[Term(**term, coefficient=own.tolist(), mean=mean) for term, own, mean in terms],
         components=[Loaded(**each) for each in about["components"]],
         batches=[Loaded(**each) for each in about["batches"]],
         response=about["response"],
@@ -67,7 +75,7 @@ def model_from_weights(method: str, weights: Weights, covariates: Floats, store:
 def build_model(method: str, fit: Fit, design: Design, store: Store, about: dict[str, Any]) -> Model:
     linear = Regression(fit.intercept, fit.coefficients)
     weights = Weights(linear, design.index, design.means, design.trait.grading(design.y, linear.eta(design.x)))
-    model = model_from_weights(method, weights, design.covariates, store, about)
+    model = model_from_weights(method, weights, design.covariates, design.y, store, about)
     return replace(model, alpha=fit.curve.alpha, penalty=float(fit.curve.path.lambdas[fit.place]))
 
 

@@ -52,6 +52,12 @@ def cox_deviance(y: Floats, eta: Floats) -> Floats:
     return _RiskSets(y).deviance(y, eta)
 
 
+def log_partial_likelihood(y: Floats, eta: Floats) -> float:
+    """The deviance is measured from the saturated model's, which is -sum(d ln d) for d events at each time."""
+    sets = _RiskSets(y)
+    return float(-sets.deviance(y, eta) / 2 - sets.events @ np.log(np.maximum(sets.events, 1)))
+
+
 def cox(x: Floats, y: Floats, ridge: Floats | float = 0.0, offset: Floats | float = 0.0) -> Regression:
     """Maximise the partial likelihood by Newton's method. The intercept makes the mean log hazard ratio 0."""
     sets = _RiskSets(y)

@@ -18,6 +18,7 @@ ESTIMATED = "not corrected for selection"
 ALIASED = "follows from earlier terms"
 SEPARATED = "separation: no estimate"
 SATURATED = "too few samples: no estimate"
+FEW_EVENTS = "too few events: no estimate"
 LARGE_DESIGN = 2_000_000
 """From this many cells, statsmodels is spared its usual iteration, which keeps copies of the design from each step."""
 RUNAWAY_SE = 30

@@ -99,6 +99,10 @@ class Trait(ABC):
         """Flag the samples that stand for the population, in which Hardy-Weinberg is tested."""
         return np.ones(len(y), bool)
 
+    def has_finite_effect(self, y: Floats) -> bool:
+        """Tell whether a covariate's level whose samples have that response has an estimate."""
+        return True
+
     # Screening
 
     def response_rows(self, y: Floats, covariates: Floats) -> Floats:

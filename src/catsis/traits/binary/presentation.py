@@ -57,7 +57,7 @@ class OfRatios(Presentation):
     """For the kinds whose effects are the logs of ratios."""
 
     def effect_columns(self, coefficients: Floats) -> dict[str, Floats]:
-        return {self.effect.column: np.exp(np.minimum(coefficients, LARGEST_EXPONENT))}
+        return {self.effect.column: np.exp(np.where(coefficients > LARGEST_EXPONENT, np.inf, coefficients))}
 
     def effect_with_interval(self, coefficient: float, se: float) -> str:
         if not se <= LARGEST_SE:

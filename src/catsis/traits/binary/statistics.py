@@ -76,6 +76,9 @@ class Binary(Trait):
             "cv_misclassification": cv_loss,
         }
 
+    def has_finite_effect(self, y: Floats) -> bool:
+        return bool(np.ptp(y))
+
     def on_observed_scale(self, y: Floats, eta: Floats) -> tuple[Floats, Floats]:
         """Return the working response."""
         null = self.weighting(y, eta)

@@ -75,6 +75,9 @@ class Multiclass(Trait):
     def fold_strata(self, y: Floats, groups: Ints | None) -> Strata:
         return Strata.of_labels(y, groups)
 
+    def has_finite_effect(self, y: Floats) -> bool:
+        return len(np.unique(y)) == len(self.classes)
+
     def response_rows(self, y: Floats, covariates: Floats) -> Floats:
         basis = centred_basis(indicators(y, len(self.classes)))
         return basis[basis.any(axis=1)]

@@ -12,7 +12,7 @@ from catsis.arrays import Floats, Ints
 from catsis.errors import CatsisError
 from catsis.stats.auc import auc_interval
 from catsis.stats.concordance import fold_concordance
-from catsis.stats.cox import CoxNull, cox, cox_deviance
+from catsis.stats.cox import CoxNull, cox, cox_deviance, log_partial_likelihood
 from catsis.stats.estimates import Estimate
 from catsis.stats.linear import Regression, standardise_rows
 from catsis.stats.splits import Strata
@@ -38,6 +38,9 @@ class Survival(Trait):
     def fold_strata(self, y: Floats, groups: Ints | None) -> Strata:
         """Every fold needs an event, which takes care only where the censored are the majority."""
         return (Strata.of_classes if (y > 0).mean() < 0.5 else Strata.of_labels)((y > 0) * 1.0, groups)
+
+    def has_finite_effect(self, y: Floats) -> bool:
+        return bool((y > 0).any())
 
     def response_rows(self, y: Floats, covariates: Floats) -> Floats:
         return standardise_rows(self.residuals(y, cox(covariates, y).eta(covariates))[None])
@@ -68,19 +71,20 @@ class Survival(Trait):
         return self.residuals(y, eta) / self.variance(y), np.ones(len(y))
 
     def summary_figures(self, y: Floats, eta: Floats, null: Floats, size: int, terms: int, cv_loss: float) -> Figures:
-        own = float(cox_deviance(y, eta))
+        own = log_partial_likelihood(y, eta)
         concordance = fold_concordance(y, eta, np.ones(len(y), np.int64))
         return {
-            "mcfadden_r2": 1 - own / float(cox_deviance(y, null)) if size else 0.0,
-            "aic": own + 2 * terms,
+            "mcfadden_r2": 1 - own / log_partial_likelihood(y, null) if size else 0.0,
+            "aic": 2 * (terms - own),
             "c_index": concordance.value if concordance else np.nan,
             "cv_deviance": cv_loss,
         }
 
     def refit_columns(self, x: Floats, y: Floats, coefficients: Floats) -> dict[str, Any]:
-        from catsis.stats.refit import SEPARATED, as_ratios, cox_estimates, refit
+        from catsis.stats.refit import FEW_EVENTS, SEPARATED, as_ratios, cox_estimates, refit
 
-        return as_ratios("hazard_ratio", refit(x, y, cox_estimates, SEPARATED))
+        failure = SEPARATED if len(x) < (y > 0).sum() else FEW_EVENTS
+        return as_ratios("hazard_ratio", refit(x, y, cox_estimates, failure))
 
     def accuracy(self, heldout: HeldOut, eta: Floats) -> Estimate:
         concordance = fold_concordance(heldout.y, eta.round(12), heldout.folds)
