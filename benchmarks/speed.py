@@ -27,7 +27,10 @@ SOLVERS = {
     "lbfgs, tol 1e-6": {"tol": 1e-6},
     "lbfgs, tol 1e-5": {"tol": 1e-5},
     "lbfgs, tol 1e-4": {},
+    "lbfgs in float32, tol 1e-6": {"tol": 1e-6, "dtype": np.float32},
+    "lbfgs in float32, tol 1e-5": {"tol": 1e-5, "dtype": np.float32},
 }
+PEER_P1 = (30, 140, 250, 360, 470)
 PEER_SPLITS = 8
 TIMED_SPLITS = 50
 TURNS = 3
@@ -110,19 +113,21 @@ def search() -> None:
     found = Search(whole, first, [round2(whole, first, None, CORES)], SearchSettings())
     y = whole.y
     mspe = pd.read_csv(results / "search/mspe.tsv", sep="\t", index_col="p1")["mspe"]
-    designs = {p1: whole.standardised(found.screen(p1).index).T * np.sqrt(whole.n) for p1 in (30, 140, 250, 360, 470)}
+    designs = {p1: whole.standardised(found.screen(p1).index).T.copy() * np.sqrt(whole.n) for p1 in PEER_P1}
 
-    def error(options: dict, task: tuple[int, int]) -> float:
-        x = designs[task[0]]
-        mask = found.training[task[1]]
+    in_float32 = {p1: x.astype(np.float32) for p1, x in designs.items()}
+
+    def error(x: np.ndarray, mask: np.ndarray, options: dict) -> float:
         model = LogisticRegression(max_iter=10_000, **options).fit(x[mask], y[mask])
         return np.mean((y[~mask] - model.predict_proba(x[~mask])[:, 1]) ** 2)
 
     def errors(options: dict, splits: int = PEER_SPLITS) -> tuple[np.ndarray, float]:
         """Return each design's mean error, and the seconds for each fit, with a process on each core."""
-        tasks = [(p1, split) for p1 in designs for split in range(splits)]
+        options = dict(options)
+        own = in_float32 if options.pop("dtype", None) else designs
+        tasks = [(x, mask) for x in own.values() for mask in found.training[:splits]]
         started = time.perf_counter()
-        each = pool(delayed(error)(options, task) for task in tasks)
+        each = pool(delayed(error)(*task, options) for task in tasks)
         return np.reshape(each, (len(designs), -1)).mean(axis=1), (time.perf_counter() - started) / len(tasks)
 
     with parallel_config("loky", inner_max_num_threads=1), Parallel(CORES) as pool:
