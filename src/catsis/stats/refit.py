@@ -46,7 +46,7 @@ def wald_estimates(x: Floats, y: Floats) -> Floats | float:
         fitted = model.fit(tol=1e-10)
     else:
         fitted = model.fit(np.append(plain.intercept, plain.coefficients), method="newton")
-    return np.where(plain.converged | _is_bounded(fitted.bse[1:], x), _estimates(fitted), np.nan)
+    return np.where(plain.converged or _is_bounded(fitted.bse[1:], x), _estimates(fitted), np.nan)
 
 
 def cox_estimates(x: Floats, y: Floats) -> Floats | float:

@@ -16,6 +16,7 @@ from catsis.paper.fast.elastic_net_losses import LOSSES
 from catsis.paper.glmnet import LAMBDAS, LambdaPath, PathProblem
 from catsis.parallel import thread_map
 from catsis.settings import HANDFUL
+from catsis.stats.linear import spreads_of
 
 MOST_VARIABLES = 1000
 """Past this a Hessian costs more than glmnet's sweeps."""
@@ -36,7 +37,7 @@ class _Paths:
         x = problem.x
         self.varies = np.append(False, np.ptp(x, axis=1) > 0)
         self.means = x.mean(axis=1)
-        self.spreads = np.where(self.varies[1:], x.std(axis=1), np.inf)
+        self.spreads = spreads_of(x)
         design = np.vstack([np.ones(len(problem.y)), (x - self.means[:, None]) / self.spreads[:, None]])
         self.loss = LOSSES[problem.trait.family](design, problem.y)
         self.factors = np.append(0, problem.factors * len(x) / problem.factors.sum())
